@@ -1,0 +1,190 @@
+"""A Pareto set that takes points in any order."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mosp_filters._api import Front
+from mosp_filters._auto_front import auto_front, spatial_order
+from mosp_filters._blocks import BlockTree, build_tree, erase_slot, find_below
+from mosp_filters._input import as_comparable, as_points, as_senses
+from mosp_filters._jit import kernel
+from mosp_filters._keys import keys_of, minimised
+from mosp_filters._sort import lexicographic_order
+from mosp_filters._work import Work, thread_count
+
+_ROWS_PER_TASK = 4096
+_PADDING = np.iinfo(np.int64).max
+_SHRINK = 4  # each run is at least this many times smaller than the one before
+
+
+@dataclass(frozen=True, eq=False)
+class ArchiveUpdate:
+    """What one `add` did. A point's id is the number of points offered before it."""
+
+    kept: np.ndarray
+    """For each point of the batch, whether it joined the front."""
+    ids: np.ndarray
+    """The id of each point of the batch."""
+    evicted: np.ndarray
+    """The ids of the earlier points that left the front, in ascending order."""
+
+
+class ParetoArchive:
+    """The front of all points added so far. Of equal points the earliest stays.
+
+    The points lie in O(log n) static trees of falling size, so that adding costs little more
+    than the batch, however large the front. Use an archive from one thread at a time.
+
+    >>> archive = ParetoArchive()
+    >>> archive.add([[1, 5], [4, 2]]).kept.tolist()
+    [True, True]
+    >>> update = archive.add([[3, 2], [2, 6]])
+    >>> update.kept.tolist(), update.evicted.tolist()
+    ([True, False], [1])
+    >>> archive.front.points.tolist(), archive.front.origin.tolist()
+    ([[1, 5], [3, 2]], [0, 2])
+    """
+
+    def __init__(self, *, maximise: ArrayLike = False, threads: int | None = None) -> None:
+        self._maximise, self._work = maximise, Work(thread_count(threads))
+        self._runs: list[_Run] = []
+        self._offered = 0
+
+    def __len__(self) -> int:
+        return sum(int(np.count_nonzero(run.alive)) for run in self._runs)
+
+    @property
+    def front(self) -> Front:
+        """The current front, with ids as origins. Its shape is (0, 0) before the first point."""
+        if not self._runs:
+            return Front(np.empty((0, 0)), np.empty(0, np.int64))
+        points, ids = _living(self._runs)
+        order = lexicographic_order(keys_of(points))
+        return Front(points[order], ids[order])
+
+    def add(self, points: ArrayLike) -> ArchiveUpdate:
+        """Offer a batch of points, one per row. If this raises, the archive is unchanged."""
+        array = as_points(points)
+        senses = as_senses(self._maximise, array.shape[1])
+        batch, runs = self._in_common_type(array, senses)
+        ids, kept = np.arange(self._offered, self._offered + len(batch)), np.zeros(len(batch), np.bool_)
+        evicted = np.empty(0, np.int64)
+        if len(batch):
+            keys = _keys(batch, senses)
+            rows = auto_front(keys[:, 1:].copy(), self._work)
+            for run in runs:
+                rows = rows[~run.covers(keys[rows])]
+            kept[rows] = True
+            if len(rows):
+                runs, evicted = self._admit(runs, batch[rows], ids[rows], senses)
+        self._runs, self._offered = runs, self._offered + len(batch)
+        return ArchiveUpdate(kept, ids, evicted)
+
+    def _in_common_type(
+        self, array: np.ndarray, senses: np.ndarray | None
+    ) -> tuple[np.ndarray, list["_Run"]]:
+        if not self._runs:
+            return as_comparable(array, array[:0])[0], []
+        batch, dtype = as_comparable(array, self._runs[0].points[:1])
+        if dtype == self._runs[0].points.dtype:
+            return batch, self._runs
+        points, ids = _living(self._runs)
+        return batch, [_Run(points.astype(as_comparable(array, points)[1]), ids, senses, self._work)]
+
+    def _admit(
+        self, runs: list["_Run"], points: np.ndarray, ids: np.ndarray, senses: np.ndarray | None
+    ) -> tuple[list["_Run"], np.ndarray]:
+        """Return the runs with these undominated points added, and the ids that they evict."""
+        keys = _keys(points, senses)
+        victims: list[np.ndarray] = []
+        try:
+            for run in runs:
+                victims.append(run.find_victims(keys))
+                run.alive[victims[-1]] = False
+            evicted = np.sort(
+                np.concatenate([ids[:0], *(run.ids[rows] for run, rows in zip(runs, victims, strict=True))])
+            )
+            kept = list(runs)
+            while kept and len(kept[-1].ids) < _SHRINK * len(ids):
+                older_points, older_ids = _living([kept.pop()])
+                points, ids = np.concatenate([older_points, points]), np.concatenate([older_ids, ids])
+            return [*kept, _Run(points, ids, senses, self._work)], evicted
+        except BaseException:
+            for run, rows in zip(runs, victims, strict=False):
+                run.alive[rows] = True
+            for run in runs:
+                run.reset_victims()
+            raise
+
+
+class _Run:
+    """Points that arrived or were merged together, in k-d order."""
+
+    def __init__(self, points: np.ndarray, ids: np.ndarray, senses: np.ndarray | None, work: Work) -> None:
+        keys = _keys(points, senses)
+        order = spatial_order(keys[:, 1:].copy(), work)
+        self.points, self.ids, self._keys = points[order], ids[order], keys[order]
+        self.alive = np.ones(len(ids), np.bool_)
+        self._work = work
+        # Evicted points stay in this tree: what they dominate, their evictors dominate too.
+        self._tree = build_tree(self._keys)
+        self.reset_victims()
+
+    def reset_victims(self) -> None:
+        # With the order reversed, what a point dominates lies below it.
+        self._mirror = build_tree(np.where(self.alive[:, None], ~self._keys, _PADDING))
+
+    def covers(self, keys: np.ndarray) -> np.ndarray:
+        """Return whether some point is as good as each row throughout."""
+        covered = np.empty(len(keys), np.bool_)
+        pieces = [slice(start, start + _ROWS_PER_TASK) for start in range(0, len(keys), _ROWS_PER_TASK)]
+        self._work.run(
+            [(_mark_covered, self._tree, keys[piece].reshape(-1), covered[piece]) for piece in pieces]
+        )
+        return covered
+
+    def find_victims(self, keys: np.ndarray) -> np.ndarray:
+        """Return the living points that some row dominates, each only ever once."""
+        victims, count = np.empty(len(self.ids), np.int64), 0
+        for start in range(0, len(keys), _ROWS_PER_TASK):
+            rows = (~keys[start : start + _ROWS_PER_TASK]).reshape(-1)
+            count += _take_below(self._mirror, rows, victims[count:])
+        return victims[:count]
+
+
+def _keys(points: np.ndarray, senses: np.ndarray | None) -> np.ndarray:
+    """Return keys behind a column of zeros, which keeps even the largest key below the padding."""
+    keys = np.zeros((len(points), points.shape[1] + 1), np.int64)
+    keys[:, 1:] = keys_of(minimised(points, senses))
+    return keys
+
+
+def _living(runs: list[_Run]) -> tuple[np.ndarray, np.ndarray]:
+    return np.concatenate([run.points[run.alive] for run in runs]), np.concatenate(
+        [run.ids[run.alive] for run in runs]
+    )
+
+
+@kernel
+def _mark_covered(tree: BlockTree, keys: np.ndarray, covered: np.ndarray) -> None:
+    for row in range(len(covered)):
+        covered[row] = (
+            find_below(tree.blocks, np.int64(0), tree.stride, tree.width, keys, row * tree.width) >= 0
+        )
+
+
+@kernel
+def _take_below(tree: BlockTree, keys: np.ndarray, slots: np.ndarray) -> int:
+    """Erase every point that is <= some row, writing its slot; return how many there were."""
+    count = 0
+    for at in range(0, len(keys), tree.width):
+        while True:
+            slot = find_below(tree.blocks, np.int64(0), tree.stride, tree.width, keys, at)
+            if slot < 0:
+                break
+            erase_slot(tree.blocks, tree.stride, tree.width, slot, _PADDING)
+            slots[count] = slot
+            count += 1
+    return count

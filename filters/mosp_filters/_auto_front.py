@@ -1,0 +1,123 @@
+"""The front by the quickest exact way for its size and number of columns.
+
+The thresholds are measured; any values would give the same answers.
+"""
+
+import numpy as np
+
+from mosp_filters._blocks import BlockTree, build_tree, find_below, slot_address
+from mosp_filters._group_query import Group, find_group_below, new_group
+from mosp_filters._jit import kernel
+from mosp_filters._kd_order import kd_order
+from mosp_filters._keys import ranks_of
+from mosp_filters._lanes import GROUP, LANES
+from mosp_filters._sort import sort_distinct
+from mosp_filters._sweep import record_setters, scan_front, staircase_front
+from mosp_filters._work import Work
+
+_SCAN_UP_TO = 700
+_THREADS_FROM = 10_000
+_SIEVE_FROM = 4096
+_SAMPLE_STEP = 61  # a prime, so that the sample does not follow a period in the data
+_ROWS_PER_TASK = 4096
+
+
+def auto_front(keys: np.ndarray, work: Work) -> np.ndarray:
+    """Return the first row of each front point, in lexicographic order of the points."""
+    survivors = _sieve(keys, work) if len(keys) >= _SIEVE_FROM else None
+    if survivors is None:
+        distinct, rows = sort_distinct(keys)
+    else:
+        distinct, rows = sort_distinct(keys.take(survivors, axis=0))
+        rows = survivors[rows]
+    return rows[sorted_front(distinct, work)]
+
+
+def sorted_front(distinct: np.ndarray, work: Work) -> np.ndarray:
+    """Return the front's mask for distinct rows in lexicographic order."""
+    count, width = distinct.shape
+    if width <= 2:
+        return record_setters(distinct)
+    if count <= _SCAN_UP_TO:
+        return scan_front(distinct)
+    if width == 3:
+        return staircase_front(distinct[:, 1], distinct[:, 2])
+    return _tree_front(distinct, work if count >= _THREADS_FROM else work.alone())
+
+
+def spatial_order(keys: np.ndarray, work: Work, cell: int = 16) -> np.ndarray:
+    """Return the k-d order of any keys."""
+    if len(keys) <= cell:
+        return np.arange(len(keys), dtype=np.int32)
+    work = work if len(keys) >= _THREADS_FROM else work.alone()
+    return kd_order(ranks_of(keys, work), work, cell)
+
+
+def _tree_front(distinct: np.ndarray, work: Work) -> np.ndarray:
+    count, width = distinct.shape
+    ranks = ranks_of(distinct, work, is_sorted=True)
+    order = kd_order(ranks, work)
+    ranks = ranks.take(order, axis=0)
+    tree = build_tree(ranks)
+    kept = np.empty(count, np.bool_)
+
+    def check(start: int, stop: int) -> None:
+        _mark_unbeaten(
+            tree, ranks[start:stop].reshape(-1), order[start:stop], new_group(width, ranks.dtype), kept
+        )
+
+    work.run(
+        [(check, start, start + _ROWS_PER_TASK) for start in range(0, count, _ROWS_PER_TASK)], advance=True
+    )
+    return kept
+
+
+@kernel
+def _mark_unbeaten(
+    tree: BlockTree, ranks: np.ndarray, rows: np.ndarray, group: Group, kept: np.ndarray
+) -> None:
+    for first in range(0, len(rows), GROUP):
+        count = min(GROUP, len(rows) - first)
+        for index in range(count * tree.width):
+            # One less in every rank, so that a point does not find itself.
+            group.points[index] = ranks[np.uint64(first * tree.width + index)] - 1
+        unbeaten = find_group_below(tree, group, ~(-2 << count - 1))
+        for query in range(count):
+            kept[rows[first + query]] = unbeaten >> query & 1
+
+
+def _sieve(keys: np.ndarray, work: Work) -> np.ndarray | None:
+    """Return the rows that a sample's front leaves standing, or None if that would not pay."""
+    count, width = keys.shape
+    sample = keys[::_SAMPLE_STEP].copy()
+    front = sample[auto_front(sample, work.part(0, 0))]
+    if len(front) * (2 if width > 3 else 16) > len(sample):
+        return None
+    tree = build_tree(front[spatial_order(front, work.part(0, 0))])
+    standing = np.empty(count, np.bool_)
+    step = 16 * _ROWS_PER_TASK
+    tasks = [
+        (_mark_standing, tree, keys[start : start + step].reshape(-1), standing[start : start + step])
+        for start in range(0, count, step)
+    ]
+    work.part(0, 0).run(tasks)
+    return np.flatnonzero(standing)
+
+
+_PADDING = np.iinfo(np.int64).max
+
+
+@kernel
+def _mark_standing(tree: BlockTree, keys: np.ndarray, standing: np.ndarray) -> None:
+    blocks, stride, width = tree
+    for row in range(len(standing)):
+        standing[row] = True
+        if keys[row * width] != _PADDING:
+            slot = find_below(blocks, np.int64(0), stride, width, keys, row * width)
+            if slot >= 0:
+                # A row that only equals the sampled one may be its first occurrence.
+                address = slot_address(stride, width, slot)
+                equal = True
+                for column in range(width):
+                    equal &= blocks[address + column * LANES] == keys[row * width + column]
+                standing[row] = equal

@@ -1,0 +1,79 @@
+"""The decorators that compile every kernel in the distribution, and their disk cache.
+
+Kernels run without Numba's reference counting, which would dominate the small hot functions.
+They therefore cannot allocate: Python owns every array and passes it in.
+"""
+
+import contextlib
+import functools
+import hashlib
+import logging
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_PACKAGES = ("mosp", "mosp_datasets", "mosp_filters")
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, on first use, and keep the result on disk."""
+    compiled = numba.njit(**_OPTIONS)(function)
+    # With no writable folder anywhere, each process compiles for itself.
+    with contextlib.suppress(RuntimeError):
+        if not numba.config.DISABLE_JIT:
+            compiled._cache = _KernelCache(function)
+    return cast(Function, compiled)
+
+
+def inline(function: Function) -> Function:
+    """Compile a small function into the kernels that call it."""
+    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def subroutine(function: Function) -> Function:
+    """Compile a large or rarely run function that only kernels call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+class _KernelCache(FunctionCache):
+    """Numba's cache, which by itself misses edits to other files and the bounds-check switch."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        sources = _source_digest(self._py_func.__module__)
+        return super()._index_key(sig, codegen), sources, bool(numba.config.BOUNDSCHECK)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        compiled = super().load_overload(sig, target_context)
+        if compiled is None:
+            _announce_compilation()
+        return compiled
+
+
+@functools.cache
+def _announce_compilation() -> None:
+    logging.getLogger("mosp.compile").warning(
+        "mosp: compiling kernels for this CPU (up to 30 s; later runs reuse them)"
+    )
+
+
+@functools.cache
+def _source_digest(module: str) -> str:
+    """Hash a module and every module of ours that it takes functions or classes from."""
+    reached, pending = {module}, [module]
+    while pending:
+        for value in list(vars(sys.modules[pending.pop()]).values()):
+            owner = getattr(value, "__module__", None)
+            if isinstance(owner, str) and owner.split(".")[0] in _PACKAGES and owner not in reached:
+                reached.add(owner)
+                pending.append(owner)
+    digest = hashlib.sha256()
+    for name in sorted(reached):
+        digest.update(Path(str(sys.modules[name].__file__)).read_bytes())
+    return digest.hexdigest()

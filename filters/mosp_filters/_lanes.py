@@ -1,0 +1,164 @@
+"""Vector comparisons for kernels.
+
+A *block* is 16 points stored column by column in a flat array, so that one instruction per
+column tests all of them. LLVM picks the instructions of the CPU at hand.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+LANES = 16
+GROUP = 64
+ROW_LANES = 4
+
+
+class _Emitter:
+    """Writes vector IR over flat arrays of one element type."""
+
+    def __init__(self, context: Any, builder: Any, dtype: Any, lanes: int = LANES) -> None:
+        self.context, self.builder, self.dtype, self.lanes = context, builder, dtype, lanes
+        self.vector = ir.VectorType(context.get_value_type(dtype), lanes)
+        self.mask = ir.VectorType(ir.IntType(1), lanes)
+        self.is_float = isinstance(dtype, types.Float)
+
+    def _address(self, array_type: Any, value: Any, index: Any, span: int) -> Any:
+        array = self.context.make_array(array_type)(self.context, self.builder, value)
+        if self.context.enable_boundscheck:
+            for end in (index, self.builder.add(index, index.type(span - 1))):
+                cgutils.do_boundscheck(self.context, self.builder, end, array.nitems)
+        return self.builder.gep(array.data, [index])
+
+    def load(self, array_type: Any, value: Any, index: Any) -> Any:
+        address = self._address(array_type, value, index, self.lanes)
+        pointer = self.builder.bitcast(address, self.vector.as_pointer())
+        return self.builder.load(pointer, align=self.dtype.bitwidth // 8)
+
+    def column(self, array_type: Any, value: Any, start: Any, column: Any) -> Any:
+        offset = self.builder.mul(column, column.type(self.lanes))
+        return self.load(array_type, value, self.builder.add(start, offset))
+
+    def broadcast(self, array_type: Any, value: Any, index: Any) -> Any:
+        return self.spread(self.builder.load(self._address(array_type, value, index, 1)))
+
+    def spread(self, scalar: Any) -> Any:
+        single = self.builder.insert_element(self.vector(None), scalar, ir.IntType(32)(0))
+        return self.builder.shuffle_vector(single, single, ir.VectorType(ir.IntType(32), self.lanes)(None))
+
+    def compare(self, relation: str, left: Any, right: Any) -> Any:
+        emit = self.builder.fcmp_ordered if self.is_float else self.builder.icmp_signed
+        return emit(relation, left, right)
+
+    def bits(self, mask: Any) -> Any:
+        return self.builder.zext(self.builder.bitcast(mask, ir.IntType(self.lanes)), ir.IntType(64))
+
+    def in_every_column(self, width: Any, test: Callable[[Any], Any]) -> Any:
+        """Return the lanes that pass `test(column)` for each of `width` >= 1 columns."""
+        builder = self.builder
+        before, body, after = builder.block, builder.append_basic_block(), builder.append_basic_block()
+        builder.branch(body)
+        builder.position_at_end(body)
+        column, passed = builder.phi(width.type), builder.phi(self.mask)
+        still_passed = builder.and_(passed, test(column))
+        following = builder.add(column, width.type(1))
+        column.add_incoming(width.type(0), before)
+        column.add_incoming(following, builder.block)
+        passed.add_incoming(self.mask([1] * self.lanes), before)
+        passed.add_incoming(still_passed, builder.block)
+        repeat = builder.cbranch(builder.icmp_signed("<", following, width), body, after)
+        repeat.set_metadata("llvm.loop", _never_unroll(builder.module))
+        builder.position_at_end(after)
+        return self.bits(still_passed)
+
+
+def _never_unroll(module: Any) -> Any:
+    """Loop metadata: with a handful of columns, unrolling only adds branches."""
+    hint = module.add_metadata([ir.MetaDataString(module, "llvm.loop.unroll.disable")])
+    loop = ir.values.MDValue(module, [], name=str(len(module.metadata)))
+    loop.operands = (loop, hint)
+    return loop
+
+
+def _block_comparison(relation: str, blocks: Any, point: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        block_data, start, point_data, at, width = args
+        emit = _Emitter(context, builder, blocks.dtype)
+        return emit.in_every_column(
+            width,
+            lambda column: emit.compare(
+                relation,
+                emit.column(blocks, block_data, start, column),
+                emit.broadcast(point, point_data, builder.add(at, column)),
+            ),
+        )
+
+    return types.int64(blocks, types.intp, point, types.intp, types.intp), generate
+
+
+@intrinsic
+def lanes_below(typer: Any, blocks: Any, start: Any, point: Any, at: Any, width: Any) -> Any:
+    """Mask of the points in the block at `start` that are <= `point[at : at + width]` throughout."""
+    return _block_comparison("<=", blocks, point)
+
+
+@intrinsic
+def lanes_above(typer: Any, blocks: Any, start: Any, point: Any, at: Any, width: Any) -> Any:
+    """Mask of the points in the block at `start` that are >= `point[at : at + width]` throughout."""
+    return _block_comparison(">=", blocks, point)
+
+
+@intrinsic
+def masks_with_bit(typer: Any, masks: Any, start: Any, bit: Any) -> Any:
+    """Of the 64 int16 masks from `start`, those that have `bit` set: a column of a bit matrix."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        mask_data, first, position = args
+        emit = _Emitter(context, builder, masks.dtype, GROUP)
+        probe = builder.trunc(builder.shl(position.type(1), position), emit.vector.element)
+        picked = builder.and_(emit.load(masks, mask_data, first), emit.spread(probe))
+        return emit.bits(emit.compare("!=", picked, emit.vector(None)))
+
+    return types.int64(masks, types.intp, types.intp), generate
+
+
+@intrinsic
+def row_below(typer: Any, rows: Any, start: Any, point: Any, quads: Any) -> Any:
+    """Whether `rows[start:]` <= `point` in the first `quads` groups of four values."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        row_data, first, point_data, count = args
+        emit = _Emitter(context, builder, rows.dtype, ROW_LANES)
+        passed = emit.in_every_column(
+            count,
+            lambda quad: emit.compare(
+                "<=",
+                emit.column(rows, row_data, first, quad),
+                emit.column(point, point_data, quad.type(0), quad),
+            ),
+        )
+        return builder.icmp_signed("==", passed, passed.type((1 << ROW_LANES) - 1))
+
+    return types.boolean(rows, types.intp, point, types.intp), generate
+
+
+def _bit_count(name: str) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return getattr(builder, name)(args[0], cgutils.false_bit)
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
+def trailing_zeros(typer: Any, word: Any) -> Any:
+    """Position of the lowest set bit; 64 for zero."""
+    return _bit_count("cttz")
+
+
+@intrinsic
+def leading_zeros(typer: Any, word: Any) -> Any:
+    """Number of clear bits above the highest set bit; 64 for zero."""
+    return _bit_count("ctlz")

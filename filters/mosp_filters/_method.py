@@ -1,0 +1,84 @@
+"""What the filter functions need of a method, with defaults built on its plain front."""
+
+from collections.abc import Callable
+from itertools import accumulate
+
+import numpy as np
+
+from mosp_filters._keys import keys_of
+from mosp_filters._sort import sort_distinct
+from mosp_filters._work import Work
+
+OPERATIONS = ("front", "union", "sum")
+_PAIRS_PER_SLAB = 1 << 22
+
+
+class Method:
+    """Every operation takes minimised values and returns one position for each front point.
+
+    Of equal points that is the first. Rows come in lexicographic order of their points.
+    """
+
+    name: str
+    operations: tuple[str, ...] = OPERATIONS
+
+    def front(self, values: np.ndarray, work: Work) -> np.ndarray:
+        raise NotImplementedError
+
+    def union(self, values: np.ndarray, sizes: list[int], assume_pareto: bool, work: Work) -> np.ndarray:
+        """`values` stacks the operands, which have `sizes` rows."""
+        return self.front(values, work)
+
+    def sum(self, a: np.ndarray, b: np.ndarray, assume_pareto: bool, work: Work) -> np.ndarray:
+        """Return pair ids, `row of a * len(b) + row of b`.
+
+        A large sum is filtered a slab at a time, along with the front so far, to bound memory.
+        """
+        ids = np.empty(0, np.int64)
+        start = 0
+        while start < len(a):
+            stop = min(len(a), start + max(1, max(_PAIRS_PER_SLAB, 4 * len(ids)) // len(b)))
+            with np.errstate(over="ignore"):
+                values = widened((a[start:stop, None] + b).reshape(-1, a.shape[1]))
+            if len(ids):
+                values = np.concatenate([pair_sums(a, b, ids), values])
+            rows = self.front(values, work.part(start / len(a), stop / len(a))).astype(np.int64)
+            carried = rows < len(ids)
+            following = rows + (start * len(b) - len(ids))
+            following[carried] = ids[rows[carried]]
+            ids, start = following, stop
+        return ids
+
+
+def widened(values: np.ndarray) -> np.ndarray:
+    return values.astype(np.float64 if values.dtype.kind == "f" else np.int64, copy=False)
+
+
+def pair_sums(a: np.ndarray, b: np.ndarray, ids: np.ndarray) -> np.ndarray:
+    """Return the sums with these pair ids, added in the operands' type and then widened."""
+    rows_a = ids // len(b)
+    sums = a.take(rows_a, axis=0)
+    with np.errstate(over="ignore"):
+        sums += b.take(ids - rows_a * len(b), axis=0)
+    return widened(sums)
+
+
+def fold_union(
+    values: np.ndarray,
+    sizes: list[int],
+    front: Callable[[np.ndarray, Work], np.ndarray] | None,
+    merge: Callable[[np.ndarray, np.ndarray, Work], np.ndarray],
+    work: Work,
+) -> np.ndarray:
+    """Unite operands with a `merge` of two Pareto sets' rows, after taking each one's `front`."""
+    operands = [
+        np.arange(stop - size, stop) for size, stop in zip(sizes, accumulate(sizes), strict=True) if size
+    ]
+    united = operands[0][:0]
+    for index, rows in enumerate(operands):
+        part = work.part(index / len(operands), (index + 1) / len(operands))
+        if front is not None:
+            rows = rows[front(values[rows[0] : rows[-1] + 1], part.part(0, 0.5))]
+        united = merge(united, rows, part.part(0.5, 1)) if index else rows
+    united = np.sort(united)
+    return united[sort_distinct(keys_of(values.take(united, axis=0)))[1]]

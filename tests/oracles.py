@@ -1,0 +1,65 @@
+"""Slow, obvious answers that share no code with the product."""
+
+import itertools
+
+import numpy as np
+
+
+def front_rows(points, maximise=False, keep_duplicates=False):
+    """Rows on the front, by comparing all pairs, sorted by point and then by row."""
+    points = np.asarray(points)
+    flip = np.broadcast_to(maximise, points.shape[1])
+    kept = []
+    for row, point in enumerate(points):
+        as_good = np.where(flip, points >= point, points <= point).all(axis=1)
+        equal = (points == point).all(axis=1)
+        if not (as_good & ~equal).any() and (keep_duplicates or not equal[:row].any()):
+            kept.append(row)
+    return sorted(kept, key=lambda row: (points[row].tolist(), row))
+
+
+def union(operands, **options):
+    origins = [[index, row] for index, operand in enumerate(operands) for row in range(len(operand))]
+    points = np.concatenate(operands)
+    rows = front_rows(points, **options)
+    return points[rows].tolist(), [origins[row] for row in rows]
+
+
+def minkowski(operands, **options):
+    origins = np.array(list(itertools.product(*(range(len(operand)) for operand in operands))), int)
+    origins = origins.reshape(-1, len(operands))
+    points = operands[0][origins[:, 0]]
+    with np.errstate(over="ignore"):
+        for index, operand in enumerate(operands[1:], 1):
+            points = points + operand[origins[:, index]]
+    rows = front_rows(points, **options)
+    return points[rows].tolist(), origins[rows].tolist()
+
+
+def pareto_set(costs):
+    """The distinct non-dominated tuples, sorted."""
+    kept = []
+    for cost in sorted(set(costs)):
+        if not any(all(a <= b for a, b in zip(other, cost, strict=True)) for other in kept):
+            kept.append(cost)
+    return kept
+
+
+def route_costs(tails, heads, costs, source, target):
+    """The Pareto-optimal costs from source to target, by relaxing arcs until nothing changes."""
+    costs = np.asarray(costs)
+    leaving = {}
+    for tail, head, cost in zip(list(tails), list(heads), costs.tolist(), strict=True):
+        leaving.setdefault(tail, []).append((head, cost))
+    fronts = {source: [(0,) * costs.shape[1]]}
+    changed = [source]
+    while changed:
+        node = changed.pop(0)
+        for head, cost in leaving.get(node, []):
+            extended = [tuple(a + b for a, b in zip(label, cost, strict=True)) for label in fronts[node]]
+            merged = pareto_set(fronts.get(head, []) + extended)
+            if merged != fronts.get(head):
+                fronts[head] = merged
+                if head not in changed:
+                    changed.append(head)
+    return fronts.get(target, [])
