@@ -1,0 +1,129 @@
+"""Reading text as people save it, and writing files so that a failure loses nothing."""
+
+import codecs
+import contextlib
+import gzip
+import os
+import secrets
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+FilePath = str | os.PathLike[str]
+
+MAX_FILE_BYTES = 4 * 2**30
+_PIECE = 1 << 24
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+class FileError(ValueError):
+    """A file that cannot be used. The message starts with its name and, if there is one, the line."""
+
+    def __init__(self, path: FilePath, problem: str, line: int | None = None) -> None:
+        super().__init__(path, problem, line)
+
+    def __str__(self) -> str:
+        path, problem, line = self.args
+        return f"{os.fspath(path)}{'' if line is None else f', line {line}'}: {problem}"
+
+
+class MissingFileError(FileError, FileNotFoundError):
+    pass
+
+
+def read_bytes(path: FilePath) -> bytes:
+    """Return a file's content, unzipped if it is gzipped, whatever its name."""
+    try:
+        with open(path, "rb") as file:
+            if os.fstat(file.fileno()).st_size > MAX_FILE_BYTES:
+                raise _too_large(path)
+            return read_stream(file, path)
+    except FileNotFoundError:
+        raise MissingFileError(path, "no such file") from None
+    except OSError as error:
+        raise FileError(path, f"cannot be read: {error.strerror or error}") from None
+
+
+def read_stream(file: BinaryIO, name: FilePath) -> bytes:
+    is_zipped = file.peek(2)[:2] == b"\x1f\x8b" if hasattr(file, "peek") else False
+    source = gzip.GzipFile(fileobj=file) if is_zipped else file
+    pieces, size = [], 0
+    try:
+        while piece := source.read(_PIECE):
+            pieces.append(piece)
+            size += len(piece)
+            if size > MAX_FILE_BYTES:
+                raise _too_large(name)
+    except EOFError:
+        raise FileError(name, "the gzip data is truncated; copy or download the file again") from None
+    except (zlib.error, gzip.BadGzipFile) as error:
+        raise FileError(name, f"the gzip data is damaged ({error})") from None
+    return b"".join(pieces)
+
+
+def _too_large(path: FilePath) -> FileError:
+    return FileError(path, f"holds more than {MAX_FILE_BYTES // 2**30} GiB, which is the limit")
+
+
+def plain_text(data: bytes, path: FilePath) -> bytes:
+    """Undo byte-order marks, UTF-16 and UTF-32, and end lines with \\n. Other bytes are left alone."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:4096]
+    if encoding is None and b"\0" in head:
+        # ASCII characters in UTF-16 have a zero in every second byte.
+        even, odd = head[::2].count(0), head[1::2].count(0)
+        if max(even, odd) < len(head) // 4 or min(even, odd) > len(head) // 32:
+            raise FileError(path, "is not a text file")
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    if encoding:
+        try:
+            data = data.decode(encoding).encode()
+        except UnicodeError as error:
+            raise FileError(path, f"looks like {encoding.upper()} but is not: {error}") from None
+    while data.startswith(codecs.BOM_UTF8):
+        data = data[3:]
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.removesuffix(b"\x1a")
+
+
+def check_writable(path: FilePath) -> None:
+    """Fail now, and not after the work, if a file plainly cannot be written."""
+    target = Path(path)
+    if target.is_dir():
+        raise FileError(path, "is a folder; name a file")
+    if not target.parent.is_dir():
+        raise FileError(path, f"cannot be written: the folder {target.parent} does not exist")
+
+
+@contextlib.contextmanager
+def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
+    """Open a file that takes the place of `path` only once it is complete."""
+    check_writable(path)
+    target = Path(path)
+    partial = None
+    try:
+        if target.exists() and not target.is_file():  # a pipe or a device cannot be replaced
+            with open(target, "wb") as file:
+                yield file
+            return
+        target = target.resolve()
+        partial = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
+        with open(partial, "xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            partial.chmod(target.stat().st_mode)
+        os.replace(partial, target)
+    except OSError as error:
+        raise FileError(path, f"cannot be written: {error.strerror or error}") from None
+    finally:
+        if partial is not None and partial.exists():
+            partial.unlink()

@@ -1,0 +1,70 @@
+"""Synthetic Pareto sets, after the four families of Karathanasis, Kontogiannis and Zaroliagis.
+
+The paper gives no amounts for the noise or the plateau values, so those are ours.
+"""
+
+import numbers
+
+import numpy as np
+
+from mosp_datasets._random import SplitMix64
+from mosp_filters import is_nondominated
+
+MAX_DRAWN_VALUES = 200_000_000
+_NOISE = 0.05
+_PLATEAU_SHARE = 5
+
+
+def urs(count: int, width: int, *, seed: int = 0) -> np.ndarray:
+    """Points drawn uniformly from the unit cube and projected on the unit sphere."""
+    return _generate(count, width, seed, None, plateaus=0, correlated=False)
+
+
+def ursp(count: int, width: int, *, seed: int = 0, layout_seed: int | None = None) -> np.ndarray:
+    """URS in which, for half of the columns, a fifth of the drawn points take the median value.
+
+    Sets with the same `layout_seed`, by default `seed`, have their special columns in common.
+    """
+    return _generate(count, width, seed, layout_seed, plateaus=2, correlated=False)
+
+
+def ursc(count: int, width: int, *, seed: int = 0, layout_seed: int | None = None) -> np.ndarray:
+    """URS in which one column is proportional to another and a third inversely so, within 5%."""
+    return _generate(count, width, seed, layout_seed, plateaus=0, correlated=True)
+
+
+def urspc(count: int, width: int, *, seed: int = 0, layout_seed: int | None = None) -> np.ndarray:
+    """URSC with plateaus in a third of the columns."""
+    return _generate(count, width, seed, layout_seed, plateaus=3, correlated=True)
+
+
+def _generate(
+    count: int, width: int, seed: int, layout_seed: int | None, plateaus: int, correlated: bool
+) -> np.ndarray:
+    """Draw ever more points until `count` of them are non-dominated. One column in `plateaus` has one."""
+    for name, value, least in ("count", count, 0), ("width", width, 3 if correlated else 2):
+        if not isinstance(value, numbers.Integral) or value < least:
+            raise ValueError(f"{name} is {value!r}; use a whole number from {least} up")
+    random, layout = SplitMix64(seed), SplitMix64(int(seed if layout_seed is None else layout_seed) ^ 0x1A707)
+    linked, flat = (
+        layout.permutation(width)[:3],
+        layout.permutation(width)[: width // plateaus if plateaus else 0],
+    )
+    drawn = count + 8
+    while drawn * width <= MAX_DRAWN_VALUES:
+        points = 1 - random.uniform(drawn, width)
+        points /= np.sqrt((points * points).sum(axis=1, keepdims=True))
+        if correlated:
+            base, noise = points[:, linked[0]], 1 + _NOISE * (2 * random.uniform(2, drawn) - 1)
+            points[:, linked[1]], points[:, linked[2]] = base * noise[0], noise[1] / base
+        for column in flat:
+            points[random.permutation(drawn)[: drawn // _PLATEAU_SHARE], column] = np.median(
+                points[:, column]
+            )
+        front = points[is_nondominated(points)]
+        if len(front) >= count:
+            return front[:count].copy()
+        drawn = int(drawn * max(1.2, (count / len(front)) ** 1.5))
+    raise ValueError(
+        f"{count:,} such points in {width} columns are out of reach: it would take over {MAX_DRAWN_VALUES:,} random values"
+    )
