@@ -1,7 +1,17 @@
+import io
 import os
+import warnings
+from collections import namedtuple
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
+
+import mosp
+from mosp._cli.main import run
+
+os.environ["MPLBACKEND"] = "Agg"
+Ended = namedtuple("Ended", "code out err")
 
 # No deadline: the first example of a test may compile kernels.
 settings.register_profile(
@@ -33,3 +43,36 @@ def pytest_runtest_setup(item):
         if os.environ.get("MOSP_REQUIRE_DATA"):
             pytest.fail("MOSP_REQUIRE_DATA is set, but MOSP_DATA_DIR is not")
         pytest.skip("set MOSP_DATA_DIR to the folder with the New York files")
+
+
+@pytest.fixture(scope="session")
+def city():
+    return mosp.sample_city(3, nodes=2500)
+
+
+@pytest.fixture(scope="session")
+def hard_query():
+    """A graph and two ends whose exact front would take hours."""
+    rng, side = np.random.default_rng(0), 60
+    cells = np.arange(side * side).reshape(side, side)
+    tails = np.concatenate([cells[:, :-1].ravel(), cells[:-1].ravel()])
+    heads = np.concatenate([cells[:, 1:].ravel(), cells[1:].ravel()])
+    return mosp.Graph.from_arcs(tails, heads, rng.integers(1, 1000, (len(tails), 6))), 0, side * side - 1
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch, tmp_path):
+    """Run `mosp` in an empty folder; return its exit code, output and notes."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments, stdin=None):
+        if stdin is not None:
+            monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BufferedReader(io.BytesIO(stdin))))
+        with (
+            warnings.catch_warnings(action="always", category=UserWarning),
+            pytest.raises(SystemExit) as ended,
+        ):
+            run(list(map(str, arguments)))
+        return Ended(ended.value.code or 0, *capsys.readouterr())
+
+    return call

@@ -63,3 +63,27 @@ def route_costs(tails, heads, costs, source, target):
                 if head not in changed:
                     changed.append(head)
     return fronts.get(target, [])
+
+
+def assert_real(routes, tails, heads, costs):
+    """Every route is a connected path from source to target whose arcs add up to its cost."""
+    tails, heads, costs = np.asarray(tails), np.asarray(heads), np.asarray(costs)
+    for route, cost in zip(routes, routes.costs, strict=True):
+        nodes, arcs = route.nodes, np.array(route.arcs, int)
+        assert (nodes[0], nodes[-1]) == (routes.source, routes.target)
+        assert tails[arcs].tolist() == nodes[:-1]
+        assert heads[arcs].tolist() == nodes[1:]
+        total = costs[arcs].sum(axis=0)
+        assert (
+            np.allclose(total, cost, rtol=1e-9, atol=0) if cost.dtype.kind == "f" else (total == cost).all()
+        )
+        position = 0
+        for stop in route.via:
+            position = nodes.index(stop, position)
+        if not route.via:
+            assert len(set(nodes)) == len(nodes)
+
+
+def assert_covers(found, exact, epsilon):
+    for cost in np.asarray(exact):
+        assert (found <= (1 + epsilon) * cost).all(axis=1).any(), cost

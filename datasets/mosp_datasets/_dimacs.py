@@ -10,12 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from mosp_datasets._files import FileError, FilePath, atomic_write, check_writable
-from mosp_datasets._network import Network
+from mosp_datasets._network import MAX_ARCS, MAX_NODES, Network
 from mosp_datasets._records import Layout, Records
 from mosp_filters._work import Work, thread_count
-
-MAX_NODES = 100_000_000
-MAX_ARCS = 250_000_000
 
 _GRAPH = Layout("p sp NODES ARCS", "a TAIL HEAD COST", "arcs", MAX_ARCS, extra_columns=True)
 _COORDINATES = Layout("p aux sp co NODES", "v NODE X Y", "nodes", MAX_NODES)
@@ -86,14 +83,14 @@ def _as_list(paths: FilePath | Sequence[FilePath]) -> list[FilePath]:
 
 
 def _read_arcs(path: FilePath) -> Records:
-    records = Records(path, _GRAPH, MAX_NODES)
+    records = Records(path, _GRAPH)
     records.refuse_unknown_nodes(2, records.counts[0])
     records.refuse(records.table[:, 2:] < 0, "the cost {} is negative; costs must be 0 or more", 2)
     return records
 
 
 def _read_places(path: FilePath) -> Records:
-    records = Records(path, _COORDINATES, MAX_NODES)
+    records = Records(path, _COORDINATES)
     records.refuse_unknown_nodes(1, records.counts[0])
     nodes = records.table[:, 0]
     if np.bincount(nodes).max(initial=0) > 1:

@@ -13,7 +13,7 @@ from typing import BinaryIO
 FilePath = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 4 * 2**30
-_PIECE = 1 << 24
+_PIECE = 1 << 28
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -37,20 +37,20 @@ class MissingFileError(FileError, FileNotFoundError):
     pass
 
 
-def read_bytes(path: FilePath) -> bytes:
+def read_bytes(path: FilePath, limit: int = MAX_FILE_BYTES) -> bytes:
     """Return a file's content, unzipped if it is gzipped, whatever its name."""
     try:
         with open(path, "rb") as file:
-            if os.fstat(file.fileno()).st_size > MAX_FILE_BYTES:
-                raise _too_large(path)
-            return read_stream(file, path)
+            if os.fstat(file.fileno()).st_size > limit:
+                raise _too_large(path, limit)
+            return read_stream(file, path, limit)
     except FileNotFoundError:
         raise MissingFileError(path, "no such file") from None
     except OSError as error:
         raise FileError(path, f"cannot be read: {error.strerror or error}") from None
 
 
-def read_stream(file: BinaryIO, name: FilePath) -> bytes:
+def read_stream(file: BinaryIO, name: FilePath, limit: int) -> bytes:
     is_zipped = file.peek(2)[:2] == b"\x1f\x8b" if hasattr(file, "peek") else False
     source = gzip.GzipFile(fileobj=file) if is_zipped else file
     pieces, size = [], 0
@@ -58,8 +58,8 @@ def read_stream(file: BinaryIO, name: FilePath) -> bytes:
         while piece := source.read(_PIECE):
             pieces.append(piece)
             size += len(piece)
-            if size > MAX_FILE_BYTES:
-                raise _too_large(name)
+            if size > limit:
+                raise _too_large(name, limit)
     except EOFError:
         raise FileError(name, "the gzip data is truncated; copy or download the file again") from None
     except (zlib.error, gzip.BadGzipFile) as error:
@@ -67,8 +67,8 @@ def read_stream(file: BinaryIO, name: FilePath) -> bytes:
     return b"".join(pieces)
 
 
-def _too_large(path: FilePath) -> FileError:
-    return FileError(path, f"holds more than {MAX_FILE_BYTES // 2**30} GiB, which is the limit")
+def _too_large(path: FilePath, limit: int) -> FileError:
+    return FileError(path, f"holds more than {limit / 2**30:g} GiB, which is the limit")
 
 
 def plain_text(data: bytes, path: FilePath) -> bytes:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp_datasets._files import FileError, FilePath, plain_text, read_bytes
+from mosp_datasets._network import MAX_NODES
 from mosp_filters._jit import kernel
 
 _CONTENT_LINE = re.compile(rb"^[ \t]*[^cC \t\n].*", re.MULTILINE)
@@ -26,15 +27,15 @@ class Layout(NamedTuple):
 class Records:
     """A parsed file: the `counts` of its header, the last being that of the rows of `table`."""
 
-    def __init__(self, path: FilePath, layout: Layout, most_nodes: int) -> None:
+    def __init__(self, path: FilePath, layout: Layout, data: bytes | None = None) -> None:
         self.path, self._layout = path, layout
-        data = plain_text(read_bytes(path), path)
+        data = plain_text(read_bytes(path) if data is None else data, path)
         self._data = data = data.replace(b"\xc2\xa0", b" ") if b"\xa0" in data else data
         header = _CONTENT_LINE.search(data)
         if header is None:
             raise FileError(path, f"has no header line '{layout.header}'")
         self.header_line = self._line_at(header.start())
-        self.counts = self._read_header(header.group(), most_nodes)
+        self.counts = self._read_header(header.group())
 
         width = len(layout.record.split()) - 1
         first = _CONTENT_LINE.search(data, header.end())
@@ -75,7 +76,7 @@ class Records:
     def _line_at(self, offset: int) -> int:
         return self._data.count(b"\n", 0, offset) + 1
 
-    def _read_header(self, line: bytes, most_nodes: int) -> list[int]:
+    def _read_header(self, line: bytes) -> list[int]:
         pattern = r"\s+".join(
             r"([0-9]{1,40})" if word.isupper() else word for word in self._layout.header.split()
         )
@@ -87,7 +88,7 @@ class Records:
                 self.header_line,
             )
         counts = [int(count) for count in match.groups()]
-        limits = [("nodes", most_nodes), (self._layout.noun, self._layout.most)][-len(counts) :]
+        limits = [("nodes", MAX_NODES), (self._layout.noun, self._layout.most)][-len(counts) :]
         for count, (noun, most) in zip(counts, limits, strict=True):
             if count > most:
                 raise FileError(

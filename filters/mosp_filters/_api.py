@@ -1,5 +1,7 @@
 """The four filter functions."""
 
+import math
+import numbers
 from dataclasses import dataclass
 from typing import Any
 
@@ -132,12 +134,14 @@ def pareto_sum(
     method: MethodChoice = "auto",
     threads: int | None = None,
     progress: Progress | None = None,
+    memory_limit: float | None = None,
 ) -> Front:
     """Return the front of the Minkowski sum: all sums of one row from each operand.
 
     With `method="auto"` the sums are never all built, and memory follows the sizes of the inputs
     and the result. Integers are added in 64 bits, and floats as NumPy adds them, left to right.
-    The options are those of `pareto_union`.
+    A front that would take more than about `memory_limit` bytes to find raises `MemoryError`.
+    The other options are those of `pareto_union`.
 
     >>> front = pareto_sum([[0, 4], [2, 2]], [[0, 2], [2, 0]])
     >>> front.points.tolist(), front.origin.tolist()
@@ -145,7 +149,9 @@ def pareto_sum(
     """
     operands = as_operands((a, b, *more))
     width = operands[0].shape[1]
-    senses, work = as_senses(maximise, width), Work(thread_count(threads), progress)
+    if memory_limit is not None and not (isinstance(memory_limit, numbers.Real) and memory_limit > 0):
+        raise ValueError(f"memory_limit is {memory_limit!r}; use a positive number of bytes, or None")
+    senses, work = as_senses(maximise, width), Work(thread_count(threads), progress, memory_limit or math.inf)
     chosen = resolve(method, "sum")
     if not all(map(len, operands)):
         dtype = to_common_type(operands)[0].dtype

@@ -79,7 +79,8 @@ class _ScreenedSum:
             candidates.append(ids)
             waiting += len(ids)
             # Merging only once the candidates outnumber the front keeps its total cost linear.
-            if waiting > max(_CANDIDATES_PER_MERGE, 2 * len(candidates[0])):
+            size = len(candidates[0])
+            if waiting > work.batch_size(max(_CANDIDATES_PER_MERGE, 2 * size), size, self._a.shape[1]):
                 candidates, waiting = [self._merge(candidates, work.part(0, 0))], 0
                 screen.known = self.index(candidates[0])
         return self._merge(candidates, work.part(0.8, 1))

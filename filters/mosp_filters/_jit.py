@@ -9,6 +9,7 @@ import functools
 import hashlib
 import logging
 import sys
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -20,6 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PACKAGES = ("mosp", "mosp_datasets", "mosp_filters")
+_compile_seconds = 0.0
 
 
 def kernel(function: Function) -> Function:
@@ -53,7 +55,19 @@ class _KernelCache(FunctionCache):
         compiled = super().load_overload(sig, target_context)
         if compiled is None:
             _announce_compilation()
+            self._missed_at = time.monotonic()
         return compiled
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        global _compile_seconds
+        _compile_seconds += time.monotonic() - self._missed_at
+        with contextlib.suppress(OSError):  # a full disk only costs another compilation
+            super().save_overload(sig, data)
+
+
+def running_time() -> float:
+    """A clock that leaves out the time spent compiling, so that limits mean the same on a first run."""
+    return time.monotonic() - _compile_seconds
 
 
 @functools.cache

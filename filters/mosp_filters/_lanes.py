@@ -70,16 +70,19 @@ class _Emitter:
         passed.add_incoming(self.mask([1] * self.lanes), before)
         passed.add_incoming(still_passed, builder.block)
         repeat = builder.cbranch(builder.icmp_signed("<", following, width), body, after)
-        repeat.set_metadata("llvm.loop", _never_unroll(builder.module))
+        repeat.set_metadata("llvm.loop", _plain_loop(builder.module))
         builder.position_at_end(after)
         return self.bits(still_passed)
 
 
-def _never_unroll(module: Any) -> Any:
-    """Loop metadata: with a handful of columns, unrolling only adds branches."""
-    hint = module.add_metadata([ir.MetaDataString(module, "llvm.loop.unroll.disable")])
+def _plain_loop(module: Any) -> Any:
+    """Loop metadata: over a handful of columns, unrolling or vectorising only adds branches."""
+    hints = [
+        module.add_metadata([ir.MetaDataString(module, "llvm.loop.unroll.disable")]),
+        module.add_metadata([ir.MetaDataString(module, "llvm.loop.isvectorized"), ir.IntType(32)(1)]),
+    ]
     loop = ir.values.MDValue(module, [], name=str(len(module.metadata)))
-    loop.operands = (loop, hint)
+    loop.operands = (loop, *hints)
     return loop
 
 
@@ -162,3 +165,16 @@ def trailing_zeros(typer: Any, word: Any) -> Any:
 def leading_zeros(typer: Any, word: Any) -> Any:
     """Number of clear bits above the highest set bit; 64 for zero."""
     return _bit_count("ctlz")
+
+
+@intrinsic
+def keep_plain(typer: Any) -> Any:
+    """Call this in a loop of a few turns. LLVM then leaves it as it is, which compiles and runs quicker."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        # LLVM neither vectorises nor unrolls around assembly that it may not duplicate.
+        marker = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
+        builder.call(marker, [], attrs=("convergent", "nounwind", "readnone"))
+        return context.get_dummy_value()
+
+    return types.none(), generate

@@ -37,7 +37,8 @@ class Method:
         ids = np.empty(0, np.int64)
         start = 0
         while start < len(a):
-            stop = min(len(a), start + max(1, max(_PAIRS_PER_SLAB, 4 * len(ids)) // len(b)))
+            pairs = work.batch_size(max(_PAIRS_PER_SLAB, 4 * len(ids)), len(ids), a.shape[1])
+            stop = min(len(a), start + max(1, pairs // len(b)))
             with np.errstate(over="ignore"):
                 values = widened((a[start:stop, None] + b).reshape(-1, a.shape[1]))
             if len(ids):

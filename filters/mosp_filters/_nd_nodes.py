@@ -143,7 +143,7 @@ def _split(tree: Tree, node: int, start: int, stop: int, stalls: int) -> None:
     varying = _next_varying_column(rows, start, stop, column)
     if tree.rule != ND and varying >= 0:
         column = varying
-    below, above = _select(rows, start, stop, column, start + count // 2)
+    below, above = select_rows(rows, start, stop, column, start + count // 2)
     pivot = rows[below, column]
     first_quartile_ties = below <= start + count // 4
     third_quartile_ties = above > start + 3 * count // 4
@@ -181,7 +181,7 @@ def _next_varying_column(rows: np.ndarray, start: int, stop: int, first: int) ->
 
 
 @inline
-def _select(rows: np.ndarray, start: int, stop: int, column: int, target: int) -> tuple[int, int]:
+def select_rows(rows: np.ndarray, start: int, stop: int, column: int, target: int) -> tuple[int, int]:
     """Partition rows around the value that sorts to `target`; return the range equal to it."""
     random = start * 31 + stop
     while True:

@@ -34,25 +34,29 @@ def methods(operation: str) -> list[str]:
     """
     if operation not in OPERATIONS:
         raise ValueError(f"unknown operation {operation!r}; choose from {', '.join(OPERATIONS)}")
-    with _loading:
-        _load_entry_points()
-    return [method.name for method in _methods.values() if operation in method.operations]
+    return _names(operation)
 
 
-def resolve(method: Any, operation: str) -> Method:
-    """Return the method that a name or an object stands for."""
+def resolve(method: Any, operation: str | None) -> Method:
+    """Return the method that a name or an object stands for, if it can do `operation`."""
     if not isinstance(method, str):
         chosen = method if isinstance(method, Method) else Plugin(method)
-    elif method.lower() in _methods or method.lower() in map(str.lower, methods("union") + methods("sum")):
+    elif method.lower() in _methods or method.lower() in map(str.lower, _names(None)):
         chosen = _methods[method.lower()]
     else:
-        raise ValueError(f"unknown method {method!r}; choose from {', '.join(methods(operation))}")
-    if operation not in chosen.operations:
+        raise ValueError(f"unknown method {method!r}; choose from {', '.join(_names(operation))}")
+    if operation is not None and operation not in chosen.operations:
         raise ValueError(
             f"method {chosen.name!r} only computes a {' or '.join(chosen.operations)}; "
-            f"for a {operation} choose from {', '.join(methods(operation))}"
+            f"for a {operation} choose from {', '.join(_names(operation))}"
         )
     return chosen
+
+
+def _names(operation: str | None) -> list[str]:
+    with _loading:
+        _load_entry_points()
+    return [method.name for method in list(_methods.values()) if operation in (None, *method.operations)]
 
 
 @functools.cache

@@ -7,10 +7,9 @@ import numpy as np
 
 from mosp_filters._auto import tied_sums
 from mosp_filters._input import fits_float
-from mosp_filters._keys import minimised
+from mosp_filters._keys import keys_of, minimised
 from mosp_filters._method import Method, pair_sums
 from mosp_filters._sort import equal_rows
-from mosp_filters._keys import keys_of
 from mosp_filters._work import Work
 
 MAX_LISTED_SUMS = 10**9

@@ -4,6 +4,7 @@ Kernels cannot be interrupted, so long jobs are cut into tasks of some milliseco
 tasks Python can act on Ctrl-C, and the progress callback can raise to stop the call.
 """
 
+import math
 import numbers
 import os
 import threading
@@ -12,6 +13,9 @@ from typing import Any
 
 Progress = Callable[[float], object]
 Task = tuple[Any, ...]  # a function, then its arguments
+
+# What filtering holds at its peak: sorted copies, ranks and trees.
+_BYTES_PER_VALUE, _BYTES_PER_POINT = 36, 64
 
 
 def thread_count(threads: int | None) -> int:
@@ -24,23 +28,34 @@ def thread_count(threads: int | None) -> int:
 
 
 class Work:
-    """The threads of a call, and the share of its progress that one step stands for."""
+    """The threads and memory of a call, and the share of its progress that one step stands for."""
 
-    __slots__ = ("_high", "_low", "_progress", "threads")
+    __slots__ = ("_high", "_low", "_progress", "memory", "threads")
 
-    def __init__(
-        self, threads: int = 1, progress: Progress | None = None, low: float = 0, high: float = 1
-    ) -> None:
-        self.threads, self._progress, self._low, self._high = threads, progress, low, high
+    def __init__(self, threads: int = 1, progress: Progress | None = None, memory: float = math.inf) -> None:
+        self.threads, self._progress, self.memory = threads, progress, memory
+        self._low, self._high = 0.0, 1.0
 
     def part(self, start: float, stop: float) -> "Work":
         """Return the step that takes this one from fraction `start` to `stop`."""
-        span = self._high - self._low
-        return Work(self.threads, self._progress, self._low + start * span, self._low + stop * span)
+        step, span = Work(self.threads, self._progress, self.memory), self._high - self._low
+        step._low, step._high = self._low + start * span, self._low + stop * span
+        return step
 
     def alone(self) -> "Work":
         """Return the same step without threads, for a job too small to share."""
-        return Work(1, self._progress, self._low, self._high)
+        step = self.part(0, 1)
+        step.threads = 1
+        return step
+
+    def batch_size(self, wanted: int, front: int, width: int) -> int:
+        """Return how many sums, up to `wanted`, can be filtered along with a front in the memory."""
+        room = self.memory / (_BYTES_PER_VALUE * width + _BYTES_PER_POINT) - front
+        if room < front // 4 + 1:
+            raise MemoryError(
+                f"a front of {front:,} sums is too large for a memory_limit of {self.memory:,.0f} bytes"
+            )
+        return int(min(wanted, room))
 
     def report(self, fraction: float) -> None:
         if self._progress is not None:

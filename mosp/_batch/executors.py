@@ -1,0 +1,88 @@
+"""Run queries on threads or on a Dask cluster, and yield outcomes as they finish."""
+
+import contextlib
+import threading
+import uuid
+from collections.abc import Generator, Iterable
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from itertools import islice
+from typing import Any
+
+from mosp._batch.queries import Query
+from mosp._batch.solving import Outcome, failure, solve
+from mosp._graph import Graph
+
+Outcomes = Generator[tuple[int, Outcome], None, None]
+_CONNECT_SECONDS = 10
+_DASK_WINDOW = 2_000
+
+
+def on_threads(
+    graph: Graph, queries: Iterable[tuple[int, Query]], options: dict[str, Any], threads: int
+) -> Outcomes:
+    cancel, waiting, running = threading.Event(), iter(queries), {}
+    graph.prepare()
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            while True:
+                for index, query in islice(waiting, 2 * threads - len(running)):
+                    running[pool.submit(solve, graph, query, options, cancel)] = index
+                if not running:
+                    return
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    yield running.pop(future), future.result()
+        finally:
+            cancel.set()
+
+
+def on_dask(
+    graph: Graph, queries: Iterable[tuple[int, Query]], options: dict[str, Any], scheduler: Any
+) -> Outcomes:
+    try:
+        from distributed import Client, as_completed
+
+        from mosp._batch.dask_worker import GraphHolder, solve_on_worker
+    except ImportError:
+        raise ValueError(
+            'a scheduler needs Dask; install mosp with its extra, as in pip install ".[dask]"'
+        ) from None
+
+    with contextlib.ExitStack() as stack:
+        client = scheduler
+        if isinstance(scheduler, str):
+            try:
+                client = stack.enter_context(
+                    Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+                )
+            except OSError:
+                raise ValueError(f"no Dask scheduler answers at {scheduler}") from None
+        name = f"mosp-graph-{uuid.uuid4().hex}"
+        # The scheduler hands a plugin to each worker once, including those that join later.
+        client.register_plugin(GraphHolder(graph), name=name)
+        stack.callback(lambda: client.status == "running" and client.unregister_worker_plugin(name))
+        waiting, running, finished = iter(queries), {}, as_completed(loop=client.loop)  # type: ignore[var-annotated]
+        stack.callback(lambda: client.status == "running" and client.cancel(list(running)))
+        while True:
+            for index, query in islice(waiting, _DASK_WINDOW - len(running)):
+                future = client.submit(solve_on_worker, name, _Sealed(query, options), key=f"{name}-{index}")
+                running[future] = index
+                finished.add(future)
+            if not running:
+                return
+            future = next(finished)
+            try:
+                outcome = future.result()
+            except Exception as error:
+                if future.status != "error":
+                    raise ValueError(
+                        f"lost the Dask scheduler ({type(error).__name__}); run the batch again to resume"
+                    ) from None
+                outcome = failure(error)
+            yield running.pop(future), outcome
+
+
+class _Sealed:
+    """Keeps Dask from reading tuples among the node ids as its own keys or tasks."""
+
+    def __init__(self, query: Query, options: dict[str, Any]) -> None:
+        self.query, self.options = query, options

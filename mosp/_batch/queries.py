@@ -1,0 +1,60 @@
+"""Lists of queries, from CSV and from DIMACS .p2p files."""
+
+import os
+import re
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+from mosp._graph_files import HEAD_NAMES, TAIL_NAMES, end_columns, whole_if_all
+from mosp._tables.dialect import TableFormat
+from mosp._tables.table import ArrayTable, parse_table
+from mosp_datasets._files import FileError, FilePath, plain_text, read_bytes
+from mosp_datasets._records import Layout, Records
+
+MAX_QUERIES = 1_000_000
+_MAX_BYTES = 2**28
+_P2P = Layout("p aux sp p2p QUERIES", "q SOURCE TARGET", "queries", MAX_QUERIES)
+
+
+@dataclass(frozen=True)
+class Query:
+    """The nodes of one call to `find_routes`, and a name for the batch's summary."""
+
+    source: Hashable
+    target: Hashable
+    via: Sequence[Hashable] = ()
+    via_any: Sequence[Hashable] = ()
+    name: str = ""
+
+
+def read_queries(path: FilePath, table_format: TableFormat | None = None) -> list[Query]:
+    """Read a DIMACS .p2p file, or a table with source, target and optionally name, via and via_any.
+
+    Several nodes in one cell are separated by spaces.
+    """
+    data = read_bytes(path, _MAX_BYTES)
+    if re.search(r"\.p2p(\.gz)?$", os.fspath(path), re.IGNORECASE) or re.search(
+        rb"(?im)^\s*p\s+aux\s+sp\s+p2p\b", plain_text(data, path)[: 1 << 16]
+    ):
+        return [Query(*ends) for ends in Records(path, _P2P, data).table.tolist()]
+    table = parse_table(data, path, table_format, TAIL_NAMES + HEAD_NAMES)
+    if isinstance(table, ArrayTable) or len(table) > MAX_QUERIES:
+        raise FileError(path, f"must be a text file of at most {MAX_QUERIES:,} queries")
+    if not table.has_header and len(table.names) != 2:
+        raise FileError(
+            path, f"has {len(table.names)} columns and no header; name them, such as source,target,via"
+        )
+    sources, targets = map(table.texts, end_columns(table))
+    names, vias, choices = (
+        [""] * len(table) if (column := table.find(*aliases)) is None else table.texts(column)
+        for aliases in (("name", "id"), ("via",), ("via_any", "via-any", "via any"))
+    )
+
+    def nodes(texts: Sequence[str]) -> tuple[Hashable, ...]:
+        return tuple(whole_if_all([text])[0] for text in texts)
+
+    rows = zip(sources, targets, vias, choices, names, strict=True)
+    return [
+        Query(*nodes([source, target]), nodes(via.split()), nodes(any_of.split()), name)
+        for source, target, via, any_of, name in rows
+    ]  # type: ignore[call-arg]

@@ -1,0 +1,42 @@
+"""Answer one query of a batch, in a thread or on a worker."""
+
+import threading
+from typing import Any, NamedTuple
+
+from mosp._batch.queries import Query
+from mosp._graph import Graph
+from mosp._routing import find_routes
+from mosp._saving import to_bytes
+
+
+class Outcome(NamedTuple):
+    saved: bytes | None
+    error: str | None = None
+
+
+def solve(
+    graph: Graph, query: Query, options: dict[str, Any], cancel: threading.Event | None = None
+) -> Outcome:
+    def node(name: Any) -> Any:
+        """A file cannot tell 7 from "7", so take whichever the graph has."""
+        return (
+            graph._ids.from_text(str(name))
+            if isinstance(name, int | str) and graph._ids.find(name) is None
+            else name
+        )
+
+    try:
+        via, via_any = (
+            [*map(node, nodes)] if isinstance(nodes, list | tuple) else nodes
+            for nodes in (query.via, query.via_any)
+        )
+        routes = find_routes(
+            graph, node(query.source), node(query.target), via, via_any, **options, threads=1, cancel=cancel
+        )
+        return Outcome(to_bytes(routes, with_streets=False))
+    except Exception as error:
+        return failure(error)
+
+
+def failure(error: BaseException) -> Outcome:
+    return Outcome(None, str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}")

@@ -1,0 +1,104 @@
+"""The `mosp` command: its subcommands, and how failures are shown."""
+
+import os
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mosp._cli import routing, tables
+from mosp._cli.options import PLACE
+from mosp._cli.terminal import note, status
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from mosp import __version__
+
+        print(f"mosp {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _main(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    """Exact multi-objective routing and Pareto filtering. Start with `mosp demo`."""
+
+
+def download(
+    name: Annotated[str, typer.Argument(help="nyc")],
+    folder: Annotated[
+        Path | None, typer.Option(help="By default MOSP_DATA_DIR, or else your cache folder.")
+    ] = None,
+    url: Annotated[
+        list[str] | None,
+        typer.Option(help="A web folder with the files, in place of the usual two. Repeat for more."),
+    ] = None,
+) -> None:
+    """Download the New York road network (9 MB), check it, and print its folder."""
+    from mosp_datasets import download_nyc
+
+    if name.lower() != "nyc":
+        raise ValueError(f"unknown data set {name!r}; the only one is nyc")
+    started = set()
+
+    def report(file: str, done: int, size: int) -> None:
+        if file not in started:
+            started.add(file)
+            note(f"Downloading {file}")
+        show(f"{file}: {done / 1e6:.1f} MB", done / size if size else None)
+
+    with status() as show:
+        print(download_nyc(folder, addresses=url, progress=report))
+
+
+for _command in (routing.demo, routing.route, routing.batch):
+    app.command()(_command)
+for _operation in ("front", "union", "sum"):
+    app.command(_operation)(tables.filter_command(_operation))
+for _other in (tables.plot, tables.methods, download):
+    app.command()(_other)
+
+
+def run_app(application: typer.Typer, name: str, arguments: list[str] | None) -> None:
+    """Run a command so that bad input ends in one message, not a traceback."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *details: note(f"warning: {message}")  # type: ignore[assignment]
+        try:
+            application(arguments, prog_name=name)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(1)
+        except (ValueError, OSError, MemoryError) as error:
+            message = str(error) or "out of memory"
+            note(
+                "error: "
+                + "".join(
+                    letter if letter.isprintable() or letter == "\n" else repr(letter)[1:-1]
+                    for letter in message
+                )
+            )
+            sys.exit(1)
+
+
+def run(arguments: list[str] | None = None) -> None:
+    # A western longitude starts with a minus, and would be taken for an option.
+    words = sys.argv[1:] if arguments is None else arguments
+    run_app(
+        app,
+        "mosp",
+        [f"@{word}" if word.startswith("-") and PLACE.fullmatch(word) else word for word in words],
+    )

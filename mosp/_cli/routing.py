@@ -1,0 +1,242 @@
+"""The commands that search: route, demo and batch."""
+
+import enum
+import threading
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from mosp._cli import options as opt
+from mosp._cli.terminal import emit, interrupt_sets, note, status
+
+if TYPE_CHECKING:
+    from mosp import Graph, Routes, SearchProgress
+
+INCOMPLETE, INTERRUPTED = 3, 130
+_NYC_DEMOS = {3: (151206, 80906, 72619, 72262), 5: (44994, 37058, 44464, 46523)}
+# Source, target and two intermediate places, as fractions of the sample city's extent.
+_CITY_DEMO = ((0.25, 0.38), (0.72, 0.62), (0.44, 0.58), (0.55, 0.44))
+
+
+class Format(enum.StrEnum):
+    text = "text"
+    csv = "csv"
+    json = "json"
+    geojson = "geojson"
+
+
+def route(
+    source: Annotated[str, Argument(help="A node id, or a place as longitude,latitude.")],
+    target: Annotated[str, Argument(help="The same.")],
+    via: Annotated[
+        list[str] | None, Option(metavar="NODE", help="Visit this node. Repeat to visit several in order.")
+    ] = None,
+    via_any: Annotated[
+        list[str] | None, Option(metavar="NODE", help="Visit at least one of these. Repeat for each.")
+    ] = None,
+    output_format: Annotated[
+        Format | None,
+        Option("--format", "-f", help="By default text, or as --output is named.", case_sensitive=False),
+    ] = None,
+    paths: Annotated[bool, Option("--paths", help="Add each route's nodes and arcs to CSV or JSON.")] = False,
+    output: opt.Output = None,
+    plot: opt.Plot = None,
+    save: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the whole result, for `mosp plot` or load_routes.")
+    ] = None,
+    snap_distance: Annotated[
+        float, Option(metavar="METRES", help="How far a place may be from its node.")
+    ] = 1000,
+    method: opt.Method = "auto",
+    threads: opt.Threads = None,
+    graph: opt.GraphNames = None,
+    objectives: opt.Objectives = None,
+    variant: opt.Variant = "random",
+    seed: opt.Seed = 0,
+    nodes: opt.Nodes = 10_000,
+    coordinates: opt.Coordinates = None,
+    undirected: opt.Undirected = False,
+    bound: opt.Bounds = None,
+    epsilon: opt.Epsilon = 0,
+    time_limit: opt.TimeLimit = None,
+    memory_limit: opt.MemoryLimit = None,
+    delimiter: opt.Delimiter = None,
+    decimal: opt.Decimal = None,
+    encoding: opt.Encoding = None,
+    header: opt.Header = None,
+    skip: opt.Skip = 0,
+) -> None:
+    """Find every Pareto-optimal route, by default on New York.
+
+    Exits with 3 if a limit cut the search short. Ctrl-C prints what was found so far.
+    """
+    search = opt.search_options(bound, epsilon, time_limit, memory_limit, method)
+    suffix = output.suffix.lower()[1:] if output else ""
+    kind = output_format or (Format(suffix) if suffix in Format.__members__ else Format.text)
+    if paths and kind == Format.text:
+        raise ValueError("--paths needs --format csv or --format json")
+    check_outputs(plot, output, save)
+    network = opt.load_graph(
+        graph or ["nyc"],
+        objectives,
+        variant,
+        seed,
+        nodes,
+        coordinates,
+        undirected,
+        delimiter,
+        decimal,
+        encoding,
+        header,
+        skip,
+    )
+    if kind == Format.geojson and network.coordinates is None:
+        raise ValueError("GeoJSON needs coordinates, and this graph has none; see --coordinates")
+    ends, stops, choices = (
+        [opt.node_named(network, text, snap_distance) for text in texts or ()]
+        for texts in ([source, target], via, via_any)
+    )
+    routes = _search(network, *ends, stops, choices, **search, threads=threads)
+    if save:
+        routes.save(save)
+    _deliver(routes, kind, paths, output, plot)
+
+
+def demo(
+    objectives: Annotated[int, Option("--objectives", "-d", min=2, max=5, help="How many.")] = 3,
+    method: opt.Method = "auto",
+    plot: Annotated[Path, Option(metavar="FILE", help="Where to draw the result.")] = Path("mosp-demo.png"),
+) -> None:
+    """Route through either of two intermediate nodes: two Pareto sums, then their union."""
+    import numpy as np
+
+    import mosp
+
+    check_outputs(plot)
+    stops: Any
+    if opt.default_graph_name() == "nyc":
+        network, stops = mosp.load_nyc(objectives), _NYC_DEMOS[3 if objectives <= 3 else 5]
+    else:
+        network = mosp.sample_city(objectives)
+        places = np.asarray(network.coordinates)
+        # Fronts grow so fast with the objectives that more of them call for a shorter trip.
+        fractions = 0.5 + (np.array(_CITY_DEMO) - 0.5) * (1 if objectives <= 3 else 0.45)
+        stops = [
+            network.nearest_node(*place) for place in places.min(axis=0) + fractions * np.ptp(places, axis=0)
+        ]
+    _deliver(_search(network, *stops[:2], via_any=stops[2:], method=method), Format.text, False, None, plot)
+
+
+def batch(
+    queries: Annotated[
+        Path,
+        Argument(
+            help="A DIMACS .p2p file, or a table with source, target and optionally name, via, via_any."
+        ),
+    ],
+    out: Annotated[
+        Path,
+        Option(
+            "--out", "--output", "-o", metavar="FOLDER", help="Where results go. Run again with it to resume."
+        ),
+    ],
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster, not on threads.")
+    ] = None,
+    method: opt.Method = "auto",
+    threads: opt.Threads = None,
+    graph: opt.GraphNames = None,
+    objectives: opt.Objectives = None,
+    variant: opt.Variant = "random",
+    seed: opt.Seed = 0,
+    nodes: opt.Nodes = 10_000,
+    coordinates: opt.Coordinates = None,
+    undirected: opt.Undirected = False,
+    bound: opt.Bounds = None,
+    epsilon: opt.Epsilon = 0,
+    time_limit: opt.TimeLimit = None,
+    memory_limit: opt.MemoryLimit = None,
+    delimiter: opt.Delimiter = None,
+    decimal: opt.Decimal = None,
+    encoding: opt.Encoding = None,
+    header: opt.Header = None,
+    skip: opt.Skip = 0,
+) -> None:
+    """Answer a list of queries, saving each result as it finishes, and print a summary as CSV.
+
+    Exits with 1 if any query failed, or else 3 if any is incomplete.
+    """
+    import mosp
+
+    search = opt.search_options(bound, epsilon, time_limit, memory_limit, method)
+    listed = mosp.read_queries(queries, opt.table_format(delimiter, None, encoding, header, skip))
+    network = opt.load_graph(
+        graph or ["nyc"], objectives, variant, seed, nodes, coordinates, undirected, None, decimal, encoding
+    )
+    with status() as show:
+        items = mosp.run_batch(
+            network,
+            listed,
+            out,
+            **search,
+            threads=threads,
+            scheduler=scheduler,
+            progress=lambda done, total: show(f"{done:,} of {total:,} queries", done / max(1, total)),
+        )
+    emit([(out / "summary.csv").read_bytes()], None)
+    failed, incomplete = (sum(item.status == state for item in items) for state in ("failed", "incomplete"))
+    note(
+        f"{len(items) - failed - incomplete:,} complete, {incomplete:,} incomplete, {failed:,} failed; results are in {out}"
+    )
+    raise Exit(1 if failed else INCOMPLETE if incomplete else 0)
+
+
+def check_outputs(plot: Path | None, *others: Path | None) -> None:
+    """Refuse unusable file names before any work is done."""
+    from mosp_datasets._files import check_writable
+
+    named = [path for path in (plot, *others) if path is not None]
+    if len({path.resolve() for path in named}) < len(named):
+        raise ValueError("two outputs name the same file")
+    for path in named:
+        check_writable(path)
+    if plot is not None:
+        from mosp._plots.overview import figure_format
+
+        figure_format(plot)
+
+
+def _search(graph: "Graph", *arguments: Any, **options: Any) -> "Routes":
+    from mosp import find_routes
+
+    cancel, last_heard = threading.Event(), -1.0
+
+    def report(progress: "SearchProgress") -> None:
+        nonlocal last_heard
+        last_heard = time.monotonic()
+        show(
+            f"{progress.seconds:.0f} s, {progress.routes:,} routes, {progress.labels:,} labels, {progress.memory / 1e6:,.0f} MB"
+        )
+
+    with status() as show, interrupt_sets(cancel, lambda: time.monotonic() - last_heard < 0.5):
+        return find_routes(graph, *arguments, **options, progress=report, cancel=cancel)
+
+
+def _deliver(routes: "Routes", kind: Format, paths: bool, output: Path | None, plot: Path | None) -> None:
+    from mosp._display import headline
+    from mosp._export import export
+
+    emit([(f"{routes}\n" if kind == Format.text else export(routes, kind, None, paths)).encode()], output)
+    if not routes.complete and (kind != Format.text or output):
+        note(f"{headline(routes)}. {routes.reason}")
+    if plot is not None:
+        from matplotlib.figure import Figure
+
+        from mosp._plots.overview import plot_overview, save_figure
+
+        save_figure(plot_overview(routes, Figure()), plot)
+        note(f"Wrote {plot}")
+    if not routes.complete:
+        raise Exit(INTERRUPTED if routes.stats.stopped_by == "cancel" else INCOMPLETE)

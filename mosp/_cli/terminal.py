@@ -1,0 +1,94 @@
+"""Results go to standard output; notes and progress go to standard error."""
+
+import contextlib
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+_FIRST_SHOWN_SECONDS = 0.5
+_LOGGED_EVERY_SECONDS = 10
+
+
+def note(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def emit(pieces: Iterable[bytes], output: Path | None) -> None:
+    from mosp_datasets._files import atomic_write
+
+    with contextlib.nullcontext(sys.stdout.buffer) if output is None else atomic_write(output) as file:
+        for piece in pieces:
+            file.write(piece)
+        file.flush()
+
+
+@contextlib.contextmanager
+def status() -> Iterator[Callable[..., None]]:
+    """Yield `show(text, fraction=None)`: a live line on a terminal, and a rare one in a log.
+
+    Work that is over in a moment shows nothing.
+    """
+    started, logged = time.monotonic(), 0.0
+    live: Any = None
+
+    def show(text: str, fraction: float | None = None) -> None:
+        nonlocal live, logged
+        now = time.monotonic()
+        if not sys.stderr.isatty():
+            logged = logged or now
+            if now - logged >= _LOGGED_EVERY_SECONDS:
+                logged = now
+                note(text)
+        elif now - started >= _FIRST_SHOWN_SECONDS:
+            live = live or _start_live()
+            live.update(
+                live.task_ids[0],
+                description=text,
+                total=None if fraction is None else 1,
+                completed=fraction or 0,
+            )
+
+    try:
+        yield show
+    finally:
+        if live is not None:
+            live.stop()
+
+
+def _start_live() -> Any:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn
+
+    live = Progress(
+        BarColumn(16),
+        TextColumn("{task.description}", markup=False),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    live.add_task("", total=None)
+    live.start()
+    return live
+
+
+@contextlib.contextmanager
+def interrupt_sets(cancel: threading.Event, is_listening: Callable[[], bool]) -> Iterator[None]:
+    """Let the first Ctrl-C set an event, if something is listening to it, rather than raise."""
+
+    def handle(number: int, frame: Any) -> None:
+        if cancel.is_set() or not is_listening():
+            raise KeyboardInterrupt
+        cancel.set()
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGINT, handle)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)

@@ -1,0 +1,58 @@
+"""How much memory this process can still take."""
+
+import os
+from pathlib import Path
+
+_FALLBACK = 4 * 2**30
+_CGROUPS = Path("/sys/fs/cgroup")
+
+
+def available_memory(proc: Path = Path("/proc"), cgroups: Path = _CGROUPS) -> int:
+    """Return the least of what the machine, and every container around this process, has free."""
+    free = _fields(proc / "meminfo").get("MemAvailable:")
+    return max(
+        0, min([_half_of_installed() if free is None else free * 1024, *_container_room(proc, cgroups)])
+    )
+
+
+def _container_room(proc: Path, cgroups: Path) -> list[int]:
+    rooms = []
+    for line in _read(proc / "self/cgroup").splitlines():
+        _, controllers, group = line.split(":", 2)
+        if controllers == "":
+            root, limit, usage, cache = cgroups, "memory.max", "memory.current", "inactive_file"
+        elif "memory" in controllers.split(","):
+            root, limit, usage, cache = (
+                cgroups / "memory",
+                "memory.limit_in_bytes",
+                "memory.usage_in_bytes",
+                "total_inactive_file",
+            )
+        else:
+            continue
+        own = Path(group.lstrip("/"))
+        for folder in (root / level for level in (own, *own.parents)):
+            most = _read(folder / limit).strip()
+            if most.isdigit() and int(most) < 2**60:
+                reclaimable = _fields(folder / "memory.stat").get(cache, 0)
+                rooms.append(int(most) - int(_read(folder / usage) or 0) + reclaimable)
+    return rooms
+
+
+def _half_of_installed() -> int:
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2
+    except (AttributeError, ValueError, OSError):
+        return _FALLBACK
+
+
+def _fields(path: Path) -> dict[str, int]:
+    rows = map(str.split, _read(path).splitlines())
+    return {row[0]: int(row[1]) for row in rows if len(row) > 1 and row[1].isdigit()}
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_text()
+    except OSError:
+        return ""

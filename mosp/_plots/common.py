@@ -1,0 +1,152 @@
+"""What the figures share: the points to draw, their colours, and text that stays text."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
+
+from mosp._display import printable, way_name
+from mosp._routes import Routes
+from mosp_filters._input import as_points
+
+# Okabe and Ito's colours, which people with colour blindness can tell apart.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6A3D9A", "#8C6D31")
+GREY = "#9A9A9A"
+_MOST_IN_LEGEND = 8
+
+
+class Group(NamedTuple):
+    label: str
+    colour: str
+    points: np.ndarray
+
+
+class Cloud(NamedTuple):
+    names: list[str]
+    groups: list[Group]
+
+    @property
+    def points(self) -> np.ndarray:
+        return np.concatenate([group.points for group in self.groups])
+
+
+Columns = Sequence[str | int] | None
+
+
+def colour(index: int) -> str:
+    return _COLOURS[index % len(_COLOURS)]
+
+
+def way_label(routes: Routes, chain: int) -> str:
+    count = np.count_nonzero(routes._chains == chain)
+    way = routes._way(chain)
+    return f"via {way_name(way)} ({count:,})" if way else ""
+
+
+def cloud_of(data: Any, objectives: Columns, least: int = 1) -> Cloud:
+    """Return the chosen columns of routes, a front, a DataFrame or an array, by intermediate node."""
+    if isinstance(data, Cloud):
+        names, groups = data
+    elif isinstance(data, Routes):
+        names = list(data.objectives)
+        groups = [
+            Group(way_label(data, chain), colour(chain), data.costs[data._chains == chain])
+            for chain in range(len(data.ways))
+        ]
+    else:
+        data = data.select_dtypes("number") if hasattr(data, "select_dtypes") else data
+        points = as_points(data, "data")
+        names = list(
+            map(str, getattr(data, "columns", (f"objective {index + 1}" for index in range(points.shape[1]))))
+        )
+        groups = [Group("", colour(0), points)]
+    columns = list(range(len(names))) if objectives is None else [_column(names, name) for name in objectives]
+    if len(columns) < least:
+        raise ValueError(f"this figure needs at least {least} objectives, but there are {len(columns)}")
+    return Cloud(
+        [names[column] for column in columns],
+        [group._replace(points=group.points[:, columns].astype(float)) for group in groups],
+    )
+
+
+def _column(names: list[str], name: str | int) -> int:
+    if isinstance(name, int | np.integer) and 0 <= name < len(names):
+        return int(name)
+    if name not in names:
+        raise ValueError(f"unknown objective {name!r}; choose from {', '.join(names)}")
+    return names.index(str(name))
+
+
+def literal(text: Any) -> str:
+    """Text that Matplotlib will not read as mathematics."""
+    return printable(text).replace("$", r"\$")
+
+
+def axes(ax: Any, size: tuple[float, float] = (6.4, 4.8), **options: Any) -> Any:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=size, layout="constrained").add_subplot(**options)
+
+
+def draw_points(ax: Any, cloud: Cloud, columns: Sequence[int], scale: float = 1) -> None:
+    """Draw every point, smaller and fainter the more there are, small groups on top."""
+    total = sum(len(group.points) for group in cloud.groups)
+    for group in sorted(cloud.groups, key=lambda group: (group.colour != GREY, -len(group.points))):
+        crowd = max(1, len(group.points), total // 20)
+        size, alpha = np.clip(16 / crowd**0.22, 1.1, 6) * scale, np.clip(12 / crowd**0.37, 0.12, 0.95)
+        ax.plot(
+            *group.points[:, columns].T,
+            "o",
+            color=group.colour,
+            markersize=size,
+            markeredgewidth=0,
+            alpha=alpha,
+            rasterized=crowd > 5000,
+        )
+
+
+def short(value: float, span: float) -> str:
+    """A tick label, with k, M or G, precise enough to tell apart values that span this much."""
+    step, suffix = next(
+        (
+            (step, suffix)
+            for step, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k"))
+            if abs(value) >= max(step, 1e4) and span * 30 >= step
+        ),
+        (1, ""),
+    )
+    digits = 3 + max(0, int(np.log10(max(abs(value), 1e-300) / span)) + 1) if span > 0 else 6
+    return f"{value / step:.{min(digits, 16)}g}{suffix}"
+
+
+class _Ticks(ScalarFormatter):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        low, high = self.axis.get_view_interval()  # type: ignore[union-attr]
+        return short(0.0 if abs(x) < 1e-9 * abs(high - low) else x, abs(high - low))
+
+    def get_offset(self) -> str:
+        return ""
+
+
+def tidy(axis: Any, values: np.ndarray, ticks: int = 5) -> None:
+    axis.set_major_locator(
+        MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=bool((values == np.round(values)).all()))
+    )
+    axis.set_major_formatter(_Ticks())
+
+
+def add_legend(ax: Any, groups: Sequence[Group], **options: Any) -> None:
+    named = [group for group in groups if group.label]
+    if named:
+        shown = sorted(
+            sorted(range(len(named)), key=lambda index: -len(named[index].points))[:_MOST_IN_LEGEND]
+        )
+        handles = [Line2D([], [], marker="o", linestyle="", color=named[index].colour) for index in shown]
+        legend = ax.legend(handles, ["x"] * len(shown), **{"loc": "upper right", "fontsize": 9, **options})
+        # Set afterwards, because a label that starts with an underscore would be dropped.
+        for text, index in zip(legend.get_texts(), shown, strict=True):
+            text.set_text(literal(named[index].label))

@@ -1,0 +1,92 @@
+"""Routes on the street map."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.patheffects import withStroke
+
+from mosp._graph import Graph
+from mosp._map_view import aspect, streets_around
+from mosp._plots.common import add_legend, axes, cloud_of, colour, literal
+from mosp._routes import Routes
+
+_MOST_STOPS_NAMED = 12
+
+
+def plot_routes(routes: Routes, ax: Any = None, *, legend: bool = True) -> Any:
+    """Draw routes over the streets, coloured by intermediate node. Busier arcs are wider."""
+    if not isinstance(routes, Routes):
+        raise ValueError(f"a map needs routes, not a {type(routes).__name__}")
+    places, graph, chains = routes._places(), routes._graph, routes._paths.chains
+    ax = axes(ax, (7, 7))
+    counts = np.bincount(routes._chains, minlength=len(chains))
+    used = []
+    for chain in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]:
+        uses = routes._paths.uses(chain, routes._parts[routes._chains == chain])
+        arcs = np.flatnonzero(uses)
+        used.append((chain, arcs, np.minimum(1, uses[arcs] / counts[chain])))
+    corners, streets = streets_around(
+        graph, np.concatenate([np.empty(0, int), *(arcs for _, arcs, _ in used)]), np.concatenate(chains)
+    )
+    _draw_streets(ax, graph, places, streets)
+    for layer, (chain, arcs, shares) in enumerate(used):
+        # Later layers are thinner, so that a shared street shows every colour.
+        widths = (0.6 + 3.4 * shares**0.6) * (1 - 0.55 * layer / max(1, len(used) - 1))
+        segments = np.stack([places[graph._tails[arcs]], places[graph._heads[arcs]]], axis=1)
+        ax.add_collection(
+            LineCollection(
+                list(segments), colors=colour(chain), linewidths=widths, capstyle="round", zorder=3
+            )
+        )
+    _draw_stops(ax, routes, places)
+    ax.set(xlim=corners[:, 0], ylim=corners[:, 1], aspect=aspect(places), xticks=[], yticks=[])
+    ax.spines[:].set_color("#CCCCCC")
+    add_legend(ax, cloud_of(routes, None).groups * legend, loc="upper left")
+    return ax
+
+
+def _draw_streets(ax: Any, graph: Graph, places: np.ndarray, streets: np.ndarray) -> None:
+    """One broken line per road class: far quicker than a line for each street."""
+    classes = np.zeros(len(streets), int) if graph._road_classes is None else graph._road_classes[streets]
+    thinness = float(np.clip(40 / (len(streets) + 1) ** 0.43, 0.25, 1))
+    for road_class in np.unique(classes):
+        arcs = streets[classes == road_class]
+        ends = np.sort([graph._tails[arcs], graph._heads[arcs]], axis=0).astype(np.int64)
+        pairs = np.unique(ends[0] << 32 | ends[1])
+        for piece in np.array_split(pairs, len(pairs) // 20_000 + 1):
+            line = np.stack(
+                [places[piece >> 32], places[piece & 0xFFFFFFFF], np.full((len(piece), 2), np.nan)], axis=1
+            )
+            ax.plot(
+                *line.reshape(-1, 2).T,
+                color="#C4C4C4",
+                linewidth=thinness * (1 + road_class),
+                zorder=1,
+                rasterized=len(streets) > 20_000,
+            )
+
+
+def _draw_stops(ax: Any, routes: Routes, places: np.ndarray) -> None:
+    chains = routes._paths.chains
+    stops = {}
+    for index, chain in enumerate(chains):
+        stops |= {node: ("D", "white" if node in stops else colour(index), "") for node in chain[1:-1]}
+    stops |= {chains[0][0]: ("o", "white", "source "), chains[0][-1]: ("s", "black", "target ")}
+    for index, (node, (marker, fill, role)) in enumerate(stops.items()):
+        ax.plot(*places[node], marker, markersize=8, markerfacecolor=fill, markeredgecolor="black", zorder=5)
+        if role or len(stops) <= _MOST_STOPS_NAMED:
+            text, halo = (
+                role + literal(routes._graph.nodes[node]),
+                withStroke(linewidth=3, foreground="white"),
+            )
+            ax.annotate(
+                text,
+                places[node],
+                (0, -15 if index % 2 and not role else 8),  # neighbours take opposite sides
+                textcoords="offset points",
+                ha="center",
+                fontsize=9,
+                path_effects=[halo],
+                zorder=6,
+            )

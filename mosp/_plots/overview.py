@@ -1,0 +1,67 @@
+"""Whole figures, and writing them to files."""
+
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from mosp._display import headline
+from mosp._plots.common import Columns, cloud_of, literal
+from mosp._plots.frontiers import plot_frontier, plot_frontier_3d, plot_parallel, plot_scatter_matrix
+from mosp._plots.maps import plot_routes
+from mosp._routes import Routes
+from mosp_datasets._files import FileError, FilePath, atomic_write, check_writable
+
+_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps")
+_MOST_IN_MATRIX = 6
+
+
+def plot_overview(data: Any, figure: Any = None, *, objectives: Columns = None) -> Any:
+    """Draw the views of a frontier that suit its number of objectives, and return the figure.
+
+    Routes with coordinates get their map beside it.
+    """
+    cloud = cloud_of(data, objectives)
+    has_map = isinstance(data, Routes) and data._graph._coordinates is not None
+    if figure is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure()
+    if isinstance(figure, Figure):
+        figure.set(size_inches=(14 if has_map else 8, 7), layout_engine="constrained")
+    grid = figure.add_gridspec(1, 1 + has_map)
+    if has_map:
+        plot_routes(data, figure.add_subplot(grid[0]))
+    ax, width = figure.add_subplot(grid[-1]), len(cloud.names)
+    if width == 2:
+        plot_frontier(cloud, ax, legend=not has_map)
+    elif not 2 < width <= _MOST_IN_MATRIX:
+        plot_parallel(cloud, ax, legend=not has_map)
+    else:
+        # The matrix leaves its upper right corner free.
+        plot_scatter_matrix(cloud, ax, legend=not has_map)
+        if width == 3:
+            plot_frontier_3d(cloud, ax.inset_axes((0.48, 0.5, 0.5, 0.5), projection="3d"), legend=False)
+        else:
+            corner = 0.67 if width == 4 else 0.5 if width == 5 else 0.6
+            inset = ax.inset_axes((corner, 0.58 if width == 5 else 0.5, 1 - corner, 0.4))
+            plot_parallel(cloud, inset, legend=False)
+            inset.tick_params(labelsize=8, labelrotation=0 if width == 5 else 30)
+    if isinstance(data, Routes):
+        figure.suptitle(literal(headline(data)))
+    return figure
+
+
+def figure_format(path: FilePath) -> str:
+    """Check that a figure can be written to `path`, and return its format."""
+    check_writable(path)
+    extension = Path(path).suffix.lower().lstrip(".")
+    if extension not in _FORMATS:
+        raise FileError(path, f"is not a kind of figure; end the name with .{', .'.join(_FORMATS)}")
+    return extension
+
+
+def save_figure(figure: Figure, path: FilePath) -> None:
+    extension = figure_format(path)
+    with atomic_write(path) as file:
+        figure.savefig(file, format=extension, dpi=110)

@@ -1,0 +1,92 @@
+"""Check the arguments of a query, and turn them into legs to search."""
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mosp._graph import Graph
+from mosp_filters._registry import resolve
+
+MAX_LEGS = 10_000
+
+
+class Plan(NamedTuple):
+    chains: list[tuple[int, ...]]  # the stops, from source to target, of each way to meet the query
+    bounds: np.ndarray
+    epsilons: np.ndarray
+    sum_method: Any
+    union_method: Any
+
+
+def plan(
+    graph: Graph, source: Any, target: Any, via: Any, via_any: Any, bounds: Any, epsilon: Any, method: Any
+) -> Plan:
+    if not isinstance(graph, Graph):
+        raise ValueError(
+            f"graph is a {type(graph).__name__}; build a mosp.Graph first, such as with Graph.from_networkx"
+        )
+    stops = (
+        graph._ids.position(source, "source"),
+        *_positions(graph, via, "via"),
+        graph._ids.position(target, "target"),
+    )
+    choices = _positions(graph, via_any, "via_any")
+    if (legs := len(stops) + len(choices) * len(stops) * (len(stops) - 1) - 1) > MAX_LEGS:
+        raise ValueError(f"via and via_any make {legs:,} legs; the limit is {MAX_LEGS:,}")
+    # A node of `via_any` may come anywhere between the nodes of `via`.
+    chains = [(*stops[:gap], node, *stops[gap:]) for node in choices for gap in range(1, len(stops))]
+    limits, is_bounded = _bounds(graph, bounds)
+    # A merged label may keep a costlier path, which could break a bound that another one meets.
+    epsilons = np.where(
+        is_bounded, 0.0, check_number(epsilon, "epsilon", "a finite number from 0 up, such as 0.01")
+    )
+    return Plan(list(dict.fromkeys(chains)) or [stops], limits, epsilons, *_methods(method))
+
+
+def check_number(value: Any, name: str, valid: str, *, infinite: bool = False) -> Any:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_number or not value >= 0 or (value == math.inf and not infinite):
+        raise ValueError(f"{name} is {value!r}; use {valid}")
+    return value
+
+
+def check_limits(time_limit: Any, memory_limit: Any) -> tuple[float | None, int | None]:
+    if time_limit is not None:
+        check_number(time_limit, "time_limit", "seconds from 0 up, or None", infinite=True)
+    if memory_limit is not None:
+        memory_limit = int(
+            min(2**62, check_number(memory_limit, "memory_limit", "bytes from 0 up, or None", infinite=True))
+        )
+    return time_limit, memory_limit
+
+
+def _positions(graph: Graph, nodes: Any, name: str) -> list[int]:
+    if nodes is None:
+        return []
+    if isinstance(nodes, str | bytes) or not isinstance(nodes, Iterable):
+        raise ValueError(f"{name} is {nodes!r}; it needs a list of nodes, such as [{nodes!r}]")
+    return [graph._ids.position(node, f"{name} node") for node in nodes]
+
+
+def _bounds(graph: Graph, bounds: Any) -> tuple[np.ndarray, np.ndarray]:
+    limits = np.full(len(graph.objectives), np.iinfo(np.int64).max)
+    if bounds is not None and not isinstance(bounds, Mapping):
+        raise ValueError(f"bounds is {bounds!r}; it needs a dict such as {{{graph.objectives[0]!r}: 5000}}")
+    for name, value in (bounds or {}).items():
+        column = graph._column(name)
+        limits[column] = graph._costs.floor(
+            check_number(value, f"the bound on {name}", "a number from 0 up", infinite=True), column
+        )
+    return limits, limits < np.iinfo(np.int64).max
+
+
+def _methods(method: Any) -> tuple[Any, Any]:
+    """Return the methods for sums and for unions; "auto" stands in where `method` has none."""
+    chosen = resolve(method, None)
+    return tuple(
+        chosen if operation in chosen.operations else resolve("auto", operation)
+        for operation in ("sum", "union")
+    )

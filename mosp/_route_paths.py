@@ -1,0 +1,34 @@
+"""The paths of a result: for each way through the intermediate nodes, a label tree per leg."""
+
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from mosp._search.paths import LabelTree, Unpacker
+
+
+def legs_of(chains: Iterable[tuple[int, ...]]) -> list[tuple[int, int]]:
+    """Return the distinct pairs of consecutive stops, in order of first use."""
+    return list(dict.fromkeys(leg for chain in chains for leg in pairwise(chain)))
+
+
+class RoutePaths(NamedTuple):
+    unpacker: Unpacker
+    chains: list[tuple[int, ...]]  # node positions, from the source to the target
+    legs: dict[tuple[int, int], LabelTree]
+
+    def arcs(self, chain: int, parts: np.ndarray) -> np.ndarray:
+        legs = zip(pairwise(self.chains[chain]), parts, strict=True)
+        return np.concatenate([self.unpacker.arcs(self.legs[leg], part) for leg, part in legs])
+
+    def nodes(self, chain: int, parts: np.ndarray) -> np.ndarray:
+        return np.concatenate([self.chains[chain][:1], self.unpacker.heads[self.arcs(chain, parts)]])
+
+    def uses(self, chain: int, parts: np.ndarray) -> np.ndarray:
+        """Count, for each arc, how often the routes with these rows of parts take it."""
+        uses = np.zeros(len(self.unpacker.tails), np.int64)
+        for leg, column in zip(pairwise(self.chains[chain]), parts.T, strict=True):
+            self.unpacker.count_uses(self.legs[leg], *np.unique(column, return_counts=True), uses)
+        return uses

@@ -1,0 +1,251 @@
+"""The result of a query."""
+
+import operator
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+
+from mosp._graph import Graph, read_only
+from mosp._route_paths import RoutePaths
+from mosp_datasets._files import FilePath
+
+if TYPE_CHECKING:
+    import pandas
+
+_STOPS = {
+    "time_limit": "stopped at the time limit",
+    "memory_limit": "stopped at the memory limit",
+    "cancel": "was cancelled",
+}
+
+
+@dataclass(frozen=True)
+class SearchStats:
+    seconds: float
+    """Time taken, without the graph's one-off preprocessing or any compiling."""
+    labels: int
+    """Labels expanded, on the contracted graph."""
+    memory: int
+    """The most bytes that the searches held at once."""
+    stopped_by: str | None
+    """"time_limit", "memory_limit" or "cancel" if the result is incomplete."""
+    epsilon: float
+    leg_sizes: tuple[tuple[int, ...], ...]
+    """For each of `Routes.ways`, the number of routes on each leg."""
+    sum_sizes: tuple[int, ...]
+    """For each of `Routes.ways`, the number of routes before the union."""
+
+
+class Route:
+    """One route. Its path is unpacked when asked for."""
+
+    __slots__ = ("_index", "_routes")
+
+    def __init__(self, routes: "Routes", index: int) -> None:
+        self._routes, self._index = routes, index
+
+    @property
+    def cost(self) -> tuple[Any, ...]:
+        """One value per objective: an int where the costs were integers."""
+        return tuple(
+            value for (value,) in self._routes._graph._costs.columns(self._routes._units[[self._index]])
+        )
+
+    @property
+    def via(self) -> tuple[Hashable, ...]:
+        """The intermediate nodes of the query that this route goes through, in order."""
+        return self._routes._way(self._routes._chains[self._index])
+
+    @property
+    def nodes(self) -> list[Hashable]:
+        """The node ids from source to target."""
+        ids = self._routes._graph.nodes
+        return [ids[position] for position in self._node_positions().tolist()]
+
+    @property
+    def arcs(self) -> list[int]:
+        """The arcs' positions in the input, from 0."""
+        positions, originals = self._arc_positions(), self._routes._original_arcs
+        return (positions if originals is None else originals[positions]).tolist()
+
+    @property
+    def edges(self) -> list[tuple[Hashable, ...]]:
+        """(tail, head) for each arc; with the key as well if the graph was a NetworkX multigraph."""
+        nodes, keys = self.nodes, self._routes._graph._edge_keys
+        columns = [nodes[:-1], nodes[1:]] + (
+            [] if keys is None else [[keys[arc] for arc in self._arc_positions()]]
+        )
+        return list(zip(*columns, strict=True))
+
+    @property
+    def coordinates(self) -> np.ndarray:
+        """(x, y) of each node."""
+        return self._routes._places()[self._node_positions()]
+
+    def _arc_positions(self) -> np.ndarray:
+        return self._routes._paths.arcs(self._routes._chains[self._index], self._routes._parts[self._index])
+
+    def _node_positions(self) -> np.ndarray:
+        return self._routes._paths.nodes(self._routes._chains[self._index], self._routes._parts[self._index])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Route) and (self.cost, self.via, self.arcs) == (
+            other.cost,
+            other.via,
+            other.arcs,
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.cost)
+
+    def __repr__(self) -> str:
+        costs = ", ".join(
+            f"{name} {value}" for name, value in zip(self._routes.objectives, self.cost, strict=True)
+        )
+        return f"<Route: {costs}{f'; via {list(self.via)}' if self.via else ''}>"
+
+
+class Routes(Sequence[Route]):
+    """Routes in lexicographic order of cost. Index with a slice, mask or list for a subset."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        paths: RoutePaths,
+        units: np.ndarray,
+        chains: np.ndarray,
+        parts: np.ndarray,
+        stats: SearchStats,
+        original_arcs: np.ndarray | None = None,
+    ) -> None:
+        self._graph, self._paths, self._units, self._chains, self._parts = graph, paths, units, chains, parts
+        self._original_arcs = original_arcs  # a loaded result has only part of the graph
+        self.stats = stats
+        self.costs = read_only(graph._costs.to_user(units))
+        """A row for each route: int64, or float64 if any objective has float costs."""
+
+    @property
+    def objectives(self) -> tuple[str, ...]:
+        return self._graph.objectives
+
+    @property
+    def source(self) -> Hashable:
+        return self._graph.nodes[self._paths.chains[0][0]]
+
+    @property
+    def target(self) -> Hashable:
+        return self._graph.nodes[self._paths.chains[0][-1]]
+
+    @property
+    def ways(self) -> list[tuple[Hashable, ...]]:
+        """Each sequence of intermediate nodes that the query allowed."""
+        return [self._way(chain) for chain in range(len(self._paths.chains))]
+
+    @property
+    def complete(self) -> bool:
+        return self.stats.stopped_by is None
+
+    @property
+    def reason(self) -> str | None:
+        """Why the result is incomplete, and what to try; None if it is complete."""
+        if self.stats.stopped_by is None:
+            return None
+        return (
+            f"The search {_STOPS[self.stats.stopped_by]}, so routes may be missing. "
+            f"Try {'a larger epsilon' if self.stats.epsilon else 'epsilon (such as 0.02)'} for an approximate set, "
+            "or bounds to narrow the search."
+        )
+
+    def __len__(self) -> int:
+        return len(self._units)
+
+    def __iter__(self) -> Iterator[Route]:
+        return (Route(self, index) for index in range(len(self)))
+
+    @overload
+    def __getitem__(self, index: int) -> Route: ...
+    @overload
+    def __getitem__(self, index: slice | np.ndarray | list[int]) -> "Routes": ...
+    def __getitem__(self, index: Any) -> "Route | Routes":
+        if isinstance(index, slice) or np.ndim(index) == 1:
+            arrays = self._units[index], self._chains[index], self._parts[index]
+            return Routes(self._graph, self._paths, *arrays, self.stats, self._original_arcs)
+        if not -len(self) <= operator.index(index) < len(self):
+            raise IndexError(f"there is no route {index}; the result has {len(self):,}")
+        return Route(self, operator.index(index) % len(self))
+
+    def best(self, weights: Mapping[str, float] | Sequence[float], *, normalise: bool = False) -> Route:
+        """Return the route with the least weighted sum of costs. An objective left out weighs 0.
+
+        With `normalise`, each objective is first scaled to run from 0 to 1 over these routes.
+        """
+        from mosp._choosing import best
+
+        return self[best(self.costs, self.objectives, weights, normalise)]
+
+    def knee(self) -> Route:
+        """Return the best compromise: the route nearest to the ideal, with objectives scaled 0 to 1."""
+        from mosp._choosing import knee
+
+        return self[knee(self.costs)]
+
+    def diverse(self, count: int) -> "Routes":
+        """Return up to `count` routes whose costs spread over the front, starting from the knee."""
+        from mosp._choosing import diverse
+
+        return self[diverse(self.costs, count)]
+
+    def to_frame(self, *, paths: bool = False) -> "pandas.DataFrame":
+        """Return a DataFrame with a column for each objective, `via`, and if asked `nodes` and `arcs`."""
+        from mosp._export import to_frame
+
+        return to_frame(self, paths)
+
+    def to_csv(self, path: FilePath | None = None, *, paths: bool = False) -> str:
+        """Return the table of `to_frame` as CSV, and write it to `path` if there is one."""
+        from mosp._export import export
+
+        return export(self, "csv", path, paths)
+
+    def to_json(self, path: FilePath | None = None, *, paths: bool = False) -> str:
+        """Return the query, statistics and routes as JSON, and write it to `path` if there is one."""
+        from mosp._export import export
+
+        return export(self, "json", path, paths)
+
+    def to_geojson(self, path: FilePath | None = None) -> str:
+        """Return a line for each route as GeoJSON, and write it to `path` if there is one."""
+        from mosp._export import export
+
+        return export(self, "geojson", path, True)
+
+    def save(self, path: FilePath) -> None:
+        """Write the whole result, paths included, for `load_routes`."""
+        from mosp._saving import save_routes
+
+        save_routes(self, path)
+
+    def _way(self, chain: int) -> tuple[Hashable, ...]:
+        return tuple(self._graph.nodes[position] for position in self._paths.chains[chain][1:-1])
+
+    def _places(self) -> np.ndarray:
+        if self._graph._coordinates is None:
+            raise ValueError("these routes have no coordinates; load the graph with some")
+        return self._graph._coordinates
+
+    def __repr__(self) -> str:
+        from mosp._display import headline
+
+        return f"<Routes: {headline(self)}>"
+
+    def __str__(self) -> str:
+        from mosp._display import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from mosp._display import as_html
+
+        return as_html(self)

@@ -1,0 +1,1 @@
+"""The compiled search for one leg: contraction, heuristics, queue, closed sets and paths."""

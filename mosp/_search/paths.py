@@ -1,0 +1,162 @@
+"""From labels and shortcuts back to the input's arcs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mosp_filters._jit import inline, kernel
+from mosp_filters._lanes import keep_plain
+
+PARENT, ARC = range(2)
+_MOST_NESTING = 64  # shortcuts nest no deeper than there are rounds of contraction
+
+
+class LabelTree(NamedTuple):
+    """Paths with shared beginnings. Label 0 is the empty path; `ends` has one label per route."""
+
+    labels: np.ndarray  # (parent, arc or shortcut); a parent comes before its children
+    ends: np.ndarray
+
+
+def prune_labels(labels: np.ndarray, ends: np.ndarray) -> LabelTree:
+    """Keep only the labels that lead to `ends`. This uses up `labels`."""
+    kept, new_ends = np.empty_like(labels), np.empty(len(ends), np.int32)
+    return LabelTree(kept[: _copy_live(labels, ends, kept, new_ends)].copy(), new_ends)
+
+
+@kernel
+def _copy_live(labels: np.ndarray, ends: np.ndarray, kept: np.ndarray, new_ends: np.ndarray) -> int:
+    # A label that has moved holds -1 for its arc, and its new place for its parent.
+    labels[0, PARENT], labels[0, ARC] = 0, -1
+    kept[0, PARENT] = kept[0, ARC] = 0
+    count = 1
+    for route in range(len(ends)):
+        label, last = ends[route], count - 1
+        while labels[label, ARC] >= 0:
+            label, last = labels[label, PARENT], last + 1
+        joint, label = labels[label, PARENT], ends[route]
+        for place in range(last, count - 1, -1):
+            parent = labels[label, PARENT]
+            kept[place, PARENT], kept[place, ARC] = place - 1 if place > count else joint, labels[label, ARC]
+            labels[label, PARENT], labels[label, ARC] = place, -1
+            label = parent
+        count = last + 1
+        new_ends[route] = labels[ends[route], PARENT]
+    return count
+
+
+class Unpacker(NamedTuple):
+    tails: np.ndarray
+    heads: np.ndarray
+    costs: np.ndarray
+    halves: np.ndarray
+
+    def costs_of(self, ids: np.ndarray) -> np.ndarray:
+        """Return the costs of arcs or shortcuts."""
+        totals = np.zeros((len(ids), self.costs.shape[1]), np.int64)
+        _add_costs(self, ids, np.empty(_MOST_NESTING, np.int32), totals)
+        return totals
+
+    def arcs(self, tree: LabelTree, route: int) -> np.ndarray:
+        """Return a route's arcs, without any detour that comes back to the same node."""
+        stack, path = np.empty(_MOST_NESTING, np.int32), np.empty(1024, np.int32)
+        while (length := _walk_back(self, tree.labels, int(tree.ends[route]), stack, path)) > len(path):
+            path = np.empty(length, np.int32)
+        path = path[:length][::-1]
+        nodes = np.sort(np.concatenate([self.tails[path[:1]], self.heads[path]]))
+        return self._without_cycles(path) if (nodes[1:] == nodes[:-1]).any() else path
+
+    def count_uses(self, tree: LabelTree, routes: np.ndarray, counts: np.ndarray, uses: np.ndarray) -> None:
+        """Add each route's count to `uses` at every arc that it takes."""
+        _count_uses(self, tree.labels, tree.ends[routes], counts, np.empty(_MOST_NESTING, np.int32), uses)
+
+    def without_shortcuts(self, tree: LabelTree) -> LabelTree:
+        """Return the same paths with a label for each input arc."""
+        stack, places = np.empty(_MOST_NESTING, np.int32), np.zeros(len(tree.labels), np.int32)
+        labels = np.zeros((1, 2), np.int32)
+        while (count := _spell_out(self, tree.labels, stack, places, labels)) > len(labels):
+            labels = np.zeros((count, 2), np.int32)
+        return LabelTree(labels, places[tree.ends])
+
+    def _without_cycles(self, path: np.ndarray) -> np.ndarray:
+        """Two shortcuts can hide the same node. On an optimal route such a cycle costs nothing."""
+        last_exit = {tail: step for step, tail in enumerate(self.tails[path].tolist())}
+        steps, node = [], int(self.tails[path[0]])
+        while node != self.heads[path[-1]]:
+            steps.append(last_exit[node])
+            node = int(self.heads[path[steps[-1]]])
+        return path[steps]
+
+
+@inline
+def _next_arc(graph: Unpacker, stack: np.ndarray, depth: int) -> tuple[int, int]:
+    """Take the last input arc from a stack of arcs and shortcuts; return it and the new depth."""
+    arc = stack[depth - 1]
+    while arc >= len(graph.tails):
+        shortcut = arc - len(graph.tails)
+        stack[depth - 1], arc = graph.halves[shortcut, 0], graph.halves[shortcut, 1]
+        depth += 1
+    return arc, depth - 1
+
+
+@kernel
+def _add_costs(graph: Unpacker, ids: np.ndarray, stack: np.ndarray, totals: np.ndarray) -> None:
+    for row in range(len(ids)):
+        stack[0], depth = ids[row], np.int64(1)
+        while depth:
+            arc, depth = _next_arc(graph, stack, depth)
+            for column in range(totals.shape[1]):
+                keep_plain()
+                totals[row, column] += graph.costs[arc, column]
+
+
+@kernel
+def _walk_back(graph: Unpacker, labels: np.ndarray, label: int, stack: np.ndarray, path: np.ndarray) -> int:
+    """Write as much of a path as fits, last arc first; return its whole length."""
+    length = 0
+    while label:
+        stack[0], depth = labels[label, ARC], np.int64(1)
+        while depth:
+            arc, depth = _next_arc(graph, stack, depth)
+            if length < len(path):
+                path[length] = arc
+            length += 1
+        label = labels[label, PARENT]
+    return length
+
+
+@kernel
+def _count_uses(
+    graph: Unpacker,
+    labels: np.ndarray,
+    ends: np.ndarray,
+    counts: np.ndarray,
+    stack: np.ndarray,
+    uses: np.ndarray,
+) -> None:
+    for route in range(len(ends)):
+        label = ends[route]
+        while label:
+            stack[0], depth = labels[label, ARC], np.int64(1)
+            while depth:
+                arc, depth = _next_arc(graph, stack, depth)
+                uses[arc] += counts[route]
+            label = labels[label, PARENT]
+
+
+@kernel
+def _spell_out(
+    graph: Unpacker, labels: np.ndarray, stack: np.ndarray, places: np.ndarray, spelled: np.ndarray
+) -> int:
+    """Return the number of labels needed. A first call finds `places`; a second, with room, fills."""
+    count = 1
+    for label in range(1, len(labels)):
+        stack[0], depth, first, place = labels[label, ARC], np.int64(1), count, places[label]
+        while depth:
+            arc, depth = _next_arc(graph, stack, depth)
+            if len(spelled) > 1:
+                spelled[place, PARENT] = place - 1 if place > first else places[labels[label, PARENT]]
+                spelled[place, ARC] = arc
+            count, place = count + 1, place - 1
+        places[label] = count - 1
+    return count

@@ -1,0 +1,125 @@
+"""Allocating and growing a search's arrays, within a memory budget."""
+
+import math
+
+import numpy as np
+
+from mosp._limits import Budget
+from mosp._search.closed import Closed
+from mosp._search.overlay import Overlay
+from mosp._search.pool import LARGEST_CAPACITY, USED, WANTED_ROOM, Pool, new_pool
+from mosp._search.queue import CHUNK, CHUNKS_USED, FREE_CHUNKS, HEAP_SIZE, new_queue
+from mosp._search.state import ARCS_OPENED, LABELS, ROUTES, WANTED, Search
+from mosp_filters._kd_order import new_splitting
+
+MAX_LABELS = 2**31 - 1
+_CACHE_LINE = 64
+_LEAST_GROWTH = 1 << 16
+_TABLE_BYTES_PER_NODE = 48
+
+
+def _skip(backing: np.ndarray) -> int:
+    return -backing.ctypes.data % _CACHE_LINE
+
+
+class Storage:
+    """Grows arrays and charges the budget for them. Raises MemoryError when that runs out."""
+
+    def __init__(self, budget: Budget) -> None:
+        self._budget, self._claimed = budget, 0
+
+    def claim(self, size: int) -> None:
+        self._budget.claim(size)
+        self._claimed += size
+
+    def release(self) -> None:
+        self._budget.release(self._claimed)
+        self._claimed = 0
+
+    def grown(self, array: np.ndarray, needed: int) -> np.ndarray:
+        """Return the array, or one with the same start and at least `needed` rows."""
+        if needed <= len(array):
+            return array
+        row_bytes = array.itemsize * math.prod(array.shape[1:])
+        rows = int(needed) + max(int(needed) // 8, _LEAST_GROWTH // row_bytes)
+        size = rows * row_bytes
+        self.claim(size - array.nbytes)
+        backing = array.base
+        if backing is None or _skip(backing) + size > len(backing):
+            backing = self._reserve(size)
+        larger = backing[_skip(backing) :][:size].view(array.dtype).reshape(rows, *array.shape[1:])
+        if backing is not array.base:
+            larger[: len(array)] = array
+        return larger
+
+    def _reserve(self, size: int) -> np.ndarray:
+        """Take address space, which costs no memory until it is touched.
+
+        Then arrays grow in small steps, and no large one is ever copied while near the limit.
+        """
+        try:
+            roomy = 16 * size if 128 * size < self._budget.limit else min(self._budget.limit, 128 * size)
+            return np.empty(max(size, roomy) + _CACHE_LINE, np.uint8)
+        except MemoryError:
+            return np.empty(2 * size + _CACHE_LINE, np.uint8)
+
+    def new_search(self, overlay: Overlay, limits: np.ndarray, dtype: np.dtype) -> Search:
+        width, node_count = len(limits), len(overlay.forward.extra_group)
+        self.claim(node_count * (_TABLE_BYTES_PER_NODE + 8 * width))
+        # Two values up to the ceiling add up to less than the padding.
+        ceiling = np.iinfo(dtype).max // 2
+        closed = Closed(
+            width - 1,
+            new_pool(node_count, width - 1, dtype),
+            dtype.type(np.iinfo(dtype).max),
+            np.empty(0, dtype),
+            new_splitting(np.empty(0, np.int32)),
+            np.ones(width - 1, np.float32),
+        )
+        return Search(
+            width,
+            overlay.target,
+            overlay.most_arcs_out,
+            dtype.type(ceiling),
+            limits=np.where(limits < ceiling, limits, 2 * ceiling).astype(dtype),
+            spans=np.zeros((node_count, 2), np.int32),
+            arcs=np.empty(0, dtype),
+            queue=new_queue(width, width + 3, dtype),
+            closed=closed,
+            labels=np.empty((0, 2), np.int32),
+            routes=np.empty((0, width + 1), dtype),
+            entries=np.zeros(8 * (width + 3), dtype),
+            counts=np.zeros(WANTED + 1, np.int64),
+        )
+
+    def with_room(self, search: Search) -> Search:
+        """Return the search with room for at least one more expansion."""
+        if search.counts[LABELS] >= MAX_LABELS:
+            raise MemoryError
+        queue, closed, pushes = search.queue, search.closed, search.most_arcs_out + CHUNK + 1
+        chunks = queue.state[CHUNKS_USED] - queue.state[FREE_CHUNKS] + pushes
+        entries = self.grown(queue.entries, chunks * CHUNK * queue.size)
+        chunks = len(entries) // (CHUNK * queue.size)
+        queue = queue._replace(
+            entries=entries,
+            links=self.grown(queue.links, chunks)[:chunks],
+            heap=self.grown(queue.heap, (queue.state[HEAP_SIZE] + pushes) * queue.size),
+        )
+        largest = closed.pool.state[LARGEST_CAPACITY]
+        if largest > len(closed.splitting.order):
+            closed = closed._replace(
+                rows=self.grown(closed.rows, 2 * largest * closed.width),
+                splitting=new_splitting(np.empty(largest, np.int32)),
+            )
+        return search._replace(
+            queue=queue,
+            closed=closed._replace(pool=self.pool_with_room(closed.pool)),
+            arcs=self.grown(
+                search.arcs, (search.counts[ARCS_OPENED] + search.most_arcs_out + 2) * (search.width + 2)
+            ),
+            labels=self.grown(search.labels, search.counts[LABELS] + 1)[:MAX_LABELS],
+            routes=self.grown(search.routes, search.counts[ROUTES] + 1),
+        )
+
+    def pool_with_room(self, pool: Pool) -> Pool:
+        return pool._replace(values=self.grown(pool.values, pool.state[USED] + pool.state[WANTED_ROOM]))

@@ -1,0 +1,110 @@
+"""A kernel that reads plain numbers from cells, correctly rounded. It leaves the rest to Python."""
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from mosp_filters._jit import inline, kernel
+from mosp_filters._lanes import leading_zeros
+
+# Bits that describe a cell. THOUSANDS marks a cell like 1,234, whose mark may not be a decimal one.
+WHOLE, FLOAT, POINT, COMMA, THOUSANDS = 1, 2, 4, 8, 16
+
+_LEAST_POWER, _MOST_POWER = -280, 280
+_MINUS, _PLUS, _POINT, _COMMA, _ZERO, _EXPONENT = b"-+.,0e"
+
+
+class Parsed(NamedTuple):
+    kinds: np.ndarray  # 0 where the cell was left to Python
+    wholes: np.ndarray
+    floats: np.ndarray
+
+
+def parse(data: np.ndarray, spans: np.ndarray) -> Parsed:
+    parsed = Parsed(np.zeros(len(spans), np.uint8), np.empty(len(spans), np.int64), np.empty(len(spans)))
+    _parse(data, np.ascontiguousarray(spans), *_powers(), parsed)
+    return parsed
+
+
+@functools.cache
+def _powers() -> tuple[np.ndarray, np.ndarray]:
+    """Each power of ten as 64 leading bits, rounded down, times a power of two."""
+    leading, scales = [], []
+    for power in range(_LEAST_POWER, _MOST_POWER + 1):
+        wide = (10**power << 1024) if power >= 0 else (1 << 1024) // 10**-power
+        shift = wide.bit_length() - 64
+        leading.append(wide >> shift)
+        scales.append(2.0 ** (shift - 1024 + 64))
+    return np.array(leading, np.uint64), np.array(scales)
+
+
+@intrinsic
+def _high_product(typer: Any, left: Any, right: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        wide = ir.IntType(128)
+        product = builder.mul(*(builder.zext(value, wide) for value in args))
+        return builder.trunc(builder.lshr(product, wide(64)), ir.IntType(64))
+
+    return types.uint64(types.uint64, types.uint64), generate
+
+
+@kernel
+def _parse(
+    data: np.ndarray, spans: np.ndarray, leading: np.ndarray, scales: np.ndarray, parsed: Parsed
+) -> None:
+    for cell in range(len(spans)):
+        position, stop = np.int64(spans[cell, 0]), np.int64(spans[cell, 1])
+        sign = -1 if data[position] == _MINUS else 1
+        position += position < stop and data[position] in (_MINUS, _PLUS)
+        first, kind, power = position, WHOLE, 0
+        digits, position, fits = _digits(data, position, stop, np.int64(0))
+        count = position - first
+        if position < stop and data[position] in (_POINT, _COMMA):
+            kind, mark = FLOAT | (POINT if data[position] == _POINT else COMMA), position
+            digits, position, still_fits = _digits(data, position + 1, stop, digits)
+            power, fits = mark + 1 - position, fits and still_fits
+            if power == -3 and 1 <= count <= 3 and data[first] != _ZERO and position == stop:
+                kind |= THOUSANDS
+            count -= power
+        if position + 1 < stop and data[position] | 32 == _EXPONENT:
+            direction = -1 if data[position + 1] == _MINUS else 1
+            start = position + 1 + (data[position + 1] in (_MINUS, _PLUS))
+            exponent, position, _ = _digits(data, start, min(stop, start + 4), np.int64(0))
+            kind, power, fits = kind & ~WHOLE | FLOAT, power + direction * exponent, fits and position > start
+        if fits and count and position == stop and _LEAST_POWER <= power <= _MOST_POWER:
+            value = (
+                _to_float(digits, leading[power - _LEAST_POWER], scales[power - _LEAST_POWER])
+                if kind != WHOLE
+                else np.float64(digits)
+            )
+            if value >= 0:
+                parsed.kinds[cell], parsed.wholes[cell], parsed.floats[cell] = (
+                    kind,
+                    sign * digits,
+                    sign * value,
+                )
+
+
+@inline
+def _digits(data: np.ndarray, position: int, stop: int, value: int) -> tuple[int, int, bool]:
+    fits = True
+    while position < stop and np.uint64(data[np.uint64(position)] - _ZERO) < np.uint64(10):
+        fits &= value < 922_337_203_685_477_580
+        value, position = value * 10 + (data[np.uint64(position)] - _ZERO), position + 1
+    return value, position, fits
+
+
+@inline
+def _to_float(digits: int, leading: int, scale: float) -> float:
+    """Return the nearest float, or -1 if the bits at hand cannot decide which that is."""
+    if digits == 0:
+        return 0.0
+    shift = leading_zeros(digits)
+    # The true product lies less than 2 above this one, and both must round alike.
+    low = _high_product(np.uint64(digits << shift), leading)
+    rounded = np.float64(low - np.uint64(1))
+    return rounded / (1 << shift - 1) * 0.5 * scale if rounded == np.float64(low + np.uint64(2)) else -1.0

@@ -1,0 +1,201 @@
+"""Work out how a table is written: its encoding, its delimiter, and where its header and data are."""
+
+import re
+import warnings
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from mosp._tables.cells import Cells, split
+from mosp_datasets._files import FileError, FilePath, plain_text
+
+_DELIMITERS = "\t;|, "
+_SAMPLE_BYTES, _SAMPLE_ROWS, _MOST_TITLE_ROWS = 1 << 18, 200, 30
+_NUMBER = re.compile(r"[-+−]?((\d[\d.,' ’\xa0\u202f]*|[.,]\d+)(e[-+]?\d+)?|inf|infinity)", re.IGNORECASE)
+_PLAIN_NUMBER = re.compile(r"[-+−]?(\d*[.,]?\d+(e[-+]?\d+)?|inf)", re.IGNORECASE)
+_DATE = re.compile(r"\d\d?\.\d\d?\.(\d\d|\d{4})")
+_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "?"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableFormat:
+    """What to assume about a table. Whatever is None is worked out from the file."""
+
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header: bool | None = None
+    skip: int = 0
+    """Lines to ignore at the top."""
+
+    def __post_init__(self) -> None:
+        if self.delimiter is not None and (len(self.delimiter.encode()) != 1 or self.delimiter in '"\n\r'):
+            raise ValueError(f"the delimiter is {self.delimiter!r}; use one character, such as ',' or ';'")
+        if self.decimal not in (None, ".", ","):
+            raise ValueError(f"the decimal mark is {self.decimal!r}; use '.' or ','")
+        if not isinstance(self.skip, int) or self.skip < 0:
+            raise ValueError(f"skip is {self.skip!r}; use a number of lines from 0 up")
+
+
+def looks_numeric(text: str) -> bool:
+    """Whether a cell is meant as a number, even if it cannot be read as one."""
+    return bool(_NUMBER.fullmatch(text.strip("$€£¥% \xa0"))) and not _DATE.fullmatch(text)
+
+
+def is_missing(text: str) -> bool:
+    return text.strip().lower() in _MISSING
+
+
+def mostly_numeric(texts: Collection[str]) -> bool:
+    present = [text for text in texts if not is_missing(text)]
+    return bool(present) and 2 * sum(map(looks_numeric, present)) >= len(present)
+
+
+def to_utf8(data: bytes, path: FilePath, form: TableFormat) -> bytes:
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise FileError(path, "is a workbook or a zip file; save it as CSV")
+    if form.encoding is not None:
+        try:
+            data = data.decode(form.encoding).encode()
+        except (LookupError, UnicodeError) as error:
+            raise FileError(path, f"cannot be read as {form.encoding}: {error}") from None
+    data = plain_text(data, path)
+    try:
+        if not data.isascii():
+            data.decode()
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        try:
+            data = data.decode("cp1252").encode()
+        except UnicodeDecodeError:
+            raise FileError(
+                path, "is neither UTF-8 nor Windows-1252; name its encoding with --encoding", line
+            ) from None
+        warnings.warn(
+            str(
+                FileError(
+                    path, "is not UTF-8, so it was read as Windows-1252; --encoding names another", line
+                )
+            ),
+            stacklevel=2,
+        )
+    # Skipped lines stay as blank ones, so that messages count lines as an editor does.
+    skip = min(form.skip or data[:4].lower() == b"sep=", data.count(b"\n") + 1 if form.skip else 1)
+    return b"\n" * skip + b"".join(data.split(b"\n", skip)[skip:]) if skip else data
+
+
+def find_delimiter(text: bytes) -> str:
+    """Choose the one that gives most rows the same length, and then most numbers."""
+    sample = text[: text.find(b"\n", _SAMPLE_BYTES)] if text.find(b"\n", _SAMPLE_BYTES) > 0 else text
+
+    def score(delimiter: str) -> tuple[float, ...]:
+        cells, _ = split(sample, delimiter)
+        rows = [cells.row(row) for row in range(min(len(cells.lines), _SAMPLE_ROWS))]
+        width = common_width(rows)
+        if width < 2:
+            return (0.0,)
+        full = [row for row in rows if len(row) == width]
+        numbers = sum(bool(_PLAIN_NUMBER.fullmatch(cell)) for row in full for cell in row) / (
+            len(full) * width
+        )
+        evenness = len(full) / len(rows)
+        # Names and titles hold spaces, and decimals commas, so the other delimiters are surer.
+        return evenness + numbers + (
+            0.7 if delimiter in "\t;|" else 0.3 if delimiter == "," else 0
+        ), -_DELIMITERS.index(delimiter)
+
+    return max(",\t;| ", key=score)
+
+
+def common_width(rows: list[list[str]]) -> int:
+    """The usual number of cells, with later rows counting more, since titles come first."""
+    votes: Counter[int] = Counter()
+    for index, row in enumerate(rows):
+        votes[len(row)] += (len(rows) + index) * (1 + any(map(looks_numeric, row)))
+    return max(votes, key=votes.__getitem__, default=0)
+
+
+def find_header(
+    cells: Cells, path: FilePath, form: TableFormat, known: Collection[str]
+) -> tuple[list[str] | None, int, int]:
+    """Return the column names if there are any, the first row of data, and the number of columns."""
+    rows = [cells.row(row) for row in range(min(len(cells.lines), _SAMPLE_ROWS))]
+    if not rows:
+        raise FileError(path, "is empty")
+    width = common_width(rows)
+    comments = next(
+        (index for index, row in enumerate(rows) if not row[0].startswith("#") or _is_data(row, width)),
+        len(rows),
+    )
+    if form.header is False:
+        return None, comments, width
+    numeric = [
+        column
+        for column in range(width)
+        if mostly_numeric([row[column] for row in rows[len(rows) // 2 :] if len(row) == width])
+    ]
+    candidates = []
+    for index, row in enumerate(rows[:_MOST_TITLE_ROWS]):
+        names = (
+            [name for name in [row[0].lstrip("#").strip()] if name or len(row) == width] + row[1:]
+            if index < comments and row != ["#"]
+            else row
+        )
+        names = names[:width] if not any(names[width:]) else names
+        if len(names) != width:
+            if row[0][:1] != "#" and len(row) > 1 and all(looks_numeric(cell) for cell in row):
+                break  # data of the wrong length, not a title
+            continue
+        if (form.header and index >= comments) or any(name.casefold() in known for name in names):
+            return names, index + 1, width
+        if (
+            numeric
+            and all(
+                names[column] and not looks_numeric(names[column])
+                for column in numeric
+                if column or width == 1
+            )
+            and not looks_numeric(names[0])
+        ):
+            candidates.append(
+                (not all(names[1:]) or (index < comments and index + 1 < comments), index, names)
+            )
+        elif index >= comments and (not numeric or any(looks_numeric(names[column]) for column in numeric)):
+            if (
+                not numeric
+                or 2 * sum(map(bool, names)) > width
+                or all(names[column] for column in numeric)
+                or candidates
+            ):
+                break
+    if candidates:
+        _, index, names = min(
+            candidates,
+            key=lambda found: (found[0], found[1] < comments, -found[1] if width == 1 else found[1]),
+        )
+        return names, max(index + 1, comments), width
+    if not numeric and len(rows) == 1 and not known:
+        return rows[0], 1, width
+    _refuse_counting_header(rows, cells, path)
+    return None, comments, width
+
+
+def _is_data(row: list[str], width: int) -> bool:
+    """A name such as "#1 pick" does not make its row a comment."""
+    return len(row) == width > 1 and row[0] != "#" and all(map(looks_numeric, row[-1:]))
+
+
+def _refuse_counting_header(rows: list[list[str]], cells: Cells, path: FilePath) -> None:
+    """pandas names unnamed columns 0, 1, 2, which would pass for a point."""
+    names = rows[0][rows[0][0] == "" :]
+    if (
+        len(rows) > 1
+        and len(names) > 1
+        and names == list(map(str, range(len(names))))
+        and (rows[0][0] == "" or not any(map(str.isdigit, rows[1])))
+    ):
+        raise FileError(
+            path,
+            "could be the columns' names or a row of data; pass --header or --no-header",
+            int(cells.lines[0]),
+        )

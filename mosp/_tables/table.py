@@ -1,0 +1,283 @@
+"""A table read from a file, whose columns can be had as text or as exact numbers."""
+
+import io
+import os
+import re
+import sys
+import unicodedata
+from collections.abc import Collection, Sequence
+from typing import NoReturn
+
+import numpy as np
+
+from mosp._tables import decimals
+from mosp._tables.cells import COMMA, Cells, split
+from mosp._tables.dialect import TableFormat, find_delimiter, find_header, is_missing, mostly_numeric, to_utf8
+from mosp_datasets._files import FileError, FilePath, read_bytes, read_stream
+
+MAX_TABLE_BYTES = 2**30
+MAX_COLUMNS = 10_000
+_IDENTIFIERS = {"", "#", "id", "index"}
+_SIGNS = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "’": " ", "'": " "})
+_MARK_NAMES = {".": "point", ",": "comma"}
+
+
+class Table:
+    """`spans[row, column]` is a cell's place in `data`."""
+
+    def __init__(
+        self, path: FilePath, names: list[str] | None, data: np.ndarray, spans: np.ndarray, lines: np.ndarray
+    ) -> None:
+        self.path, self.data, self.spans, self.lines = path, data, spans, lines
+        self.has_header = names is not None
+        self.names = names or [str(column + 1) for column in range(spans.shape[1])]
+        self.decimal: str | None = None
+        self.delimiter = ","
+
+    def __len__(self) -> int:
+        return len(self.spans)
+
+    def text(self, row: int, column: int) -> str:
+        start, stop = self.spans[row, column]
+        return self.data[start:stop].tobytes().decode()
+
+    def texts(self, column: int) -> list[str]:
+        data = self.data.tobytes()
+        return [data[start:stop].decode() for start, stop in self.spans[:, column].tolist()]
+
+    def find(self, *names: str) -> int | None:
+        """Return the column with the first of these names that occurs, in any letter case."""
+        for name in names:
+            for fold in (str, folded):
+                found = [column for column, own in enumerate(self.names) if fold(own) == fold(name)]
+                if len(found) > 1:
+                    raise FileError(self.path, f"has {len(found)} columns named {name!r}; rename one")
+                if found:
+                    return found[0]
+        return None
+
+    def column(self, name: str) -> int:
+        """Return the column with this name or, failing that, this number from 1."""
+        found = self.find(name)
+        if found is None and not (name.isdecimal() and 1 <= int(name) <= len(self.names)):
+            raise FileError(self.path, f"has no column {name!r}; it has {', '.join(self.names[:50])}")
+        return int(name) - 1 if found is None else found
+
+    def numeric_columns(self) -> list[int]:
+        """The columns that hold mostly numbers, without those that only number the rows."""
+        rows = range(0, len(self), len(self) // 100 + 1)
+        return [
+            column
+            for column, name in enumerate(self.names)
+            if folded(name) not in _IDENTIFIERS and mostly_numeric([self.text(row, column) for row in rows])
+        ]
+
+    def refuse(self, row: int, column: int, problem: str) -> NoReturn:
+        raise FileError(
+            self.path,
+            f"{self.text(row, column)[:40]!r} in column {self.names[column]} {problem}",
+            int(self.lines[row]),
+        )
+
+    def numbers(self, columns: Sequence[int]) -> list[np.ndarray]:
+        """Return the columns as int64 if whole, or else float64, and respell their cells plainly."""
+        parsed = [decimals.parse(self.data, self.spans[:, column]) for column in columns]
+        self.decimal = self.decimal or self._find_decimal_mark(columns, parsed)
+        return [self._finish(column, part) for column, part in zip(columns, parsed, strict=True)]
+
+    def respell_decimals(self, columns: Sequence[int]) -> None:
+        """Give points to further columns that hold nothing but numbers with decimal commas."""
+        for column in columns if self.decimal == "," else ():
+            kinds = decimals.parse(self.data, self.spans[:, column]).kinds
+            if (
+                not (kinds & decimals.POINT).any()
+                and (kinds.astype(bool) | (np.diff(self.spans[:, column])[:, 0] == 0)).all()
+            ):
+                self._commas_to_points(self.spans[kinds & decimals.COMMA != 0, column])
+
+    def _find_decimal_mark(self, columns: Sequence[int], parsed: list[decimals.Parsed]) -> str:
+        sure: dict[str, tuple[int, int]] = {}
+        unsure: dict[str, tuple[int, int]] = {}
+        for column, part in zip(columns, parsed, strict=True):
+            for mark, bit in (".", decimals.POINT), (",", decimals.COMMA):
+                for found, kind in (sure, bit), (unsure, bit | decimals.THOUSANDS):
+                    matches = part.kinds & (bit | decimals.THOUSANDS) == kind
+                    if matches.any():
+                        found.setdefault(mark, (int(np.argmax(matches)), column))
+        if len(sure) == 2:
+            self.refuse(
+                *sure[","], f"has a decimal comma, but line {self.lines[sure['.'][0]]} has a decimal point"
+            )
+        doubtful = "." if "," in sure or (not sure and self.delimiter == ";" and "," not in unsure) else ","
+        if doubtful in unsure:
+            self.refuse(
+                *unsure[doubtful],
+                f"is ambiguous: its {_MARK_NAMES[doubtful]} may mark decimals or thousands; pass --decimal . or --decimal ,",
+            )
+        return "," if "," in sure else "."
+
+    def _finish(self, column: int, parsed: decimals.Parsed) -> np.ndarray:
+        kinds, wholes, floats = parsed
+        kinds[kinds & (decimals.COMMA if self.decimal == "." else decimals.POINT) != 0] = 0
+        self._commas_to_points(self.spans[kinds & decimals.COMMA != 0, column])
+        respelled = {}
+        for row in np.flatnonzero(kinds == 0).tolist():
+            plain = self._plain_number(row, column)
+            is_whole = len(plain) < 25 and plain.lstrip("+-").isdecimal()
+            if is_whole and not -(2**63) <= int(plain) < 2**63:
+                self.refuse(
+                    row, column, "does not fit in 64 bits; write it with an exponent to have it rounded"
+                )
+            kinds[row], floats[row], wholes[row] = (
+                decimals.WHOLE if is_whole else decimals.FLOAT,
+                float(plain),
+                int(plain) if is_whole else 0,
+            )
+            if plain != self.text(row, column):
+                respelled[row] = plain
+        if respelled:
+            self.spans[list(respelled), column] = self.append(list(respelled.values()))
+        is_whole = kinds == decimals.WHOLE
+        if is_whole.all():
+            return wholes
+        for row in np.flatnonzero(is_whole & (np.abs(floats) >= 2**53)).tolist():
+            if int(wholes[row]) != float(floats[row]):
+                self.refuse(row, column, "would be rounded, because the column also has decimals")
+        return floats
+
+    def _plain_number(self, row: int, column: int) -> str:
+        text = self.text(row, column).translate(_SIGNS).strip()
+        mark, other = (r"\.", ",") if self.decimal == "." else (",", ".")
+        if re.fullmatch(r"[-+]?inf(inity)?", text, re.IGNORECASE):
+            return text.lower().removesuffix("inity")
+        if re.fullmatch(
+            rf"[-+]?(\d+({mark}\d*)?|{mark}\d+|[1-9]\d{{0,2}}([ {other}]\d{{3}})+({mark}\d*)?)([eE][-+]?\d+)?",
+            text,
+            re.ASCII,
+        ):
+            return text.replace(" ", "").replace(other, "").replace(",", ".")
+        if is_missing(text):
+            self.refuse(row, column, "is a missing value; fill it in or remove the row")
+        hint = "; if this line names the columns, pass --header" if row == 0 and not self.has_header else ""
+        if re.fullmatch(r"[-+\d.,]+", text):
+            hint = f" with a decimal {_MARK_NAMES[self.decimal or '.']}; --decimal sets the mark"
+        self.refuse(row, column, f"is not a number{hint}")
+
+    def _commas_to_points(self, spans: np.ndarray) -> None:
+        positions = spans[:, 0].copy()
+        while len(positions):
+            is_comma = self.data[positions] == COMMA
+            self.data[positions[is_comma]] = ord(".")
+            positions = positions[~is_comma] + 1
+
+    def append(self, texts: Sequence[str]) -> np.ndarray:
+        """Add cells to the buffer and return their spans."""
+        extra, spans = as_cells(texts)
+        spans += len(self.data)
+        self.data = np.concatenate([self.data, extra])
+        return spans
+
+
+class ArrayTable(Table):
+    """A .npy file: its cells are spelled out only for the rows that are printed."""
+
+    def __init__(self, path: FilePath, array: np.ndarray) -> None:
+        self.arrays = [array[name] for name in array.dtype.names] if array.dtype.names else list(array.T)
+        names = list(array.dtype.names) if array.dtype.names else None
+        super().__init__(
+            path,
+            names,
+            np.empty(0, np.uint8),
+            np.broadcast_to(0, (len(array), len(self.arrays), 2)),
+            np.empty(0, int),
+        )
+
+    def numeric_columns(self) -> list[int]:
+        return [
+            column
+            for column, values in enumerate(self.arrays)
+            if values.dtype.kind in "biuf" and folded(self.names[column]) not in _IDENTIFIERS
+        ]
+
+    def numbers(self, columns: Sequence[int]) -> list[np.ndarray]:
+        for column in columns:
+            values = self.arrays[column]
+            if values.dtype.kind not in "biuf":
+                raise FileError(self.path, f"column {self.names[column]} holds {values.dtype}, not numbers")
+            if np.isnan(values).any():
+                raise FileError(
+                    self.path,
+                    f"has NaN at row {np.argmax(np.isnan(values)) + 1}, column {self.names[column]} (both from 1)",
+                )
+        return [self.arrays[column] for column in columns]
+
+
+def as_cells(texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """Return a buffer that holds the texts, and their spans in it."""
+    encoded = [text.encode(errors="replace") for text in texts]
+    stops = np.cumsum([0, *map(len, encoded)])
+    return np.frombuffer(b"".join(encoded) + b"\n", np.uint8), np.column_stack([stops[:-1], stops[1:]])
+
+
+def read_table(path: FilePath, form: TableFormat | None = None, known: Collection[str] = ()) -> Table:
+    """Read delimited text or a .npy file; "-" is standard input. A row with a `known` name is the header."""
+    if os.fspath(path) == "-":
+        path = "standard input"
+        return parse_table(read_stream(sys.stdin.buffer, path, MAX_TABLE_BYTES), path, form, known)
+    return parse_table(read_bytes(path, MAX_TABLE_BYTES), path, form, known)
+
+
+def parse_table(data: bytes, path: FilePath, form: TableFormat | None, known: Collection[str]) -> Table:
+    if data.startswith(b"\x93NUMPY"):
+        return _from_npy(data, path)
+    form = form or TableFormat()
+    text = to_utf8(data, path, form)
+    delimiter = form.delimiter or find_delimiter(text)
+    cells, open_quote = split(text, delimiter)
+    if open_quote:
+        raise FileError(path, "a quote opens here and is never closed", open_quote)
+    if (widest := int(np.diff(cells.firsts).max(initial=0))) > MAX_COLUMNS:
+        raise FileError(path, f"has {widest:,} columns; the limit is {MAX_COLUMNS:,}")
+    names, first, width = find_header(cells, path, form, known)
+    table = Table(path, names, cells.data, _grid(cells, first, width, path), cells.lines[first:])
+    table.decimal, table.delimiter = form.decimal, delimiter
+    # Spreadsheets leave empty columns at the right.
+    while (
+        len(table.names) > 1
+        and not (table.has_header and table.names[-1])
+        and len(table)
+        and not np.diff(table.spans[:, -1]).any()
+    ):
+        table.names, table.spans = table.names[:-1], table.spans[:, :-1]
+    return table
+
+
+def _grid(cells: Cells, first: int, width: int, path: FilePath) -> np.ndarray:
+    uneven = np.flatnonzero(np.diff(cells.firsts[first:]) != width)
+    if len(uneven):
+        row = first + int(uneven[0])
+        hint = "; if it is a title, pass --skip" if row == first and first == 0 else ""
+        raise FileError(
+            path,
+            f"has {len(cells.row(row))} cells where other rows have {width}{hint}",
+            int(cells.lines[row]),
+        )
+    return cells.spans[cells.firsts[first] :].reshape(-1, width, 2)
+
+
+def _from_npy(data: bytes, path: FilePath) -> Table:
+    try:
+        array = np.load(io.BytesIO(data), allow_pickle=False)
+    except (ValueError, EOFError, MemoryError, SyntaxError) as error:
+        raise FileError(path, f"is not a usable .npy file: {error}") from None
+    if array.ndim != (1 if array.dtype.names else 2) or any(
+        array[name].ndim > 1 for name in array.dtype.names or ()
+    ):
+        raise FileError(path, f"has shape {array.shape}; it needs one row per point")
+    if not array.dtype.names and array.shape[1] > MAX_COLUMNS:
+        raise FileError(path, f"has {array.shape[1]:,} columns; the limit is {MAX_COLUMNS:,}")
+    return ArrayTable(path, array)
+
+
+def folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
