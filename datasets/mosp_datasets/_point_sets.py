@@ -7,7 +7,7 @@ import numbers
 
 import numpy as np
 
-from mosp_datasets._random import SplitMix64
+from mosp_datasets._random import SplitMix64, check_seed
 from mosp_filters import is_nondominated
 
 MAX_DRAWN_VALUES = 200_000_000
@@ -45,22 +45,11 @@ def _generate(
     for name, value, least in ("count", count, 0), ("width", width, 3 if correlated else 2):
         if not isinstance(value, numbers.Integral) or value < least:
             raise ValueError(f"{name} is {value!r}; use a whole number from {least} up")
-    random, layout = SplitMix64(seed), SplitMix64(int(seed if layout_seed is None else layout_seed) ^ 0x1A707)
-    linked, flat = (
-        layout.permutation(width)[:3],
-        layout.permutation(width)[: width // plateaus if plateaus else 0],
-    )
-    drawn = count + 8
+    random, drawn = SplitMix64(seed), count + 8
     while drawn * width <= MAX_DRAWN_VALUES:
-        points = 1 - random.uniform(drawn, width)
-        points /= np.sqrt((points * points).sum(axis=1, keepdims=True))
-        if correlated:
-            base, noise = points[:, linked[0]], 1 + _NOISE * (2 * random.uniform(2, drawn) - 1)
-            points[:, linked[1]], points[:, linked[2]] = base * noise[0], noise[1] / base
-        for column in flat:
-            points[random.permutation(drawn)[: drawn // _PLATEAU_SHARE], column] = np.median(
-                points[:, column]
-            )
+        points = draw(
+            drawn, width, random, seed if layout_seed is None else layout_seed, plateaus, correlated
+        )
         front = points[is_nondominated(points)]
         if len(front) >= count:
             return front[:count].copy()
@@ -68,3 +57,22 @@ def _generate(
     raise ValueError(
         f"{count:,} such points in {width} columns are out of reach: it would take over {MAX_DRAWN_VALUES:,} random values"
     )
+
+
+def draw(
+    count: int, width: int, random: SplitMix64, layout_seed: int, plateaus: int, correlated: bool
+) -> np.ndarray:
+    """Return a family's points before the dominated ones are removed."""
+    layout = SplitMix64(check_seed(layout_seed) ^ 0x1A707)
+    linked, flat = (
+        layout.permutation(width)[:3],
+        layout.permutation(width)[: width // plateaus if plateaus else 0],
+    )
+    points = 1 - random.uniform(count, width)
+    points /= np.sqrt((points * points).sum(axis=1, keepdims=True))
+    if correlated:
+        base, noise = points[:, linked[0]], 1 + _NOISE * (2 * random.uniform(2, count) - 1)
+        points[:, linked[1]], points[:, linked[2]] = base * noise[0], noise[1] / base
+    for column in flat:
+        points[random.permutation(count)[: count // _PLATEAU_SHARE], column] = np.median(points[:, column])
+    return points

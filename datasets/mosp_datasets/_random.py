@@ -33,4 +33,4 @@ class SplitMix64:
         return (self.words(int(np.prod(shape))) >> np.uint64(11)).reshape(shape) / 2.0**53
 
     def permutation(self, count: int) -> np.ndarray:
-        return np.argsort(self.words(count), kind="stable")
+        return np.argsort(self.words(count))  # the words are distinct, so any sort agrees

@@ -6,13 +6,16 @@ import warnings
 from typing import Any
 
 from mosp_filters._auto import Auto
+from mosp_filters._baselines.methods import baseline_methods
 from mosp_filters._method import OPERATIONS, Method
 from mosp_filters._paper import paper_methods
 from mosp_filters._plugins import FrontMethod, Plugin, UnionMethod
 
 ENTRY_POINT_GROUP = "mosp.filters"
 
-_methods: dict[str, Method] = {method.name.lower(): method for method in (Auto(), *paper_methods())}
+_methods: dict[str, Method] = {
+    method.name.lower(): method for method in (Auto(), *paper_methods(), *baseline_methods())
+}
 _loading = threading.RLock()
 
 

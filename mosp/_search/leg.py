@@ -134,9 +134,7 @@ class Leg:
                 elif status == OUT_OF_ROOM:
                     search = self._search = storage.with_room(search)
                     if merging is not None:
-                        merging = merging._replace(
-                            waiting=storage.pool_with_room(merging.waiting)
-                        )
+                        merging = merging._replace(waiting=storage.pool_with_room(merging.waiting))
         except MemoryError:
             control.stop("memory_limit")
             return True

@@ -1,0 +1,1 @@
+"""The paper's study and the benchmarks. Run `python -m experiments --help`."""

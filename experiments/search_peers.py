@@ -1,0 +1,120 @@
+"""Run the published search programs, given their paths, and read their answers."""
+
+import json
+import subprocess
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import mosp
+from experiments.reporting import peak_memory
+
+
+class Peer(NamedTuple):
+    program: str
+    name: str
+    argument: str
+    widths: tuple[int, ...]
+    is_approximate: bool = False
+
+
+# The quickest come first, so that the others can be cut short.
+PEERS = [
+    Peer("mohs", "BOA* (buckets)", "BOA", (2,)),
+    Peer("boa", "BOA*", "", (2,)),
+    Peer("tmda3", "T-MDA", "MDA", (3,)),
+    Peer("mohs", "LTMOA*-R", "LTMOAR", (3, 5)),
+    Peer("mohs", "LTMOA*", "LTMOA", (3, 5)),
+    Peer("tmda3", "NAMOA*dr-lazy", "NAMOA", (3,)),
+    Peer("tmda5", "T-MDA", "MDA", (5,)),
+    Peer("moastarv", "LTMOA*v", "3", (3,)),
+    Peer("mohs", "A*pex", "Apex", (2, 3, 5), is_approximate=True),
+]
+PROGRAMS = tuple(dict.fromkeys(peer.program for peer in PEERS))
+_LOADING_SECONDS = 6
+
+
+class Answer(NamedTuple):
+    seconds: float
+    routes: int
+    labels: int
+    memory: int | None
+    costs: np.ndarray | None = None
+
+
+def run_peer(
+    peer: Peer,
+    path: Path,
+    graph: mosp.Graph,
+    ends: tuple[int, int],
+    epsilon: float,
+    timeout: float,
+    folder: Path,
+) -> Answer | None:
+    """Return the answer with the time that the program reports, or None if it needs over `timeout`."""
+    source, target = ends
+    if peer.program == "mohs":
+        files = [_input(graph, folder, "one", column) for column in range(len(graph.objectives))]
+        (folder / "stats").unlink(missing_ok=True)
+        arguments = ["-m", *files, "-s", source, "-g", target, "-a", peer.argument, "-e", epsilon]
+        arguments += ["-t", int(timeout) + 2 * _LOADING_SECONDS, "-o", "stats", "--logsolutions", "."]
+    elif peer.program.startswith("tmda"):
+        arguments = [_input(graph, folder, "from-zero"), source - 1, target - 1, peer.argument]
+    else:
+        arguments = [_input(graph, folder, "bare"), source, target, *peer.argument]
+    finished = _run([str(path.resolve()), *map(str, arguments)], folder, timeout + _LOADING_SECONDS)
+    if finished is None:
+        return None
+    fields, memory = finished[0].strip().splitlines()[-1].replace(":", ";").split(";"), finished[1]
+    if peer.program == "mohs":
+        fields = (folder / "stats").read_text().split("\t")
+        lines = (folder / f"{source}_{target}.txt").read_text().splitlines()
+        costs = np.array([json.loads(line[line.rindex("[") : line.rindex("]") + 1]) for line in lines])
+        return Answer(float(fields[-1]), len(costs), int(fields[4]), memory, costs)
+    if peer.program.startswith("tmda"):
+        return Answer(float(fields[7]), int(fields[6]), int(fields[4]), memory)
+    return Answer(float(fields[3]) / 1000, int(fields[2]), int(fields[5]), memory)
+
+
+def _input(graph: mosp.Graph, folder: Path, dialect: str, column: int | None = None) -> str:
+    """Write the graph as a program reads it, once, and return the file's name."""
+    name = f"{dialect}-{len(graph.objectives) if column is None else graph.objectives[column]}.gr"
+    if not (folder / name).exists():
+        shift = dialect == "from-zero"
+        table = np.column_stack(
+            [
+                graph.tails - shift,
+                graph.heads - shift,
+                graph.costs if column is None else graph.costs[:, column],
+            ]
+        )
+        header, letter = {"one": ("", "a "), "from-zero": ("p sp {} {}", "a "), "bare": ("{} {}", "")}[
+            dialect
+        ]
+        line = letter + " ".join(["%d"] * table.shape[1])
+        np.savetxt(
+            folder / name, table, line, header=header.format(graph.node_count, graph.arc_count), comments=""
+        )
+    return name
+
+
+def _run(command: list[str], folder: Path, timeout: float) -> tuple[str, int | None] | None:
+    deadline, memory = time.monotonic() + timeout, None
+    with (
+        open(folder / "output", "w") as output,
+        subprocess.Popen(command, cwd=folder, stdout=output, stderr=output) as process,
+    ):
+        try:
+            while process.poll() is None:
+                if time.monotonic() > deadline:
+                    return None
+                time.sleep(0.02)
+                memory = peak_memory(process.pid) or memory
+        finally:
+            process.kill()
+    text = (folder / "output").read_text()
+    if process.returncode:
+        raise ValueError(f"{' '.join(command)} failed with code {process.returncode}: {text[-300:]}")
+    return text, memory

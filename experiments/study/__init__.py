@@ -1,0 +1,1 @@
+"""The experiments of Karathanasis, Kontogiannis and Zaroliagis (ESA 2025)."""

@@ -1,0 +1,274 @@
+"""Tables and figures, made from the CSV files alone."""
+
+import statistics
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from experiments.reporting import markdown_table, rounded, write_figure, write_text
+from experiments.study.design import BASELINES, PROPOSED, WIDTHS, Instance
+from experiments.study.journal import read_rows
+from mosp._plots.common import colour, literal
+
+Cells = dict[Instance, dict[str, float | str]]  # the median seconds, or what went wrong
+_LATEX = {
+    **{letter: f"\\{letter}" for letter in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    ">": "$>$",
+    "<": "$<$",
+    "×": r"$\times$",
+}
+
+
+class Table(NamedTuple):
+    name: str
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+
+
+def report(out: Path) -> list[str]:
+    """Write everything, and return a line for each cell that was wrong or failed."""
+    rows, tree_rows = read_rows(out / "times.csv"), read_rows(out / "trees.csv")
+    if not rows and not tree_rows:
+        raise ValueError(f"{out} has no times.csv or trees.csv; run a study first")
+    cells = _cells(rows)
+    tables = [*_speed_up_tables(cells), *_tree_tables(tree_rows), *_time_tables(cells)]
+    for table in tables:
+        write_text(out / "tables" / f"{table.name}.md", markdown_table(table.header, table.rows))
+        write_text(out / "tables" / f"{table.name}.tex", _latex(table))
+    for family in WIDTHS:
+        if len({instance.width for instance in cells if instance.family == family}) > 1:
+            with matplotlib.rc_context({"pdf.fonttype": 42}):
+                write_figure(_figure(cells, family), out / "figures" / family, ("png", "pdf"))
+    failed = [
+        f"{method} on {instance}: {value}"
+        for instance, by in cells.items()
+        for method, value in by.items()
+        if value in ("wrong", "error")
+    ]
+    about = (rows or tree_rows)[0]
+    parts = [
+        "# Results\n",
+        ", ".join(f"{key} {about[key]}" for key in ("cpu", "python", "mosp", "numpy", "numba", "seed"))
+        + "\n",
+    ]
+    if any(instance.family.endswith("(city)") for instance in cells):
+        parts.append("Families marked (city) come from the generated city, not from New York.\n")
+    parts += [f"FAILED: {line}\n" for line in failed]
+    parts += [f"## {table.caption}\n\n{markdown_table(table.header, table.rows)}" for table in tables]
+    write_text(out / "report.md", "\n".join(parts))
+    return failed
+
+
+def _cells(rows: list[dict[str, str]]) -> Cells:
+    runs: dict[tuple[Instance, str], list[dict[str, str]]] = defaultdict(list)
+    for row in rows:
+        family = row["family"] + (" (city)" if row["data"] == "city" else "")
+        run = runs[Instance(row["operation"], family, int(row["width"]), int(row["size"])), row["method"]]
+        if row["repeat"] in ("", "1"):  # a later try replaces an earlier one
+            run.clear()
+        run.append(row)
+    cells: Cells = defaultdict(dict)
+    order = list(WIDTHS)
+    for (instance, method), run in sorted(
+        runs.items(), key=lambda item: (order.index(item[0][0].family.split()[0]), item[0][0])
+    ):
+        status = run[0]["status"]
+        problem = f"> {float(run[0]['timeout']):g}" if status == "timeout" else status
+        cells[instance][method] = (
+            statistics.median(float(row["seconds"]) for row in run) if status == "ok" else problem
+        )
+    return cells
+
+
+def _best_baseline(by_method: dict[str, float | str]) -> tuple[float, str] | None:
+    return min(
+        (
+            (seconds, name)
+            for name, seconds in by_method.items()
+            if name in BASELINES and isinstance(seconds, float)
+        ),
+        default=None,
+    )
+
+
+def _methods(cells: Cells, instances: Sequence[Instance]) -> list[str]:
+    """The paper's methods, then further ones, with "auto" last."""
+    present = dict.fromkeys(name for instance in instances for name in cells[instance])
+    known = (*BASELINES, *PROPOSED)
+    return sorted(
+        present, key=lambda name: known.index(name) if name in known else len(known) + (name == "auto")
+    )
+
+
+def _speed_up_tables(cells: Cells) -> Iterator[Table]:
+    for operation in ("sum", "union"):
+        best = {
+            instance: found
+            for instance, by in cells.items()
+            if instance.operation == operation and (found := _best_baseline(by))
+        }
+        families = list(dict.fromkeys(instance.family for instance in best))
+        rows = []
+        for method in (name for name in _methods(cells, list(best)) if name not in BASELINES):
+            rows.append([method])
+            for family in families:
+                times = [
+                    (best[instance][0], cells[instance].get(method))
+                    for instance in best
+                    if instance.family == family
+                ]
+                ratios = [baseline / seconds for baseline, seconds in times if isinstance(seconds, float)]
+                text = (
+                    " / ".join(f"{of(ratios):.1f}" for of in (min, statistics.fmean, max)) if ratios else ""
+                )
+                rows[-1].append(
+                    text + (f" ({len(ratios)} of {len(times)})" if len(ratios) < len(times) else "")
+                )
+        if rows:
+            rows.append(
+                [
+                    "best baseline, mostly",
+                    *(
+                        statistics.mode(
+                            name for instance, (_, name) in best.items() if instance.family == family
+                        )
+                        for family in families
+                    ),
+                ]
+            )
+            yield Table(
+                f"speed-ups-{operation}",
+                f"Pareto {operation}: speed-up over the best baseline, min / avg / max",
+                ["method", *families],
+                rows,
+            )
+
+
+def _time_tables(cells: Cells) -> Iterator[Table]:
+    series: dict[tuple[str, str, int], list[Instance]] = defaultdict(list)
+    for instance in cells:
+        series[instance[:3]].append(instance)
+    for (operation, family, width), instances in series.items():
+        sizes = [
+            f"{instance.size:,} × {instance.size:,}" if operation == "sum" else f"2 × {instance.size:,}"
+            for instance in instances
+        ]
+        rows = [
+            [
+                method,
+                *(
+                    rounded(value) if isinstance(value, float) else value
+                    for value in (cells[instance].get(method, "") for instance in instances)
+                ),
+            ]
+            for method in _methods(cells, instances)
+        ]
+        name = f"times-{operation}-{family.replace(' (city)', '-city')}-{width}"
+        yield Table(
+            name, f"Pareto {operation}, {family}, {width} dimensions: seconds", ["method", *sizes], rows
+        )
+
+
+def _tree_tables(rows: list[dict[str, str]]) -> Iterator[Table]:
+    for size in dict.fromkeys(row["size"] for row in rows):
+        cells = {(row["tree"], row["width"]): row for row in rows if row["size"] == size}
+        trees, widths = (list(dict.fromkeys(part)) for part in zip(*cells, strict=True))
+        texts = {
+            key: f"{float(row['height']):.1f} / {row['balance']} / {float(row['checks']):.0f}"
+            for key, row in cells.items()
+        }
+        lines = [[tree, *(texts.get((tree, width), "") for width in widths)] for tree in trees]
+        caption = f"Trees of {int(size):,} points: average height / balance indicator / checks per query"
+        yield Table(f"trees-{size}", caption, ["tree", *(f"d = {width}" for width in widths)], lines)
+
+
+def _latex(table: Table) -> str:
+    def escaped(text: str) -> str:
+        return "".join(_LATEX.get(letter, letter) for letter in text)
+
+    header, *body = (" & ".join(map(escaped, row)) + r" \\" for row in (table.header, *table.rows))
+    columns = "l" + "r" * (len(table.header) - 1)
+    lines = [
+        r"% Needs \usepackage{graphicx}",
+        r"\begin{table}",
+        r"\centering",
+        rf"\caption{{{escaped(table.caption)}}}",
+    ]
+    lines += [
+        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+        rf"\begin{{tabular}}{{{columns}}}",
+    ]
+    return "\n".join(
+        [*lines, r"\hline", header, r"\hline", *body, r"\hline", r"\end{tabular}}", r"\end{table}", ""]
+    )
+
+
+def _figure(cells: Cells, family: str) -> Figure:
+    """Time against dimension, at the largest size that was measured in the most dimensions."""
+    figure, lines = Figure((9, 4.4), layout="constrained"), {}
+    for ax, operation in zip(figure.subplots(1, 2), ("union", "sum"), strict=True):
+        measured = [
+            at
+            for at, by in cells.items()
+            if at[:2] == (operation, family) and any(isinstance(value, float) for value in by.values())
+        ]
+        sizes = [instance.size for instance in measured]
+        size = max(sizes, key=lambda size: (sizes.count(size), size), default=0)
+        instances = [instance for instance in measured if instance.size == size]
+        if not instances:
+            ax.set_axis_off()
+            continue
+        series = {
+            "best baseline": {at.width: found[0] for at in instances if (found := _best_baseline(cells[at]))}
+        }
+        for method in (name for name in _methods(cells, instances) if name not in BASELINES):
+            series[method] = {
+                at.width: value for at in instances if isinstance(value := cells[at].get(method), float)
+            }
+        for label, points in series.items():
+            (lines[label],) = ax.semilogy(list(points), list(points.values()), **_style(label))
+        sizes_text = f"{size:,} × {size:,}" if operation == "sum" else f"2 × {size:,}"
+        ax.set(
+            title=f"{family}: {operation} of {sizes_text}",
+            xlabel="dimensions",
+            ylabel="seconds",
+            xticks=[at.width for at in instances],
+        )
+        ax.grid(color="#EEEEEE", which="both")
+    figure.legend(
+        list(lines.values()),
+        list(map(literal, lines)),
+        loc="outside lower center",
+        ncols=6,
+        frameon=False,
+        fontsize=9,
+    )
+    return figure
+
+
+def _style(label: str) -> dict[str, Any]:
+    """A colour for each algorithm, and a marker for each tree."""
+    if label in PROPOSED:
+        algorithm, tree = divmod(PROPOSED.index(label), 3)
+        return {
+            "color": colour(algorithm),
+            "marker": "os^"[tree],
+            "linewidth": 1,
+            "markersize": 5,
+            "fillstyle": "none",
+        }
+    if label in ("best baseline", "auto"):
+        return {
+            "color": "black",
+            "marker": "x" if label == "auto" else "D",
+            "linestyle": ":" if label == "auto" else "--",
+        }
+    return {"color": colour(3 + sum(label.encode()) % 5), "marker": "*", "linewidth": 1}

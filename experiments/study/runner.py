@@ -1,0 +1,146 @@
+"""Measure running times and tree shapes, doing only the cells that the output folder lacks."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import mosp_filters
+from experiments.reporting import machine, rounded
+from experiments.study.design import BASELINES, PROPOSED, Instance, Scale
+from experiments.study.instances import Instances, OutOfReachError
+from experiments.study.journal import Journal
+from experiments.timing import digest, measure
+from mosp_datasets import urs
+from mosp_datasets._random import SplitMix64
+
+_TIME_COLUMNS = (
+    *Instance._fields,
+    "data",
+    "method",
+    "repeat",
+    "status",
+    "seconds",
+    "timeout",
+    "points",
+    "answer",
+    "message",
+)
+_TREE_COLUMNS = ("width", "size", "tree", "leaf_size", "height", "balance", "checks", "dominated")
+_TREES = {"ND+": mosp_filters.NDPlusTree, "QND+": mosp_filters.QNDPlusTree, "TND+": mosp_filters.TNDPlusTree}
+_TREE_LEAF_SIZE = 16
+
+
+def run_times(
+    todo: Sequence[Instance],
+    methods: Sequence[str],
+    scale: Scale,
+    source: Instances,
+    out: Path,
+    seed: int,
+    say: Callable[[str], object],
+) -> None:
+    journal = Journal(out / "times.csv", _TIME_COLUMNS, {"seed": seed, **machine()})
+    # A time-out is worth another try if more time is allowed now.
+    done = {
+        tuple(row[column] for column in _TIME_COLUMNS[:6])
+        for row in journal.rows
+        if row["status"] != "error" and (row["status"] != "timeout" or float(row["timeout"]) >= scale.timeout)
+    }
+    for number, instance in enumerate(todo, 1):
+        key = {**instance._asdict(), "data": source.data_name(instance.family)}
+        able = [
+            name
+            for name in mosp_filters.methods(instance.operation)
+            if not methods or name.lower() in map(str.lower, methods)
+        ]
+        missing = [name for name in able if (*map(str, key.values()), name) not in done]
+        if not missing:
+            continue
+        title = f"[{number}/{len(todo)}] {instance.operation}, {instance.family}, d={instance.width}, n={instance.size:,}"
+        try:
+            sets = source.operands(instance)
+        except OutOfReachError as error:
+            say(f"{title}: out of reach")
+            journal.add(
+                [{**key, "method": name, "status": "out of reach", "message": error} for name in missing]
+            )
+            continue
+        combine: Any = mosp_filters.pareto_sum if instance.operation == "sum" else mosp_filters.pareto_union
+        expected = _summary(combine(*sets))
+        for name in missing:
+            rows = _measure_cell(
+                partial(combine, method=name, assume_pareto=True, threads=1), sets, expected, scale
+            )
+            journal.add([{**key, "method": name, "timeout": scale.timeout, **row} for row in rows])
+            say(
+                f"{title}, {name}: {rounded(rows[0]['seconds']) + ' s' if rows[0]['status'] == 'ok' else rows[0]['status']}"
+            )
+
+
+def _summary(front: mosp_filters.Front) -> tuple[int, str]:
+    return len(front), digest(front.points, front.origin)
+
+
+def _measure_cell(
+    call: Any, sets: list[np.ndarray], expected: tuple[int, str], scale: Scale
+) -> list[dict[str, Any]]:
+    # Built-in kernels are loaded here, once. A method from outside might hang, so it warms up in its cell.
+    if call.keywords["method"] in ("auto", "StairND", *PROPOSED, *BASELINES):
+        call(*(points[:150] for points in sets))
+    timing = measure(
+        partial(call, *sets),
+        _summary,
+        scale.repeats,
+        scale.timeout,
+        scale.enough,
+        partial(call, *(points[:30] for points in sets)),
+    )
+    if timing.status != "ok":
+        return [{"status": timing.status, "message": timing.answer or ""}]
+    result = {
+        "status": "ok" if timing.answer == expected else "wrong",
+        "points": timing.answer[0],
+        "answer": timing.answer[1],
+    }
+    return [
+        {**result, "repeat": repeat, "seconds": seconds} for repeat, seconds in enumerate(timing.seconds, 1)
+    ]
+
+
+def run_trees(scale: Scale, out: Path, seed: int, say: Callable[[str], object]) -> None:
+    journal = Journal(out / "trees.csv", _TREE_COLUMNS, {"seed": seed, **machine()})
+    for width in (4, 6, 8, 10):
+        if sum(
+            (row["width"], row["size"]) == (str(width), str(scale.tree_points)) for row in journal.rows
+        ) >= len(_TREES):
+            continue
+        stored, queries = (_with_wide_plateau(scale.tree_points, width, seed, side) for side in range(2))
+        rows, answers = [], set()
+        for name, kind in _TREES.items():
+            tree = kind(stored, _TREE_LEAF_SIZE)
+            dominated, heights = tree.dominated(queries), tree.heights
+            answers.add(digest(dominated))
+            figures = heights.mean(), np.ptp(heights), tree.checks / len(queries), dominated.sum()
+            rows.append(
+                dict(zip(_TREE_COLUMNS, (width, len(stored), name, _TREE_LEAF_SIZE, *figures), strict=True))
+            )
+        if len(answers) > 1:
+            raise ValueError(f"the three trees disagree at {width} dimensions")
+        journal.add(rows)
+        say(f"trees, d={width}: done")
+
+
+def _with_wide_plateau(count: int, width: int, seed: int, side: int) -> np.ndarray:
+    """A Pareto set in which the middle half of one column's values are all equal.
+
+    Moving points to the plateau and rescaling their other columns keeps them on the sphere.
+    """
+    points, column = urs(count, width, seed=2 * seed + side), int(SplitMix64(seed).permutation(width)[0])
+    middle = np.argsort(points[:, column])[count // 4 : count // 4 + count // 2]
+    level = np.median(points[:, column])
+    points[middle] *= np.sqrt((1 - level**2) / (1 - points[middle, column] ** 2))[:, None]
+    points[middle, column] = level
+    return points

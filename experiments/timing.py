@@ -1,0 +1,89 @@
+"""Time a call in a forked process, so that one that hangs or crashes costs only its own cell."""
+
+import hashlib
+import multiprocessing
+import signal
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+_SHORTEST_SAMPLE = 0.002
+_WARM_UP_SECONDS = 30
+
+
+class Timing(NamedTuple):
+    status: str  # ok, timeout or error
+    seconds: list[float]
+    answer: Any = None  # or the error's message
+
+
+def digest(*arrays: np.ndarray) -> str:
+    return hashlib.sha256(b"".join(np.ascontiguousarray(array).tobytes() for array in arrays)).hexdigest()[
+        :16
+    ]
+
+
+def measure(
+    call: Callable[[], Any],
+    summarise: Callable[[Any], Any],
+    repeats: int,
+    timeout: float,
+    enough: float,
+    warm_up: Callable[[], object] = tuple,
+) -> Timing:
+    """Time up to `repeats` calls, stopping early once they took `enough` seconds in all.
+
+    `warm_up` runs first, untimed. A first call under a tenth of `enough` only warms the caches.
+    """
+    context = multiprocessing.get_context("fork")
+    receiver, sender = context.Pipe(duplex=False)
+
+    def child() -> None:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)  # ends the process even inside compiled code
+        try:
+            signal.setitimer(signal.ITIMER_REAL, timeout + _WARM_UP_SECONDS)
+            warm_up()
+            sender.send(_repeat(call, summarise, repeats, timeout, enough))
+        except Exception as error:
+            sender.send(Timing("error", [], f"{type(error).__name__}: {error}"))
+
+    process = context.Process(target=child)
+    with receiver, warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        process.start()
+        sender.close()
+        try:
+            return receiver.recv()
+        except EOFError:
+            process.join()
+            if process.exitcode == -signal.SIGALRM:
+                return Timing("timeout", [])
+            return Timing("error", [], f"the process ended with code {process.exitcode}")
+        finally:
+            process.kill()
+            process.join()
+
+
+def _repeat(
+    call: Callable[[], Any], summarise: Callable[[Any], Any], repeats: int, timeout: float, enough: float
+) -> Timing:
+    def sample(loops: int) -> tuple[float, Any]:
+        signal.setitimer(signal.ITIMER_REAL, timeout)
+        started = time.perf_counter()
+        for _ in range(loops):
+            result = call()
+        seconds = (time.perf_counter() - started) / loops
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        return seconds, summarise(result)
+
+    first, answer = sample(1)
+    loops, times = max(1, int(_SHORTEST_SAMPLE / first)), [first] * (first >= enough / 10)
+    while len(times) < repeats and sum(times) < enough:
+        seconds, again = sample(loops)
+        if again != answer:
+            raise ValueError("the answer changed between repeats")
+        times.append(seconds)
+    return Timing("ok", times, answer)
