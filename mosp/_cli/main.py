@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from mosp._cli import routing, tables
+from mosp._cli import routing, serving, tables
 from mosp._cli.options import PLACE
 from mosp._cli.terminal import note, status
 
@@ -65,7 +65,7 @@ def download(
         print(download_nyc(folder, addresses=url, progress=report))
 
 
-for _command in (routing.demo, routing.route, routing.batch):
+for _command in (routing.demo, routing.route, routing.batch, serving.serve):
     app.command()(_command)
 for _operation in ("front", "union", "sum"):
     app.command(_operation)(tables.filter_command(_operation))
@@ -76,7 +76,7 @@ for _other in (tables.plot, tables.methods, download):
 def run_app(application: typer.Typer, name: str, arguments: list[str] | None) -> None:
     """Run a command so that bad input ends in one message, not a traceback."""
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *details: note(f"warning: {message}")  # type: ignore[assignment]
+        warnings.showwarning = lambda message, *details: note(f"warning: {message}")
         try:
             application(arguments, prog_name=name)
         except BrokenPipeError:

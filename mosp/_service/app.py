@@ -1,0 +1,161 @@
+"""The service's routes."""
+
+from collections.abc import Collection
+from importlib.resources import files
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from fastapi import FastAPI, HTTPException, Path, Query, Request, Response
+from fastapi.responses import StreamingResponse
+
+import mosp
+from mosp._export import to_json_text
+from mosp._graph import Graph
+from mosp._nodes import DEFAULT_SNAP_DISTANCE, is_geographic
+from mosp._service import replies, schemas
+from mosp._service.guard import Guard, explain_errors
+from mosp._service.lanes import Lane
+from mosp._service.searches import Searches, node_of
+from mosp._service.store import ResultStore
+from mosp._service.streaming import answer, progress_lines
+from mosp_filters import methods
+
+_JSON, _GEOJSON, _LINES = "application/json", "application/geo+json", "application/x-ndjson"
+_PAGE_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
+_LOOK_UP_THREADS, _LOOK_UP_QUEUE = 2, 64
+_PROBLEMS: dict[int | str, dict[str, Any]] = {
+    status: {"model": schemas.Problem, "description": description}
+    for status, description in {
+        404: "There is no such thing, or the result has expired.",
+        413: "The body is too large.",
+        422: "The request is not valid, or is past a limit.",
+        429: "The queue is full.",
+        503: "The wait was too long, or the server is shutting down.",
+    }.items()
+}
+ResultId = Annotated[str, Path(alias="id")]
+Finite = Annotated[float, Query(allow_inf_nan=False)]
+
+
+def create_app(graph: Graph, name: str, limits: schemas.Limits, hosts: Collection[str] | None) -> FastAPI:
+    app = FastAPI(
+        title="mosp",
+        version=mosp.__version__,
+        description=f"Exact multi-objective routes. This server's limits: {limits.model_dump_json()}",
+        responses=_PROBLEMS,
+        generate_unique_id_function=lambda route: route.name,
+        docs_url=None,  # FastAPI's viewers load scripts from the internet
+        redoc_url=None,
+    )
+    app.add_middleware(Guard, body_bytes=limits.body_bytes, hosts=hosts)
+    explain_errors(app)
+    app.state.searches = searches = Searches(graph, limits)
+    look_ups = Lane("look-ups", _LOOK_UP_THREADS, _LOOK_UP_QUEUE, limits.queue_wait)
+
+    @app.get("/health")
+    async def health() -> schemas.Health:
+        """Answers at once, whatever the load, with the number of long searches."""
+        return schemas.Health(status="ok", running=searches.long.running, queued=searches.long.waiting)
+
+    _add_searching(app, searches, ResultStore(graph, limits.kept_bytes), look_ups, limits)
+    _add_graph(app, graph, name, look_ups, limits)
+    _add_page(app)
+    return app
+
+
+def _add_searching(
+    app: FastAPI, searches: Searches, store: ResultStore, look_ups: Lane, limits: schemas.Limits
+) -> None:
+    @app.post("/routes", response_model=schemas.Result)
+    async def find_routes(query: schemas.RouteQuery, request: Request) -> Response:
+        """Find the cost of every Pareto-optimal route. At a limit, `complete` is false."""
+        return await answer(searches, store, query, request)
+
+    @app.post("/routes/stream", response_class=Response, responses={200: {"content": {_LINES: {}}}})
+    async def find_routes_with_progress(query: schemas.RouteQuery) -> Response:
+        """The same as lines of JSON: `progress` (null while waiting), then `result` or `error`."""
+        return StreamingResponse(progress_lines(searches, store, query), media_type=_LINES)
+
+    @app.get(
+        "/routes/{id}/paths", response_model=schemas.PathPage, responses={200: {"content": {_GEOJSON: {}}}}
+    )
+    async def get_paths(
+        key: ResultId,
+        offset: Annotated[int, Query(ge=0)] = 0,
+        limit: Annotated[int, Query(ge=1, le=limits.page_size)] = min(100, limits.page_size),
+        kind: Annotated[Literal["json", "geojson"], Query(alias="format")] = "json",
+    ) -> Response:
+        """A page of a result's paths, in the order of its costs."""
+        routes = store.get(key)
+        text = await look_ups.run(lambda: replies.path_page(routes, offset, limit, kind == "geojson"))
+        return Response(text, media_type=_GEOJSON if kind == "geojson" else _JSON)
+
+    @app.post("/routes/{id}/usage", response_model=schemas.Usage)
+    async def get_usage(key: ResultId, brush: schemas.Brush) -> Response:
+        """For each way, the arcs that its routes within some ranges of cost take."""
+        routes = store.get(key)
+        return Response(await look_ups.run(lambda: replies.usage(routes, brush.ranges)), media_type=_JSON)
+
+
+def _add_graph(app: FastAPI, graph: Graph, name: str, look_ups: Lane, limits: schemas.Limits) -> None:
+    places = graph._coordinates
+    corners = None if places is None else np.array([np.nanmin(places, axis=0), np.nanmax(places, axis=0)])
+    streets = None if corners is None else replies.streets(graph, corners[0])
+    info = {
+        "name": name,
+        "nodes": graph.node_count,
+        "arcs": graph.arc_count,
+        "objectives": graph.objectives,
+        "extent": None if corners is None else corners.ravel().tolist(),
+        "geographic": places is not None and is_geographic(places),
+        "methods": list(dict.fromkeys(methods("union") + methods("sum"))),
+        "limits": limits.model_dump(),
+    }
+
+    @app.get("/graph", response_model=schemas.GraphInfo)
+    async def get_graph() -> Response:
+        """The graph's size and objectives, and the server's limits."""
+        return Response(to_json_text(info), media_type=_JSON)
+
+    @app.get(
+        "/graph/streets", response_class=Response, responses={200: {"content": {"application/gzip": {}}}}
+    )
+    async def get_streets() -> Response:
+        """The map, gzipped and little-endian: uint32 counts of nodes and streets; for each node, float32
+        x and y less the extent's first corner; for each street, the uint32 positions of its two nodes.
+        """
+        if streets is None:
+            raise HTTPException(404, "this graph has no coordinates")
+        return Response(streets, media_type="application/gzip")
+
+    @app.get("/nearest")
+    async def get_nearest(
+        x: Finite, y: Finite, max_distance: Finite = DEFAULT_SNAP_DISTANCE
+    ) -> schemas.Place:
+        """The node nearest to a longitude and latitude, within `max_distance` metres."""
+        node = await look_ups.run(lambda: graph.nearest_node(x, y, max_distance=max_distance))
+        return schemas.Place(**replies.place(graph, node))
+
+    @app.get("/node")
+    async def get_node(node: Annotated[str, Query(alias="id")]) -> schemas.Place:
+        """Where a node is."""
+        return schemas.Place(**replies.place(graph, node_of(graph, node)))
+
+
+def _add_page(app: FastAPI) -> None:
+    # Read once, here, so that no request leads to the file system.
+    page = {
+        file.name: (file.read_bytes(), _PAGE_TYPES[suffix])
+        for file in files("mosp._service").joinpath("page").iterdir()
+        if (suffix := file.name.rpartition(".")[2]) in _PAGE_TYPES
+    }
+
+    @app.get("/page/{name}", include_in_schema=False)
+    async def get_part(name: str) -> Response:
+        if name not in page:
+            raise HTTPException(404)
+        return Response(page[name][0], media_type=page[name][1], headers={"Cache-Control": "no-cache"})
+
+    @app.get("/", include_in_schema=False)
+    async def get_page() -> Response:
+        return await get_part("index.html")

@@ -1,0 +1,47 @@
+// Calls to the service. Every failure becomes an Error whose message can be shown.
+
+async function call(path, body, signal) {
+  const sent = body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+  const reply = await fetch(path, { ...sent, signal }).catch((error) => {
+    throw signal?.aborted ? error : new Error("the server does not answer");
+  });
+  if (reply.ok) return reply;
+  throw new Error((await reply.json().catch(() => ({}))).detail ?? `the server answered ${reply.status}`);
+}
+
+export const get = async (path, fields = {}) => (await call(`${path}?${new URLSearchParams(fields)}`)).json();
+export const post = async (path, body) => (await call(path, body)).json();
+
+export async function findRoutes(query, onProgress, signal) {
+  const reader = (await call("routes/stream", query, signal)).body.pipeThrough(new TextDecoderStream()).getReader();
+  let line = "";
+  for (let piece = await reader.read(); !piece.done; piece = await reader.read()) {
+    const [first, ...later] = piece.value.split("\n");
+    line += first;
+    for (const next of later) {
+      const { progress, error, result } = JSON.parse(line);
+      if (error) throw new Error(error.detail);
+      if (result) return result;
+      onProgress(progress);
+      line = next;
+    }
+  }
+  throw new Error("the server closed the connection");
+}
+
+// Runs one job at a time. Of those asked for meanwhile, only the last follows.
+export function latestOnly(onError) {
+  let next = null;
+  let isBusy = false;
+  return async (job) => {
+    next = job;
+    if (isBusy) return;
+    isBusy = true;
+    while (next) {
+      const current = next;
+      next = null;
+      await current().catch(onError);
+    }
+    isBusy = false;
+  };
+}

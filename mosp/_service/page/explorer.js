@@ -1,0 +1,94 @@
+// One result, shown in the chart, on the map and in the panel below the chart.
+import { get, latestOnly, post } from "./api.js";
+import { Chart } from "./chart.js";
+import { colour, number } from "./drawing.js";
+import { element, make } from "./form.js";
+
+export class Explorer {
+  #result = null;
+  #litRow = null;
+  #fitsMap = false;
+
+  constructor(graph, map, onError) {
+    Object.assign(this, { graph, map, askPath: latestOnly(onError), askUsage: latestOnly(onError) });
+    this.chart = new Chart(element("points"), element("chart"), () => this.#focused(), () => this.#brushed());
+    for (const id of ["view", "x", "y"]) element(id).onchange = () => this.#arrange();
+    element("unbrush").onclick = () => this.chart.brush(new Map());
+    element("export-geojson").hidden = !graph.geographic;
+  }
+
+  show(result, fitsMap = false) {
+    this.chart.show((this.#result = null));
+    if (!result) return;
+    for (const [id, usual] of [["x", 0], ["y", Math.min(1, result.objectives.length - 1)]]) {
+      const names = [...element(id).options].map((option) => option.value);
+      if (JSON.stringify(names) === JSON.stringify(result.objectives)) continue;
+      element(id).replaceChildren(...result.objectives.map((name) => new Option(name, name)));
+      element(id).selectedIndex = usual;
+    }
+    this.#arrange();
+    [this.#result, this.#fitsMap] = [result, fitsMap];
+    this.chart.show(result);
+  }
+
+  #arrange() {
+    const isParallel = (element("axes").hidden = element("view").value === "parallel");
+    this.chart.arrange({ isParallel, columns: [element("x").selectedIndex, element("y").selectedIndex] });
+    this.#count();
+  }
+
+  #count() {
+    const [result, { kept, ranges, isSampled }] = [this.#result, this.chart];
+    const count = result && `${number(kept.length)} of ${number(result.costs.length)} routes`;
+    element("shown").textContent = result ? count + (isSampled ? ", a sample drawn" : "") : "";
+    element("unbrush").hidden = !ranges.size;
+    const entries = (result?.ways ?? []).map((way, index) => {
+      const swatch = make("i");
+      swatch.style.background = colour(index);
+      const size = kept.filter((row) => result.way[row] === index).length;
+      return way.length ? make("li", {}, swatch, `via ${way.join(", ")} (${number(size)})`) : "";
+    });
+    element("legend").replaceChildren(...entries);
+  }
+
+  #brushed() {
+    this.#count();
+    const result = this.#result;
+    if (!result || !this.graph.extent) return this.map.showUsage([]);
+    const ranges = Object.fromEntries([...this.chart.ranges].map(([column, range]) => [result.objectives[column], range]));
+    this.askUsage(async () => {
+      const { ways } = await post(`routes/${result.id}/usage`, { ranges });
+      if (result !== this.#result) return;
+      this.map.showUsage(ways, this.#fitsMap);
+      this.#fitsMap = false;
+    });
+  }
+
+  #focused() {
+    const [result, { chosen, hovered }] = [this.#result, this.chart];
+    const row = hovered ?? chosen;
+    element("export").hidden = chosen === null;
+    for (const format of chosen === null ? [] : ["json", "geojson"]) {
+      const href = `routes/${result.id}/paths?offset=${chosen}&limit=1&format=${format}`;
+      Object.assign(element(`export-${format}`), { href, download: `route-${chosen}.${format}` });
+    }
+    if (row === null) {
+      const hint = "Point at a route to see it on the map, click to choose it, and drag to narrow the set.";
+      element("route").textContent = result?.costs.length ? hint : "";
+    } else {
+      const costs = result.objectives.map((name, column) => `${name} ${number(result.costs[row][column])}`);
+      element("route").replaceChildren(make("b", {}, `Route ${row}: `), costs.join(", "));
+    }
+    if (row !== this.#litRow) this.#light(result, row);
+  }
+
+  #light(result, row) {
+    this.#litRow = row;
+    const draw = (path) => Object.assign(this.map, { path }).draw();
+    if (row === null) return draw([]);
+    this.askPath(async () => {
+      const { routes } = await get(`routes/${result.id}/paths`, { offset: row, limit: 1 });
+      if (result === this.#result && this.#litRow !== null) draw(routes[0].coordinates ?? []);
+    });
+  }
+}

@@ -1,0 +1,72 @@
+// The query: in the form, in the page's address, and as the service takes it.
+
+export const element = (id) => document.getElementById(id);
+export const make = (tag, properties, ...children) => {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+};
+const FIELDS = ["source", "target", "via_any", "via", "epsilon", "time_limit", "method"];
+
+// An id with a comma in it is written in double quotes.
+const nodesIn = (text) =>
+  [...text.matchAll(/"((?:[^"]|"")*)"|[^,\s][^,]*/g)].map(([bare, quoted]) => quoted?.replaceAll('""', '"') ?? bare.trim());
+const written = (node) => (/[,"]|^\s|\s$/.test(node) ? `"${node.replaceAll('"', '""')}"` : node);
+
+export class QueryForm {
+  constructor(graph) {
+    this.objectives = graph.objectives.map((name) => ({
+      name,
+      box: make("input", { type: "checkbox", defaultChecked: true }),
+      bound: make("input", { type: "number", min: 0, step: "any", placeholder: "any", ariaLabel: `Most ${name}` }),
+    }));
+    element("objectives").append(
+      ...this.objectives.map(({ name, box, bound }) => make("span", {}, make("label", {}, box, `${name} ≤`), bound)),
+    );
+    element("method").append(...graph.methods.map((name) => new Option(name, name)));
+    Object.assign(element("time_limit"), { max: graph.limits.time_limit, placeholder: graph.limits.time_limit });
+  }
+
+  // A second click on an intermediate node takes it away again.
+  place(field, node) {
+    const nodes = nodesIn(element(field).value);
+    const changed = nodes.includes(node) ? nodes.filter((other) => other !== node) : [...nodes, node];
+    element(field).value = field.startsWith("via") ? changed.map(written).join(", ") : node;
+  }
+
+  get query() {
+    const chosen = this.objectives.filter(({ box }) => box.checked);
+    const bounded = chosen.filter(({ bound }) => bound.value);
+    return {
+      source: element("source").value.trim(),
+      target: element("target").value.trim(),
+      via: nodesIn(element("via").value),
+      via_any: nodesIn(element("via_any").value),
+      objectives: chosen.map(({ name }) => name),
+      bounds: Object.fromEntries(bounded.map(({ name, bound }) => [name, Number(bound.value)])),
+      epsilon: Number(element("epsilon").value),
+      time_limit: element("time_limit").value ? Number(element("time_limit").value) : null,
+      method: element("method").value || "auto",
+    };
+  }
+
+  toAddress() {
+    const { objectives, bounds, method } = this.query;
+    const filled = FIELDS.filter((field) => element(field).value && (field !== "method" || method !== "auto"));
+    const fields = new URLSearchParams([
+      ...filled.map((field) => [field, element(field).value]),
+      ...(objectives.length < this.objectives.length ? objectives.map((name) => ["objective", name]) : []),
+      ...Object.entries(bounds).map(([name, most]) => [`most.${name}`, most]),
+    ]);
+    if (location.search.slice(1) !== String(fields)) history.pushState(null, "", fields.size ? `?${fields}` : location.pathname);
+  }
+
+  fromAddress() {
+    const fields = new URLSearchParams(location.search);
+    for (const field of FIELDS) element(field).value = fields.get(field) ?? (field === "method" ? "auto" : "");
+    for (const { name, box, bound } of this.objectives) {
+      box.checked = !fields.has("objective") || fields.getAll("objective").includes(name);
+      bound.value = fields.get(`most.${name}`) ?? "";
+    }
+  }
+}

@@ -1,0 +1,135 @@
+// Wires the form, the map and the explorer together, and runs the searches.
+import { findRoutes, get } from "./api.js";
+import { INK, colour, number } from "./drawing.js";
+import { Explorer } from "./explorer.js";
+import { QueryForm, element } from "./form.js";
+import { StreetMap } from "./map.js";
+
+function say(text, kind = "") {
+  element("message").textContent = text;
+  element("status").className = kind;
+  element("progress").hidden = element("stop").hidden = kind !== "busy";
+  element("approximate").hidden = kind !== "incomplete";
+}
+
+function fail(error) {
+  if (error.name !== "AbortError") say(`Error: ${error.message}`, "error");
+}
+
+const graph = await get("graph").catch((error) => {
+  fail(error);
+  throw error;
+});
+const form = new QueryForm(graph);
+const map = new StreetMap(element("map"), graph, clickMap, fail);
+const explorer = new Explorer(graph, map, fail);
+let running = new AbortController();
+let clicks = Promise.resolve();
+
+// Clicks are taken in order, even if their look-ups would finish out of it.
+function clickMap([x, y]) {
+  clicks = clicks.then(async () => {
+    const [{ node }, field] = [await get("nearest", { x, y }), element("click").value];
+    form.place(field, String(node));
+    if (!field.startsWith("via")) aimNextClick();
+    submit();
+  }).catch((error) => {
+    if (element("stop").hidden) fail(error);
+  });
+}
+
+function aimNextClick() {
+  element("click").value = ["source", "target"].find((field) => !element(field).value) ?? "via_any";
+}
+
+async function showStops({ source, target, via, via_any }, signal) {
+  const stops = [
+    ...via.map((node) => [node, node, "#aeb8c2"]),
+    ...[...new Set(via_any)].map((node, index) => [node, node, via.length ? "#aeb8c2" : colour(index)]),
+    [source, `source ${source}`, "#fff"],
+    [target, `target ${target}`, INK],
+  ].filter(([node]) => node).slice(-graph.limits.via_nodes - 2);
+  // The search reports an unknown node.
+  const places = await Promise.all(stops.map(([id]) => get("node", { id }).catch(() => ({ x: null }))));
+  if (signal.aborted) return;
+  map.stops = stops.map(([, text, fill], index) => ({ ...places[index], text, fill }));
+  map.draw();
+}
+
+function showProgress(progress, limit) {
+  if (!progress) return say("Waiting for the server…", "busy");
+  const { seconds, routes, labels, memory } = progress;
+  Object.assign(element("progress"), { value: seconds, max: limit });
+  const work = `${number(labels)} labels, ${number(Math.round(memory / 1e6))} MB`;
+  say(`Searching: ${seconds.toFixed(1)} of ${limit} s, ${number(routes)} routes, ${work}`, "busy");
+}
+
+function showOutcome({ costs, complete, stats }) {
+  const count = number(costs.length);
+  const noun = costs.length === 1 ? "route" : "routes";
+  if (!complete) {
+    const epsilon = Number(Math.max(0.02, stats.epsilon * 2.5).toPrecision(1));
+    say(`Incomplete: stopped at the ${stats.stopped_by.replace("_", " ")} with ${count} ${noun}; others may be missing.`, "incomplete");
+    element("approximate").textContent = `Search approximately, within ${number(Math.round(epsilon * 100))}%`;
+    element("approximate").onclick = () => {
+      element("epsilon").value = epsilon;
+      submit();
+    };
+  } else if (!costs.length) {
+    say("No route reaches the target, or none meets the bounds.");
+  } else {
+    const kind = stats.epsilon ? `${noun} within epsilon ${stats.epsilon} of every optimal one` : `Pareto-optimal ${noun}`;
+    say(`${count} ${kind}, found in ${stats.seconds.toPrecision(2)} s.`);
+  }
+}
+
+async function search(fitsMap) {
+  running.abort();
+  const { signal } = (running = new AbortController());
+  const { query } = form;
+  explorer.show(null);
+  showStops(query, signal);
+  const missing = ["source", "target"].find((field) => !query[field]);
+  if (missing) return say(`${graph.extent ? "Click the map, or type" : "Type"} a node id, to set the ${missing}.`);
+  if (!query.objectives.length) return say("Choose at least one objective.", "error");
+  say("Searching…", "busy");
+  element("progress").removeAttribute("value");
+  const limit = query.time_limit ?? graph.limits.time_limit;
+  const result = await findRoutes(query, (progress) => showProgress(progress, limit), signal);
+  if (signal.aborted) return;
+  showOutcome(result);
+  explorer.show(result, fitsMap);
+}
+
+function submit(fitsMap = false) {
+  form.toAddress();
+  search(fitsMap).catch(fail);
+}
+
+function followAddress() {
+  form.fromAddress();
+  aimNextClick();
+  search(true).catch(fail);
+}
+
+element("graph").textContent = `${graph.name}: ${number(graph.nodes)} nodes, ${number(graph.arcs)} arcs`;
+element("query").onsubmit = (event) => {
+  event.preventDefault();
+  aimNextClick();
+  submit(true);
+};
+element("objectives").onchange = (event) => event.target.type === "checkbox" && submit();
+element("reset").onclick = () => {
+  history.pushState(null, "", location.pathname);
+  followAddress();
+};
+element("stop").onclick = () => {
+  running.abort();
+  say("Stopped.");
+};
+element("zoom-in").onclick = () => map.zoom(2);
+element("zoom-out").onclick = () => map.zoom(0.5);
+element("zoom-routes").onclick = () => map.fitRoutes();
+element("zoom-all").onclick = () => map.fitAll();
+onpopstate = followAddress;
+followAddress();

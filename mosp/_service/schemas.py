@@ -1,0 +1,131 @@
+"""The service's limits, requests and replies, as the OpenAPI description shows them."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator
+
+
+def _checked_node(value: Any) -> int | str:
+    if type(value) not in (int, str):
+        raise ValueError("a node id is a whole number or a string")
+    return value
+
+
+Node = Annotated[int | str, PlainValidator(_checked_node, json_schema_input_type=int | str)]
+Cost = int | float
+
+
+class Limits(BaseModel):
+    time_limit: float = Field(10, description="Seconds for one search.")
+    memory_limit: int = Field(10**9, description="Bytes for one search.")
+    searches: int = Field(2, description="Long searches at once. One more thread answers short ones.")
+    queue: int = Field(16, description="Long searches that may wait; then 429.")
+    queue_wait: float = Field(30, description="Seconds that one may wait; then 503.")
+    body_bytes: int = Field(65_536, description="Of a request; then 413.")
+    via_nodes: int = Field(8, description="In via and via_any together; then 422.")
+    page_size: int = Field(200, description="Paths in one reply; then 422.")
+    kept_bytes: int = Field(500_000_000, description="Of recent results, kept so that paths can be fetched.")
+
+
+class _Request(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class RouteQuery(_Request):
+    source: Node
+    target: Node
+    via: list[Node] | None = Field(None, description="Visit all of these, in order.")
+    via_any: list[Node] | None = Field(None, description="Visit at least one of these.")
+    bounds: dict[str, Any] | None = Field(
+        None,
+        description="Inclusive limits on whole routes, by objective.",
+        json_schema_extra={"additionalProperties": {"type": "number", "minimum": 0}},
+    )
+    epsilon: float = Field(0, ge=0, description="Cover every optimal route within a factor of 1 + this.")
+    time_limit: float | None = Field(None, ge=0, description="Seconds, up to the server's limit.")
+    method: str = Field("auto", description="The filter that combines legs.")
+    objectives: list[str] | None = Field(None, min_length=1, description="By default all of the graph's.")
+
+
+class Brush(_Request):
+    ranges: dict[str, Annotated[list[float], Field(min_length=2, max_length=2)]] = Field(
+        {}, description="By objective, the least and the most that a route may cost."
+    )
+
+
+class Problem(BaseModel):
+    detail: str
+
+
+class Health(BaseModel):
+    status: Literal["ok"]
+    running: int
+    queued: int
+
+
+class GraphInfo(BaseModel):
+    name: str
+    nodes: int
+    arcs: int
+    objectives: list[str]
+    extent: list[float] | None = Field(description="Least x and y, then most; null without coordinates.")
+    geographic: bool = Field(description="Whether x and y are longitude and latitude.")
+    methods: list[str]
+    limits: Limits
+
+
+class Place(BaseModel):
+    node: Node
+    x: float | None
+    y: float | None
+
+
+class Stats(BaseModel):
+    seconds: float
+    labels: int
+    memory: int
+    stopped_by: str | None
+    epsilon: float
+    leg_sizes: list[list[int]]
+    sum_sizes: list[int]
+
+
+class Result(BaseModel):
+    id: str = Field(description="For /routes/{id}/paths.")
+    format_version: int
+    source: Node
+    target: Node
+    objectives: list[str]
+    complete: bool
+    reason: str | None = Field(description="Why the result is incomplete.")
+    ways: list[list[Node]] = Field(description="Each sequence of intermediate nodes that the query allowed.")
+    stats: Stats
+    way: list[int] = Field(description="For each route, its place in ways.")
+    costs: list[list[Cost]] = Field(description="A row for each route, in lexicographic order.")
+
+
+class RoutePath(BaseModel):
+    index: int
+    cost: list[Cost]
+    via: list[Node]
+    nodes: list[Node]
+    arcs: list[int]
+    coordinates: list[list[float | None]] | None
+
+
+class PathPage(BaseModel):
+    objectives: list[str]
+    total: int
+    next_offset: int | None
+    routes: list[RoutePath]
+
+
+class WayUsage(BaseModel):
+    routes: int
+    tails: list[int] = Field(description="Positions among the nodes of /graph/streets.")
+    heads: list[int]
+    uses: list[int] = Field(description="How many of the routes take each arc.")
+
+
+class Usage(BaseModel):
+    ways: list[WayUsage]

@@ -1,0 +1,61 @@
+"""Answer a query over a connection that may close at any moment."""
+
+import asyncio
+import dataclasses
+from collections import deque
+from collections.abc import AsyncIterator, Iterable
+from itertools import chain
+
+from fastapi import HTTPException, Request, Response
+from fastapi.responses import StreamingResponse
+
+from mosp._export import to_json_text
+from mosp._limits import SearchProgress
+from mosp._service.guard import shortened
+from mosp._service.replies import ROWS_PER_PIECE, result_pieces
+from mosp._service.schemas import RouteQuery
+from mosp._service.searches import Searches
+from mosp._service.store import ResultStore
+
+_REPORT_SECONDS = 0.2
+_CLIENT_LEFT = 499
+
+
+async def answer(searches: Searches, store: ResultStore, query: RouteQuery, request: Request) -> Response:
+    search = asyncio.create_task(searches.find(query, None))
+    leaving = asyncio.ensure_future(request.receive())  # after the body, only a disconnection can come
+    try:
+        await asyncio.wait([search, leaving], return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        leaving.cancel()
+        has_left = search.cancel()
+    if has_left:
+        return Response(status_code=_CLIENT_LEFT)
+    pieces = result_pieces(routes := search.result(), store.add(routes))
+    if len(routes) <= ROWS_PER_PIECE:
+        return Response("".join(pieces), media_type="application/json")
+    return StreamingResponse(_in_turns(pieces), media_type="application/json")
+
+
+async def progress_lines(searches: Searches, store: ResultStore, query: RouteQuery) -> AsyncIterator[str]:
+    """A line five times a second, then the result or an error. A disconnection closes this."""
+    latest: deque[SearchProgress] = deque(maxlen=1)
+    search = asyncio.create_task(searches.find(query, latest.append))
+    try:
+        while not (await asyncio.wait([search], timeout=_REPORT_SECONDS))[0]:
+            yield to_json_text({"progress": dataclasses.asdict(latest[0]) if latest else None}) + "\n"
+        routes = search.result()
+    except (ValueError, HTTPException) as error:
+        status, text = (error.status_code, error.detail) if isinstance(error, HTTPException) else (422, error)
+        yield to_json_text({"error": {"status": status, "detail": shortened(str(text))}}) + "\n"
+        return
+    finally:
+        search.cancel()
+    async for piece in _in_turns(chain(['{"result": '], result_pieces(routes, store.add(routes)), ["}\n"])):
+        yield piece
+
+
+async def _in_turns(pieces: Iterable[str]) -> AsyncIterator[str]:
+    for piece in pieces:
+        yield piece
+        await asyncio.sleep(0)
