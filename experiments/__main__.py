@@ -86,7 +86,8 @@ def _study_command(parts: tuple[str, ...]) -> Callable[..., None]:
             and not mosp_datasets.has_nyc()
         ):
             raise ValueError(
-                "RW, RWP and RWC need New York: run `mosp download nyc`, or choose other families with --family"
+                "RW, RWP and RWC need New York: run `mosp download nyc`, "
+                "or choose other families with --family"
             )
         if todo:
             runner.run_times(
@@ -171,6 +172,32 @@ def bench_search(
     sets = _choose(queries, ("table", "ranked", "hardest", "large"), "set of queries") or ["table", "ranked"]
     cases = list(bench.ranked_cases(1, seed, 400)) if smoke else bench.cases_of(sets, sources, seed)
     _finish(bench.run(cases, programs, out, 3, timeout, note))
+
+
+@app.command()
+def bench_service(
+    out: Out = Path("results"),
+    clients: Annotated[int, Option(min=1, max=256)] = 32,
+    seconds: Annotated[float, Option(min=0.1, max=3600)] = 60,
+    smoke: Smoke = False,
+) -> None:
+    """Load a server of its own, on loopback, with short and hopeless queries."""
+    from experiments import bench_service as bench
+
+    _finish(bench.run(clients, seconds, smoke, out))
+
+
+@app.command()
+def bench_tools(
+    out: Out = Path("results"),
+    section: Annotated[
+        list[str] | None, Option(help="Only these of start-up, batch, tables and figures.")
+    ] = None,
+) -> None:
+    """Time start-up, batches, large tables and figures."""
+    from experiments import bench_tools as bench
+
+    _finish(bench.run(_choose(section, bench.SECTIONS, "section") or list(bench.SECTIONS), out, note))
 
 
 if __name__ == "__main__":

@@ -169,7 +169,8 @@ class _Bench:
         self.rows.append({**workload._asdict(), "solver": solver, **figures, **self._machine})
         outcome = f"{rounded(figures['seconds'])} s" if "seconds" in figures else figures["status"]
         self._say(
-            f"{workload.operation}, {workload.family}, d={workload.width}, n={workload.size:,}, {solver}: {outcome}"
+            f"{workload.operation}, {workload.family}, d={workload.width}, n={workload.size:,}, {solver}: "
+            f"{outcome}"
         )
         return self.rows[-1]
 

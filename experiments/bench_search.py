@@ -25,7 +25,6 @@ from experiments.reporting import (
 from experiments.search_peers import PEERS, Answer, run_peer
 from mosp_datasets._random import SplitMix64
 
-
 PUBLISHED = -1  # New York as T-MDA's authors used it: distance, time and hops, without parallel arcs
 _LARGE_CITY = 2_643_460
 
@@ -167,7 +166,8 @@ def run(
         )
         write_csv(out / "search.csv", rows)
         say(
-            f"{case.width} objectives, {case.source} -> {case.target}, {solver}: {rounded(answer.seconds) + ' s' if answer else 'timed out'}"
+            f"{case.width} objectives, {case.source} -> {case.target}, {solver}: "
+            f"{rounded(answer.seconds) + ' s' if answer else 'timed out'}"
         )
 
     with tempfile.TemporaryDirectory() as folder:

@@ -42,7 +42,8 @@ def _notes(routes: "Routes") -> list[str]:
             legs = " and ".join(f"{size:,}" for size in routes.stats.leg_sizes[chain])
             union = f", {kept[chain]:,} of them in the union" if len(routes.ways) > 1 else ""
             notes.append(
-                f"via {way_name(way)}: legs of {legs} routes, a sum of {routes.stats.sum_sizes[chain]:,}{union}"
+                f"via {way_name(way)}: legs of {legs} routes, "
+                f"a sum of {routes.stats.sum_sizes[chain]:,}{union}"
             )
     return notes
 
@@ -84,4 +85,5 @@ def as_html(routes: "Routes") -> str:
     rows = "".join(row(cells, "td" if index else "th") for index, cells in enumerate(_table(routes)))
     notes = "".join(f"<br>{html.escape(note)}" for note in _notes(routes))
     # The classes keep notebooks from reading dollar signs as mathematics.
-    return f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{html.escape(headline(routes))}</b>{notes}</p><table>{rows}</table></div>'
+    body = f"<p><b>{html.escape(headline(routes))}</b>{notes}</p><table>{rows}</table>"
+    return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

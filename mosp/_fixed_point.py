@@ -95,7 +95,8 @@ def _scale(column: np.ndarray, name: str) -> tuple[np.ndarray, int]:
         _shifted(units.astype(np.float64), -places), column
     ):
         raise ValueError(
-            f"the {name} spans too many digits: beside {largest:g}, a cost of {typical:g} would be rounded to "
+            f"the {name} spans too many digits: beside {largest:g}, "
+            f"a cost of {typical:g} would be rounded to "
             f"steps of 1e{-places}. Leave out closed arcs rather than giving them a huge cost"
         )
     common, spare = int(np.gcd.reduce(units)), 0

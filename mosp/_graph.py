@@ -202,7 +202,8 @@ class Graph:
         return Graph, (NodeIds(self._ids.ids), *arrays, self._edge_keys)
 
     def __repr__(self) -> str:
-        return f"<Graph: {self.node_count:,} nodes, {self.arc_count:,} arcs, objectives {', '.join(self._objectives)}>"
+        sizes = f"{self.node_count:,} nodes, {self.arc_count:,} arcs"
+        return f"<Graph: {sizes}, objectives {', '.join(self._objectives)}>"
 
 
 def read_only(array: np.ndarray) -> np.ndarray:
@@ -224,7 +225,8 @@ def assemble(
     """Check and scale a graph's costs. `tails` and `heads` are int32 positions in `ids`."""
     if len(ids.ids) > MAX_NODES or len(tails) > MAX_ARCS:
         raise ValueError(
-            f"the graph has {len(ids.ids):,} nodes and {len(tails):,} arcs; the limits are {MAX_NODES:,} and {MAX_ARCS:,}"
+            f"the graph has {len(ids.ids):,} nodes and {len(tails):,} arcs; "
+            f"the limits are {MAX_NODES:,} and {MAX_ARCS:,}"
         )
     names = objective_names(objectives, len(columns))
     costs = to_fixed_point(

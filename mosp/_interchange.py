@@ -90,7 +90,8 @@ def from_scipy(matrices: Sequence[Any] | Mapping[str, Any], objectives: Sequence
     for index, matrix in enumerate(matrices):
         if matrix.shape != (size, size) or matrix.dtype.kind not in "biuf":
             raise ValueError(
-                f"matrix {index} holds {matrix.dtype} in shape {matrix.shape}; it needs real numbers in ({size}, {size})"
+                f"matrix {index} holds {matrix.dtype} in shape {matrix.shape}; "
+                f"it needs real numbers in ({size}, {size})"
             )
         entry = sparse.coo_array(matrix, copy=True)
         entry.sum_duplicates()

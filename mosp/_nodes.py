@@ -140,5 +140,6 @@ def nearest(coordinates: np.ndarray, x: float, y: float, max_distance: float) ->
     unit = "m" if geographic else "units"
     hint = "; give the longitude (x) first" if closest(y, x)[1] <= max_distance else ""
     raise ValueError(
-        f"the place ({x}, {y}) is {distance:,.0f} {unit} from the nearest node, past the limit of {max_distance:,.0f} {unit}{hint}"
+        f"the place ({x}, {y}) is {distance:,.0f} {unit} from the nearest node, "
+        f"past the limit of {max_distance:,.0f} {unit}{hint}"
     )

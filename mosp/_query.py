@@ -83,7 +83,7 @@ def _bounds(graph: Graph, bounds: Any) -> tuple[np.ndarray, np.ndarray]:
     return limits, limits < np.iinfo(np.int64).max
 
 
-def _methods(method: Any) -> tuple[Any, Any]:
+def _methods(method: Any) -> tuple[Any, ...]:
     """Return the methods for sums and for unions; "auto" stands in where `method` has none."""
     chosen = resolve(method, None)
     return tuple(

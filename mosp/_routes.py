@@ -154,7 +154,8 @@ class Routes(Sequence[Route]):
             return None
         return (
             f"The search {_STOPS[self.stats.stopped_by]}, so routes may be missing. "
-            f"Try {'a larger epsilon' if self.stats.epsilon else 'epsilon (such as 0.02)'} for an approximate set, "
+            f"Try {'a larger epsilon' if self.stats.epsilon else 'epsilon (such as 0.02)'} for an "
+            "approximate set, "
             "or bounds to narrow the search."
         )
 

@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, settings
 
 import mosp
 from mosp._cli.main import run
+from tests.processes import find_browser
 
 os.environ["MPLBACKEND"] = "Agg"
 Ended = namedtuple("Ended", "code out err")
@@ -40,9 +41,13 @@ def pytest_collection_modifyitems(config, items):
 
 def pytest_runtest_setup(item):
     if item.get_closest_marker("nyc") and not os.environ.get("MOSP_DATA_DIR"):
-        if os.environ.get("MOSP_REQUIRE_DATA"):
-            pytest.fail("MOSP_REQUIRE_DATA is set, but MOSP_DATA_DIR is not")
-        pytest.skip("set MOSP_DATA_DIR to the folder with the New York files")
+        lacking("set MOSP_DATA_DIR to the folder with the New York files")
+    if item.get_closest_marker("browser") and not find_browser():
+        lacking("install Chromium, or set MOSP_BROWSER to its program")
+
+
+def lacking(reason):
+    (pytest.fail if os.environ.get("MOSP_NO_SKIPS") else pytest.skip)(reason)
 
 
 @pytest.fixture(scope="session")

@@ -35,7 +35,11 @@ def objective_names(objectives: int | Sequence[str], variant: str, seed: int) ->
 
 def with_objectives(roads: Network, names: tuple[str, ...], variant: str, seed: int) -> Network:
     """Return `roads`, whose costs are distance and time, with the named costs instead."""
-    columns = {"distance": roads.costs[:, 0], "time": roads.costs[:, 1], "hops": 1}
+    columns: dict[str, np.ndarray | int] = {
+        "distance": roads.costs[:, 0],
+        "time": roads.costs[:, 1],
+        "hops": 1,
+    }
     if "hazmat" in names:
         columns["hazmat"] = _hazmat(roads)
     if "extra4" in names or "extra5" in names:

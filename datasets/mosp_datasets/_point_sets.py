@@ -55,7 +55,8 @@ def _generate(
             return front[:count].copy()
         drawn = int(drawn * max(1.2, (count / len(front)) ** 1.5))
     raise ValueError(
-        f"{count:,} such points in {width} columns are out of reach: it would take over {MAX_DRAWN_VALUES:,} random values"
+        f"{count:,} such points in {width} columns are out of reach: "
+        f"it would take over {MAX_DRAWN_VALUES:,} random values"
     )
 
 

@@ -102,7 +102,7 @@ class Records:
         if letter.lower() != self._layout.record[0]:
             return f"expected '{self._layout.record}' or a comment, found {_quote(line)}"
         if count == self.counts[-1]:
-            return f"more {self._layout.noun} than the {count:,} that the header on line {self.header_line} promises"
+            return f"more {self._layout.noun} than the {count:,} that line {self.header_line} promises"
         for field in fields:
             if not _INTEGER.fullmatch(field):
                 return f"{field[:40]!r} is not a whole number"

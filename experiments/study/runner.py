@@ -59,7 +59,7 @@ def run_times(
         missing = [name for name in able if (*map(str, key.values()), name) not in done]
         if not missing:
             continue
-        title = f"[{number}/{len(todo)}] {instance.operation}, {instance.family}, d={instance.width}, n={instance.size:,}"
+        title = "[{}/{}] {}, {}, d={}, n={:,}".format(number, len(todo), *instance)
         try:
             sets = source.operands(instance)
         except OutOfReachError as error:
@@ -76,7 +76,8 @@ def run_times(
             )
             journal.add([{**key, "method": name, "timeout": scale.timeout, **row} for row in rows])
             say(
-                f"{title}, {name}: {rounded(rows[0]['seconds']) + ' s' if rows[0]['status'] == 'ok' else rows[0]['status']}"
+                f"{title}, {name}: "
+                f"{rounded(rows[0]['seconds']) + ' s' if rows[0]['status'] == 'ok' else rows[0]['status']}"
             )
 
 

@@ -9,7 +9,7 @@ from mosp_filters._api import Front
 from mosp_filters._auto_front import auto_front, spatial_order
 from mosp_filters._blocks import BlockTree, build_tree, erase_slot, find_below
 from mosp_filters._input import as_comparable, as_points, as_senses
-from mosp_filters._jit import kernel
+from mosp_filters._jit import int64, kernel
 from mosp_filters._keys import keys_of, minimised
 from mosp_filters._sort import lexicographic_order
 from mosp_filters._work import Work, thread_count
@@ -170,9 +170,7 @@ def _living(runs: list[_Run]) -> tuple[np.ndarray, np.ndarray]:
 @kernel
 def _mark_covered(tree: BlockTree, keys: np.ndarray, covered: np.ndarray) -> None:
     for row in range(len(covered)):
-        covered[row] = (
-            find_below(tree.blocks, np.int64(0), tree.stride, tree.width, keys, row * tree.width) >= 0
-        )
+        covered[row] = find_below(tree.blocks, int64(0), tree.stride, tree.width, keys, row * tree.width) >= 0
 
 
 @kernel
@@ -181,7 +179,7 @@ def _take_below(tree: BlockTree, keys: np.ndarray, slots: np.ndarray) -> int:
     count = 0
     for at in range(0, len(keys), tree.width):
         while True:
-            slot = find_below(tree.blocks, np.int64(0), tree.stride, tree.width, keys, at)
+            slot = find_below(tree.blocks, int64(0), tree.stride, tree.width, keys, at)
             if slot < 0:
                 break
             erase_slot(tree.blocks, tree.stride, tree.width, slot, _PADDING)

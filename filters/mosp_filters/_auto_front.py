@@ -7,7 +7,7 @@ import numpy as np
 
 from mosp_filters._blocks import BlockTree, build_tree, find_below, slot_address
 from mosp_filters._group_query import Group, find_group_below, new_group
-from mosp_filters._jit import kernel
+from mosp_filters._jit import int64, kernel
 from mosp_filters._kd_order import kd_order
 from mosp_filters._keys import ranks_of
 from mosp_filters._lanes import GROUP, LANES
@@ -113,7 +113,7 @@ def _mark_standing(tree: BlockTree, keys: np.ndarray, standing: np.ndarray) -> N
     for row in range(len(standing)):
         standing[row] = True
         if keys[row * width] != _PADDING:
-            slot = find_below(blocks, np.int64(0), stride, width, keys, row * width)
+            slot = find_below(blocks, int64(0), stride, width, keys, row * width)
             if slot >= 0:
                 # A row that only equals the sampled one may be its first occurrence.
                 address = slot_address(stride, width, slot)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mosp_filters._jit import inline, kernel, subroutine
+from mosp_filters._jit import inline, int64, kernel, subroutine
 from mosp_filters._lanes import LANES, lanes_below, trailing_zeros
 
 _CACHE_LINE = 64
@@ -51,7 +51,7 @@ def _measure(count: int) -> tuple[int, int]:
 
 @kernel
 def _fill(tree: BlockTree, points: np.ndarray, count: int, pad: Any) -> None:
-    write_slots(tree.blocks, np.int64(0), tree.stride, tree.width, points, np.int64(0), count, pad)
+    write_slots(tree.blocks, int64(0), tree.stride, tree.width, points, int64(0), count, pad)
 
 
 @inline

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp_filters._blocks import BlockTree
-from mosp_filters._jit import inline, subroutine
+from mosp_filters._jit import inline, int64, subroutine
 from mosp_filters._lanes import GROUP, LANES, lanes_below, masks_with_bit, trailing_zeros
 
 _MOST_LEVELS = 9
@@ -36,7 +36,7 @@ def find_group_below(tree: BlockTree, group: Group, asked: int) -> int:
     """Return the queries in mask `asked` that have no point <= them; fill `slots` for the others."""
     size = LANES * tree.width
     if tree.stride == 0:
-        return asked & ~_scan_leaf(tree, group, np.int64(0), asked, np.int64(0))
+        return asked & ~_scan_leaf(tree, group, int64(0), asked, int64(0))
     level, step, path, node, reached = 0, tree.stride, 0, 0, asked
     children = _scan_bounds(tree, group, node, reached, level)
     while asked:

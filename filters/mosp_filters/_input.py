@@ -143,7 +143,7 @@ def as_comparable(
         array.dtype.kind in "bi" or (array.dtype.kind == "u" and int(array.max(initial=0)) < 2**63)
         for array in filled
     ):
-        dtype = np.dtype(np.int64)
+        dtype: np.dtype = np.dtype(np.int64)
     elif all(map(fits_float, filled)):
         dtype = np.dtype(np.float64)
     else:

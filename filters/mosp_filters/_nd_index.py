@@ -3,7 +3,7 @@
 import numpy as np
 
 from mosp_filters._blocks import aligned_empty
-from mosp_filters._jit import inline, kernel
+from mosp_filters._jit import inline, int64, kernel
 from mosp_filters._lanes import LANES, ROW_LANES, lanes_above, lanes_below, leading_zeros, row_below
 from mosp_filters._nd_nodes import (
     BUILT_SIZE,
@@ -147,9 +147,9 @@ def _dominated(tree: Tree, strict: bool) -> tuple[bool, int]:
                     depth += np.uint64(nodes[node, MIDDLE] != 0)
                 node = np.uint32(nodes[node, LEFT])
                 continue
-            size = np.int64(nodes[node, SIZE])
+            size = int64(nodes[node, SIZE])
             for slot in range(0, size, LANES):
-                block, filled = leaf_address(tree, np.int64(nodes[node, LEFT]), slot), min(LANES, size - slot)
+                block, filled = leaf_address(tree, int64(nodes[node, LEFT]), slot), min(LANES, size - slot)
                 hits = lanes_below(tree.leaves, block, point, 0, tree.width) & ((1 << filled) - 1)
                 checks += filled
                 if hits and (not strict or hits & ~lanes_above(tree.leaves, block, point, 0, tree.width)):
@@ -163,7 +163,7 @@ def _dominated(tree: Tree, strict: bool) -> tuple[bool, int]:
 @inline
 def _insert(tree: Tree) -> None:
     nodes, point = tree.nodes, tree.point
-    node, depth, overgrown = np.int64(ROOT), 0, 0
+    node, depth, overgrown = int64(ROOT), 0, 0
     while True:
         for column in range(tree.width):
             bound = np.uint64(node * len(point) + column)
@@ -176,22 +176,22 @@ def _insert(tree: Tree) -> None:
         side = _side(tree, node)
         if nodes[node, side] == 0:
             nodes[node, side] = new_node(tree, node)
-        node, depth = np.int64(nodes[node, side]), depth + 1
+        node, depth = int64(nodes[node, side]), depth + 1
 
-    size = np.int64(nodes[node, SIZE])
+    size = int64(nodes[node, SIZE])
     if 0 < size < tree.leaf_size:
-        address = leaf_address(tree, np.int64(nodes[node, LEFT]), size)
+        address = leaf_address(tree, int64(nodes[node, LEFT]), size)
         for column in range(tree.width):
             tree.leaves[address + column * LANES] = point[column]
         nodes[node, SIZE] += 1
         return
     # Sorted input would grow a path as long as itself, so a far too deep one is rebuilt.
-    if overgrown and depth > 4 * (64 - leading_zeros(np.int64(nodes[ROOT, SIZE]))):
+    if overgrown and depth > 4 * (64 - leading_zeros(int64(nodes[ROOT, SIZE]))):
         node = overgrown
     count = dissolve(tree, node)
     for column in range(tree.width):
         tree.loose[count, column] = point[column]
-    push_job(tree, node, np.int64(0), count + 1, np.int64(0))
+    push_job(tree, node, int64(0), count + 1, int64(0))
 
 
 @inline

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp_filters._jit import inline, subroutine
+from mosp_filters._jit import inline, int64, subroutine
 from mosp_filters._lanes import LANES
 
 ND, QND, TND = range(3)
@@ -138,7 +138,7 @@ def _make_leaf(tree: Tree, node: int, start: int, stop: int) -> None:
 @inline
 def _split(tree: Tree, node: int, start: int, stop: int, stalls: int) -> None:
     rows, count = tree.loose, stop - start
-    column = np.int64(tree.nodes[node, COLUMN])
+    column = int64(tree.nodes[node, COLUMN])
     # A column that is constant here, as a plateau's is, cannot divide the points.
     varying = _next_varying_column(rows, start, stop, column)
     if tree.rule != ND and varying >= 0:
@@ -226,7 +226,7 @@ def dissolve(tree: Tree, top: int) -> int:
                 tree.stack[depth] = tree.nodes[node, side]
                 depth += tree.nodes[node, side] != 0
         elif tree.nodes[node, LEFT]:
-            leaf = np.int64(tree.nodes[node, LEFT])
+            leaf = int64(tree.nodes[node, LEFT])
             for slot in range(tree.nodes[node, SIZE]):
                 for column in range(tree.width):
                     tree.loose[count, column] = tree.leaves[leaf_address(tree, leaf, slot) + column * LANES]

@@ -43,7 +43,8 @@ class Plugin(Method):
         self._front, self._union = getattr(method, "front", None), getattr(method, "union", None)
         if isinstance(method, type | set | frozenset) or not (callable(self._front) or callable(self._union)):
             raise ValueError(
-                f"method is {method!r}; use a name from methods(), or an object with front(points) or union(a, b)"
+                f"method is {method!r}; use a name from methods(), "
+                "or an object with front(points) or union(a, b)"
             )
         self.operations = OPERATIONS if self._front else ("union",)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp_filters._jit import inline, kernel
+from mosp_filters._jit import inline, int64, kernel
 from mosp_filters._lanes import leading_zeros
 
 _SHORT_RANGE = 24
@@ -55,7 +55,7 @@ def _gather_distinct(rows: np.ndarray, order: np.ndarray, distinct: np.ndarray) 
             distinct[position, column] = rows[np.uint32(order[position]), column]
     count = min(1, len(order))
     for position in range(1, len(order)):
-        if _precedes(distinct, count - 1, position, np.int64(0)):
+        if _precedes(distinct, count - 1, position, int64(0)):
             if count != position:
                 order[count] = order[position]
                 for column in range(rows.shape[1]):
@@ -68,18 +68,18 @@ def _gather_distinct(rows: np.ndarray, order: np.ndarray, distinct: np.ndarray) 
 def _sort(rows: np.ndarray, work: _Sorting) -> None:
     for row in range(len(rows)):
         work.keys[row] = rows[row, 0]
-    top = _push(work.pending, np.int64(0), np.int64(0), len(rows), np.int64(0))
+    top = _push(work.pending, int64(0), int64(0), len(rows), int64(0))
     while top:
         top -= 1
-        start, stop = np.int64(work.pending[top, 0]), np.int64(work.pending[top, 1])
-        column = np.int64(work.pending[top, 2])
+        start, stop = int64(work.pending[top, 0]), int64(work.pending[top, 1])
+        column = int64(work.pending[top, 2])
         low = high = work.keys[start]
         for position in range(np.uint64(start), np.uint64(stop)):
             low, high = min(low, work.keys[position]), max(high, work.keys[position])
         if low != high:
             begin = start
             for bucket in range(_distribute(work, start, stop, low, high)):
-                end = np.int64(work.bucket_ends[bucket])
+                end = int64(work.bucket_ends[bucket])
                 if end - begin > _SHORT_RANGE:
                     top = _push(work.pending, top, begin, end, column)
                 elif end - begin > 1:
@@ -104,7 +104,7 @@ def _distribute(work: _Sorting, start: int, stop: int, low: int, high: int) -> i
     digit_bits = min(_MOST_DIGIT_BITS, 65 - leading_zeros(stop - start))
     # Differences wrap around, and are right when read as unsigned.
     shift = np.uint64(max(0, 64 - leading_zeros(high - low) - digit_bits))
-    buckets = np.int64(np.uint64(high - low) >> shift) + 1
+    buckets = int64(np.uint64(high - low) >> shift) + 1
     for bucket in range(buckets):
         ends[np.uint64(bucket)] = 0
     for position in range(np.uint64(start), np.uint64(stop)):
@@ -158,5 +158,5 @@ def equal_rows(rows: np.ndarray, firsts: np.ndarray) -> np.ndarray:
 def _choose_repeats(rows: np.ndarray, order: np.ndarray, chosen: np.ndarray) -> None:
     for position in range(1, len(order)):
         previous, row = order[position - 1], order[position]
-        if chosen[previous] and not _precedes(rows, previous, row, np.int64(0)):
+        if chosen[previous] and not _precedes(rows, previous, row, int64(0)):
             chosen[row] = True

@@ -92,7 +92,8 @@ class Summation:
         total = math.prod(shape)
         if total > MAX_LISTED_SUMS:
             raise ValueError(
-                f"these {self._types[-1]} operands have {total:,} sums, which must all be listed; the limit is "
+                f"these {self._types[-1]} operands have {total:,} sums, which must all be listed; "
+                "the limit is "
                 f"{MAX_LISTED_SUMS:,}. Use float32, float64, or integers whose sums span less than 2**63"
             )
         origins = np.empty((0, len(shape)), np.int64)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mosp_filters._jit import inline, kernel
+from mosp_filters._jit import inline, int64, kernel
 from mosp_filters._lanes import LANES, lanes_below, leading_zeros, trailing_zeros
 from mosp_filters._sort import lexicographic_order
 
@@ -90,7 +90,7 @@ def _sweep(
     for position in range(len(order)):
         ranks[np.uint32(order[position])] = position
     for row in range(len(order)):
-        rank = np.int64(ranks[row])
+        rank = int64(ranks[row])
         before = _previous(steps, starts, rank)
         kept[row] = before < 0 or heights[before] > down[row]
         if kept[row]:

@@ -19,6 +19,8 @@ MAX_LEAF_SIZE = 1 << 16
 
 class _PlusTree:
     _rule: ClassVar[int]
+    _index: Index
+    _dtype: np.dtype
 
     def __init__(self, points: ArrayLike, leaf_size: int = 16) -> None:
         """Build a tree of `points`, all minimised. For an empty tree pass shape (0, columns)."""

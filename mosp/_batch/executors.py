@@ -4,7 +4,7 @@ import contextlib
 import threading
 import uuid
 from collections.abc import Generator, Iterable
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from itertools import islice
 from typing import Any
 
@@ -20,7 +20,8 @@ _DASK_WINDOW = 2_000
 def on_threads(
     graph: Graph, queries: Iterable[tuple[int, Query]], options: dict[str, Any], threads: int
 ) -> Outcomes:
-    cancel, waiting, running = threading.Event(), iter(queries), {}
+    cancel, waiting = threading.Event(), iter(queries)
+    running: dict[Future[Outcome], int] = {}
     graph.prepare()
     with ThreadPoolExecutor(threads) as pool:
         try:
@@ -60,7 +61,8 @@ def on_dask(
         # The scheduler hands a plugin to each worker once, including those that join later.
         client.register_plugin(GraphHolder(graph), name=name)
         stack.callback(lambda: client.status == "running" and client.unregister_worker_plugin(name))
-        waiting, running, finished = iter(queries), {}, as_completed(loop=client.loop)  # type: ignore[var-annotated]
+        waiting, finished = iter(queries), as_completed(loop=client.loop)
+        running: dict[Any, int] = {}
         stack.callback(lambda: client.status == "running" and client.cancel(list(running)))
         while True:
             for index, query in islice(waiting, _DASK_WINDOW - len(running)):

@@ -36,7 +36,7 @@ def read_queries(path: FilePath, table_format: TableFormat | None = None) -> lis
     if re.search(r"\.p2p(\.gz)?$", os.fspath(path), re.IGNORECASE) or re.search(
         rb"(?im)^\s*p\s+aux\s+sp\s+p2p\b", plain_text(data, path)[: 1 << 16]
     ):
-        return [Query(*ends) for ends in Records(path, _P2P, data).table.tolist()]
+        return [Query(source, target) for source, target in Records(path, _P2P, data).table.tolist()]
     table = parse_table(data, path, table_format, TAIL_NAMES + HEAD_NAMES)
     if isinstance(table, ArrayTable) or len(table) > MAX_QUERIES:
         raise FileError(path, f"must be a text file of at most {MAX_QUERIES:,} queries")
@@ -50,11 +50,14 @@ def read_queries(path: FilePath, table_format: TableFormat | None = None) -> lis
         for aliases in (("name", "id"), ("via",), ("via_any", "via-any", "via any"))
     )
 
-    def nodes(texts: Sequence[str]) -> tuple[Hashable, ...]:
-        return tuple(whole_if_all([text])[0] for text in texts)
+    def node(text: str) -> Hashable:
+        return whole_if_all([text])[0]
+
+    def nodes(text: str) -> tuple[Hashable, ...]:
+        return tuple(map(node, text.split()))
 
     rows = zip(sources, targets, vias, choices, names, strict=True)
     return [
-        Query(*nodes([source, target]), nodes(via.split()), nodes(any_of.split()), name)
+        Query(node(source), node(target), nodes(via), nodes(any_of), name)
         for source, target, via, any_of, name in rows
-    ]  # type: ignore[call-arg]
+    ]

@@ -76,7 +76,8 @@ def run_batch(
         if isinstance(queries, str | os.PathLike)
         else [_as_query(query) for query in queries]
     )
-    checked = plan(graph, *[next(iter(graph.nodes), None)] * 2, (), (), bounds, epsilon, method)
+    any_node = next(iter(graph.nodes), None)
+    checked = plan(graph, any_node, any_node, (), (), bounds, epsilon, method)
     limits, threads = list(check_limits(time_limit, memory_limit)), thread_count(threads)
     options = {
         "bounds": bounds,

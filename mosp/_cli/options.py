@@ -144,7 +144,8 @@ def load_graph(
     )
     if isinstance(chosen, int) and not 1 <= chosen <= len(graph.objectives):
         raise ValueError(
-            f"--objectives is {chosen}, but the graph has {len(graph.objectives)}: {', '.join(graph.objectives)}"
+            f"--objectives is {chosen}, but the graph has {len(graph.objectives)}: "
+            f"{', '.join(graph.objectives)}"
         )
     return graph.with_objectives(graph.objectives[:chosen]) if isinstance(chosen, int) else graph
 

@@ -188,7 +188,8 @@ def batch(
     emit([(out / "summary.csv").read_bytes()], None)
     failed, incomplete = (sum(item.status == state for item in items) for state in ("failed", "incomplete"))
     note(
-        f"{len(items) - failed - incomplete:,} complete, {incomplete:,} incomplete, {failed:,} failed; results are in {out}"
+        f"{len(items) - failed - incomplete:,} complete, {incomplete:,} incomplete, {failed:,} failed; "
+        f"results are in {out}"
     )
     raise Exit(1 if failed else INCOMPLETE if incomplete else 0)
 
@@ -217,7 +218,8 @@ def _search(graph: "Graph", *arguments: Any, **options: Any) -> "Routes":
         nonlocal last_heard
         last_heard = time.monotonic()
         show(
-            f"{progress.seconds:.0f} s, {progress.routes:,} routes, {progress.labels:,} labels, {progress.memory / 1e6:,.0f} MB"
+            f"{progress.seconds:.0f} s, {progress.routes:,} routes, {progress.labels:,} labels, "
+            f"{progress.memory / 1e6:,.0f} MB"
         )
 
     with status() as show, interrupt_sets(cancel, lambda: time.monotonic() - last_heard < 0.5):

@@ -69,7 +69,7 @@ def _draw_streets(ax: Any, graph: Graph, places: np.ndarray, streets: np.ndarray
 
 def _draw_stops(ax: Any, routes: Routes, places: np.ndarray) -> None:
     chains = routes._paths.chains
-    stops = {}
+    stops: dict[int, tuple[str, str, str]] = {}
     for index, chain in enumerate(chains):
         stops |= {node: ("D", "white" if node in stops else colour(index), "") for node in chain[1:-1]}
     stops |= {chains[0][0]: ("o", "white", "source "), chains[0][-1]: ("s", "black", "target ")}

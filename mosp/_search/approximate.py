@@ -31,7 +31,7 @@ from mosp._search.state import (
     record,
     refill,
 )
-from mosp_filters._jit import inline, kernel, subroutine
+from mosp_filters._jit import inline, int64, kernel, subroutine
 from mosp_filters._lanes import LANES, keep_plain, lanes_above, lanes_below, trailing_zeros
 
 # A label is its apex, need and path, each `width` long, then its parent and its arc.
@@ -61,7 +61,7 @@ def search_approximately(search: Search, opening: Opening, merging: Merging, eff
             if not refill(search, width < 0):
                 return FINISHED
             continue
-        node = np.int64(queue.heap[width + NODE])
+        node = int64(queue.heap[width + NODE])
         if search.spans[node, 0] == 0 and not open_node(search, opening, node):
             return UNREACHED
         if not _can_offer(search, merging.waiting, node):
@@ -70,12 +70,12 @@ def search_approximately(search: Search, opening: Opening, merging: Merging, eff
         if not _take_below(merging.waiting, node, queue.heap, width, label):
             pop(queue)
             continue
-        if is_beaten(search, node, label, np.int64(0)):
+        if is_beaten(search, node, label, int64(0)):
             continue
         # A route prunes everything that it is within 1 + ε of.
         close(search.closed, node, label, (NEED if node == search.target else APEX) * width + 1)
         trail = TRAIL * width
-        number = record(search, node, label, PATH * width, np.int64(label[trail]), np.int64(label[trail + 1]))
+        number = record(search, node, label, PATH * width, int64(label[trail]), int64(label[trail + 1]))
         if node != search.target:
             if not _expand(search, merging, node, number):
                 return OVERFLOW
@@ -107,15 +107,15 @@ def _expand(search: Search, merging: Merging, node: int, number: int) -> bool:
             keep_plain()
             child[column] = parent[column] + search.arcs[np.uint64(at + column)]
             is_within &= child[column] <= search.limits[column]
-        head, arc_id = np.int64(search.arcs[at + width + NODE]), search.arcs[at + width + VIA_ARC]
-        if not is_within or is_beaten(search, head, child, np.int64(0)):
+        head, arc_id = int64(search.arcs[at + width + NODE]), search.arcs[at + width + VIA_ARC]
+        if not is_within or is_beaten(search, head, child, int64(0)):
             continue
         for column in range(width):
             keep_plain()
             path = parent[PATH * width + column] + search.arcs[at + column]
             if path >= search.ceiling:
                 return False
-            allowance = np.int64((path + merging.ideal[column]) * merging.shares[column])
+            allowance = int64((path + merging.ideal[column]) * merging.shares[column])
             child[PATH * width + column], child[NEED * width + column] = (
                 path,
                 min(child[column], max(0, path - allowance)),
@@ -123,9 +123,9 @@ def _expand(search: Search, merging: Merging, node: int, number: int) -> bool:
         child[TRAIL * width], child[TRAIL * width + 1] = number, max(arc_id, ~arc_id)
         search.counts[GENERATED] += 1
         if _offer(merging, head, child, width):
-            copy_values(child, np.int64(0), entry, np.int64(0), width)
+            copy_values(child, int64(0), entry, int64(0), width)
             entry[width + NODE] = head
-            push(search.queue, entry, np.int64(0))
+            push(search.queue, entry, int64(0))
     return True
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from mosp._search.pool import BASE, CAPACITY, COUNT, STRIDE, Pool, release, relocate
 from mosp._search.queue import copy_values
 from mosp_filters._blocks import blocks_for, find_below, slot_address, stride_for, write_slots
-from mosp_filters._jit import inline, subroutine
+from mosp_filters._jit import inline, int64, subroutine
 from mosp_filters._kd_order import Splitting, split_cells
 from mosp_filters._lanes import LANES, keep_plain, lanes_below, trailing_zeros
 
@@ -156,7 +156,7 @@ def _reorganise(closed: Closed, node: int) -> None:
         sets[node, STRIDE] = stride_for(capacity)
     if kept > LANES:
         _weigh_columns(closed, kept)
-        split_cells(closed.rows, closed.weights, closed.splitting, kept, np.int64(LANES))
+        split_cells(closed.rows, closed.weights, closed.splitting, kept, int64(LANES))
     ordered = closed.rows[kept * width :]
     for row in range(kept):
         copy_values(closed.rows, closed.splitting.order[row] * width, ordered, row * width, width)

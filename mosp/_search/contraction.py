@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp._fixed_point import MAX_TOTAL_COST
-from mosp_filters._jit import inline, kernel
+from mosp_filters._jit import inline, int64, kernel
 from mosp_filters._lanes import keep_plain
 
 _MOST_DEGREE = 12
@@ -115,7 +115,7 @@ def _group(ends: np.ndarray, arcs: Arcs, grouped: Arcs) -> None:
         if ends[arc] != arcs.other[arc]:
             place = first[ends[arc] + 1]
             first[ends[arc] + 1] += 1
-            _copy_arc(arcs, arc, grouped, np.int64(place))
+            _copy_arc(arcs, arc, grouped, int64(place))
 
 
 @inline

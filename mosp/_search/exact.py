@@ -25,7 +25,7 @@ from mosp._search.state import (
     record,
     refill,
 )
-from mosp_filters._jit import inline, kernel
+from mosp_filters._jit import inline, int64, kernel
 from mosp_filters._lanes import keep_plain
 
 
@@ -42,11 +42,11 @@ def search_exactly(search: Search, opening: Opening, effort: int) -> int:
                 return FINISHED
             effort -= 1
             continue
-        copy_values(queue.heap, np.int64(0), label, np.int64(0), queue.size)
-        node, arc = np.int64(label[width + NODE]), np.int64(label[width + VIA_ARC])
+        copy_values(queue.heap, int64(0), label, int64(0), queue.size)
+        node, arc = int64(label[width + NODE]), int64(label[width + VIA_ARC])
         # Over an arc that changed no value, the parent's check against the target still stands.
-        is_covered = covers(search.closed, node, label, np.int64(1)) or (
-            arc >= 0 and covers(search.closed, search.target, label, np.int64(1))
+        is_covered = covers(search.closed, node, label, int64(1)) or (
+            arc >= 0 and covers(search.closed, search.target, label, int64(1))
         )
         if not is_covered and search.spans[node, 0] == 0 and not open_node(search, opening, node):
             return UNREACHED
@@ -58,8 +58,8 @@ def search_exactly(search: Search, opening: Opening, effort: int) -> int:
             keep_plain()
             if label[column] >= search.ceiling:
                 return OVERFLOW
-        close(search.closed, node, label, np.int64(1))
-        number = record(search, node, label, np.int64(0), np.int64(label[width + FROM_LABEL]), max(arc, ~arc))
+        close(search.closed, node, label, int64(1))
+        number = record(search, node, label, int64(0), int64(label[width + FROM_LABEL]), max(arc, ~arc))
         if node != search.target:
             effort -= _expand(search, node, number)
     return PAUSED
@@ -79,7 +79,7 @@ def _expand(search: Search, node: int, number: int) -> int:
             entries[np.uint64(child + column)] = value
             is_within &= value <= search.limits[column]
         head, arc_id = search.arcs[np.uint64(at + width + NODE)], search.arcs[np.uint64(at + width + VIA_ARC)]
-        if is_within and (arc_id < 0 or not is_beaten(search, np.int64(head), entries, child)):
+        if is_within and (arc_id < 0 or not is_beaten(search, int64(head), entries, child)):
             entries[child + width + NODE], entries[child + width + VIA_ARC] = head, arc_id
             push(search.queue, entries, child)
             search.counts[GENERATED] += 1

@@ -6,7 +6,7 @@ import numpy as np
 
 from mosp._search.contraction import Arcs
 from mosp._search.overlay import Overlay, Side, arc_range
-from mosp_filters._jit import inline, kernel
+from mosp_filters._jit import inline, int64, kernel
 from mosp_filters._work import Work
 
 _EXHAUSTED = np.iinfo(np.int64).max
@@ -86,7 +86,7 @@ def _dijkstra(
     while size and settled < most and ahead:
         distance, node = heap[0, 0], heap[0, 1]
         distances.radius[column] = distance
-        core, extra = arc_range(arcs, np.int64(0), node), arc_range(arcs, np.int64(1), node)
+        core, extra = arc_range(arcs, int64(0), node), arc_range(arcs, int64(1), node)
         if size + core[1] - core[0] + extra[1] - extra[0] > len(heap):
             return size, settled, True
         size -= 1
@@ -116,7 +116,7 @@ def _relax(
         tail, further = np.uint32(arcs.other[arc]), distance + arcs.costs[arc, column]
         if np.uint64(reached[tail] - 1) >= np.uint64(further):  # 0 wraps around to "very far"
             reached[tail] = further
-            _sift_up(heap, size, further, np.int64(tail))
+            _sift_up(heap, size, further, int64(tail))
             size += 1
     return size
 

@@ -90,7 +90,7 @@ class Leg:
                 try:
                     self._search: Search | None = None
                     if self._run(limits, ideal, epsilons, dtype):
-                        return self._result(ideal, epsilons.any())
+                        return self._result(ideal, bool(epsilons.any()))
                 finally:
                     self._storage.release()
             raise ValueError("route costs outgrew 64 bits; use smaller costs or a smaller epsilon")

@@ -6,7 +6,7 @@ import numpy as np
 
 from mosp._search.contraction import Arcs, Contraction
 from mosp._search.paths import Unpacker
-from mosp_filters._jit import inline
+from mosp_filters._jit import inline, int64
 
 
 class Side(NamedTuple):
@@ -28,7 +28,7 @@ class Overlay(NamedTuple):
 @inline
 def arc_range(side: Side, part: int, node: int) -> tuple[int, int]:
     first = side.parts[part].first
-    group = np.int64(side.extra_group[node]) if part else node
+    group = int64(side.extra_group[node]) if part else node
     if group >= len(first) - 1:
         return 0, 0
     return first[group], first[group + 1]

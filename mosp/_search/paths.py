@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp_filters._jit import inline, kernel
+from mosp_filters._jit import inline, int64, kernel
 from mosp_filters._lanes import keep_plain
 
 PARENT, ARC = range(2)
@@ -102,7 +102,7 @@ def _next_arc(graph: Unpacker, stack: np.ndarray, depth: int) -> tuple[int, int]
 @kernel
 def _add_costs(graph: Unpacker, ids: np.ndarray, stack: np.ndarray, totals: np.ndarray) -> None:
     for row in range(len(ids)):
-        stack[0], depth = ids[row], np.int64(1)
+        stack[0], depth = ids[row], int64(1)
         while depth:
             arc, depth = _next_arc(graph, stack, depth)
             for column in range(totals.shape[1]):
@@ -115,7 +115,7 @@ def _walk_back(graph: Unpacker, labels: np.ndarray, label: int, stack: np.ndarra
     """Write as much of a path as fits, last arc first; return its whole length."""
     length = 0
     while label:
-        stack[0], depth = labels[label, ARC], np.int64(1)
+        stack[0], depth = labels[label, ARC], int64(1)
         while depth:
             arc, depth = _next_arc(graph, stack, depth)
             if length < len(path):
@@ -137,7 +137,7 @@ def _count_uses(
     for route in range(len(ends)):
         label = ends[route]
         while label:
-            stack[0], depth = labels[label, ARC], np.int64(1)
+            stack[0], depth = labels[label, ARC], int64(1)
             while depth:
                 arc, depth = _next_arc(graph, stack, depth)
                 uses[arc] += counts[route]
@@ -151,7 +151,7 @@ def _spell_out(
     """Return the number of labels needed. A first call finds `places`; a second, with room, fills."""
     count = 1
     for label in range(1, len(labels)):
-        stack[0], depth, first, place = labels[label, ARC], np.int64(1), count, places[label]
+        stack[0], depth, first, place = labels[label, ARC], int64(1), count, places[label]
         while depth:
             arc, depth = _next_arc(graph, stack, depth)
             if len(spelled) > 1:

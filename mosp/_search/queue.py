@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp_filters._jit import inline
+from mosp_filters._jit import inline, int64
 from mosp_filters._lanes import keep_plain, leading_zeros, trailing_zeros
 
 CHUNK = 16
@@ -64,12 +64,12 @@ def copy_values(source: np.ndarray, start: int, target: np.ndarray, place: int, 
 
 @inline
 def push(queue: Queue, source: np.ndarray, at: int) -> None:
-    state, key = queue.state, np.int64(source[np.uint64(at)])
+    state, key = queue.state, int64(source[np.uint64(at)])
     if key == state[NOW]:
         state[HEAP_SIZE] += 1
         _sift_up(queue, state[HEAP_SIZE] - 1, source, at)
         return
-    level = np.int64(np.uint32(63 - leading_zeros(key ^ state[NOW])) // np.uint32(_DIGIT_BITS))
+    level = int64(np.uint32(63 - leading_zeros(key ^ state[NOW])) // np.uint32(_DIGIT_BITS))
     bucket = np.uint64(level * _DIGITS + (key >> level * _DIGIT_BITS & _DIGITS - 1))
     top = queue.tops[bucket]
     if top & CHUNK - 1 == 0:
@@ -79,7 +79,7 @@ def push(queue: Queue, source: np.ndarray, at: int) -> None:
         else:
             chunk, state[CHUNKS_USED] = state[CHUNKS_USED], state[CHUNKS_USED] + 1
         queue.links[chunk], top = top, chunk * CHUNK
-        queue.occupied[np.int64(bucket) >> 6] |= 1 << (np.int64(bucket) & 63)
+        queue.occupied[int64(bucket) >> 6] |= 1 << (int64(bucket) & 63)
     copy_values(source, at, queue.entries, top * queue.size, queue.size)
     queue.tops[bucket] = top + 1
 

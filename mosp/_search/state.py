@@ -14,7 +14,7 @@ from mosp._search.overlay import Side, arc_range
 from mosp._search.paths import ARC, PARENT
 from mosp._search.pool import LARGEST_CAPACITY, can_grow
 from mosp._search.queue import Queue, can_take, copy_values, push, release_chunk, take_chunk
-from mosp_filters._jit import inline, subroutine
+from mosp_filters._jit import inline, int64, subroutine
 
 # Why a kernel returned. UNREACHED asks for the distances of the node in `counts[WANTED]`.
 PAUSED, FINISHED, OUT_OF_ROOM, UNREACHED, OVERFLOW = range(5)
@@ -76,7 +76,7 @@ def refill(search: Search, sifts: bool) -> bool:
     queue = search.queue
     start, stop = take_chunk(queue)
     for at in range(start * queue.size, stop * queue.size, queue.size):
-        node = np.int64(queue.entries[np.uint64(at + search.width + NODE)])
+        node = int64(queue.entries[np.uint64(at + search.width + NODE)])
         if not (sifts and covers(search.closed, node, queue.entries, at + 1)):
             push(queue, queue.entries, at)
     if start < stop:
@@ -92,7 +92,7 @@ def record(search: Search, node: int, values: np.ndarray, at: int, parent: int, 
     search.counts[LABELS] = label + 1
     if node == search.target:
         route = search.routes[search.counts[ROUTES]]
-        copy_values(values, at, route, np.int64(0), search.width)
+        copy_values(values, at, route, int64(0), search.width)
         route[search.width] = label
         search.counts[ROUTES] += 1
     return label
@@ -110,7 +110,7 @@ def open_node(search: Search, opening: Opening, node: int) -> bool:
         arcs = opening.graph.parts[part]
         start, stop = arc_range(opening.graph, part, node)
         for arc in range(start, stop):
-            head = np.int64(arcs.other[arc])
+            head = int64(arcs.other[arc])
             if not is_known(opening.distances, head):
                 search.counts[WANTED] = head
                 return False

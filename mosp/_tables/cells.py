@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp_filters._jit import inline, kernel
+from mosp_filters._jit import inline, int64, kernel
 
 NEWLINE, SPACE, TAB, QUOTE, COMMA, APOSTROPHE = b"\n \t\",'"
 _FORMULA_STARTS = tuple(b"=+-@\t\r")
@@ -130,7 +130,7 @@ def _join(data: np.ndarray, spans: np.ndarray, output: np.ndarray) -> int:
             start, stop = spans[row, column, 0], spans[row, column, 1]
             needs_quotes = False
             for position in range(np.uint64(start), np.uint64(stop)):
-                byte = output[np.uint64(size + np.int64(position) - start)] = data[position]
+                byte = output[np.uint64(size + int64(position) - start)] = data[position]
                 needs_quotes |= (byte == COMMA) | (byte == QUOTE) | (byte == NEWLINE)
             is_formula = start < stop and data[start] in _FORMULA_STARTS and not _is_number(data, start, stop)
             size = (

@@ -8,7 +8,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from mosp_filters._jit import inline, kernel
+from mosp_filters._jit import inline, int64, kernel
 from mosp_filters._lanes import leading_zeros
 
 # Bits that describe a cell. THOUSANDS marks a cell like 1,234, whose mark may not be a decimal one.
@@ -57,11 +57,11 @@ def _parse(
     data: np.ndarray, spans: np.ndarray, leading: np.ndarray, scales: np.ndarray, parsed: Parsed
 ) -> None:
     for cell in range(len(spans)):
-        position, stop = np.int64(spans[cell, 0]), np.int64(spans[cell, 1])
+        position, stop = int64(spans[cell, 0]), int64(spans[cell, 1])
         sign = -1 if data[position] == _MINUS else 1
         position += position < stop and data[position] in (_MINUS, _PLUS)
         first, kind, power = position, WHOLE, 0
-        digits, position, fits = _digits(data, position, stop, np.int64(0))
+        digits, position, fits = _digits(data, position, stop, int64(0))
         count = position - first
         if position < stop and data[position] in (_POINT, _COMMA):
             kind, mark = FLOAT | (POINT if data[position] == _POINT else COMMA), position
@@ -73,7 +73,7 @@ def _parse(
         if position + 1 < stop and data[position] | 32 == _EXPONENT:
             direction = -1 if data[position + 1] == _MINUS else 1
             start = position + 1 + (data[position + 1] in (_MINUS, _PLUS))
-            exponent, position, _ = _digits(data, start, min(stop, start + 4), np.int64(0))
+            exponent, position, _ = _digits(data, start, min(stop, start + 4), int64(0))
             kind, power, fits = kind & ~WHOLE | FLOAT, power + direction * exponent, fits and position > start
         if fits and count and position == stop and _LEAST_POWER <= power <= _MOST_POWER:
             value = (

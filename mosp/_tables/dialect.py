@@ -136,48 +136,47 @@ def find_header(
     ]
     candidates = []
     for index, row in enumerate(rows[:_MOST_TITLE_ROWS]):
-        names = (
-            [name for name in [row[0].lstrip("#").strip()] if name or len(row) == width] + row[1:]
-            if index < comments and row != ["#"]
-            else row
-        )
-        names = names[:width] if not any(names[width:]) else names
+        is_comment = index < comments
+        names = _as_names(row, width, is_comment)
         if len(names) != width:
-            if row[0][:1] != "#" and len(row) > 1 and all(looks_numeric(cell) for cell in row):
+            if not is_comment and len(row) > 1 and all(map(looks_numeric, row)):
                 break  # data of the wrong length, not a title
-            continue
-        if (form.header and index >= comments) or any(name.casefold() in known for name in names):
+        elif (form.header and not is_comment) or any(name.casefold() in known for name in names):
             return names, index + 1, width
-        if (
-            numeric
-            and all(
-                names[column] and not looks_numeric(names[column])
-                for column in numeric
-                if column or width == 1
-            )
-            and not looks_numeric(names[0])
-        ):
-            candidates.append(
-                (not all(names[1:]) or (index < comments and index + 1 < comments), index, names)
-            )
-        elif index >= comments and (not numeric or any(looks_numeric(names[column]) for column in numeric)):
-            if (
-                not numeric
-                or 2 * sum(map(bool, names)) > width
-                or all(names[column] for column in numeric)
-                or candidates
-            ):
-                break
+        elif _could_be_header(names, numeric):
+            # A title leaves cells empty. In a lone column, the line nearest to the data is its name.
+            is_doubtful = not all(names[1:]) or index + 1 < comments
+            candidates.append(((is_doubtful, is_comment, -index if width == 1 else index), index, names))
+        elif not is_comment and _starts_data(names, numeric, bool(candidates)):
+            break
     if candidates:
-        _, index, names = min(
-            candidates,
-            key=lambda found: (found[0], found[1] < comments, -found[1] if width == 1 else found[1]),
-        )
+        _, index, names = min(candidates)
         return names, max(index + 1, comments), width
     if not numeric and len(rows) == 1 and not known:
         return rows[0], 1, width
     _refuse_counting_header(rows, cells, path)
     return None, comments, width
+
+
+def _as_names(row: list[str], width: int, is_comment: bool) -> list[str]:
+    """Drop a comment's mark, and empty cells past the last column."""
+    if is_comment and row != ["#"]:
+        first = row[0].lstrip("#").strip()
+        row = [first, *row[1:]] if first or len(row) == width else row[1:]
+    return row if any(row[width:]) else row[:width]
+
+
+def _could_be_header(names: list[str], numeric: list[int]) -> bool:
+    """Columns of numbers need words above them, except a first one that numbers the rows."""
+    above = [names[column] for column in numeric if column or len(names) == 1]
+    return bool(numeric) and all(above) and not any(map(looks_numeric, [names[0], *above]))
+
+
+def _starts_data(row: list[str], numeric: list[int], follows_header: bool) -> bool:
+    """A title block may hold a stray number, such as a year, but leaves most cells empty."""
+    values = [row[column] for column in numeric]
+    is_filled = all(values) or 2 * sum(map(bool, row)) > len(row)
+    return not numeric or (any(map(looks_numeric, values)) and (is_filled or follows_header))
 
 
 def _is_data(row: list[str], width: int) -> bool:

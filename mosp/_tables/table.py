@@ -112,7 +112,8 @@ class Table:
         if doubtful in unsure:
             self.refuse(
                 *unsure[doubtful],
-                f"is ambiguous: its {_MARK_NAMES[doubtful]} may mark decimals or thousands; pass --decimal . or --decimal ,",
+                f"is ambiguous: its {_MARK_NAMES[doubtful]} may mark decimals or thousands; "
+                "pass --decimal . or --decimal ,",
             )
         return "," if "," in sure else "."
 
@@ -150,11 +151,8 @@ class Table:
         mark, other = (r"\.", ",") if self.decimal == "." else (",", ".")
         if re.fullmatch(r"[-+]?inf(inity)?", text, re.IGNORECASE):
             return text.lower().removesuffix("inity")
-        if re.fullmatch(
-            rf"[-+]?(\d+({mark}\d*)?|{mark}\d+|[1-9]\d{{0,2}}([ {other}]\d{{3}})+({mark}\d*)?)([eE][-+]?\d+)?",
-            text,
-            re.ASCII,
-        ):
+        grouped = rf"[1-9]\d{{0,2}}([ {other}]\d{{3}})+"
+        if re.fullmatch(rf"[-+]?((\d+|{grouped})({mark}\d*)?|{mark}\d+)([eE][-+]?\d+)?", text, re.ASCII):
             return text.replace(" ", "").replace(other, "").replace(",", ".")
         if is_missing(text):
             self.refuse(row, column, "is a missing value; fill it in or remove the row")
@@ -207,7 +205,8 @@ class ArrayTable(Table):
             if np.isnan(values).any():
                 raise FileError(
                     self.path,
-                    f"has NaN at row {np.argmax(np.isnan(values)) + 1}, column {self.names[column]} (both from 1)",
+                    f"has NaN at row {np.argmax(np.isnan(values)) + 1}, "
+                    f"column {self.names[column]} (both from 1)",
                 )
         return [self.arrays[column] for column in columns]
 

@@ -5,6 +5,8 @@ import pytest
 
 from mosp_datasets import Network, _files, read_dimacs, sample_city, write_dimacs
 
+pytestmark = pytest.mark.kernels
+
 TEXT = "c café\np sp 4 2\nc y\na 1 2 5\na 2 3 17\n"
 
 

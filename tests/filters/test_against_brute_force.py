@@ -8,6 +8,8 @@ from hypothesis.extra.numpy import arrays
 from mosp_filters import _auto, _method, is_nondominated, methods, pareto_front, pareto_sum, pareto_union
 from tests import oracles
 
+pytestmark = pytest.mark.kernels
+
 TYPES = [np.bool_, np.int8, np.uint8, np.int16, np.uint16, np.int32, np.uint32, np.int64, np.uint64]
 TYPES += [np.float16, np.float32, np.float64, np.longdouble]
 # Decimals and far-apart sizes make sums that differ before rounding and tie after it.

@@ -6,6 +6,8 @@ from hypothesis import strategies as st
 from mosp_filters import ParetoArchive, _archive, pareto_front
 from tests import oracles
 
+pytestmark = pytest.mark.kernels
+
 
 @given(
     seed=st.integers(0, 2**32),

@@ -6,6 +6,8 @@ import pytest
 
 from mosp_filters import is_nondominated, methods, pareto_front, pareto_sum, pareto_union
 
+pytestmark = pytest.mark.kernels
+
 INF, NAN = np.inf, np.nan
 SMALLEST, LARGEST = np.iinfo(np.int64).min, np.iinfo(np.int64).max
 

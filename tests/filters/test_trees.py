@@ -5,6 +5,8 @@ from hypothesis import strategies as st
 
 from mosp_filters import NDPlusTree, QNDPlusTree, TNDPlusTree
 
+pytestmark = pytest.mark.kernels
+
 TREES = [NDPlusTree, QNDPlusTree, TNDPlusTree]
 
 # The point set that the paper builds each tree from, with leaves of four.

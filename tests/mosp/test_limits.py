@@ -8,6 +8,8 @@ from mosp import _limits
 from mosp._memory import available_memory
 from tests import oracles
 
+pytestmark = pytest.mark.kernels
+
 
 @pytest.fixture(scope="module")
 def medium():

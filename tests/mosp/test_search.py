@@ -12,6 +12,8 @@ from mosp._search import contraction
 from mosp_filters import methods
 from tests import oracles
 
+pytestmark = pytest.mark.kernels
+
 MANY = settings(max_examples=4 * settings().max_examples)
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp_filters._jit import inline, kernel
+from mosp_filters._jit import boolean, inline, int64, kernel
 from mosp_filters._lanes import LANES, keep_plain, lanes_above, lanes_below, trailing_zeros
 from mosp_filters._work import Work
 
@@ -104,8 +104,8 @@ def _halve(sets: _Sets, top: int, kind: int, column: int, a: int, a_stop: int, b
     if low == total:
         return _push(sets, top, kind, column + 1, a, a_stop, b, b_stop)
     if kind == BOTH_WAYS:
-        top = _push(sets, top, np.int64(ONE_WAY), column + 1, b, b_cut, a_cut, a_stop)
-    top = _push(sets, top, np.int64(ONE_WAY), column + 1, a, a_cut, b_cut, b_stop)
+        top = _push(sets, top, int64(ONE_WAY), column + 1, b, b_cut, a_cut, a_stop)
+    top = _push(sets, top, int64(ONE_WAY), column + 1, a, a_cut, b_cut, b_stop)
     top = _push(sets, top, kind, column, a_cut, a_stop, b_cut, b_stop)
     return _push(sets, top, kind, column, a, a_cut, b, b_cut)
 
@@ -157,11 +157,11 @@ def _scan_first(sets: _Sets, both_ways: bool, column: int, a: int, a_stop: int, 
         _pack(sets, place - a, place, column)
     for place in range(b, b_stop):
         for first in range(0, (a_stop - a) * sets.alive[sets.order[place]], LANES):
-            if _hits(sets, first, a_stop - a, place, column, np.bool_(False)):
+            if _hits(sets, first, a_stop - a, place, column, boolean(False)):
                 sets.alive[sets.order[place]] = False
                 break
             if both_ways:
-                _kill(sets, a + first, _hits(sets, first, a_stop - a, place, column, np.bool_(True)))
+                _kill(sets, a + first, _hits(sets, first, a_stop - a, place, column, boolean(True)))
 
 
 @inline
@@ -171,7 +171,7 @@ def _scan_second(sets: _Sets, column: int, a: int, a_stop: int, b: int, b_stop: 
     for first in range(0, b_stop - b, LANES):
         beaten = 0
         for place in range(a, a_stop):
-            beaten |= _hits(sets, first, b_stop - b, place, column, np.bool_(True))
+            beaten |= _hits(sets, first, b_stop - b, place, column, boolean(True))
         _kill(sets, b + first, beaten)
 
 
@@ -180,9 +180,9 @@ def _scan_within(sets: _Sets, start: int, stop: int) -> None:
     count = 0
     for place in range(start, stop):
         for first in range(0, count, LANES):
-            if _hits(sets, first, count, place, np.int64(0), np.bool_(False)):
+            if _hits(sets, first, count, place, int64(0), boolean(False)):
                 sets.alive[sets.order[place]] = False
                 break
         if sets.alive[sets.order[place]]:
-            _pack(sets, count, place, np.int64(0))
+            _pack(sets, count, place, int64(0))
             count += 1

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp_filters._blocks import aligned_empty
-from mosp_filters._jit import inline, kernel, subroutine
+from mosp_filters._jit import inline, int64, kernel, subroutine
 from mosp_filters._lanes import (
     LANES,
     ROW_LANES,
@@ -87,7 +87,7 @@ def with_room(tree: NDTree, splits: int) -> NDTree:
 @kernel
 def build_from(tree: NDTree, keys: np.ndarray, rows: np.ndarray) -> None:
     for index in range(len(rows)):
-        _load(tree, index, keys, np.int64(rows[index]))
+        _load(tree, index, keys, int64(rows[index]))
     _spnd_build(tree, len(rows))
 
 
@@ -155,7 +155,7 @@ def _value(tree: NDTree, key: int) -> float:
 @subroutine
 def _spnd_build(tree: NDTree, count: int) -> None:
     tree.used[NODES], tree.used[LEAVES] = 1, 0
-    _build(tree, np.int64(0), count, np.int64(0))
+    _build(tree, int64(0), count, int64(0))
 
 
 @subroutine
@@ -304,8 +304,8 @@ def _insert(tree: NDTree, keys: np.ndarray, row: int) -> None:
     """Insert the point that `_non_dom_prune` has just cleared, under the nearest children."""
     nodes, bounds, padded, node = tree.nodes, tree.bounds, len(tree.point), 0
     if nodes[0, COUNT] == 0:
-        _load(tree, np.int64(0), keys, row)
-        _spnd_build(tree, np.int64(1))
+        _load(tree, int64(0), keys, row)
+        _spnd_build(tree, int64(1))
         return
     while True:
         for column in range(tree.width):
@@ -328,7 +328,7 @@ def _insert(tree: NDTree, keys: np.ndarray, row: int) -> None:
         for column in range(tree.width + 1):
             keep_plain()
             tree.loose[slot, column] = tree.leaves[_address(tree, node, slot) + column * LANES]
-    _build(tree, node, count + 1, np.int64(CHILDREN))
+    _build(tree, node, count + 1, int64(CHILDREN))
 
 
 @inline

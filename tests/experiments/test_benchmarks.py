@@ -1,0 +1,32 @@
+import sys
+
+import numpy as np
+import pytest
+
+from experiments import bench_filters, bench_search
+from experiments.study.journal import read_rows
+
+pytestmark = pytest.mark.process
+
+
+def test_the_filter_benchmark_compares_answers(experiments, tmp_path, monkeypatch, capsys):
+    peers = {"moocore": bench_filters.installed_peers()["moocore"], "pygmo": lambda points: np.arange(2)}
+    monkeypatch.setattr(bench_filters, "installed_peers", lambda: peers)
+    monkeypatch.setattr(bench_filters, "machine", lambda *_: {})
+    assert experiments("bench-filters", "--smoke", "--section", "headline,grid,seeds", "--out", tmp_path) == 1
+    verdicts = {(row["solver"], row["agrees"]) for row in read_rows(tmp_path / "filters.csv")}
+    assert {solver for solver, agrees in verdicts if agrees == "False"} == {"pygmo"}
+    assert ("moocore", "True") in verdicts
+    assert "ANSWERS DIFFER: pygmo on" in capsys.readouterr().out
+    assert (tmp_path / "filters.png").stat().st_size > 1000
+
+
+@pytest.mark.parametrize("extra", [0, 1])
+def test_the_search_benchmark_runs_a_peer_and_compares_answers(tmp_path, extra):
+    case = bench_search.Case("table", 2, 1, 400, city=400)
+    count = len(bench_search.mosp.find_routes(bench_search.load(2, 400), 1, 400))
+    peer = tmp_path / "peer"
+    peer.write_text(f"#!{sys.executable}\nprint('1;400;{count + extra};1500;9;9')")
+    peer.chmod(0o755)
+    text = bench_search.run([case], {"boa": peer}, tmp_path, 1, 30, print)
+    assert ("ANSWERS DIFFER" in text, "| 1.5 |" in text) == (bool(extra), not extra)

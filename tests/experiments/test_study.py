@@ -1,0 +1,95 @@
+import csv
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+import mosp
+from experiments.study.design import BASELINES, PROPOSED, WIDTHS, Instance
+from experiments.study.instances import Instances, OutOfReachError
+from experiments.study.journal import read_rows
+from experiments.study.report import report
+from mosp_filters import _registry, register_method
+from tests import oracles
+from tests.processes import ROOT, started, wait_until
+
+SMALL = ["--scale", "smoke", "--family", "URS"]
+
+
+@pytest.mark.process
+def test_the_smoke_study_survives_a_kill(experiments, tmp_path, monkeypatch):
+    monkeypatch.setenv("MOSP_DATA_DIR", str(tmp_path / "nothing"))
+    times, arguments = tmp_path / "times.csv", ["all", "--scale", "smoke", "--out", tmp_path]
+    with started(sys.executable, "-m", "experiments", *arguments, cwd=ROOT, stderr=subprocess.DEVNULL):
+        wait_until(lambda: len(read_rows(times)) >= 5)
+    before = read_rows(times)
+    with open(times, "a") as file:
+        file.write("sum,RW,3,2")
+    assert experiments(*arguments) == 0
+    rows = read_rows(times)
+    assert rows[: len(before)] == before
+    assert len({tuple(row.values())[:6] for row in rows}) == len(rows)
+    assert {row["status"] for row in rows} == {"ok"}
+    assert {row["family"] for row in rows} == set(WIDTHS)
+    assert {row["method"] for row in rows} >= {"auto", *BASELINES, *PROPOSED}
+    assert all(rows[0][key] for key in ("cpu", "numba", "seed"))
+    for name in ("figures/URS.png", "figures/URSPC.pdf", "tables/speed-ups-sum.tex", "tables/trees-2000.md"):
+        assert (tmp_path / name).stat().st_size > 100
+
+
+class Hanging:
+    name = "hanging"
+
+    def front(self, points):
+        time.sleep(60 * (len(points) > 100))
+        return np.ones(len(points), bool)
+
+
+class Careless:
+    name = "careless_$1"
+
+    def front(self, points):
+        return np.arange(len(points)) > 0
+
+
+def test_time_outs_and_wrong_answers_are_reported(experiments, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(_registry, "_methods", dict(_registry._methods))
+    register_method(Hanging())
+    register_method(Careless())
+    methods = ["--method", "auto,hanging,careless_$1"]
+    assert experiments("unions", *SMALL, *methods, "--timeout", 0.5, "--out", tmp_path) == 1
+    outcomes = {(row["method"], row["status"]) for row in read_rows(tmp_path / "times.csv")}
+    assert outcomes == {("auto", "ok"), ("hanging", "timeout"), ("careless_$1", "wrong")}
+    assert r"careless\_\$1 & wrong" in (tmp_path / "tables/times-union-URS-4.tex").read_text()
+    assert experiments("unions", *SMALL, "--seed", 1, "--out", tmp_path) == 1
+    assert "was measured with seed 0, not 1" in capsys.readouterr().err
+
+
+def test_speed_ups_come_from_the_csv_alone(tmp_path):
+    seconds = {
+        (10, "PlainND"): 8,
+        (10, "FilterSym"): 4,
+        (10, "PreND"): 2,
+        (20, "PlainND"): 6,
+        (20, "PreND"): 1,
+    }
+    common = {"format_version": 1, "operation": "union", "family": "URS", "width": 4, "status": "ok"}
+    common |= dict.fromkeys(("data", "repeat", "cpu", "python", "mosp", "numpy", "numba", "seed"), 1)
+    with open(tmp_path / "times.csv", "w", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow([*common, "size", "method", "seconds"])
+        writer.writerows([*common.values(), *key, value] for key, value in seconds.items())
+    assert report(tmp_path) == []
+    assert "| PreND | 2.0 / 4.0 / 6.0 |" in (tmp_path / "report.md").read_text()
+
+
+def test_road_instances_are_real_and_never_padded(tmp_path, monkeypatch):
+    small = mosp.sample_city(3, nodes=900)
+    monkeypatch.setattr(mosp, "sample_city", lambda *_: small)
+    instances = Instances(tmp_path, 0, True, print)
+    sets = instances.operands(Instance("union", "RW", 3, 20))
+    assert [len(oracles.front_rows(points)) for points in sets] == [20, 20]
+    with pytest.raises(OutOfReachError, match="100,000 routes"):
+        instances.operands(Instance("union", "RW", 3, 100_000))
