@@ -17,7 +17,7 @@ pytestmark = pytest.mark.nyc
 
 def known(name):
     path = Path(os.environ["MOSP_DATA_DIR"]).resolve().parent / name
-    if not path.exists() and not os.environ.get("MOSP_REQUIRE_DATA"):
+    if not path.exists() and not os.environ.get("MOSP_NO_SKIPS"):
         pytest.skip(f"the known answers are not at {path}")
     with open(path) as file:
         return list(csv.DictReader(file))

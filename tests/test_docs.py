@@ -1,0 +1,63 @@
+import doctest
+import importlib
+import os
+import re
+import socket
+import subprocess
+import sysconfig
+
+import pytest
+
+from mosp_filters import _registry
+from tests.processes import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SOURCES = [path for root in ("mosp", "filters", "datasets") for path in sorted((ROOT / root).rglob("*.py"))]
+
+
+def blocks(page, language):
+    """Set-up and long benchmarks are fenced as `console`, and are not run."""
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+def pages_with(language):
+    return [pytest.param(page, id=page.name) for page in PAGES if blocks(page, language)]
+
+
+@pytest.mark.parametrize("page", pages_with("python"))
+def test_python_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(_registry, "_methods", dict(_registry._methods))
+    exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {})
+
+
+@pytest.mark.process
+@pytest.mark.parametrize("page", pages_with("sh"))
+def test_commands_run(page, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        script = "\n".join(blocks(page, "sh")).replace("8000", str(free.getsockname()[1]))
+    path = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
+    ended = subprocess.run(
+        ["bash", "-ec", f"trap 'kill $(jobs -p) || true' EXIT\n{script}"],
+        cwd=tmp_path,
+        env={**os.environ, "PATH": path, "no_proxy": "127.0.0.1"},
+        capture_output=True,
+        text=True,
+    )
+    assert ended.returncode == 0, ended.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("path", [path for path in SOURCES if ">>> " in path.read_text()], ids=lambda path: path.name)
+def test_docstring_examples(path):
+    failed, tried = doctest.testmod(importlib.import_module(f"{path.parent.name}.{path.stem}"))
+    assert (failed, tried > 0) == (0, True)
