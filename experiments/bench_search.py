@@ -232,7 +232,7 @@ def report(rows: list[dict[str, Any]]) -> str:
             lines.append([*line, "none finished" if peers else "", *[""] * 4])
             continue
         ratio = max(best["seconds"], 1e-5) / ours["seconds"]
-        group = "table" if ours["group"] == "table" else "ranked"
+        group = "ranked" if ours["group"].startswith("rank") else ours["group"].split(",")[0]
         ratios.setdefault((group, f"{ours['width']}{', approximate' if ours['epsilon'] else ''}"), []).append(
             ratio
         )

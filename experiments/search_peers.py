@@ -10,6 +10,7 @@ import numpy as np
 
 import mosp
 from experiments.reporting import peak_memory
+from experiments.timing import digest
 
 
 class Peer(NamedTuple):
@@ -80,16 +81,11 @@ def run_peer(
 
 def _input(graph: mosp.Graph, folder: Path, dialect: str, column: int | None = None) -> str:
     """Write the graph as a program reads it, once, and return the file's name."""
-    name = f"{dialect}-{len(graph.objectives) if column is None else graph.objectives[column]}.gr"
+    costs = graph.costs if column is None else graph.costs[:, column]
+    name = f"{dialect}-{digest(graph.tails, graph.heads, costs)}.gr"
     if not (folder / name).exists():
         shift = dialect == "from-zero"
-        table = np.column_stack(
-            [
-                graph.tails - shift,
-                graph.heads - shift,
-                graph.costs if column is None else graph.costs[:, column],
-            ]
-        )
+        table = np.column_stack([graph.tails - shift, graph.heads - shift, costs])
         header, letter = {"one": ("", "a "), "from-zero": ("p sp {} {}", "a "), "bare": ("{} {}", "")}[
             dialect
         ]

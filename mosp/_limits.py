@@ -88,12 +88,9 @@ class Control:
             return False
         return True
 
-    def check(self) -> None:
+    def advance(self, labels: int = 0, routes: int = 0) -> None:
         if self.is_abandoned:
             raise AbandonedError
-
-    def advance(self, labels: int = 0, routes: int = 0) -> None:
-        self.check()
         with self._lock:
             self.labels, self._routes = self.labels + labels, self._routes + routes
             if self._progress is not None and running_time() - self._reported >= _REPORT_SECONDS:

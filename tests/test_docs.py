@@ -57,7 +57,9 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.parametrize("path", [path for path in SOURCES if ">>> " in path.read_text()], ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path", [path for path in SOURCES if ">>> " in path.read_text()], ids=lambda path: path.name
+)
 def test_docstring_examples(path):
     failed, tried = doctest.testmod(importlib.import_module(f"{path.parent.name}.{path.stem}"))
     assert (failed, tried > 0) == (0, True)

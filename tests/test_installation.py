@@ -15,7 +15,11 @@ def test_the_wheel_runs_alone_and_cannot_write_beside_itself(tmp_path):
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(site := tmp_path / "site")
-    assert {path.name for path in site.glob("*") if not path.suffix} == {"mosp", "mosp_filters", "mosp_datasets"}
+    assert {path.name for path in site.glob("*") if not path.suffix} == {
+        "mosp",
+        "mosp_filters",
+        "mosp_datasets",
+    }
     assert (site / "mosp/_service/page/index.html").exists()
     # A file in the cache folder's place blocks even root.
     (site / "mosp_filters/__pycache__").touch()
@@ -23,7 +27,9 @@ def test_the_wheel_runs_alone_and_cannot_write_beside_itself(tmp_path):
     variables = {**os.environ, "PYTHONPATH": str(site), "XDG_CACHE_HOME": str(tmp_path / "cache")}
     variables.pop("NUMBA_CACHE_DIR", None)
     first, second = (
-        subprocess.run([sys.executable, "-c", program], cwd=tmp_path, env=variables, capture_output=True, text=True)
+        subprocess.run(
+            [sys.executable, "-c", program], cwd=tmp_path, env=variables, capture_output=True, text=True
+        )
         for _ in range(2)
     )
     assert first.stdout == second.stdout == f"{site / 'mosp_filters/__init__.py'} [ True False]\n"

@@ -14,7 +14,7 @@ from mosp_filters._plugins import FrontMethod, UnionMethod
 from mosp_filters._registry import resolve
 from mosp_filters._sort import equal_rows, lexicographic_order
 from mosp_filters._summing import Summation
-from mosp_filters._work import Progress, Work, thread_count
+from mosp_filters._work import Progress, Work, take_rows, thread_count
 
 MethodChoice = str | FrontMethod | UnionMethod
 
@@ -83,7 +83,7 @@ def pareto_front(
     array = as_points(points)
     senses, work = as_senses(maximise, array.shape[1]), Work(thread_count(threads), progress)
     rows = _front_rows(array, senses, keep_duplicates, method, work)
-    return _finish(array.take(rows, axis=0), rows.astype(np.int64), senses is None, work)
+    return _finish(take_rows(array, rows, work), rows.astype(np.int64), senses is None, work)
 
 
 def pareto_union(
@@ -121,7 +121,7 @@ def pareto_union(
     origin = np.empty((len(rows), 2), np.int64)
     origin[:, 0] = operand = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes).take(rows)
     origin[:, 1] = rows - np.cumsum([0, *sizes]).take(operand)
-    return _finish(stacked.take(rows, axis=0), origin, senses is None, work)
+    return _finish(take_rows(stacked, rows, work), origin, senses is None, work)
 
 
 def pareto_sum(

@@ -6,14 +6,14 @@ The thresholds are measured; any values would give the same answers.
 import numpy as np
 
 from mosp_filters._blocks import BlockTree, build_tree, find_below, slot_address
-from mosp_filters._group_query import Group, find_group_below, new_group
+from mosp_filters._group_query import Exact, Group, find_group_below, new_group
 from mosp_filters._jit import int64, kernel
 from mosp_filters._kd_order import kd_order
-from mosp_filters._keys import ranks_of
-from mosp_filters._lanes import GROUP, LANES
+from mosp_filters._lanes import GROUP, LANES, keep_plain
+from mosp_filters._levels import levels_of
 from mosp_filters._sort import sort_distinct
 from mosp_filters._sweep import record_setters, scan_front, staircase_front
-from mosp_filters._work import Work
+from mosp_filters._work import Work, pieces, take_rows
 
 _SCAN_UP_TO = 700
 _THREADS_FROM = 10_000
@@ -26,9 +26,9 @@ def auto_front(keys: np.ndarray, work: Work) -> np.ndarray:
     """Return the first row of each front point, in lexicographic order of the points."""
     survivors = _sieve(keys, work) if len(keys) >= _SIEVE_FROM else None
     if survivors is None:
-        distinct, rows = sort_distinct(keys)
+        distinct, rows = sort_distinct(keys, work)
     else:
-        distinct, rows = sort_distinct(keys.take(survivors, axis=0))
+        distinct, rows = sort_distinct(keys.take(survivors, axis=0), work)
         rows = survivors[rows]
     return rows[sorted_front(distinct, work)]
 
@@ -50,40 +50,38 @@ def spatial_order(keys: np.ndarray, work: Work, cell: int = 16) -> np.ndarray:
     if len(keys) <= cell:
         return np.arange(len(keys), dtype=np.int32)
     work = work if len(keys) >= _THREADS_FROM else work.alone()
-    return kd_order(ranks_of(keys, work), work, cell)
+    return kd_order(levels_of(keys, work), work, cell)
 
 
 def _tree_front(distinct: np.ndarray, work: Work) -> np.ndarray:
     count, width = distinct.shape
-    ranks = ranks_of(distinct, work, is_sorted=True)
-    order = kd_order(ranks, work)
-    ranks = ranks.take(order, axis=0)
-    tree = build_tree(ranks)
-    kept = np.empty(count, np.bool_)
+    levels = levels_of(distinct, work)
+    order = kd_order(levels, work)
+    levels = take_rows(levels, order, work)
+    tree, kept = build_tree(levels), np.empty(count, np.bool_)
 
-    def check(start: int, stop: int) -> None:
-        _mark_unbeaten(
-            tree, ranks[start:stop].reshape(-1), order[start:stop], new_group(width, ranks.dtype), kept
-        )
+    def check(slots: slice) -> None:
+        exact, group = Exact(distinct, order, slots.start), new_group(width, levels.dtype)
+        _mark_unbeaten(tree, levels[slots], exact, group, kept)
 
-    work.run(
-        [(check, start, start + _ROWS_PER_TASK) for start in range(0, count, _ROWS_PER_TASK)], advance=True
-    )
+    work.run([(check, slots) for slots in pieces(count, _ROWS_PER_TASK)], advance=True)
     return kept
 
 
 @kernel
-def _mark_unbeaten(
-    tree: BlockTree, ranks: np.ndarray, rows: np.ndarray, group: Group, kept: np.ndarray
-) -> None:
-    for first in range(0, len(rows), GROUP):
-        count = min(GROUP, len(rows) - first)
-        for index in range(count * tree.width):
-            # One less in every rank, so that a point does not find itself.
-            group.points[index] = ranks[np.uint64(first * tree.width + index)] - 1
-        unbeaten = find_group_below(tree, group, ~(-2 << count - 1))
+def _mark_unbeaten(tree: BlockTree, levels: np.ndarray, exact: Exact, group: Group, kept: np.ndarray) -> None:
+    keys, rows, start = exact
+    for first in range(0, len(levels), GROUP):
+        count = min(GROUP, len(levels) - first)
         for query in range(count):
-            kept[rows[first + query]] = unbeaten >> query & 1
+            for column in range(tree.width):
+                keep_plain()
+                group.points[np.uint64(query * tree.width + column)] = levels[
+                    np.uint64(first + query), column
+                ]
+        unbeaten = find_group_below(tree, group, ~(-2 << count - 1), Exact(keys, rows, start + first))
+        for query in range(count):
+            kept[rows[start + first + query]] = unbeaten >> query & 1
 
 
 def _sieve(keys: np.ndarray, work: Work) -> np.ndarray | None:

@@ -30,11 +30,11 @@ def new_splitting(order: np.ndarray) -> Splitting:
     )
 
 
-def kd_order(ranks: np.ndarray, work: Work, cell: int = LANES) -> np.ndarray:
-    """Return the k-d order of the rows of an int32 array of ranks, down to cells of `cell` rows."""
-    count, width = ranks.shape
+def kd_order(levels: np.ndarray, work: Work, cell: int = LANES) -> np.ndarray:
+    """Return the k-d order of the rows of an array of levels, down to cells of `cell` rows."""
+    count, width = levels.shape
     order = np.arange(count, dtype=np.int32)
-    flat, weights = ranks.reshape(-1), np.ones(width, np.float32)
+    flat, weights = levels.reshape(-1), np.ones(width, np.float32)
 
     def split(start: int, size: int, smallest: int) -> None:
         _split(flat, weights, new_splitting(order[start : start + size]), smallest)

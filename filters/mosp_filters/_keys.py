@@ -1,13 +1,10 @@
-"""Turn values into forms that kernels compare: all minimised, then int64 keys, then ranks."""
+"""Turn values into forms that kernels compare: all minimised, then int64 keys."""
 
 import numpy as np
 
 from mosp_filters._jit import kernel
-from mosp_filters._sort import lexicographic_order
-from mosp_filters._work import Work
 
 _INT64_MIN = np.iinfo(np.int64).min
-_ROWS_PER_TASK = 1 << 15
 
 
 def minimised(points: np.ndarray, maximise: np.ndarray | None) -> np.ndarray:
@@ -50,45 +47,3 @@ def keys_of(values: np.ndarray) -> np.ndarray:
 def _signed_magnitudes(bits: np.ndarray, keys: np.ndarray) -> None:
     for index in range(len(bits)):
         keys[index] = bits[index] if bits[index] >= 0 else _INT64_MIN - bits[index]
-
-
-def ranks_of(keys: np.ndarray, work: Work, *, is_sorted: bool = False) -> np.ndarray:
-    """Rank each column from 0, ties in row order.
-
-    If the rows are distinct and sorted, one dominates another just when all its ranks are smaller.
-    """
-    count, width = keys.shape
-    columns, ranks = np.empty((width, count, 1), np.int64), np.empty((count, width), np.int32)
-    ranked = np.empty((width, count), np.int32)
-    pieces = [(start, min(start + _ROWS_PER_TASK, count)) for start in range(0, count, _ROWS_PER_TASK)]
-
-    def rank(column: int) -> None:
-        if column == 0 and is_sorted:
-            ranked[0] = np.arange(count, dtype=np.int32)
-        else:
-            _invert(lexicographic_order(columns[column]), ranked[column])
-
-    work.run([(_to_columns, keys, columns, *piece) for piece in pieces])
-    work.run([(rank, column) for column in range(width)])
-    work.run([(_to_rows, ranked, ranks, *piece) for piece in pieces])
-    return ranks
-
-
-@kernel
-def _to_columns(rows: np.ndarray, columns: np.ndarray, start: int, stop: int) -> None:
-    for row in range(np.uint64(start), np.uint64(stop)):
-        for column in range(rows.shape[1]):
-            columns[column, row, 0] = rows[row, column]
-
-
-@kernel
-def _to_rows(columns: np.ndarray, rows: np.ndarray, start: int, stop: int) -> None:
-    for row in range(np.uint64(start), np.uint64(stop)):
-        for column in range(rows.shape[1]):
-            rows[row, column] = columns[column, row]
-
-
-@kernel
-def _invert(order: np.ndarray, ranks: np.ndarray) -> None:
-    for rank in range(len(order)):
-        ranks[np.uint32(order[rank])] = rank

@@ -59,20 +59,23 @@ class _Emitter:
     def in_every_column(self, width: Any, test: Callable[[Any], Any]) -> Any:
         """Return the lanes that pass `test(column)` for each of `width` >= 1 columns."""
         builder = self.builder
+        # Without AVX-512's mask registers, narrowing each column's result would cost more than comparing.
+        has_masks = "+avx512bw" in self.context.codegen().magic_tuple()[-1]
+        flags = self.mask if has_masks else ir.VectorType(ir.IntType(self.dtype.bitwidth), self.lanes)
         before, body, after = builder.block, builder.append_basic_block(), builder.append_basic_block()
         builder.branch(body)
         builder.position_at_end(body)
-        column, passed = builder.phi(width.type), builder.phi(self.mask)
-        still_passed = builder.and_(passed, test(column))
+        column, passed = builder.phi(width.type), builder.phi(flags)
+        still_passed = builder.and_(passed, test(column) if has_masks else builder.sext(test(column), flags))
         following = builder.add(column, width.type(1))
         column.add_incoming(width.type(0), before)
         column.add_incoming(following, builder.block)
-        passed.add_incoming(self.mask([1] * self.lanes), before)
+        passed.add_incoming(flags([-1] * self.lanes), before)
         passed.add_incoming(still_passed, builder.block)
         repeat = builder.cbranch(builder.icmp_signed("<", following, width), body, after)
         repeat.set_metadata("llvm.loop", _plain_loop(builder.module))
         builder.position_at_end(after)
-        return self.bits(still_passed)
+        return self.bits(builder.icmp_signed("<", still_passed, flags(None)))
 
 
 def _plain_loop(module: Any) -> Any:

@@ -123,7 +123,7 @@ def _refine(
 def _ask_tree(a: Cells, b: Cells, known: Known, group: Group, recent: _Recent, waiting: np.ndarray) -> int:
     """Move the waiting pairs that the tree does not reject to the front; return their number."""
     blocks, stride, width = known.tree
-    unbeaten = find_group_below(known.tree, group, ~(-2 << len(waiting) - 1))
+    unbeaten = find_group_below(known.tree, group, ~(-2 << len(waiting) - 1), None)
     kept, last_slot = 0, -1
     for query in range(len(waiting)):
         cell_a, cell_b = waiting[query, 0], waiting[query, 1]

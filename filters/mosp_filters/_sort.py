@@ -10,6 +10,7 @@ import numpy as np
 
 from mosp_filters._jit import inline, int64, kernel
 from mosp_filters._lanes import leading_zeros
+from mosp_filters._work import Work, take_rows
 
 _SHORT_RANGE = 24
 _MOST_DIGIT_BITS = 12
@@ -40,25 +41,22 @@ def lexicographic_order(rows: np.ndarray) -> np.ndarray:
     return work.order
 
 
-def sort_distinct(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def sort_distinct(rows: np.ndarray, work: Work | None = None) -> tuple[np.ndarray, np.ndarray]:
     """Return the distinct rows in lexicographic order, and where each first occurs."""
     order = lexicographic_order(rows)
-    distinct = np.empty_like(rows)
-    count = _gather_distinct(rows, order, distinct)
+    distinct = take_rows(rows, order, work or Work())
+    count = _drop_repeats(distinct, order)
     return distinct[:count], order[:count]
 
 
 @kernel
-def _gather_distinct(rows: np.ndarray, order: np.ndarray, distinct: np.ndarray) -> int:
-    for position in range(len(order)):
-        for column in range(rows.shape[1]):
-            distinct[position, column] = rows[np.uint32(order[position]), column]
+def _drop_repeats(distinct: np.ndarray, order: np.ndarray) -> int:
     count = min(1, len(order))
     for position in range(1, len(order)):
         if _precedes(distinct, count - 1, position, int64(0)):
             if count != position:
                 order[count] = order[position]
-                for column in range(rows.shape[1]):
+                for column in range(distinct.shape[1]):
                     distinct[count, column] = distinct[position, column]
             count += 1
     return count

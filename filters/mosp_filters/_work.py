@@ -11,11 +11,14 @@ import threading
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
 Progress = Callable[[float], object]
 Task = tuple[Any, ...]  # a function, then its arguments
 
-# What filtering holds at its peak: sorted copies, ranks and trees.
+# What filtering holds at its peak: sorted copies, levels and trees.
 _BYTES_PER_VALUE, _BYTES_PER_POINT = 36, 64
+_TAKEN_PER_TASK = 1 << 15
 
 
 def thread_count(threads: int | None) -> int:
@@ -25,6 +28,10 @@ def thread_count(threads: int | None) -> int:
     if isinstance(threads, bool) or not isinstance(threads, numbers.Integral) or threads < 1:
         raise ValueError(f"threads is {threads!r}; use a whole number from 1 up, or None for all cores")
     return int(threads)
+
+
+def pieces(count: int, size: int) -> list[slice]:
+    return [slice(start, start + size) for start in range(0, count, size)]
 
 
 class Work:
@@ -93,3 +100,14 @@ class Work:
         if failures:
             raise failures[0]
         return results
+
+
+def take_rows(array: np.ndarray, rows: np.ndarray, work: Work) -> np.ndarray:
+    """`array[rows]` for valid rows. A large one waits for memory, which threads do side by side."""
+    if work.threads == 1 or len(rows) <= _TAKEN_PER_TASK:
+        return array.take(rows, axis=0)
+    array, taken = np.ascontiguousarray(array), np.empty((len(rows), *array.shape[1:]), array.dtype)
+    # With any mode but "raise", NumPy writes straight to the output.
+    tasks = [(array.take, rows[part], 0, taken[part], "clip") for part in pieces(len(rows), _TAKEN_PER_TASK)]
+    Work(work.threads).run(tasks)
+    return taken

@@ -76,8 +76,9 @@ class Leg:
         self._storage = Storage(control.budget)
 
     def ideal(self) -> np.ndarray | None:
-        """Return the least cost in each objective, or None if the target cannot be reached."""
-        self._reach(self._overlay.source)
+        """Return the least cost in each objective, or None if there is no route or no time left."""
+        if not self._reach(self._overlay.source):
+            return None
         ideal = self._heuristic.distances.plus_one[:, self._overlay.source] - 1
         return ideal if ideal[0] >= 0 else None
 
@@ -96,9 +97,13 @@ class Leg:
             raise ValueError("route costs outgrew 64 bits; use smaller costs or a smaller epsilon")
         return self._empty_result()
 
-    def _reach(self, node: int) -> None:
+    def _reach(self, node: int) -> bool:
+        """Extend the heuristic to the node, unless the query has to stop first."""
         while not self._heuristic.reach(node, self._work):
-            self._control.check()
+            self._control.advance()
+            if self._control.must_stop(_GRACE_SECONDS):
+                return False
+        return True
 
     def _run(self, limits: np.ndarray, ideal: np.ndarray, epsilons: np.ndarray, dtype: np.dtype) -> bool:
         """Search until done or stopped. Return False if the values do not fit `dtype`."""
@@ -129,9 +134,9 @@ class Leg:
                 # A late leg still gets its first route, or a via query would have nothing to show.
                 if (counts[1] or not is_first_slice) and control.must_stop():
                     return True
-                if status == UNREACHED:
-                    self._reach(int(search.counts[WANTED]))
-                elif status == OUT_OF_ROOM:
+                if status == UNREACHED and not self._reach(int(search.counts[WANTED])):
+                    return True
+                if status == OUT_OF_ROOM:
                     search = self._search = storage.with_room(search)
                     if merging is not None:
                         merging = merging._replace(waiting=storage.pool_with_room(merging.waiting))

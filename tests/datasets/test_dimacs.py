@@ -39,7 +39,7 @@ def test_round_trip(paths):
         ),
         TEXT.upper().encode(),
         TEXT.rstrip().encode(),
-        gzip.compress(TEXT.encode()),
+        gzip.compress(TEXT.encode(), mtime=0),
     ],
 )
 def test_files_as_people_save_them(folder, data):

@@ -5,7 +5,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from mosp_filters import _auto, _method, is_nondominated, methods, pareto_front, pareto_sum, pareto_union
+from mosp_filters import (
+    _auto,
+    _levels,
+    _method,
+    is_nondominated,
+    methods,
+    pareto_front,
+    pareto_sum,
+    pareto_union,
+)
+from mosp_filters._work import Work
 from tests import oracles
 
 pytestmark = pytest.mark.kernels
@@ -151,6 +161,26 @@ def test_a_tree_five_levels_deep():
     mask = is_nondominated(np.concatenate([simplex + np.array([0, 0, 1, 0]), simplex]))
     assert not mask[:600_000].any()
     assert mask[600_000:].all()
+
+
+@pytest.mark.parametrize("squeeze_up_to", [0, 2**22])
+def test_points_that_differ_by_less_than_a_level(monkeypatch, squeeze_up_to):
+    monkeypatch.setattr(_levels, "_SQUEEZE_UP_TO", squeeze_up_to)
+    sphere = shaped("sphere", 30_000, 5, 0)
+    points = np.concatenate([sphere + 1e-12 * shaped("cube", 30_000, 5, seed) for seed in (1, 2, 3)])
+    points[:3, :3] = np.diag([np.inf, 1e300, -1e300])
+    rows = moocore_rows(np.minimum(points, 1e301))
+    assert 30_000 < len(rows) < 89_000
+    assert np.array_equal(pareto_front(points, threads=2).origin, rows)
+
+
+def test_tight_clusters_are_spread_over_the_levels():
+    keys = np.random.default_rng(0).integers(0, 10**6, (50_000, 2))
+    keys[::2, 1] += 2**60
+    levels = _levels.levels_of(keys, Work())
+    for column in range(2):
+        assert (np.diff(levels[np.argsort(keys[:, column], kind="stable"), column].astype(int)) >= 0).all()
+        assert np.unique(levels[:, column], return_counts=True)[1].max() < 20
 
 
 def test_many_columns():

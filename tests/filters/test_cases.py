@@ -90,12 +90,15 @@ def test_empty_and_shared(method):
     assert front.origin.tolist() == [[0, 0], [1, 1], [1, 2]]
 
 
+@pytest.mark.parametrize("method", methods("front"))
+def test_empty_front(method):
+    assert is_nondominated(np.empty((0, 3)), method=method).shape == (0,)
+    assert pareto_front(np.empty((0, 3)), method=method).points.shape == (0, 3)
+
+
 @pytest.mark.parametrize("method", methods("sum"))
 def test_empty_and_equal_sums(method):
-    empty = np.empty((0, 3))
-    assert is_nondominated(empty, method=method).shape == (0,)
-    assert pareto_front(empty, method=method).points.shape == (0, 3)
-    assert pareto_sum(empty, [[1, 2, 3]], method=method).points.shape == (0, 3)
+    assert pareto_sum(np.empty((0, 3)), [[1, 2, 3]], method=method).points.shape == (0, 3)
     for copies in (1, 100):
         front = pareto_sum([[0, 4], [2, 2], [4, 0]] * copies, [[0, 2], [2, 0]] * copies, method=method)
         assert front.points.tolist() == [[0, 6], [2, 4], [4, 2], [6, 0]]

@@ -6,6 +6,7 @@ import pytest
 import mosp
 from mosp import _limits
 from mosp._memory import available_memory
+from mosp._search.heuristic import Heuristic
 from tests import oracles
 
 pytestmark = pytest.mark.kernels
@@ -79,6 +80,13 @@ def test_progress_cancel_and_interrupt(hard_query, via):
         mosp.find_routes(*hard_query, via, progress=interrupt, threads=2)
     assert threading.active_count() <= threads
     assert _limits.Budget._shared_use == 0
+
+
+def test_cancel_reaches_the_heuristic(monkeypatch):
+    cancel, calls, reach = threading.Event(), [], Heuristic.reach
+    monkeypatch.setattr(Heuristic, "reach", lambda *given: calls.append(cancel.set()) or reach(*given))
+    routes = mosp.find_routes(mosp.sample_city(2, nodes=40_000), 1, 40_000, cancel=cancel)
+    assert (len(calls), len(routes), routes.stats.stopped_by) == (1, 0, "cancel")
 
 
 def test_bounds_prune_the_search(medium):
