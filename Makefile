@@ -1,6 +1,8 @@
 # Each target sets up what it needs in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+# The dev install leaves bytecode to the first import, which has to be able to keep it.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bounds
 

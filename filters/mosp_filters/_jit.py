@@ -10,13 +10,14 @@ import hashlib
 import logging
 import sys
 import time
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,6 +28,7 @@ boolean = cast(Callable[[Any], bool], np.bool_)
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PACKAGES = ("mosp", "mosp_datasets", "mosp_filters")
 _compile_seconds = 0.0
+compilation_listeners: list[Callable[[], object]] = []  # called before the first kernel is compiled
 
 
 def kernel(function: Function) -> Function:
@@ -49,15 +51,33 @@ def subroutine(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+class _CacheFiles(IndexDataCacheFile):
+    """Numba numbers its files from 1, so two processes could save different code under one name."""
+
+    def save(self, key: Any, data: Any) -> None:
+        self._offset = zlib.crc32(repr(key).encode())
+        super().save(key, data)
+
+    def _data_name(self, number: int) -> str:
+        return super()._data_name(self._offset + number)
+
+
 class _KernelCache(FunctionCache):
     """Numba's cache, which by itself misses edits to other files and the bounds-check switch."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file.__class__ = _CacheFiles
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         sources = _source_digest(self._py_func.__module__)
         return super()._index_key(sig, codegen), sources, bool(numba.config.BOUNDSCHECK)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        compiled = super().load_overload(sig, target_context)
+        # Numba would first import its whole compiler, which takes a second and which no kernel calls.
+        compiled = None
+        with self._guard_against_spurious_io_errors():
+            compiled = self._load_overload(sig, target_context)
         if compiled is None:
             _announce_compilation()
             self._missed_at = time.monotonic()
@@ -78,8 +98,10 @@ def running_time() -> float:
 @functools.cache
 def _announce_compilation() -> None:
     logging.getLogger("mosp.compile").warning(
-        "mosp: compiling kernels for this CPU (up to 30 s; later runs reuse them)"
+        "mosp: compiling kernels for this CPU (about half a minute; later runs reuse them)"
     )
+    for listener in compilation_listeners:
+        listener()
 
 
 @functools.cache

@@ -1,5 +1,7 @@
 """The `mosp` command: its subcommands, and how failures are shown."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -95,6 +97,9 @@ def run_app(application: typer.Typer, name: str, arguments: list[str] | None) ->
 
 
 def run(arguments: list[str] | None = None) -> None:
+    # Collecting what imports create, while they run and again at exit, is a fifth of a short command.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     # A western longitude starts with a minus, and would be taken for an option.
     words = sys.argv[1:] if arguments is None else arguments
     run_app(

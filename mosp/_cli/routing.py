@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Argument, Context, Exit, Option
 
 from mosp._cli import options as opt
 from mosp._cli.terminal import emit, interrupt_sets, note, status
@@ -28,6 +28,7 @@ class Format(enum.StrEnum):
 
 
 def route(
+    context: Context,
     source: Annotated[str, Argument(help="A node id, or a place as longitude,latitude.")],
     target: Annotated[str, Argument(help="The same.")],
     via: Annotated[
@@ -78,6 +79,10 @@ def route(
     if paths and kind == Format.text:
         raise ValueError("--paths needs --format csv or --format json")
     check_outputs(plot, output, save)
+    if via or via_any:
+        from mosp._warming import filters_compiled_aside
+
+        context.with_resource(filters_compiled_aside())
     network = opt.load_graph(
         graph or ["nyc"],
         objectives,
@@ -105,6 +110,7 @@ def route(
 
 
 def demo(
+    context: Context,
     objectives: Annotated[int, Option("--objectives", "-d", min=2, max=5, help="How many.")] = 3,
     method: opt.Method = "auto",
     plot: Annotated[Path, Option(metavar="FILE", help="Where to draw the result.")] = Path("mosp-demo.png"),
@@ -113,8 +119,10 @@ def demo(
     import numpy as np
 
     import mosp
+    from mosp._warming import filters_compiled_aside
 
     check_outputs(plot)
+    context.with_resource(filters_compiled_aside())
     stops: Any
     if opt.default_graph_name() == "nyc":
         network, stops = mosp.load_nyc(objectives), _NYC_DEMOS[3 if objectives <= 3 else 5]

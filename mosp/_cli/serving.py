@@ -57,6 +57,7 @@ def serve(
             f'serving needs {error.name}; install mosp with its extra, as in pip install ".[serve]"'
         ) from None
     from mosp._memory import available_memory
+    from mosp._warming import filters_compiled_aside
     from mosp_filters._work import thread_count
 
     if not math.isfinite(time_limit + queue_wait):
@@ -77,7 +78,7 @@ def serve(
             "kept_bytes": opt.size_in_bytes(keep),
         }
     )
-    with server.bind(host, port) as listener:
+    with server.bind(host, port) as listener, filters_compiled_aside(everything=True):
         names, table = graph or [opt.default_graph_name()], (delimiter, decimal, encoding, header, skip)
         network = opt.load_graph(names, objectives, variant, seed, nodes, coordinates, undirected, *table)
         title = ", ".join(Path(name).name for name in names)

@@ -12,7 +12,7 @@ import uvicorn
 from mosp._graph import Graph
 from mosp._service.app import create_app
 from mosp._service.schemas import Limits
-from mosp._service.warming import warm_kernels
+from mosp._warming import warm_filters, warm_searches
 
 _MOST_CONNECTIONS = 1_000
 _SHUTDOWN_SECONDS = 3
@@ -46,7 +46,8 @@ def serve(
     host, port = listener.getsockname()[:2]
     is_local = ipaddress.ip_address(host).is_loopback
     hosts = {host, "localhost", "127.0.0.1", "::1", *map(str.lower, allowed_hosts)}
-    warm_kernels()
+    warm_searches()
+    warm_filters(everything=True)
     graph.prepare()
     app = create_app(graph, name, limits, hosts if is_local or allowed_hosts else None)
     # Both keep /health quick: no collection walks the start-up objects, and threads take short turns.

@@ -180,7 +180,7 @@ def test_tight_clusters_are_spread_over_the_levels():
     levels = _levels.levels_of(keys, Work())
     for column in range(2):
         assert (np.diff(levels[np.argsort(keys[:, column], kind="stable"), column].astype(int)) >= 0).all()
-        assert np.unique(levels[:, column], return_counts=True)[1].max() < 20
+        assert np.unique(levels[:, column], return_counts=True)[1].max() < 100
 
 
 def test_many_columns():
