@@ -22,6 +22,8 @@ def best(
     weights: Mapping[str, float] | Sequence[float],
     normalise: bool,
 ) -> int:
+    if hasattr(weights, "to_dict") and any(isinstance(label, str) for label in weights.to_dict()):
+        weights = weights.to_dict()  # a pandas Series
     if isinstance(weights, Mapping):
         for name in weights:
             if name not in objectives:

@@ -16,6 +16,7 @@ _DIGITS_OF_TYPICAL = 6
 class FixedPoint(NamedTuple):
     units: np.ndarray
     decimals: tuple[int | None, ...]  # None for an objective that was given as integers
+    rounded: frozenset[int] = frozenset()  # the objectives in which some cost lost digits
 
     def to_user(self, units: np.ndarray) -> np.ndarray:
         if all(places is None for places in self.decimals):
@@ -36,12 +37,20 @@ class FixedPoint(NamedTuple):
         ]
 
     def floor(self, value: float, column: int) -> int:
-        """Return the most units that do not exceed a cost, read as the decimal it prints as."""
-        most = np.iinfo(np.int64).max
-        return (
-            most
-            if value == math.inf
-            else min(most, math.floor(Fraction(str(value)) * Fraction(10) ** (self.decimals[column] or 0)))
+        """Return the most units that meet a bound, allowing for what rounding added to float costs."""
+        most, places = np.iinfo(np.int64).max, self.decimals[column]
+        if value == math.inf:
+            return most
+        units = Fraction(str(value)) * Fraction(10) ** (places or 0)
+        if places is not None:
+            units += units / 10 ** (_DIGITS_OF_SMALLEST - 1 if column in self.rounded else _DIGITS_OF_LARGEST)
+        return min(most, math.floor(units))
+
+    def select(self, columns: list[int]) -> "FixedPoint":
+        return FixedPoint(
+            self.units.take(columns, axis=1),
+            tuple(self.decimals[column] for column in columns),
+            frozenset(index for index, column in enumerate(columns) if column in self.rounded),
         )
 
 
@@ -50,6 +59,7 @@ def to_fixed_point(
 ) -> FixedPoint:
     units = np.empty((len(columns[0]), len(columns)), np.int64)
     decimals: list[int | None] = []
+    rounded = set()
     for index, (column, name) in enumerate(zip(columns, objectives, strict=True)):
         is_valid = column >= 0 if column.dtype.kind != "f" else (column >= 0) & (column < np.inf)
         if not is_valid.all():
@@ -60,6 +70,8 @@ def to_fixed_point(
         if column.dtype.kind == "f":
             units[:, index], places = _scale(column, name)
             decimals.append(places)
+            if not np.array_equal(_shifted(units[:, index].astype(np.float64), -places), column):
+                rounded.add(index)
             continue
         if (
             column.sum(dtype=np.float64) > MAX_TOTAL_COST / 2
@@ -70,7 +82,7 @@ def to_fixed_point(
             )
         units[:, index] = column
         decimals.append(None)
-    return FixedPoint(units, tuple(decimals))
+    return FixedPoint(units, tuple(decimals), frozenset(rounded))
 
 
 def _scale(column: np.ndarray, name: str) -> tuple[np.ndarray, int]:

@@ -159,9 +159,7 @@ class Graph:
         if names == self._objectives:
             return self
         columns = [self._column(name) for name in names]
-        costs = FixedPoint(
-            self._costs.units.take(columns, axis=1), tuple(self._costs.decimals[column] for column in columns)
-        )
+        costs = self._costs.select(columns)
         return Graph(
             self._ids,
             self._tails,
@@ -263,7 +261,11 @@ def objective_names(objectives: Sequence[str] | None, count: int) -> tuple[str, 
 
 
 def _cost_columns(costs: Any, arc_count: int, objectives: Sequence[str] | None) -> list[np.ndarray]:
+    if isinstance(costs, np.ma.MaskedArray) and np.ma.is_masked(costs):
+        raise ValueError(f"arc {np.argwhere(np.ma.getmaskarray(costs))[0, 0]} has a masked cost")
     if hasattr(costs, "iloc") and costs.ndim == 2:
+        if objectives is not None and all(name in costs.columns for name in objectives):
+            costs = costs[list(objectives)]
         columns = [np.asarray(costs.iloc[:, column]) for column in range(costs.shape[1])]
     else:
         table = np.asarray(costs) if hasattr(costs, "__array__") else np.array(costs, dtype=object)

@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import warnings
 import zipfile
 from collections.abc import Hashable, Sequence
 from pathlib import Path
@@ -15,29 +16,31 @@ from mosp._graph import Graph, assemble, places_of
 from mosp._loading import read_dimacs
 from mosp._nodes import number_nodes
 from mosp._tables.dialect import TableFormat
-from mosp._tables.table import ArrayTable, Table, folded, read_table
-from mosp_datasets._files import MAX_FILE_BYTES, FileError, FilePath, read_bytes
+from mosp._tables.table import ArrayTable, Table, folded, is_identifier, read_table
+from mosp_datasets._files import MAX_FILE_BYTES, FileError, FilePath, plain_text, read_bytes
 
 MAX_GRAPHML_BYTES = 2**30
-TAIL_NAMES = ("source", "tail", "from", "u", "src", "origin", "start")
-HEAD_NAMES = ("target", "head", "to", "v", "dst", "destination", "end")
+TAIL_NAMES = ("source", "tail", "from", "u", "src", "origin", "start", "from_node", "node1")
+HEAD_NAMES = ("target", "head", "to", "v", "dst", "destination", "end", "to_node", "node2")
 _NOT_COSTS = {"key", "osmid"}
-_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,30}")
+_WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,30})(\.0)?")  # pandas writes 7.0 if the column ever had a gap
+_XML_DECLARATION = re.compile(rb"^<\?xml[^>]*>")
 
 
 def whole_if_all(ids: Sequence[str]) -> list[Any]:
     """Ids are numbers if all are written as such. "007" is text, since "7" may be another node."""
-    return list(map(int, ids)) if all(map(_WHOLE.fullmatch, ids)) else list(ids)
+    return [int(text.removesuffix(".0")) for text in ids] if all(map(_WHOLE.fullmatch, ids)) else list(ids)
 
 
 def read_graphml(path: FilePath, objectives: Sequence[str] = ("length", "travel_time")) -> Graph:
     """Read GraphML, such as OSMnx saves, with the named edge attributes as costs."""
     import networkx
 
+    data = read_bytes(path, MAX_GRAPHML_BYTES)
+    if b"\0" in data[:8]:  # an editor that saves as UTF-16 leaves the declared encoding as it was
+        data = _XML_DECLARATION.sub(b"", plain_text(data, path))
     try:
-        graph = networkx.read_graphml(io.BytesIO(read_bytes(path, MAX_GRAPHML_BYTES)), force_multigraph=True)
-    except FileError:
-        raise
+        graph = networkx.read_graphml(io.BytesIO(data), force_multigraph=True)
     except (ParseError, networkx.NetworkXError, LookupError, TypeError, ValueError) as error:
         raise FileError(path, f"is not valid GraphML: {error}") from None
     for *_, attributes in graph.edges(data=True):
@@ -80,6 +83,7 @@ def read_edge_list(
             )
     named = whole_if_all(_ids(table, ends[0]) + _ids(table, ends[1]))
     ids, tails, heads = number_nodes(named[: len(table)], named[len(table) :], None)
+    _warn_of_lookalikes(ids.ids, path)
     if not directed:
         tails, heads = (
             np.column_stack([tails, heads]).reshape(-1),
@@ -89,7 +93,8 @@ def read_edge_list(
     places = None
     if coordinates is not None:
         by_text = _read_places(coordinates, table_format)
-        places = places_of(ids, {node: by_text[str(node)] for node in ids.ids if str(node) in by_text})
+        found = ((node, by_text.get(str(node), by_text.get(f"{node}.0"))) for node in ids.ids)
+        places = places_of(ids, {node: place for node, place in found if place})
         if places is None:
             raise FileError(coordinates, f"has no node of {os.fspath(path)}")
     names = [
@@ -99,11 +104,20 @@ def read_edge_list(
     return assemble(ids, tails, heads, costs, names, places)
 
 
+def _warn_of_lookalikes(ids: Sequence[Hashable], path: FilePath) -> None:
+    seen: dict[str, str] = {}
+    for node in ids:
+        if isinstance(node, str) and (other := seen.setdefault(node.casefold(), node)) != node:
+            warnings.warn(f"{os.fspath(path)}: {other!r} and {node!r} are read as two nodes", stacklevel=3)
+            return
+
+
 def end_columns(table: Table) -> tuple[int, int]:
     tail, head = table.find(*TAIL_NAMES), table.find(*HEAD_NAMES)
     if tail is not None and head is not None:
         return tail, head
-    if len(table.names) < 2 or (tail, head) not in ((None, None), (0, None), (None, 1)):
+    is_first_two = (tail, head) in ((None, None), (0, None), (None, 1))
+    if len(table.names) < 2 or not is_first_two or is_identifier(table.names[0]):
         raise FileError(table.path, f"needs the columns source and target; it has {', '.join(table.names)}")
     return 0, 1
 

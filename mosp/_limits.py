@@ -7,6 +7,7 @@ from typing import ClassVar
 
 from mosp._memory import available_memory
 from mosp_filters._jit import running_time
+from mosp_filters._work import check_progress
 
 DEFAULT_MEMORY_SHARE = 0.6
 _REPORT_SECONDS = 0.1
@@ -63,6 +64,9 @@ class Control:
         progress: Callable[[SearchProgress], object] | None,
         cancel: threading.Event | None,
     ) -> None:
+        if cancel is not None and not hasattr(cancel, "is_set"):
+            raise ValueError(f"cancel is {cancel!r}; use a threading.Event, or None")
+        check_progress(progress)
         self.budget = Budget(memory_limit)
         self.stopped_by: str | None = None
         self.labels = self._routes = 0

@@ -53,7 +53,7 @@ class NodeIds:
         if self.find(text) is not None:
             return text
         try:
-            return int(text)
+            return int(text.removesuffix(".0"))
         except ValueError:
             return (
                 text
@@ -119,6 +119,8 @@ def nearest(coordinates: np.ndarray, x: float, y: float, max_distance: float) ->
     """Return the position of the node nearest to a place that is not too far from it."""
     if not all(isinstance(value, numbers.Real) and math.isfinite(value) for value in (x, y)):
         raise ValueError(f"the place ({x!r}, {y!r}) needs two finite numbers")
+    if not isinstance(max_distance, numbers.Real) or not max_distance >= 0:
+        raise ValueError(f"max_distance is {max_distance!r}; use a number from 0 up, or math.inf")
     geographic = is_geographic(coordinates)
 
     def closest(x: float, y: float) -> tuple[int, float]:

@@ -26,7 +26,8 @@ def plan(
 ) -> Plan:
     if not isinstance(graph, Graph):
         raise ValueError(
-            f"graph is a {type(graph).__name__}; build a mosp.Graph first, such as with Graph.from_networkx"
+            f"graph is a {type(graph).__module__}.{type(graph).__name__}; "
+            "build a mosp.Graph first, such as with Graph.from_networkx"
         )
     stops = (
         graph._ids.position(source, "source"),
@@ -41,7 +42,7 @@ def plan(
     limits, is_bounded = _bounds(graph, bounds)
     # A merged label may keep a costlier path, which could break a bound that another one meets.
     epsilons = np.where(
-        is_bounded, 0.0, check_number(epsilon, "epsilon", "a finite number from 0 up, such as 0.01")
+        is_bounded, 0.0, float(check_number(epsilon, "epsilon", "a finite number from 0 up, such as 0.01"))
     )
     return Plan(list(dict.fromkeys(chains)) or [stops], limits, epsilons, *_methods(method))
 

@@ -58,7 +58,7 @@ def is_nondominated(
     """
     array = as_points(points)
     work = Work(thread_count(threads), progress)
-    rows = _front_rows(array, as_senses(maximise, array.shape[1]), keep_duplicates, method, work)
+    rows = _front_rows(array, as_senses(maximise, array.shape[1], points), keep_duplicates, method, work)
     mask = np.zeros(len(array), np.bool_)
     mask[rows] = True
     work.report(1)
@@ -81,7 +81,7 @@ def pareto_front(
     ([[1, 5], [4, 2]], [2, 0])
     """
     array = as_points(points)
-    senses, work = as_senses(maximise, array.shape[1]), Work(thread_count(threads), progress)
+    senses, work = as_senses(maximise, array.shape[1], points), Work(thread_count(threads), progress)
     rows = _front_rows(array, senses, keep_duplicates, method, work)
     return _finish(take_rows(array, rows, work), rows.astype(np.int64), senses is None, work)
 
@@ -110,7 +110,7 @@ def pareto_union(
     sizes = [len(operand) for operand in operands]
     if sum(sizes) > MAX_POINTS:
         raise ValueError(f"the operands have {sum(sizes):,} rows in all; the limit is {MAX_POINTS:,}")
-    senses, work = as_senses(maximise, operands[0].shape[1]), Work(thread_count(threads), progress)
+    senses, work = as_senses(maximise, operands[0].shape[1], a), Work(thread_count(threads), progress)
     chosen = resolve(method, "union")
     stacked = np.concatenate(to_common_type(operands))
     rows = np.empty(0, np.int64)
@@ -151,7 +151,10 @@ def pareto_sum(
     width = operands[0].shape[1]
     if memory_limit is not None and not (isinstance(memory_limit, numbers.Real) and memory_limit > 0):
         raise ValueError(f"memory_limit is {memory_limit!r}; use a positive number of bytes, or None")
-    senses, work = as_senses(maximise, width), Work(thread_count(threads), progress, memory_limit or math.inf)
+    senses, work = (
+        as_senses(maximise, width, a),
+        Work(thread_count(threads), progress, memory_limit or math.inf),
+    )
     chosen = resolve(method, "sum")
     if not all(map(len, operands)):
         dtype = to_common_type(operands)[0].dtype

@@ -110,8 +110,22 @@ def to_common_type(arrays: Sequence[np.ndarray]) -> list[np.ndarray]:
     return [array.astype(common, copy=False) for array in arrays]
 
 
+def _in_order_of(first: Any, other: Any) -> Any:
+    """Order a DataFrame or a Series as the columns of `first`, if it has the same labels."""
+    if not (hasattr(first, "iloc") and hasattr(other, "iloc") and first.ndim == 2):
+        return other
+    wanted, labels = list(first.columns), list(other.axes[-1])
+    is_shuffled = len(set(labels)) == len(labels) == len(wanted) and set(labels) == set(wanted)
+    return (
+        other.take([labels.index(label) for label in wanted], axis=other.ndim - 1) if is_shuffled else other
+    )
+
+
 def as_operands(operands: Sequence[Any]) -> list[np.ndarray]:
-    arrays = [as_points(operand, f"operand {index}") for index, operand in enumerate(operands)]
+    arrays = [
+        as_points(_in_order_of(operands[0], operand), f"operand {index}")
+        for index, operand in enumerate(operands)
+    ]
     for index, array in enumerate(arrays):
         if array.shape[1] != arrays[0].shape[1]:
             raise ValueError(
@@ -120,11 +134,11 @@ def as_operands(operands: Sequence[Any]) -> list[np.ndarray]:
     return arrays
 
 
-def as_senses(maximise: Any, width: int) -> np.ndarray | None:
-    """Return one flag per column, or None if every column is minimised."""
+def as_senses(maximise: Any, width: int, points: Any = None) -> np.ndarray | None:
+    """Return one flag per column of `points`, or None if every column is minimised."""
     if maximise is False:
         return None
-    flags = np.asarray(maximise)
+    flags = np.asarray(_in_order_of(points, maximise))
     if flags.dtype.kind != "b" or flags.shape not in ((), (width,)):
         raise ValueError(
             f"maximise is {maximise!r}; use True, False, or one of those for each of the {width} columns"

@@ -30,6 +30,11 @@ def thread_count(threads: int | None) -> int:
     return int(threads)
 
 
+def check_progress(progress: Any) -> None:
+    if progress is not None and not callable(progress):
+        raise ValueError(f"progress is {progress!r}; use a function of one argument, or None")
+
+
 def pieces(count: int, size: int) -> list[slice]:
     return [slice(start, start + size) for start in range(0, count, size)]
 
@@ -40,6 +45,7 @@ class Work:
     __slots__ = ("_high", "_low", "_progress", "memory", "threads")
 
     def __init__(self, threads: int = 1, progress: Progress | None = None, memory: float = math.inf) -> None:
+        check_progress(progress)
         self.threads, self._progress, self.memory = threads, progress, memory
         self._low, self._high = 0.0, 1.0
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
@@ -13,6 +14,7 @@ from mosp_datasets._records import Layout, Records
 
 MAX_QUERIES = 1_000_000
 _MAX_BYTES = 2**28
+_OPTIONAL_COLUMNS = (("name", "id"), ("via",), ("via_any", "via-any", "via any"))
 _P2P = Layout("p aux sp p2p QUERIES", "q SOURCE TARGET", "queries", MAX_QUERIES)
 
 
@@ -44,10 +46,13 @@ def read_queries(path: FilePath, table_format: TableFormat | None = None) -> lis
         raise FileError(
             path, f"has {len(table.names)} columns and no header; name them, such as source,target,via"
         )
-    sources, targets = map(table.texts, end_columns(table))
-    names, vias, choices = (
-        [""] * len(table) if (column := table.find(*aliases)) is None else table.texts(column)
-        for aliases in (("name", "id"), ("via",), ("via_any", "via-any", "via any"))
+    columns = [*end_columns(table), *(table.find(*aliases) for aliases in _OPTIONAL_COLUMNS)]
+    for name in (name for column, name in enumerate(table.names) if column not in columns and name):
+        if name.casefold().startswith("via"):
+            raise FileError(path, f"has the unknown column {name!r}; use via or via_any")
+        warnings.warn(f"{os.fspath(path)}: the column {name!r} is not used", stacklevel=2)
+    sources, targets, names, vias, choices = (
+        [""] * len(table) if column is None else table.texts(column) for column in columns
     )
 
     def node(text: str) -> Hashable:

@@ -152,10 +152,13 @@ class _Folder:
                 raise FileError(self._path, "has a summary.csv that no batch wrote; use another folder")
         self._write(manifest, json.dumps({"format": FORMAT, "version": VERSION, **identity}).encode())
         self._limits = json.dumps(limits).encode()
+        by_digest = {path.name.partition("-")[2]: path for path in self._path.glob("*-*.mosp")}
         for index in range(len(self._queries) if earlier else 0):
             with contextlib.suppress(
                 OSError, zipfile.BadZipFile, LookupError, ValueError
             ):  # then it is done again
+                if not (file := self._file(index)).exists():  # the query may have moved in the list
+                    self._write(file, by_digest[file.name.partition("-")[2]].read_bytes())
                 item, earlier_limits = self._read_item(index)
                 if item.status == "complete" or earlier_limits == self._limits:
                     self.items[index] = item

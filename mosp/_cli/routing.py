@@ -3,6 +3,7 @@
 import enum
 import threading
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 INCOMPLETE, INTERRUPTED = 3, 130
 _NYC_DEMOS = {3: (151206, 80906, 72619, 72262), 5: (44994, 37058, 44464, 46523)}
 # Source, target and two intermediate places, as fractions of the sample city's extent.
-_CITY_DEMO = ((0.25, 0.38), (0.72, 0.62), (0.44, 0.58), (0.55, 0.44))
+_CITY_DEMO = ((0.23, 0.42), (0.77, 0.61), (0.37, 0.65), (0.6, 0.43))
 
 
 class Format(enum.StrEnum):
@@ -78,7 +79,7 @@ def route(
     kind = output_format or (Format(suffix) if suffix in Format.__members__ else Format.text)
     if paths and kind == Format.text:
         raise ValueError("--paths needs --format csv or --format json")
-    check_outputs(plot, output, save)
+    check_outputs(plot, output, save, inputs=[*(graph or ()), coordinates])
     if via or via_any:
         from mosp._warming import filters_compiled_aside
 
@@ -202,7 +203,7 @@ def batch(
     raise Exit(1 if failed else INCOMPLETE if incomplete else 0)
 
 
-def check_outputs(plot: Path | None, *others: Path | None) -> None:
+def check_outputs(plot: Path | None, *others: Path | None, inputs: Sequence[str | Path | None] = ()) -> None:
     """Refuse unusable file names before any work is done."""
     from mosp_datasets._files import check_writable
 
@@ -210,6 +211,8 @@ def check_outputs(plot: Path | None, *others: Path | None) -> None:
     if len({path.resolve() for path in named}) < len(named):
         raise ValueError("two outputs name the same file")
     for path in named:
+        if path.exists() and any(other and Path(other).resolve() == path.resolve() for other in inputs):
+            raise ValueError(f"{path} is the graph's own file; name another for the result")
         check_writable(path)
     if plot is not None:
         from mosp._plots.overview import figure_format

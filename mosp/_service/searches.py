@@ -88,6 +88,9 @@ class Searches:
             )
         if (query.time_limit or 0) > limits.time_limit:
             raise ValueError(f"time_limit is {query.time_limit:g}; the limit is {limits.time_limit:g} s")
+        for name in query.bounds or ():
+            if query.objectives and name in self._graph.objectives and name not in query.objectives:
+                raise ValueError(f"a bound on {name!r} needs it among the objectives")
         return {
             "source": node_of(self._graph, query.source),
             "target": node_of(self._graph, query.target),

@@ -27,7 +27,7 @@ class Cells(NamedTuple):
 
 
 def split(text: bytes, delimiter: str) -> tuple[Cells, int]:
-    """Return the rows that are not blank, and the line of a quote that is never closed, or 0.
+    """Return the rows that are not blank, and the line of a quote that is not properly closed, or 0.
 
     A space as the delimiter stands for any run of spaces and tabs.
     """
@@ -65,6 +65,7 @@ def _split(cells: Cells, delimiter: int) -> tuple[int, int]:
     while position < len(data):
         position = _skip(data, position, padding)
         start = stop = position
+        newlines = 0
         if data[position] == QUOTE:
             stop, position, newlines = _unquote(data, position)
             if position == len(data):
@@ -74,6 +75,8 @@ def _split(cells: Cells, delimiter: int) -> tuple[int, int]:
         is_moved, rest = stop != position, position
         while data[np.uint64(position)] not in (delimiter, NEWLINE, other_delimiter):
             position += 1
+        if newlines and position > rest:  # a stray quote met the next quoted cell
+            return row, line - newlines
         if is_moved:  # text after a closing quote
             for index in range(rest, position):
                 data[stop], stop = data[index], stop + 1

@@ -11,6 +11,8 @@ from mosp_datasets._files import FileError, FilePath, plain_text
 
 _DELIMITERS = "\t;|, "
 _SAMPLE_BYTES, _SAMPLE_ROWS, _MOST_TITLE_ROWS = 1 << 18, 200, 30
+_HEADINGS = ("name", "id", "label", "item")
+_YEAR = re.compile(r"(19|20)\d\d")
 _NUMBER = re.compile(r"[-+−]?((\d[\d.,' ’\xa0\u202f]*|[.,]\d+)(e[-+]?\d+)?|inf|infinity)", re.IGNORECASE)
 _PLAIN_NUMBER = re.compile(r"[-+−]?(\d*[.,]?\d+(e[-+]?\d+)?|inf)", re.IGNORECASE)
 _DATE = re.compile(r"\d\d?\.\d\d?\.(\d\d|\d{4})")
@@ -141,7 +143,9 @@ def find_header(
         if len(names) != width:
             if not is_comment and len(row) > 1 and all(map(looks_numeric, row)):
                 break  # data of the wrong length, not a title
-        elif (form.header and not is_comment) or any(name.casefold() in known for name in names):
+        elif (form.header and not is_comment) or (
+            any(name.casefold() in known for name in names) and not any(map(looks_numeric, names))
+        ):
             return names, index + 1, width
         elif _could_be_header(names, numeric):
             # A title leaves cells empty. In a lone column, the line nearest to the data is its name.
@@ -154,7 +158,9 @@ def find_header(
         return names, max(index + 1, comments), width
     if not numeric and len(rows) == 1 and not known:
         return rows[0], 1, width
-    _refuse_counting_header(rows, cells, path)
+    if len(rows) > comments + 1 and _may_be_numbered_header(rows[comments], rows[comments + 1], known):
+        problem = "could be the columns' names or a row of data; pass --header or --no-header"
+        raise FileError(path, problem, int(cells.lines[comments]))
     return None, comments, width
 
 
@@ -184,17 +190,17 @@ def _is_data(row: list[str], width: int) -> bool:
     return len(row) == width > 1 and row[0] != "#" and all(map(looks_numeric, row[-1:]))
 
 
-def _refuse_counting_header(rows: list[list[str]], cells: Cells, path: FilePath) -> None:
-    """pandas names unnamed columns 0, 1, 2, which would pass for a point."""
-    names = rows[0][rows[0][0] == "" :]
-    if (
-        len(rows) > 1
-        and len(names) > 1
-        and names == list(map(str, range(len(names))))
-        and (rows[0][0] == "" or not any(map(str.isdigit, rows[1])))
-    ):
-        raise FileError(
-            path,
-            "could be the columns' names or a row of data; pass --header or --no-header",
-            int(cells.lines[0]),
-        )
+def _may_be_numbered_header(row: list[str], following: list[str], known: Collection[str]) -> bool:
+    """Names that would pass for a point: pandas' 0, 1, 2, years, or numbers beside a usual heading."""
+    if any(cell.casefold() in known or cell.casefold() in _HEADINGS for cell in row):
+        return True
+    names = row[row[0] == "" :]
+    if len(names) > 1 and names == list(map(str, range(len(names)))):
+        return row[0] == "" or not any(map(str.isdigit, following))
+    years = [cell for cell in row if looks_numeric(cell)]
+    return (
+        len(years) > 1
+        and years == sorted(set(years))
+        and all(map(_YEAR.fullmatch, years))
+        and not any(map(_YEAR.fullmatch, following))
+    )

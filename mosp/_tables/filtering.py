@@ -57,7 +57,7 @@ def choose_objectives(tables: Sequence[Table], columns: Sequence[str], maximise:
         raise ValueError(
             f"cannot maximise {first.names[min(larger - set(own))]!r}; the objectives are {', '.join(names)}"
         )
-    flags = [column in larger or (bool(maximise) and not larger) for column in own]
+    flags = [column in larger or ("all" in maximise and first.find("all") is None) for column in own]
     return Objectives(
         names, matched, [table.numbers(found) for table, found in zip(tables, matched, strict=True)], flags
     )

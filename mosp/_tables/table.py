@@ -17,9 +17,13 @@ from mosp_datasets._files import FileError, FilePath, read_bytes, read_stream
 
 MAX_TABLE_BYTES = 2**30
 MAX_COLUMNS = 10_000
-_IDENTIFIERS = {"", "#", "id", "index"}
+_IDENTIFIER = re.compile(r"|#|id|index|via|row(_\d+)?")  # the last two are in our own output
 _SIGNS = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "’": " ", "'": " "})
 _MARK_NAMES = {".": "point", ",": "comma"}
+
+
+def is_identifier(name: str) -> bool:
+    return bool(_IDENTIFIER.fullmatch(folded(name)))
 
 
 class Table:
@@ -64,12 +68,12 @@ class Table:
         return int(name) - 1 if found is None else found
 
     def numeric_columns(self) -> list[int]:
-        """The columns that hold mostly numbers, without those that only number the rows."""
+        """The columns that hold mostly numbers, without those that only identify something."""
         rows = range(0, len(self), len(self) // 100 + 1)
         return [
             column
             for column, name in enumerate(self.names)
-            if folded(name) not in _IDENTIFIERS and mostly_numeric([self.text(row, column) for row in rows])
+            if not is_identifier(name) and mostly_numeric([self.text(row, column) for row in rows])
         ]
 
     def refuse(self, row: int, column: int, problem: str) -> NoReturn:
@@ -194,7 +198,7 @@ class ArrayTable(Table):
         return [
             column
             for column, values in enumerate(self.arrays)
-            if values.dtype.kind in "biuf" and folded(self.names[column]) not in _IDENTIFIERS
+            if values.dtype.kind in "biuf" and not is_identifier(self.names[column])
         ]
 
     def numbers(self, columns: Sequence[int]) -> list[np.ndarray]:
@@ -234,7 +238,7 @@ def parse_table(data: bytes, path: FilePath, form: TableFormat | None, known: Co
     delimiter = form.delimiter or find_delimiter(text)
     cells, open_quote = split(text, delimiter)
     if open_quote:
-        raise FileError(path, "a quote opens here and is never closed", open_quote)
+        raise FileError(path, "a quote opens here and is not closed at the end of a cell", open_quote)
     if (widest := int(np.diff(cells.firsts).max(initial=0))) > MAX_COLUMNS:
         raise FileError(path, f"has {widest:,} columns; the limit is {MAX_COLUMNS:,}")
     names, first, width = find_header(cells, path, form, known)

@@ -110,3 +110,17 @@ def test_a_dask_cluster_that_loses_a_worker(city, tmp_path):
         assert not any(name.startswith("mosp") for name in cluster.scheduler.worker_plugins)
     assert_answered(city, items[:-1])
     assert items[-1].message.startswith("unknown source 0")
+
+
+def test_a_query_that_moves_in_the_list_is_not_searched_again(city, tmp_path):
+    (first,) = mosp.run_batch(city, [(1, 900)], tmp_path)
+    assert mosp.run_batch(city, [(5, 9), (1, 900)], tmp_path)[1].seconds == first.seconds
+
+
+def test_unknown_columns_of_a_query_file(tmp_path):
+    (path := tmp_path / "q.csv").write_text("source,target,vias\n1,2,3\n")
+    with pytest.raises(ValueError, match="unknown column 'vias'"):
+        mosp.read_queries(path)
+    path.write_text("source,target,epsilon\n1,2,3\n")
+    with pytest.warns(UserWarning, match="'epsilon' is not used"):
+        assert mosp.read_queries(path) == [mosp.Query(1, 2)]

@@ -8,6 +8,7 @@ from scipy import sparse
 
 import mosp
 import mosp_datasets
+from mosp_filters import pareto_front, pareto_union
 from tests import oracles
 
 
@@ -145,3 +146,62 @@ def test_sparse_matrices_keep_stored_zeros_and_check_shapes():
     assert mosp.find_routes(mosp.Graph.from_scipy([free]), 0, 1).costs.tolist() == [[0]]
     with pytest.raises(ValueError, match=r"matrix 1 .* shape \(3, 3\)"):
         mosp.Graph.from_scipy([free, sparse.csr_array(np.ones((3, 3)))])
+
+
+def test_ids_as_pandas_and_people_write_them(tmp_path, cli):
+    (tmp_path / "g.csv").write_text("u,v,km\n1,2.0,5\n2,3.0,6\n")
+    (tmp_path / "xy.csv").write_text("id,x,y\n1.0,0,0\n2.0,1,1\n3.0,2,2\n")
+    (route,) = mosp.find_routes(mosp.read_edge_list("g.csv", coordinates="xy.csv"), 1, 3)
+    assert (route.cost, route.coordinates[:, 0].tolist()) == ((11,), [0, 1, 2])
+    assert cli("route", "1.0", "3.0", "--graph", "g.csv", "-f", "csv").out.split() == ["km", "11"]
+    (tmp_path / "g.csv").write_text("u,v,km\nAix,Nice,5\nnice,Digne,6\n")
+    with pytest.warns(UserWarning, match="'nice' and 'Nice' are read as two nodes"):
+        assert mosp.read_edge_list("g.csv").node_count == 4
+
+
+def test_graphml_saved_again_as_utf16(tmp_path):
+    text = "\r\n".join(nx.generate_graphml(nx.DiGraph([("Zoë", "b", {"length": "1.5"})])))
+    (tmp_path / "g.graphml").write_text(f"<?xml version='1.0' encoding='utf-8'?>\n{text}", "utf-16")
+    graph = mosp.read_graphml(tmp_path / "g.graphml", ["length"])
+    assert mosp.find_routes(graph, "Zoë", "b").costs.tolist() == [[1.5]]
+
+
+def test_a_float_bound_admits_the_route_that_has_it():
+    for costs in [0.1, 0.7], [2 / 3], *np.random.default_rng(0).random((30, 10)).tolist():
+        graph = mosp.Graph.from_arcs(range(len(costs)), range(1, len(costs) + 1), [[1, x] for x in costs])
+        for share, count in (1, 1), (1 - 1e-9, 0):
+            bounds = {"cost2": sum(costs) * share}
+            assert (
+                len(mosp.find_routes(graph.with_objectives(["cost2"]), 0, len(costs), bounds=bounds)) == count
+            )
+    graph = mosp.Graph.from_arcs([0], [1], [1e12 + 1])
+    assert len(mosp.find_routes(graph, 0, 1, bounds={"cost1": 1e12})) == 0
+
+
+def test_pandas_labels_count():
+    costs = pd.DataFrame({"km": [1, 1, 9], "t": [5, 5, 1]})
+    routes = mosp.find_routes(mosp.Graph.from_arcs([1, 2, 1], [2, 3, 3], costs, ["t", "km"]), 1, 3)
+    assert routes.costs.tolist() == [[1, 9], [10, 2]]
+    assert routes.best(pd.Series({"km": 1, "t": 0})).cost == (10, 2)
+    assert pareto_union(costs, costs[["t", "km"]]).points.tolist() == [[1, 5], [9, 1]]
+    assert pareto_front(costs, maximise=pd.Series({"t": True, "km": False})).points.tolist() == [[1, 5]]
+    with pytest.raises(ValueError, match="arc 0 has a masked cost"):
+        mosp.Graph.from_arcs([1], [2], np.ma.array([[0, 1]], mask=[[1, 0]]))
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "expected"),
+    [
+        ("id,from_node,to_node,km\n1,3,4,5\n2,1,3,4\n", [], "km\n4\n"),
+        ("id,a,b,km\n1,3,4,5\n2,1,3,4\n", [], "needs the columns source and target"),
+        ("1 v 1\nv 3 1\n1 3 9\n", [], "pass --header or --no-header"),
+        ("1 v 1\nv 3 1\n1 3 9\n", ["--no-header"], "cost1\n2\n"),
+        ("a,b,km\n1,v,1\nv,3,1\n1,3,9\n", [], "km\n2\n"),
+        ("u,v,km\n1,3,9\n", ["-o", "g.csv"], "is the graph's own file"),
+    ],
+)
+def test_edge_lists_are_never_misread(cli, text, flags, expected):
+    Path("g.csv").write_text(text)
+    ended = cli("route", 1, 3, "--graph", "g.csv", "-f", "csv", *flags)
+    assert expected in ended.out + ended.err
+    assert Path("g.csv").read_text() == text

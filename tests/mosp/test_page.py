@@ -150,3 +150,21 @@ def test_names_stay_text_on_a_graph_without_coordinates(page, tmp_path):
         shows(page, "#legend", r"via <i>b, c</i> \(1\)")
         page.press("#chart", "ArrowRight")
         shows(page, "#route", "Route 0: <i>km</i> 2.5")
+
+
+def test_nothing_changes_the_query_or_hides_a_warning_silently(server, page):
+    page.goto(f"{server.url}/?source=1&target=9&most.distance=1,000")
+    shows(page, "#message", "the address has most.distance=1,000")
+    page.goto(f"{server.url}/?source=1&target=10000&time_limit=0")
+    shows(page, "#message", "^Incomplete")
+    page.route("**/paths*", lambda route: route.fulfill(status=404, json={"detail": "expired"}))
+    page.press("#chart", "ArrowRight")
+    shows(page, "#notice", "expired")
+    assert page.inner_text("#message").startswith("Incomplete")
+    page.click("#reset")
+    page.get_by_role("checkbox", name="time").uncheck()
+    assert page.get_by_label("Most time").is_disabled()
+    page.fill("#source", "5050")
+    page.mouse.dblclick(*at(page, "#map", 0.5, 0.52))
+    page.wait_for_url("**target=*")
+    assert (page.input_value("#source"), page.input_value("#via_any")) == ("5050", "")

@@ -61,6 +61,9 @@ def test_no_header_and_letter_case(cli):
         ("a,b\n99999999999999999999,1\n", "does not fit in 64 bits"),
         ("0,1\n0.5,0.25\n0.1,0.9\n", "pass --header or --no-header"),
         ("a,b\nx,y\n", "has no column of numbers"),
+        ("name,1,2\nA,3,4\nB,5,3\n", "pass --header or --no-header"),
+        ("town,2023,2024\nA,3000,4000\n", "pass --header or --no-header"),
+        ('n,a\n"big,1\nx,5\n"y",2\n', "line 2: a quote opens here"),
         ("PK\x03\x04", "is a workbook"),
         (",".join(["1"] * 10_001), "the limit is 10,000"),
     ],
@@ -146,3 +149,9 @@ def test_any_text_gives_a_table_or_a_message(text):
         assert all(len(column) == len(table) for column in table.numbers(table.numeric_columns()))
     except ValueError as error:
         assert str(error).startswith("t")  # noqa: PT017
+
+
+def test_our_own_extra_columns_are_no_objectives(cli):
+    text = b"a,b,via,row,row_1\n2,2,1,1,1\n1,1,9,2,2\n"
+    assert cli("front", stdin=text).out.split()[1:] == ["1,1,9,2,2"]
+    assert cli("front", "--maximise", "all", "--maximise", "a", stdin=text).out.split()[1:] == ["2,2,1,1,1"]

@@ -10,6 +10,7 @@ async function call(path, body, signal) {
 }
 
 export const get = async (path, fields = {}) => (await call(`${path}?${new URLSearchParams(fields)}`)).json();
+export const getFile = async (path, fields) => (await call(`${path}?${new URLSearchParams(fields)}`)).blob();
 export const post = async (path, body) => (await call(path, body)).json();
 
 export async function findRoutes(query, onProgress, signal) {
@@ -30,7 +31,7 @@ export async function findRoutes(query, onProgress, signal) {
 }
 
 // Runs one job at a time. Of those asked for meanwhile, only the last follows.
-export function latestOnly(onError) {
+export function latestOnly() {
   let next = null;
   let isBusy = false;
   return async (job) => {
@@ -40,7 +41,7 @@ export function latestOnly(onError) {
     while (next) {
       const current = next;
       next = null;
-      await current().catch(onError);
+      await current();
     }
     isBusy = false;
   };

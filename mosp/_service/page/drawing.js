@@ -44,6 +44,7 @@ export function label(context, text, x, y, textAlign = "center") {
 export function followPointer(canvas, { click, drag, hover = () => {} }) {
   let start = null;
   let last = null;
+  let isClick = false;
   const at = (event) => [event.offsetX, event.offsetY];
   canvas.onpointerdown = (event) => {
     if (event.button !== 0 || !event.isPrimary) return;
@@ -58,10 +59,8 @@ export function followPointer(canvas, { click, drag, hover = () => {} }) {
       last = at(event);
     }
   };
-  canvas.onpointerup = (event) => {
-    if (start && !last) click(at(event));
-    start = null;
-  };
+  canvas.onpointerup = () => ([isClick, start] = [start && !last, null]);
+  canvas.onclick = (event) => isClick && event.detail < 2 && click(at(event));
   canvas.onpointercancel = () => (start = null);
   canvas.onpointerleave = () => hover(null);
 }

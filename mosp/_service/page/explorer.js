@@ -1,5 +1,5 @@
 // One result, shown in the chart, on the map and in the panel below the chart.
-import { get, latestOnly, post } from "./api.js";
+import { get, getFile, latestOnly, post } from "./api.js";
 import { Chart } from "./chart.js";
 import { colour, number } from "./drawing.js";
 import { element, make } from "./form.js";
@@ -10,10 +10,11 @@ export class Explorer {
   #fitsMap = false;
 
   constructor(graph, map, onError) {
-    Object.assign(this, { graph, map, askPath: latestOnly(onError), askUsage: latestOnly(onError) });
+    Object.assign(this, { graph, map, onError, askPath: latestOnly(), askUsage: latestOnly() });
     this.chart = new Chart(element("points"), element("chart"), () => this.#focused(), () => this.#brushed());
     for (const id of ["view", "x", "y"]) element(id).onchange = () => this.#arrange();
     element("unbrush").onclick = () => this.chart.brush(new Map());
+    for (const format of ["json", "geojson"]) element(`export-${format}`).onclick = () => this.#export(format);
     element("export-geojson").hidden = !graph.geographic;
   }
 
@@ -29,6 +30,20 @@ export class Explorer {
     this.#arrange();
     [this.#result, this.#fitsMap] = [result, fitsMap];
     this.chart.show(result);
+  }
+
+  // A job about a result that is no longer shown fails quietly.
+  #guarded(result, job) {
+    return () => job().catch((error) => result === this.#result && this.onError(error));
+  }
+
+  #export(format) {
+    const [result, row] = [this.#result, this.chart.chosen];
+    this.#guarded(result, async () => {
+      const href = URL.createObjectURL(await getFile(`routes/${result.id}/paths`, { offset: row, limit: 1, format }));
+      make("a", { href, download: `route-${row}.${format}` }).click();
+      URL.revokeObjectURL(href);
+    })();
   }
 
   #arrange() {
@@ -56,22 +71,18 @@ export class Explorer {
     const result = this.#result;
     if (!result || !this.graph.extent) return this.map.showUsage([]);
     const ranges = Object.fromEntries([...this.chart.ranges].map(([column, range]) => [result.objectives[column], range]));
-    this.askUsage(async () => {
+    this.askUsage(this.#guarded(result, async () => {
       const { ways } = await post(`routes/${result.id}/usage`, { ranges });
       if (result !== this.#result) return;
       this.map.showUsage(ways, this.#fitsMap);
       this.#fitsMap = false;
-    });
+    }));
   }
 
   #focused() {
     const [result, { chosen, hovered }] = [this.#result, this.chart];
     const row = hovered ?? chosen;
     element("export").hidden = chosen === null;
-    for (const format of chosen === null ? [] : ["json", "geojson"]) {
-      const href = `routes/${result.id}/paths?offset=${chosen}&limit=1&format=${format}`;
-      Object.assign(element(`export-${format}`), { href, download: `route-${chosen}.${format}` });
-    }
     if (row === null) {
       const hint = "Point at a route to see it on the map, click to choose it, and drag to narrow the set.";
       element("route").textContent = result?.costs.length ? hint : "";
@@ -86,9 +97,12 @@ export class Explorer {
     this.#litRow = row;
     const draw = (path) => Object.assign(this.map, { path }).draw();
     if (row === null) return draw([]);
-    this.askPath(async () => {
-      const { routes } = await get(`routes/${result.id}/paths`, { offset: row, limit: 1 });
+    this.askPath(this.#guarded(result, async () => {
+      const { routes } = await get(`routes/${result.id}/paths`, { offset: row, limit: 1 }).catch((error) => {
+        if (result === this.#result) draw([]);
+        throw error;
+      });
       if (result === this.#result && this.#litRow !== null) draw(routes[0].coordinates ?? []);
-    });
+    }));
   }
 }

@@ -34,6 +34,11 @@ export class QueryForm {
     element(field).value = field.startsWith("via") ? changed.map(written).join(", ") : node;
   }
 
+  // Only an objective of the search can have a bound.
+  markUnusedBounds() {
+    for (const { box, bound } of this.objectives) bound.disabled = !box.checked;
+  }
+
   get query() {
     const chosen = this.objectives.filter(({ box }) => box.checked);
     const bounded = chosen.filter(({ bound }) => bound.value);
@@ -61,12 +66,19 @@ export class QueryForm {
     if (location.search.slice(1) !== String(fields)) history.pushState(null, "", fields.size ? `?${fields}` : location.pathname);
   }
 
+  // Throws if the form cannot hold all that the address says.
   fromAddress() {
     const fields = new URLSearchParams(location.search);
     for (const field of FIELDS) element(field).value = fields.get(field) ?? (field === "method" ? "auto" : "");
     for (const { name, box, bound } of this.objectives) {
       box.checked = !fields.has("objective") || fields.getAll("objective").includes(name);
       bound.value = fields.get(`most.${name}`) ?? "";
+    }
+    for (const [field, value] of fields) {
+      const named = this.objectives.find(({ name }) => (field === "objective" ? name === value : field === `most.${name}`));
+      const input = FIELDS.includes(field) ? element(field) : named?.bound;
+      const isLost = field === "objective" ? !named : (input || field.startsWith("most.")) && input?.value !== value;
+      if (isLost) throw new Error(`the address has ${field}=${value}, which is not valid here`);
     }
   }
 }

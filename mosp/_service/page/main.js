@@ -10,6 +10,12 @@ function say(text, kind = "") {
   element("status").className = kind;
   element("progress").hidden = element("stop").hidden = kind !== "busy";
   element("approximate").hidden = kind !== "incomplete";
+  element("notice").textContent = "";
+}
+
+// For a failure beside the search, whose own message has to stay.
+function notice(error) {
+  element("notice").textContent = `Error: ${error.message}`;
 }
 
 function fail(error) {
@@ -21,21 +27,19 @@ const graph = await get("graph").catch((error) => {
   throw error;
 });
 const form = new QueryForm(graph);
-const map = new StreetMap(element("map"), graph, clickMap, fail);
-const explorer = new Explorer(graph, map, fail);
+const map = new StreetMap(element("map"), graph, clickMap, notice);
+const explorer = new Explorer(graph, map, notice);
 let running = new AbortController();
 let clicks = Promise.resolve();
 
 // Clicks are taken in order, even if their look-ups would finish out of it.
-function clickMap([x, y]) {
+function clickMap([x, y], reach) {
   clicks = clicks.then(async () => {
-    const [{ node }, field] = [await get("nearest", { x, y }), element("click").value];
+    const [{ node }, field] = [await get("nearest", { x, y, max_distance: reach }), element("click").value];
     form.place(field, String(node));
     if (!field.startsWith("via")) aimNextClick();
     submit();
-  }).catch((error) => {
-    if (element("stop").hidden) fail(error);
-  });
+  }).catch(notice);
 }
 
 function aimNextClick() {
@@ -64,17 +68,21 @@ function showProgress(progress, limit) {
   say(`Searching: ${seconds.toFixed(1)} of ${limit} s, ${number(routes)} routes, ${work}`, "busy");
 }
 
+function offerApproximation(tried) {
+  const epsilon = Number(Math.max(0.02, tried * 2.5).toPrecision(1));
+  element("approximate").textContent = `Search approximately, within ${number(Math.round(epsilon * 100))}%`;
+  element("approximate").onclick = () => {
+    element("epsilon").value = epsilon;
+    submit();
+  };
+}
+
 function showOutcome({ costs, complete, stats }) {
   const count = number(costs.length);
   const noun = costs.length === 1 ? "route" : "routes";
   if (!complete) {
-    const epsilon = Number(Math.max(0.02, stats.epsilon * 2.5).toPrecision(1));
     say(`Incomplete: stopped at the ${stats.stopped_by.replace("_", " ")} with ${count} ${noun}; others may be missing.`, "incomplete");
-    element("approximate").textContent = `Search approximately, within ${number(Math.round(epsilon * 100))}%`;
-    element("approximate").onclick = () => {
-      element("epsilon").value = epsilon;
-      submit();
-    };
+    offerApproximation(stats.epsilon);
   } else if (!costs.length) {
     say("No route reaches the target, or none meets the bounds.");
   } else {
@@ -87,6 +95,7 @@ async function search(fitsMap) {
   running.abort();
   const { signal } = (running = new AbortController());
   const { query } = form;
+  form.markUnusedBounds();
   explorer.show(null);
   showStops(query, signal);
   const missing = ["source", "target"].find((field) => !query[field]);
@@ -107,7 +116,13 @@ function submit(fitsMap = false) {
 }
 
 function followAddress() {
-  form.fromAddress();
+  try {
+    form.fromAddress();
+  } catch (error) {
+    running.abort();
+    explorer.show(null);
+    return fail(error);
+  }
   aimNextClick();
   search(true).catch(fail);
 }
@@ -119,13 +134,15 @@ element("query").onsubmit = (event) => {
   submit(true);
 };
 element("objectives").onchange = (event) => event.target.type === "checkbox" && submit();
+for (const field of ["source", "target"]) element(field).oninput = aimNextClick;
 element("reset").onclick = () => {
-  history.pushState(null, "", location.pathname);
+  if (location.search) history.pushState(null, "", location.pathname);
   followAddress();
 };
 element("stop").onclick = () => {
   running.abort();
-  say("Stopped.");
+  say("Stopped, with no result. A smaller number of seconds keeps what is found by then.", "incomplete");
+  offerApproximation(form.query.epsilon);
 };
 element("zoom-in").onclick = () => map.zoom(2);
 element("zoom-out").onclick = () => map.zoom(0.5);

@@ -4,6 +4,8 @@ import { INK, blank, followPointer, label, oncePerFrame, strokeLine } from "./dr
 
 const PAINTED_MARGIN = 0.2;
 const MOST_ZOOM = 5000;
+const CLICK_REACH = 60; // pixels
+const METRES_PER_DEGREE = 111200;
 
 export class StreetMap {
   stops = [];
@@ -27,7 +29,10 @@ export class StreetMap {
     this.painter.onmessage = ({ data }) => (data.error ? onError(new Error(data.error)) : this.#receive(data));
     this.fitAll();
     followPointer(canvas, {
-      click: (pixel) => onClick(this.#placeAt(pixel).map((offset, axis) => offset + this.corner[axis])),
+      click: (pixel) => {
+        const reach = (CLICK_REACH / this.#view.scale) * (geographic ? METRES_PER_DEGREE : 1);
+        onClick(this.#placeAt(pixel).map((offset, axis) => offset + this.corner[axis]), reach);
+      },
       drag: (pixel, _, last) => this.#pin(this.#placeAt(last), pixel),
     });
     canvas.addEventListener("wheel", (event) => {
@@ -127,13 +132,16 @@ export class StreetMap {
     const line = this.path.filter(([x]) => x !== null).map(pixel);
     strokeLine(context, line, "#ffe45c", 9);
     strokeLine(context, line, INK, 3);
+    const labelled = [];
     for (const stop of this.stops.filter(({ x }) => x !== null)) {
       const [x, y] = pixel([stop.x, stop.y]);
       context.beginPath();
       context.arc(x, y, 7, 0, 2 * Math.PI);
       Object.assign(context, { fillStyle: stop.fill, strokeStyle: INK, lineWidth: 2 }).fill();
       context.stroke();
-      label(context, stop.text, x, y - 13);
+      const isTaken = labelled.some(([otherX, otherY]) => Math.abs(otherX - x) < 70 && Math.abs(otherY - y) < 16);
+      label(context, stop.text, x, isTaken ? y + 22 : y - 13);
+      labelled.push([x, y]);
     }
   }
 }
