@@ -52,7 +52,7 @@ def test_p2p_files(tmp_path):
 
 @pytest.mark.process
 def test_a_killed_batch_resumes(city, tmp_path):
-    queries, out = QUERIES * 5, tmp_path / "out"
+    queries, out = QUERIES + [(source, 2400) for source in range(100, 160)], tmp_path / "out"
     (tmp_path / "q.csv").write_text("".join(f"{source},{target}\n" for source, target in queries))
     with started(*MOSP, "batch", tmp_path / "q.csv", *CITY, "-o", out, stderr=subprocess.DEVNULL):
         wait_until(lambda: len(list(out.glob("*.mosp"))) >= 3)

@@ -30,7 +30,8 @@ export class StreetMap {
     this.fitAll();
     followPointer(canvas, {
       click: (pixel) => {
-        const reach = (CLICK_REACH / this.#view.scale) * (geographic ? METRES_PER_DEGREE : 1);
+        const units = CLICK_REACH / this.#view.scale;
+        const reach = geographic ? Math.max(1000, units * METRES_PER_DEGREE) : units;
         onClick(this.#placeAt(pixel).map((offset, axis) => offset + this.corner[axis]), reach);
       },
       drag: (pixel, _, last) => this.#pin(this.#placeAt(last), pixel),
