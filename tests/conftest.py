@@ -1,5 +1,6 @@
 import io
 import os
+import signal
 import warnings
 from collections import namedtuple
 
@@ -12,6 +13,8 @@ from mosp._cli.main import run
 from tests.processes import find_browser
 
 os.environ["MPLBACKEND"] = "Agg"
+# A shell's background job ignores Ctrl-C, and the programs under test would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 Ended = namedtuple("Ended", "code out err")
 
 # No deadline: the first example of a test may compile kernels.
