@@ -1,5 +1,7 @@
 """The method "auto", and the sum that it computes without building A ⊕ B."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from mosp_filters._auto_front import auto_front, spatial_order
@@ -7,13 +9,16 @@ from mosp_filters._blocks import build_tree
 from mosp_filters._keys import keys_of
 from mosp_filters._method import Method, pair_sums, widened
 from mosp_filters._screen import FAN, Cells, Known, Screen
-from mosp_filters._work import Work
+from mosp_filters._work import Work, pieces
 
 MAX_TIED_SUMS = 100_000_000
 _BUILD_PAIRS_UP_TO = 1 << 14
 _BUILD_ROWS_UP_TO = 4
 _CANDIDATES_PER_MERGE = 1 << 20
 _THREADS_FROM_PAIRS = 1 << 17
+_SCREEN_BELOW_SHARE = 0.8  # if more of a sample is optimal, its front rejects too little to pay
+_UNSCREENED_PER_SLAB = 1 << 14
+_BITMAP_UP_TO = 64  # pairs for each id to sort
 
 
 class Auto(Method):
@@ -73,17 +78,31 @@ class _ScreenedSum:
     def _refine(self, front: np.ndarray, step: int, work: Work) -> np.ndarray:
         if len(self._a) * len(self._b) < _THREADS_FROM_PAIRS * step**2:
             work = work.alone()
-        screen = self.screen(step, self.index(front))
+        sampled = len(self._rows_a[:: FAN * step]) * len(self._rows_b[:: FAN * step])
+        if len(front) < _SCREEN_BELOW_SHARE * sampled:
+            screen, screening = self.screen(step, self.index(front)), 0.8
+            found = screen.survivors(work.part(0, screening))
+        else:
+            screen, screening = None, 0.8 if FAN**2 * sampled > _CANDIDATES_PER_MERGE else 0
+            found = self._every_pair(step, work.part(0, screening))
         candidates, waiting = [front], 0
-        for ids in screen.survivors(work.part(0, 0.8)):
+        for ids in found:
             candidates.append(ids)
             waiting += len(ids)
             # Merging only once the candidates outnumber the front keeps its total cost linear.
             size = len(candidates[0])
             if waiting > work.batch_size(max(_CANDIDATES_PER_MERGE, 2 * size), size, self._a.shape[1]):
                 candidates, waiting = [self._merge(candidates, work.part(0, 0))], 0
-                screen.known = self.index(candidates[0])
-        return self._merge(candidates, work.part(0.8, 1))
+                if screen:
+                    screen.known = self.index(candidates[0])
+        return self._merge(candidates, work.part(screening, 1))
+
+    def _every_pair(self, step: int, work: Work) -> Iterator[np.ndarray]:
+        rows_a, rows_b = self._rows_a[::step], self._rows_b[::step]
+        for rows in pieces(len(rows_a), max(1, _UNSCREENED_PER_SLAB // len(rows_b))):
+            work.report(rows.start / len(rows_a))
+            for columns in pieces(len(rows_b), _UNSCREENED_PER_SLAB):
+                yield (rows_a[rows, None] * len(self._b) + rows_b[columns]).reshape(-1)
 
     def screen(self, step: int, known: Known) -> Screen:
         rows_a, rows_b = self._rows_a[::step].copy(), self._rows_b[::step].copy()
@@ -96,5 +115,11 @@ class _ScreenedSum:
         return Known(tree, ids[order], np.zeros(tree.width, self._a.dtype), True)
 
     def _merge(self, parts: list[np.ndarray], work: Work) -> np.ndarray:
-        ids = np.sort(np.concatenate(parts))
+        ids, pairs = np.concatenate(parts), len(self._a) * len(self._b)
+        if pairs <= _BITMAP_UP_TO * len(ids):
+            present = np.zeros(pairs, np.bool_)
+            present[ids] = True
+            ids = np.flatnonzero(present)
+        else:
+            ids.sort()
         return ids[auto_front(keys_of(pair_sums(self._a, self._b, ids)), work)]

@@ -19,6 +19,7 @@ Task = tuple[Any, ...]  # a function, then its arguments
 # What filtering holds at its peak: sorted copies, levels and trees.
 _BYTES_PER_VALUE, _BYTES_PER_POINT = 36, 64
 _TAKEN_PER_TASK = 1 << 15
+_THREADS_FROM_VALUES = 1 << 20
 
 
 def thread_count(threads: int | None) -> int:
@@ -42,17 +43,19 @@ def pieces(count: int, size: int) -> list[slice]:
 class Work:
     """The threads and memory of a call, and the share of its progress that one step stands for."""
 
-    __slots__ = ("_high", "_low", "_progress", "memory", "threads")
+    __slots__ = ("_high", "_low", "_progress", "_reached", "memory", "threads")
 
     def __init__(self, threads: int = 1, progress: Progress | None = None, memory: float = math.inf) -> None:
         check_progress(progress)
         self.threads, self._progress, self.memory = threads, progress, memory
         self._low, self._high = 0.0, 1.0
+        self._reached = [0.0]  # shared by all steps, so that progress never falls back
 
     def part(self, start: float, stop: float) -> "Work":
         """Return the step that takes this one from fraction `start` to `stop`."""
         step, span = Work(self.threads, self._progress, self.memory), self._high - self._low
         step._low, step._high = self._low + start * span, self._low + stop * span
+        step._reached = self._reached
         return step
 
     def alone(self) -> "Work":
@@ -72,7 +75,8 @@ class Work:
 
     def report(self, fraction: float) -> None:
         if self._progress is not None:
-            self._progress(self._low + fraction * (self._high - self._low))
+            self._reached[0] = max(self._reached[0], self._low + fraction * (self._high - self._low))
+            self._progress(self._reached[0])
 
     def run(self, tasks: Sequence[Task], *, advance: bool = False) -> list[Any]:
         """Run tasks and return their results in order. With `advance` they make up this step."""
@@ -110,7 +114,7 @@ class Work:
 
 def take_rows(array: np.ndarray, rows: np.ndarray, work: Work) -> np.ndarray:
     """`array[rows]` for valid rows. A large one waits for memory, which threads do side by side."""
-    if work.threads == 1 or len(rows) <= _TAKEN_PER_TASK:
+    if work.threads == 1 or len(rows) * math.prod(array.shape[1:]) < _THREADS_FROM_VALUES:
         return array.take(rows, axis=0)
     array, taken = np.ascontiguousarray(array), np.empty((len(rows), *array.shape[1:]), array.dtype)
     # With any mode but "raise", NumPy writes straight to the output.

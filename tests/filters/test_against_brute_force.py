@@ -154,6 +154,19 @@ def test_large_sums_match_moocore(shape, width):
         assert np.array_equal(origin[:, 0] * len(b) + origin[:, 1], rows), method
 
 
+@pytest.mark.parametrize("slab", [50, 2**14])
+def test_a_sum_that_is_nearly_all_optimal(monkeypatch, slab):
+    monkeypatch.setattr(_auto, "_UNSCREENED_PER_SLAB", slab)
+    monkeypatch.setattr(_auto, "_CANDIDATES_PER_MERGE", 1000)
+    a, b = shaped("sphere", 200, 10, 1), shaped("sphere", 120, 10, 2)
+    a[150], b[7] = a[3], b[100] + 0.01
+    rows, fractions = moocore_rows((a[:, None] + b).reshape(-1, 10)), []
+    origin = pareto_sum(a, b, progress=fractions.append).origin
+    assert 22_000 < len(rows) < 24_000
+    assert np.array_equal(origin[:, 0] * len(b) + origin[:, 1], rows)
+    assert fractions == sorted(fractions)
+
+
 def test_a_tree_five_levels_deep():
     # Points with one coordinate sum cannot dominate each other, and each dominates its raised copy.
     simplex = np.random.default_rng(0).integers(0, 10**9, (600_000, 4))
