@@ -21,6 +21,7 @@ from mosp_datasets import urs
 from mosp_datasets._random import SplitMix64
 
 Rows = Iterator[tuple[str, str]]
+_BATCH_RANKS = (10, 15, 16)
 
 
 def _medians(*calls: Callable[[], object], repeats: int = 5) -> list[float]:
@@ -53,8 +54,8 @@ def start_up(folder: Path) -> Rows:
 def batch(folder: Path) -> Rows:
     graph = mosp.load_nyc(3)
     sources = [1 + int(word) % graph.node_count for word in SplitMix64(0).words(100)]
-    orders = [by_dijkstra_rank(graph, source)[[2**10, 2**15]] for source in sources]
-    for column, rank in enumerate((10, 15)):
+    orders = [by_dijkstra_rank(graph, source)[[2**rank for rank in _BATCH_RANKS]] for source in sources]
+    for column, rank in enumerate(_BATCH_RANKS):
         queries = [(source, int(order[column])) for source, order in zip(sources, orders, strict=True)]
 
         def answer(threads: int, queries: list[tuple[int, int]] = queries) -> None:

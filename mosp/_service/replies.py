@@ -10,7 +10,7 @@ from mosp._export import as_geojson, cost_rows, describe, to_json_text
 from mosp._graph import Graph
 from mosp._routes import Route, Routes
 
-ROWS_PER_PIECE = 2_000
+ROWS_PER_PIECE = 500
 _MOST_STREETS = 3_000_000
 
 
