@@ -46,7 +46,8 @@ def workloads(sections: Sequence[str], smoke: bool) -> Iterator[Workload]:
             for family in FAMILIES
             for width in ((2, 3, 5) if family == "NYC" else (2, 3, 4, 6, 8, 10))
             for size in (100, 10_000, 100_000, 1_000_000)
-            if width > 2 or family != "correlated"
+            # With two objectives nothing can be correlated, and New York's legs have too few routes.
+            if width > 2 or (family != "correlated" and (family != "NYC" or size <= 10_000))
         ),
         *(
             Workload("degenerate", "front", family, 6, size)

@@ -83,15 +83,15 @@ class _ScreenedSum:
             screen, screening = self.screen(step, self.index(front)), 0.8
             found = screen.survivors(work.part(0, screening))
         else:
-            screen, screening = None, 0.8 if FAN**2 * sampled > _CANDIDATES_PER_MERGE else 0
+            screen, screening = None, 0.05
             found = self._every_pair(step, work.part(0, screening))
-        candidates, waiting = [front], 0
+        # Merging only once the candidates outnumber the front keeps its total cost linear.
+        candidates, waiting, growth = [front], 0, 2 if screen else FAN**2
         for ids in found:
             candidates.append(ids)
             waiting += len(ids)
-            # Merging only once the candidates outnumber the front keeps its total cost linear.
             size = len(candidates[0])
-            if waiting > work.batch_size(max(_CANDIDATES_PER_MERGE, 2 * size), size, self._a.shape[1]):
+            if waiting > work.batch_size(max(_CANDIDATES_PER_MERGE, growth * size), size, self._a.shape[1]):
                 candidates, waiting = [self._merge(candidates, work.part(0, 0))], 0
                 if screen:
                     screen.known = self.index(candidates[0])
