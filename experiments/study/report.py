@@ -15,6 +15,7 @@ from experiments.study.journal import read_rows
 from mosp._plots.common import colour, literal
 
 Cells = dict[Instance, dict[str, float | str]]  # the median seconds, or what went wrong
+_PLACES = {"first": "the first column", "later": "a later column"}
 _LATEX = {
     **{letter: f"\\{letter}" for letter in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -179,7 +180,11 @@ def _time_tables(cells: Cells) -> Iterator[Table]:
 
 def _tree_tables(rows: list[dict[str, str]]) -> Iterator[Table]:
     for size in dict.fromkeys(row["size"] for row in rows):
-        cells = {(row["tree"], row["width"]): row for row in rows if row["size"] == size}
+        cells = {
+            (f"{row['tree']}, plateau in {_PLACES[row['plateau']]}", row["width"]): row
+            for row in rows
+            if row["size"] == size
+        }
         trees, widths = (list(dict.fromkeys(part)) for part in zip(*cells, strict=True))
         texts = {
             key: f"{float(row['height']):.1f} / {row['balance']} / {float(row['checks']):.0f}"

@@ -1,7 +1,9 @@
 """Measure running times and tree shapes, doing only the cells that the output folder lacks."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +30,7 @@ _TIME_COLUMNS = (
     "answer",
     "message",
 )
-_TREE_COLUMNS = ("width", "size", "tree", "leaf_size", "height", "balance", "checks", "dominated")
+_TREE_COLUMNS = ("plateau", "width", "size", "tree", "leaf_size", "height", "balance", "checks", "dominated")
 _TREES = {"ND+": mosp_filters.NDPlusTree, "QND+": mosp_filters.QNDPlusTree, "TND+": mosp_filters.TNDPlusTree}
 _TREE_LEAF_SIZE = 16
 
@@ -113,33 +115,35 @@ def _measure_cell(
 
 def run_trees(scale: Scale, out: Path, seed: int, say: Callable[[str], object]) -> None:
     journal = Journal(out / "trees.csv", _TREE_COLUMNS, {"seed": seed, **machine()})
-    for width in (4, 6, 8, 10):
-        if sum(
-            (row["width"], row["size"]) == (str(width), str(scale.tree_points)) for row in journal.rows
-        ) >= len(_TREES):
+    done = Counter(tuple(row[column] for column in _TREE_COLUMNS[:3]) for row in journal.rows)
+    # Balance depends on whether the root, which splits on the first column, meets the plateau.
+    for place, width in product(("first", "later"), (4, 6, 8, 10)):
+        key = place, width, scale.tree_points
+        if done[tuple(map(str, key))] >= len(_TREES):
             continue
-        stored, queries = (_with_wide_plateau(scale.tree_points, width, seed, side) for side in range(2))
+        column = 0 if place == "first" else 1 + int(SplitMix64(seed).permutation(width - 1)[0])
+        stored, queries = (
+            _with_wide_plateau(scale.tree_points, width, column, 2 * seed + side) for side in range(2)
+        )
         rows, answers = [], set()
         for name, kind in _TREES.items():
             tree = kind(stored, _TREE_LEAF_SIZE)
             dominated, heights = tree.dominated(queries), tree.heights
             answers.add(digest(dominated))
             figures = heights.mean(), np.ptp(heights), tree.checks / len(queries), dominated.sum()
-            rows.append(
-                dict(zip(_TREE_COLUMNS, (width, len(stored), name, _TREE_LEAF_SIZE, *figures), strict=True))
-            )
+            rows.append(dict(zip(_TREE_COLUMNS, (*key, name, _TREE_LEAF_SIZE, *figures), strict=True)))
         if len(answers) > 1:
             raise ValueError(f"the three trees disagree at {width} dimensions")
         journal.add(rows)
-        say(f"trees, d={width}: done")
+        say(f"trees, {place} column, d={width}: done")
 
 
-def _with_wide_plateau(count: int, width: int, seed: int, side: int) -> np.ndarray:
+def _with_wide_plateau(count: int, width: int, column: int, seed: int) -> np.ndarray:
     """A Pareto set in which the middle half of one column's values are all equal.
 
     Moving points to the plateau and rescaling their other columns keeps them on the sphere.
     """
-    points, column = urs(count, width, seed=2 * seed + side), int(SplitMix64(seed).permutation(width)[0])
+    points = urs(count, width, seed=seed)
     middle = np.argsort(points[:, column])[count // 4 : count // 4 + count // 2]
     level = np.median(points[:, column])
     points[middle] *= np.sqrt((1 - level**2) / (1 - points[middle, column] ** 2))[:, None]
