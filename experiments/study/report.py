@@ -127,9 +127,8 @@ def _speed_up_tables(cells: Cells) -> Iterator[Table]:
                     if instance.family == family
                 ]
                 ratios = [baseline / seconds for baseline, seconds in times if isinstance(seconds, float)]
-                text = (
-                    " / ".join(f"{of(ratios):.1f}" for of in (min, statistics.fmean, max)) if ratios else ""
-                )
+                figures = [of(ratios) for of in (min, statistics.fmean, max) if ratios]
+                text = " / ".join(f"{figure:.{1 if figure >= 0.1 else 2}f}" for figure in figures)
                 rows[-1].append(
                     text + (f" ({len(ratios)} of {len(times)})" if len(ratios) < len(times) else "")
                 )
