@@ -86,7 +86,8 @@ class _ScreenedSum:
             screen, screening = None, 0.05
             found = self._every_pair(step, work.part(0, screening))
         # Merging only once the candidates outnumber the front keeps its total cost linear.
-        candidates, waiting, growth = [front], 0, 2 if screen else FAN**2
+        # Unscreened pairs are nearly all optimal, so only a lack of memory merges them early.
+        candidates, waiting, growth = [front], 0, 2 if screen else 2 * FAN**2
         for ids in found:
             candidates.append(ids)
             waiting += len(ids)
