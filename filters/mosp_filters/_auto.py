@@ -68,8 +68,8 @@ class _ScreenedSum:
         step = FAN
         while len(self._rows_a[::step]) * len(self._rows_b[::step]) > _BUILD_PAIRS_UP_TO // 2:
             step *= FAN
-        seed = (self._rows_a[::step, None] * len(self._b) + self._rows_b[::step]).reshape(-1)
-        front = self._merge([seed], self._work.part(0, 0))
+        seeding = self._work.part(0, 0)
+        front = self._merge(list(self._every_pair(step, seeding)), seeding)
         while step > 1:
             step //= FAN
             front = self._refine(front, step, self._work.part(1 / (FAN * step) ** 2, 1 / step**2))

@@ -46,8 +46,8 @@ def way_label(routes: Routes, chain: int) -> str:
 
 
 def cloud_of(data: Any, objectives: Columns, least: int = 1) -> Cloud:
-    objectives = [objectives] if isinstance(objectives, str) else objectives
     """Return the chosen columns of routes, a front, a DataFrame or an array, by intermediate node."""
+    objectives = [objectives] if isinstance(objectives, str) else objectives
     if isinstance(data, Cloud):
         names, groups = data
     elif isinstance(data, Routes):

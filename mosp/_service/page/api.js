@@ -9,8 +9,10 @@ async function call(path, body, signal) {
   throw new Error((await reply.json().catch(() => ({}))).detail ?? `the server answered ${reply.status}`);
 }
 
-export const get = async (path, fields = {}) => (await call(`${path}?${new URLSearchParams(fields)}`)).json();
-export const getFile = async (path, fields) => (await call(`${path}?${new URLSearchParams(fields)}`)).blob();
+const lookUp = (path, fields = {}) => call(`${path}?${new URLSearchParams(fields)}`);
+
+export const get = async (path, fields) => (await lookUp(path, fields)).json();
+export const getFile = async (path, fields) => (await lookUp(path, fields)).blob();
 export const post = async (path, body) => (await call(path, body)).json();
 
 export async function findRoutes(query, onProgress, signal) {
