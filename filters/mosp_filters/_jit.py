@@ -8,7 +8,9 @@ import contextlib
 import functools
 import hashlib
 import logging
+import math
 import sys
+import threading
 import time
 import zlib
 from collections.abc import Callable
@@ -17,7 +19,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core import event
+from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,17 +30,17 @@ boolean = cast(Callable[[Any], bool], np.bool_)
 
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PACKAGES = ("mosp", "mosp_datasets", "mosp_filters")
-_compile_seconds = 0.0
 compilation_listeners: list[Callable[[], object]] = []  # called before the first kernel is compiled
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, on first use, and keep the result on disk."""
     compiled = numba.njit(**_OPTIONS)(function)
-    # With no writable folder anywhere, each process compiles for itself.
-    with contextlib.suppress(RuntimeError):
-        if not numba.config.DISABLE_JIT:
+    if not numba.config.DISABLE_JIT:
+        try:
             compiled._cache = _KernelCache(function)
+        except RuntimeError:  # with no writable folder anywhere, each process compiles for itself
+            compiled._cache = _NoCache()
     return cast(Function, compiled)
 
 
@@ -62,6 +65,11 @@ class _CacheFiles(IndexDataCacheFile):
         return super()._data_name(self._offset + number)
 
 
+class _NoCache(NullCache):
+    def load_overload(self, sig: Any, target_context: Any) -> None:
+        _announce_compilation()
+
+
 class _KernelCache(FunctionCache):
     """Numba's cache, which by itself misses edits to other files and the bounds-check switch."""
 
@@ -80,19 +88,45 @@ class _KernelCache(FunctionCache):
             compiled = self._load_overload(sig, target_context)
         if compiled is None:
             _announce_compilation()
-            self._missed_at = time.monotonic()
         return compiled
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        global _compile_seconds
-        _compile_seconds += time.monotonic() - self._missed_at
         with contextlib.suppress(OSError):  # a full disk only costs another compilation
             super().save_overload(sig, data)
 
 
+class _Clock(event.Listener):
+    """Stands still while any thread compiles or loads a kernel, since the others soon wait for it."""
+
+    def __init__(self) -> None:
+        self._holders, self._lock = 0, threading.RLock()
+        self._reading = 0.0, math.inf  # the seconds left out, and when it stopped; set in one step
+
+    def now(self) -> float:
+        left_out, stopped_at = self._reading
+        return min(time.monotonic(), stopped_at) - left_out
+
+    def on_start(self, _: Any) -> None:
+        with self._lock:
+            self._holders += 1
+            if self._holders == 1:
+                self._reading = self._reading[0], time.monotonic()
+
+    def on_end(self, _: Any) -> None:
+        with self._lock:
+            self._holders = max(0, self._holders - 1)
+            left_out, stopped_at = self._reading
+            if self._holders == 0 and stopped_at < math.inf:
+                self._reading = left_out + time.monotonic() - stopped_at, math.inf
+
+
+_clock = _Clock()
+event.register("numba:compiler_lock", _clock)
+
+
 def running_time() -> float:
     """A clock that leaves out the time spent compiling, so that limits mean the same on a first run."""
-    return time.monotonic() - _compile_seconds
+    return _clock.now()
 
 
 @functools.cache

@@ -17,7 +17,7 @@ GROUP = 64
 ROW_LANES = 4
 
 
-class _Emitter:
+class Emitter:
     """Writes vector IR over flat arrays of one element type."""
 
     def __init__(self, context: Any, builder: Any, dtype: Any, lanes: int = LANES) -> None:
@@ -26,7 +26,7 @@ class _Emitter:
         self.mask = ir.VectorType(ir.IntType(1), lanes)
         self.is_float = isinstance(dtype, types.Float)
 
-    def _address(self, array_type: Any, value: Any, index: Any, span: int) -> Any:
+    def address(self, array_type: Any, value: Any, index: Any, span: int) -> Any:
         array = self.context.make_array(array_type)(self.context, self.builder, value)
         if self.context.enable_boundscheck:
             for end in (index, self.builder.add(index, index.type(span - 1))):
@@ -34,7 +34,7 @@ class _Emitter:
         return self.builder.gep(array.data, [index])
 
     def load(self, array_type: Any, value: Any, index: Any) -> Any:
-        address = self._address(array_type, value, index, self.lanes)
+        address = self.address(array_type, value, index, self.lanes)
         pointer = self.builder.bitcast(address, self.vector.as_pointer())
         return self.builder.load(pointer, align=self.dtype.bitwidth // 8)
 
@@ -43,7 +43,7 @@ class _Emitter:
         return self.load(array_type, value, self.builder.add(start, offset))
 
     def broadcast(self, array_type: Any, value: Any, index: Any) -> Any:
-        return self.spread(self.builder.load(self._address(array_type, value, index, 1)))
+        return self.spread(self.builder.load(self.address(array_type, value, index, 1)))
 
     def spread(self, scalar: Any) -> Any:
         single = self.builder.insert_element(self.vector(None), scalar, ir.IntType(32)(0))
@@ -92,7 +92,7 @@ def _plain_loop(module: Any) -> Any:
 def _block_comparison(relation: str, blocks: Any, point: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         block_data, start, point_data, at, width = args
-        emit = _Emitter(context, builder, blocks.dtype)
+        emit = Emitter(context, builder, blocks.dtype)
         return emit.in_every_column(
             width,
             lambda column: emit.compare(
@@ -123,7 +123,7 @@ def masks_with_bit(typer: Any, masks: Any, start: Any, bit: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         mask_data, first, position = args
-        emit = _Emitter(context, builder, masks.dtype, GROUP)
+        emit = Emitter(context, builder, masks.dtype, GROUP)
         probe = builder.trunc(builder.shl(position.type(1), position), emit.vector.element)
         picked = builder.and_(emit.load(masks, mask_data, first), emit.spread(probe))
         return emit.bits(emit.compare("!=", picked, emit.vector(None)))
@@ -137,7 +137,7 @@ def row_below(typer: Any, rows: Any, start: Any, point: Any, quads: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         row_data, first, point_data, count = args
-        emit = _Emitter(context, builder, rows.dtype, ROW_LANES)
+        emit = Emitter(context, builder, rows.dtype, ROW_LANES)
         passed = emit.in_every_column(
             count,
             lambda quad: emit.compare(
@@ -181,3 +181,18 @@ def keep_plain(typer: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(), generate
+
+
+@intrinsic
+def prefetch(typer: Any, values: Any, index: Any) -> Any:
+    """Start to load a value that is needed soon. The index may be out of range."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(values)(context, builder, args[0]).data
+        address, number = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, number, number, number])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [address, number(0), number(3), number(1)])
+        return context.get_dummy_value()
+
+    return types.none(values, types.intp), generate

@@ -36,6 +36,11 @@ def check_progress(progress: Any) -> None:
         raise ValueError(f"progress is {progress!r}; use a function of one argument, or None")
 
 
+def filtering_bytes(width: int) -> int:
+    """The memory that filtering takes for each point."""
+    return _BYTES_PER_VALUE * width + _BYTES_PER_POINT
+
+
 def pieces(count: int, size: int) -> list[slice]:
     return [slice(start, start + size) for start in range(0, count, size)]
 
@@ -66,7 +71,7 @@ class Work:
 
     def batch_size(self, wanted: int, front: int, width: int) -> int:
         """Return how many sums, up to `wanted`, can be filtered along with a front in the memory."""
-        room = self.memory / (_BYTES_PER_VALUE * width + _BYTES_PER_POINT) - front
+        room = self.memory / filtering_bytes(width) - front
         if room < front // 4 + 1:
             raise MemoryError(
                 f"a front of {front:,} sums is too large for a memory_limit of {self.memory:,.0f} bytes"
