@@ -1,6 +1,7 @@
 """A result in a few lines, for terminals and notebooks."""
 
 import html
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,6 +10,11 @@ if TYPE_CHECKING:
     from mosp._routes import Routes
 
 _LIST_ALL_UP_TO = 12
+_STOPS = {
+    "time_limit": "stopped at the time limit",
+    "memory_limit": "stopped at the memory limit",
+    "cancel": "was cancelled",
+}
 
 
 def printable(value: Any) -> str:
@@ -23,17 +29,67 @@ def way_name(way: tuple[Any, ...]) -> str:
     return ", ".join(map(printable, way))
 
 
-def headline(routes: "Routes") -> str:
-    epsilon, noun = routes.stats.epsilon, "route" if len(routes) == 1 else "routes"
-    kind = (
-        f"{noun} (epsilon {epsilon:g})" if epsilon else f"Pareto-optimal {noun}" if routes.complete else noun
+def is_normal_end(epsilon: float | str, stopped_by: str | None, gap: float) -> bool:
+    """Running out of time is how "auto" is meant to end, unless it has proven nothing."""
+    return stopped_by is None or (epsilon == "auto" and stopped_by == "time_limit" and gap < math.inf)
+
+
+def has_ended_normally(routes: "Routes") -> bool:
+    return is_normal_end(routes.stats.epsilon, routes.stats.stopped_by, routes.gap)
+
+
+def percent(gap: float) -> str:
+    """Rounded up to two digits, so that it stays true."""
+    if gap == 0:
+        return "0%"
+    places = max(0, 1 - math.floor(math.log10(100 * gap)))
+    return f"{math.ceil(100 * gap * 10**places - 1e-9) / 10**places:,.12g}%"
+
+
+def gap_in_words(gap: float) -> str:
+    if gap == math.inf:
+        return "Nothing is proven of how close these routes come to the optimal ones."
+    if gap == 0:
+        return "Proven: no optimal route is missing."
+    return (
+        f"Proven: for every optimal route, one of these costs at most {percent(gap)} more in each objective."
     )
+
+
+def reason(routes: "Routes") -> str | None:
+    stopped_by, epsilon = routes.stats.stopped_by, routes.stats.epsilon
+    if stopped_by is None:
+        return None
+    if epsilon == "auto":
+        advice = f"More {'memory' if stopped_by == 'memory_limit' else 'time'} gives a closer cover."
+        return f"The search {_STOPS[stopped_by]} before it was exact. {advice}"
+    return (
+        f"The search {_STOPS[stopped_by]}, so routes may be missing. "
+        f'Try epsilon="auto" for the closest cover that fits the time, '
+        f"{'a larger epsilon, ' * bool(epsilon)}or bounds to narrow the search."
+    )
+
+
+def headline(routes: "Routes") -> str:
+    epsilon, kind = routes.stats.epsilon, "route" if len(routes) == 1 else "routes"
+    if epsilon not in (0, "auto"):
+        kind = f"{kind} (epsilon {epsilon:g})"
+    elif routes.complete:
+        kind = f"Pareto-optimal {kind}"
+    elif routes.gap < math.inf:
+        kind = f"{kind} (gap {percent(routes.gap)})"
     text = f"{len(routes):,} {kind} from {printable(routes.source)} to {printable(routes.target)}"
-    return text if routes.complete else f"INCOMPLETE: {text}"
+    return text if has_ended_normally(routes) else f"INCOMPLETE: {text}"
+
+
+def remarks(routes: "Routes") -> list[str]:
+    """What a reader has to know of any result but a complete exact one."""
+    has_gap = len(routes) > 0 and (routes.gap > 0 or not routes.complete)
+    return [text for text in (routes.reason, has_gap and gap_in_words(routes.gap)) if text]
 
 
 def _notes(routes: "Routes") -> list[str]:
-    notes = [routes.reason] if routes.reason else []
+    notes = remarks(routes)
     if routes.complete and not sum(routes.stats.sum_sizes):
         notes.append("No route reaches the target, or none meets the bounds.")
     kept = np.bincount(routes._chains, minlength=len(routes.ways))
@@ -52,20 +108,20 @@ def _table(routes: "Routes") -> list[list[str]]:
     """The header, then every route if there are few, and otherwise the notable ones."""
     if len(routes) == 0:
         return []
-    remarks: dict[int, list[str]] = {
+    tags: dict[int, list[str]] = {
         row: [] for row in range(len(routes) if len(routes) <= _LIST_ALL_UP_TO else 0)
     }
     if len(routes) > 1:
         for name, row in zip(routes.objectives, routes.costs.argmin(axis=0).tolist(), strict=True):
-            remarks.setdefault(row, []).append(f"least {printable(name)}")
+            tags.setdefault(row, []).append(f"least {printable(name)}")
     if len(routes) > 2:
-        remarks.setdefault(routes.knee()._index, []).append("knee")
+        tags.setdefault(routes.knee()._index, []).append("knee")
     has_via = any(routes.ways)
     table = [["route", *map(printable, routes.objectives), "arcs", *["via"] * has_via, ""]]
-    for row in sorted(remarks):
+    for row in sorted(tags):
         route = routes[row]
         cells = [str(row), *(f"{value:,}" for value in route.cost), str(len(route.arcs))]
-        table.append([*cells, *[way_name(route.via)] * has_via, ", ".join(remarks[row])])
+        table.append([*cells, *[way_name(route.via)] * has_via, ", ".join(tags[row])])
     return table
 
 

@@ -4,6 +4,7 @@ import csv
 import dataclasses
 import io
 import json
+import math
 import re
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -40,7 +41,7 @@ def to_frame(routes: "Routes", paths: bool) -> "pandas.DataFrame":
     except ImportError:
         raise ImportError("to_frame needs pandas; install it with `pip install pandas`") from None
     frame = pandas.DataFrame(_columns(routes, paths)).rename_axis("route")
-    frame.attrs.update(complete=routes.complete, epsilon=routes.stats.epsilon)
+    frame.attrs.update(complete=routes.complete, epsilon=routes.stats.epsilon, gap=routes.gap)
     return frame
 
 
@@ -70,6 +71,10 @@ def to_json_text(document: Any) -> str:
     )
 
 
+def gap_to_json(gap: float) -> float | None:
+    return gap if gap < math.inf else None
+
+
 def cost_rows(routes: "Routes") -> list[list[Any]]:
     return [list(row) for row in zip(*_cost_columns(routes), strict=True)]
 
@@ -81,6 +86,7 @@ def describe(routes: "Routes") -> dict[str, Any]:
         "target": routes.target,
         "objectives": routes.objectives,
         "complete": routes.complete,
+        "gap": gap_to_json(routes.gap),
         "reason": routes.reason,
         "ways": routes.ways,
         "stats": dataclasses.asdict(routes.stats),

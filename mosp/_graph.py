@@ -14,7 +14,7 @@ from mosp._nodes import DEFAULT_SNAP_DISTANCE, NodeIds, nearest, number_nodes
 from mosp_datasets._network import MAX_ARCS, MAX_NODES, Network
 
 if TYPE_CHECKING:
-    from mosp._search.leg import Prepared
+    from mosp._search.prepared import Prepared
 
 
 class Graph:
@@ -176,7 +176,7 @@ class Graph:
         self._prepare()
 
     def _prepare(self) -> "Prepared":
-        from mosp._search.leg import prepare
+        from mosp._search.prepared import prepare
 
         with self._preparing:
             if self._prepared is None:

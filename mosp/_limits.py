@@ -1,7 +1,9 @@
 """What keeps one query under control: its time, its memory, its progress and cancellation."""
 
+import contextlib
+import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -10,7 +12,7 @@ from mosp_filters._jit import running_time
 from mosp_filters._work import check_progress
 
 DEFAULT_MEMORY_SHARE = 0.6
-_REPORT_SECONDS = 0.1
+REPORT_SECONDS = 0.1
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,8 @@ class SearchProgress:
     labels: int
     routes: int
     memory: int
+    gap: float = math.inf
+    """What is proven of the routes so far, as in `Routes.gap`."""
 
 
 class Budget:
@@ -46,6 +50,14 @@ class Budget:
         with self._lock:
             self._add(-size)
 
+    @contextlib.contextmanager
+    def holding(self, size: int) -> Iterator[None]:
+        self.claim(size)
+        try:
+            yield
+        finally:
+            self.release(size)
+
     def _add(self, size: int) -> None:
         self.used += size
         self.peak = max(self.peak, self.used)
@@ -69,9 +81,11 @@ class Control:
         check_progress(progress)
         self.budget = Budget(memory_limit)
         self.stopped_by: str | None = None
-        self.labels = self._routes = 0
+        self.labels = 0
         self.is_abandoned = False
-        self._time_limit, self._progress, self._cancel = time_limit, progress, cancel
+        self.standing: Callable[[], tuple[int, float]] = lambda: (0, math.inf)  # the routes and gap so far
+        self._time_limit = math.inf if time_limit is None else time_limit
+        self._progress, self._cancel, self._cancelled_at = progress, cancel, math.inf
         self._started = self._reported = running_time()
         self._lock = threading.Lock()
 
@@ -79,24 +93,35 @@ class Control:
     def seconds(self) -> float:
         return running_time() - self._started
 
-    def stop(self, reason: str) -> None:
-        self.stopped_by = self.stopped_by or reason
+    @property
+    def is_watched(self) -> bool:
+        return self._progress is not None
 
-    def must_stop(self, grace: float = 0) -> bool:
-        """Whether to give up unfinished work. A yes marks the result as incomplete."""
+    @property
+    def is_cancelled(self) -> bool:
+        return self._cancelled_at < math.inf
+
+    def seconds_left(self, reserve: float = 0) -> float:
+        """Negative from `reserve` before the time limit, or from when the query was seen to be cancelled."""
+        seconds = self.seconds
         if self._cancel is not None and self._cancel.is_set():
-            self.stop("cancel")
-        elif self._time_limit is not None and self.seconds >= self._time_limit + grace:
-            self.stop("time_limit")
-        else:
-            return False
-        return True
+            self._cancelled_at = min(self._cancelled_at, seconds)
+        return min(self._time_limit - reserve, self._cancelled_at) - seconds
 
-    def advance(self, labels: int = 0, routes: int = 0) -> None:
+    def stop(self, reason: str | None = None) -> None:
+        """Mark the result as incomplete; by default because no time is left."""
+        self.stopped_by = self.stopped_by or reason or ("cancel" if self.is_cancelled else "time_limit")
+
+    def count_labels(self, labels: int) -> None:
+        with self._lock:
+            self.labels += labels
+
+    def advance(self) -> None:
+        """Call this between steps. It reports progress, and raises if another thread has failed."""
         if self.is_abandoned:
             raise AbandonedError
-        with self._lock:
-            self.labels, self._routes = self.labels + labels, self._routes + routes
-            if self._progress is not None and running_time() - self._reported >= _REPORT_SECONDS:
-                self._reported = running_time()
-                self._progress(SearchProgress(self.seconds, self.labels, self._routes, self.budget.used))
+        if self._progress is not None:
+            with self._lock:
+                if running_time() - self._reported >= REPORT_SECONDS:
+                    self._reported, (routes, gap) = running_time(), self.standing()
+                    self._progress(SearchProgress(self.seconds, self.labels, routes, self.budget.used, gap))

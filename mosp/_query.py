@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -11,14 +11,18 @@ from mosp._graph import Graph
 from mosp_filters._registry import resolve
 
 MAX_LEGS = 10_000
+AUTO_SECONDS = 10
+Epsilon = float | Literal["auto"]
 
 
 class Plan(NamedTuple):
     chains: list[tuple[int, ...]]  # the stops, from source to target, of each way to meet the query
     bounds: np.ndarray
-    epsilons: np.ndarray
+    epsilon: Epsilon
+    is_loose: np.ndarray  # per objective: whether epsilon applies
     sum_method: Any
     union_method: Any
+    is_guided: bool = True
 
 
 def plan(
@@ -40,11 +44,12 @@ def plan(
     # A node of `via_any` may come anywhere between the nodes of `via`.
     chains = [(*stops[:gap], node, *stops[gap:]) for node in choices for gap in range(1, len(stops))]
     limits, is_bounded = _bounds(graph, bounds)
-    # A merged label may keep a costlier path, which could break a bound that another one meets.
-    epsilons = np.where(
-        is_bounded, 0.0, float(check_number(epsilon, "epsilon", "a finite number from 0 up, such as 0.01"))
-    )
-    return Plan(list(dict.fromkeys(chains)) or [stops], limits, epsilons, *_methods(method))
+    if not (isinstance(epsilon, str) and epsilon == "auto"):
+        epsilon = float(
+            check_number(epsilon, "epsilon", 'a finite number from 0 up, such as 0.01, or "auto"')
+        )
+    # A route that stands for others may cost more than they do, and so break a bound that they meet.
+    return Plan(list(dict.fromkeys(chains)) or [stops], limits, epsilon, ~is_bounded, *_methods(method))
 
 
 def check_number(value: Any, name: str, valid: str, *, infinite: bool = False) -> Any:
@@ -54,7 +59,9 @@ def check_number(value: Any, name: str, valid: str, *, infinite: bool = False) -
     return value
 
 
-def check_limits(time_limit: Any, memory_limit: Any) -> tuple[float | None, int | None]:
+def check_limits(time_limit: Any, memory_limit: Any, epsilon: Epsilon) -> tuple[float | None, int | None]:
+    if time_limit is None and epsilon == "auto":
+        time_limit = AUTO_SECONDS
     if time_limit is not None:
         check_number(time_limit, "time_limit", "seconds from 0 up, or None", infinite=True)
     if memory_limit is not None:

@@ -1,9 +1,10 @@
 """The result of a query."""
 
+import math
 import operator
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 
@@ -13,12 +14,6 @@ from mosp_datasets._files import FilePath
 
 if TYPE_CHECKING:
     import pandas
-
-_STOPS = {
-    "time_limit": "stopped at the time limit",
-    "memory_limit": "stopped at the memory limit",
-    "cancel": "was cancelled",
-}
 
 
 @dataclass(frozen=True)
@@ -31,7 +26,8 @@ class SearchStats:
     """The most bytes that the searches held at once."""
     stopped_by: str | None
     """"time_limit", "memory_limit" or "cancel" if the result is incomplete."""
-    epsilon: float
+    epsilon: float | Literal["auto"]
+    """As it was asked for."""
     leg_sizes: tuple[tuple[int, ...], ...]
     """For each of `Routes.ways`, the number of routes on each leg."""
     sum_sizes: tuple[int, ...]
@@ -110,6 +106,8 @@ class Route:
 class Routes(Sequence[Route]):
     """Routes in lexicographic order of cost. Index with a slice, mask or list for a subset."""
 
+    _gap: float | None = None  # a result that an early release pickled has none
+
     def __init__(
         self,
         graph: Graph,
@@ -119,10 +117,11 @@ class Routes(Sequence[Route]):
         parts: np.ndarray,
         stats: SearchStats,
         original_arcs: np.ndarray | None = None,
+        gap: float | None = None,
     ) -> None:
         self._graph, self._paths, self._units, self._chains, self._parts = graph, paths, units, chains, parts
         self._original_arcs = original_arcs  # a loaded result has only part of the graph
-        self.stats = stats
+        self.stats, self._gap = stats, gap
         self.costs = read_only(graph._costs.to_user(units))
         """A row for each route: int64, or float64 if any objective has float costs."""
 
@@ -148,16 +147,22 @@ class Routes(Sequence[Route]):
         return self.stats.stopped_by is None
 
     @property
+    def gap(self) -> float:
+        """Proven: every Pareto-optimal cost c has a route here that costs at most (1 + gap) * c.
+
+        It is 0 for a complete exact result, at most epsilon for a complete approximate one, and
+        infinite if nothing is proven. A subset keeps the gap of the result that it was taken from.
+        """
+        if self._gap is not None:
+            return self._gap
+        return float(self.stats.epsilon) if self.complete else math.inf
+
+    @property
     def reason(self) -> str | None:
         """Why the result is incomplete, and what to try; None if it is complete."""
-        if self.stats.stopped_by is None:
-            return None
-        return (
-            f"The search {_STOPS[self.stats.stopped_by]}, so routes may be missing. "
-            f"Try {'a larger epsilon' if self.stats.epsilon else 'epsilon (such as 0.02)'} for an "
-            "approximate set, "
-            "or bounds to narrow the search."
-        )
+        from mosp._display import reason
+
+        return reason(self)
 
     def __len__(self) -> int:
         return len(self._units)
@@ -172,7 +177,7 @@ class Routes(Sequence[Route]):
     def __getitem__(self, index: Any) -> "Route | Routes":
         if isinstance(index, slice) or np.ndim(index) == 1:
             arrays = self._units[index], self._chains[index], self._parts[index]
-            return Routes(self._graph, self._paths, *arrays, self.stats, self._original_arcs)
+            return Routes(self._graph, self._paths, *arrays, self.stats, self._original_arcs, self._gap)
         if not -len(self) <= operator.index(index) < len(self):
             raise IndexError(f"there is no route {index}; the result has {len(self):,}")
         return Route(self, operator.index(index) % len(self))

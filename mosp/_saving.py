@@ -3,6 +3,7 @@
 import dataclasses
 import io
 import json
+import math
 import zipfile
 import zlib
 from collections.abc import Hashable, Sequence
@@ -11,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from mosp._export import gap_to_json
 from mosp._fixed_point import FixedPoint
 from mosp._graph import Graph
 from mosp._map_view import streets_around
@@ -20,7 +22,7 @@ from mosp._routes import Routes, SearchStats
 from mosp._search.paths import ARC, PARENT, LabelTree, Unpacker, prune_labels
 from mosp_datasets._files import MAX_FILE_BYTES, FileError, FilePath, atomic_write, read_bytes
 
-FORMAT, VERSION = "mosp-routes", 1
+FORMAT, VERSION = "mosp-routes", 2
 
 
 def save_routes(routes: Routes, path: FilePath) -> None:
@@ -97,6 +99,7 @@ def to_bytes(routes: Routes, *, with_streets: bool) -> bytes:
         "objectives": routes.objectives,
         "decimals": graph._costs.decimals,
         "routes": len(routes),
+        "gap": gap_to_json(routes.gap),
         "stats": dataclasses.asdict(routes.stats),
         "nodes": _encoded(graph.nodes, nodes),
         "edge_keys": None if graph._edge_keys is None else _encoded(graph._edge_keys, arcs),
@@ -204,4 +207,14 @@ def _restore(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Routes:
     )
     paths = RoutePaths(Unpacker(tails, heads, no_costs.units, np.empty((0, 2), np.int32)), chains, trees)
     stats = SearchStats(**{name: _decoded(value) for name, value in header["stats"].items()})
-    return Routes(graph, paths, units.astype(np.int64), route_chains, parts, stats, arrays["arcs"])
+    return Routes(
+        graph, paths, units.astype(np.int64), route_chains, parts, stats, arrays["arcs"], gap_in(header)
+    )
+
+
+def gap_in(header: dict[str, Any]) -> float:
+    """Version 1 saved no gap: a complete result implies its epsilon, and an incomplete one nothing."""
+    stats = header["stats"]
+    gap = header["gap"] if header["version"] > 1 else None if stats["stopped_by"] else stats["epsilon"]
+    _require(gap is None or (type(gap) in (int, float) and gap >= 0), "bad gap")
+    return math.inf if gap is None else float(gap)

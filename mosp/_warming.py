@@ -7,12 +7,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-import mosp
 import mosp_filters
 from mosp_filters._jit import compilation_listeners
 from mosp_filters._work import thread_count
 
-_SCALES = (1, 2**40)  # kernels run in 32 bits where they can
+SCALES = (1, 2**40)  # kernels run in 32 bits where they can
 
 
 @contextlib.contextmanager
@@ -36,20 +35,10 @@ def filters_compiled_aside(everything: bool = False) -> Iterator[None]:
             helper.wait()
 
 
-def warm_searches() -> None:
-    random, tails = np.random.default_rng(0), np.arange(8).repeat(2)
-    for scale in _SCALES:
-        graph = mosp.Graph.from_arcs(tails, tails + 1, random.integers(1, 100, (len(tails), 4)) * scale)
-        for epsilon in (0, 0.1):
-            routes = mosp.find_routes(graph, 0, 8, epsilon=epsilon, threads=1)
-            routes._paths.uses(0, routes._parts)
-            routes._paths.arcs(0, routes._parts[0])
-
-
 def warm_filters(everything: bool) -> None:
     """Run what an ordinary via query uses, or every filter that any can reach."""
     random = np.random.default_rng(0)
-    for scale in _SCALES[: 1 + everything]:
+    for scale in SCALES[: 1 + everything]:
         for width in (3, 4, 2):
             points = random.integers(0, 10_000, (5_000, width))
             points[:, 0] = 10_000 * width - points[:, 1:].sum(axis=1)  # none dominates another

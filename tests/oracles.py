@@ -65,6 +65,15 @@ def route_costs(tails, heads, costs, source, target):
     return fronts.get(target, [])
 
 
+def through(arcs, stops):
+    """The Pareto-optimal costs by way of all the stops."""
+    legs = [route_costs(*arcs, *leg) for leg in itertools.pairwise(stops)]
+    total = legs[0]
+    for leg in legs[1:]:
+        total = pareto_set(tuple(np.add(a, b).tolist()) for a in total for b in leg)
+    return total
+
+
 def assert_real(routes, tails, heads, costs):
     """Every route is a connected path from source to target whose arcs add up to its cost."""
     tails, heads, costs = np.asarray(tails), np.asarray(heads), np.asarray(costs)
@@ -85,5 +94,5 @@ def assert_real(routes, tails, heads, costs):
 
 
 def assert_covers(found, exact, epsilon):
-    for cost in np.asarray(exact):
+    for cost in np.asarray(exact) if epsilon < np.inf else ():
         assert (found <= (1 + epsilon) * cost).all(axis=1).any(), cost

@@ -14,6 +14,9 @@ import numpy as np
 import mosp
 from experiments.bench_search import by_dijkstra_rank
 from experiments.filter_workloads import sample
+from mosp._limits import Control
+from mosp._query import plan
+from mosp._routing import Run
 from mosp_datasets._random import SplitMix64
 from mosp_filters import pareto_sum, pareto_union
 
@@ -77,9 +80,9 @@ class Trips:
 
     def _legs_of(self, source: int, target: int) -> list[np.ndarray] | None:
         """Return the four legs; none if the trip has no two ways; None if it is too hard."""
-        rough = mosp.find_routes(
-            self._graph, source, target, epsilon=0.1, memory_limit=_LEG_MEMORY, threads=1
-        )
+        # A guided search finds other routes, and the instances must not change with its tuning.
+        query = plan(self._graph, source, target, (), (), None, 0.1, "auto")._replace(is_guided=False)
+        rough = Run(self._graph, query, Control(None, _LEG_MEMORY, None, None), 1).answer(salvages=False)
         paths = [route.nodes for route in rough.diverse(4)]
         middles = list(dict.fromkeys(path[len(path) // 2] for path in paths))[:2]
         if len(middles) < 2:

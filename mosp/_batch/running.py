@@ -4,28 +4,29 @@ import contextlib
 import hashlib
 import io
 import json
+import math
 import os
 import time
 import zipfile
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from mosp._batch.executors import on_dask, on_threads
 from mosp._batch.queries import Query, read_queries
-from mosp._export import csv_text, to_json_text
+from mosp._export import csv_text, gap_to_json, to_json_text
 from mosp._graph import Graph
 from mosp._nodes import plain
 from mosp._query import check_limits, plan
 from mosp._routes import Routes
-from mosp._saving import load_routes
+from mosp._saving import gap_in, load_routes
 from mosp_datasets._files import FileError, FilePath, atomic_write
 from mosp_filters._work import thread_count
 
-FORMAT, VERSION = "mosp-batch", 1
+FORMAT, VERSION = "mosp-batch", 2
 _SUMMARY_SHARE = 0.02  # of the time, at most, goes to rewriting the summary
 
 
@@ -41,6 +42,8 @@ class BatchItem:
     seconds: float = 0
     message: str = ""
     """The error, or the limit that was reached."""
+    gap: float = math.inf
+    """As in `Routes.gap`."""
 
     def load(self) -> Routes:
         if self.path is None:
@@ -54,7 +57,7 @@ def run_batch(
     folder: FilePath,
     *,
     bounds: Mapping[str, float] | None = None,
-    epsilon: float = 0,
+    epsilon: float | Literal["auto"] = 0,
     time_limit: float | None = None,
     memory_limit: int | None = None,
     method: str = "auto",
@@ -78,7 +81,7 @@ def run_batch(
     )
     any_node = next(iter(graph.nodes), None)
     checked = plan(graph, any_node, any_node, (), (), bounds, epsilon, method)
-    limits, threads = list(check_limits(time_limit, memory_limit)), thread_count(threads)
+    limits, threads = list(check_limits(time_limit, memory_limit, checked.epsilon)), thread_count(threads)
     options = {
         "bounds": bounds,
         "epsilon": epsilon,
@@ -88,7 +91,7 @@ def run_batch(
     }
     store = _Folder(Path(folder), listed)
     store.open(
-        {"graph": _fingerprint(graph), "bounds": checked.bounds.tolist(), "epsilon": float(epsilon)},
+        {"graph": _fingerprint(graph), "bounds": checked.bounds.tolist(), "epsilon": checked.epsilon},
         list(map(str, limits)),
     )
     missing = [(index, query) for index, query in enumerate(listed) if index not in store.items]
@@ -182,7 +185,7 @@ class _Folder:
 
     def write_summary(self) -> None:
         rows: list[list[Any]] = [
-            ["query", "name", "source", "target", "status", "routes", "seconds", "file", "message"]
+            ["query", "name", "source", "target", "status", "routes", "seconds", "file", "message", "gap"]
         ]
         for index, item in sorted(self.items.items()):
             query, file = item.query, item.path and item.path.name
@@ -197,6 +200,7 @@ class _Folder:
                     round(item.seconds, 4),
                     file,
                     item.message,
+                    gap_to_json(item.gap),
                 ]
             )
         self._write(self._path / "summary.csv", csv_text(rows).encode())
@@ -220,9 +224,8 @@ class _Folder:
             header = json.loads(archive.read("header.json"))
             stopped_by, seconds = header["stats"]["stopped_by"], header["stats"]["seconds"]
             status = "incomplete" if stopped_by else "complete"
-            return BatchItem(
-                self._queries[index], status, path, header["routes"], seconds, stopped_by or ""
-            ), archive.comment
+            figures = header["routes"], seconds, stopped_by or "", gap_in(header)
+            return BatchItem(self._queries[index], status, path, *figures), archive.comment
 
     @staticmethod
     def _write(path: Path, data: bytes) -> None:

@@ -56,9 +56,13 @@ Bounds = Annotated[
     ),
 ]
 Epsilon = Annotated[
-    float,
+    Any,
     Option(
-        rich_help_panel=_SEARCH, help="Cover every optimal route within a factor of 1 + this, far quicker."
+        parser=lambda text: "auto" if str(text).strip().lower() == "auto" else float(text),
+        metavar="NUMBER|auto",
+        rich_help_panel=_SEARCH,
+        help="Cover every optimal route within a factor of 1 + this, far quicker. "
+        "auto gives the closest cover that fits the time limit, by default 10 s.",
     ),
 ]
 TimeLimit = Annotated[
@@ -174,7 +178,7 @@ def node_named(graph: "Graph", text: str, snap_distance: float) -> Hashable:
 
 def search_options(
     bounds: Sequence[str] | None,
-    epsilon: float,
+    epsilon: float | str,
     time_limit: float | None,
     memory_limit: str | None,
     method: str,

@@ -1,6 +1,7 @@
 """The commands that search: route, demo and batch."""
 
 import enum
+import math
 import threading
 import time
 from collections.abc import Sequence
@@ -72,7 +73,8 @@ def route(
 ) -> None:
     """Find every Pareto-optimal route, by default on New York.
 
-    Exits with 3 if a limit cut the search short. Ctrl-C prints what was found so far.
+    Exits with 3 if a limit cut the search short; the time limit is the normal end of --epsilon auto.
+    Ctrl-C prints what was found so far.
     """
     search = opt.search_options(bound, epsilon, time_limit, memory_limit, method)
     suffix = output.suffix.lower()[1:] if output else ""
@@ -178,6 +180,7 @@ def batch(
     Exits with 1 if any query failed, or else 3 if any is incomplete.
     """
     import mosp
+    from mosp._display import is_normal_end
 
     search = opt.search_options(bound, epsilon, time_limit, memory_limit, method)
     listed = mosp.read_queries(queries, opt.table_format(delimiter, None, encoding, header, skip))
@@ -200,7 +203,8 @@ def batch(
         f"{len(items) - failed - incomplete:,} complete, {incomplete:,} incomplete, {failed:,} failed; "
         f"results are in {out}"
     )
-    raise Exit(1 if failed else INCOMPLETE if incomplete else 0)
+    is_cut_short = any(not is_normal_end(epsilon, item.message or None, item.gap) for item in items)
+    raise Exit(1 if failed else INCOMPLETE if is_cut_short else 0)
 
 
 def check_outputs(plot: Path | None, *others: Path | None, inputs: Sequence[str | Path | None] = ()) -> None:
@@ -222,6 +226,7 @@ def check_outputs(plot: Path | None, *others: Path | None, inputs: Sequence[str 
 
 def _search(graph: "Graph", *arguments: Any, **options: Any) -> "Routes":
     from mosp import find_routes
+    from mosp._display import percent
 
     cancel, last_heard = threading.Event(), -1.0
 
@@ -231,6 +236,7 @@ def _search(graph: "Graph", *arguments: Any, **options: Any) -> "Routes":
         show(
             f"{progress.seconds:.0f} s, {progress.routes:,} routes, {progress.labels:,} labels, "
             f"{progress.memory / 1e6:,.0f} MB"
+            + (f", gap {percent(progress.gap)}" if progress.gap < math.inf else "")
         )
 
     with status() as show, interrupt_sets(cancel, lambda: time.monotonic() - last_heard < 0.5):
@@ -238,12 +244,12 @@ def _search(graph: "Graph", *arguments: Any, **options: Any) -> "Routes":
 
 
 def _deliver(routes: "Routes", kind: Format, paths: bool, output: Path | None, plot: Path | None) -> None:
-    from mosp._display import headline
+    from mosp._display import has_ended_normally, headline, remarks
     from mosp._export import export
 
     emit([(f"{routes}\n" if kind == Format.text else export(routes, kind, None, paths)).encode()], output)
-    if not routes.complete and (kind != Format.text or output):
-        note(f"{headline(routes)}. {routes.reason}")
+    if remarks(routes) and (kind != Format.text or output):
+        note(" ".join([f"{headline(routes)}.", *remarks(routes)]))
     if plot is not None:
         from matplotlib.figure import Figure
 
@@ -251,5 +257,5 @@ def _deliver(routes: "Routes", kind: Format, paths: bool, output: Path | None, p
 
         save_figure(plot_overview(routes, Figure()), plot)
         note(f"Wrote {plot}")
-    if not routes.complete:
+    if not has_ended_normally(routes):
         raise Exit(INTERRUPTED if routes.stats.stopped_by == "cancel" else INCOMPLETE)

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp._search.closed import close
-from mosp._search.pool import BASE, CAPACITY, COUNT, WANTED_ROOM, Pool, can_grow, release, relocate
+from mosp._search.gate import Gate, admits
+from mosp._search.pool import BASE, CAPACITY, COUNT, STRIDE, WANTED_ROOM, Pool, can_grow, release, relocate
 from mosp._search.queue import copy_values, is_ready, pop, push
 from mosp._search.state import (
     FINISHED,
@@ -50,7 +51,9 @@ def label_size(width: int) -> int:
 
 
 @kernel
-def search_approximately(search: Search, opening: Opening, merging: Merging, effort: int) -> int:
+def search_approximately(
+    search: Search, opening: Opening, merging: Merging, gate: Gate | None, effort: int
+) -> int:
     """Handle about `effort` labels and return why it stopped."""
     queue, width, label = search.queue, search.width, search.entries
     while effort > 0:
@@ -70,14 +73,14 @@ def search_approximately(search: Search, opening: Opening, merging: Merging, eff
         if not _take_below(merging.waiting, node, queue.heap, width, label):
             pop(queue)
             continue
-        if is_beaten(search, node, label, int64(0)):
+        if is_beaten(search, node, label, int64(0)) or not admits(gate, node, node, label):
             continue
         # A route prunes everything that it is within 1 + ε of.
         close(search.closed, node, label, (NEED if node == search.target else APEX) * width + 1)
         trail = TRAIL * width
         number = record(search, node, label, PATH * width, int64(label[trail]), int64(label[trail + 1]))
         if node != search.target:
-            if not _expand(search, merging, node, number):
+            if not _expand(search, merging, gate, node, number):
                 return OVERFLOW
             effort -= 4 * (search.spans[node, 1] - search.spans[node, 0])
     return PAUSED
@@ -88,16 +91,21 @@ def _can_offer(search: Search, waiting: Pool, node: int) -> bool:
     """Whether the pool has room for every set that an expansion of the node could make grow."""
     start, stop = search.spans[node, 0], search.spans[node, 1]
     labels = 0
+    # STRIDE, which waiting sets do not use, counts the arcs to each head.
     for arc in range(start, stop):
         head = search.arcs[arc * (search.width + 2) + search.width + NODE]
-        if waiting.sets[head, COUNT] + stop - start > waiting.sets[head, CAPACITY]:
-            labels += max(LANES, 2 * waiting.sets[head, CAPACITY])
+        count = waiting.sets[head, COUNT] + waiting.sets[head, STRIDE]
+        waiting.sets[head, STRIDE] += 1
+        if count >= waiting.sets[head, CAPACITY] and count & (count - 1 | LANES - 1) == 0:
+            labels += max(LANES, 2 * count)
+    for arc in range(start, stop):
+        waiting.sets[search.arcs[arc * (search.width + 2) + search.width + NODE], STRIDE] = 0
     waiting.state[WANTED_ROOM] = labels * label_size(search.width)
     return can_grow(waiting)
 
 
 @inline
-def _expand(search: Search, merging: Merging, node: int, number: int) -> bool:
+def _expand(search: Search, merging: Merging, gate: Gate | None, node: int, number: int) -> bool:
     """Offer the successors of the label in `entries`; return False if one outgrew the value type."""
     width, parent = search.width, search.entries
     child, entry = search.entries[label_size(width) :], search.entries[2 * label_size(width) :]
@@ -108,7 +116,7 @@ def _expand(search: Search, merging: Merging, node: int, number: int) -> bool:
             child[column] = parent[column] + search.arcs[np.uint64(at + column)]
             is_within &= child[column] <= search.limits[column]
         head, arc_id = int64(search.arcs[at + width + NODE]), search.arcs[at + width + VIA_ARC]
-        if not is_within or is_beaten(search, head, child, int64(0)):
+        if not is_within or is_beaten(search, head, child, int64(0)) or not admits(gate, head, node, child):
             continue
         for column in range(width):
             keep_plain()

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp._fixed_point import MAX_TOTAL_COST
+from mosp._search.dijkstra import Links, bucket_shifts
 from mosp_filters._jit import inline, int64, kernel
 from mosp_filters._lanes import keep_plain
 
@@ -36,11 +37,13 @@ class Removed(NamedTuple):
 
 class Contraction(NamedTuple):
     forward: Arcs
-    backward: Arcs
+    backward: Links
     core_index: np.ndarray  # per node; -1 if removed
     removed: Removed
     halves: np.ndarray  # per shortcut: the ids of the two arcs it joins
     most_arcs_out: int
+    most_arcs_in: int
+    shifts: list[int]  # of the buckets of a search in each objective
 
 
 def contract(node_count: int, tails: np.ndarray, heads: np.ndarray, costs: np.ndarray) -> Contraction:
@@ -69,14 +72,17 @@ def contract(node_count: int, tails: np.ndarray, heads: np.ndarray, costs: np.nd
     arcs = Arcs(*(part.copy() for part in arcs))
     core_index = np.full(node_count, -1, np.int32)
     core_index[nodes] = np.arange(len(nodes))
-    most_arcs_out = int(np.diff(arcs.first).max(initial=0))
+    reverse = _reverse(arcs)
+    backward = Links(reverse.first, reverse.other, np.ascontiguousarray(reverse.costs.T))
     return Contraction(
         arcs,
-        _reverse(arcs),
+        backward,
         core_index,
         Removed(spans, np.concatenate(kept_arcs)),
         np.concatenate(halves),
-        most_arcs_out,
+        int(np.diff(arcs.first).max(initial=0)),
+        int(np.diff(backward.first).max(initial=0)),
+        bucket_shifts(backward.lengths),
     )
 
 

@@ -1,182 +1,213 @@
-"""One search from a source to a target: runs the kernels in slices and serves what they ask for."""
+"""One search from a source to a target. It starts plainly, and takes a guide if it proves hard."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+import math
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
 from mosp._limits import Control
-from mosp._search.approximate import TRAIL, Merging, search_approximately
-from mosp._search.contraction import Contraction, contract
-from mosp._search.exact import search_exactly
+from mosp._search.found import Found
 from mosp._search.heuristic import Heuristic
+from mosp._search.labels import LabelSearch
 from mosp._search.overlay import build_overlay
-from mosp._search.paths import LabelTree, Unpacker, prune_labels
-from mosp._search.pool import BASE, CAPACITY, COUNT, USED, new_pool
-from mosp._search.queue import HEAP_SIZE
-from mosp._search.state import (
-    FINISHED,
-    LABELS,
-    NODE,
-    OUT_OF_ROOM,
-    OVERFLOW,
-    PAUSED,
-    ROUTES,
-    UNREACHED,
-    WANTED,
-    Opening,
-    Search,
-)
-from mosp._search.storage import Storage
-from mosp_filters._jit import running_time
-from mosp_filters._lanes import LANES
-from mosp_filters._sort import lexicographic_order
+from mosp._search.prepared import Prepared
+from mosp._search.steps import Steps
 from mosp_filters._work import Work
 
-_SLICE_SECONDS = 0.02
-_FIRST_EFFORT = 20_000
-_GRACE_SECONDS = 0.3  # past the time limit, in which a leg may still start
+if TYPE_CHECKING:
+    from mosp._search.guide.guide import Guide
+    from mosp._search.guide.region import Region
+
+# A search is hard from so many labels on, and more for each node that its heuristic has scanned.
+_HARD_FROM_LABELS, _LABELS_PER_SCAN = 15_000, 0.1
+_HARD_EXACT_FROM_LABELS = 200_000
 
 
-class Prepared(NamedTuple):
-    """What all queries on a graph share. Nothing in it changes, so any thread may use it."""
-
-    contraction: Contraction
-    unpacker: Unpacker
-    totals: np.ndarray  # per objective, the sum of all arcs: no useful route costs more
-    columns: np.ndarray  # the objectives in the order that the search uses
-
-
-def prepare(node_count: int, tails: np.ndarray, heads: np.ndarray, costs: np.ndarray) -> Prepared:
-    contraction = contract(node_count, tails, heads, costs)
-    # Labels that tie in the first objective need sorting, so the one with most values leads.
-    sample = np.sort(costs[:: len(costs) // 4096 + 1], axis=0)
-    variety = np.count_nonzero(np.diff(sample, axis=0), axis=0)
-    columns = np.argsort(-variety, kind="stable")
-    totals = np.array([column.sum() for column in costs.T])
-    return Prepared(
-        contraction,
-        Unpacker(tails, heads, costs, contraction.halves),
-        totals,
-        np.resize(columns, max(2, len(columns))),
-    )
-
-
-@dataclass(frozen=True)
-class LegResult:
-    costs: np.ndarray  # in lexicographic order
-    paths: LabelTree
+class Wanted(NamedTuple):
+    bounds: np.ndarray
+    epsilon: float | Literal["auto"]
+    is_loose: np.ndarray  # per objective: whether epsilon applies
+    is_guided: bool = True
 
 
 class Leg:
     def __init__(self, graph: Prepared, source: int, target: int, control: Control, work: Work) -> None:
-        self._graph, self._control, self._work = graph, control, work
+        self._graph, self._control = graph, control
         self._overlay = build_overlay(graph.contraction, graph.unpacker, source, target)
-        self._heuristic = Heuristic(self._overlay, len(graph.totals))
-        self._storage = Storage(control.budget)
+        self._heuristic = Heuristic(self._overlay, work)
+        self._labels: LabelSearch | None = None
+        self._region: Region | None = None
+        self._guide: Guide | None = None
+        self._kept = Found.nothing(len(graph.totals))  # what searches that have ended left behind
+        self._is_exact = False  # whether only optimal routes may be returned
+        self.has_started = self.is_finished = False
 
-    def ideal(self) -> np.ndarray | None:
-        """Return the least cost in each objective, or None if there is no route or no time left."""
-        if not self._reach(self._overlay.source):
-            return None
+    def ideal(self) -> Steps[np.ndarray | None]:
+        """Return the least cost in each objective, or None if there is no route."""
+        yield from self._heuristic.reach(self._overlay.source)
         ideal = self._heuristic.distances.plus_one[:, self._overlay.source] - 1
         return ideal if ideal[0] >= 0 else None
 
-    def solve(self, bounds: np.ndarray, epsilons: np.ndarray) -> LegResult:
-        """Find the routes within `bounds`, as far as the control's limits allow."""
-        ideal = None if self._control.must_stop(_GRACE_SECONDS) else self.ideal()
-        if ideal is not None and (ideal <= bounds).all():
-            limits = (np.minimum(bounds, self._graph.totals) - ideal)[self._graph.columns]
-            for dtype in map(np.dtype, (np.int32, np.int64)):
-                try:
-                    self._search: Search | None = None
-                    if self._run(limits, ideal, epsilons, dtype):
-                        return self._result(ideal, bool(epsilons.any()))
-                finally:
-                    self._storage.release()
-            raise ValueError("route costs outgrew 64 bits; use smaller costs or a smaller epsilon")
-        return self._empty_result()
-
-    def _reach(self, node: int) -> bool:
-        """Extend the heuristic to the node, unless the query has to stop first."""
-        while not self._heuristic.reach(node, self._work):
-            self._control.advance()
-            if self._control.must_stop(_GRACE_SECONDS):
-                return False
-        return True
-
-    def _run(self, limits: np.ndarray, ideal: np.ndarray, epsilons: np.ndarray, dtype: np.dtype) -> bool:
-        """Search until done or stopped. Return False if the values do not fit `dtype`."""
-        storage, control = self._storage, self._control
-        opening = Opening(self._overlay.forward, self._heuristic.distances, self._graph.columns)
-        effort, is_first_slice, reported = _FIRST_EFFORT, True, (0, 0)
-        try:
-            search = self._search = storage.with_room(storage.new_search(self._overlay, limits, dtype))
-            search.queue.heap[: search.queue.size] = 0
-            search.queue.heap[search.width + NODE], search.queue.state[HEAP_SIZE] = self._overlay.source, 1
-            merging = self._start_merging(search, ideal, epsilons) if epsilons.any() else None
-            while True:
-                started = running_time()
-                if merging is None:
-                    status = search_exactly(search, opening, effort)
-                else:
-                    status = search_approximately(search, opening, merging, effort)
-                counts = int(search.counts[LABELS]), int(search.counts[ROUTES])
-                control.advance(counts[0] - reported[0], counts[1] - reported[1])
-                reported = counts
-                if status in (FINISHED, OVERFLOW):
-                    return status == FINISHED
-                if status == PAUSED:
-                    is_first_slice = False
-                    effort = max(
-                        100, int(effort * min(2.0, _SLICE_SECONDS / max(running_time() - started, 1e-6)))
-                    )
-                # A late leg still gets its first route, or a via query would have nothing to show.
-                if (counts[1] or not is_first_slice) and control.must_stop():
-                    return True
-                if status == UNREACHED and not self._reach(int(search.counts[WANTED])):
-                    return True
-                if status == OUT_OF_ROOM:
-                    search = self._search = storage.with_room(search)
-                    if merging is not None:
-                        merging = merging._replace(waiting=storage.pool_with_room(merging.waiting))
-        except MemoryError:
-            control.stop("memory_limit")
-            return True
-
-    def _start_merging(self, search: Search, ideal: np.ndarray, epsilons: np.ndarray) -> Merging:
-        """Put the source's label, which is all zeros, in the waiting pool."""
-        size, columns = TRAIL * search.width + 2, self._graph.columns
-        waiting = self._storage.pool_with_room(new_pool(len(search.spans), size, search.arcs.dtype))
-        base = waiting.state[USED]
-        waiting.sets[self._overlay.source, [BASE, COUNT, CAPACITY]] = base, 1, LANES
-        waiting.values[base : base + LANES * size], waiting.state[USED] = 0, base + LANES * size
-        return Merging(waiting, ideal[columns], (epsilons / (1 + epsilons) * (1 - 1e-12))[columns])
-
-    def _result(self, ideal: np.ndarray, is_approximate: bool) -> LegResult:
-        if self._search is None or self._search.counts[ROUTES] == 0:
-            return self._empty_result()
-        labels, found = (
-            self._search.labels[: self._search.counts[LABELS]],
-            self._search.routes[: self._search.counts[ROUTES]],
-        )
-        self._search = None
-        costs = np.empty((len(found), len(ideal)), np.int64)
-        costs[:, self._graph.columns] = found[:, :-1]
-        costs += ideal
-        paths = prune_labels(labels, found[:, -1].astype(np.int32))
-        if is_approximate:
-            from mosp_filters import pareto_front
-
-            # Unpacking drops cycles, and a merged label may have kept a path with a costly one.
-            unpacker = self._graph.unpacker
-            for route in range(len(costs)):
-                costs[route] = unpacker.costs.take(unpacker.arcs(paths, route), axis=0).sum(axis=0)
-            order = pareto_front(costs, threads=1).origin
+    def search(self, wanted: Wanted) -> Steps[None]:
+        ideal = yield from self.ideal()
+        if ideal is None or (ideal > wanted.bounds).any():
+            self._kept = self._kept._replace(gap=0.0)
         else:
-            order = lexicographic_order(costs)
-        return LegResult(costs[order], LabelTree(paths.labels, paths.ends[order]))
+            self._ideal, self._limits = ideal, np.minimum(wanted.bounds, self._graph.totals)
+            self._is_loose, self.has_started = wanted.is_loose, True
+            if wanted.epsilon == 0 or not wanted.is_loose.any():
+                yield from self._search_exactly()
+            elif wanted.epsilon == "auto":
+                yield from self._tighten()
+            else:
+                yield from self._approximate(wanted.epsilon, wanted.is_guided)
+        self.is_finished = True
 
-    def _empty_result(self) -> LegResult:
-        paths = LabelTree(np.zeros((1, 2), np.int32), np.empty(0, np.int32))
-        return LegResult(np.empty((0, len(self._graph.totals)), np.int64), paths)
+    def salvage(self) -> Steps[None]:
+        """Give a search that was cut short routes from across its front."""
+        self._keep_labels()
+        if self.has_started and (self._is_exact or self.gap() == math.inf):
+            yield from self._span()
+
+    def route_count(self) -> int:
+        counts = self._labels and self._labels.route_count, self._guide and self._guide.route_count
+        return max(len(self._kept.costs), *(count or 0 for count in counts))
+
+    def gap(self) -> float:
+        return min(self._kept.gap, self._guide.gap() if self._guide else math.inf)
+
+    def so_far(self) -> Found:
+        """The routes outside any label search that is still running."""
+        if self._guide is None or (not self._is_exact and self._kept.gap < self._guide.gap()):
+            return self._kept
+        guided = self._guide.found(only_optimal=self._is_exact).without_cycles(self._graph.unpacker)
+        return (self._kept.joined(guided) if self._is_exact or guided.gap == math.inf else guided).filtered()
+
+    def close(self) -> Found:
+        """Free all memory, and return what was found."""
+        try:
+            self._keep_labels()
+            return self._kept if self.is_finished else self.so_far()
+        finally:
+            self.discard()
+
+    def discard(self) -> None:
+        if self._labels is not None:
+            self._labels.discard()
+        if self._guide is not None:
+            self._guide.release()
+        self._labels = self._guide = None
+
+    def _search_exactly(self) -> Steps[None]:
+        self._is_exact, labels = True, self._start_labels(0)
+        if not (yield from labels.finish(_HARD_EXACT_FROM_LABELS)):
+            try:
+                yield from self._span()
+            except MemoryError:
+                yield
+            self._keep_guide()
+            yield from labels.finish()
+        self._finish_labels(0)
+
+    def _approximate(self, epsilon: float, is_guided: bool) -> Steps[None]:
+        labels = self._start_labels(epsilon)
+        if not (yield from labels.finish(self._hard_from()) if is_guided else labels.finish()):
+            self._keep_labels()
+            try:
+                return (yield from self._cover(epsilon))
+            except MemoryError:  # a guide's tables can outweigh a search of middling size
+                self._keep_guide()
+            yield from self._start_labels(epsilon).finish()
+        self._finish_labels(epsilon)
+
+    def _tighten(self) -> Steps[None]:
+        from mosp._search.tightening import Tightening
+
+        labels, column = self._start_labels(0), self._graph.columns[0]
+
+        def exact() -> Steps[None]:
+            try:
+                yield from labels.finish()
+            except MemoryError:
+                self._keep_labels()
+                raise
+
+        def cover(epsilon: float) -> Steps[None]:
+            try:
+                yield from self._cover(epsilon)
+            except MemoryError:
+                self._keep_guide()
+                raise
+
+        def share_done() -> float:
+            return (
+                float(np.mean(self._kept.costs[:, column] < labels.first_cost))
+                if len(self._kept.costs)
+                else 0
+            )
+
+        if not (yield from labels.finish(2 * self._hard_from())):
+            yield from Tightening(len(self._ideal), self._control).run(cover, exact(), share_done)
+        self._finish_labels(0)
+
+    def _hard_from(self) -> int:
+        return _HARD_FROM_LABELS + int(_LABELS_PER_SCAN * self._heuristic.scans)
+
+    def _start_labels(self, epsilon: float) -> LabelSearch:
+        epsilons = np.where(self._is_loose, float(epsilon), 0.0) if epsilon else None
+        arguments = self._graph.columns, self._limits, epsilons, self._control
+        self._labels, self._merges = LabelSearch(self._overlay, self._heuristic, *arguments), bool(epsilon)
+        return self._labels
+
+    def _harvest(self, gap: float) -> Found:
+        assert self._labels is not None
+        found, self._labels = Found(*self._labels.close(), gap), None
+        return found.without_cycles(self._graph.unpacker).filtered() if self._merges else found.in_order()
+
+    def _finish_labels(self, epsilon: float) -> None:
+        self._kept = self._harvest(float(epsilon))
+        self.discard()
+
+    def _keep_labels(self) -> None:
+        """End the label search. Its routes lie at one end of the front, so a cover does without them."""
+        if self._labels is None:
+            return
+        if self._is_exact or self.gap() == math.inf:
+            found = self._harvest(math.inf)
+            self._kept = self._kept.joined(found).filtered() if len(self._kept.costs) else found
+        else:
+            self._labels.discard()
+            self._labels = None
+
+    def _keep_guide(self) -> None:
+        if self._guide is not None:
+            self._kept = self.so_far()
+            self._guide.release()
+            self._guide = None
+
+    def start_guide(self) -> Steps["Guide"]:
+        from mosp._search.guide.guide import Guide
+        from mosp._search.guide.outline import outline
+        from mosp._search.guide.zones import Scope
+
+        if self._region is None:
+            self._region = yield from outline(
+                self._overlay, self._heuristic.distances, self._ideal, self._limits
+            )
+        self._guide = Guide(
+            self._region, Scope(self._ideal, self._limits, self._is_loose), self._control.budget
+        )
+        return self._guide
+
+    def _cover(self, epsilon: float) -> Steps[None]:
+        from mosp._search.guide.proof import prove
+
+        yield from prove((yield from self.start_guide()), epsilon, self._graph.columns, self._control)
+        self._keep_guide()
+        self._kept = self._kept._replace(gap=min(epsilon, self._kept.gap))
+
+    def _span(self) -> Steps[None]:
+        from mosp._search.guide.spanning import span
+
+        if self._kept.gap == math.inf:
+            yield from span(self._guide or (yield from self.start_guide()))

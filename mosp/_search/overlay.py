@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp._search.contraction import Arcs, Contraction
+from mosp._search.dijkstra import Links, Network
 from mosp._search.paths import Unpacker
 from mosp_filters._jit import inline, int64
 
 
 class Side(NamedTuple):
-    """Arcs by their tail, or by their head. Nodes past the core's exist in this query only."""
+    """Arcs by their tail. Nodes past the core's exist in this query only."""
 
     parts: tuple[Arcs, Arcs]  # the core's arcs, and the query's
     extra_group: np.ndarray  # per node: its group in the query's arcs; group 0 is empty
@@ -18,11 +19,17 @@ class Side(NamedTuple):
 
 class Overlay(NamedTuple):
     forward: Side
-    backward: Side
+    backward: Network
     source: int
     target: int
     arc_count: int
     most_arcs_out: int
+    most_arcs_in: int
+    shifts: list[int]
+
+    @property
+    def node_count(self) -> int:
+        return len(self.forward.extra_group)
 
 
 @inline
@@ -48,20 +55,25 @@ def build_overlay(contraction: Contraction, unpacker: Unpacker, source: int, tar
     tails, heads, ids = np.array(extra, np.int32).reshape(-1, 3).T.copy()
     costs = unpacker.costs_of(ids)
 
-    def side(core: Arcs, own: np.ndarray, other: np.ndarray) -> Side:
+    def grouped(own: np.ndarray, other: np.ndarray) -> tuple[Arcs, np.ndarray]:
         order = np.argsort(own, kind="stable")
         starts = np.flatnonzero(np.diff(own[order], prepend=-1))
         groups = np.zeros(core_count + len(added), np.int32)
         groups[own[order[starts]]] = np.arange(1, len(starts) + 1)
         first = np.concatenate([[0], starts, [len(own)]]).astype(np.int32)
-        return Side((core, Arcs(first, other[order], costs[order], ids[order])), groups)
+        return Arcs(first, other[order], costs[order], ids[order]), groups
 
+    (leaving, out_groups), (entering, in_groups) = grouped(tails, heads), grouped(heads, tails)
     return Overlay(
-        side(contraction.forward, tails, heads),
-        side(contraction.backward, heads, tails),
+        Side((contraction.forward, leaving), out_groups),
+        Network(
+            contraction.backward, Links(*entering[:2], np.ascontiguousarray(entering.costs.T)), in_groups
+        ),
         *ends,
         len(contraction.forward.ids) + len(ids),
-        contraction.most_arcs_out + int(np.unique(tails, return_counts=True)[1].max(initial=0)),
+        contraction.most_arcs_out + len(ids),
+        contraction.most_arcs_in + len(ids),
+        contraction.shifts,
     )
 
 

@@ -17,6 +17,26 @@ class LabelTree(NamedTuple):
     labels: np.ndarray  # (parent, arc or shortcut); a parent comes before its children
     ends: np.ndarray
 
+    @staticmethod
+    def empty() -> "LabelTree":
+        return LabelTree(np.zeros((1, 2), np.int32), np.empty(0, np.int32))
+
+    @staticmethod
+    def of_paths(arcs: np.ndarray, lengths: np.ndarray) -> "LabelTree":
+        """Return the tree of routes whose arcs are listed one route after another."""
+        labels, stops = np.zeros((len(arcs) + 1, 2), np.int32), np.cumsum(lengths)
+        labels[1:, PARENT], labels[1:, ARC] = np.arange(len(arcs)), arcs
+        labels[(stops - lengths + 1)[lengths > 0], PARENT] = 0
+        return LabelTree(labels, np.where(lengths > 0, stops, 0).astype(np.int32))
+
+    def joined(self, other: "LabelTree") -> "LabelTree":
+        """Return the tree of this one's routes, and then the other's."""
+        labels, ends, shift = other.labels[1:].copy(), other.ends, np.int32(len(self.labels) - 1)
+        labels[:, PARENT] += shift * (labels[:, PARENT] > 0)
+        return LabelTree(
+            np.concatenate([self.labels, labels]), np.concatenate([self.ends, ends + shift * (ends > 0)])
+        )
+
 
 def prune_labels(labels: np.ndarray, ends: np.ndarray) -> LabelTree:
     """Keep only the labels that lead to `ends`. This uses up `labels`."""
@@ -50,6 +70,7 @@ class Unpacker(NamedTuple):
     heads: np.ndarray
     costs: np.ndarray
     halves: np.ndarray
+    node_limit: int = 0  # above every node's position; only `route_costs` needs it
 
     def costs_of(self, ids: np.ndarray) -> np.ndarray:
         """Return the costs of arcs or shortcuts."""
@@ -65,6 +86,15 @@ class Unpacker(NamedTuple):
         path = path[:length][::-1]
         nodes = np.sort(np.concatenate([self.tails[path[:1]], self.heads[path]]))
         return self._without_cycles(path) if (nodes[1:] == nodes[:-1]).any() else path
+
+    def route_costs(self, tree: LabelTree) -> np.ndarray:
+        """Return the cost of what `arcs` gives, for each route."""
+        totals = np.zeros((len(tree.ends), self.costs.shape[1]), np.int64)
+        stack, path = np.empty(_MOST_NESTING, np.int32), np.empty(1024, np.int32)
+        exits, route = np.empty(self.node_limit, np.int32), 0
+        while (route := _add_simple_costs(self, tree, route, stack, path, exits, totals)) < len(totals):
+            path = np.empty(4 * len(path), np.int32)
+        return totals
 
     def count_uses(self, tree: LabelTree, routes: np.ndarray, counts: np.ndarray, uses: np.ndarray) -> None:
         """Add each route's count to `uses` at every arc that it takes."""
@@ -111,7 +141,41 @@ def _add_costs(graph: Unpacker, ids: np.ndarray, stack: np.ndarray, totals: np.n
 
 
 @kernel
+def _add_simple_costs(
+    graph: Unpacker,
+    tree: LabelTree,
+    first: int,
+    stack: np.ndarray,
+    path: np.ndarray,
+    exits: np.ndarray,
+    totals: np.ndarray,
+) -> int:
+    """Add up routes, leaving each node by its last exit. Return the first that does not fit in `path`."""
+    for route in range(first, len(totals)):
+        length = _write_backwards(graph, tree.labels, int64(tree.ends[route]), stack, path)
+        if length > len(path):
+            return route
+        for step in range(length - 1, -1, -1):
+            exits[graph.tails[path[step]]] = path[step]
+        node, target = (graph.tails[path[length - 1]], graph.heads[path[0]]) if length else (0, 0)
+        while node != target:
+            arc = exits[node]
+            for column in range(totals.shape[1]):
+                keep_plain()
+                totals[route, column] += graph.costs[arc, column]
+            node = graph.heads[arc]
+    return len(totals)
+
+
+@kernel
 def _walk_back(graph: Unpacker, labels: np.ndarray, label: int, stack: np.ndarray, path: np.ndarray) -> int:
+    return _write_backwards(graph, labels, label, stack, path)
+
+
+@inline
+def _write_backwards(
+    graph: Unpacker, labels: np.ndarray, label: int, stack: np.ndarray, path: np.ndarray
+) -> int:
     """Write as much of a path as fits, last arc first; return its whole length."""
     length = 0
     while label:

@@ -9,7 +9,7 @@ from mosp._search.closed import Closed
 from mosp._search.overlay import Overlay
 from mosp._search.pool import LARGEST_CAPACITY, USED, WANTED_ROOM, Pool, new_pool
 from mosp._search.queue import CHUNK, CHUNKS_USED, FREE_CHUNKS, HEAP_SIZE, new_queue
-from mosp._search.state import ARCS_OPENED, LABELS, ROUTES, WANTED, Search
+from mosp._search.state import ARCS_OPENED, LABELS, ROUTES, Search
 from mosp_filters._kd_order import new_splitting
 
 MAX_LABELS = 2**31 - 1
@@ -27,6 +27,10 @@ class Storage:
 
     def __init__(self, budget: Budget) -> None:
         self._budget, self._claimed = budget, 0
+
+    @property
+    def limit(self) -> int:
+        return self._budget.limit
 
     def claim(self, size: int) -> None:
         self._budget.claim(size)
@@ -63,8 +67,8 @@ class Storage:
         except MemoryError:
             return np.empty(2 * size + _CACHE_LINE, np.uint8)
 
-    def new_search(self, overlay: Overlay, limits: np.ndarray, dtype: np.dtype) -> Search:
-        width, node_count = len(limits), len(overlay.forward.extra_group)
+    def new_search(self, overlay: Overlay, limits: np.ndarray, dtype: np.dtype, counts: np.ndarray) -> Search:
+        width, node_count = len(limits), overlay.node_count
         self.claim(node_count * (_TABLE_BYTES_PER_NODE + 8 * width))
         # Two values up to the ceiling add up to less than the padding.
         ceiling = np.iinfo(dtype).max // 2
@@ -89,7 +93,7 @@ class Storage:
             labels=np.empty((0, 2), np.int32),
             routes=np.empty((0, width + 1), dtype),
             entries=np.zeros(8 * (width + 3), dtype),
-            counts=np.zeros(WANTED + 1, np.int64),
+            counts=counts,
         )
 
     def with_room(self, search: Search) -> Search:

@@ -73,7 +73,10 @@ def _add_searching(
 
     @app.post("/routes/stream", response_class=Response, responses={200: {"content": {_LINES: {}}}})
     async def find_routes_with_progress(query: schemas.RouteQuery) -> Response:
-        """The same as lines of JSON: `progress` (null while waiting), then `result` or `error`."""
+        """The same as lines of JSON: `progress` (null while waiting), then `result` or `error`.
+
+        With epsilon "auto", `draft` lines come in between: results that get ever closer.
+        """
         return StreamingResponse(progress_lines(searches, store, query), media_type=_LINES)
 
     @app.get(

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, WithJsonSchema, WrapValidator
 
 
 def _checked_node(value: Any) -> int | str:
@@ -13,6 +13,12 @@ def _checked_node(value: Any) -> int | str:
 
 Node = Annotated[int | str, PlainValidator(_checked_node, json_schema_input_type=int | str)]
 Cost = int | float
+Epsilon = Annotated[
+    float,
+    Field(ge=0),
+    WrapValidator(lambda value, check: value if value == "auto" else check(value)),
+    WithJsonSchema({"anyOf": [{"type": "number", "minimum": 0}, {"type": "string", "const": "auto"}]}),
+]
 
 
 class Limits(BaseModel):
@@ -41,7 +47,11 @@ class RouteQuery(_Request):
         description="Inclusive limits on whole routes, by objective.",
         json_schema_extra={"additionalProperties": {"type": "number", "minimum": 0}},
     )
-    epsilon: float = Field(0, ge=0, description="Cover every optimal route within a factor of 1 + this.")
+    epsilon: Epsilon = Field(
+        0,
+        description="Cover every optimal route within a factor of 1 + this; "
+        '"auto" for the closest cover that fits the time.',
+    )
     time_limit: float | None = Field(None, ge=0, description="Seconds, up to the server's limit.")
     method: str = Field("auto", description="The filter that combines legs.")
     objectives: list[str] | None = Field(None, min_length=1, description="By default all of the graph's.")
@@ -85,7 +95,7 @@ class Stats(BaseModel):
     labels: int
     memory: int
     stopped_by: str | None
-    epsilon: float
+    epsilon: float | Literal["auto"]
     leg_sizes: list[list[int]]
     sum_sizes: list[int]
 
@@ -97,6 +107,9 @@ class Result(BaseModel):
     target: Node
     objectives: list[str]
     complete: bool
+    gap: float | None = Field(
+        description="Proven: each optimal cost has a route within a factor of 1 + this. Null if nothing is."
+    )
     reason: str | None = Field(description="Why the result is incomplete.")
     ways: list[list[Node]] = Field(description="Each sequence of intermediate nodes that the query allowed.")
     stats: Stats

@@ -4,22 +4,24 @@ Each query first gets a few milliseconds on a thread of its own. Most end there,
 wait behind the long ones; the others start again in the lane for long searches.
 """
 
+import math
 import threading
 import time
 from collections.abc import Callable, Hashable
 from typing import Any
 
 from mosp._graph import Graph
-from mosp._limits import SearchProgress
-from mosp._query import plan
+from mosp._limits import Control, SearchProgress
+from mosp._query import AUTO_SECONDS, plan
 from mosp._routes import Routes
-from mosp._routing import find_routes
+from mosp._routing import Run
 from mosp._service.lanes import Lane, refusal
 from mosp._service.schemas import Limits, RouteQuery
 
 _TRIAL_SECONDS = 0.025
 _TRIAL_QUEUE = 64
 _KEPT_SELECTIONS = 4
+_DRAFT_GAIN = 0.85  # a gap has to fall to this share of the last draft's
 
 
 def node_of(graph: Graph, name: int | str) -> Hashable:
@@ -50,30 +52,49 @@ class Searches:
         self._selections: dict[tuple[str, ...], Graph] = {}
         self._selecting = threading.Lock()
 
-    async def find(self, query: RouteQuery, progress: Callable[[SearchProgress], object] | None) -> Routes:
-        """Cancelling the task that awaits this stops the search."""
+    async def find(
+        self,
+        query: RouteQuery,
+        progress: Callable[[SearchProgress], object] | None = None,
+        on_draft: Callable[[Routes], object] | None = None,
+    ) -> Routes:
+        """Cancelling the task that awaits this stops the search. `on_draft` gets the covers of "auto"."""
         arguments, stop = self._arguments(query), _Stop(self.closing)
+        time_limit = arguments.pop("time_limit")
 
-        def search(graph: Graph) -> Routes:
-            limit = self._limits.memory_limit
-            return find_routes(
-                graph, **arguments, memory_limit=limit, threads=1, progress=progress, cancel=stop
+        def search(graph: Graph, is_trial: bool) -> Routes:
+            drafted = SearchProgress(-math.inf, 0, 0, 0)
+
+            def report(latest: SearchProgress) -> None:
+                nonlocal drafted
+                if progress is not None:
+                    progress(latest)
+                is_due = latest.seconds >= 1.5 * drafted.seconds and latest.gap < _DRAFT_GAIN * drafted.gap
+                if on_draft is not None and query.epsilon == "auto" and is_due:
+                    drafted = latest
+                    on_draft(run.so_far())
+
+            checked = plan(graph, **arguments)
+            graph.prepare()
+            run = Run(
+                graph, checked, Control(time_limit, self._limits.memory_limit, progress and report, stop), 1
             )
+            return run.answer(salvages=not is_trial)
 
         def trial() -> Routes | None:
             graph = self._selection(query.objectives)
-            plan(graph, **{name: value for name, value in arguments.items() if name != "time_limit"})
             if graph._prepared is None:
+                plan(graph, **arguments)
                 return None
             stop.deadline = time.monotonic() + _TRIAL_SECONDS
-            routes = search(graph)
+            routes = search(graph, True)
             stop.deadline = float("inf")
-            return None if routes.stats.stopped_by == "cancel" else routes
+            return routes if routes.complete else None
 
         try:
             routes = await self._trials.run(trial)
             if routes is None:
-                routes = await self.long.run(lambda: search(self._selection(query.objectives)))
+                routes = await self.long.run(lambda: search(self._selection(query.objectives), False))
         finally:
             stop.set()
         if routes.stats.stopped_by == "cancel":
@@ -91,6 +112,7 @@ class Searches:
         for name in query.bounds or ():
             if query.objectives and name in self._graph.objectives and name not in query.objectives:
                 raise ValueError(f"a bound on {name!r} needs it among the objectives")
+        usual = min(AUTO_SECONDS, limits.time_limit) if query.epsilon == "auto" else limits.time_limit
         return {
             "source": node_of(self._graph, query.source),
             "target": node_of(self._graph, query.target),
@@ -98,7 +120,7 @@ class Searches:
             "via_any": [node_of(self._graph, node) for node in via_any],
             "bounds": query.bounds,
             "epsilon": query.epsilon,
-            "time_limit": limits.time_limit if query.time_limit is None else query.time_limit,
+            "time_limit": usual if query.time_limit is None else query.time_limit,
             "method": query.method,
         }
 

@@ -9,20 +9,21 @@ from itertools import chain
 from fastapi import HTTPException, Request, Response
 from fastapi.responses import StreamingResponse
 
-from mosp._export import to_json_text
+from mosp._export import gap_to_json, to_json_text
 from mosp._limits import SearchProgress
+from mosp._routes import Routes
 from mosp._service.guard import shortened
 from mosp._service.replies import ROWS_PER_PIECE, result_pieces
 from mosp._service.schemas import RouteQuery
 from mosp._service.searches import Searches
 from mosp._service.store import ResultStore
 
-_REPORT_SECONDS = 0.2
+_REPORT_SECONDS, _WAITS_PER_REPORT = 0.2, 4
 _CLIENT_LEFT = 499
 
 
 async def answer(searches: Searches, store: ResultStore, query: RouteQuery, request: Request) -> Response:
-    search = asyncio.create_task(searches.find(query, None))
+    search = asyncio.create_task(searches.find(query))
     leaving = asyncio.ensure_future(request.receive())  # after the body, only a disconnection can come
     try:
         await asyncio.wait([search, leaving], return_when=asyncio.FIRST_COMPLETED)
@@ -38,12 +39,18 @@ async def answer(searches: Searches, store: ResultStore, query: RouteQuery, requ
 
 
 async def progress_lines(searches: Searches, store: ResultStore, query: RouteQuery) -> AsyncIterator[str]:
-    """A line five times a second, then the result or an error. A disconnection closes this."""
+    """A line five times a second and any drafts, then the result or an error. A disconnection ends it."""
     latest: deque[SearchProgress] = deque(maxlen=1)
-    search = asyncio.create_task(searches.find(query, latest.append))
+    drafts: deque[Routes] = deque(maxlen=1)
+    search, waits = asyncio.create_task(searches.find(query, latest.append, drafts.append)), 0
     try:
-        while not (await asyncio.wait([search], timeout=_REPORT_SECONDS))[0]:
-            yield to_json_text({"progress": dataclasses.asdict(latest[0]) if latest else None}) + "\n"
+        while not (await asyncio.wait([search], timeout=_REPORT_SECONDS / _WAITS_PER_REPORT))[0]:
+            if drafts:
+                async for piece in _line("draft", drafts.pop(), store):
+                    yield piece
+            if (waits := waits + 1) % _WAITS_PER_REPORT == 0:
+                figures = latest and {**dataclasses.asdict(latest[0]), "gap": gap_to_json(latest[0].gap)}
+                yield to_json_text({"progress": figures or None}) + "\n"
         routes = search.result()
     except (ValueError, HTTPException) as error:
         status, text = (error.status_code, error.detail) if isinstance(error, HTTPException) else (422, error)
@@ -51,8 +58,12 @@ async def progress_lines(searches: Searches, store: ResultStore, query: RouteQue
         return
     finally:
         search.cancel()
-    async for piece in _in_turns(chain(['{"result": '], result_pieces(routes, store.add(routes)), ["}\n"])):
+    async for piece in _line("result", routes, store):
         yield piece
+
+
+def _line(name: str, routes: Routes, store: ResultStore) -> AsyncIterator[str]:
+    return _in_turns(chain([f'{{"{name}": '], result_pieces(routes, store.add(routes)), ["}\n"]))
 
 
 async def _in_turns(pieces: Iterable[str]) -> AsyncIterator[str]:

@@ -1,12 +1,20 @@
+import collections
+import itertools
+import math
+import subprocess
+import sys
 import threading
+import tracemalloc
 
 import numpy as np
 import pytest
 
 import mosp
-from mosp import _limits
+from mosp import _combining, _limits, _turns
 from mosp._memory import available_memory
+from mosp._query import plan
 from mosp._search.heuristic import Heuristic
+from mosp._search.leg import Leg
 from tests import oracles
 
 pytestmark = pytest.mark.kernels
@@ -24,11 +32,184 @@ def test_routes_found_before_a_limit_are_optimal(medium):
     for name, limit in ("time_limit", 0), ("memory_limit", whole.stats.memory * 2 // 3):
         part = mosp.find_routes(graph, 1, 4000, **{name: limit})
         assert (part.complete, part.stats.stopped_by) == (False, name)
-        assert "epsilon" in part.reason
+        assert 'epsilon="auto"' in part.reason
         assert "bounds" in part.reason
         assert "INCOMPLETE" in str(part)
         assert set() < set(map(tuple, part.costs.tolist())) < optimal
         oracles.assert_real(part, graph.tails, graph.heads, graph.costs)
+
+
+def test_an_exact_search_that_is_cut_short_spans_the_front(medium, monkeypatch):
+    graph, whole = medium
+    monkeypatch.setattr(_turns, "_SPANNING_GRACE", 60)
+    part = mosp.find_routes(graph, 1, 4000, time_limit=0)
+    assert part.costs.min(axis=0).tolist() == whole.costs.min(axis=0).tolist()
+    assert set(map(tuple, part.costs.tolist())) < set(map(tuple, whole.costs.tolist()))
+    assert part.gap < 0.15
+    oracles.assert_covers(part.costs, whole.costs, part.gap)
+
+
+def test_auto_is_exact_if_that_fits_and_else_reports_a_falling_gap(medium, hard_query):
+    graph, whole = medium
+    routes = mosp.find_routes(graph, 1, 4000, epsilon="auto", time_limit=600)
+    assert (routes.complete, routes.gap, routes.costs.tolist()) == (True, 0, whole.costs.tolist())
+
+    gaps, cancel = [], threading.Event()
+
+    def watch(progress):
+        gaps.append(progress.gap)
+        if len(set(gaps)) > 3:
+            cancel.set()
+
+    routes = mosp.find_routes(*hard_query, epsilon="auto", time_limit=600, progress=watch, cancel=cancel)
+    assert gaps == sorted(gaps, reverse=True)
+    assert 0 < routes.gap <= gaps[-1] < gaps[0]
+    assert not routes.complete
+
+
+@pytest.fixture
+def ticks(monkeypatch):
+    """A clock that moves on by a millisecond whenever a query reads it."""
+    clock = itertools.count()
+    monkeypatch.setattr(_limits, "running_time", lambda: next(clock) / 1000)
+
+
+def fans(stops, arcs):
+    """From 0 to 1 through any one of some stops, on parallel arcs that all have one total."""
+    middles = np.arange(2, stops + 2).repeat(arcs)
+    costs = np.random.default_rng(0).integers(0, 10**6, (2 * len(middles), 5))
+    costs[:, -1] = 4 * 10**6 - costs[:, :-1].sum(axis=1)
+    return mosp.Graph.from_arcs(np.append(0 * middles, middles), np.append(middles, 0 * middles + 1), costs)
+
+
+def test_a_large_union_keeps_to_the_memory_limit():
+    graph = fans(60, 220)
+    mosp.find_routes(graph, 0, 1, via_any=range(2, 6), memory_limit=20_000_000)  # loads the kernels
+    tracemalloc.start()
+    routes = mosp.find_routes(graph, 0, 1, via_any=range(2, 62), memory_limit=20_000_000, threads=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (routes.stats.stopped_by, len({route.via for route in routes})) == ("memory_limit", 60)
+    assert peak < 40_000_000
+    oracles.assert_real(routes[::500], graph.tails, graph.heads, graph.costs)
+    oracles.assert_covers(routes.costs, graph.costs[:220:7] + graph.costs[13_200:13_420:7], routes.gap)
+
+
+def test_sums_and_unions_look_at_the_time(monkeypatch):
+    graph, calls = fans(4, 300), []
+    for name in ("pareto_sum", "pareto_union"):
+        clock, real = [0], getattr(_combining, name)
+
+        def late(*operands, real=real, clock=clock, **options):
+            clock[0] = 100
+            calls.append(sum(map(len, operands)))
+            return real(*operands, **options)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(_limits, "running_time", lambda clock=clock: clock[0])
+            patch.setattr(_combining, name, late)
+            calls.clear()
+            routes = mosp.find_routes(graph, 0, 1, via_any=range(2, 6), time_limit=1)
+        assert routes.stats.stopped_by == "time_limit"
+        assert 0 < len(routes) < 60_000
+        assert all(size < calls[0] / 2 for size in calls[1:])
+
+
+@pytest.mark.parametrize("bounds", [None, {"time": 10**7}])
+def test_many_stops_end_near_the_time_limit(city, ticks, bounds):
+    routes = mosp.find_routes(city, 700, 740, via_any=range(1, 2400), bounds=bounds, time_limit=1, threads=1)
+    assert (routes.stats.stopped_by, routes.gap) == ("time_limit", math.inf)
+    assert len(routes)
+    assert routes.stats.seconds < 2
+
+
+@pytest.mark.parametrize("epsilon", [0, 0.001, "auto"])
+def test_legs_share_the_time(hard_query, ticks, monkeypatch, epsilon):
+    graph, source, target = hard_query
+    steps, search = collections.Counter(), Leg.search
+
+    def counted(leg, wanted):
+        for _ in search(leg, wanted):
+            steps[leg] += 1
+            yield
+
+    monkeypatch.setattr(Leg, "search", counted)
+    routes = mosp.find_routes(
+        graph, source, target, via_any=[1830, 1771], epsilon=epsilon, time_limit=1, threads=1
+    )
+    assert len(steps) == 4
+    assert min(steps.values()) > max(steps.values()) / 2
+    assert min(map(min, routes.stats.leg_sizes)) > 1
+
+
+@pytest.mark.parametrize("epsilon", [0, 0.01, "auto"])
+def test_a_via_query_that_is_cancelled_at_once_has_routes(hard_query, epsilon):
+    graph, source, target = hard_query
+    (cancel := threading.Event()).set()
+    routes = mosp.find_routes(graph, source, target, via=[915, 1830, 2745], epsilon=epsilon, cancel=cancel)
+    assert (routes.stats.stopped_by, len(routes) > 0) == ("cancel", True)
+    oracles.assert_real(routes[:: len(routes) // 50 + 1], graph.tails, graph.heads, graph.costs)
+
+
+def test_legs_that_wait_give_way_to_one_that_needs_their_memory(medium, ticks):
+    graph = medium[0]
+    alone = max(mosp.find_routes(graph, *ends).stats.memory for ends in [(1, 4000), (4000, 1)])
+    control = _limits.Control(None, alone, None, None)
+    legs = _turns.Turns(graph._prepare(), plan(graph, 1, 4000, [4000, 1], (), None, 0, "auto"), control, 1)
+    assert [found.gap for found in legs.run(salvages=True).values()] == [0, 0]
+    assert (control.stopped_by, control.budget.used) == (None, 0)
+
+
+@pytest.mark.parametrize(
+    "stage",
+    ["outline", "first_searches", "cover", "narrow", "corridor", "search_labels", "span"],
+)
+def test_each_stage_of_a_guide_stops_when_told(monkeypatch, stage):
+    from mosp._search.guide import guide, outline, proof, spanning
+
+    owner = {"outline": outline, "search_labels": proof, "span": spanning}.get(stage, guide.Guide)
+    real, cancel, steps = getattr(owner, stage), threading.Event(), []
+
+    def watched(*arguments):
+        running = real(*arguments)
+        try:
+            while True:
+                cancel.set()
+                steps.append(next(running))
+                yield
+        except StopIteration as end:
+            return end.value
+
+    monkeypatch.setattr(owner, stage, watched)
+    monkeypatch.setattr(proof, "_NARROW_FROM_ARCS", 0)
+    for name in ("_FIRST_ROUTE_GRACE", "_SPANNING_GRACE"):
+        monkeypatch.setattr(_turns, name, 0)
+    epsilon = 0 if stage == "span" else 0.01
+    routes = mosp.find_routes(mosp.sample_city(5), 1, 10_000, epsilon=epsilon, cancel=cancel)
+    assert (routes.stats.stopped_by, len(steps)) == ("cancel", 1)
+
+
+def test_parallel_arcs_with_epsilon_fit_in_memory():
+    graph = fans(1, 3000)
+    routes = mosp.find_routes(graph, 0, 1, epsilon=0.05, memory_limit=10**9)
+    assert routes.complete
+    oracles.assert_covers(routes.costs, graph.costs[:3000:10] + graph.costs[3000::10], 0.05)
+
+
+@pytest.mark.process
+def test_compiling_without_a_cache_is_announced_and_not_counted():
+    script = """if True:
+        from numba.core import caching
+        caching.CacheImpl._locator_classes = []
+        import mosp, time
+        graph = mosp.Graph.from_arcs([1, 1], [2, 2], [[1, 2], [2, 1]])
+        graph.prepare()
+        started = time.monotonic()
+        routes = mosp.find_routes(graph, 1, 2, time_limit=5)
+        assert routes.complete and routes.stats.seconds < (time.monotonic() - started) / 4
+    """
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (ended.returncode, ended.stderr.count("compiling kernels")) == (0, 1), ended.stderr
 
 
 @pytest.mark.parametrize("epsilon", [0, 0.001])

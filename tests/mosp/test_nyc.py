@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import mosp
+from mosp._search import leg
 from mosp_filters import methods
 from tests import oracles
 
@@ -53,6 +54,34 @@ def test_every_known_front():
         assert len(routes) == int(row["routes"]), row
         assert routes.costs.sum(axis=0).tolist() == list(map(int, row["column_sums"].split())), row
         oracles.assert_real(routes, *arcs)
+        assert_gaps_are_true(graph, routes, arcs)
+
+
+def assert_gaps_are_true(graph, exact, arcs):
+    ends, optimal = (exact.source, exact.target), set(map(tuple, exact.costs.tolist()))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(leg, "_HARD_FROM_LABELS", 1)
+        patch.setattr(leg, "_LABELS_PER_SCAN", 0)
+        covers = [mosp.find_routes(graph, *ends, epsilon=epsilon) for epsilon in (0.05, 0.01)]
+        assert [(cover.complete, cover.gap <= cover.stats.epsilon) for cover in covers] == [(True, True)] * 2
+        covers.append(mosp.find_routes(graph, *ends, epsilon="auto", time_limit=0.05))
+    covers.append(mosp.find_routes(graph, *ends, time_limit=0))
+    assert set(map(tuple, covers[-1].costs.tolist())) <= optimal
+    for cover in covers:
+        oracles.assert_covers(cover.costs, exact.costs, cover.gap)
+        oracles.assert_real(cover[:: len(cover) // 100 + 1], *arcs)
+
+
+def test_long_trips_with_five_objectives():
+    graph, arcs = load(5)
+    for row in known("nyc-random-pairs.csv")[:6]:
+        ends = int(row["source"]), int(row["target"])
+        rough, close = (mosp.find_routes(graph, *ends, epsilon=epsilon) for epsilon in (0.1, 0.05))
+        assert (close.complete, len(close) < 1000) == (True, True)
+        oracles.assert_real(close, *arcs)
+        # Each set holds real routes, so each has to cover the other.
+        oracles.assert_covers(rough.costs, close.costs, rough.gap)
+        oracles.assert_covers(close.costs, rough.costs, close.gap)
 
 
 @pytest.mark.parametrize("is_hard", [False, pytest.param(True, marks=pytest.mark.slow)])

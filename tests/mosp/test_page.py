@@ -130,17 +130,44 @@ def test_pan_and_zoom_move_the_map(server, page):
 
 
 def test_progress_the_approximate_offer_and_errors(server, page):
-    page.goto(f"{server.url}/?source=1&target=10000&time_limit=1")
+    page.goto(f"{server.url}/?source=1&target=10000&time_limit=1&epsilon=0")
     shows(page, "#message", r"^Searching: [\d.]+ of 1 s")
     shows(page, "#message", "^Incomplete: stopped at the time limit")
+    page.click("#approximate")
+    shows(page, "#message", r"^[\d,]+ routes, proven within [\d.]+% of every optimal one. More seconds")
+    assert "epsilon" not in page.url
     page.fill("#target", "2020")
     page.fill("#time_limit", "")
-    page.click("#approximate")
-    shows(page, "#message", "routes within epsilon 0.02")
-    assert "epsilon=0.02" in page.url
+    page.fill("#epsilon", "0.02")
+    page.click("#search")
+    shows(page, "#message", "routes, proven within 2% of every optimal one, found in")
+    page.fill("#epsilon", "roughly")
+    page.click("#search")
+    shows(page, "#message", "^Error: epsilon is 'roughly'")
+    page.fill("#epsilon", "")
     page.fill("#source", "<b>x</b>")
     page.click("#search")
     shows(page, "#message", "^Error: unknown source '<b>x</b>'")
+
+
+def test_a_first_answer_is_drawn_and_then_tightened(server, page):
+    page.set_viewport_size({"width": 375, "height": 740})
+    page.goto(f"{server.url}/?source=1&target=10000&time_limit=60")
+
+    def gap():
+        return float(re.search(r"([\d.]+)%", shows(page, "#message", "^Searching.* shown, proven within"))[1])
+
+    first = gap()
+    shows(page, "#shown", r"^[\d,]+ of [\d,]+ routes")
+    assert eventually(page, lambda: gap() < first)
+    page.click("#stop")
+    shows(page, "#message", r"^Stopped with [\d,]+ routes, proven within")
+    page.press("#chart", "ArrowRight")
+    assert eventually(page, lambda: page.evaluate(HIGHLIGHT) > 100)
+    assert not page.is_visible("#epsilon")
+    page.click("#more")
+    assert page.is_visible("#epsilon")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
 
 
 def test_names_stay_text_on_a_graph_without_coordinates(page, tmp_path):
@@ -155,7 +182,7 @@ def test_names_stay_text_on_a_graph_without_coordinates(page, tmp_path):
 def test_nothing_changes_the_query_or_hides_a_warning_silently(server, page):
     page.goto(f"{server.url}/?source=1&target=9&most.distance=1,000")
     shows(page, "#message", "the address has most.distance=1,000")
-    page.goto(f"{server.url}/?source=1&target=10000&time_limit=0")
+    page.goto(f"{server.url}/?source=1&target=10000&time_limit=0&epsilon=0")
     shows(page, "#message", "^Incomplete")
     page.route("**/paths*", lambda route: route.fulfill(status=404, json={"detail": "expired"}))
     page.press("#chart", "ArrowRight")

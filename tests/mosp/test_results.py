@@ -80,7 +80,7 @@ def npy(array):
 @pytest.mark.parametrize(
     ("name", "change", "message"),
     [
-        ("header.json", lambda data: data.replace(b'"version": 1', b'"version": 2'), "version 2.*upgrade"),
+        ("header.json", lambda data: data.replace(b'"version": 1', b'"version": 3'), "version 3.*upgrade"),
         ("header.json", lambda data: data[:-5], "damaged"),
         ("units.npy", lambda _: npy(np.array([{}])), "damaged"),
         *(

@@ -37,14 +37,6 @@ def networks(draw):
     return graph, (tails, heads, costs), rng.integers(0, nodes, 6).tolist()
 
 
-def through(arcs, stops):
-    legs = [oracles.route_costs(*arcs, *leg) for leg in itertools.pairwise(stops)]
-    total = legs[0]
-    for leg in legs[1:]:
-        total = oracles.pareto_set(tuple(np.add(a, b).tolist()) for a in total for b in leg)
-    return total
-
-
 def costs_of(routes):
     return [route.cost for route in routes]
 
@@ -72,7 +64,7 @@ def test_via_bounds_and_epsilon(network, fixed, free, method, epsilon, data):
     graph, arcs, (source, target, *others) = network
     via, via_any = others[:fixed], others[2 : 2 + free]
     ways = [[*via[:gap], node, *via[gap:]] for node in via_any for gap in range(fixed + 1)] or [via]
-    exact = oracles.pareto_set(cost for way in ways for cost in through(arcs, [source, *way, target]))
+    exact = oracles.pareto_set(cost for way in ways for cost in oracles.through(arcs, [source, *way, target]))
     columns = data.draw(st.sets(st.integers(0, len(graph.objectives) - 1), max_size=2)) if exact else ()
     limits = {column: data.draw(st.sampled_from(exact))[column] for column in columns}
     exact = [cost for cost in exact if all(cost[column] <= limit for column, limit in limits.items())]

@@ -15,17 +15,18 @@ export const get = async (path, fields) => (await lookUp(path, fields)).json();
 export const getFile = async (path, fields) => (await lookUp(path, fields)).blob();
 export const post = async (path, body) => (await call(path, body)).json();
 
-export async function findRoutes(query, onProgress, signal) {
+export async function findRoutes(query, onProgress, onDraft, signal) {
   const reader = (await call("routes/stream", query, signal)).body.pipeThrough(new TextDecoderStream()).getReader();
   let line = "";
   for (let piece = await reader.read(); !piece.done; piece = await reader.read()) {
     const [first, ...later] = piece.value.split("\n");
     line += first;
     for (const next of later) {
-      const { progress, error, result } = JSON.parse(line);
+      const { progress, draft, error, result } = JSON.parse(line);
       if (error) throw new Error(error.detail);
       if (result) return result;
-      onProgress(progress);
+      if (draft) onDraft(draft);
+      else onProgress(progress);
       line = next;
     }
   }

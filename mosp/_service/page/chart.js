@@ -38,7 +38,7 @@ export class Chart {
     return this.kept.length > this.#view?.most;
   }
 
-  show(result) {
+  show(result, ranges = new Map()) {
     this.#data = null;
     if (result?.costs.length) {
       const sizes = result.ways.map((_, index) => result.way.filter((way) => way === index).length);
@@ -50,7 +50,7 @@ export class Chart {
     }
     this.chosen = this.hovered = null;
     this.arrange();
-    this.brush(new Map());
+    this.brush(this.#data ? ranges : new Map());
   }
 
   arrange(layout = this.#layout) {

@@ -18,7 +18,13 @@ export class Explorer {
     element("export-geojson").hidden = !graph.geographic;
   }
 
+  get hasChoice() {
+    return this.chart.chosen !== null;
+  }
+
+  // A closer answer to the same query keeps the brush.
   show(result, fitsMap = false) {
+    const { ranges } = this.chart;
     this.chart.show((this.#result = null));
     if (!result) return;
     for (const [id, usual] of [["x", 0], ["y", Math.min(1, result.objectives.length - 1)]]) {
@@ -29,7 +35,7 @@ export class Explorer {
     }
     this.#arrange();
     [this.#result, this.#fitsMap] = [result, fitsMap];
-    this.chart.show(result);
+    this.chart.show(result, ranges);
   }
 
   // A job about a result that is no longer shown fails quietly.

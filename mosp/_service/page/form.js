@@ -6,12 +6,19 @@ export const make = (tag, properties, ...children) => {
   made.append(...children);
   return made;
 };
+const AUTO_SECONDS = 10;
 const FIELDS = ["source", "target", "via_any", "via", "epsilon", "time_limit", "method"];
 
 // An id with a comma in it is written in double quotes.
 const nodesIn = (text) =>
   [...text.matchAll(/"((?:[^"]|"")*)"|[^,\s][^,]*/g)].map(([bare, quoted]) => quoted?.replaceAll('""', '"') ?? bare.trim());
 const written = (node) => (/[,"]|^\s|\s$/.test(node) ? `"${node.replaceAll('"', '""')}"` : node);
+
+// The service explains what is wrong with any other text.
+function epsilonIn(text) {
+  if (["", "auto"].includes(text.trim().toLowerCase())) return "auto";
+  return Number.isFinite(Number(text)) ? Number(text) : text;
+}
 
 export class QueryForm {
   constructor(graph) {
@@ -24,7 +31,8 @@ export class QueryForm {
       ...this.objectives.map(({ name, box, bound }) => make("span", {}, make("label", {}, box, `${name} ≤`), bound)),
     );
     element("method").append(...graph.methods.map((name) => new Option(name, name)));
-    Object.assign(element("time_limit"), { max: graph.limits.time_limit, placeholder: graph.limits.time_limit });
+    Object.assign(element("time_limit"), { max: graph.limits.time_limit });
+    this.mostSeconds = graph.limits.time_limit;
   }
 
   // A second click on an intermediate node takes it away again.
@@ -34,8 +42,14 @@ export class QueryForm {
     element(field).value = field.startsWith("via") ? changed.map(written).join(", ") : node;
   }
 
+  get seconds() {
+    const { time_limit, epsilon } = this.query;
+    return time_limit ?? (epsilon === "auto" ? Math.min(AUTO_SECONDS, this.mostSeconds) : this.mostSeconds);
+  }
+
   // Only an objective of the search can have a bound.
-  markUnusedBounds() {
+  showDefaults() {
+    element("time_limit").placeholder = this.seconds;
     for (const { box, bound } of this.objectives) bound.disabled = !box.checked;
   }
 
@@ -49,7 +63,7 @@ export class QueryForm {
       via_any: nodesIn(element("via_any").value),
       objectives: chosen.map(({ name }) => name),
       bounds: Object.fromEntries(bounded.map(({ name, bound }) => [name, Number(bound.value)])),
-      epsilon: Number(element("epsilon").value),
+      epsilon: epsilonIn(element("epsilon").value),
       time_limit: element("time_limit").value ? Number(element("time_limit").value) : null,
       method: element("method").value || "auto",
     };

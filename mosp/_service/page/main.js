@@ -9,7 +9,7 @@ function say(text, kind = "") {
   element("message").textContent = text;
   element("status").className = kind;
   element("progress").hidden = element("stop").hidden = kind !== "busy";
-  element("approximate").hidden = kind !== "incomplete";
+  element("approximate").hidden = kind !== "incomplete" || form.query.epsilon === "auto";
   element("notice").textContent = "";
 }
 
@@ -30,6 +30,7 @@ const form = new QueryForm(graph);
 const map = new StreetMap(element("map"), graph, clickMap, notice);
 const explorer = new Explorer(graph, map, notice);
 let running = new AbortController();
+let draft = null; // the answer that is shown while the search goes on
 let clicks = Promise.resolve();
 
 // Clicks are taken in order, even if their look-ups would finish out of it.
@@ -60,54 +61,64 @@ async function showStops({ source, target, via, via_any }, signal) {
   map.draw();
 }
 
+// Rounded up to two digits, so that it stays true.
+function percent(gap) {
+  const scale = gap ? 10 ** Math.max(0, 1 - Math.floor(Math.log10(100 * gap))) : 1;
+  return `${Math.abs(Math.ceil(100 * gap * scale - 1e-9)) / scale}%`;
+}
+
+const counted = (count) => `${number(count)} ${count === 1 ? "route" : "routes"}`;
+const closeness = (gap) => `proven within ${percent(gap)} of every optimal one`;
+
 function showProgress(progress, limit) {
   if (!progress) return say("Waiting for the server…", "busy");
-  const { seconds, routes, labels, memory } = progress;
+  const { seconds, routes, labels, memory, gap } = progress;
   Object.assign(element("progress"), { value: seconds, max: limit });
-  const work = `${number(labels)} labels, ${number(Math.round(memory / 1e6))} MB`;
-  say(`Searching: ${seconds.toFixed(1)} of ${limit} s, ${number(routes)} routes, ${work}`, "busy");
+  const work = `${counted(routes)}, ${number(labels)} labels, ${number(Math.round(memory / 1e6))} MB`;
+  const standing = draft ? `${counted(draft.costs.length)} shown, ${closeness(draft.gap)}` : work;
+  const closer = draft && gap !== null && percent(gap) !== percent(draft.gap) && gap < draft.gap;
+  say(`Searching: ${seconds.toFixed(1)} of ${limit} s, ${standing}${closer ? `; now at ${percent(gap)}` : ""}`, "busy");
 }
 
-function offerApproximation(tried) {
-  const epsilon = Number(Math.max(0.02, tried * 2.5).toPrecision(1));
-  element("approximate").textContent = `Search approximately, within ${number(Math.round(epsilon * 100))}%`;
-  element("approximate").onclick = () => {
-    element("epsilon").value = epsilon;
-    submit();
-  };
-}
-
-function showOutcome({ costs, complete, stats }) {
-  const count = number(costs.length);
-  const noun = costs.length === 1 ? "route" : "routes";
-  if (!complete) {
-    say(`Incomplete: stopped at the ${stats.stopped_by.replace("_", " ")} with ${count} ${noun}; others may be missing.`, "incomplete");
-    offerApproximation(stats.epsilon);
+function showOutcome({ costs, complete, gap, stats }) {
+  const [count, took] = [counted(costs.length), `found in ${stats.seconds.toPrecision(2)} s`];
+  if (!complete && stats.epsilon === "auto" && stats.stopped_by === "time_limit" && gap !== null) {
+    say(`${count}, ${closeness(gap)}. More seconds give a closer cover.`);
+  } else if (!complete) {
+    const proof = gap === null ? "; others may be missing" : `, ${closeness(gap)}`;
+    say(`Incomplete: stopped at the ${stats.stopped_by.replace("_", " ")} with ${count}${proof}.`, "incomplete");
   } else if (!costs.length) {
     say("No route reaches the target, or none meets the bounds.");
+  } else if (gap) {
+    say(`${count}, ${closeness(gap)}, ${took}.`);
   } else {
-    const kind = stats.epsilon ? `${noun} within epsilon ${stats.epsilon} of every optimal one` : `Pareto-optimal ${noun}`;
-    say(`${count} ${kind}, found in ${stats.seconds.toPrecision(2)} s.`);
+    say(`${count.replace(" ", " Pareto-optimal ")}, ${took}.`);
   }
 }
 
 async function search(fitsMap) {
   running.abort();
   const { signal } = (running = new AbortController());
-  const { query } = form;
-  form.markUnusedBounds();
-  explorer.show(null);
+  const { query, seconds } = form;
+  form.showDefaults();
+  explorer.show((draft = null));
   showStops(query, signal);
   const missing = ["source", "target"].find((field) => !query[field]);
   if (missing) return say(`${graph.extent ? "Click the map, or type" : "Type"} a node id, to set the ${missing}.`);
   if (!query.objectives.length) return say("Choose at least one objective.", "error");
   say("Searching…", "busy");
   element("progress").removeAttribute("value");
-  const limit = query.time_limit ?? graph.limits.time_limit;
-  const result = await findRoutes(query, (progress) => showProgress(progress, limit), signal);
+  const showDraft = (closer) => {
+    // A route that the user has chosen stays until the search ends.
+    if (signal.aborted || explorer.hasChoice || closer.gap === null) return;
+    explorer.show(closer, fitsMap && !draft);
+    draft = closer;
+    showProgress({ ...closer.stats, routes: closer.costs.length, gap: closer.gap }, seconds);
+  };
+  const result = await findRoutes(query, (progress) => showProgress(progress, seconds), showDraft, signal);
   if (signal.aborted) return;
   showOutcome(result);
-  explorer.show(result, fitsMap);
+  explorer.show(result, fitsMap && !draft);
 }
 
 function submit(fitsMap = false) {
@@ -141,9 +152,14 @@ element("reset").onclick = () => {
 };
 element("stop").onclick = () => {
   running.abort();
-  say("Stopped, with no result. A smaller number of seconds keeps what is found by then.", "incomplete");
-  offerApproximation(form.query.epsilon);
+  if (draft) say(`Stopped with ${counted(draft.costs.length)}, ${closeness(draft.gap)}.`);
+  else say("Stopped, with no result. A smaller number of seconds keeps what is found by then.", "incomplete");
 };
+element("approximate").onclick = () => {
+  element("epsilon").value = "";
+  submit();
+};
+element("more").onclick = () => (element("more").ariaExpanded = String(element("more").ariaExpanded !== "true"));
 element("zoom-in").onclick = () => map.zoom(2);
 element("zoom-out").onclick = () => map.zoom(0.5);
 element("zoom-routes").onclick = () => map.fitRoutes();

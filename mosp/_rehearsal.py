@@ -1,0 +1,45 @@
+"""Run every search kernel once, so that no later query waits for the compiler."""
+
+import numpy as np
+
+from mosp._graph import Graph
+from mosp._limits import Control
+from mosp._routing import find_routes
+from mosp._search.guide.proof import prove, search_labels, usual_policy
+from mosp._search.guide.spanning import span
+from mosp._search.leg import Leg, Wanted
+from mosp._search.prepared import Prepared
+from mosp._search.steps import Steps
+from mosp._thinning import thinned_to
+from mosp._warming import SCALES
+from mosp_filters._work import Work
+
+
+def warm_searches() -> None:
+    random, tails = np.random.default_rng(0), np.arange(8).repeat(2)
+    for scale in SCALES:
+        graph = Graph.from_arcs(tails, tails + 1, random.integers(1, 100, (len(tails), 4)) * scale)
+        for epsilon in (0, 0.1):
+            routes = find_routes(graph, 0, 8, epsilon=epsilon, threads=1)
+            routes._paths.uses(0, routes._parts)
+            routes._paths.arcs(0, routes._parts[0])
+        for _ in _rehearse_guide(graph._prepare()):
+            pass
+    thinned_to(random.integers(1, 100, (8, 4)), 2, np.ones(4, np.bool_))
+
+
+def _rehearse_guide(graph: Prepared) -> Steps[None]:
+    """A small query never needs the later stages of a proof, so they are called one by one."""
+    control = Control(None, None, None, None)
+    leg = Leg(graph, 0, 8, control, Work())
+    yield from leg.search(Wanted(graph.totals, 0, np.ones(len(graph.totals), np.bool_)))
+    guide = yield from leg.start_guide()
+    try:
+        yield from span(guide)
+        yield from guide.narrow()
+        is_used = yield from guide.corridor()
+        yield from search_labels(guide, is_used, usual_policy(0.01), graph.columns, control)
+        yield from prove(guide, 0.01, graph.columns, control)
+        guide.found(only_optimal=False)
+    finally:
+        leg.discard()

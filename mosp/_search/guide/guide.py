@@ -1,0 +1,213 @@
+"""A region with its weighted searches, the routes known in it, and the zones that are still open."""
+
+import math
+
+import numpy as np
+
+from mosp._limits import Budget
+from mosp._search.dijkstra import FAR
+from mosp._search.found import Found
+from mosp._search.gate import Allowances, Gate
+from mosp._search.guide import covering
+from mosp._search.guide.corridors import allowances_of, useful_arcs, walk_corridors
+from mosp._search.guide.covering import Choosing, Policy
+from mosp._search.guide.crossover import Aim, new_aim
+from mosp._search.guide.game import new_tableau
+from mosp._search.guide.known import CHOSEN, ROUTES, add_route, nothing_known
+from mosp._search.guide.region import BACKWARD, FORWARD, Region, path_to_target, shortest_paths
+from mosp._search.guide.trees import gate_for, no_trees
+from mosp._search.guide.weights import even_weights, weigh_columns, weighting_of, whole_weights
+from mosp._search.guide.zones import (
+    COUNT,
+    Scope,
+    holds,
+    keep_only,
+    list_reaches,
+    measure_again,
+    proven_factor,
+    whole_zone,
+)
+from mosp._search.paths import LabelTree
+from mosp._search.steps import Steps
+from mosp._search.storage import Storage
+from mosp_filters._lanes import LANES
+
+_EFFORT = 2_000_000
+_MOST_TREE_BYTES = 400_000_000
+_NARROW_BELOW_SHARE = 0.8
+
+
+class Guide:
+    def __init__(self, region: Region, scope: Scope, budget: Budget) -> None:
+        self.scope, self.width, self._budget = scope, len(scope.ideal), budget
+        self._storage, self._tables = Storage(budget), Storage(budget)  # the second goes with the region
+        self.known, self.zones, self.trees = nothing_known(self.width), whole_zone(scope), no_trees(region)
+        self.weightings: dict[tuple[int, ...], int] = {}  # each one's route
+        self.optimal: list[int] = []  # routes that are proven Pareto-optimal
+        self.extremes: list[int] = []  # each objective's best, as far as they are known
+        self._factor = math.inf
+        self._aim: Aim
+        self._move_to(region, self._tables)
+
+    def release(self) -> None:
+        self._storage.release()
+        self._tables.release()
+
+    @property
+    def zone_count(self) -> int:
+        return int(self.zones.state[COUNT])
+
+    @property
+    def chosen(self) -> np.ndarray:
+        return self.known.chosen[: self.known.state[CHOSEN]]
+
+    @property
+    def route_count(self) -> int:
+        return int(self.known.state[CHOSEN])
+
+    def gap(self) -> float:
+        """What is proven of the chosen routes."""
+        self._factor = min(self._factor, proven_factor(self.zones, self.trees))
+        return self._factor - 1
+
+    def found(self, *, only_optimal: bool) -> Found:
+        """Return the chosen routes, and the best known one in each objective."""
+        known = self.known
+        listed = self.extremes + self.optimal if only_optimal else range(known.state[ROUTES])
+        others = np.array(listed, np.int64)
+        others = others[(known.costs[others] <= self.scope.limits).all(axis=1)]
+        if len(others) and self.gap() < math.inf and not only_optimal:
+            others = others[known.costs[others].argmin(axis=0)]
+        routes = np.union1d(self.chosen, others)
+        paths = [known.path(route) for route in routes.tolist()]
+        arcs = self.region.ids[np.concatenate([known.arcs[:0], *paths])]
+        lengths = known.starts[routes + 1] - known.starts[routes]
+        return Found(known.costs[routes], LabelTree.of_paths(arcs, lengths), self.gap())
+
+    def add(self, path: np.ndarray) -> int:
+        self.known = self.known.with_room(len(path), self._storage)
+        return add_route(self.known, self.region.costs, path)
+
+    def offer(self, route: int) -> None:
+        """Choose a route, if it is in an open zone."""
+        cost = self.known.costs[route]
+        if (cost <= self.scope.limits).all() and holds(self.zones, cost):
+            self.known.chosen[self.known.state[CHOSEN]] = route
+            self.known.state[CHOSEN] += 1
+
+    def first_searches(self) -> Steps[None]:
+        for weights in even_weights(self.scope.ideal), *np.eye(self.width, dtype=np.int64):
+            yield from self.search(weights)
+
+    def search(self, weights: np.ndarray) -> Steps[None]:
+        """Search a weighting both ways, if it is new."""
+        if tuple(weights.tolist()) in self.weightings:
+            return
+        lengths = np.zeros(len(self.region.ids), np.int64)
+        weigh_columns(weighting_of(weights), self._columns, lengths)
+        backward = yield from shortest_paths(self.region, BACKWARD, lengths)
+        forward = yield from shortest_paths(self.region, FORWARD, lengths)
+        best = int(backward.distances[self.region.source])
+        route = self.add(path_to_target(self.region, backward))
+        self.trees = self.trees.with_tree(weights, forward, backward, best, self._tables)
+        self.weightings[tuple(weights.tolist())] = route
+        if weights.all() and best < FAR:
+            self.optimal.append(route)
+        measure_again(self.zones, self.trees)
+        yield
+
+    def aim_for(self, epsilon: float, *, afresh: bool = False) -> None:
+        """Open the zones again for another epsilon; `afresh` also forgets which routes were chosen."""
+        if afresh:
+            self.known.state[CHOSEN], self._factor = 0, math.inf
+        self.zones = self.zones.started_again(epsilon)
+        measure_again(self.zones, self.trees)
+
+    def has_room_for_trees(self, count: int) -> bool:
+        size = 8 * self.region.node_count * (self.width + 2)
+        return count <= max(2 * LANES, min(_MOST_TREE_BYTES, self._budget.limit // 2) // size & -LANES)
+
+    def next_weighting(self, policy: Policy, may_ask: bool) -> Steps[np.ndarray | None]:
+        """Close zones by routes, until a new weighting is the better way or nothing cheap is left."""
+        routes = self.known.costs[list(self.weightings.values())].astype(np.float64)
+        choosing = Choosing(routes, new_tableau(self.width), *np.empty((2, self.width)))
+        is_refused = False
+        if policy.most_excess > 0:
+            self._aim = self._aim.with_room(self.trees, self._tables)
+        while True:
+            choices = choosing if may_ask and not is_refused else choosing._replace(routes=routes[:0])
+            state = self.region, self.trees, self.known, self.zones, self._aim
+            status = covering.cover(*state, choices, policy, 1 if is_refused else _EFFORT)
+            if status == covering.SETTLED:
+                return None
+            if status == covering.OUT_OF_ROOM:
+                self.known = self.known.with_room(self._aim.paths.shape[1], self._storage)
+                self.zones = self.zones.with_room(self._storage)
+                continue
+            is_refused = status == covering.WANTS_WEIGHTING
+            if is_refused:
+                weights = whole_weights(choosing.shares, choosing.sizes)
+                if tuple(weights.tolist()) not in self.weightings:
+                    return weights
+            yield
+
+    def cover(self, policy: Policy, most_trees: int) -> Steps[bool]:
+        """Close zones by routes and weightings. Return False if it stopped for a weighting too many."""
+        while True:
+            may_ask = most_trees > 0 and self.has_room_for_trees(self.trees.size + 1)
+            weights = yield from self.next_weighting(policy, may_ask)
+            if weights is None or self.trees.size >= most_trees:
+                return weights is None
+            yield from self.search(weights)
+
+    def reaches(self) -> np.ndarray:
+        reaches = np.empty((self.zone_count, self.width), np.int64)
+        list_reaches(self.zones, reaches)
+        return reaches
+
+    def allowances(self) -> Allowances:
+        return allowances_of(self.reaches(), self.trees)[0]
+
+    def gate(self, nodes: np.ndarray, ahead: np.ndarray, source: int, columns: np.ndarray) -> Gate:
+        """Return the gate for a label search on some `nodes`, whose heuristic is `ahead`."""
+        return gate_for(self.trees, self.allowances(), nodes, ahead, source, columns)
+
+    def corridor(self) -> Steps[np.ndarray]:
+        """Close the zones with broken corridors, and return a mask of the others' arcs."""
+        if self.zone_count == 0:
+            return np.zeros(len(self.region.ids), np.bool_)
+        allowances, order = allowances_of(self.reaches(), self.trees)
+        is_useful = yield from useful_arcs(self.region, self.trees, allowances)
+        is_open, is_used = yield from walk_corridors(
+            self.region, self.trees, allowances, is_useful, self._budget
+        )
+        keep_only(self.zones, is_open[np.argsort(order)])
+        return is_used
+
+    def reconsider(self) -> None:
+        """Let the zones that were stuck be tried again."""
+        np.abs(depths := self.zones.depths[: self.zone_count], out=depths)
+
+    def close_all(self) -> None:
+        self.zones.state[COUNT] = 0
+
+    def narrow(self) -> Steps[None]:
+        """Keep only what the open zones and the known routes use. That rules out a smaller epsilon."""
+        is_kept = yield from useful_arcs(self.region, self.trees, self.allowances())
+        used = self.known.arcs[: self.known.starts[self.known.state[ROUTES]]]
+        is_kept[used] = True
+        if np.count_nonzero(is_kept) > _NARROW_BELOW_SHARE * len(is_kept):
+            return
+        region, nodes = self.region.keeping(is_kept)
+        numbers = np.append(np.where(is_kept, np.cumsum(is_kept) - 1, -1), -1).astype(np.int32)
+        tables = Storage(self._budget)
+        try:
+            trees = self.trees.within(region, nodes, numbers, tables)
+            self._move_to(region, tables)
+            self.trees, used[:], self._tables, tables = trees, numbers[used], tables, self._tables
+        finally:
+            tables.release()
+
+    def _move_to(self, region: Region, tables: Storage) -> None:
+        tables.claim(region.nbytes + region.costs.nbytes)
+        self.region, self._aim, self._columns = region, new_aim(region), np.ascontiguousarray(region.costs.T)
