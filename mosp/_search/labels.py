@@ -13,6 +13,7 @@ from mosp._search.pool import BASE, CAPACITY, COUNT, USED, new_pool
 from mosp._search.queue import HEAP_SIZE, NOW
 from mosp._search.state import (
     FINISHED,
+    GENERATED,
     LABELS,
     NODE,
     OUT_OF_ROOM,
@@ -64,6 +65,19 @@ class LabelSearch:
     def route_count(self) -> int:
         """This falls to 0 if the search has to start again with wider numbers."""
         return int(self._counts[ROUTES])
+
+    @property
+    def offers(self) -> int:
+        return int(self._counts[LABELS] + self._counts[GENERATED])
+
+    @property
+    def work(self) -> float:
+        """Roughly the nanoseconds that it has taken, not counting a gate."""
+        return self.offers * (50 * len(self._ideal) + self.route_count / 10)
+
+    @property
+    def is_running(self) -> bool:
+        return self._dtype is not None
 
     @property
     def first_cost(self) -> int:
@@ -122,6 +136,7 @@ class LabelSearch:
         self._storage.release()
         vars(self).pop("_search", None)
         self._merging = self._dtype = None
+        self._counts[ROUTES] = 0
 
     def _start(self, dtype: np.dtype) -> None:
         self._counts[:] = 0

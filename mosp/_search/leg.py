@@ -7,6 +7,7 @@ import numpy as np
 
 from mosp._limits import Control
 from mosp._search.found import Found
+from mosp._search.hedging import hedge
 from mosp._search.heuristic import Heuristic
 from mosp._search.labels import LabelSearch
 from mosp._search.overlay import build_overlay
@@ -111,19 +112,20 @@ class Leg:
 
     def _approximate(self, epsilon: float, is_guided: bool) -> Steps[None]:
         labels = self._start_labels(epsilon)
-        if not (yield from labels.finish(self._hard_from()) if is_guided else labels.finish()):
-            self._keep_labels()
+        is_finished = yield from labels.finish(self._hard_from()) if is_guided else labels.finish()
+        if not is_finished:
             try:
-                return (yield from self._cover(epsilon))
+                if not (yield from hedge(self._cover(epsilon), self._guide_work, labels, self._share_done)):
+                    return self.discard()
             except MemoryError:  # a guide's tables can outweigh a search of middling size
                 self._keep_guide()
-            yield from self._start_labels(epsilon).finish()
+                yield from (labels if labels.is_running else self._start_labels(epsilon)).finish()
         self._finish_labels(epsilon)
 
     def _tighten(self) -> Steps[None]:
         from mosp._search.tightening import Tightening
 
-        labels, column = self._start_labels(0), self._graph.columns[0]
+        labels = self._start_labels(0)
 
         def exact() -> Steps[None]:
             try:
@@ -139,16 +141,21 @@ class Leg:
                 self._keep_guide()
                 raise
 
-        def share_done() -> float:
-            return (
-                float(np.mean(self._kept.costs[:, column] < labels.first_cost))
-                if len(self._kept.costs)
-                else 0
-            )
-
         if not (yield from labels.finish(2 * self._hard_from())):
-            yield from Tightening(len(self._ideal), self._control).run(cover, exact(), share_done)
+            yield from Tightening(len(self._ideal), self._control).run(cover, exact(), self._share_done)
         self._finish_labels(0)
+
+    def _guide_work(self) -> float:
+        return self._guide.work if self._guide else 0
+
+    def _share_done(self) -> float:
+        """How many of a cover's routes the label search has passed."""
+        costs, guide = self._kept.costs, self._guide
+        if len(costs) == 0 and guide is not None:
+            costs = guide.known.costs[guide.chosen]
+        if len(costs) == 0 or self._labels is None:
+            return 0
+        return float(np.mean(costs[:, self._graph.columns[0]] < self._labels.first_cost))
 
     def _hard_from(self) -> int:
         return _HARD_FROM_LABELS + int(_LABELS_PER_SCAN * self._heuristic.scans)

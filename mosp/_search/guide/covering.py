@@ -9,7 +9,7 @@ from mosp._search.guide.game import best_shares
 from mosp._search.guide.known import CHOSEN, ROUTES, Known, choose, has_room_for_route, keep_draft
 from mosp._search.guide.region import Region
 from mosp._search.guide.trees import Trees, block_count
-from mosp._search.guide.zones import APPLIED, COUNT, Zones, measure, read_corner, split
+from mosp._search.guide.zones import APPLIED, COUNT, EFFORT, Zones, measure, read_corner, split
 from mosp_filters._jit import inline, int64, kernel
 from mosp_filters._lanes import LANES, keep_plain, trailing_zeros
 from mosp_filters._vectors import exceeds, greater, least, load, spread, times_plus
@@ -27,7 +27,7 @@ class Policy(NamedTuple):
     least_gain: float  # of a weighting
     most_excess: float  # of a route
     most_routes: int = 2**62
-    most_zones: int = 200_000
+    most_zones: int = 80_000
 
 
 class Choosing(NamedTuple):
@@ -51,8 +51,9 @@ def cover(
     effort: int,
 ) -> int:
     """Work until every zone is closed or stuck, or about `effort` vectors have been read."""
-    while effort > 0:
-        effort -= 64 + zones.state[COUNT] // 4
+    stop = zones.state[EFFORT] + effort
+    while zones.state[EFFORT] < stop:
+        zones.state[EFFORT] += 64 + zones.state[COUNT] // 4
         if zones.state[COUNT] > policy.most_zones:
             return SETTLED
         if zones.state[APPLIED] < known.state[CHOSEN]:
@@ -68,6 +69,7 @@ def cover(
         read_corner(zones.corners, zone, zones.corner)
         depth = measure(zones, trees, zones.factor)
         gain = _promised_gain(zones, choosing, depth)
+        zones.state[EFFORT] += len(choosing.routes) * len(zones.reach) ** 2
         is_worth_searching = gain >= policy.least_gain * policy.slack
         if is_worth_searching and gain >= policy.urgent_gain * (min(depth, 2.0) - 1 + policy.slack):
             return WANTS_WEIGHTING
@@ -75,9 +77,8 @@ def cover(
         excess, routes = np.inf, known.state[ROUTES]
         if policy.most_excess > 0 and draft_route(region, trees, known, aim):
             excess = _excess(zones, aim, known.costs[routes])
-            effort -= (
-                16 * (known.starts[routes + 1] - known.starts[routes]) * block_count(trees) + routes // 2
-            )
+            length = known.starts[routes + 1] - known.starts[routes]
+            zones.state[EFFORT] += 16 * length * block_count(trees) + routes // 2
         if excess <= (policy.good_excess if is_worth_searching else policy.most_excess):
             choose(known, keep_draft(known))
         elif is_worth_searching:

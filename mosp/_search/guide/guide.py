@@ -19,6 +19,7 @@ from mosp._search.guide.trees import gate_for, no_trees
 from mosp._search.guide.weights import even_weights, weigh_columns, weighting_of, whole_weights
 from mosp._search.guide.zones import (
     COUNT,
+    EFFORT,
     Scope,
     holds,
     keep_only,
@@ -45,6 +46,7 @@ class Guide:
         self.weightings: dict[tuple[int, ...], int] = {}  # each one's route
         self.optimal: list[int] = []  # routes that are proven Pareto-optimal
         self.extremes: list[int] = []  # each objective's best, as far as they are known
+        self.work = 0.0  # roughly the nanoseconds that it has taken
         self._factor = math.inf
         self._aim: Aim
         self._move_to(region, self._tables)
@@ -114,6 +116,7 @@ class Guide:
         if weights.all() and best < FAR:
             self.optimal.append(route)
         measure_again(self.zones, self.trees)
+        self.work += 30 * len(lengths) + self.zone_count * (20 + self.trees.lanes / 2)
         yield
 
     def aim_for(self, epsilon: float, *, afresh: bool = False) -> None:
@@ -137,7 +140,9 @@ class Guide:
         while True:
             choices = choosing if may_ask and not is_refused else choosing._replace(routes=routes[:0])
             state = self.region, self.trees, self.known, self.zones, self._aim
+            self.zones.state[EFFORT] = 0
             status = covering.cover(*state, choices, policy, 1 if is_refused else _EFFORT)
+            self.work += 20_000 + 2.5 * self.zones.state[EFFORT]
             if status == covering.SETTLED:
                 return None
             if status == covering.OUT_OF_ROOM:
@@ -163,10 +168,14 @@ class Guide:
     def reaches(self) -> np.ndarray:
         reaches = np.empty((self.zone_count, self.width), np.int64)
         list_reaches(self.zones, reaches)
+        self.work += 15 * self.zone_count * self.trees.lanes  # for indexing them
         return reaches
 
     def allowances(self) -> Allowances:
         return allowances_of(self.reaches(), self.trees)[0]
+
+    def count_admissions(self, count: int) -> None:
+        self.work += count * (300 + 3 * self.trees.lanes + 20 * math.sqrt(self.zone_count))
 
     def gate(self, nodes: np.ndarray, ahead: np.ndarray, source: int, columns: np.ndarray) -> Gate:
         """Return the gate for a label search on some `nodes`, whose heuristic is `ahead`."""
@@ -178,6 +187,7 @@ class Guide:
             return np.zeros(len(self.region.ids), np.bool_)
         allowances, order = allowances_of(self.reaches(), self.trees)
         is_useful = yield from useful_arcs(self.region, self.trees, allowances)
+        self.count_admissions(int(np.count_nonzero(is_useful)) + 4 * self.zone_count)
         is_open, is_used = yield from walk_corridors(
             self.region, self.trees, allowances, is_useful, self._budget
         )

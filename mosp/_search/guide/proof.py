@@ -16,6 +16,7 @@ from mosp_filters._work import Work
 _FIRST_TREES, _MOST_TREES, _TREES_FOR_LABELS = 12, 256, 96
 _NARROW_FROM_ARCS = 20_000
 _SMALL_CORRIDOR = 2_000
+_LABELS_PER_COUNT = 8192
 _MERGED_SHARE = 0.8  # of epsilon; the rest lets a route that labels find cover its neighbours too
 
 
@@ -70,10 +71,20 @@ def search_labels(
             while guide.zone_count and not is_finished:
                 gate.likely[:] = 0
                 search.gate = gate._replace(allowances=guide.allowances())
-                is_finished = yield from search.run(routes=taken + 1 + guide.zone_count // 64)
+                is_finished = yield from _find_more(search, guide, taken + 1 + guide.zone_count // 64)
                 for route in range(taken, search.route_count):
                     guide.offer(guide.add(arcs[search.path(route)]))
                     yield from guide.cover(policy, 0)
                 taken = search.route_count
     finally:
         search.discard()
+
+
+def _find_more(search: LabelSearch, guide: Guide, routes: int) -> Steps[bool]:
+    """Like `search.run`, but it counts the work, at points that do not depend on the clock."""
+    while True:
+        offers, labels = search.offers, search.label_count + _LABELS_PER_COUNT
+        is_finished = yield from search.run(labels, routes)
+        guide.count_admissions(max(0, search.offers - offers))
+        if is_finished or search.label_count < labels or search.route_count >= routes:
+            return is_finished

@@ -11,14 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp._search.guide.trees import Trees, depth_of
+from mosp._search.guide.trees import Trees, block_count, depth_of
 from mosp._search.storage import Storage
 from mosp_filters._jit import inline, int64, kernel, subroutine
 from mosp_filters._lanes import LANES, keep_plain, lanes_above, trailing_zeros
 
 UNBOUNDED = 2**62
-# The entries of `state`: zones, the chosen routes that they reflect, and what a split needs room for.
-COUNT, APPLIED, WANTED_ZONES, WANTED_NEAR = range(4)
+# The entries of `state`: zones, the chosen routes that they reflect, what a split needs room for,
+# and about how many vectors the work on them has read.
+COUNT, APPLIED, WANTED_ZONES, WANTED_NEAR, EFFORT = range(5)
 _ROUNDING = 1 + 1e-12
 _LARGEST_FACTOR = 2.0**62
 
@@ -52,7 +53,7 @@ class Zones(NamedTuple):
 
     def started_again(self, epsilon: float) -> "Zones":
         """Return one zone that holds every cost, in the same arrays."""
-        self.corners[:LANES], self.depths[:LANES], self.state[:] = -1, 0, (1, 0, 0, 0)
+        self.corners[:LANES], self.depths[:LANES], self.state[:] = -1, 0, (1, 0, 0, 0, 0)
         self.corners[: LANES * len(self.corner) : LANES], self.depths[0] = UNBOUNDED, np.inf
         return self._replace(factor=1.0 + epsilon)
 
@@ -64,7 +65,7 @@ def whole_zone(scope: Scope) -> Zones:
         1.0,
         np.empty(LANES * width, np.int64),
         np.empty(LANES, np.float32),
-        np.empty(4, np.int64),
+        np.empty(EFFORT + 1, np.int64),
         np.empty(0, np.int64),
         np.empty(0, np.int64),
         np.empty(width, np.int64),
@@ -134,6 +135,7 @@ def split(zones: Zones, trees: Trees, cost: np.ndarray) -> bool:
     )
     if near + LANES > len(zones.places) or zones.state[WANTED_ZONES] > len(zones.depths):
         return False
+    zones.state[EFFORT] += near * width * width * (near // 64 + block_count(trees)) // 2
     for index in range(near):
         read_corner(zones.corners, zones.places[index], corner)
         _write_corner(zones.near, index, corner)
