@@ -175,6 +175,31 @@ def bench_search(
 
 
 @app.command()
+def bench_trips(
+    out: Out = Path("results"),
+    section: Annotated[
+        list[str] | None, Option(help="Only these of cover, auto, three, short, peers and fine.")
+    ] = None,
+    pairs: Annotated[
+        Path | None, Option(metavar="FILE", help="A CSV of source and target. By default 100 seeded pairs.")
+    ] = None,
+    release: Annotated[
+        Path | None, Option(metavar="FOLDER", help="An earlier checkout of mosp to compare with.")
+    ] = None,
+    mohs: Annotated[
+        Path | None, Option(metavar="PATH", exists=True, dir_okay=False, help="The program with A*pex.")
+    ] = None,
+    smoke: Smoke = False,
+) -> None:
+    """Time approximate search on whole sets of random trips."""
+    from experiments import bench_trips as bench
+
+    sections, city = _choose(section, bench.SECTIONS, "section") or list(bench.SECTIONS), 400 * smoke
+    ends = bench.read_pairs(pairs) if pairs else bench.drawn_pairs(3 if smoke else 100, city)
+    _finish(bench.run(bench.Trips(ends, city, release, mohs), sections, city, out, note))
+
+
+@app.command()
 def bench_service(
     out: Out = Path("results"),
     clients: Annotated[int, Option(min=1, max=256)] = 32,

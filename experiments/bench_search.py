@@ -63,16 +63,22 @@ def load(width: int, city: int) -> mosp.Graph:
     return mosp.sample_city(width, nodes=city) if city else mosp.load_nyc(width)
 
 
-def by_dijkstra_rank(graph: mosp.Graph, source: int) -> np.ndarray:
-    """Return the nodes that `source` reaches, nearest first in the first objective."""
+def first_cost_matrix(graph: mosp.Graph) -> Any:
+    """Return the first objective for SciPy, which would add up parallel arcs."""
     from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import dijkstra
 
     tails, heads, lengths = graph.tails - 1, graph.heads - 1, graph.costs[:, 0]
     shortest_first = np.argsort(lengths, kind="stable")
     kept = shortest_first[np.unique((tails * graph.node_count + heads)[shortest_first], return_index=True)[1]]
     ends = tails[kept].astype(np.int32), heads[kept].astype(np.int32)
-    distances = dijkstra(csr_array((lengths[kept], ends), shape=(graph.node_count,) * 2), indices=source - 1)
+    return csr_array((lengths[kept].astype(np.float64), ends), shape=(graph.node_count,) * 2)
+
+
+def by_dijkstra_rank(graph: mosp.Graph, source: int) -> np.ndarray:
+    """Return the nodes that `source` reaches, nearest first in the first objective."""
+    from scipy.sparse.csgraph import dijkstra
+
+    distances = dijkstra(first_cost_matrix(graph), indices=source - 1)
     return np.argsort(distances, kind="stable")[: np.isfinite(distances).sum()] + 1
 
 
@@ -131,11 +137,11 @@ def agrees(ours: Answer, theirs: Answer, epsilon: float) -> bool:
     if epsilon == 0:
         return np.array_equal(ours.costs, np.unique(theirs.costs, axis=0))
     # Each set holds real routes, so each has to cover the other.
-    return all(
-        (a <= (1 + epsilon) * cost).all(axis=1).any()
-        for a, b in ((ours.costs, theirs.costs), (theirs.costs, ours.costs))
-        for cost in b
-    )
+    return covers(ours.costs, theirs.costs, epsilon) and covers(theirs.costs, ours.costs, epsilon)
+
+
+def covers(costs: np.ndarray, others: np.ndarray, gap: float) -> bool:
+    return gap == np.inf or all((costs <= (1 + gap) * cost).all(axis=1).any() for cost in others)
 
 
 def run(

@@ -1,6 +1,7 @@
 """Run the published search programs, given their paths, and read their answers."""
 
 import json
+import re
 import subprocess
 import time
 from pathlib import Path
@@ -57,10 +58,8 @@ def run_peer(
     """Return the answer with the time that the program reports, or None if it needs over `timeout`."""
     source, target = ends
     if peer.program == "mohs":
-        files = [_input(graph, folder, "one", column) for column in range(len(graph.objectives))]
-        (folder / "stats").unlink(missing_ok=True)
-        arguments = ["-m", *files, "-s", source, "-g", target, "-a", peer.argument, "-e", epsilon]
-        arguments += ["-t", int(timeout) + 2 * _LOADING_SECONDS, "-o", "stats", "--logsolutions", "."]
+        arguments = _mohs_arguments(graph, ends, peer.argument, timeout, folder)
+        arguments += ["-e", epsilon, "--logsolutions", "."]
     elif peer.program.startswith("tmda"):
         arguments = [_input(graph, folder, "from-zero"), source - 1, target - 1, peer.argument]
     else:
@@ -77,6 +76,26 @@ def run_peer(
     if peer.program.startswith("tmda"):
         return Answer(float(fields[7]), int(fields[6]), int(fields[4]), memory)
     return Answer(float(fields[3]) / 1000, int(fields[2]), int(fields[5]), memory)
+
+
+def run_anytime(
+    path: Path, form: str, graph: mosp.Graph, ends: tuple[int, int], timeout: float, folder: Path
+) -> list[tuple[float, float]]:
+    """Return each epsilon that a form of anytime A*pex reaches within `timeout`, and when."""
+    arguments = [*_mohs_arguments(graph, ends, form, timeout, folder), "--verbal", 1]
+    _run([str(path.resolve()), *map(str, arguments)], folder, timeout + _LOADING_SECONDS)
+    rounds = re.findall(r"eps:(\S+).*?elapse time: (\S+)", (folder / "output").read_text(), re.DOTALL)
+    return [(float(epsilon), float(seconds)) for epsilon, seconds in rounds if float(seconds) <= timeout]
+
+
+def _mohs_arguments(
+    graph: mosp.Graph, ends: tuple[int, int], algorithm: str, timeout: float, folder: Path
+) -> list[object]:
+    """Its own limit is past ours, since at that limit it reports a part as if it were the whole."""
+    files = [_input(graph, folder, "one", column) for column in range(len(graph.objectives))]
+    (folder / "stats").unlink(missing_ok=True)
+    limit = int(timeout) + 2 * _LOADING_SECONDS
+    return ["-m", *files, "-s", ends[0], "-g", ends[1], "-a", algorithm, "-t", limit, "-o", "stats"]
 
 
 def _input(graph: mosp.Graph, folder: Path, dialect: str, column: int | None = None) -> str:

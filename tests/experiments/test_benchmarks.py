@@ -30,3 +30,26 @@ def test_the_search_benchmark_runs_a_peer_and_compares_answers(tmp_path, extra):
     peer.chmod(0o755)
     text = bench_search.run([case], {"boa": peer}, tmp_path, 1, 30, print)
     assert ("ANSWERS DIFFER" in text, "| 1.5 |" in text) == (bool(extra), not extra)
+
+
+def test_the_trips_benchmark_runs_another_checkout_and_compares_answers(experiments, tmp_path, capsys):
+    (tmp_path / "mosp").mkdir()
+    (tmp_path / "mosp" / "__init__.py").write_text(
+        """if True:
+        import numpy
+        from types import SimpleNamespace as Record
+
+        Graph = Record
+
+        def sample_city(*_, **__):
+            return Record(prepare=tuple)
+
+        def find_routes(*_, **__):
+            return Record(complete=True, stats=Record(labels=0), costs=numpy.ones((1, 3)))
+        """
+    )
+    arguments = "--smoke", "--section", "three", "--release", tmp_path, "--out", tmp_path
+    assert experiments("bench-trips", *arguments) == 1
+    assert "ANSWERS DIFFER: release on" in capsys.readouterr().out
+    rows = read_rows(tmp_path / "trips.csv")
+    assert [(row["complete"], row["gap"], row["agrees"]) for row in rows] == [("True", "0.01", "False")] * 3
