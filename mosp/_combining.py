@@ -19,7 +19,8 @@ _QUICK_PAIRS, _LEAST_PAIRS = 50_000, 16
 _MORE_PAIRS = 6  # in each of the attempts of "auto"
 # Seconds past a limit: for all the sums, and then for those of thinned legs.
 _GRACE, _LAST_GRACE = 0.25, 0.6
-_THIN_FROM_ROUTES, _THINNED_SHARE = 5_000, 0.15  # of the gap, which "auto" gives up for a smaller set
+_THIN_FROM_ROUTES, _MOST_THINNED = 1_000, 30_000
+_THINNED_SHARE = 0.15  # of the gap, which "auto" gives up for a smaller set
 
 
 class Combined(NamedTuple):
@@ -65,18 +66,26 @@ def combine(legs: Legs, query: Plan, control: Control, threads: int) -> Combined
 
     every_pair = sum(math.prod(len(legs[leg].costs) for leg in pairwise(chain)) for chain in query.chains)
     if query.epsilon != "auto" or every_pair <= _QUICK_PAIRS:
-        return attempt(math.inf, _GRACE + (every_pair <= _QUICK_PAIRS) * _LAST_GRACE) or quickly()
+        whole = attempt(math.inf, _GRACE + (every_pair <= _QUICK_PAIRS) * _LAST_GRACE)
+        return _thinned(whole or quickly(), query)
     best, pairs = quickly(), float(_QUICK_PAIRS)
     while pairs < math.inf:
         pairs = pairs * _MORE_PAIRS if pairs * _MORE_PAIRS**2 < min(every_pair, 2**62) else math.inf
         if (better := attempt(pairs, 0)) is None:
             break
         best = better
-    if 0 < best.gap < math.inf and len(best.costs) > _THIN_FROM_ROUTES:
-        slack = _THINNED_SHARE * best.gap
-        rows = thinned(best.costs, slack, query.is_loose, 4 * _THIN_FROM_ROUTES)
-        best = best if rows is None else best.take(rows, 1 + slack)
-    return best
+    return _thinned(best, query)
+
+
+def _thinned(combined: Combined, query: Plan) -> Combined:
+    if len(combined.costs) <= _THIN_FROM_ROUTES or combined.gap == math.inf:
+        return combined
+    if query.epsilon == "auto":
+        slack = _THINNED_SHARE * combined.gap
+    else:
+        slack = (1 + query.epsilon) / (1 + combined.gap) * (1 - 1e-9) - 1
+    rows = thinned(combined.costs, slack, query.is_loose, _MOST_THINNED) if slack > 0 else None
+    return combined if rows is None else combined.take(rows, 1 + slack)
 
 
 def combine_quickly(legs: Legs, query: Plan, memory: int, is_late: Callable[[], bool]) -> Combined:

@@ -12,6 +12,7 @@ from mosp_filters._registry import resolve
 
 MAX_LEGS = 10_000
 AUTO_SECONDS = 10
+_LEGS_SHARE = 0.8
 Epsilon = float | Literal["auto"]
 
 
@@ -23,6 +24,13 @@ class Plan(NamedTuple):
     sum_method: Any
     union_method: Any
     is_guided: bool = True
+
+    @property
+    def leg_epsilon(self) -> Epsilon:
+        """Sums of covers are far denser than they need be, so some of epsilon is kept for thinning them."""
+        if self.epsilon == "auto" or len(self.chains[0]) == 2:
+            return self.epsilon
+        return float(f"{_LEGS_SHARE * self.epsilon:.12g}")
 
 
 def plan(

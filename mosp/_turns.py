@@ -66,7 +66,7 @@ class _Job:
 class Turns:
     def __init__(self, graph: Prepared, query: Plan, control: Control, threads: int) -> None:
         self._graph, self._query, self._control = graph, query, control
-        wanted = Wanted(query.bounds, query.epsilon, query.is_loose, query.is_guided)
+        wanted = Wanted(query.bounds, query.leg_epsilon, query.is_loose, query.is_guided)
         self._jobs = {ends: _Job(ends, wanted) for ends in legs_of(query.chains)}
         self._threads = min(threads, len(self._jobs))
         self._within_leg = Work(threads // self._threads)
@@ -216,8 +216,10 @@ class Turns:
                 grace = _FIRST_ROUTE_GRACE
             if self._seconds_left() <= -grace:
                 break
-        started = iter([job for job in unfinished if job.leg is not None])
-        self._on_threads(lambda: self._span_each(started))
+        started = [job for job in unfinished if job.leg is not None]
+        if len(started) == len(unfinished) or len(started) < _MOST_WAITING:  # or else most would go without
+            pending = iter(started)
+            self._on_threads(lambda: self._span_each(pending))
 
     def _find_first_route(self, job: _Job, grace: float) -> None:
         def is_lacking() -> bool:

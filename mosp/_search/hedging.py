@@ -9,7 +9,8 @@ from mosp._search.labels import LabelSearch
 from mosp._search.steps import Steps
 
 _HEAD_START = 100e6  # nanoseconds of work; a guide's cover is the smaller one
-_LEAST_SHARE, _MOST_SHARE = 0.05, 4.0  # of the guide's work
+_LEAST_SHARE, _MOST_SHARE = 0.05, 2.0  # of the guide's work
+_LEAST_LABELS = 1000  # in one turn
 _HOPE = 3.0  # the plain search goes on while it seems to need at most this many times the guide's work
 
 
@@ -22,7 +23,7 @@ def hedge(
             yield
             while _is_due(plain.work, work() - _HEAD_START, share_done):
                 try:
-                    if (yield from plain.finish(plain.label_count * 9 // 8 + 1)):
+                    if (yield from plain.finish(plain.label_count * 9 // 8 + _LEAST_LABELS)):
                         return True
                 except MemoryError:
                     plain.discard()
@@ -36,5 +37,5 @@ def hedge(
 def _is_due(plain: float, guided: float, share_done: Callable[[], float]) -> bool:
     if not _LEAST_SHARE * guided <= plain < _MOST_SHARE * guided:
         return plain < _LEAST_SHARE * guided
-    share = share_done()
+    share = share_done() ** 2  # later routes take more labels each
     return plain * (1 - share) < _HOPE * guided * share

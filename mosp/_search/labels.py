@@ -8,7 +8,7 @@ from mosp._search.exact import search_exactly
 from mosp._search.gate import Gate
 from mosp._search.heuristic import Heuristic
 from mosp._search.overlay import Overlay
-from mosp._search.paths import LabelTree, prune_labels
+from mosp._search.paths import ARC, PARENT, LabelTree, prune_labels
 from mosp._search.pool import BASE, CAPACITY, COUNT, USED, new_pool
 from mosp._search.queue import HEAP_SIZE, NOW
 from mosp._search.state import (
@@ -56,6 +56,7 @@ class LabelSearch:
         self._merging: Merging | None = None
         self._dtype: np.dtype | None = None
         self.gate: Gate | None = None
+        self.merges = epsilons is not None
 
     @property
     def label_count(self) -> int:
@@ -86,6 +87,12 @@ class LabelSearch:
             self._ideal[self._opening.columns[0]] + (self._search.queue.state[NOW] if self._dtype else 0)
         )
 
+    @property
+    def share_left(self) -> float:
+        """How far the routes are from the least cost of the objective that lags, beside the first route."""
+        values = self._search.routes[: self.route_count, 1:-1]
+        return float((values.min(axis=0) / np.maximum(1, values[0])).max()) if len(values) else 1.0
+
     def run(self, labels: int = MAX_LABELS + 1, routes: int = MAX_LABELS + 1) -> Steps[bool]:
         """Go on until there are exactly so many labels or routes in all. Return whether it has finished."""
         if self._dtype is None:
@@ -115,10 +122,10 @@ class LabelSearch:
         return False
 
     def path(self, route: int) -> np.ndarray:
-        label, arcs = int(self._search.routes[route, -1]), []
+        label, arcs, labels = int(self._search.routes[route, -1]), [], self._search.labels.data
         while label:
-            label, arc = self._search.labels[label].tolist()
-            arcs.append(arc)
+            arcs.append(labels[label, ARC])
+            label = labels[label, PARENT]
         return np.array(arcs[::-1], np.int32)
 
     def close(self) -> tuple[np.ndarray, LabelTree]:

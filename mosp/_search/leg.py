@@ -19,9 +19,13 @@ if TYPE_CHECKING:
     from mosp._search.guide.guide import Guide
     from mosp._search.guide.region import Region
 
-# A search is hard from so many labels on, and more for each node that its heuristic has scanned.
-_HARD_FROM_LABELS, _LABELS_PER_SCAN = 15_000, 0.1
-_HARD_EXACT_FROM_LABELS = 200_000
+# A search is hard from so many labels over the square of the objectives' count, which is about what a
+# guide costs; and from more for each node that its heuristic has scanned.
+_HARD_FROM_LABELS, _LABELS_PER_SCAN = 1_000_000, 0.1
+_MOST_PATIENCE = 8.0  # times that, before an exact search stops to span its front; once for each second left
+# At these shares of it, a search with more than so much left is hard already.
+_EARLY_SIGNS = (0.17, 0.8), (0.33, 0.6), (0.6, 0.4)
+_MANY_ZONES = 4_000  # with fewer, a guide nearly always beats the plain search
 
 
 class Wanted(NamedTuple):
@@ -101,7 +105,8 @@ class Leg:
 
     def _search_exactly(self) -> Steps[None]:
         self._is_exact, labels = True, self._start_labels(0)
-        if not (yield from labels.finish(_HARD_EXACT_FROM_LABELS)):
+        patience = min(_MOST_PATIENCE, max(1.0, self._control.seconds_left()))
+        if not (yield from labels.finish(self._hard_from(patience))):
             try:
                 yield from self._span()
             except MemoryError:
@@ -112,10 +117,10 @@ class Leg:
 
     def _approximate(self, epsilon: float, is_guided: bool) -> Steps[None]:
         labels = self._start_labels(epsilon)
-        is_finished = yield from labels.finish(self._hard_from()) if is_guided else labels.finish()
+        is_finished = yield from self._try_plainly(labels) if is_guided else labels.finish()
         if not is_finished:
             try:
-                if not (yield from hedge(self._cover(epsilon), self._guide_work, labels, self._share_done)):
+                if not (yield from self._race(epsilon, labels)):
                     return self.discard()
             except MemoryError:  # a guide's tables can outweigh a search of middling size
                 self._keep_guide()
@@ -135,56 +140,79 @@ class Leg:
                 raise
 
         def cover(epsilon: float) -> Steps[None]:
+            plain = self._new_labels(epsilon)
             try:
-                yield from self._cover(epsilon)
+                if (yield from self._race(epsilon, plain)):
+                    self._keep_guide()
+                    self._kept = min(self._kept, self._harvest(plain, epsilon), key=lambda found: found.gap)
             except MemoryError:
                 self._keep_guide()
                 raise
+            finally:
+                plain.discard()
 
-        if not (yield from labels.finish(2 * self._hard_from())):
-            yield from Tightening(len(self._ideal), self._control).run(cover, exact(), self._share_done)
+        if not (yield from self._try_plainly(labels)):
+            yield from Tightening(len(self._ideal), self._control).run(
+                cover, exact(), lambda: self._share_done(labels)
+            )
         self._finish_labels(0)
 
-    def _guide_work(self) -> float:
-        return self._guide.work if self._guide else 0
+    def _race(self, epsilon: float, plain: LabelSearch) -> Steps[bool]:
+        """Return whether the plain search finished before a guided cover did."""
 
-    def _share_done(self) -> float:
+        def hope() -> float:
+            return self._share_done(plain) if self._guide and self._guide.zone_count >= _MANY_ZONES else 0
+
+        return hedge(self._cover(epsilon), lambda: self._guide.work if self._guide else 0, plain, hope)
+
+    def _share_done(self, labels: LabelSearch) -> float:
         """How many of a cover's routes the label search has passed."""
         costs, guide = self._kept.costs, self._guide
         if len(costs) == 0 and guide is not None:
             costs = guide.known.costs[guide.chosen]
-        if len(costs) == 0 or self._labels is None:
-            return 0
-        return float(np.mean(costs[:, self._graph.columns[0]] < self._labels.first_cost))
+        return float(np.mean(costs[:, self._graph.columns[0]] < labels.first_cost)) if len(costs) else 0
 
-    def _hard_from(self) -> int:
-        return _HARD_FROM_LABELS + int(_LABELS_PER_SCAN * self._heuristic.scans)
+    def _try_plainly(self, labels: LabelSearch) -> Steps[bool]:
+        """Return whether the search finished before it proved hard."""
+        for share, most_left in _EARLY_SIGNS:
+            if (yield from labels.finish(self._hard_from(share))):
+                return True
+            if labels.share_left > most_left:
+                return False
+        return (yield from labels.finish(self._hard_from()))
 
-    def _start_labels(self, epsilon: float) -> LabelSearch:
+    def _hard_from(self, times: float = 1) -> int:
+        labels = _HARD_FROM_LABELS / len(self._ideal) ** 2 + _LABELS_PER_SCAN * self._heuristic.scans
+        return math.ceil(times * labels)
+
+    def _new_labels(self, epsilon: float) -> LabelSearch:
         epsilons = np.where(self._is_loose, float(epsilon), 0.0) if epsilon else None
         arguments = self._graph.columns, self._limits, epsilons, self._control
-        self._labels, self._merges = LabelSearch(self._overlay, self._heuristic, *arguments), bool(epsilon)
+        return LabelSearch(self._overlay, self._heuristic, *arguments)
+
+    def _start_labels(self, epsilon: float) -> LabelSearch:
+        self._labels = self._new_labels(epsilon)
         return self._labels
 
-    def _harvest(self, gap: float) -> Found:
-        assert self._labels is not None
-        found, self._labels = Found(*self._labels.close(), gap), None
-        return found.without_cycles(self._graph.unpacker).filtered() if self._merges else found.in_order()
+    def _harvest(self, labels: LabelSearch, gap: float) -> Found:
+        found = Found(*labels.close(), float(gap))
+        return found.without_cycles(self._graph.unpacker).filtered() if labels.merges else found.in_order()
 
     def _finish_labels(self, epsilon: float) -> None:
-        self._kept = self._harvest(float(epsilon))
+        assert self._labels is not None
+        self._kept = self._harvest(self._labels, epsilon)
         self.discard()
 
     def _keep_labels(self) -> None:
         """End the label search. Its routes lie at one end of the front, so a cover does without them."""
         if self._labels is None:
             return
+        labels, self._labels = self._labels, None
         if self._is_exact or self.gap() == math.inf:
-            found = self._harvest(math.inf)
+            found = self._harvest(labels, math.inf)
             self._kept = self._kept.joined(found).filtered() if len(self._kept.costs) else found
         else:
-            self._labels.discard()
-            self._labels = None
+            labels.discard()
 
     def _keep_guide(self) -> None:
         if self._guide is not None:

@@ -8,9 +8,9 @@ from mosp._search.steps import Steps
 from mosp_filters._jit import running_time
 
 _FIRST_EPSILON, _LEAST_EPSILON = 0.1, 1e-4
-_SMALLEST_STEP, _LARGEST_STEP = 0.88, 0.4
-_EXACT_SHARE = 0.1  # of the time, however hopeless it looks
-_HOPE = 2.0  # the exact search gets all the time if it seems to need at most this many times what is left
+_SMALLEST_STEP, _LARGEST_STEP = 0.88, 0.6
+_LEAST_SHARE, _HOPEFUL_SHARE = 0.1, 0.8  # of the time, for the exact search
+_HOPE = 2.0  # it is hopeful if it seems to need at most this many times what is left
 
 
 class Tightening:
@@ -55,7 +55,8 @@ class Tightening:
             return False
         left = min(self._seconds_left(), 4 * self._covering + 10)
         is_hopeful = self._searching * (1 - share_done) < _HOPE * left * share_done
-        return is_hopeful or self._searching < _EXACT_SHARE * (self._covering + self._searching)
+        share = _HOPEFUL_SHARE if is_hopeful else _LEAST_SHARE
+        return self._searching < share * (self._covering + self._searching)
 
     def _covers(self, cover: Callable[[float], Steps[None]]) -> Steps[None]:
         epsilon = _FIRST_EPSILON

@@ -84,6 +84,27 @@ def test_a_version_1_folder_still_resumes(tmp_path):
     assert_answered(graph, items)
 
 
+def test_a_version_2_folder_still_resumes(tmp_path):
+    shutil.copytree(STORED / "batch-v2", tmp_path / "out")
+    graph, counts = mosp.Graph.from_arcs([1, 1], [2, 2], [[2, 9], [6, 3]]), []
+    items = mosp.run_batch(
+        graph, [(1, 2)], tmp_path / "out", epsilon="auto", progress=lambda *at: counts.append(at)
+    )
+    assert (counts, items[0].gap) == ([(1, 1)], 0)
+    assert_answered(graph, items)
+
+
+def test_auto_in_a_batch(cli):
+    Path("q.csv").write_text("1,10000\n1,3\n")
+    options = "--graph", "city", "-d", 5, "--epsilon", "auto", "--time-limit", 0.5, "--out", "out"
+    ended = cli("batch", "q.csv", *options)
+    rows = list(csv.DictReader(io.StringIO(ended.out)))
+    assert (ended.code, [row["status"] for row in rows]) == (0, ["incomplete", "complete"])
+    gaps = [mosp.load_routes(Path("out", row["file"])).gap for row in rows]
+    assert [float(row["gap"]) for row in rows] == gaps
+    assert gaps[0] > gaps[1] == 0
+
+
 @pytest.mark.process
 @pytest.mark.filterwarnings("ignore")
 def test_a_dask_cluster_that_loses_a_worker(city, tmp_path):

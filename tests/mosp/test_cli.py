@@ -52,6 +52,15 @@ def test_an_incomplete_result_is_plain(cli):
     assert all(word in ended.err for word in ("INCOMPLETE", "memory limit", "epsilon", "bounds"))
 
 
+def test_running_out_of_time_is_the_normal_end_of_auto(cli):
+    query = ["route", 1, 10_000, "--graph", "city", "-d", 5, "--epsilon", "auto"]
+    ended = cli(*query, "--time-limit", 0.5, "-f", "csv")
+    assert (ended.code, "INCOMPLETE" in ended.err) == (0, False)
+    assert "Proven: for every optimal route" in ended.err
+    assert cli(*query, "--memory-limit", "1kB").code == 3
+    assert cli("route", 1, 5, *CITY, "--epsilon", "some").code == 2
+
+
 def test_without_new_york(cli, monkeypatch, tmp_path):
     monkeypatch.setenv("MOSP_DATA_DIR", str(tmp_path))
     assert "mosp download nyc" in cli("route", 1, 2).err

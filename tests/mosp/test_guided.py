@@ -27,8 +27,7 @@ NO_BOUND = np.iinfo(np.int64).max
 @pytest.fixture(autouse=True, scope="module")
 def everything_is_hard():
     with pytest.MonkeyPatch.context() as patch:
-        for name in ("_HARD_FROM_LABELS", "_HARD_EXACT_FROM_LABELS"):
-            patch.setattr(leg, name, 1)
+        patch.setattr(leg, "_HARD_FROM_LABELS", 0.1)
         patch.setattr(leg, "_LABELS_PER_SCAN", 0)
         patch.setattr(proof, "_NARROW_FROM_ARCS", 0)
         patch.setattr(proof, "_FIRST_TREES", 2)

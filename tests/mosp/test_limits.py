@@ -15,6 +15,7 @@ from mosp._memory import available_memory
 from mosp._query import plan
 from mosp._search.heuristic import Heuristic
 from mosp._search.leg import Leg
+from mosp._search.storage import Storage
 from tests import oracles
 
 pytestmark = pytest.mark.kernels
@@ -82,7 +83,9 @@ def fans(stops, arcs):
     return mosp.Graph.from_arcs(np.append(0 * middles, middles), np.append(middles, 0 * middles + 1), costs)
 
 
-def test_a_large_union_keeps_to_the_memory_limit():
+def test_a_large_union_keeps_to_the_memory_limit(monkeypatch):
+    # Otherwise tracemalloc would count address space that is never touched.
+    monkeypatch.setattr(Storage, "_reserve", lambda _, size: np.empty(size + 64, np.uint8))
     graph = fans(60, 220)
     mosp.find_routes(graph, 0, 1, via_any=range(2, 6), memory_limit=20_000_000)  # loads the kernels
     tracemalloc.start()
@@ -182,6 +185,8 @@ def test_each_stage_of_a_guide_stops_when_told(monkeypatch, stage):
 
     monkeypatch.setattr(owner, stage, watched)
     monkeypatch.setattr(proof, "_NARROW_FROM_ARCS", 0)
+    few_routes = proof.usual_policy(0.01)._replace(most_routes=50)  # so that the later stages have work
+    monkeypatch.setattr(proof, "usual_policy", lambda _: few_routes)
     for name in ("_FIRST_ROUTE_GRACE", "_SPANNING_GRACE"):
         monkeypatch.setattr(_turns, name, 0)
     epsilon = 0 if stage == "span" else 0.01
@@ -190,10 +195,26 @@ def test_each_stage_of_a_guide_stops_when_told(monkeypatch, stage):
 
 
 def test_parallel_arcs_with_epsilon_fit_in_memory():
-    graph = fans(1, 3000)
-    routes = mosp.find_routes(graph, 0, 1, epsilon=0.05, memory_limit=10**9)
+    tails, firsts = np.arange(2).repeat(3000), np.tile(np.arange(3000), 2)
+    graph = mosp.Graph.from_arcs(tails, tails + 1, np.column_stack([firsts, 3000 - firsts]))
+    routes = mosp.find_routes(graph, 0, 2, epsilon=0.05, memory_limit=10**9)
     assert routes.complete
-    oracles.assert_covers(routes.costs, graph.costs[:3000:10] + graph.costs[3000::10], 0.05)
+    oracles.assert_covers(routes.costs, [[first, 6000 - first] for first in range(5999)], 0.05)
+
+    graph = fans(1, 3000)
+    routes = mosp.find_routes(graph, 0, 1, epsilon=0.2, memory_limit=10**8)
+    assert routes.complete
+    oracles.assert_covers(routes.costs, graph.costs[:3000:10] + graph.costs[3000::10], 0.2)
+
+
+def test_the_plain_search_finishes_where_a_guide_drowns_in_zones(monkeypatch):
+    tails = np.arange(14).repeat(3)
+    graph = mosp.Graph.from_arcs(tails, tails + 1, np.random.default_rng(0).integers(1, 1000, (42, 6)))
+    hedged = [mosp.find_routes(graph, 0, 14, epsilon=0.05, threads=threads) for threads in (1, 2)]
+    monkeypatch.setattr(Leg, "_hard_from", lambda *_: 10**9)
+    plain = mosp.find_routes(graph, 0, 14, epsilon=0.05)
+    assert hedged[0].stats.memory > plain.stats.memory  # so a guide did start
+    assert hedged[0].costs.tolist() == hedged[1].costs.tolist() == plain.costs.tolist()
 
 
 @pytest.mark.process

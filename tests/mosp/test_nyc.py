@@ -113,6 +113,15 @@ def test_the_construction_with_five_objectives():
     oracles.assert_real(routes, *arcs)
 
 
+def test_a_sum_of_covers_is_thinned():
+    graph, arcs = load(5)
+    near, exact = (mosp.find_routes(graph, 44994, 37058, via=[46523], epsilon=each) for each in (0.02, 0))
+    assert len(near) < near.stats.sum_sizes[0] / 2
+    assert near.gap <= 0.02
+    oracles.assert_covers(near.costs, exact.costs[::7], near.gap)
+    oracles.assert_real(near, *arcs)
+
+
 def test_epsilon_covers_the_exact_front():
     graph, arcs = load(5)
     near = mosp.find_routes(graph, 15430, 13102, epsilon=0.01)

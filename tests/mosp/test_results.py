@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import mosp
+from mosp._display import percent
 
 STORED = Path(__file__).parent / "stored"
 
@@ -63,6 +64,43 @@ def test_version_1_still_loads():
         ((2.5, 0), (7,), [2, 4], [("a", 7, 0), (7, "z", 0)]),
     ]
     assert routes[2].coordinates.tolist() == [[8, 50], [8.1, 49.9], [8.2, 50]]
+
+
+@pytest.mark.parametrize(("name", "gap"), [("v1", 0), ("v1-epsilon", 0.25), ("v1-incomplete", np.inf)])
+def test_version_1_implies_a_gap(name, gap):
+    assert mosp.load_routes(STORED / f"routes-{name}.mosp").gap == gap
+
+
+def test_version_2_still_loads():
+    routes = mosp.load_routes(STORED / "routes-v2.mosp")
+    assert (routes.stats.epsilon, routes.gap) == (0.1, pytest.approx(0.08))
+    assert [(route.cost, route.arcs) for route in routes] == [((3.5, 91), [0, 3]), ((7.0, 31), [2, 3])]
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"epsilon": 0.05}, "one of these costs at most 5% more in each objective"),
+        ({"epsilon": "auto", "time_limit": 0.3}, "Proven: for every optimal route"),
+        ({"time_limit": 0}, 'Try epsilon="auto"'),
+        ({"memory_limit": 0}, "INCOMPLETE"),
+    ],
+)
+def test_the_gap_goes_wherever_a_result_does(tmp_path, options, words):
+    routes = mosp.find_routes(mosp.sample_city(5), 1, 10_000, **options)
+    routes.save(tmp_path / "r.mosp")
+    loaded, gap = mosp.load_routes(tmp_path / "r.mosp"), routes.gap
+    assert 0 < gap == loaded.gap == routes[:1].gap == routes.to_frame().attrs["gap"]
+    documents = json.loads(routes.to_json()), json.loads(routes[:1].to_geojson())["mosp"]
+    assert [document["gap"] for document in documents] == [gap if gap < np.inf else None] * 2
+    assert words in str(loaded)
+
+
+@pytest.mark.parametrize(
+    ("gap", "text"), [(0.05, "5%"), (0.04101, "4.2%"), (1.234, "124%"), (1e-6, "0.0001%")]
+)
+def test_a_printed_gap_is_rounded_up(gap, text):
+    assert percent(gap) == text
 
 
 def rewritten(path, name, change):

@@ -14,6 +14,7 @@ import mosp
 from experiments import bench_service
 from experiments.serving import running_server
 from mosp._service.store import ResultStore
+from tests import oracles
 from tests.processes import wait_until
 
 pytestmark = pytest.mark.process
@@ -69,6 +70,18 @@ def test_the_same_answers_as_in_python(server, query):
     assert (status, reply["complete"], reply["objectives"]) == (200, True, list(expected.objectives))
     assert reply["costs"] == expected.costs.tolist()
     assert [tuple(reply["ways"][way]) for way in reply["way"]] == [route.via for route in expected]
+
+
+def test_auto_streams_drafts_that_get_closer(client):
+    reply = client.post("/routes/stream", json={**HOPELESS, "epsilon": "auto", "time_limit": 2})
+    lines = [json.loads(line) for line in reply.text.splitlines()]
+    drafts, result = [line["draft"] for line in lines if "draft" in line], lines[-1]["result"]
+    gaps = [each["gap"] for each in (*drafts, result)]
+    assert gaps == sorted(gaps, reverse=True)
+    assert (gaps[0] > gaps[-1] > 0, result["complete"], result["stats"]["epsilon"]) == (True, False, "auto")
+    oracles.assert_covers(np.array(drafts[0]["costs"]), result["costs"], gaps[0])
+    assert client.get(f"/routes/{drafts[0]['id']}/paths?limit=1").json()["routes"][0]["nodes"][-1] == 10_000
+    assert client.post("/routes", json={**HOPELESS, "epsilon": "some"}).status_code == 422
 
 
 def test_paths_come_a_page_at_a_time(server, client):

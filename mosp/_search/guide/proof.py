@@ -21,7 +21,7 @@ _MERGED_SHARE = 0.8  # of epsilon; the rest lets a route that labels find cover 
 
 
 def usual_policy(epsilon: float) -> Policy:
-    return Policy(epsilon, urgent_gain=0.5, good_excess=0.75, least_gain=0.15, most_excess=0.9)
+    return Policy(epsilon, urgent_gain=0.5, good_excess=0.75, least_gain=0.15, most_excess=0.95)
 
 
 def prove(guide: Guide, epsilon: float, columns: np.ndarray, control: Control) -> Steps[None]:
