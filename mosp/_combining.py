@@ -16,6 +16,8 @@ from mosp_filters._work import filtering_bytes
 
 Legs = dict[tuple[int, int], Found]
 _QUICK_PAIRS, _LEAST_PAIRS = 50_000, 16
+_STEPS_AT_FULL_SIZE = 4  # a way with more stops shares out the pairs among its sums
+_LEAST_MEMORY = 4_000_000  # bytes that a sum's origins may always take
 _MORE_PAIRS = 6  # in each of the attempts of "auto"
 # Seconds past a limit: for all the sums, and then for those of thinned legs.
 _GRACE, _LAST_GRACE = 0.25, 0.6
@@ -96,6 +98,13 @@ def combine_quickly(legs: Legs, query: Plan, memory: int, is_late: Callable[[], 
     return _Combination(legs, query, 1, pairs, math.inf, None).run(is_late)
 
 
+def _checked_total(costs: list[np.ndarray], points: np.ndarray) -> np.ndarray:
+    total = np.array(costs, object).sum(axis=0)
+    if (total + points.max(axis=0, initial=0).astype(object) > np.iinfo(np.int64).max).any():
+        raise ValueError("route costs outgrew 64 bits; use smaller costs or fewer stops")
+    return total.astype(np.int64)
+
+
 def _single(legs: Legs, query: Plan) -> Combined:
     ((costs, _, gap),) = legs.values()
     return Combined(costs, np.zeros(len(costs), np.int64), np.arange(len(costs))[:, None], (len(costs),), gap)
@@ -121,7 +130,8 @@ class _Combination:
             for index, chain in enumerate(query.chains)
             if all(len(legs[leg].costs) for leg in pairwise(chain))
         ]
-        self._pairs = max(_LEAST_PAIRS, pairs / max(1, len(self._live)))
+        steps = max(1, len(self._live)) * max(1, (len(query.chains[0]) - 2) / _STEPS_AT_FULL_SIZE)
+        self._pairs = max(_LEAST_PAIRS, pairs / steps)
 
     def run(self, is_late: Callable[[], bool] = lambda: False) -> Combined:
         chains, width = self._query.chains, len(self._query.bounds)
@@ -132,7 +142,7 @@ class _Combination:
             if fronts and is_late():
                 gaps[index] = math.inf
                 continue
-            front, factor = self._sum([self._legs[leg].costs for leg in pairwise(chains[index])])
+            front, factor = self._sum([self._legs[leg].costs for leg in pairwise(chains[index])], is_late)
             gaps[index], sizes[index] = _widened(gaps[index], factor), len(front)
             if sum(map(len, fronts)) + len(front) > max(room, _QUICK_PAIRS) and fronts:
                 fronts = [self._union(fronts)]
@@ -148,15 +158,29 @@ class _Combination:
         is_impassable = any(len(leg.costs) == 0 and leg.gap < math.inf for leg in legs)
         return 0.0 if is_impassable else max(leg.gap for leg in legs)
 
-    def _sum(self, legs: list[np.ndarray]) -> tuple[Front, float]:
-        """Return the sum, and the factor that thinning has cost."""
-        total, factor = Front(legs[0], np.arange(len(legs[0]))[:, None]), 1.0
+    def _sum(self, legs: list[np.ndarray], is_late: Callable[[], bool]) -> tuple[Front, float]:
+        """Return the sum, and the factor that thinning has cost. Legs that come late give one route each."""
+        points, factor, held = legs[0], 1.0, 0
+        steps: list[np.ndarray] = []  # the origins of each sum
         for leg in legs[1:]:
-            step, lost = self._sum_two(total.points, leg)
+            if steps and is_late():
+                break
+            step, lost = self._sum_two(points, leg)
             kept, factor = (step.points <= self._query.bounds).all(axis=1), factor * lost
-            origin = np.column_stack([total.origin[step.origin[kept, 0]], step.origin[kept, 1]])
-            total = Front(step.points[kept], origin)
-        return total, factor
+            points = step.points[kept]
+            steps.append(step.origin[kept])
+            held += steps[-1].nbytes
+            if held + 8 * len(points) * len(legs) > max(self._memory, _LEAST_MEMORY):
+                raise MemoryError
+        rows, origin = np.arange(len(points)), np.zeros((len(points), len(legs)), np.int64)
+        for index in range(len(steps), 0, -1):
+            rows, origin[:, index] = steps[index - 1][rows].T
+        origin[:, 0] = rows
+        if late := legs[len(steps) + 1 :]:
+            points = points + _checked_total([leg[0] for leg in late], points)
+            kept = (points <= self._query.bounds).all(axis=1)
+            return Front(points[kept], origin[kept]), math.inf
+        return Front(points, origin), factor
 
     def _sum_two(self, a: np.ndarray, b: np.ndarray) -> tuple[Front, float]:
         if self._watch is not None:

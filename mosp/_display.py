@@ -2,6 +2,7 @@
 
 import html
 import math
+from decimal import ROUND_CEILING, Context, Decimal
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -40,10 +41,8 @@ def has_ended_normally(routes: "Routes") -> bool:
 
 def percent(gap: float) -> str:
     """Rounded up to two digits, so that it stays true."""
-    if gap == 0:
-        return "0%"
-    places = max(0, 1 - math.floor(math.log10(100 * gap)))
-    return f"{math.ceil(100 * gap * 10**places - 1e-9) / 10**places:,.12g}%"
+    value = Context(2, ROUND_CEILING).multiply(Decimal(f"{gap:.12g}"), 100).normalize()
+    return f"{value:{',f' if abs(value.adjusted()) < 9 else 'e'}}%"
 
 
 def gap_in_words(gap: float) -> str:

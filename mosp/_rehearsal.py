@@ -36,10 +36,11 @@ def _rehearse_guide(graph: Prepared) -> Steps[None]:
     guide = yield from leg.start_guide()
     try:
         yield from span(guide)
-        yield from guide.narrow()
         is_used = yield from guide.corridor()
         yield from search_labels(guide, is_used, usual_policy(0.01), graph.columns, control)
         yield from prove(guide, 0.01, graph.columns, control)
+        guide.aim_for(0.01, afresh=True)
+        yield from guide.narrow()
         guide.found(only_optimal=False)
     finally:
         leg.discard()

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import BadParameter, Option
 
 if TYPE_CHECKING:
     from mosp._graph import Graph
@@ -55,10 +55,19 @@ Bounds = Annotated[
         help="An inclusive limit on whole routes. Repeat for more.",
     ),
 ]
+
+
+def _epsilon_in(text: str) -> float | str:
+    try:
+        return "auto" if str(text).strip().lower() == "auto" else float(text)
+    except ValueError:
+        raise BadParameter(f"{text!r} is neither a number nor auto") from None
+
+
 Epsilon = Annotated[
     Any,
     Option(
-        parser=lambda text: "auto" if str(text).strip().lower() == "auto" else float(text),
+        parser=_epsilon_in,
         metavar="NUMBER|auto",
         rich_help_panel=_SEARCH,
         help="Cover every optimal route within a factor of 1 + this, far quicker. "

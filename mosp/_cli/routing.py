@@ -177,7 +177,8 @@ def batch(
 ) -> None:
     """Answer a list of queries, saving each result as it finishes, and print a summary as CSV.
 
-    Exits with 1 if any query failed, or else 3 if any is incomplete.
+    Exits with 1 if any query failed, or else 3 if any is incomplete. With --epsilon auto, running out
+    of time with a proven gap is a normal end.
     """
     import mosp
     from mosp._display import is_normal_end
@@ -198,13 +199,15 @@ def batch(
             progress=lambda done, total: show(f"{done:,} of {total:,} queries", done / max(1, total)),
         )
     emit([(out / "summary.csv").read_bytes()], None)
-    failed, incomplete = (sum(item.status == state for item in items) for state in ("failed", "incomplete"))
-    note(
-        f"{len(items) - failed - incomplete:,} complete, {incomplete:,} incomplete, {failed:,} failed; "
-        f"results are in {out}"
+    failed, inexact = (sum(item.status == state for item in items) for state in ("failed", "incomplete"))
+    covers = sum(
+        item.status == "incomplete" and is_normal_end(epsilon, item.message, item.gap) for item in items
     )
-    is_cut_short = any(not is_normal_end(epsilon, item.message or None, item.gap) for item in items)
-    raise Exit(1 if failed else INCOMPLETE if is_cut_short else 0)
+    note(
+        f"{len(items) - failed - inexact:,} complete, {f'{covers:,} with a proven gap, ' * bool(covers)}"
+        f"{inexact - covers:,} incomplete, {failed:,} failed; results are in {out}"
+    )
+    raise Exit(1 if failed else INCOMPLETE if inexact > covers else 0)
 
 
 def check_outputs(plot: Path | None, *others: Path | None, inputs: Sequence[str | Path | None] = ()) -> None:
@@ -243,13 +246,18 @@ def _search(graph: "Graph", *arguments: Any, **options: Any) -> "Routes":
         return find_routes(graph, *arguments, **options, progress=report, cancel=cancel)
 
 
+def _with_flags(text: str) -> str:
+    return text.replace('Try epsilon="auto"', "Try --epsilon auto")
+
+
 def _deliver(routes: "Routes", kind: Format, paths: bool, output: Path | None, plot: Path | None) -> None:
     from mosp._display import has_ended_normally, headline, remarks
     from mosp._export import export
 
-    emit([(f"{routes}\n" if kind == Format.text else export(routes, kind, None, paths)).encode()], output)
+    text = _with_flags(f"{routes}\n") if kind == Format.text else export(routes, kind, None, paths)
+    emit([text.encode()], output)
     if remarks(routes) and (kind != Format.text or output):
-        note(" ".join([f"{headline(routes)}.", *remarks(routes)]))
+        note(_with_flags(" ".join([f"{headline(routes)}.", *remarks(routes)])))
     if plot is not None:
         from matplotlib.figure import Figure
 

@@ -244,5 +244,7 @@ class Leg:
     def _span(self) -> Steps[None]:
         from mosp._search.guide.spanning import span
 
+        if self._guide is not None and self._guide.is_narrowed:
+            self._keep_guide()
         if self._kept.gap == math.inf:
             yield from span(self._guide or (yield from self.start_guide()))

@@ -1,5 +1,6 @@
 """The service's limits, requests and replies, as the OpenAPI description shows them."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, WithJsonSchema, WrapValidator
@@ -11,12 +12,19 @@ def _checked_node(value: Any) -> int | str:
     return value
 
 
+def _checked_epsilon(value: Any, check: Callable[[Any], float]) -> float | str:
+    try:
+        return value if value == "auto" else check(value)
+    except ValueError:
+        raise ValueError('it needs a finite number from 0 up, or "auto"') from None
+
+
 Node = Annotated[int | str, PlainValidator(_checked_node, json_schema_input_type=int | str)]
 Cost = int | float
 Epsilon = Annotated[
     float,
     Field(ge=0),
-    WrapValidator(lambda value, check: value if value == "auto" else check(value)),
+    WrapValidator(_checked_epsilon),
     WithJsonSchema({"anyOf": [{"type": "number", "minimum": 0}, {"type": "string", "const": "auto"}]}),
 ]
 

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mosp
-from mosp import _combining
+from mosp import _combining, _query
 from mosp._limits import Control
 from mosp._search import contraction, leg
 from mosp._search.guide import guide, proof
@@ -142,23 +142,39 @@ def test_labels_alone_finish_a_proof(network, epsilon, most_routes, has_few_zone
 
 
 @MANY
-@given(networks(), st.sampled_from([0, 0.05, "auto"]), st.integers(0, 30))
-def test_a_search_that_is_cut_short_spans_the_front(network, epsilon, steps):
+@given(networks(), st.sampled_from([0, 0.05, 5, "auto"]), st.integers(0, 30), st.data())
+def test_a_search_that_is_cut_short_spans_the_front(network, epsilon, steps, data):
     graph, arcs = network
-    ends, width = (0, graph.node_count - 1), len(graph.objectives)
-    exact = oracles.route_costs(*arcs, *ends)
+    ends = 0, graph.node_count - 1
+    limits, exact = bounded(data, oracles.route_costs(*arcs, *ends))
     search = Leg(graph._prepare(), *ends, Control(60, None, None, None), Work())
-    running = search.search(Wanted(np.full(width, NO_BOUND), epsilon, np.ones(width, bool)))
+    running = search.search(Wanted(limits, epsilon, limits == NO_BOUND))
     for step, _ in enumerate(running):
         if search.has_started and step >= steps:
             running.close()
             list(search.salvage())
     found = search.close()
-    assert true_gap(found.costs, exact) <= found.gap
+    assert true_gap(found.costs, exact, limits == NO_BOUND) <= found.gap
     assert_paths(found, graph, *ends)
-    if epsilon == 0:
-        assert set(map(tuple, found.costs.tolist())) <= set(exact)
+    assert epsilon != 0 or set(map(tuple, found.costs.tolist())) <= set(exact)
+    if epsilon == 0 and (limits == NO_BOUND).all():
         assert found.costs.min(axis=0).tolist() == np.min(exact, axis=0).tolist()
+
+
+def test_a_narrowed_guide_proves_nothing_closer_than_its_epsilon():
+    """Narrowing for a wide epsilon drops arcs that optimal routes need."""
+    graph = mosp.sample_city(3, nodes=400)
+    exact, limits = mosp.find_routes(graph, 1, 400).costs, np.full(3, NO_BOUND)
+    search = Leg(graph._prepare(), 0, 399, Control(60, None, None, None), Work())
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(leg, "hedge", lambda guided, *_: guided)
+        running = search.search(Wanted(limits, 0.03, limits == NO_BOUND))
+        next(None for _ in running if search._guide and search._guide.is_narrowed)
+        running.close()
+        patch.setattr(search, "gap", lambda: math.inf)
+        list(search.salvage())
+    found = search.close()
+    assert true_gap(found.costs, exact.tolist()) <= found.gap < math.inf
 
 
 class CancelAfter:
@@ -200,6 +216,29 @@ def test_the_gap_of_a_via_query_is_true(network, epsilon, looks, is_thinned, dat
     assert not routes.complete or routes.gap <= (0 if epsilon == "auto" else epsilon)
     assert len(routes) or not exact or bounds
     oracles.assert_real(routes, graph.tails, graph.heads, graph.costs)
+
+
+@MANY
+@given(st.integers(0, 2**32), st.integers(2, 4), st.sampled_from([0, 0.5]), st.sampled_from([4, 30, 10**6]))
+def test_thinning_widens_the_gap_by_what_it_loses(seed, width, epsilon, pairs):
+    tails = np.arange(3).repeat(8)
+    costs = np.random.default_rng(seed).integers(100, 300, (len(tails), width))
+    graph, real = mosp.Graph.from_arcs(tails, tails + 1, costs), _combining.pareto_sum
+
+    def without_memory(*operands, progress, **options):
+        if progress is not None and pairs < 10**6:
+            raise MemoryError
+        return real(*operands, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        settings = {"_QUICK_PAIRS": pairs, "_LEAST_PAIRS": 4, "_THIN_FROM_ROUTES": 1}
+        for name, value in {**settings, "pareto_sum": without_memory}.items():
+            patch.setattr(_combining, name, value)
+        patch.setattr(_query, "_LEGS_SHARE", 0.01)
+        routes = mosp.find_routes(graph, 0, 3, via=[1, 2], epsilon=epsilon)
+    assert true_gap(routes.costs, oracles.route_costs(tails, tails + 1, costs, 0, 3)) <= routes.gap < math.inf
+    assert not routes.complete or routes.gap <= epsilon
+    oracles.assert_real(routes, tails, tails + 1, costs)
 
 
 @pytest.mark.parametrize("variant", ["random", "plateau", "correlated"])

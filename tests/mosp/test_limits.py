@@ -126,6 +126,25 @@ def test_many_stops_end_near_the_time_limit(city, ticks, bounds):
     assert routes.stats.seconds < 2
 
 
+@pytest.mark.parametrize("seconds", [0.02, 0.001])
+def test_a_long_list_of_stops_is_summed_within_the_limits(city, monkeypatch, seconds):
+    via, clock, pairs = np.random.default_rng(0).integers(1, 2500, 100).tolist(), [0], []
+    real = _combining.pareto_sum
+
+    def timed(a, b, **options):
+        pairs.append(len(a) * len(b))
+        clock[0] += 10 if len(pairs) == 1 else seconds
+        return real(a, b, **options)
+
+    monkeypatch.setattr(_limits, "running_time", lambda: clock[0])
+    monkeypatch.setattr(_combining, "pareto_sum", timed)
+    routes = mosp.find_routes(city, 1, 2500, via=via, time_limit=1, threads=1)
+    assert (routes.stats.stopped_by, routes.gap < math.inf) == ("time_limit", seconds < 0.006)
+    assert routes.stats.seconds < 10.7
+    assert sum(pairs[1:]) < 400_000
+    oracles.assert_real(routes[:: len(routes) // 5 + 1], city.tails, city.heads, city.costs)
+
+
 @pytest.mark.parametrize("epsilon", [0, 0.001, "auto"])
 def test_legs_share_the_time(hard_query, ticks, monkeypatch, epsilon):
     graph, source, target = hard_query

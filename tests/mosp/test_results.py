@@ -97,7 +97,16 @@ def test_the_gap_goes_wherever_a_result_does(tmp_path, options, words):
 
 
 @pytest.mark.parametrize(
-    ("gap", "text"), [(0.05, "5%"), (0.04101, "4.2%"), (1.234, "124%"), (1e-6, "0.0001%")]
+    ("gap", "text"),
+    [
+        (0.05, "5%"),
+        (0.04101, "4.2%"),
+        (1.234, "130%"),
+        (0, "0%"),
+        (1e307, "1e+309%"),
+        (1e-320, "1e-318%"),
+        (1e-6, "0.0001%"),
+    ],
 )
 def test_a_printed_gap_is_rounded_up(gap, text):
     assert percent(gap) == text

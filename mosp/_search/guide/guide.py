@@ -47,6 +47,7 @@ class Guide:
         self.optimal: list[int] = []  # routes that are proven Pareto-optimal
         self.extremes: list[int] = []  # each objective's best, as far as they are known
         self.work = 0.0  # roughly the nanoseconds that it has taken
+        self.is_narrowed = False  # then it can prove nothing closer than its epsilon
         self._factor = math.inf
         self._aim: Aim
         self._move_to(region, self._tables)
@@ -121,6 +122,7 @@ class Guide:
 
     def aim_for(self, epsilon: float, *, afresh: bool = False) -> None:
         """Open the zones again for another epsilon; `afresh` also forgets which routes were chosen."""
+        assert not self.is_narrowed
         if afresh:
             self.known.state[CHOSEN], self._factor = 0, math.inf
         self.zones = self.zones.started_again(epsilon)
@@ -214,6 +216,7 @@ class Guide:
         try:
             trees = self.trees.within(region, nodes, numbers, tables)
             self._move_to(region, tables)
+            self.is_narrowed = True
             self.trees, used[:], self._tables, tables = trees, numbers[used], tables, self._tables
         finally:
             tables.release()
