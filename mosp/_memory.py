@@ -1,13 +1,26 @@
 """How much memory this process can still take."""
 
+import functools
 import os
+import time
 from pathlib import Path
 
+_FRESH_SECONDS = 0.1
 _FALLBACK = 4 * 2**30
 _CGROUPS = Path("/sys/fs/cgroup")
 
 
-def available_memory(proc: Path = Path("/proc"), cgroups: Path = _CGROUPS) -> int:
+def available_memory() -> int:
+    """A recent reading. Taking one costs a good part of a short query."""
+    return _reading(int(time.monotonic() / _FRESH_SECONDS))
+
+
+@functools.lru_cache(maxsize=1)
+def _reading(_moment: int) -> int:
+    return free_memory()
+
+
+def free_memory(proc: Path = Path("/proc"), cgroups: Path = _CGROUPS) -> int:
     """Return the least of what the machine, and every container around this process, has free."""
     free = _fields(proc / "meminfo").get("MemAvailable:")
     return max(

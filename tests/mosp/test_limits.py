@@ -11,7 +11,7 @@ import pytest
 
 import mosp
 from mosp import _combining, _limits, _turns
-from mosp._memory import available_memory
+from mosp._memory import free_memory
 from mosp._query import plan
 from mosp._search.heuristic import Heuristic
 from mosp._search.leg import Leg
@@ -345,4 +345,4 @@ def test_container_limits(tmp_path, membership, files, expected):
     for name, text in {"self/cgroup": membership, "meminfo": "MemAvailable: 8000 kB", **files}.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
-    assert available_memory(tmp_path, tmp_path) == expected
+    assert free_memory(tmp_path, tmp_path) == expected
