@@ -22,9 +22,9 @@ if TYPE_CHECKING:
 # A search is hard from so many labels over the square of the objectives' count, which is about what a
 # guide costs; and from more for each node that its heuristic has scanned.
 _HARD_FROM_LABELS, _LABELS_PER_SCAN = 1_000_000, 0.1
-_MOST_PATIENCE = 8.0  # times that, before an exact search stops to span its front; once for each second left
 # At these shares of it, a search with more than so much left is hard already.
 _EARLY_SIGNS = (0.17, 0.8), (0.33, 0.6), (0.6, 0.4)
+_SPAN_FROM_LABELS_PER_SCAN = 40  # over the objectives' count
 _MANY_ZONES = 4_000  # with fewer, a guide nearly always beats the plain search
 
 
@@ -105,15 +105,26 @@ class Leg:
 
     def _search_exactly(self) -> Steps[None]:
         self._is_exact, labels = True, self._start_labels(0)
-        patience = min(_MOST_PATIENCE, max(1.0, self._control.seconds_left()))
-        if not (yield from labels.finish(self._hard_from(patience))):
-            try:
-                yield from self._span()
-            except MemoryError:
-                yield
-            self._keep_guide()
-            yield from labels.finish()
+        steps = labels.finish()
+        for _ in steps:
+            yield
+            if self._should_span(labels.label_count):
+                try:
+                    yield from self._span()
+                except MemoryError:
+                    yield
+                self._keep_guide()
+                yield from steps
         self._finish_labels(0)
+
+    def _should_span(self, labels: int) -> bool:
+        """Ahead of being cut short: once half the time is gone, or once it costs little beside the search."""
+        if labels < self._hard_from():
+            return False
+        is_cheap = labels * len(self._ideal) >= _SPAN_FROM_LABELS_PER_SCAN * self._heuristic.scans
+        return (
+            is_cheap and labels >= self._hard_from(8)
+        ) or self._control.seconds_left() < self._control.seconds
 
     def _approximate(self, epsilon: float, is_guided: bool) -> Steps[None]:
         labels = self._start_labels(epsilon)

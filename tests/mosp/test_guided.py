@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import mosp
 from mosp import _combining, _query
 from mosp._limits import Control
-from mosp._search import contraction, leg
+from mosp._search import contraction, labels, leg
 from mosp._search.guide import guide, proof
 from mosp._search.leg import Leg, Wanted
 from mosp_filters._work import Work
@@ -29,6 +29,8 @@ def everything_is_hard():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(leg, "_HARD_FROM_LABELS", 0.1)
         patch.setattr(leg, "_LABELS_PER_SCAN", 0)
+        patch.setattr(leg, "_SPAN_FROM_LABELS_PER_SCAN", 0)
+        patch.setattr(labels, "_FIRST_EFFORT", 3)
         patch.setattr(proof, "_NARROW_FROM_ARCS", 0)
         patch.setattr(proof, "_FIRST_TREES", 2)
         patch.setattr(proof, "_SMALL_CORRIDOR", 8)
