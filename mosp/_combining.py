@@ -186,14 +186,16 @@ class _Combination:
         if self._watch is not None:
             self._watch(0)
         if len(a) * len(b) <= self._pairs:
-            memory = self._memory if len(a) * len(b) > _QUICK_PAIRS and self._memory < math.inf else None
-            return pareto_sum(a, b, method=self._methods[0], memory_limit=memory, **self._options), 1.0  # type: ignore[arg-type]
+            return self._pareto_sum(a, b, is_limited=len(a) * len(b) > _QUICK_PAIRS), 1.0
         most = int(max(math.sqrt(self._pairs), self._pairs / min(len(a), len(b))))
         (rows_a, lost_a), (rows_b, lost_b) = (thinned_to(x, most, self._query.is_loose) for x in (a, b))
-        memory = self._memory if self._memory < math.inf else None
-        step = pareto_sum(a[rows_a], b[rows_b], method=self._methods[0], memory_limit=memory, **self._options)  # type: ignore[arg-type]
+        step = self._pareto_sum(a[rows_a], b[rows_b], is_limited=True)
         origin = np.column_stack([rows_a[step.origin[:, 0]], rows_b[step.origin[:, 1]]])
         return Front(step.points, origin), max(lost_a, lost_b)
+
+    def _pareto_sum(self, a: np.ndarray, b: np.ndarray, *, is_limited: bool) -> Front:
+        memory = self._memory if is_limited and self._memory < math.inf else None
+        return pareto_sum(a, b, method=self._methods[0], memory_limit=memory, **self._options)  # type: ignore[arg-type]
 
     def _union(self, fronts: list[Front]) -> Front:
         if len(fronts) == 1:

@@ -122,9 +122,8 @@ class Leg:
         if labels < self._hard_from():
             return False
         is_cheap = labels * len(self._ideal) >= _SPAN_FROM_LABELS_PER_SCAN * self._heuristic.scans
-        return (
-            is_cheap and labels >= self._hard_from(8)
-        ) or self._control.seconds_left() < self._control.seconds
+        is_late = self._control.seconds_left() < self._control.seconds
+        return is_late or (is_cheap and labels >= self._hard_from(8))
 
     def _approximate(self, epsilon: float, is_guided: bool) -> Steps[None]:
         labels = self._start_labels(epsilon)
