@@ -36,6 +36,11 @@ class Combined(NamedTuple):
         gap = _widened(self.gap, factor)
         return Combined(self.costs[rows], self.chains[rows], self.parts[rows], self.sum_sizes, gap)
 
+    def best(self, weights: tuple[int, ...]) -> "Combined":
+        """Keep the first route of the least weighted sum, if there is any."""
+        values = self.costs.astype(object) @ np.array(weights, object)
+        return self.take(np.argsort(values, kind="stable")[:1], 1)
+
 
 class _OutOfTimeError(Exception):
     pass

@@ -55,10 +55,34 @@ def gap_in_words(gap: float) -> str:
     )
 
 
+def _value_in_words(weights: dict[str, float]) -> str:
+    terms = [
+        printable(name) if weight == 1 else f"{weight:g} × {printable(name)}"
+        for name, weight in weights.items()
+    ]
+    return " + ".join(terms)
+
+
+def _proof(routes: "Routes") -> str:
+    if routes.minimise is None:
+        return gap_in_words(routes.gap)
+    value = _value_in_words(routes.minimise)
+    if routes.gap == math.inf:
+        return f"Nothing is proven of how close this route comes to the least {value}."
+    return f"Proven: its {value} is " + (
+        f"at most {percent(routes.gap)} above the least." if routes.gap else "the least."
+    )
+
+
 def reason(routes: "Routes") -> str | None:
     stopped_by, epsilon = routes.stats.stopped_by, routes.stats.epsilon
     if stopped_by is None:
         return None
+    if routes.minimise is not None:
+        missed = "a better route" if len(routes) else "a route within the bounds"
+        return (
+            f"The search {_STOPS[stopped_by]}, so there may be {missed}. Try a higher limit, or an epsilon."
+        )
     if epsilon == "auto":
         advice = f"More {'memory' if stopped_by == 'memory_limit' else 'time'} gives a closer cover."
         return f"The search {_STOPS[stopped_by]} before it was exact. {advice}"
@@ -71,7 +95,10 @@ def reason(routes: "Routes") -> str | None:
 
 def headline(routes: "Routes") -> str:
     epsilon, kind = routes.stats.epsilon, "route" if len(routes) == 1 else "routes"
-    if epsilon not in (0, "auto"):
+    if routes.minimise is not None:
+        is_least = routes.gap == 0 or len(routes) == 0
+        kind = f"{kind} with {'the least' if is_least else 'a low'} {_value_in_words(routes.minimise)}"
+    elif epsilon not in (0, "auto"):
         kind = f"{kind} (epsilon {epsilon:g})"
     elif routes.complete:
         kind = f"Pareto-optimal {kind}"
@@ -84,7 +111,7 @@ def headline(routes: "Routes") -> str:
 def remarks(routes: "Routes") -> list[str]:
     """What a reader has to know of any result but a complete exact one."""
     has_gap = len(routes) > 0 and (routes.gap > 0 or not routes.complete)
-    return [text for text in (routes.reason, has_gap and gap_in_words(routes.gap)) if text]
+    return [text for text in (routes.reason, has_gap and _proof(routes)) if text]
 
 
 def _notes(routes: "Routes") -> list[str]:
@@ -93,7 +120,7 @@ def _notes(routes: "Routes") -> list[str]:
         notes.append("No route reaches the target, or none meets the bounds.")
     kept = np.bincount(routes._chains, minlength=len(routes.ways))
     for chain, way in enumerate(routes.ways[:_LIST_ALL_UP_TO]):
-        if way:
+        if way and routes.minimise is None:
             legs = " and ".join(f"{size:,}" for size in routes.stats.leg_sizes[chain])
             union = f", {kept[chain]:,} of them in the union" if len(routes.ways) > 1 else ""
             notes.append(

@@ -41,7 +41,9 @@ def to_frame(routes: "Routes", paths: bool) -> "pandas.DataFrame":
     except ImportError:
         raise ImportError("to_frame needs pandas; install it with `pip install pandas`") from None
     frame = pandas.DataFrame(_columns(routes, paths)).rename_axis("route")
-    frame.attrs.update(complete=routes.complete, epsilon=routes.stats.epsilon, gap=routes.gap)
+    frame.attrs.update(
+        complete=routes.complete, epsilon=routes.stats.epsilon, gap=routes.gap, minimise=routes.minimise
+    )
     return frame
 
 
@@ -87,6 +89,7 @@ def describe(routes: "Routes") -> dict[str, Any]:
         "objectives": routes.objectives,
         "complete": routes.complete,
         "gap": gap_to_json(routes.gap),
+        "minimise": routes.minimise,
         "reason": routes.reason,
         "ways": routes.ways,
         "stats": dataclasses.asdict(routes.stats),

@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable, Mapping
+from fractions import Fraction
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -12,7 +13,9 @@ from mosp_filters._registry import resolve
 
 MAX_LEGS = 10_000
 AUTO_SECONDS = 10
+SHARED_FROM_CHOICES = 8
 _LEGS_SHARE = 0.8
+_NO_BOUND = 2**63 - 1
 Epsilon = float | Literal["auto"]
 
 
@@ -23,7 +26,20 @@ class Plan(NamedTuple):
     is_loose: np.ndarray  # per objective: whether epsilon applies
     sum_method: Any
     union_method: Any
-    is_guided: bool = True
+    stops: tuple[int, ...]  # the source, `via` and the target
+    choices: list[int]  # `via_any`
+    minimise: dict[str, float] | None  # the weights as they were given, less those of 0
+    weights: tuple[int, ...] | None  # in the same proportion, for each objective's units
+
+    @property
+    def shares_legs(self) -> bool:
+        """Whether one search should serve all the legs, if its memory allows."""
+        if self.weights is not None and len(self.chains[0]) > 2 and not self.is_loose.all():
+            return True
+        return (
+            len(self.choices) >= SHARED_FROM_CHOICES
+            and self.sum_method.name == self.union_method.name == "auto"
+        )
 
     @property
     def leg_epsilon(self) -> Epsilon:
@@ -34,7 +50,15 @@ class Plan(NamedTuple):
 
 
 def plan(
-    graph: Graph, source: Any, target: Any, via: Any, via_any: Any, bounds: Any, epsilon: Any, method: Any
+    graph: Graph,
+    source: Any,
+    target: Any,
+    via: Any,
+    via_any: Any,
+    bounds: Any,
+    epsilon: Any,
+    method: Any,
+    minimise: Any = None,
 ) -> Plan:
     if not isinstance(graph, Graph):
         raise ValueError(
@@ -57,7 +81,10 @@ def plan(
             check_number(epsilon, "epsilon", 'a finite number from 0 up, such as 0.01, or "auto"')
         )
     # A route that stands for others may cost more than they do, and so break a bound that they meet.
-    return Plan(list(dict.fromkeys(chains)) or [stops], limits, epsilon, ~is_bounded, *_methods(method))
+    chains, choices = list(dict.fromkeys(chains)) or [stops], list(dict.fromkeys(choices))
+    return Plan(
+        chains, limits, epsilon, ~is_bounded, *_methods(method), stops, choices, *_weights(graph, minimise)
+    )
 
 
 def check_number(value: Any, name: str, valid: str, *, infinite: bool = False) -> Any:
@@ -88,7 +115,7 @@ def _positions(graph: Graph, nodes: Any, name: str) -> list[int]:
 
 
 def _bounds(graph: Graph, bounds: Any) -> tuple[np.ndarray, np.ndarray]:
-    limits = np.full(len(graph.objectives), np.iinfo(np.int64).max)
+    limits = np.full(len(graph.objectives), _NO_BOUND)
     if bounds is not None and not isinstance(bounds, Mapping):
         raise ValueError(f"bounds is {bounds!r}; it needs a dict such as {{{graph.objectives[0]!r}: 5000}}")
     for name, value in (bounds or {}).items():
@@ -96,13 +123,40 @@ def _bounds(graph: Graph, bounds: Any) -> tuple[np.ndarray, np.ndarray]:
         limits[column] = graph._costs.floor(
             check_number(value, f"the bound on {name}", "a number from 0 up", infinite=True), column
         )
-    return limits, limits < np.iinfo(np.int64).max
+    return limits, limits < _NO_BOUND
 
 
-def _methods(method: Any) -> tuple[Any, ...]:
+def _weights(graph: Graph, minimise: Any) -> tuple[dict[str, float] | None, tuple[int, ...] | None]:
+    if minimise is None:
+        return None, None
+    given = {minimise: 1} if isinstance(minimise, str) else minimise
+    if not isinstance(given, Mapping):
+        name = graph.objectives[0]
+        raise ValueError(
+            f"minimise is {minimise!r}; use a name such as {name!r}, or a dict such as {{{name!r}: 2}}"
+        )
+    exact = [Fraction(0)] * len(graph.objectives)
+    for name, weight in given.items():
+        column = graph._column(name)
+        check_number(weight, f"the weight of {name}", "a finite number from 0 up")
+        exact[column] = Fraction(str(weight)) / Fraction(10) ** (graph._costs.decimals[column] or 0)
+    if not any(exact):
+        raise ValueError("minimise has no weight above 0; at least one must be positive")
+    scale = math.lcm(*(weight.denominator for weight in exact))
+    whole = [int(weight * scale) for weight in exact]
+    named = {name: _plain_weight(given[name]) for name in graph.objectives if given.get(name)}
+    return named, tuple(weight // math.gcd(*whole) for weight in whole)
+
+
+def _plain_weight(weight: Any) -> float:
+    return int(weight) if isinstance(weight, numbers.Integral) else float(Fraction(str(weight)))
+
+
+def _methods(method: Any) -> tuple[Any, Any]:
     """Return the methods for sums and for unions; "auto" stands in where `method` has none."""
     chosen = resolve(method, None)
-    return tuple(
+    for_sums, for_unions = (
         chosen if operation in chosen.operations else resolve("auto", operation)
         for operation in ("sum", "union")
     )
+    return for_sums, for_unions

@@ -1,6 +1,6 @@
 """The paths of a result: for each way through the intermediate nodes, a label tree per leg."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,6 +12,12 @@ from mosp._search.paths import LabelTree, Unpacker
 def legs_of(chains: Iterable[tuple[int, ...]]) -> list[tuple[int, int]]:
     """Return the distinct pairs of consecutive stops, in order of first use."""
     return list(dict.fromkeys(leg for chain in chains for leg in pairwise(chain)))
+
+
+def leg_numbers(chains: Sequence[tuple[int, ...]], route_chains: np.ndarray) -> np.ndarray:
+    """Return, by route and leg, the leg's place in `legs_of`."""
+    numbers = {leg: index for index, leg in enumerate(legs_of(chains))}
+    return np.array([[numbers[leg] for leg in pairwise(chain)] for chain in chains])[route_chains]
 
 
 class RoutePaths(NamedTuple):

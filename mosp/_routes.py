@@ -29,7 +29,10 @@ class SearchStats:
     epsilon: float | Literal["auto"]
     """As it was asked for."""
     leg_sizes: tuple[tuple[int, ...], ...]
-    """For each of `Routes.ways`, the number of routes on each leg."""
+    """For each of `Routes.ways`, the number of routes on each leg.
+
+    If one search served all the ways, this and `sum_sizes` count only what the result uses.
+    """
     sum_sizes: tuple[int, ...]
     """For each of `Routes.ways`, the number of routes before the union."""
 
@@ -107,6 +110,8 @@ class Routes(Sequence[Route]):
     """Routes in lexicographic order of cost. Index with a slice, mask or list for a subset."""
 
     _gap: float | None = None  # a result that an early release pickled has none
+    minimise: dict[str, float] | None = None
+    """The weights, by objective, if the query asked for the one best route."""
 
     def __init__(
         self,
@@ -118,10 +123,11 @@ class Routes(Sequence[Route]):
         stats: SearchStats,
         original_arcs: np.ndarray | None = None,
         gap: float | None = None,
+        minimise: dict[str, float] | None = None,
     ) -> None:
         self._graph, self._paths, self._units, self._chains, self._parts = graph, paths, units, chains, parts
         self._original_arcs = original_arcs  # a loaded result has only part of the graph
-        self.stats, self._gap = stats, gap
+        self.stats, self._gap, self.minimise = stats, gap, minimise
         self.costs = read_only(graph._costs.to_user(units))
         """A row for each route: int64, or float64 if any objective has float costs."""
 
@@ -152,6 +158,7 @@ class Routes(Sequence[Route]):
 
         It is 0 for a complete exact result, at most epsilon for a complete approximate one, and
         infinite if nothing is proven. A subset keeps the gap of the result that it was taken from.
+        With `minimise`, it says the same of the one value that is minimised.
         """
         if self._gap is not None:
             return self._gap
@@ -177,7 +184,9 @@ class Routes(Sequence[Route]):
     def __getitem__(self, index: Any) -> "Route | Routes":
         if isinstance(index, slice) or np.ndim(index) == 1:
             arrays = self._units[index], self._chains[index], self._parts[index]
-            return Routes(self._graph, self._paths, *arrays, self.stats, self._original_arcs, self._gap)
+            return Routes(
+                self._graph, self._paths, *arrays, self.stats, self._original_arcs, self._gap, self.minimise
+            )
         if not -len(self) <= operator.index(index) < len(self):
             raise IndexError(f"there is no route {index}; the result has {len(self):,}")
         return Route(self, operator.index(index) % len(self))

@@ -29,6 +29,7 @@ def find_routes(
     method: MethodChoice = "auto",
     threads: int | None = None,
     *,
+    minimise: str | Mapping[str, float] | None = None,
     progress: Callable[[SearchProgress], object] | None = None,
     cancel: threading.Event | None = None,
 ) -> Routes:
@@ -40,6 +41,9 @@ def find_routes(
     `epsilon="auto"` gives the closest such cover that fits in `time_limit`, by default 10 s, and
     the exact front if that fits. The result's `gap` says what is proven of it.
 
+    `minimise` is an objective's name, or a mapping of names to weights. The result is then the one
+    best route within `bounds`, or none. Ties go to the lexicographically least cost.
+
     At `time_limit` seconds, at `memory_limit` bytes (by default 60% of what is free), or once
     `cancel` is set, the routes found so far come back with `complete=False`. `progress` is called
     about ten times a second, from any of the query's threads.
@@ -47,8 +51,10 @@ def find_routes(
     >>> graph = Graph.from_arcs([1, 1, 1], [2, 2, 2], [[2, 9], [6, 3], [7, 9]])
     >>> [(route.cost, route.arcs) for route in find_routes(graph, 1, 2)]
     [((2, 9), [0]), ((6, 3), [1])]
+    >>> find_routes(graph, 1, 2, minimise="cost1", bounds={"cost2": 5})[0].cost
+    (6, 3)
     """
-    query = plan(graph, source, target, via, via_any, bounds, epsilon, method)
+    query = plan(graph, source, target, via, via_any, bounds, epsilon, method, minimise)
     limits, threads = check_limits(time_limit, memory_limit, query.epsilon), thread_count(threads)
     graph.prepare()
     return Run(graph, query, Control(*limits, progress, cancel), threads).answer()
@@ -59,21 +65,36 @@ class Run:
 
     def __init__(self, graph: Graph, query: Plan, control: Control, threads: int) -> None:
         self._graph, self._query, self._control, self._threads = graph, query, control, threads
-        self._turns = Turns(graph._prepare(), query, control, threads)
+        self._prepared = prepared = graph._prepare()
+        self._shared = None
+        if query.shares_legs:
+            from mosp._sharing import SharedSearch
+
+            self._shared = SharedSearch.if_it_fits(prepared, query, control.budget)
+        searched = (self._shared.graph, self._shared.query) if self._shared else (prepared, query)
+        self._turns = Turns(*searched, control, threads)
 
     def answer(self, *, salvages: bool = True) -> Routes:
-        legs = self._turns.run(salvages=salvages)
-        combined = combine(legs, self._query, self._control, self._threads)
+        if self._shared:
+            with self._control.budget.holding(self._shared.size):
+                legs, combined = self._shared.unfold(self._turns.run(salvages=salvages))
+        else:
+            legs = self._turns.run(salvages=salvages)
+            combined = combine(legs, self._query, self._control, self._threads)
         return self._routes(legs, combined, self._control.stopped_by)
 
     def so_far(self) -> Routes:
         """What a time limit would give now. Only for a query on one thread, from its `progress`."""
         legs = self._turns.so_far()
+        if self._shared:
+            return self._routes(*self._shared.unfold(legs), "time_limit")
         combined = combine_quickly(legs, self._query, self._control.budget.limit, lambda: False)
         return self._routes(legs, combined, "time_limit")
 
     def _routes(self, legs: Legs, combined: Combined, stopped_by: str | None) -> Routes:
         chains, control = self._query.chains, self._control
+        if self._query.weights is not None:
+            combined = combined.best(self._query.weights)
         stats = SearchStats(
             seconds=control.seconds,
             labels=control.labels,
@@ -84,5 +105,7 @@ class Run:
             sum_sizes=combined.sum_sizes,
         )
         trees = {leg: found.paths for leg, found in legs.items()}
-        paths = RoutePaths(self._graph._prepare().unpacker, chains, trees)
-        return Routes(self._graph, paths, *combined[:3], stats, gap=combined.gap)
+        paths = RoutePaths(self._prepared.unpacker, chains, trees)
+        return Routes(
+            self._graph, paths, *combined[:3], stats, gap=combined.gap, minimise=self._query.minimise
+        )

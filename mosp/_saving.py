@@ -7,7 +7,6 @@ import math
 import zipfile
 import zlib
 from collections.abc import Hashable, Sequence
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -17,12 +16,12 @@ from mosp._fixed_point import FixedPoint
 from mosp._graph import Graph
 from mosp._map_view import streets_around
 from mosp._nodes import NodeIds, plain
-from mosp._route_paths import RoutePaths, legs_of
+from mosp._route_paths import RoutePaths, leg_numbers, legs_of
 from mosp._routes import Routes, SearchStats
-from mosp._search.paths import ARC, PARENT, LabelTree, Unpacker, prune_labels
+from mosp._search.paths import ARC, PARENT, LabelTree, Unpacker
 from mosp_datasets._files import MAX_FILE_BYTES, FileError, FilePath, atomic_write, read_bytes
 
-FORMAT, VERSION = "mosp-routes", 2
+FORMAT, VERSION = "mosp-routes", 3
 
 
 def save_routes(routes: Routes, path: FilePath) -> None:
@@ -100,6 +99,7 @@ def to_bytes(routes: Routes, *, with_streets: bool) -> bytes:
         "decimals": graph._costs.decimals,
         "routes": len(routes),
         "gap": gap_to_json(routes.gap),
+        "minimise": routes.minimise,
         "stats": dataclasses.asdict(routes.stats),
         "nodes": _encoded(graph.nodes, nodes),
         "edge_keys": None if graph._edge_keys is None else _encoded(graph._edge_keys, arcs),
@@ -113,19 +113,13 @@ def to_bytes(routes: Routes, *, with_streets: bool) -> bytes:
     return output.getvalue()
 
 
-def _leg_of_part(chains: Sequence[tuple[int, ...]], route_chains: np.ndarray) -> np.ndarray:
-    numbers = {leg: index for index, leg in enumerate(legs_of(chains))}
-    return np.array([[numbers[leg] for leg in pairwise(chain)] for chain in chains])[route_chains]
-
-
 def _plain_trees(routes: Routes) -> tuple[dict[tuple[int, int], LabelTree], np.ndarray]:
     """Return each leg's tree with only the paths in use and no shortcuts, and the parts to match."""
     paths, parts, trees = routes._paths, routes._parts.copy(), {}
-    owners = _leg_of_part(paths.chains, routes._chains)
+    owners = leg_numbers(paths.chains, routes._chains)
     for index, leg in enumerate(legs_of(paths.chains)):
         used, parts[owners == index] = np.unique(parts[owners == index], return_inverse=True)
-        labels, ends = paths.legs[leg]
-        trees[leg] = paths.unpacker.without_shortcuts(prune_labels(labels.copy(), ends[used]))
+        trees[leg] = paths.unpacker.without_shortcuts(paths.legs[leg].of_routes(used))
     return trees, parts
 
 
@@ -188,7 +182,7 @@ def _restore(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Routes:
             and (arrives[trees[leg].ends] == leg[1]).all(),
             "broken paths",
         )
-    owners = _leg_of_part(chains, route_chains)
+    owners = leg_numbers(chains, route_chains)
     _require(arrays["parts"].shape == owners.shape, "bad parts")
     parts = indexes("parts", 2, np.array([len(tree.ends) for tree in trees.values()])[owners])
 
@@ -207,8 +201,16 @@ def _restore(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Routes:
     )
     paths = RoutePaths(Unpacker(tails, heads, no_costs.units, np.empty((0, 2), np.int32)), chains, trees)
     stats = SearchStats(**{name: _decoded(value) for name, value in header["stats"].items()})
-    return Routes(
-        graph, paths, units.astype(np.int64), route_chains, parts, stats, arrays["arcs"], gap_in(header)
+    minimise = header["minimise"] if header["version"] > 2 else None
+    _require(minimise is None or _are_weights(minimise, objectives), "bad minimise")
+    arrays_of_routes = units.astype(np.int64), route_chains, parts
+    return Routes(graph, paths, *arrays_of_routes, stats, arrays["arcs"], gap_in(header), minimise)
+
+
+def _are_weights(weights: Any, objectives: tuple[str, ...]) -> bool:
+    return isinstance(weights, dict) and all(
+        name in objectives and type(weight) in (int, float) and 0 < weight < math.inf
+        for name, weight in weights.items()
     )
 
 

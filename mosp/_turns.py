@@ -66,7 +66,10 @@ class _Job:
 class Turns:
     def __init__(self, graph: Prepared, query: Plan, control: Control, threads: int) -> None:
         self._graph, self._query, self._control = graph, query, control
-        wanted = Wanted(query.bounds, query.leg_epsilon, query.is_loose, query.is_guided)
+        self._has_stops = len(query.stops) + len(query.choices) > 2
+        # Bounds tie the legs together, so that no leg has one best route of its own.
+        weights = query.weights if len(query.chains[0]) == 2 or query.is_loose.all() else None
+        wanted = Wanted(query.bounds, query.leg_epsilon, query.is_loose, weights)
         self._jobs = {ends: _Job(ends, wanted) for ends in legs_of(query.chains)}
         self._threads = min(threads, len(self._jobs))
         self._within_leg = Work(threads // self._threads)
@@ -131,7 +134,11 @@ class Turns:
             return job
 
     def _new_leg(self, job: _Job) -> Leg:
-        return Leg(self._graph, *job.ends, self._control, self._within_leg)
+        if job.wanted.weights is None:
+            return Leg(self._graph, *job.ends, self._control, self._within_leg)
+        from mosp._search.best import BestLeg
+
+        return BestLeg(self._graph, *job.ends, self._control, self._within_leg)
 
     def _work_on(self, job: _Job, goes_on: Callable[[], bool]) -> None:
         """Take the job's steps while `goes_on`. A job that ends, or runs out of memory, has no steps left."""
@@ -205,9 +212,9 @@ class Turns:
     def _salvage(self, unfinished: list[_Job]) -> None:
         """Get each leg a route, way by way, and then routes across its front."""
         leg = unfinished[0].leg
-        if len(self._jobs) == 1 and self._control.is_cancelled and not (leg and leg.has_started):
+        if not self._has_stops and self._control.is_cancelled and not (leg and leg.has_started):
             return
-        grace = _LAST_GRACE if len(self._jobs) > 1 else _SPANNING_GRACE
+        grace = _LAST_GRACE if self._has_stops else _SPANNING_GRACE
         for chain in self._query.chains:
             jobs = [self._jobs[ends] for ends in pairwise(chain)]
             for job in jobs:

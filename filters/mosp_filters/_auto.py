@@ -1,6 +1,8 @@
 """The method "auto", and the sum that it computes without building A ⊕ B."""
 
 from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +10,7 @@ from mosp_filters._auto_front import auto_front, spatial_order
 from mosp_filters._blocks import build_tree
 from mosp_filters._keys import keys_of
 from mosp_filters._method import Method, pair_sums, widened
-from mosp_filters._screen import FAN, Cells, Known, Screen
+from mosp_filters._screen import FAN, Cells, Known, Screen, every_nth
 from mosp_filters._work import Work, pieces
 
 MAX_TIED_SUMS = 100_000_000
@@ -54,19 +56,53 @@ def tied_sums(
     return ids[np.diff(ids, prepend=-1) != 0]
 
 
+def union_of_sums(
+    a: np.ndarray, b: np.ndarray, groups_a: np.ndarray, groups_b: np.ndarray, work: Work
+) -> np.ndarray:
+    """Return the pair ids of the front of A₁ ⊕ B₁ ∪ A₂ ⊕ B₂ ∪ ..., in lexicographic order of the sums.
+
+    `a` and `b` stack non-empty operands, of a type that can add them. The groups say where each
+    starts, and where the last ends. Every sum screens the others, so one that adds little costs little.
+    """
+    return _ScreenedSum(a, b, work, (groups_a, groups_b)).front()
+
+
+class _Sample(NamedTuple):
+    """Some rows of a stack of operands, each operand's in k-d order."""
+
+    rows: np.ndarray
+    groups: np.ndarray
+
+    @staticmethod
+    def of(points: np.ndarray, groups: np.ndarray, work: Work) -> "_Sample":
+        keys = keys_of(widened(points))
+        orders = [
+            np.int64(start) + spatial_order(keys[start:stop], work, FAN) for start, stop in pairwise(groups)
+        ]
+        return _Sample(np.concatenate(orders, dtype=np.int64), groups)
+
+    def thinned(self, step: int) -> "_Sample":
+        places, groups = every_nth(self.groups, step)
+        return _Sample(self.rows[places], groups)
+
+
 class _ScreenedSum:
     """Fronts of ever denser samples of both operands, each screening the pairs of the next."""
 
-    def __init__(self, a: np.ndarray, b: np.ndarray, work: Work) -> None:
+    def __init__(
+        self, a: np.ndarray, b: np.ndarray, work: Work, groups: tuple[np.ndarray, np.ndarray] | None = None
+    ) -> None:
         self._a, self._b, self._work = a, b, work
-        self._rows_a, self._rows_b = (
-            spatial_order(keys_of(widened(points)), work.part(0, 0), FAN).astype(np.int64)
-            for points in (a, b)
-        )
+        groups = groups or (np.array([0, len(a)]), np.array([0, len(b)]))
+        self._sides = [_Sample.of(*side, work.part(0, 0)) for side in zip((a, b), groups, strict=True)]
+
+    def _pair_count(self, step: int) -> int:
+        sizes_a, sizes_b = (-(-np.diff(side.groups) // step) for side in self._sides)
+        return int(sizes_a @ sizes_b)
 
     def front(self) -> np.ndarray:
         step = FAN
-        while len(self._rows_a[::step]) * len(self._rows_b[::step]) > _BUILD_PAIRS_UP_TO // 2:
+        while self._pair_count(step) > max(_BUILD_PAIRS_UP_TO // 2, len(self._sides[0].groups)):
             step *= FAN
         seeding = self._work.part(0, 0)
         front = self._merge(list(self._every_pair(step, seeding)), seeding)
@@ -76,10 +112,9 @@ class _ScreenedSum:
         return front
 
     def _refine(self, front: np.ndarray, step: int, work: Work) -> np.ndarray:
-        if len(self._a) * len(self._b) < _THREADS_FROM_PAIRS * step**2:
+        if self._pair_count(step) < _THREADS_FROM_PAIRS:
             work = work.alone()
-        sampled = len(self._rows_a[:: FAN * step]) * len(self._rows_b[:: FAN * step])
-        if len(front) < _SCREEN_BELOW_SHARE * sampled:
+        if len(front) < _SCREEN_BELOW_SHARE * self._pair_count(FAN * step):
             screen, screening = self.screen(step, self.index(front)), 0.8
             found = screen.survivors(work.part(0, screening))
         else:
@@ -99,15 +134,21 @@ class _ScreenedSum:
         return self._merge(candidates, work.part(screening, 1))
 
     def _every_pair(self, step: int, work: Work) -> Iterator[np.ndarray]:
-        rows_a, rows_b = self._rows_a[::step], self._rows_b[::step]
-        for rows in pieces(len(rows_a), max(1, _UNSCREENED_PER_SLAB // len(rows_b))):
-            work.report(rows.start / len(rows_a))
-            for columns in pieces(len(rows_b), _UNSCREENED_PER_SLAB):
-                yield (rows_a[rows, None] * len(self._b) + rows_b[columns]).reshape(-1)
+        a, b = (side.thinned(step) for side in self._sides)
+        for (start, stop), group_b in zip(pairwise(a.groups), pairwise(b.groups), strict=True):
+            rows_a, rows_b = a.rows[start:stop], b.rows[slice(*group_b)]
+            for rows in pieces(len(rows_a), max(1, _UNSCREENED_PER_SLAB // len(rows_b))):
+                work.report(int(start + rows.start) / len(a.rows))
+                for columns in pieces(len(rows_b), _UNSCREENED_PER_SLAB):
+                    yield (rows_a[rows, None] * len(self._b) + rows_b[columns]).reshape(-1)
 
     def screen(self, step: int, known: Known) -> Screen:
-        rows_a, rows_b = self._rows_a[::step].copy(), self._rows_b[::step].copy()
-        return Screen(Cells(self._a[rows_a], rows_a * len(self._b)), Cells(self._b[rows_b], rows_b), known)
+        a, b = (side.thinned(step) for side in self._sides)
+        return Screen(
+            Cells(self._a[a.rows], a.rows * len(self._b), a.groups, a.groups),
+            Cells(self._b[b.rows], b.rows, b.groups, b.groups),
+            known,
+        )
 
     def index(self, ids: np.ndarray) -> Known:
         sums = pair_sums(self._a, self._b, ids)

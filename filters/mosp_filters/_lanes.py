@@ -196,3 +196,20 @@ def prefetch(typer: Any, values: Any, index: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(values, types.intp), generate
+
+
+@intrinsic
+def move_values(typer: Any, values: Any, source: Any, target: Any, count: Any) -> Any:
+    """Copy `count` values of an array from one place in it to another, which may overlap."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        array = context.make_array(values)(context, builder, args[0])
+        if context.enable_boundscheck:
+            limit = builder.add(array.nitems, array.nitems.type(1))
+            for start in args[1:3]:
+                cgutils.do_boundscheck(context, builder, builder.add(start, args[3]), limit)
+        places = [builder.gep(array.data, [start]) for start in (args[2], args[1])]
+        cgutils.raw_memmove(builder, *places, args[3], values.dtype.bitwidth // 8)
+        return context.get_dummy_value()
+
+    return types.none(values, types.intp, types.intp, types.intp), generate

@@ -27,6 +27,8 @@ class Cells(NamedTuple):
 
     lower: np.ndarray
     least_id: np.ndarray  # the smallest share of a pair's id among the cell's points
+    groups: np.ndarray  # where each group's cells start, and the last one's end; no cell spans two
+    children: np.ndarray  # likewise, each cell's part of the level below
 
 
 class Known(NamedTuple):
@@ -38,30 +40,43 @@ class Known(NamedTuple):
     first_wins: bool  # whether it is also rejected by a point as good with an id as small
 
 
-def nest_cells(points: np.ndarray, ids: np.ndarray, levels: int) -> list[Cells]:
-    """Return the levels of cells over points in k-d order, finest first."""
-    nested = [Cells(points, ids)]
-    for _ in range(levels - 1):
-        starts = np.arange(0, len(nested[-1].lower), FAN)
-        nested.append(Cells(*(np.minimum.reduceat(part, starts) for part in nested[-1])))
+def nest_cells(points: Cells, levels: int) -> list[Cells]:
+    """Return the levels of cells over points in k-d order, finest first. The last has a cell a group."""
+    nested = [points]
+    for _ in range(levels):
+        lower, least_id, groups, _ = nested[-1]
+        starts, above = every_nth(groups, FAN)
+        bounds = np.minimum.reduceat(lower, starts), np.minimum.reduceat(least_id, starts)
+        nested.append(Cells(*bounds, above, np.append(starts, groups[-1])))
     return nested
 
 
+def every_nth(groups: np.ndarray, step: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return every `step`-th place of each group from its first, and the groups of those."""
+    if len(groups) == 2:
+        places = np.arange(0, groups[1], step)
+        return places, np.array([0, len(places)])
+    sizes = -(-np.diff(groups) // step)
+    above = np.append(0, np.cumsum(sizes))
+    return step * np.arange(above[-1]) + np.repeat(groups[:-1] - step * above[:-1], sizes), above
+
+
 class Screen:
-    """Yields the ids of the pairs that `known` does not reject. `known` may improve meanwhile."""
+    """Yields the ids of the pairs within groups that `known` does not reject. It may improve meanwhile."""
 
     def __init__(self, a: Cells, b: Cells, known: Known) -> None:
         levels = 1
-        while FAN**levels < max(len(a.lower), len(b.lower)):
+        while FAN**levels < max(np.diff(a.groups).max(), np.diff(b.groups).max()):
             levels += 1
-        self._a, self._b = nest_cells(*a, levels), nest_cells(*b, levels)
+        self._a, self._b = nest_cells(a, levels), nest_cells(b, levels)
         self.known = known
 
     def survivors(self, work: Work) -> Iterator[np.ndarray]:
-        return self._descend(np.zeros((1, 2), np.int32), len(self._a) - 1, work)
+        groups = np.arange(len(self._a[0].groups) - 1, dtype=np.int32)
+        return self._descend(np.column_stack([groups, groups]), len(self._a) - 2, work)
 
     def _descend(self, parents: np.ndarray, level: int, work: Work) -> Iterator[np.ndarray]:
-        a, b = self._a[level], self._b[level]
+        a, b = (side[level]._replace(children=side[level + 1].children) for side in (self._a, self._b))
         step = _CELL_PAIRS_PER_TASK * (1 if work.threads == 1 else 4 * work.threads)
         for start in range(0, len(parents), step):
             stop = min(start + step, len(parents))
@@ -93,13 +108,16 @@ class _Recent(NamedTuple):
 def _refine(
     a: Cells, b: Cells, parents: np.ndarray, known: Known, group: Group, recent: _Recent, children: np.ndarray
 ) -> int:
-    """Write the child cell pairs of `parents` that are not rejected; return their number."""
+    """Write the child cell pairs of `parents` that are not rejected; return their number.
+
+    Here `a` and `b` are the children's level, with the `children` of the parents' level.
+    """
     width = known.tree.width
     kept = waiting = 0
     for parent in range(len(parents)):
-        first_a, first_b = parents[parent, 0] * FAN, parents[parent, 1] * FAN
-        for cell_a in range(first_a, min(first_a + FAN, len(a.lower))):
-            for cell_b in range(first_b, min(first_b + FAN, len(b.lower))):
+        parent_a, parent_b = np.uint32(parents[parent, 0]), np.uint32(parents[parent, 1])
+        for cell_a in range(a.children[parent_a], a.children[parent_a + 1]):
+            for cell_b in range(b.children[parent_b], b.children[parent_b + 1]):
                 at = waiting * width
                 for column in range(width):
                     group.points[np.uint64(at + column)] = (

@@ -26,7 +26,7 @@ from mosp._saving import gap_in, load_routes
 from mosp_datasets._files import FileError, FilePath, atomic_write
 from mosp_filters._work import thread_count
 
-FORMAT, VERSION = "mosp-batch", 2
+FORMAT, VERSION = "mosp-batch", 3
 _SUMMARY_SHARE = 0.02  # of the time, at most, goes to rewriting the summary
 
 
@@ -58,6 +58,7 @@ def run_batch(
     *,
     bounds: Mapping[str, float] | None = None,
     epsilon: float | Literal["auto"] = 0,
+    minimise: str | Mapping[str, float] | None = None,
     time_limit: float | None = None,
     memory_limit: int | None = None,
     method: str = "auto",
@@ -80,18 +81,24 @@ def run_batch(
         else [_as_query(query) for query in queries]
     )
     any_node = next(iter(graph.nodes), None)
-    checked = plan(graph, any_node, any_node, (), (), bounds, epsilon, method)
+    checked = plan(graph, any_node, any_node, (), (), bounds, epsilon, method, minimise)
     limits, threads = list(check_limits(time_limit, memory_limit, checked.epsilon)), thread_count(threads)
     options = {
         "bounds": bounds,
         "epsilon": epsilon,
+        "minimise": minimise,
         "time_limit": time_limit,
         "memory_limit": memory_limit,
         "method": method,
     }
     store = _Folder(Path(folder), listed)
     store.open(
-        {"graph": _fingerprint(graph), "bounds": checked.bounds.tolist(), "epsilon": checked.epsilon},
+        {
+            "graph": _fingerprint(graph),
+            "bounds": checked.bounds.tolist(),
+            "epsilon": checked.epsilon,
+            "minimise": checked.minimise,
+        },
         list(map(str, limits)),
     )
     missing = [(index, query) for index, query in enumerate(listed) if index not in store.items]

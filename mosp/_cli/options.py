@@ -55,6 +55,16 @@ Bounds = Annotated[
         help="An inclusive limit on whole routes. Repeat for more.",
     ),
 ]
+Minimise = Annotated[
+    list[str] | None,
+    Option(
+        "--minimise",
+        "--minimize",
+        metavar="NAME[=WEIGHT]",
+        rich_help_panel=_SEARCH,
+        help="Find only the best route within the bounds. Repeat with weights for a weighted sum.",
+    ),
+]
 
 
 def _epsilon_in(text: str) -> float | str:
@@ -191,6 +201,7 @@ def search_options(
     time_limit: float | None,
     memory_limit: str | None,
     method: str,
+    minimise: Sequence[str] | None,
 ) -> dict[str, Any]:
     limits: dict[str, float] = {}
     for text in bounds or ():
@@ -210,7 +221,23 @@ def search_options(
         "time_limit": time_limit,
         "memory_limit": size_in_bytes(memory_limit),
         "method": method,
+        "minimise": _weights_in(minimise) if minimise else None,
     }
+
+
+def _weights_in(texts: Sequence[str]) -> dict[str, float]:
+    weights: dict[str, float] = {}
+    for text in texts:
+        name, _, value = (part.strip() for part in (text if "=" in text else f"{text}=1").rpartition("="))
+        if name in weights:
+            raise ValueError(f"--minimise names {name!r} twice")
+        try:
+            weights[name] = int(value) if value.isdecimal() else float(value)
+        except ValueError:
+            raise ValueError(
+                f"--minimise is {text!r}; write a name, or a name and a weight such as time=2"
+            ) from None
+    return weights
 
 
 def size_in_bytes(text: str | None) -> int | None:

@@ -62,6 +62,7 @@ def route(
     coordinates: opt.Coordinates = None,
     undirected: opt.Undirected = False,
     bound: opt.Bounds = None,
+    minimise: opt.Minimise = None,
     epsilon: opt.Epsilon = 0,
     time_limit: opt.TimeLimit = None,
     memory_limit: opt.MemoryLimit = None,
@@ -76,7 +77,7 @@ def route(
     Exits with 3 if a limit cut the search short; the time limit is the normal end of --epsilon auto.
     Ctrl-C prints what was found so far.
     """
-    search = opt.search_options(bound, epsilon, time_limit, memory_limit, method)
+    search = opt.search_options(bound, epsilon, time_limit, memory_limit, method, minimise)
     suffix = output.suffix.lower()[1:] if output else ""
     kind = output_format or (Format(suffix) if suffix in Format.__members__ else Format.text)
     if paths and kind == Format.text:
@@ -166,6 +167,7 @@ def batch(
     coordinates: opt.Coordinates = None,
     undirected: opt.Undirected = False,
     bound: opt.Bounds = None,
+    minimise: opt.Minimise = None,
     epsilon: opt.Epsilon = 0,
     time_limit: opt.TimeLimit = None,
     memory_limit: opt.MemoryLimit = None,
@@ -183,7 +185,7 @@ def batch(
     import mosp
     from mosp._display import is_normal_end
 
-    search = opt.search_options(bound, epsilon, time_limit, memory_limit, method)
+    search = opt.search_options(bound, epsilon, time_limit, memory_limit, method, minimise)
     listed = mosp.read_queries(queries, opt.table_format(delimiter, None, encoding, header, skip))
     network = opt.load_graph(
         graph or ["nyc"], objectives, variant, seed, nodes, coordinates, undirected, None, decimal, encoding

@@ -78,7 +78,8 @@ def search_approximately(
         # A route prunes everything that it is within 1 + ε of.
         close(search.closed, node, label, (NEED if node == search.target else APEX) * width + 1)
         trail = TRAIL * width
-        number = record(search, node, label, PATH * width, int64(label[trail]), int64(label[trail + 1]))
+        parent, arc = int64(label[trail]), int64(label[trail + 1])
+        number = record(search, node == search.target, label, PATH * width, parent, arc)
         if node != search.target:
             if not _expand(search, merging, gate, node, number):
                 return OVERFLOW

@@ -13,7 +13,7 @@ from mosp._search.queue import copy_values
 from mosp_filters._blocks import blocks_for, find_below, slot_address, stride_for, write_slots
 from mosp_filters._jit import inline, int64, subroutine
 from mosp_filters._kd_order import Splitting, split_cells
-from mosp_filters._lanes import LANES, keep_plain, lanes_below, trailing_zeros
+from mosp_filters._lanes import LANES, keep_plain, lanes_below, move_values, trailing_zeros
 
 _RUN = 256  # new points are put in k-d order this many at a time
 
@@ -37,10 +37,9 @@ def covers(closed: Closed, node: int, label: np.ndarray, at: int) -> bool:
     if closed.width == 1:
         return base <= label[np.uint64(at)]
     if closed.width == 2:
-        steps = _steps_up_to(values, base, count, label, at)
-        return (steps > 0) & (
-            values[np.uint64(base + sets[row, CAPACITY] + steps - 1)] <= label[np.uint64(at + 1)]
-        )
+        block = base + _last_block(values, base, count, label, at)
+        across = lanes_below(values, block, label, at, 1)
+        return across & lanes_below(values, block + sets[row, CAPACITY], label, at + 1, 1) != 0
     return find_below(values, base, sets[row, STRIDE], closed.width, label, at) >= 0
 
 
@@ -56,14 +55,14 @@ def close(closed: Closed, node: int, label: np.ndarray, at: int) -> None:
 
 
 @inline
-def _steps_up_to(values: np.ndarray, base: int, count: int, label: np.ndarray, at: int) -> int:
-    """Count the steps whose first value is at most the label's. Padding follows the last one."""
+def _last_block(values: np.ndarray, base: int, count: int, label: np.ndarray, at: int) -> int:
+    """Where the block starts with the last step whose first value is at most the label's, if any is."""
     block, span = 0, (count + LANES - 1) >> 4
     while span > 1:
         half = span >> 1
         block += half * (values[np.uint64(base + (block + half) * LANES)] <= label[np.uint64(at)])
         span -= half
-    return block * LANES + trailing_zeros(~lanes_below(values, base + block * LANES, label, at, 1))
+    return block * LANES
 
 
 @inline
@@ -74,20 +73,14 @@ def _add_step(closed: Closed, node: int, label: np.ndarray, at: int) -> None:
     if count == sets[node, CAPACITY]:
         _widen_staircase(closed.pool, node, closed.pad)
     firsts, seconds = sets[node, BASE], sets[node, BASE] + sets[node, CAPACITY]
-    stop = _steps_up_to(values, firsts, count, label, at)
+    block = _last_block(values, firsts, count, label, at)
+    stop = block + trailing_zeros(~lanes_below(values, firsts + block, label, at, 1))  # padding ends it
     place = stop - (stop > 0 and values[firsts + stop - 1] == label[at])
     while stop < count and values[seconds + stop] >= label[at + 1]:
         stop += 1
-    if stop == place:
-        for step in range(count, place, -1):
-            keep_plain()
-            values[firsts + step], values[seconds + step] = (
-                values[firsts + step - 1],
-                values[seconds + step - 1],
-            )
-    elif stop > place + 1:
-        copy_values(values, firsts + stop, values, firsts + place + 1, count - stop)
-        copy_values(values, seconds + stop, values, seconds + place + 1, count - stop)
+    if stop != place + 1:
+        move_values(values, firsts + stop, firsts + place + 1, count - stop)
+        move_values(values, seconds + stop, seconds + place + 1, count - stop)
         for step in range(count + 1 - (stop - place), count):
             keep_plain()
             values[firsts + step] = closed.pad

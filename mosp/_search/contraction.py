@@ -1,11 +1,12 @@
 """Shrink a graph once, for all queries, by replacing its low-degree nodes with shortcuts.
 
 Each round removes nodes that are not adjacent to each other, and joins their neighbours by
-shortcuts unless a parallel arc is at least as good. Every Pareto-optimal cost stays reachable.
-What is left is the *core*. A removed node remembers the arcs it had, all of which lead to nodes
-that outlived it; a query adds those that tie its two ends to the core.
+shortcuts unless a parallel arc, or two arcs in a row, are at least as good. Every Pareto-optimal
+cost stays reachable. What is left is the *core*. A removed node remembers the arcs it had, all of
+which lead to nodes that outlived it; a query adds those that tie its stops to the core.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,19 @@ from mosp._search.dijkstra import Links, bucket_shifts
 from mosp_filters._jit import inline, int64, kernel
 from mosp_filters._lanes import keep_plain
 
-_MOST_DEGREE = 12
-# For each round, how many arcs the removal of a node may add, less those it takes away.
-_ALLOWED_GROWTH = (2, 4, 4, 8, 8, 8, 12, 12)
 _MOST_COMPARED = 32  # arcs searched for a parallel one; keeps hubs from costing quadratic time
+_MOST_BYPASSED = 64  # likewise, the arcs out of a node that are searched for a better pair
+_NEVER = 127  # more growth than any round allows
+_NODES_IN_EFFORT = 0.5  # a search takes about its arcs times this power of its nodes
+
+
+class Schedule(NamedTuple):
+    growths: tuple[int, ...]  # per round, the arcs that removing a node may add, less those it takes away
+    most_degree: int = 24
+    is_thrifty: bool = True  # drop the arcs that two others beat, and stop once a round does not pay
+
+
+USUAL = Schedule((2, 4, 8, 12, 16, 24, 32, 32))
 
 
 class Arcs(NamedTuple):
@@ -46,28 +56,44 @@ class Contraction(NamedTuple):
     shifts: list[int]  # of the buckets of a search in each objective
 
 
-def contract(node_count: int, tails: np.ndarray, heads: np.ndarray, costs: np.ndarray) -> Contraction:
+def contract(
+    node_count: int,
+    tails: np.ndarray,
+    heads: np.ndarray,
+    costs: np.ndarray,
+    schedule: Schedule,
+    kept: Sequence[int] | np.ndarray = (),
+) -> Contraction:
+    """The `kept` nodes stay in the core."""
     arcs = group_arcs(node_count, tails, heads, costs, np.arange(len(tails), dtype=np.int32))
     nodes = np.arange(node_count, dtype=np.int32)
     spans = np.zeros((node_count, 3), np.int64)
     kept_arcs, halves = [np.empty((0, 2), np.int32)], [np.empty((0, 2), np.int32)]
-    for allowed in _ALLOWED_GROWTH:
+    is_kept = np.zeros(node_count, np.bool_)
+    is_kept[np.array(kept, np.int64)] = True
+    for allowed in schedule.growths:
         incoming = _reverse(arcs._replace(costs=arcs.costs[:, :0].copy()))
         growth, renumbered = np.empty(len(nodes), np.int8), np.zeros(len(nodes), np.int32)
-        _estimate_growth(arcs, incoming, growth)
+        _estimate_growth(arcs, incoming, schedule.most_degree, growth)
+        growth[is_kept[nodes]] = _NEVER
         candidates = np.argsort(growth, kind="stable")[: np.count_nonzero(growth <= allowed)]
+        if len(candidates) == 0:
+            continue
         removed = Removed(spans, np.empty((len(arcs.ids), 2), np.int32))
         stored, shortcuts = _remove(
             arcs, incoming, candidates, nodes, renumbered, removed, sum(map(len, kept_arcs))
         )
+        left, room = nodes[renumbered >= 0], len(arcs.ids) - stored + shortcuts
+        following, joined = _empty_arcs(len(left), room, costs.shape[1]), np.empty((shortcuts, 2), np.int32)
+        joined = joined[: _join(arcs, renumbered, following, joined, len(tails) + sum(map(len, halves)))]
+        if schedule.is_thrifty:
+            _drop_beaten(following, np.full(len(left), -1, np.int32), np.empty(_MOST_BYPASSED, np.int32))
+            if following.first[-1] * (len(left) / len(nodes)) ** _NODES_IN_EFFORT > len(arcs.ids):
+                spans[nodes] = 0
+                break
         kept_arcs.append(removed.arcs[:stored])
-        nodes = nodes[renumbered >= 0]
-
-        room = len(arcs.ids) - stored + shortcuts
-        following, joined = _empty_arcs(len(nodes), room, costs.shape[1]), np.empty((shortcuts, 2), np.int32)
-        next_id = len(tails) + sum(map(len, halves))
-        halves.append(joined[: _join(arcs, renumbered, following, joined, next_id)])
-        arcs = Arcs(following.first, *(part[: following.first[-1]] for part in following[1:]))
+        halves.append(joined)
+        nodes, arcs = left, Arcs(following.first, *(part[: following.first[-1]] for part in following[1:]))
 
     arcs = Arcs(*(part.copy() for part in arcs))
     core_index = np.full(node_count, -1, np.int32)
@@ -134,17 +160,17 @@ def _copy_arc(arcs: Arcs, arc: int, into: Arcs, place: int) -> None:
 
 
 @kernel
-def _estimate_growth(arcs: Arcs, incoming: Arcs, growth: np.ndarray) -> None:
+def _estimate_growth(arcs: Arcs, incoming: Arcs, most_degree: int, growth: np.ndarray) -> None:
     for node in range(len(growth)):
         out_degree = arcs.first[node + 1] - arcs.first[node]
         in_degree = incoming.first[node + 1] - incoming.first[node]
-        change = 127
-        if max(in_degree, out_degree) <= _MOST_DEGREE:
+        change = _NEVER
+        if max(in_degree, out_degree) <= most_degree:
             change = -in_degree - out_degree
             for entry in range(incoming.first[node], incoming.first[node + 1]):
                 for arc in range(arcs.first[node], arcs.first[node + 1]):
                     change += incoming.other[np.uint64(entry)] != arcs.other[np.uint64(arc)]
-        growth[node] = min(change, 127)
+        growth[node] = min(change, _NEVER)
 
 
 @kernel
@@ -239,3 +265,36 @@ def _settle_parallel(arcs: Arcs, start: int, new: int) -> int:
                 _copy_arc(arcs, new, arcs, new - 1)
                 new -= 1
     return new + 1
+
+
+@kernel
+def _drop_beaten(arcs: Arcs, latest: np.ndarray, earlier: np.ndarray) -> None:
+    """Remove each arc that two others in a row are as good as. One that has gone beats no other."""
+    first, other = arcs.first, arcs.other
+    for node in range(len(first) - 1):
+        start, stop = first[node], first[node + 1]
+        if stop - start > len(earlier):
+            continue
+        for arc in range(start, stop):  # chain the arcs to each head
+            earlier[arc - start], latest[other[arc]] = latest[other[arc]], arc
+        for arc in range(start, stop):
+            middle = other[arc]
+            if middle < 0 or first[middle + 1] - first[middle] > len(earlier):
+                continue
+            for onward in range(np.uint64(first[middle]), np.uint64(first[middle + 1])):
+                direct = latest[np.uint32(other[onward])] if other[onward] >= 0 else -1
+                while direct >= start:
+                    is_beaten = True
+                    for column in range(arcs.costs.shape[1]):
+                        keep_plain()
+                        detour = arcs.costs[np.uint64(arc), column] + arcs.costs[onward, column]
+                        is_beaten &= detour <= arcs.costs[np.uint64(direct), column]
+                    other[np.uint64(direct)] |= -int64(is_beaten)
+                    direct = earlier[np.uint64(direct - start)]
+    count = start = 0
+    for node in range(len(first) - 1):
+        for arc in range(start, first[node + 1]):
+            is_left = other[arc] >= 0
+            _copy_arc(arcs, arc, arcs, count)
+            count += is_left
+        start, first[node + 1] = first[node + 1], count

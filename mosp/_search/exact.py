@@ -59,7 +59,8 @@ def search_exactly(search: Search, opening: Opening, effort: int) -> int:
             if label[column] >= search.ceiling:
                 return OVERFLOW
         close(search.closed, node, label, int64(1))
-        number = record(search, node, label, int64(0), int64(label[width + FROM_LABEL]), max(arc, ~arc))
+        parent = int64(label[width + FROM_LABEL])
+        number = record(search, node == search.target, label, int64(0), parent, max(arc, ~arc))
         if node != search.target:
             effort -= _expand(search, node, number)
     return PAUSED

@@ -1,5 +1,6 @@
 """Exact distances to the target in each objective, computed only as far out as the search goes."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -53,20 +54,23 @@ class Heuristic:
         """The work done so far."""
         return sum(self._frontier.states[:, SCANS].tolist())
 
-    def reach(self, node: int) -> Steps[None]:
-        """Make the node's distances final."""
-        while columns := self._open_columns(node):
+    def reach(self, node: int, columns: Sequence[int] | None = None) -> Steps[None]:
+        """Make the node's distances final, in some objectives or in all."""
+        pending = self._open_columns(node, range(len(self._frontier.states)) if columns is None else columns)
+        while pending:
             scans = max(self._frontier.states[:, SCANS].tolist())
-            work = self._work if scans >= _THREADS_FROM_NODES else self._work.alone()
             most = _NODES_PER_CALL if scans else _THREADS_FROM_NODES
             # Going somewhat past the node keeps the search from coming back for each neighbour.
             tasks = [
-                (settle, self._network, self._frontier, column, node, 64 + scans // 8, most)
-                for column in columns
+                (self._network, self._frontier, column, node, 64 + scans // 8, most) for column in pending
             ]
-            if not all(work.run(tasks)):
+            if scans >= _THREADS_FROM_NODES and self._work.threads > 1:
+                had_room = self._work.run([(settle, *task) for task in tasks])
+            else:
+                had_room = [settle(*task) for task in tasks]
+            if not all(had_room):
                 self._frontier = self._frontier.with_larger_heaps()
-            if self._open_columns(node):
+            if pending := self._open_columns(node, pending):
                 yield
 
     def exhaust(self) -> Steps[None]:
@@ -77,10 +81,10 @@ class Heuristic:
                     self._frontier = self._frontier.with_larger_heaps()
                 yield
 
-    def _open_columns(self, node: int) -> list[int]:
+    def _open_columns(self, node: int, columns: Sequence[int]) -> list[int]:
         values, radii = self._frontier.plus_one[:, node].tolist(), self._frontier.states[:, RADIUS].tolist()
         return [
             column
-            for column, (value, radius) in enumerate(zip(values, radii, strict=True))
-            if radius != EXHAUSTED and not 0 < value <= radius
+            for column in columns
+            if radii[column] != EXHAUSTED and not 0 < values[column] <= radii[column]
         ]

@@ -10,12 +10,11 @@ from mosp._search.heuristic import Heuristic
 from mosp._search.overlay import Overlay
 from mosp._search.paths import ARC, PARENT, LabelTree, prune_labels
 from mosp._search.pool import BASE, CAPACITY, COUNT, USED, new_pool
-from mosp._search.queue import HEAP_SIZE, NOW
+from mosp._search.queue import NOW
 from mosp._search.state import (
     FINISHED,
     GENERATED,
     LABELS,
-    NODE,
     OUT_OF_ROOM,
     OVERFLOW,
     PAUSED,
@@ -26,7 +25,7 @@ from mosp._search.state import (
     Search,
 )
 from mosp._search.steps import Steps
-from mosp._search.storage import MAX_LABELS, Storage
+from mosp._search.storage import MAX_LABELS, Shape, Storage
 from mosp_filters._jit import running_time
 from mosp_filters._lanes import LANES
 
@@ -57,6 +56,15 @@ class LabelSearch:
         self._dtype: np.dtype | None = None
         self.gate: Gate | None = None
         self.merges = epsilons is not None
+
+    @property
+    def width(self) -> int:
+        return len(self._ideal)
+
+    @property
+    def scans(self) -> int:
+        """Of its heuristic."""
+        return self._heuristic.scans
 
     @property
     def label_count(self) -> int:
@@ -147,10 +155,11 @@ class LabelSearch:
 
     def _start(self, dtype: np.dtype) -> None:
         self._counts[:] = 0
-        storage, source = self._storage, self._overlay.source
-        search = storage.with_room(storage.new_search(self._overlay, self._limits, dtype, self._counts))
-        search.queue.heap[: search.queue.size] = 0
-        search.queue.heap[search.width + NODE], search.queue.state[HEAP_SIZE] = source, 1
+        storage, overlay, source = self._storage, self._overlay, self._overlay.source
+        shape = Shape(
+            overlay.node_count, source, overlay.target, overlay.most_arcs_out, len(self._limits) - 1
+        )
+        search = storage.new_search(shape, self._limits, dtype, self._counts)
         self._search, self._merging, self._dtype = search, None, dtype
         if self._epsilons is not None:
             # The source's label, which is all zeros, waits to be expanded.

@@ -7,6 +7,7 @@ import numpy as np
 
 from mosp._limits import Control
 from mosp._search.found import Found
+from mosp._search.hardness import FOR_A_COVER, hard_from, try_exactly, try_plainly
 from mosp._search.hedging import hedge
 from mosp._search.heuristic import Heuristic
 from mosp._search.labels import LabelSearch
@@ -17,32 +18,33 @@ from mosp_filters._work import Work
 
 if TYPE_CHECKING:
     from mosp._search.guide.guide import Guide
+    from mosp._search.guide.halves import Halves
     from mosp._search.guide.region import Region
 
-# A search is hard from so many labels over the square of the objectives' count, which is about what a
-# guide costs; and from more for each node that its heuristic has scanned.
-_HARD_FROM_LABELS, _LABELS_PER_SCAN = 1_000_000, 0.1
-# At these shares of it, a search with more than so much left is hard already.
-_EARLY_SIGNS = (0.17, 0.8), (0.33, 0.6), (0.6, 0.4)
 _SPAN_FROM_LABELS_PER_SCAN = 40  # over the objectives' count
 _MANY_ZONES = 4_000  # with fewer, a guide nearly always beats the plain search
+
+_WEAK_FROM_GAP = 0.5  # halves with a guide that proves no more than this often lose to the plain search
+_HALVES_PER_LABEL = 4  # for when to span: the halves end that much sooner than their labels suggest
+_HALVES_GAIN = 10  # about how much quicker they are, for "auto" to judge them by before they start
 
 
 class Wanted(NamedTuple):
     bounds: np.ndarray
     epsilon: float | Literal["auto"]
     is_loose: np.ndarray  # per objective: whether epsilon applies
-    is_guided: bool = True
+    weights: tuple[int, ...] | None = None  # with these, only the best route
 
 
 class Leg:
     def __init__(self, graph: Prepared, source: int, target: int, control: Control, work: Work) -> None:
-        self._graph, self._control = graph, control
+        self._graph, self._control, self._work = graph, control, work
         self._overlay = build_overlay(graph.contraction, graph.unpacker, source, target)
         self._heuristic = Heuristic(self._overlay, work)
         self._labels: LabelSearch | None = None
         self._region: Region | None = None
         self._guide: Guide | None = None
+        self._halves: Halves | None = None
         self._kept = Found.nothing(len(graph.totals))  # what searches that have ended left behind
         self._is_exact = False  # whether only optimal routes may be returned
         self.has_started = self.is_finished = False
@@ -65,7 +67,7 @@ class Leg:
             elif wanted.epsilon == "auto":
                 yield from self._tighten()
             else:
-                yield from self._approximate(wanted.epsilon, wanted.is_guided)
+                yield from self._approximate(wanted.epsilon)
         self.is_finished = True
 
     def salvage(self) -> Steps[None]:
@@ -105,29 +107,61 @@ class Leg:
 
     def _search_exactly(self) -> Steps[None]:
         self._is_exact, labels = True, self._start_labels(0)
-        steps = labels.finish()
-        for _ in steps:
-            yield
-            if self._should_span(labels.label_count):
-                try:
-                    yield from self._span()
-                except MemoryError:
-                    yield
-                self._keep_guide()
-                yield from steps
+        if (yield from try_exactly(labels)):
+            return self._finish_labels(0)
+        steps = self._finish_exactly(labels)
+        try:
+            for _ in steps:
+                yield
+                if self._should_span(labels):
+                    try:
+                        yield from self._span()
+                    except MemoryError:
+                        yield
+                    self._keep_guide()
+                    yield from steps
+        finally:
+            steps.close()
+
+    def _finish_exactly(self, labels: LabelSearch) -> Steps[None]:
+        """Search in two halves, with the plain search beside them."""
+
+        def halves() -> Steps[None]:
+            from mosp._search.guide.halves import Halves
+
+            self._halves = Halves(
+                (yield from self._new_guide()), self._graph.columns, self._control, self._work
+            )
+            self._kept = yield from self._halves.run()
+
+        def hope() -> float:
+            return 1 - labels.share_left if self._halves and self._halves.gap > _WEAK_FROM_GAP else 0
+
+        if self._graph.is_guided and self._overlay.source != self._overlay.target:
+            try:
+                if not (
+                    yield from hedge(halves(), lambda: self._halves.work if self._halves else 0, labels, hope)
+                ):
+                    return self.discard()
+            except MemoryError:  # a guide's tables can outweigh a search of middling size
+                labels = labels if labels.is_running else self._start_labels(0)
+            finally:
+                self._halves = None
+        yield from labels.finish()
         self._finish_labels(0)
 
-    def _should_span(self, labels: int) -> bool:
+    def _should_span(self, labels: LabelSearch) -> bool:
         """Ahead of being cut short: once half the time is gone, or once it costs little beside the search."""
-        if labels < self._hard_from():
-            return False
-        is_cheap = labels * len(self._ideal) >= _SPAN_FROM_LABELS_PER_SCAN * self._heuristic.scans
+        count = labels.label_count + (self._halves.label_count // _HALVES_PER_LABEL if self._halves else 0)
+        is_cheap = count * labels.width >= _SPAN_FROM_LABELS_PER_SCAN * labels.scans
         is_late = self._control.seconds_left() < self._control.seconds
-        return is_late or (is_cheap and labels >= self._hard_from(8))
+        return is_late or (is_cheap and count >= hard_from(labels, 8))
 
-    def _approximate(self, epsilon: float, is_guided: bool) -> Steps[None]:
+    def _approximate(self, epsilon: float) -> Steps[None]:
         labels = self._start_labels(epsilon)
-        is_finished = yield from self._try_plainly(labels) if is_guided else labels.finish()
+        is_finished = (
+            yield from try_plainly(labels, FOR_A_COVER) if self._graph.is_guided else labels.finish()
+        )
         if not is_finished:
             try:
                 if not (yield from self._race(epsilon, labels)):
@@ -144,10 +178,15 @@ class Leg:
 
         def exact() -> Steps[None]:
             try:
-                yield from labels.finish()
+                yield from self._finish_exactly(labels)
             except MemoryError:
                 self._keep_labels()
                 raise
+
+        def share_done() -> float:
+            if self._halves is not None and self._halves.label_count:
+                return self._halves.share_done()
+            return min(1, _HALVES_GAIN * self._share_done(labels))
 
         def cover(epsilon: float) -> Steps[None]:
             plain = self._new_labels(epsilon)
@@ -161,11 +200,9 @@ class Leg:
             finally:
                 plain.discard()
 
-        if not (yield from self._try_plainly(labels)):
-            yield from Tightening(len(self._ideal), self._control).run(
-                cover, exact(), lambda: self._share_done(labels)
-            )
-        self._finish_labels(0)
+        if (yield from try_plainly(labels, FOR_A_COVER)):
+            return self._finish_labels(0)
+        yield from Tightening(len(self._ideal), self._control).run(cover, exact(), share_done)
 
     def _race(self, epsilon: float, plain: LabelSearch) -> Steps[bool]:
         """Return whether the plain search finished before a guided cover did."""
@@ -181,19 +218,6 @@ class Leg:
         if len(costs) == 0 and guide is not None:
             costs = guide.known.costs[guide.chosen]
         return float(np.mean(costs[:, self._graph.columns[0]] < labels.first_cost)) if len(costs) else 0
-
-    def _try_plainly(self, labels: LabelSearch) -> Steps[bool]:
-        """Return whether the search finished before it proved hard."""
-        for share, most_left in _EARLY_SIGNS:
-            if (yield from labels.finish(self._hard_from(share))):
-                return True
-            if labels.share_left > most_left:
-                return False
-        return (yield from labels.finish(self._hard_from()))
-
-    def _hard_from(self, times: float = 1) -> int:
-        labels = _HARD_FROM_LABELS / len(self._ideal) ** 2 + _LABELS_PER_SCAN * self._heuristic.scans
-        return math.ceil(times * labels)
 
     def _new_labels(self, epsilon: float) -> LabelSearch:
         epsilons = np.where(self._is_loose, float(epsilon), 0.0) if epsilon else None
@@ -231,6 +255,10 @@ class Leg:
             self._guide = None
 
     def start_guide(self) -> Steps["Guide"]:
+        self._guide = yield from self._new_guide()
+        return self._guide
+
+    def _new_guide(self) -> Steps["Guide"]:
         from mosp._search.guide.guide import Guide
         from mosp._search.guide.outline import outline
         from mosp._search.guide.zones import Scope
@@ -239,10 +267,7 @@ class Leg:
             self._region = yield from outline(
                 self._overlay, self._heuristic.distances, self._ideal, self._limits
             )
-        self._guide = Guide(
-            self._region, Scope(self._ideal, self._limits, self._is_loose), self._control.budget
-        )
-        return self._guide
+        return Guide(self._region, Scope(self._ideal, self._limits, self._is_loose), self._control.budget)
 
     def _cover(self, epsilon: float) -> Steps[None]:
         from mosp._search.guide.proof import prove

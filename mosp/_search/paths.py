@@ -1,5 +1,6 @@
 """From labels and shortcuts back to the input's arcs."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from mosp_filters._jit import inline, int64, kernel
 from mosp_filters._lanes import keep_plain
 
 PARENT, ARC = range(2)
-_MOST_NESTING = 64  # shortcuts nest no deeper than there are rounds of contraction
+MOST_NESTING = 64  # shortcuts nest no deeper than there are rounds of contraction
 
 
 class LabelTree(NamedTuple):
@@ -36,6 +37,43 @@ class LabelTree(NamedTuple):
         return LabelTree(
             np.concatenate([self.labels, labels]), np.concatenate([self.ends, ends + shift * (ends > 0)])
         )
+
+    def of_routes(self, routes: np.ndarray) -> "LabelTree":
+        """Return the tree of some routes, without the others' labels."""
+        return prune_labels(self.labels.copy(), self.ends[routes])
+
+    def followed_by(self, backward: "LabelTree", claim: Callable[[int], None]) -> "LabelTree":
+        """Return each route continued by the same route of a tree that grew from the far end.
+
+        `claim` is told the bytes that this takes, and may refuse them.
+        """
+        depths = np.zeros(len(backward.labels), np.int64)
+        _measure_depths(backward.labels, depths)
+        count = len(self.labels) + int(depths[backward.ends].sum())
+        if count > np.iinfo(np.int32).max:
+            raise MemoryError
+        claim(count * self.labels[0].nbytes)
+        tree = LabelTree(np.empty((count, 2), np.int32), self.ends.copy())
+        tree.labels[: len(self.labels)] = self.labels
+        _continue_routes(backward, tree, len(self.labels))
+        return tree
+
+
+@kernel
+def _measure_depths(labels: np.ndarray, depths: np.ndarray) -> None:
+    for label in range(1, len(labels)):
+        depths[label] = depths[labels[label, PARENT]] + 1
+
+
+@kernel
+def _continue_routes(backward: LabelTree, tree: LabelTree, count: int) -> None:
+    for route in range(len(tree.ends)):
+        label, last = np.uint32(backward.ends[route]), int64(tree.ends[route])
+        while label:
+            place = np.uint64(count)
+            tree.labels[place, PARENT], tree.labels[place, ARC] = last, backward.labels[label, ARC]
+            label, last, count = np.uint32(backward.labels[label, PARENT]), count, count + 1
+        tree.ends[route] = last
 
 
 def prune_labels(labels: np.ndarray, ends: np.ndarray) -> LabelTree:
@@ -72,15 +110,9 @@ class Unpacker(NamedTuple):
     halves: np.ndarray
     node_limit: int = 0  # above every node's position; only `route_costs` needs it
 
-    def costs_of(self, ids: np.ndarray) -> np.ndarray:
-        """Return the costs of arcs or shortcuts."""
-        totals = np.zeros((len(ids), self.costs.shape[1]), np.int64)
-        _add_costs(self, ids, np.empty(_MOST_NESTING, np.int32), totals)
-        return totals
-
     def arcs(self, tree: LabelTree, route: int) -> np.ndarray:
         """Return a route's arcs, without any detour that comes back to the same node."""
-        stack, path = np.empty(_MOST_NESTING, np.int32), np.empty(1024, np.int32)
+        stack, path = np.empty(MOST_NESTING, np.int32), np.empty(1024, np.int32)
         while (length := _walk_back(self, tree.labels, int(tree.ends[route]), stack, path)) > len(path):
             path = np.empty(length, np.int32)
         path = path[:length][::-1]
@@ -90,7 +122,7 @@ class Unpacker(NamedTuple):
     def route_costs(self, tree: LabelTree) -> np.ndarray:
         """Return the cost of what `arcs` gives, for each route."""
         totals = np.zeros((len(tree.ends), self.costs.shape[1]), np.int64)
-        stack, path = np.empty(_MOST_NESTING, np.int32), np.empty(1024, np.int32)
+        stack, path = np.empty(MOST_NESTING, np.int32), np.empty(1024, np.int32)
         exits, route = np.empty(self.node_limit, np.int32), 0
         while (route := _add_simple_costs(self, tree, route, stack, path, exits, totals)) < len(totals):
             path = np.empty(4 * len(path), np.int32)
@@ -98,11 +130,11 @@ class Unpacker(NamedTuple):
 
     def count_uses(self, tree: LabelTree, routes: np.ndarray, counts: np.ndarray, uses: np.ndarray) -> None:
         """Add each route's count to `uses` at every arc that it takes."""
-        _count_uses(self, tree.labels, tree.ends[routes], counts, np.empty(_MOST_NESTING, np.int32), uses)
+        _count_uses(self, tree.labels, tree.ends[routes], counts, np.empty(MOST_NESTING, np.int32), uses)
 
     def without_shortcuts(self, tree: LabelTree) -> LabelTree:
         """Return the same paths with a label for each input arc."""
-        stack, places = np.empty(_MOST_NESTING, np.int32), np.zeros(len(tree.labels), np.int32)
+        stack, places = np.empty(MOST_NESTING, np.int32), np.zeros(len(tree.labels), np.int32)
         labels = np.zeros((1, 2), np.int32)
         while (count := _spell_out(self, tree.labels, stack, places, labels)) > len(labels):
             labels = np.zeros((count, 2), np.int32)
@@ -119,6 +151,17 @@ class Unpacker(NamedTuple):
 
 
 @inline
+def add_cost(graph: Unpacker, arc: int, stack: np.ndarray, total: np.ndarray) -> None:
+    """Add the cost of an arc or shortcut."""
+    stack[0], depth = arc, int64(1)
+    while depth:
+        arc, depth = _next_arc(graph, stack, depth)
+        for column in range(len(total)):
+            keep_plain()
+            total[column] += graph.costs[arc, column]
+
+
+@inline
 def _next_arc(graph: Unpacker, stack: np.ndarray, depth: int) -> tuple[int, int]:
     """Take the last input arc from a stack of arcs and shortcuts; return it and the new depth."""
     arc = stack[depth - 1]
@@ -127,17 +170,6 @@ def _next_arc(graph: Unpacker, stack: np.ndarray, depth: int) -> tuple[int, int]
         stack[depth - 1], arc = graph.halves[shortcut, 0], graph.halves[shortcut, 1]
         depth += 1
     return arc, depth - 1
-
-
-@kernel
-def _add_costs(graph: Unpacker, ids: np.ndarray, stack: np.ndarray, totals: np.ndarray) -> None:
-    for row in range(len(ids)):
-        stack[0], depth = ids[row], int64(1)
-        while depth:
-            arc, depth = _next_arc(graph, stack, depth)
-            for column in range(totals.shape[1]):
-                keep_plain()
-                totals[row, column] += graph.costs[arc, column]
 
 
 @kernel

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp._search.contraction import Contraction, contract
+from mosp._search.contraction import USUAL, Contraction, Schedule, contract
 from mosp._search.paths import Unpacker
 
 
@@ -13,10 +13,13 @@ class Prepared(NamedTuple):
     unpacker: Unpacker
     totals: np.ndarray  # per objective, the sum of all arcs: no useful route costs more
     columns: np.ndarray  # the objectives in the order that the search uses
+    is_guided: bool = True  # whether a hard search may take a guide
 
 
-def prepare(node_count: int, tails: np.ndarray, heads: np.ndarray, costs: np.ndarray) -> Prepared:
-    contraction = contract(node_count, tails, heads, costs)
+def prepare(
+    node_count: int, tails: np.ndarray, heads: np.ndarray, costs: np.ndarray, schedule: Schedule | None = None
+) -> Prepared:
+    contraction = contract(node_count, tails, heads, costs, schedule or USUAL)
     # Labels that tie in the first objective need sorting, so the one with most values leads.
     sample = np.sort(costs[:: len(costs) // 4096 + 1], axis=0)
     variety = np.count_nonzero(np.diff(sample, axis=0), axis=0)

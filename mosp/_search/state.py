@@ -85,12 +85,12 @@ def refill(search: Search, sifts: bool) -> bool:
 
 
 @inline
-def record(search: Search, node: int, values: np.ndarray, at: int, parent: int, arc: int) -> int:
-    """Store an expanded label, and its route if it is at the target; return its number."""
+def record(search: Search, is_route: bool, values: np.ndarray, at: int, parent: int, arc: int) -> int:
+    """Store an expanded label, and its route if it is one; return its number."""
     label = search.counts[LABELS]
     search.labels[label, PARENT], search.labels[label, ARC] = parent, arc
     search.counts[LABELS] = label + 1
-    if node == search.target:
+    if is_route:
         route = search.routes[search.counts[ROUTES]]
         copy_values(values, at, route, int64(0), search.width)
         route[search.width] = label

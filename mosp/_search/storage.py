@@ -1,15 +1,16 @@
 """Allocating and growing a search's arrays, within a memory budget."""
 
+import ctypes
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from mosp._limits import Budget
 from mosp._search.closed import Closed
-from mosp._search.overlay import Overlay
 from mosp._search.pool import LARGEST_CAPACITY, USED, WANTED_ROOM, Pool, new_pool
 from mosp._search.queue import CHUNK, CHUNKS_USED, FREE_CHUNKS, HEAP_SIZE, new_queue
-from mosp._search.state import ARCS_OPENED, LABELS, ROUTES, Search
+from mosp._search.state import ARCS_OPENED, FROM_LABEL, LABELS, NODE, ROUTES, Search
 from mosp_filters._kd_order import new_splitting
 
 MAX_LABELS = 2**31 - 1
@@ -18,8 +19,17 @@ _LEAST_GROWTH = 1 << 16
 _TABLE_BYTES_PER_NODE = 48
 
 
+class Shape(NamedTuple):
+    node_count: int
+    source: int
+    target: int
+    most_arcs_out: int
+    compared: int  # how many of a label's values, from the last, the closed sets hold
+    fields: int = FROM_LABEL + 1  # what follows the values of a queue entry
+
+
 def _skip(backing: np.ndarray) -> int:
-    return -backing.ctypes.data % _CACHE_LINE
+    return -ctypes.addressof(ctypes.c_char.from_buffer(backing.data)) % _CACHE_LINE
 
 
 class Storage:
@@ -49,10 +59,10 @@ class Storage:
         size = rows * row_bytes
         self.claim(size - array.nbytes)
         backing = array.base
-        if backing is None or _skip(backing) + size > len(backing):
+        if backing is None or size + _CACHE_LINE > len(backing):
             backing = self._reserve(size)
-        larger = backing[_skip(backing) :][:size].view(array.dtype).reshape(rows, *array.shape[1:])
-        if backing is not array.base:
+        larger = np.ndarray((rows, *array.shape[1:]), array.dtype, backing, _skip(backing))
+        if backing is not array.base and len(array):
             larger[: len(array)] = array
         return larger
 
@@ -67,34 +77,39 @@ class Storage:
         except MemoryError:
             return np.empty(2 * size + _CACHE_LINE, np.uint8)
 
-    def new_search(self, overlay: Overlay, limits: np.ndarray, dtype: np.dtype, counts: np.ndarray) -> Search:
-        width, node_count = len(limits), overlay.node_count
+    def new_search(self, shape: Shape, limits: np.ndarray, dtype: np.dtype, counts: np.ndarray) -> Search:
+        """Return a search with room, whose queue holds the label of the empty path."""
+        width, node_count, compared = len(limits), shape.node_count, shape.compared
         self.claim(node_count * (_TABLE_BYTES_PER_NODE + 8 * width))
         # Two values up to the ceiling add up to less than the padding.
         ceiling = np.iinfo(dtype).max // 2
         closed = Closed(
-            width - 1,
-            new_pool(node_count, width - 1, dtype),
+            compared,
+            new_pool(node_count, compared, dtype),
             dtype.type(np.iinfo(dtype).max),
             np.empty(0, dtype),
             new_splitting(np.empty(0, np.int32)),
-            np.ones(width - 1, np.float32),
+            np.ones(compared, np.float32),
         )
-        return Search(
+        search = Search(
             width,
-            overlay.target,
-            overlay.most_arcs_out,
+            shape.target,
+            shape.most_arcs_out,
             dtype.type(ceiling),
             limits=np.where(limits < ceiling, limits, 2 * ceiling).astype(dtype),
             spans=np.zeros((node_count, 2), np.int32),
             arcs=np.empty(0, dtype),
-            queue=new_queue(width, width + 3, dtype),
+            queue=new_queue(width, width + shape.fields, dtype),
             closed=closed,
             labels=np.empty((0, 2), np.int32),
             routes=np.empty((0, width + 1), dtype),
             entries=np.zeros(8 * (width + 3), dtype),
             counts=counts,
         )
+        search = self.with_room(search)
+        search.queue.heap[: search.queue.size] = 0
+        search.queue.heap[width + NODE], search.queue.state[HEAP_SIZE] = shape.source, 1
+        return search
 
     def with_room(self, search: Search) -> Search:
         """Return the search with room for at least one more expansion."""

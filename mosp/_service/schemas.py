@@ -60,6 +60,17 @@ class RouteQuery(_Request):
         description="Cover every optimal route within a factor of 1 + this; "
         '"auto" for the closest cover that fits the time.',
     )
+    minimise: Any = Field(
+        None,
+        description="An objective, or weights by objective: find only the best route within the bounds.",
+        json_schema_extra={
+            "anyOf": [
+                {"type": "string"},
+                {"type": "object", "additionalProperties": {"type": "number", "minimum": 0}},
+                {"type": "null"},
+            ]
+        },
+    )
     time_limit: float | None = Field(None, ge=0, description="Seconds, up to the server's limit.")
     method: str = Field("auto", description="The filter that combines legs.")
     objectives: list[str] | None = Field(None, min_length=1, description="By default all of the graph's.")
@@ -118,6 +129,7 @@ class Result(BaseModel):
     gap: float | None = Field(
         description="Proven: each optimal cost has a route within a factor of 1 + this. Null if nothing is."
     )
+    minimise: dict[str, Cost] | None = Field(description="The weights; the gap is then about their sum.")
     reason: str | None = Field(description="Why the result is incomplete.")
     ways: list[list[Node]] = Field(description="Each sequence of intermediate nodes that the query allowed.")
     stats: Stats

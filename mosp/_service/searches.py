@@ -112,6 +112,9 @@ class Searches:
         for name in query.bounds or ():
             if query.objectives and name in self._graph.objectives and name not in query.objectives:
                 raise ValueError(f"a bound on {name!r} needs it among the objectives")
+        for name in query.minimise if isinstance(query.minimise, dict) else [query.minimise]:
+            if query.objectives and name in self._graph.objectives and name not in query.objectives:
+                raise ValueError(f"to minimise {name!r}, have it among the objectives")
         usual = min(AUTO_SECONDS, limits.time_limit) if query.epsilon == "auto" else limits.time_limit
         return {
             "source": node_of(self._graph, query.source),
@@ -120,6 +123,7 @@ class Searches:
             "via_any": [node_of(self._graph, node) for node in via_any],
             "bounds": query.bounds,
             "epsilon": query.epsilon,
+            "minimise": query.minimise,
             "time_limit": usual if query.time_limit is None else query.time_limit,
             "method": query.method,
         }

@@ -12,67 +12,17 @@ from hypothesis import strategies as st
 import mosp
 from mosp import _combining, _query
 from mosp._limits import Control
-from mosp._search import contraction, labels, leg
-from mosp._search.guide import guide, proof
+from mosp._search import leg
+from mosp._search.guide import proof
 from mosp._search.leg import Leg, Wanted
 from mosp_filters._work import Work
 from tests import oracles
+from tests.mosp.graphs import networks
 
-pytestmark = pytest.mark.kernels
+pytestmark = [pytest.mark.kernels, pytest.mark.usefixtures("everything_is_hard")]
 
 MANY = settings(max_examples=3 * settings().max_examples)
 NO_BOUND = np.iinfo(np.int64).max
-
-
-@pytest.fixture(autouse=True, scope="module")
-def everything_is_hard():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(leg, "_HARD_FROM_LABELS", 0.1)
-        patch.setattr(leg, "_LABELS_PER_SCAN", 0)
-        patch.setattr(leg, "_SPAN_FROM_LABELS_PER_SCAN", 0)
-        patch.setattr(labels, "_FIRST_EFFORT", 3)
-        patch.setattr(proof, "_NARROW_FROM_ARCS", 0)
-        patch.setattr(proof, "_FIRST_TREES", 2)
-        patch.setattr(proof, "_SMALL_CORRIDOR", 8)
-        patch.setattr(guide, "_EFFORT", 1)
-        yield
-
-
-def tangle(rng, size):
-    nodes = 3 * size
-    tails, heads = rng.integers(0, nodes, (2, 4 * nodes))
-    return np.append(tails, range(nodes - 1)), np.append(heads, range(1, nodes))
-
-
-def grid(rng, size):
-    cells = np.arange(size * 3).reshape(size, 3)
-    ends = np.array([[*cells[:, :-1].flat, *cells[:-1].flat], [*cells[:, 1:].flat, *cells[1:].flat]])
-    return np.concatenate([ends, ends[::-1]], axis=1)
-
-
-def bridges(rng, size):
-    """Stretches of parallel arcs. Costs that differ widely on them leave hollows in the front."""
-    tails = np.arange(size).repeat(rng.integers(1, 4, size))
-    return tails, tails + 1
-
-
-@st.composite
-def networks(draw):
-    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
-    tails, heads = draw(st.sampled_from([tangle, grid, bridges]))(rng, draw(st.integers(2, 6)))
-    shape = len(tails), draw(st.integers(1, 8))
-    tops = rng.choice(
-        draw(st.sampled_from([[2], [3, 1000], [10], [1000], [1000, 10**9], [10**15]])), shape[1]
-    )
-    costs = rng.integers(0, tops, shape)
-    costs *= rng.random(shape) >= draw(st.sampled_from([0, 0, 0.3, 0.9]))
-    if draw(st.booleans()):
-        costs += tops // 2  # as on roads, no route is many times another
-    graph = mosp.Graph.from_arcs(tails, heads, costs / 7 if draw(st.integers(0, 3)) == 0 else costs)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(contraction, "_ALLOWED_GROWTH", contraction._ALLOWED_GROWTH[: draw(st.integers(0, 2))])
-        graph.prepare()
-    return graph, (graph._tails, graph._heads, graph._costs.units)
 
 
 def true_gap(found, exact, is_loose=True):

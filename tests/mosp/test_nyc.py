@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import mosp
-from mosp._search import leg
+from mosp._search import hardness
 from mosp_filters import methods
 from tests import oracles
 
@@ -60,8 +60,8 @@ def test_every_known_front():
 def assert_gaps_are_true(graph, exact, arcs):
     ends, optimal = (exact.source, exact.target), set(map(tuple, exact.costs.tolist()))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(leg, "_HARD_FROM_LABELS", 1)
-        patch.setattr(leg, "_LABELS_PER_SCAN", 0)
+        patch.setattr(hardness, "_HARD_FROM_LABELS", 1)
+        patch.setattr(hardness, "_LABELS_PER_SCAN", 0)
         covers = [mosp.find_routes(graph, *ends, epsilon=epsilon) for epsilon in (0.05, 0.01)]
         assert [(cover.complete, cover.gap <= cover.stats.epsilon) for cover in covers] == [(True, True)] * 2
         covers.append(mosp.find_routes(graph, *ends, epsilon="auto", time_limit=0.05))

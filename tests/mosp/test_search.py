@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mosp
-from mosp._search import contraction
 from mosp_filters import methods
 from tests import oracles
+from tests.mosp.graphs import contract_lightly
 
 pytestmark = pytest.mark.kernels
 
@@ -27,13 +27,7 @@ def networks(draw):
     costs = rng.integers(0, draw(st.sampled_from([1, 2, 4, 100])), (arcs, width))
     costs *= draw(st.sampled_from([1, 1, 1, 10**7, 10**13]))
     graph = mosp.Graph.from_arcs(tails, heads, costs, nodes=range(nodes))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(
-            contraction,
-            "_ALLOWED_GROWTH",
-            contraction._ALLOWED_GROWTH[: draw(st.sampled_from([0, 1, 3, 99]))],
-        )
-        graph.prepare()
+    contract_lightly(graph, draw(st.sampled_from([0, 1, 3, 99])))
     return graph, (tails, heads, costs), rng.integers(0, nodes, 6).tolist()
 
 
@@ -64,7 +58,7 @@ def test_via_bounds_and_epsilon(network, fixed, free, method, epsilon, data):
     graph, arcs, (source, target, *others) = network
     via, via_any = others[:fixed], others[2 : 2 + free]
     ways = [[*via[:gap], node, *via[gap:]] for node in via_any for gap in range(fixed + 1)] or [via]
-    exact = oracles.pareto_set(cost for way in ways for cost in oracles.through(arcs, [source, *way, target]))
+    exact = oracles.every_way(arcs, source, target, via, via_any)
     columns = data.draw(st.sets(st.integers(0, len(graph.objectives) - 1), max_size=2)) if exact else ()
     limits = {column: data.draw(st.sampled_from(exact))[column] for column in columns}
     exact = [cost for cost in exact if all(cost[column] <= limit for column, limit in limits.items())]

@@ -6,7 +6,7 @@ steers the search, so its rounding does no harm.
 
 import numpy as np
 
-from mosp_filters._jit import inline, int64, subroutine
+from mosp_filters._jit import inline, int64, kernel, subroutine
 from mosp_filters._lanes import keep_plain
 
 _TOLERANCE = 1e-9
@@ -16,6 +16,18 @@ _PIVOTS_PER_OBJECTIVE = 8
 
 def new_tableau(width: int) -> np.ndarray:
     return np.empty((width + 1, width + 2))
+
+
+def shares_for(routes: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """`best_shares`, for Python."""
+    shares = np.empty(len(sizes))
+    _play(routes, sizes, new_tableau(len(sizes)), shares)
+    return shares
+
+
+@kernel
+def _play(routes: np.ndarray, sizes: np.ndarray, tableau: np.ndarray, shares: np.ndarray) -> None:
+    best_shares(routes, sizes, tableau, shares)
 
 
 @subroutine

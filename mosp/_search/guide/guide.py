@@ -16,7 +16,7 @@ from mosp._search.guide.game import new_tableau
 from mosp._search.guide.known import CHOSEN, ROUTES, add_route, nothing_known
 from mosp._search.guide.region import BACKWARD, FORWARD, Region, path_to_target, shortest_paths
 from mosp._search.guide.trees import gate_for, no_trees
-from mosp._search.guide.weights import even_weights, weigh_columns, weighting_of, whole_weights
+from mosp._search.guide.weights import even_weights, weighed, whole_weights
 from mosp._search.guide.zones import (
     COUNT,
     EFFORT,
@@ -44,6 +44,7 @@ class Guide:
         self._storage, self._tables = Storage(budget), Storage(budget)  # the second goes with the region
         self.known, self.zones, self.trees = nothing_known(self.width), whole_zone(scope), no_trees(region)
         self.weightings: dict[tuple[int, ...], int] = {}  # each one's route
+        self.scales: list[float] = []  # of each weighting in `trees`
         self.optimal: list[int] = []  # routes that are proven Pareto-optimal
         self.extremes: list[int] = []  # each objective's best, as far as they are known
         self.work = 0.0  # roughly the nanoseconds that it has taken
@@ -106,14 +107,14 @@ class Guide:
         """Search a weighting both ways, if it is new."""
         if tuple(weights.tolist()) in self.weightings:
             return
-        lengths = np.zeros(len(self.region.ids), np.int64)
-        weigh_columns(weighting_of(weights), self._columns, lengths)
+        lengths = weighed(weights, self._columns)
         backward = yield from shortest_paths(self.region, BACKWARD, lengths)
         forward = yield from shortest_paths(self.region, FORWARD, lengths)
         best = int(backward.distances[self.region.source])
         route = self.add(path_to_target(self.region, backward))
         self.trees = self.trees.with_tree(weights, forward, backward, best, self._tables)
         self.weightings[tuple(weights.tolist())] = route
+        self.scales.append(1 / max(1, best))
         if weights.all() and best < FAR:
             self.optimal.append(route)
         measure_again(self.zones, self.trees)

@@ -1,153 +1,23 @@
 """The first region: all that a route can use, if it is to beat one good compromise in any objective."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from mosp._search.dijkstra import FAR
-from mosp._search.guide.region import Region, region_of
-from mosp._search.guide.weights import Weighting, even_weights, weigh, weighting_of
-from mosp._search.heap import heap_pop, heap_push
-from mosp._search.heuristic import Distances, least_distance
-from mosp._search.overlay import Overlay, Side, arc_range
+from mosp._search.guide.region import Region
+from mosp._search.guide.sweeps import Sweeps
+from mosp._search.guide.weights import even_weights
+from mosp._search.heuristic import Distances
+from mosp._search.overlay import Overlay
 from mosp._search.steps import Steps
-from mosp_filters._jit import inline, int64, kernel
-from mosp_filters._lanes import keep_plain
-
-_NODES_PER_CALL = 50_000
-PARENT, PART, ARC = range(3)
-
-
-class _Sweep(NamedTuple):
-    """An A* search from the source. Untouched memory means "not reached"."""
-
-    weighting: Weighting
-    limit: int
-    goal: int
-    keys_plus_one: np.ndarray
-    estimates: np.ndarray  # per reached node, the least that is left to go
-    steps: np.ndarray  # per reached node: its parent, and the arc from there
-    is_settled: np.ndarray
-    ahead: np.ndarray  # scratch for one row of distances
 
 
 def outline(overlay: Overlay, distances: Distances, ideal: np.ndarray, bounds: np.ndarray) -> Steps[Region]:
     """Return a region with a route for every Pareto-optimal cost within the bounds."""
-    width, count = len(ideal), overlay.node_count
-    is_inside, steps = np.zeros(count, np.bool_), np.empty((count, 3), np.int32)
-    estimates, ahead = np.empty(count, np.int64), np.empty((1, width), np.int64)
-
-    def sweep(weights: np.ndarray, limit: int, goal: int, is_settled: np.ndarray) -> Steps[None]:
-        keys = np.zeros(count, np.int64)
-        state = _Sweep(weighting_of(weights), limit, goal, keys, estimates, steps, is_settled, ahead)
-        heap, size = np.empty((overlay.arc_count + 2, 2), np.int64), -1
-        while size := _advance(overlay.forward, distances, state, overlay.source, heap, size):
-            yield
-        yield
-
-    yield from sweep(even_weights(ideal), FAR, overlay.target, np.zeros(count, np.bool_))
-    compromise = np.zeros(width, np.int64)
-    _trace(overlay.forward, steps, overlay.source, overlay.target, compromise, is_inside)
+    sweeps = Sweeps(overlay, distances)
+    is_inside = sweeps.no_nodes()
+    compromise, _ = yield from sweeps.best_route(even_weights(ideal), is_inside)
     # Every route within a bound that the compromise breaks beats it there.
     broken = np.flatnonzero(bounds < compromise)
     for column in broken[:1] if len(broken) else np.flatnonzero(ideal < compromise):
         limit = int(min(bounds[column], compromise[column] - 1))
-        yield from sweep((np.arange(width) == column).astype(np.int64), limit, -1, is_inside)
-    nodes = np.flatnonzero(is_inside)
-    room = _count_arcs(overlay.forward, nodes)
-    ends, costs = np.empty((3, room), np.int32), np.empty((room, width), np.int64)
-    size = _copy_arcs(overlay.forward, nodes, is_inside, ends, costs)
-    tails, heads, ids = ends[:, :size]
-    return region_of(count, tails, heads, costs[:size], ids, overlay.source, overlay.target)[0]
-
-
-@inline
-def _estimate(distances: Distances, sweep: _Sweep, node: int) -> int:
-    for column in range(len(distances.states)):
-        keep_plain()
-        if sweep.weighting.weights[column]:
-            sweep.ahead[0, column] = least_distance(distances, column, node)
-    return weigh(sweep.weighting, sweep.ahead, int64(0))
-
-
-@kernel
-def _advance(
-    side: Side, distances: Distances, sweep: _Sweep, source: int, heap: np.ndarray, size: int
-) -> int:
-    """Settle some nodes and return the heap's size. A size of -1 starts the search."""
-    keys, estimates = sweep.keys_plus_one, sweep.estimates
-    if size < 0:
-        estimates[source] = _estimate(distances, sweep, source)
-        keys[source] = estimates[source] + 1
-        heap[0, 0], heap[0, 1], size = keys[source], source, 1
-    for _ in range(_NODES_PER_CALL):
-        if size == 0 or heap[0, 1] == sweep.goal:
-            return 0
-        key, node = heap[0, 0], heap[0, 1]
-        size -= 1
-        heap_pop(heap, size)
-        if key != keys[node]:
-            continue
-        sweep.is_settled[node] = True
-        for part in range(2):
-            arcs = side.parts[part]
-            start, stop = arc_range(side, part, node)
-            for arc in range(start, stop):
-                head = int64(arcs.other[arc])
-                if keys[head] == 0:
-                    estimates[head], keys[head] = _estimate(distances, sweep, head), sweep.limit + 2
-                detour = weigh(sweep.weighting, arcs.costs, arc) + estimates[head] - estimates[node]
-                further = min(FAR + 1, key + max(0, detour))
-                if further < keys[head]:
-                    keys[head] = further
-                    sweep.steps[head, PARENT], sweep.steps[head, PART], sweep.steps[head, ARC] = (
-                        node,
-                        part,
-                        arc,
-                    )
-                    heap_push(heap, size, further, head)
-                    size += 1
-    return size
-
-
-@kernel
-def _trace(
-    side: Side, steps: np.ndarray, source: int, node: int, cost: np.ndarray, is_inside: np.ndarray
-) -> None:
-    is_inside[node] = True
-    while node != source:
-        costs = side.parts[steps[node, PART]].costs
-        for column in range(len(cost)):
-            keep_plain()
-            cost[column] = min(FAR, cost[column] + costs[steps[node, ARC], column])
-        node = steps[node, PARENT]
-        is_inside[node] = True
-
-
-@kernel
-def _count_arcs(side: Side, nodes: np.ndarray) -> int:
-    count = 0
-    for node in nodes:
-        for part in range(2):
-            start, stop = arc_range(side, part, node)
-            count += stop - start
-    return count
-
-
-@kernel
-def _copy_arcs(
-    side: Side, nodes: np.ndarray, is_inside: np.ndarray, ends: np.ndarray, costs: np.ndarray
-) -> int:
-    count = 0
-    for node in nodes:
-        for part in range(2):
-            arcs = side.parts[part]
-            start, stop = arc_range(side, part, node)
-            for arc in range(start, stop):
-                if is_inside[arcs.other[arc]]:
-                    ends[0, count], ends[1, count], ends[2, count] = node, arcs.other[arc], arcs.ids[arc]
-                    for column in range(costs.shape[1]):
-                        keep_plain()
-                        costs[count, column] = arcs.costs[arc, column]
-                    count += 1
-    return count
+        yield from sweeps.mark_within((np.arange(len(ideal)) == column).astype(np.int64), limit, is_inside)
+    return sweeps.region(is_inside)

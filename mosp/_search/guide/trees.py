@@ -40,7 +40,7 @@ class Trees(NamedTuple):
             trees = self._with_blocks(block + 1, storage)
             trees.weights[block], trees.idle[block], trees.bounds[block] = 0, np.inf, 0
         for direction, tree in (FORWARD, forward), (BACKWARD, backward):
-            _write_bounds(tree.distances, scale, trees.bounds[block, direction], lane)
+            write_bounds(tree.distances, scale, trees.bounds[block, direction], lane)
             trees.arcs[self.size, direction] = tree.arcs
         trees.weights[block, :, lane], trees.idle[block, lane] = weights * scale, 0 if best else np.inf
         return trees._replace(size=self.size + 1)
@@ -71,8 +71,12 @@ def no_trees(region: Region) -> Trees:
         np.empty((0, LANES), np.float32),
         np.empty((0, 2, nodes, LANES), np.float32),
         np.empty((0, 2, nodes), np.int32),
-        1 + (width + 8) * 2.0**-22,
+        margin_for(width),
     )
+
+
+def margin_for(width: int) -> float:
+    return 1 + (width + 8) * 2.0**-22
 
 
 def gate_for(
@@ -95,7 +99,7 @@ def gate_for(
 
 
 @kernel
-def _write_bounds(distances: np.ndarray, scale: float, table: np.ndarray, lane: int) -> None:
+def write_bounds(distances: np.ndarray, scale: float, table: np.ndarray, lane: int) -> None:
     for node in range(len(distances)):
         table[node, np.uint64(lane)] = distances[node] * scale if distances[node] >= 0 else NO_PATH
 

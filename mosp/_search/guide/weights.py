@@ -34,6 +34,13 @@ def even_weights(ideal: np.ndarray) -> np.ndarray:
     return whole_weights(np.full(len(ideal), 1 / len(ideal)), np.where(ideal < 20, 0.02, 1) * (ideal + 0.5))
 
 
+def weighed(weights: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Return what costs weigh that have a row for each objective."""
+    totals = np.zeros(columns.shape[1], np.int64)
+    _weigh_columns(weighting_of(weights), columns, totals)
+    return totals
+
+
 @inline
 def weigh(weighting: Weighting, costs: np.ndarray, row: int) -> int:
     total = int64(0)
@@ -45,8 +52,7 @@ def weigh(weighting: Weighting, costs: np.ndarray, row: int) -> int:
 
 
 @kernel
-def weigh_columns(weighting: Weighting, columns: np.ndarray, totals: np.ndarray) -> None:
-    """Add to `totals` what costs weigh that have a row for each objective."""
+def _weigh_columns(weighting: Weighting, columns: np.ndarray, totals: np.ndarray) -> None:
     for start in range(0, len(totals), _RUN):
         run = totals[start : start + _RUN]
         for column in range(len(columns)):

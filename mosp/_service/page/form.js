@@ -7,7 +7,7 @@ export const make = (tag, properties, ...children) => {
   return made;
 };
 const AUTO_SECONDS = 10;
-const FIELDS = ["source", "target", "via_any", "via", "epsilon", "time_limit", "method"];
+const FIELDS = ["source", "target", "via_any", "via", "minimise", "epsilon", "time_limit", "method"];
 
 // An id with a comma in it is written in double quotes.
 const nodesIn = (text) =>
@@ -30,6 +30,7 @@ export class QueryForm {
     element("objectives").append(
       ...this.objectives.map(({ name, box, bound }) => make("span", {}, make("label", {}, box, `${name} ≤`), bound)),
     );
+    element("minimise").append(...graph.objectives.map((name) => new Option(`the least ${name}`, name)));
     element("method").append(...graph.methods.map((name) => new Option(name, name)));
     Object.assign(element("time_limit"), { max: graph.limits.time_limit });
     this.mostSeconds = graph.limits.time_limit;
@@ -63,6 +64,7 @@ export class QueryForm {
       via_any: nodesIn(element("via_any").value),
       objectives: chosen.map(({ name }) => name),
       bounds: Object.fromEntries(bounded.map(({ name, bound }) => [name, Number(bound.value)])),
+      minimise: element("minimise").value || null,
       epsilon: epsilonIn(element("epsilon").value),
       time_limit: element("time_limit").value ? Number(element("time_limit").value) : null,
       method: element("method").value || "auto",

@@ -80,9 +80,14 @@ function showProgress(progress, limit) {
   say(`Searching: ${seconds.toFixed(1)} of ${limit} s, ${standing}${closer ? `; now at ${percent(gap)}` : ""}`, "busy");
 }
 
-function showOutcome({ costs, complete, gap, stats }) {
+function showOutcome({ costs, complete, gap, minimise, stats }) {
   const [count, took] = [counted(costs.length), `found in ${stats.seconds.toPrecision(2)} s`];
-  if (!complete && stats.epsilon === "auto" && stats.stopped_by === "time_limit" && gap !== null) {
+  if (minimise && costs.length) {
+    const least = `the least ${Object.keys(minimise).join(" and ")}`;
+    const proof = gap === null ? `that may not have ${least}` : gap ? `proven within ${percent(gap)} of ${least}` : `with ${least}`;
+    if (complete) say(`A route ${proof}, ${took}.`);
+    else say(`Incomplete: stopped at the ${stats.stopped_by.replace("_", " ")} with a route ${proof}.`, "incomplete");
+  } else if (!complete && stats.epsilon === "auto" && stats.stopped_by === "time_limit" && gap !== null) {
     say(`${count}, ${closeness(gap)}. More seconds give a closer cover.`);
   } else if (!complete) {
     const proof = gap === null ? "; others may be missing" : `, ${closeness(gap)}`;

@@ -1,0 +1,145 @@
+"""An exact front from two guided searches, one from each end, which a Pareto sum joins at a cut.
+
+A Pareto-optimal cost is that of a known route, or lies in an open zone. Labels that can lead to
+neither are dropped. Each half does the same on any number of threads.
+
+The figures here are measured. Any others would give the same front.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mosp._limits import Control
+from mosp._search.contraction import group_arcs
+from mosp._search.found import Found
+from mosp._search.gated import Course, GatedSearch
+from mosp._search.guide.corridors import allowances_of
+from mosp._search.guide.covering import Policy
+from mosp._search.guide.cut import Corridor, choose_side, contracted, corridor_of, in_layers, least_costs
+from mosp._search.guide.guide import Guide
+from mosp._search.guide.joining import join
+from mosp._search.guide.region import BACKWARD, FORWARD
+from mosp._search.paths import ARC, LabelTree, Unpacker
+from mosp._search.sieve import Files, file_zones, new_sieve
+from mosp._search.steps import Steps
+from mosp._search.storage import Storage
+from mosp_filters._work import Work
+
+# A policy, and the trees after each round of it. Zones multiply from four objectives on.
+_FEW_OBJECTIVES = Policy(0.01, 0.1, 0.75, 0.05, 0.9, most_zones=10_000), (8, 16, 32, 48)
+_MANY_OBJECTIVES = Policy(0.05, 0.1, 0.6, 0.05, 0.8, most_zones=10_000), (12, 32)
+_STEPS_PER_TURN = 4
+
+
+class Halves:
+    def __init__(self, guide: Guide, columns: np.ndarray, control: Control, work: Work) -> None:
+        self._guide, self._columns, self._control, self._threads = guide, columns, control, work
+        self._searches: list[GatedSearch] = []
+        self._plans: list[
+            tuple[np.ndarray, np.ndarray]
+        ] = []  # per half and node: least first cost, and effort
+        self.gap = 0.0  # what the guide has proven of its routes, once it has done
+
+    @property
+    def work(self) -> float:
+        """Roughly the nanoseconds that it has taken."""
+        return self._guide.work + sum(search.work for search in self._searches)
+
+    @property
+    def label_count(self) -> int:
+        return sum(search.label_count for search in self._searches)
+
+    def share_done(self) -> float:
+        """Of the label searches, by the nodes that they have passed."""
+        halves = zip(self._searches, self._plans, strict=True)
+        done = sum(efforts[costs < search.first_cost].sum() for search, (costs, efforts) in halves)
+        return float(done and done / sum(efforts.sum() for _, efforts in self._plans))
+
+    def run(self) -> Steps[Found]:
+        guide, storage = self._guide, Storage(self._control.budget)
+        try:
+            yield from self._find_zones()
+            self.gap = guide.gap()
+            reaches = np.concatenate([guide.reaches(), guide.known.costs[guide.chosen]])
+            if len(reaches) == 0:
+                return Found.nothing(guide.width, 0.0)
+            allowances = allowances_of(reaches, guide.trees)[0]
+            corridor = yield from corridor_of(guide, allowances)
+            storage.claim(4 * (corridor.region.nbytes + corridor.bounds.nbytes))
+            corridor = yield from in_layers(corridor, choose_side(corridor), guide)
+            layered = yield from corridor.narrowed(guide.trees, allowances)
+            corridor, unpacker = contracted(layered)
+            corridor = yield from corridor.narrowed(guide.trees, allowances)
+            files = file_zones(allowances.rows, guide.trees.size)
+            for direction in FORWARD, BACKWARD:
+                self._add_half(corridor, direction, files, reaches.max(axis=0))
+            guide.release()
+            yield from self._search()
+            return (yield from self._join(unpacker, layered.region.ids, storage))
+        finally:
+            guide.release()
+            storage.release()
+
+    def _find_zones(self) -> Steps[None]:
+        guide = self._guide
+        guide.aim_for(0)
+        yield from guide.first_searches()
+        policy, rounds = _FEW_OBJECTIVES if guide.width <= 3 else _MANY_OBJECTIVES
+        for trees in rounds:
+            if (yield from guide.cover(policy, trees)):
+                return
+            if trees < rounds[-1]:
+                yield from guide.narrow()
+        yield from guide.cover(policy, 0)
+
+    def _add_half(self, corridor: Corridor, direction: int, files: Files, limits: np.ndarray) -> None:
+        region, columns, guide = corridor.region, self._columns, self._guide
+        own = np.flatnonzero(corridor.is_late[region.tails] == (direction == BACKWARD))
+        tails, heads = (region.heads, region.tails) if direction == BACKWARD else (region.tails, region.heads)
+        costs = region.costs[own].take(columns, axis=1)
+        arcs = group_arcs(region.node_count, tails[own], heads[own], costs, region.ids[own])
+        weights = guide.trees.weights[: len(corridor.bounds)].take(columns, axis=1)
+        weights[:, guide.width :] = 0  # a lone objective is searched as two
+        sieve = new_sieve(files, weights, arcs, corridor.bounds[:, 1 - direction].copy())
+        start = (region.source, region.target)[direction]
+        course = Course(arcs, start, corridor.is_on_cut(), limits[columns], len(columns) - 1, sieve)
+        self._searches.append(GatedSearch(course, self._control))
+        efforts = corridor.spreads[direction] * np.diff(arcs.first)
+        self._plans.append((least_costs(guide, corridor.bounds, columns[0])[direction], efforts))
+
+    def _search(self) -> Steps[None]:
+        halves = [search.run() for search in self._searches]
+        try:
+            running = halves
+            while running:
+                are_running = self._threads.run([(_take_turn, half) for half in running])
+                running = [half for half, is_running in zip(running, are_running, strict=True) if is_running]
+                yield
+        finally:
+            for half in halves:
+                half.close()
+
+    def _join(self, unpacker: Unpacker, ids: np.ndarray, storage: Storage) -> Steps[Found]:
+        places = np.argsort(self._columns[: self._guide.width])
+        first, second = (
+            search.arrivals._replace(costs=search.arrivals.costs.take(places, axis=1))
+            for search in self._searches
+        )
+        costs, rows = yield from join(first, second, self._control, self._threads.threads)
+        kept = np.flatnonzero((costs <= self._guide.scope.limits).all(axis=1))
+
+        def spelled_out(paths: LabelTree, graph: Unpacker) -> LabelTree:
+            paths = graph.without_shortcuts(paths)
+            paths.labels[1:, ARC] = ids[paths.labels[1:, ARC]]
+            return paths
+
+        backwards = unpacker._replace(halves=unpacker.halves[:, ::-1].copy())
+        starts = spelled_out(first.paths.of_routes(rows[0][kept]), unpacker)
+        finishes = spelled_out(second.paths.of_routes(rows[1][kept]), backwards)
+        return Found(costs[kept], starts.followed_by(finishes, storage.claim), 0.0)
+
+
+def _take_turn(half: Iterator[None]) -> bool:
+    """Return whether there is more to do."""
+    return all(next(half, False) is None for _ in range(_STEPS_PER_TURN))
