@@ -21,6 +21,13 @@ app = typer.Typer(
 
 Out = Annotated[Path, Option(metavar="FOLDER", help="Where results go.")]
 Smoke = Annotated[bool, Option("--smoke", help="A few tiny generated inputs, to see that it all runs.")]
+Peers = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=PATH", help="A peer's program: roadhog, mohs, boa, tmda3, tmda5 or moastarv."),
+]
+Release = Annotated[
+    Path | None, Option(metavar="FOLDER", help="An earlier checkout of mosp to compare with.")
+]
 _STUDIES = {
     "all": ("Run the whole study. Run it again with the same --out to resume.", ("sum", "union", "trees")),
     "sums": ("Time every method on Pareto sums.", ("sum",)),
@@ -143,13 +150,56 @@ def bench_filters(
     )
 
 
+def _programs(texts: list[str] | None) -> dict[str, Path]:
+    from experiments.search_peers import PROGRAMS
+
+    programs = {}
+    for name, _, path in (text.partition("=") for text in texts or ()):
+        if name not in PROGRAMS or not Path(path).is_file():
+            raise ValueError(
+                f"--peer is {name}={path}; it needs one of {', '.join(PROGRAMS)}, then = and an existing file"
+            )
+        programs[name] = Path(path)
+    return programs
+
+
+@app.command()
+def bench_exact(
+    out: Out = Path("results"),
+    data: Annotated[
+        Path | None,
+        Option(metavar="FOLDER", help="Has the query files; by default the folder above New York's."),
+    ] = None,
+    queries: Annotated[
+        list[str] | None,
+        Option(
+            help="Only these of two, budgets, three, five, hardest, stops, tiny, netmaker, grid and dense."
+        ),
+    ] = None,
+    peer: Peers = None,
+    release: Release = None,
+    timeout: Annotated[float, Option(min=0.001, help="Seconds for one query.")] = 120,
+    peer_timeout: Annotated[float, Option(min=0.001, help="The same, for a peer.")] = 20,
+    smoke: Smoke = False,
+) -> None:
+    """Time exact search on whole query sets, and plot the queries solved against time."""
+    from experiments import bench_exact as bench
+    from experiments.exact_sets import SETS, grid
+    from mosp_datasets._nyc import data_folder
+
+    rivals = bench.Rivals(_programs(peer), release, timeout, peer_timeout)
+    names, folder = (
+        _choose(queries, SETS, "set of queries") or list(SETS),
+        data or data_folder().parent,
+    )
+    sets = [grid(8, 3)] if smoke else (each for name in names for each in SETS[name](folder))
+    _finish(bench.run(sets, rivals, out, note))
+
+
 @app.command()
 def bench_search(
     out: Out = Path("results"),
-    peer: Annotated[
-        list[str] | None,
-        Option(metavar="NAME=PATH", help="A peer's program: mohs, boa, tmda3, tmda5 or moastarv."),
-    ] = None,
+    peer: Peers = None,
     queries: Annotated[
         list[str] | None, Option(help="Of table, ranked, hardest and large. By default the first two.")
     ] = None,
@@ -158,17 +208,10 @@ def bench_search(
     timeout: Annotated[float, Option(min=0.001, help="Seconds for one query.")] = 150,
     smoke: Smoke = False,
 ) -> None:
-    """Time the route search, beside the peers whose programs are given."""
+    """Time single queries with every peer whose program is given, and on a large city."""
     from experiments import bench_search as bench
-    from experiments.search_peers import PROGRAMS
 
-    programs = {}
-    for name, _, path in (text.partition("=") for text in peer or ()):
-        if name not in PROGRAMS or not Path(path).is_file():
-            raise ValueError(
-                f"--peer is {name}={path}; it needs one of {', '.join(PROGRAMS)}, then = and an existing file"
-            )
-        programs[name] = Path(path)
+    programs = _programs(peer)
     sets = _choose(queries, ("table", "ranked", "hardest", "large"), "set of queries") or ["table", "ranked"]
     cases = list(bench.ranked_cases(1, seed, 400)) if smoke else bench.cases_of(sets, sources, seed)
     _finish(bench.run(cases, programs, out, 3, timeout, note))
@@ -183,9 +226,7 @@ def bench_trips(
     pairs: Annotated[
         Path | None, Option(metavar="FILE", help="A CSV of source and target. By default 100 seeded pairs.")
     ] = None,
-    release: Annotated[
-        Path | None, Option(metavar="FOLDER", help="An earlier checkout of mosp to compare with.")
-    ] = None,
+    release: Release = None,
     mohs: Annotated[
         Path | None, Option(metavar="PATH", exists=True, dir_okay=False, help="The program with A*pex.")
     ] = None,

@@ -25,7 +25,7 @@ from experiments.reporting import (
 from experiments.search_peers import PEERS, Answer, run_peer
 from mosp_datasets._random import SplitMix64
 
-PUBLISHED = -1  # New York as T-MDA's authors used it: distance, time and hops, without parallel arcs
+PUBLISHED = -1  # New York as the published queries use it: distance, time and hops, without parallel arcs
 _LARGE_CITY = 2_643_460
 
 
@@ -57,9 +57,11 @@ _PATIENCE = 1.2  # a peer is stopped at this many times the quickest one's time
 @functools.lru_cache(maxsize=1)
 def load(width: int, city: int) -> mosp.Graph:
     if city == PUBLISHED:
-        graph = mosp.load_nyc(["distance", "time", "hops"])
+        graph = mosp.load_nyc(["distance", "time", "hops"][:width])
         firsts = np.sort(np.unique(graph.tails << 32 | graph.heads, return_index=True)[1])
-        return mosp.Graph.from_arcs(graph.tails[firsts], graph.heads[firsts], graph.costs[firsts])
+        places = dict(zip(graph.nodes, np.asarray(graph.coordinates).tolist(), strict=True))
+        arcs = graph.tails[firsts], graph.heads[firsts], graph.costs[firsts]
+        return mosp.Graph.from_arcs(*arcs, nodes=graph.nodes, coordinates=places)
     return mosp.sample_city(width, nodes=city) if city else mosp.load_nyc(width)
 
 

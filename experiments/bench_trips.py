@@ -151,7 +151,12 @@ def _median(answers: tuple[Timed, ...]) -> Timed:
 def _row(network: Network, epsilon: Any, ends: Ends, answer: Timed) -> Row:
     figures = {key: value for key, value in answer._asdict().items() if key != "costs"}
     query = {"epsilon": epsilon, "source": ends[0], "target": ends[1]}
-    return network._asdict() | query | figures | {"routes": len(answer.costs)}
+    return (
+        dict(zip(Network._fields[:3], network, strict=False))
+        | query
+        | figures
+        | {"routes": len(answer.costs)}
+    )
 
 
 def _compared(network: Network, epsilon: float, ends: Ends, ours: Timed, theirs: Timed, rival: str) -> Row:

@@ -18,6 +18,7 @@ class Network(NamedTuple):
     objectives: int
     variant: str = "random"
     city: int = 0  # the size of a generated city, or 0 for New York
+    file: str = ""  # or else an .npz file of tails, heads and costs
 
 
 class Timed(NamedTuple):
@@ -40,10 +41,11 @@ class Checkout:
             env={**os.environ, "PYTHONPATH": roots},
         )
 
-    def ask(self, network: Network, source: int, target: int, /, **options: Any) -> Timed:
+    def ask(self, network: Network, source: int, target: int, repeats: int = 1, /, **options: Any) -> Timed:
+        """The time is the median of `repeats` runs, or of fewer if one takes over a second."""
         assert self._process.stdin
         assert self._process.stdout
-        pickle.dump((tuple(network), source, target, options), self._process.stdin)
+        pickle.dump((tuple(network), source, target, repeats, options), self._process.stdin)
         self._process.stdin.flush()
         try:
             return Timed(*pickle.load(self._process.stdout))

@@ -3,27 +3,40 @@
 import contextlib
 import functools
 import pickle
+import statistics
 import sys
 import time
 from typing import Any
 
+import numpy as np
+
 import mosp
+
+_REPEATED_SECONDS = 1
 
 
 @functools.lru_cache(maxsize=1)
-def load(objectives: int, variant: str, city: int) -> mosp.Graph:
-    graph = mosp.sample_city(objectives, variant, nodes=city) if city else mosp.load_nyc(objectives, variant)
+def load(objectives: int, variant: str, city: int, file: str) -> mosp.Graph:
+    if file:
+        with np.load(file) as arrays:
+            graph = mosp.Graph.from_arcs(arrays["tails"], arrays["heads"], arrays["costs"])
+    else:
+        graph = (
+            mosp.sample_city(objectives, variant, nodes=city) if city else mosp.load_nyc(objectives, variant)
+        )
     graph.prepare()
     return graph
 
 
 def answer(
-    network: tuple[int, str, int], source: int, target: int, options: dict[str, Any]
+    network: tuple[Any, ...], source: int, target: int, repeats: int, options: dict[str, Any]
 ) -> tuple[Any, ...]:
-    graph = load(*network)
-    started = time.perf_counter()
-    routes = mosp.find_routes(graph, source, target, **{"threads": 1, **options})
-    seconds = time.perf_counter() - started
+    graph, times = load(*network), [0.0]
+    while len(times) <= repeats and times[-1] < _REPEATED_SECONDS:
+        started = time.perf_counter()
+        routes = mosp.find_routes(graph, source, target, **{"threads": 1, **options})
+        times.append(time.perf_counter() - started)
+    seconds = statistics.median(times[1:])
     return seconds, routes.complete, getattr(routes, "gap", None), routes.stats.labels, routes.costs
 
 

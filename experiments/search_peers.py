@@ -24,6 +24,7 @@ class Peer(NamedTuple):
 
 # The quickest come first, so that the others can be cut short.
 PEERS = [
+    Peer("roadhog", "enhanced BOA*", "BOA_enh", (2,)),
     Peer("mohs", "BOA* (buckets)", "BOA", (2,)),
     Peer("boa", "BOA*", "", (2,)),
     Peer("tmda3", "T-MDA", "MDA", (3,)),
@@ -34,6 +35,7 @@ PEERS = [
     Peer("moastarv", "LTMOA*v", "3", (3,)),
     Peer("mohs", "A*pex", "Apex", (2, 3, 5), is_approximate=True),
 ]
+WC_A = Peer("roadhog", "WC-A*", "WC_A", (2,))
 PROGRAMS = tuple(dict.fromkeys(peer.program for peer in PEERS))
 _LOADING_SECONDS = 6
 
@@ -54,19 +56,26 @@ def run_peer(
     epsilon: float,
     timeout: float,
     folder: Path,
+    tightness: int = 0,
 ) -> Answer | None:
-    """Return the answer with the time that the program reports, or None if it needs over `timeout`."""
+    """Return the answer with the time that the program reports, or None if it needs over `timeout`.
+
+    `tightness` is WC-A*'s budget, in percent of the way from the least time to that of the shortest route.
+    """
     source, target = ends
+    arguments = _arguments(peer, graph, ends, timeout, folder)
     if peer.program == "mohs":
-        arguments = _mohs_arguments(graph, ends, peer.argument, timeout, folder)
         arguments += ["-e", epsilon, "--logsolutions", "."]
-    elif peer.program.startswith("tmda"):
-        arguments = [_input(graph, folder, "from-zero"), source - 1, target - 1, peer.argument]
-    else:
-        arguments = [_input(graph, folder, "bare"), source, target, *peer.argument]
+    if peer == WC_A:
+        arguments += ["--constraint", tightness]
     finished = _run([str(path.resolve()), *map(str, arguments)], folder, timeout + _LOADING_SECONDS)
     if finished is None:
         return None
+    if peer.program == "roadhog":
+        *_, first, last, seconds, _ = finished[0].split()
+        if peer == WC_A:
+            return Answer(float(seconds), 1, 0, finished[1], np.array([[int(first), int(last)]]))
+        return Answer(float(seconds), int(last), 0, finished[1])
     fields, memory = finished[0].strip().splitlines()[-1].replace(":", ";").split(";"), finished[1]
     if peer.program == "mohs":
         fields = (folder / "stats").read_text().split("\t")
@@ -76,6 +85,53 @@ def run_peer(
     if peer.program.startswith("tmda"):
         return Answer(float(fields[7]), int(fields[6]), int(fields[4]), memory)
     return Answer(float(fields[3]) / 1000, int(fields[2]), int(fields[5]), memory)
+
+
+def _arguments(
+    peer: Peer, graph: mosp.Graph, ends: tuple[int, int], timeout: float, folder: Path
+) -> list[object]:
+    source, target = ends
+    if peer.program == "mohs":
+        return _mohs_arguments(graph, ends, peer.argument, timeout, folder)
+    if peer.program == "roadhog":
+        return [
+            "--noheader",
+            "--alg",
+            peer.argument,
+            "--input",
+            _map(graph, folder),
+            "--start",
+            source,
+            "--goal",
+            target,
+        ]
+    if peer.program.startswith("tmda"):
+        return [_input(graph, folder, "from-zero"), source - 1, target - 1, peer.argument]
+    return [_input(graph, folder, "bare"), source, target, *peer.argument]
+
+
+def unreported_seconds(peer: Peer, path: Path, graph: mosp.Graph, folder: Path) -> float:
+    """Measure the heuristics of a program that leaves them out of its time. They cover the whole graph.
+
+    That is a run from a node to its neighbour, less a run that the program refuses once it has loaded.
+    """
+    if peer.program == "mohs":
+        refused = peer._replace(argument="none"), (1, 1)
+    elif peer.program.startswith("tmda"):
+        refused = peer, (graph.node_count + 2, 1)
+    else:
+        return 0.0
+
+    def seconds(peer: Peer, ends: tuple[int, int]) -> float:
+        command = [str(path.resolve()), *map(str, _arguments(peer, graph, ends, 1, folder))]
+        started = time.perf_counter()
+        subprocess.run(command, cwd=folder, capture_output=True, check=False)
+        return time.perf_counter() - started
+
+    arc = int(np.argmin(np.where(graph.tails != graph.heads, graph.costs.sum(axis=1), np.inf)))
+    ends = int(graph.tails[arc]), int(graph.heads[arc])
+    whole, loading = np.min([(seconds(peer, ends), seconds(*refused)) for _ in range(3)], axis=0)
+    return max(0.0, float(whole - loading))
 
 
 def run_anytime(
@@ -112,6 +168,20 @@ def _input(graph: mosp.Graph, folder: Path, dialect: str, column: int | None = N
         np.savetxt(
             folder / name, table, line, header=header.format(graph.node_count, graph.arc_count), comments=""
         )
+    return name
+
+
+def _map(graph: mosp.Graph, folder: Path) -> str:
+    """Write the graph with its coordinates, which that program's heuristics use."""
+    name = f"{digest(graph.tails, graph.heads, graph.costs)}.xy"
+    if not (folder / name).exists():
+        places = np.rint(np.asarray(graph.coordinates) * 1e6)
+        with open(folder / name, "w") as file:
+            file.write(f"nodes {graph.node_count} edges {graph.arc_count}\n")
+            np.savetxt(file, np.column_stack([np.arange(graph.node_count), places]), "v %d %d %d")
+            np.savetxt(
+                file, np.column_stack([graph.tails - 1, graph.heads - 1, graph.costs]), "e %d %d %d %d"
+            )
     return name
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from mosp._graph import Graph
 from mosp._limits import Control
 from mosp._routing import find_routes
+from mosp._search.guide.halves import Halves
 from mosp._search.guide.proof import prove, search_labels, usual_policy
 from mosp._search.guide.spanning import span
 from mosp._search.leg import Leg, Wanted
@@ -23,6 +24,7 @@ def warm_searches() -> None:
             routes = find_routes(graph, 0, 8, epsilon=epsilon, threads=1)
             routes._paths.uses(0, routes._parts)
             routes._paths.arcs(0, routes._parts[0])
+        find_routes(graph, 0, 8, [4], bounds={"cost2": routes.knee().cost[1]}, minimise="cost1", threads=1)
         for _ in _rehearse_guide(graph._prepare()):
             pass
     thinned_to(random.integers(1, 100, (8, 4)), 2, np.ones(4, np.bool_))
@@ -42,5 +44,7 @@ def _rehearse_guide(graph: Prepared) -> Steps[None]:
         guide.aim_for(0.01, afresh=True)
         yield from guide.narrow()
         guide.found(only_optimal=False)
+        leg.discard()
+        yield from Halves((yield from leg.start_guide()), graph.columns, control, Work()).run()
     finally:
         leg.discard()

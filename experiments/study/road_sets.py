@@ -4,9 +4,15 @@ Trips get longer, by Dijkstra rank, until their sets are large enough. The inter
 the midpoints of two very different near-optimal routes, so that both sums tend to reach the
 union; that is then checked. Searches stop at a memory limit, not a time limit, so every machine
 builds the same instances.
+
+These trips use the plain search on a contraction of their own, so tuning the usual search never
+changes them. Only sets that none of them reaches come from the usual search, on errands: trips
+through either of two nodes near a third place.
 """
 
-from collections.abc import Callable, Iterator
+import copy
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +23,8 @@ from experiments.filter_workloads import sample
 from mosp._limits import Control
 from mosp._query import plan
 from mosp._routing import Run
+from mosp._search.contraction import Schedule
+from mosp._search.prepared import prepare
 from mosp_datasets._random import SplitMix64
 from mosp_filters import pareto_sum, pareto_union
 
@@ -24,13 +32,15 @@ _SOURCES = 3
 _GROWTH = 2**0.5
 _FIRST_RANK = 256
 _LEG_MEMORY = 150_000_000
+_PLAIN_SCHEDULE = Schedule((2, 4, 4, 8, 8, 8, 12, 12), most_degree=12, is_thrifty=False)
+_ERRANDS, _DRAWS, _ERRAND_MEMORY, _MOST_FAILURES = 24, 16, 1_000_000_000, 2
 _MOST_PAIRS = 2 * 10**9
 
 
 class Trips:
     def __init__(self, graph: mosp.Graph, folder: Path, seed: int, say: Callable[[str], object]) -> None:
         self._graph, self._folder, self._seed, self._say = graph, folder, seed, say
-        self._pending = self._search()
+        self._pending = chain(self._ever_longer(), self._errands())
         self._legs: list[list[np.ndarray]] = []
         self._sums: dict[int, list[np.ndarray]] = {}
 
@@ -65,33 +75,57 @@ class Trips:
             self._legs.append(legs)
             yield legs
 
-    def _search(self) -> Iterator[list[np.ndarray]]:
-        graph = self._graph
-        sources = [1 + int(word) % graph.node_count for word in SplitMix64(self._seed).words(_SOURCES)]
-        orders, rank = {source: by_dijkstra_rank(graph, source) for source in sources}, float(_FIRST_RANK)
+    def _sources(self, count: int) -> list[int]:
+        return [1 + int(word) % self._graph.node_count for word in SplitMix64(self._seed).words(count)]
+
+    def _ever_longer(self) -> Iterator[list[np.ndarray]]:
+        graph = copy.copy(self._graph)
+        arcs = graph._tails, graph._heads, graph._costs.units
+        graph._prepared = prepare(graph.node_count, *arcs, _PLAIN_SCHEDULE)._replace(is_guided=False)
+        orders = {source: by_dijkstra_rank(graph, source) for source in self._sources(_SOURCES)}
+        rank = float(_FIRST_RANK)
         while orders:
             for source, order in list(orders.items()):
-                legs = self._legs_of(source, int(order[min(int(rank), len(order) - 1)]))
+                target = int(order[min(int(rank), len(order) - 1)])
+                legs = self._legs_of(graph, (source, target, target), 0.5, _LEG_MEMORY)
                 if legs is None or rank >= len(order):
                     del orders[source]  # longer trips would be harder still
                 if legs:
                     yield legs
             rank *= _GROWTH
 
-    def _legs_of(self, source: int, target: int) -> list[np.ndarray] | None:
-        """Return the four legs; none if the trip has no two ways; None if it is too hard."""
-        # A guided search finds other routes, and the instances must not change with its tuning.
-        query = plan(self._graph, source, target, (), (), None, 0.1, "auto")._replace(is_guided=False)
-        rough = Run(self._graph, query, Control(None, _LEG_MEMORY, None, None), 1).answer(salvages=False)
+    def _errands(self) -> Iterator[list[np.ndarray]]:
+        """Each place is the farthest of a few from the one before, since only long legs have large sums."""
+        drawn, failures = np.reshape(self._sources(3 * _ERRANDS * _DRAWS), (_ERRANDS, 3, _DRAWS)), 0
+        for first, *later in drawn:
+            places = [int(first[0])]
+            for nodes in later:
+                order = by_dijkstra_rank(self._graph, places[-1])
+                places.append(int(order[np.isin(order, [*nodes, places[-1]])][-1]))
+            legs = self._legs_of(self._graph, places, 0.9, _ERRAND_MEMORY)
+            failures += legs is None
+            if legs:
+                yield legs
+            if failures == _MOST_FAILURES:
+                return
+
+    def _legs_of(
+        self, graph: mosp.Graph, places: Sequence[int], along: float, memory: int
+    ) -> list[np.ndarray] | None:
+        """Return the four legs; none if the trip has no two ways; None if it is too hard.
+
+        It goes from the first place to the last, through a node so far `along` a route to the second.
+        """
+        source, heading, target = places
+        query = plan(graph, source, heading, (), (), None, 0.1, "auto")
+        rough = Run(graph, query, Control(None, memory, None, None), 1).answer(salvages=False)
         paths = [route.nodes for route in rough.diverse(4)]
-        middles = list(dict.fromkeys(path[len(path) // 2] for path in paths))[:2]
+        middles = list(dict.fromkeys(path[int(along * len(path))] for path in paths))[:2]
         if len(middles) < 2:
             return []
         self._say(f"searching {source} -> {target} through {middles[0]} and {middles[1]}")
         queries = [ends for middle in middles for ends in ((source, middle), (middle, target))]
-        items = mosp.run_batch(
-            self._graph, queries, self._folder / f"{source}-{target}", memory_limit=_LEG_MEMORY
-        )
+        items = mosp.run_batch(graph, queries, self._folder / f"{source}-{target}", memory_limit=memory)
         return (
             [np.array(item.load().costs) for item in items]
             if all(item.status == "complete" for item in items)

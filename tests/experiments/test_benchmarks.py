@@ -3,7 +3,10 @@ import sys
 import numpy as np
 import pytest
 
-from experiments import bench_filters, bench_search
+import mosp
+from experiments import bench_exact, bench_filters, bench_search
+from experiments.checkouts import THIS_CHECKOUT
+from experiments.exact_sets import QuerySet, Question
 from experiments.study.journal import read_rows
 
 pytestmark = pytest.mark.process
@@ -53,3 +56,27 @@ def test_the_trips_benchmark_runs_another_checkout_and_compares_answers(experime
     assert "ANSWERS DIFFER: release on" in capsys.readouterr().out
     rows = read_rows(tmp_path / "trips.csv")
     assert [(row["complete"], row["gap"], row["agrees"]) for row in rows] == [("True", "0.01", "False")] * 3
+
+
+@pytest.mark.parametrize("is_wrong", [False, True])
+def test_the_exact_benchmark_compares_answers_and_draws(tmp_path, is_wrong):
+    """The peer always reports 2 s and one route, and takes no time for heuristics."""
+    graph = mosp.Graph.from_arcs(
+        [1, 1, 2], [2, 2, 3], [[1, 5], [5, 1], [1, 1]], coordinates=dict.fromkeys((1, 2, 3), (0, 0))
+    )
+    questions = [Question(2, 3, routes=1), Question(1, 3, routes=3) if is_wrong else Question(1, 1)]
+    peer = tmp_path / "peer"
+    peer.write_text(f"#!{sys.executable}\nprint('BOA_enh bucket map 1 1 0 0 0 0 1 2.0 9')")
+    peer.chmod(0o755)
+    rivals = bench_exact.Rivals({"roadhog": peer}, THIS_CHECKOUT, 60, 60)
+    text = bench_exact.run(
+        [QuerySet("Tiny", graph, questions, ("enhanced BOA*",), 1)], rivals, tmp_path, print
+    )
+    rows = read_rows(tmp_path / "exact.csv")
+    assert [row["solver"] for row in rows if row["agrees"] == "False"] == [
+        "mosp",
+        "the quickest peer",
+    ] * is_wrong
+    assert ("ANSWERS DIFFER" in text) == is_wrong
+    assert "| 2 of 2 | 2,000 | 2,000 | 2,000 |" in text
+    assert (tmp_path / "exact.png").stat().st_size > 1000

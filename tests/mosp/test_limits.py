@@ -1,4 +1,5 @@
 import collections
+import copy
 import itertools
 import math
 import subprocess
@@ -10,9 +11,10 @@ import numpy as np
 import pytest
 
 import mosp
-from mosp import _combining, _limits, _turns
+from mosp import _combining, _limits, _query, _turns
 from mosp._memory import free_memory
 from mosp._query import plan
+from mosp._routing import Run
 from mosp._search.heuristic import Heuristic
 from mosp._search.leg import Leg
 from mosp._search.storage import Storage
@@ -119,7 +121,10 @@ def test_sums_and_unions_look_at_the_time(monkeypatch):
 
 
 @pytest.mark.parametrize("bounds", [None, {"time": 10**7}])
-def test_many_stops_end_near_the_time_limit(city, ticks, bounds):
+def test_many_stops_end_near_the_time_limit(city, ticks, monkeypatch, bounds):
+    shared = mosp.find_routes(city, 700, 740, via_any=range(1, 2400), bounds=bounds, time_limit=1, threads=1)
+    assert shared.costs.tolist() == mosp.find_routes(city, 700, 740).costs.tolist()
+    monkeypatch.setattr(_query, "SHARED_FROM_CHOICES", math.inf)
     routes = mosp.find_routes(city, 700, 740, via_any=range(1, 2400), bounds=bounds, time_limit=1, threads=1)
     assert (routes.stats.stopped_by, routes.gap) == ("time_limit", math.inf)
     assert len(routes)
@@ -213,6 +218,21 @@ def test_each_stage_of_a_guide_stops_when_told(monkeypatch, stage):
     assert (routes.stats.stopped_by, len(steps)) == ("cancel", 1)
 
 
+@pytest.mark.parametrize("stage", ["corridor_of", "in_layers", "join"])
+def test_halves_that_are_cut_short_leave_optimal_routes(medium, monkeypatch, stage):
+    from mosp._search.guide import halves
+
+    (graph, whole), real, cancel = medium, getattr(halves, stage), threading.Event()
+    monkeypatch.setattr(halves, stage, lambda *arguments: cancel.set() or real(*arguments))
+    monkeypatch.setattr(_turns, "_SPANNING_GRACE", 60)
+    control = _limits.Control(None, None, None, cancel)
+    part = Run(graph, plan(graph, 1, 4000, (), (), None, 0, "auto"), control, 2).answer()
+    assert (part.stats.stopped_by, control.budget.used) == ("cancel", 0)
+    assert set() < set(map(tuple, part.costs.tolist())) < set(map(tuple, whole.costs.tolist()))
+    assert part.gap < 0.15
+    oracles.assert_covers(part.costs, whole.costs, part.gap)
+
+
 def test_parallel_arcs_with_epsilon_fit_in_memory():
     tails, firsts = np.arange(2).repeat(3000), np.tile(np.arange(3000), 2)
     graph = mosp.Graph.from_arcs(tails, tails + 1, np.column_stack([firsts, 3000 - firsts]))
@@ -230,7 +250,7 @@ def test_the_plain_search_finishes_where_a_guide_drowns_in_zones(monkeypatch):
     tails = np.arange(14).repeat(3)
     graph = mosp.Graph.from_arcs(tails, tails + 1, np.random.default_rng(0).integers(1, 1000, (42, 6)))
     hedged = [mosp.find_routes(graph, 0, 14, epsilon=0.05, threads=threads) for threads in (1, 2)]
-    monkeypatch.setattr(Leg, "_hard_from", lambda *_: 10**9)
+    graph._prepared = graph._prepare()._replace(is_guided=False)
     plain = mosp.find_routes(graph, 0, 14, epsilon=0.05)
     assert hedged[0].stats.memory > plain.stats.memory  # so a guide did start
     assert hedged[0].costs.tolist() == hedged[1].costs.tolist() == plain.costs.tolist()
@@ -322,7 +342,9 @@ def test_epsilon_merges_labels(medium):
     graph, whole = medium
     near = mosp.find_routes(graph, 1, 4000, epsilon=0.05)
     oracles.assert_covers(near.costs, whole.costs, 0.05)
-    assert near.stats.labels < whole.stats.labels / 5
+    unguided = copy.copy(graph)
+    unguided._prepared = graph._prepare()._replace(is_guided=False)
+    assert near.stats.labels < mosp.find_routes(unguided, 1, 4000).stats.labels / 5
 
 
 @pytest.mark.parametrize(

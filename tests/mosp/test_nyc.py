@@ -1,4 +1,4 @@
-"""The known answers on New York, read from the two CSV files beside the data folder."""
+"""The known answers on New York, read from the CSV files beside the data folder."""
 
 import csv
 import functools
@@ -84,12 +84,46 @@ def test_long_trips_with_five_objectives():
         oracles.assert_covers(close.costs, rough.costs, close.gap)
 
 
-@pytest.mark.parametrize("is_hard", [False, pytest.param(True, marks=pytest.mark.slow)])
-def test_published_counts(is_hard):
-    _, (tails, heads, costs) = load(("distance", "time", "hops"))
+def published(*objectives):
+    """The published answers hold with only the first of each pair of parallel arcs."""
+    _, (tails, heads, costs) = load(objectives)
     firsts = np.sort(np.unique(tails << 32 | heads, return_index=True)[1])
     assert len(firsts) == 730_100
-    graph = mosp.Graph.from_arcs(tails[firsts], heads[firsts], costs[firsts])
+    arcs = tails[firsts], heads[firsts], costs[firsts]
+    return mosp.Graph.from_arcs(*arcs, objectives), arcs
+
+
+def test_published_fronts_and_budgets_with_two_objectives():
+    (graph, arcs), fronts, budgets = (
+        published("distance", "time"),
+        known("nyc-two-objectives.csv"),
+        known("nyc-budgets.csv"),
+    )
+    assert (len(fronts), len(budgets)) == (100, 160)
+    for row in fronts:
+        assert len(mosp.find_routes(graph, int(row["source"]), int(row["target"]))) == int(row["routes"]), row
+    for row in budgets:
+        ends, most = (int(row["source"]), int(row["target"])), int(row["most_time"])
+        routes = mosp.find_routes(graph, *ends, minimise="distance", bounds={"time": most})
+        assert [(route.cost[0], route.cost[1] <= most) for route in routes] == [
+            (int(row["least_distance"]), True)
+        ], row
+        oracles.assert_real(routes, *arcs)
+
+
+def test_netmaker():
+    rows = [row for row in known("networks/answers.csv") if row["file"] == "netmaker.gr"]
+    path = Path(os.environ["MOSP_DATA_DIR"]).resolve().parent / "networks" / "netmaker.gr"
+    arcs = np.loadtxt(path, np.int64, skiprows=1, usecols=range(1, 6))
+    graph = mosp.Graph.from_arcs(arcs[:, 0], arcs[:, 1], arcs[:, 2:])
+    assert len(rows) == 20
+    for row in rows:
+        assert len(mosp.find_routes(graph, int(row["source"]), int(row["target"]))) == int(row["routes"]), row
+
+
+@pytest.mark.parametrize("is_hard", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_published_counts(is_hard):
+    graph, _ = published("distance", "time", "hops")
     rows = [row for row in known("nyc-published-counts.csv") if (int(row["labels"]) >= 10**6) == is_hard]
     assert len(rows) >= 20
     for row in rows:

@@ -112,6 +112,15 @@ def test_clicking_through_a_via_query(server, page):
     shows(page, "#shown", f"^{len(routes):,} of {len(routes):,} routes")
 
 
+def test_the_best_route_within_a_bound(server, page):
+    page.goto(f"{server.url}/?source=3000&target=5040&most.hazmat=150")
+    page.select_option("#minimise", "time")
+    page.click("#search")
+    shows(page, "#message", "^A route with the least time")
+    shows(page, "#shown", "^1 of 1 ")
+    assert "minimise=time" in page.url
+
+
 def test_pan_and_zoom_move_the_map(server, page):
     page.goto(server.url)
     shows(page, "#message", "set the source")

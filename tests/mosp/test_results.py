@@ -112,6 +112,12 @@ def test_a_printed_gap_is_rounded_up(gap, text):
     assert percent(gap) == text
 
 
+def test_a_version_3_file_still_opens():
+    routes = mosp.load_routes(STORED / "routes-v3.mosp")
+    assert (routes.minimise, routes.gap) == ({"km": 1, "toll": 0.5}, 0)
+    assert [(route.cost, route.nodes, route.arcs) for route in routes] == [((7, 4), ["a", "b", "c"], [1, 2])]
+
+
 def rewritten(path, name, change):
     with zipfile.ZipFile(STORED / "routes-v1.mosp") as old, zipfile.ZipFile(path, "w") as new:
         for member in old.namelist():
@@ -127,7 +133,12 @@ def npy(array):
 @pytest.mark.parametrize(
     ("name", "change", "message"),
     [
-        ("header.json", lambda data: data.replace(b'"version": 1', b'"version": 3'), "version 3.*upgrade"),
+        ("header.json", lambda data: data.replace(b'"version": 1', b'"version": 4'), "version 4.*upgrade"),
+        (
+            "header.json",
+            lambda data: data.replace(b'"version": 1', b'"version": 3, "gap": 0, "minimise": 1'),
+            "damaged",
+        ),
         ("header.json", lambda data: data[:-5], "damaged"),
         ("units.npy", lambda _: npy(np.array([{}])), "damaged"),
         *(

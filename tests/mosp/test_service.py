@@ -60,6 +60,8 @@ def asking(server, body, path="/routes"):
         {**VIA, "objectives": THREE, "via": [4020], "bounds": {"hazmat": 150}},
         {**VIA, "epsilon": 0.1},
         {**VIA, "bounds": {"time": 0}},
+        {**VIA, "minimise": "time"},
+        {**VIA, "minimise": {"time": 0.5, "distance": 2}, "bounds": {"hazmat": 150}},
         {"source": 1, "target": 3020, "via": [2010]},
     ],
 )
@@ -135,6 +137,8 @@ def test_the_graph_and_its_places(client):
         ({"source": "\ud800"}, 422, "unknown source"),
         ({"objectives": ["tiem"]}, 422, "unknown objective 'tiem'; choose from distance"),
         ({"objectives": ["time", "time"]}, 422, "named twice"),
+        ({"minimise": ["time"]}, 422, "use a name such as"),
+        ({"minimise": "time", "objectives": ["distance"]}, 422, "have it among the objectives"),
         ({"bounds": {"time": "5"}}, 422, "the bound on time is '5'"),
         ({"bounds": {"time": float("nan")}}, 422, "the bound on time is nan"),
         ({"epsilon": float("inf")}, 422, "epsilon is inf"),

@@ -76,6 +76,7 @@ class Halves:
                 self._add_half(corridor, direction, files, reaches.max(axis=0))
             guide.release()
             yield from self._search()
+            storage.release()
             return (yield from self._join(unpacker, layered.region.ids, storage))
         finally:
             guide.release()

@@ -33,7 +33,7 @@ def join(
 
     while True:  # a join that is cut short starts again, if it gets another turn
         try:
-            work = Work(threads, watch, control.budget.limit - control.budget.used)
+            work = Work(threads, watch, control.budget.limit)
             places = np.divmod(union_of_sums(a, b, groups_a, groups_b, work), len(b))
             break
         except _OutOfTimeError:
