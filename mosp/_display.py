@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mosp._query import SHARED_FROM_CHOICES
+
 if TYPE_CHECKING:
     from mosp._routes import Routes
 
@@ -79,7 +81,8 @@ def reason(routes: "Routes") -> str | None:
     if stopped_by is None:
         return None
     if routes.minimise is not None:
-        missed = "a better route" if len(routes) else "a route within the bounds"
+        better = "a better route" if routes.gap else "a tie that costs less in another objective"
+        missed = better if len(routes) else "a route within the bounds"
         return (
             f"The search {_STOPS[stopped_by]}, so there may be {missed}. Try a higher limit, or an epsilon."
         )
@@ -119,8 +122,14 @@ def _notes(routes: "Routes") -> list[str]:
     if routes.complete and not sum(routes.stats.sum_sizes):
         notes.append("No route reaches the target, or none meets the bounds.")
     kept = np.bincount(routes._chains, minlength=len(routes.ways))
-    for chain, way in enumerate(routes.ways[:_LIST_ALL_UP_TO]):
-        if way and routes.minimise is None:
+    if routes.minimise is not None:
+        return notes
+    ways = routes.ways
+    if len(ways) >= SHARED_FROM_CHOICES:
+        busiest = [chain for chain in np.argsort(-kept, kind="stable")[:_LIST_ALL_UP_TO] if kept[chain]]
+        return notes + [f"via {way_name(ways[chain])}: {kept[chain]:,} of the routes" for chain in busiest]
+    for chain, way in enumerate(ways):
+        if way:
             legs = " and ".join(f"{size:,}" for size in routes.stats.leg_sizes[chain])
             union = f", {kept[chain]:,} of them in the union" if len(routes.ways) > 1 else ""
             notes.append(

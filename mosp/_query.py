@@ -139,6 +139,8 @@ def _weights(graph: Graph, minimise: Any) -> tuple[dict[str, float] | None, tupl
     for name, weight in given.items():
         column = graph._column(name)
         check_number(weight, f"the weight of {name}", "a finite number from 0 up")
+        if weight and not 1e-30 <= weight <= 1e30:
+            raise ValueError(f"the weight of {name} is out of range; use 0, or from 1e-30 to 1e30")
         exact[column] = Fraction(str(weight)) / Fraction(10) ** (graph._costs.decimals[column] or 0)
     if not any(exact):
         raise ValueError("minimise has no weight above 0; at least one must be positive")

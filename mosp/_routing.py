@@ -2,8 +2,9 @@
 
 import threading
 from collections.abc import Callable, Hashable, Iterable, Mapping
+from contextlib import ExitStack
 from itertools import pairwise
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from mosp._combining import Combined, Legs, combine, combine_quickly
 from mosp._graph import Graph
@@ -14,6 +15,9 @@ from mosp._routes import Routes, SearchStats
 from mosp._turns import Turns
 from mosp_filters._api import MethodChoice
 from mosp_filters._work import thread_count
+
+if TYPE_CHECKING:
+    from mosp._sharing import SharedSearch
 
 
 def find_routes(
@@ -65,23 +69,26 @@ class Run:
 
     def __init__(self, graph: Graph, query: Plan, control: Control, threads: int) -> None:
         self._graph, self._query, self._control, self._threads = graph, query, control, threads
-        self._prepared = prepared = graph._prepare()
-        self._shared = None
+        self._prepared = graph._prepare()
+        self._shared: SharedSearch | None = None
+        self._turns: Turns
+
+    def answer(self, *, salvages: bool = True) -> Routes:
+        query, control = self._query, self._control
         if query.shares_legs:
             from mosp._sharing import SharedSearch
 
-            self._shared = SharedSearch.if_it_fits(prepared, query, control.budget)
-        searched = (self._shared.graph, self._shared.query) if self._shared else (prepared, query)
-        self._turns = Turns(*searched, control, threads)
-
-    def answer(self, *, salvages: bool = True) -> Routes:
-        if self._shared:
-            with self._control.budget.holding(self._shared.size):
-                legs, combined = self._shared.unfold(self._turns.run(salvages=salvages))
-        else:
-            legs = self._turns.run(salvages=salvages)
-            combined = combine(legs, self._query, self._control, self._threads)
-        return self._routes(legs, combined, self._control.stopped_by)
+            with ExitStack() as held:
+                self._shared = shared = SharedSearch.if_it_fits(self._prepared, query, control, held)
+                if shared is not None:
+                    self._turns = Turns(shared.graph, shared.query, control, self._threads)
+                    return self._routes(
+                        *shared.unfold(self._turns.run(salvages=salvages)), control.stopped_by
+                    )
+        self._turns = Turns(self._prepared, query, control, self._threads)
+        legs = self._turns.run(salvages=salvages)
+        combined = combine(legs, query, control, self._threads)
+        return self._routes(legs, combined, control.stopped_by)
 
     def so_far(self) -> Routes:
         """What a time limit would give now. Only for a query on one thread, from its `progress`."""

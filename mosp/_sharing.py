@@ -1,34 +1,48 @@
 """One search for all the ways of a query, where that beats searching each leg by itself."""
 
+from contextlib import ExitStack
+
 import numpy as np
 
 from mosp._combining import Combined, Legs
-from mosp._limits import Budget
+from mosp._limits import Control
 from mosp._query import Plan
 from mosp._route_paths import leg_numbers, legs_of
 from mosp._search.found import Found
-from mosp._search.layers import build_layers, bytes_for_layers
+from mosp._search.layers import arcs_in_layers, build_layers
 from mosp._search.paths import LabelTree
 from mosp._search.prepared import Prepared
 from mosp_filters._api import pareto_front
 from mosp_filters._sort import lexicographic_order
 
 _MEMORY_SHARE = 0.5
+_BYTES_PER_COST, _BYTES_PER_ARC = 40, 40  # at the peak of building the layers
+# Building them cannot be interrupted. It may always take about 0.1 s, and never a second or much of a limit.
+_QUICK_ARCS, _MOST_ARCS, _ARCS_PER_SECOND_OF_LIMIT = 1_500_000, 10_000_000, 2_000_000
 
 
 class SharedSearch:
     """Search `query` on `graph`, and give the one leg to `unfold`."""
 
-    def __init__(self, graph: Prepared, query: Plan, size: int) -> None:
-        self._unpacker, self._chains, self.size = graph.unpacker, query.chains, size
+    def __init__(self, graph: Prepared, query: Plan) -> None:
+        self._unpacker, self._chains = graph.unpacker, query.chains
         self._layers = layers = build_layers(graph, query.stops, query.choices)
         self._is_exact = query.epsilon == 0 and query.weights is None
         self.graph, self.query = layers.graph, query._replace(chains=[(layers.source, layers.target)])
 
     @staticmethod
-    def if_it_fits(graph: Prepared, query: Plan, budget: Budget) -> "SharedSearch | None":
-        size = bytes_for_layers(graph, query.stops, query.choices)
-        return SharedSearch(graph, query, int(size)) if size <= _MEMORY_SHARE * budget.limit else None
+    def if_it_fits(graph: Prepared, query: Plan, control: Control, held: ExitStack) -> "SharedSearch | None":
+        """Its memory is claimed until `held` closes."""
+        arcs = arcs_in_layers(graph, query.stops, query.choices)
+        size = arcs * (_BYTES_PER_ARC + _BYTES_PER_COST * len(graph.totals))
+        most = min(_MOST_ARCS, max(_QUICK_ARCS, _ARCS_PER_SECOND_OF_LIMIT * control.seconds_left()))
+        if arcs > most or size > _MEMORY_SHARE * control.budget.limit:
+            return None
+        try:
+            held.enter_context(control.budget.holding(int(size)))
+        except MemoryError:  # other queries hold it
+            return None
+        return SharedSearch(graph, query)
 
     def unfold(self, searched: Legs) -> tuple[Legs, Combined]:
         """Return the routes as the parts of each leg that they use."""

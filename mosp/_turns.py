@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mosp._limits import REPORT_SECONDS, AbandonedError, Control
+from mosp._limits import REPORT_SECONDS, Control
 from mosp._query import Plan
 from mosp._route_paths import legs_of
 from mosp._search.found import Found
@@ -112,20 +112,11 @@ class Turns:
         return self._control.seconds_left(self._reserve)
 
     def _on_threads(self, work: Callable[[], None]) -> None:
-        def guarded() -> None:
-            try:
-                work()
-            except AbandonedError:
-                pass
-            except BaseException:
-                self._control.is_abandoned = True
-                raise
-
-        try:
-            Work(self._threads).run([(guarded,)] * self._threads) if self._threads > 1 else work()
-        except BaseException:
+        def abandon() -> None:
             self._control.is_abandoned = True
-            raise
+
+        # The first failure is the one that is raised, and the others only follow from it.
+        Work(self._threads).run([(work,)] * self._threads, stop=abandon) if self._threads > 1 else work()
 
     def _next_job(self) -> _Job | None:
         with self._lock:

@@ -44,7 +44,9 @@ def warm_filters(everything: bool) -> None:
             points[:, 0] = 10_000 * width - points[:, 1:].sum(axis=1)  # none dominates another
             points *= scale // 2**20 + 1
             mosp_filters.pareto_sum(points[:200], points[200:400], threads=1)
-            mosp_filters.pareto_sum(points[:200] + points[0] * np.arange(200)[:, None], points[:200], threads=1)
+            mosp_filters.pareto_sum(
+                points[:200] + points[0] * np.arange(200)[:, None], points[:200], threads=1
+            )
             mosp_filters.pareto_union(points, points + 1, threads=1)
             mosp_filters.pareto_union(points, random.integers(0, 10_000, (50_000, width)), threads=1)
     if everything:

@@ -8,7 +8,9 @@ import numpy as np
 
 from mosp_filters._auto_front import auto_front, spatial_order
 from mosp_filters._blocks import build_tree
+from mosp_filters._kd_order import kd_order
 from mosp_filters._keys import keys_of
+from mosp_filters._levels import levels_of
 from mosp_filters._method import Method, pair_sums, widened
 from mosp_filters._screen import FAN, Cells, Known, Screen, every_nth
 from mosp_filters._work import Work, pieces
@@ -76,8 +78,11 @@ class _Sample(NamedTuple):
     @staticmethod
     def of(points: np.ndarray, groups: np.ndarray, work: Work) -> "_Sample":
         keys = keys_of(widened(points))
+        if len(groups) == 2:
+            return _Sample(spatial_order(keys, work, FAN).astype(np.int64), groups)
+        levels, work = levels_of(keys, work.alone()), work.alone()
         orders = [
-            np.int64(start) + spatial_order(keys[start:stop], work, FAN) for start, stop in pairwise(groups)
+            start + kd_order(levels[start:stop], work, FAN) for start, stop in pairwise(groups.tolist())
         ]
         return _Sample(np.concatenate(orders, dtype=np.int64), groups)
 

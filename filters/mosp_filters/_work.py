@@ -83,12 +83,22 @@ class Work:
             self._reached[0] = max(self._reached[0], self._low + fraction * (self._high - self._low))
             self._progress(self._reached[0])
 
-    def run(self, tasks: Sequence[Task], *, advance: bool = False) -> list[Any]:
-        """Run tasks and return their results in order. With `advance` they make up this step."""
+    def run(
+        self, tasks: Sequence[Task], *, advance: bool = False, stop: Callable[[], object] | None = None
+    ) -> list[Any]:
+        """Run tasks and return their results in order. With `advance` they make up this step.
+
+        No task outlives the call, even after Ctrl-C. On any failure, `stop` may tell long ones to end.
+        """
         results: list[Any] = [None] * len(tasks)
         queue = iter(range(len(tasks)))
         lock = threading.Lock()
         failures: list[BaseException] = []
+
+        def fail(failure: BaseException) -> None:
+            failures.append(failure)
+            if stop is not None:
+                stop()
 
         def drain(reports: bool) -> None:
             try:
@@ -101,17 +111,27 @@ class Work:
                         self.report(index / len(tasks) if advance else 0)
                     results[index] = tasks[index][0](*tasks[index][1:])
             except BaseException as failure:
-                failures.append(failure)
+                fail(failure)
+
+        def help_out(ended: threading.Event) -> None:
+            drain(False)
+            ended.set()
 
         # Threads live for one step only, which keeps the package safe under fork.
-        helpers = [
-            threading.Thread(target=drain, args=(False,)) for _ in range(min(self.threads, len(tasks)) - 1)
-        ]
-        for helper in helpers:
-            helper.start()
-        drain(True)
-        for helper in helpers:
-            helper.join()
+        helpers: list[threading.Event] = []  # an interrupted `Thread.join` can take a live thread for ended
+        try:
+            for _ in range(min(self.threads, len(tasks)) - 1):
+                threading.Thread(target=help_out, args=(ended := threading.Event(),)).start()
+                helpers.append(ended)
+            drain(True)
+        except BaseException as failure:
+            fail(failure)
+        while helpers:
+            try:
+                helpers[-1].wait()
+                helpers.pop()
+            except BaseException as failure:
+                fail(failure)
         if failures:
             raise failures[0]
         return results

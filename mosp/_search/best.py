@@ -36,11 +36,11 @@ class BestLeg(Leg):
         assert wanted.weights is not None
         bounds, totals = wanted.bounds.tolist(), self._graph.totals.tolist()
         limits = {column: bound for column, bound in enumerate(bounds) if bound < totals[column]}
-        self._goal = goal = Goal(wanted.weights, limits)
         self._factor = 1 + Fraction(0 if wanted.epsilon == "auto" else wanted.epsilon)
-        columns = [column for column, weight in enumerate(goal.weights) if weight or column in limits]
+        columns = [column for column, weight in enumerate(wanted.weights) if weight or column in limits]
         yield from self._heuristic.reach(self._overlay.source, columns)
         ideal = (self._heuristic.distances.plus_one[:, self._overlay.source] - 1).tolist()
+        self._goal = goal = Goal(wanted.weights, limits, ideal)
         self._best: list[int] | None = None
         self._lower: float = goal.value(ideal) if ideal[columns[0]] >= 0 and goal.allows(ideal) else math.inf
         self._highest, self.has_started = goal.value(totals), True

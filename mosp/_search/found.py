@@ -8,6 +8,8 @@ import numpy as np
 from mosp._search.paths import LabelTree, Unpacker
 from mosp_filters._sort import lexicographic_order
 
+_FEW_ROUTES = 16  # up to here, Python is quicker to see that they are in order
+
 
 class Found(NamedTuple):
     costs: np.ndarray
@@ -24,6 +26,8 @@ class Found(NamedTuple):
 
     def in_order(self) -> "Found":
         """For distinct optimal routes."""
+        if len(self.costs) <= _FEW_ROUTES and (rows := self.costs.tolist()) == sorted(rows):
+            return self
         return self._take(lexicographic_order(self.costs))
 
     def filtered(self) -> "Found":

@@ -139,11 +139,12 @@ class LabelSearch:
     def close(self) -> tuple[np.ndarray, LabelTree]:
         """Free the search, and return the costs and paths of the routes that it found."""
         costs = np.empty((self.route_count, len(self._ideal)), np.int64)
-        paths = LabelTree.empty()
         if len(costs):
             found = self._search.routes[: len(costs)]
             costs[:, self._opening.columns] = found[:, :-1]
             paths = prune_labels(self._search.labels[: self.label_count], found[:, -1].astype(np.int32))
+        else:
+            paths = LabelTree.empty()
         self.discard()
         return costs + self._ideal, paths
 
@@ -164,7 +165,7 @@ class LabelSearch:
         if self._epsilons is not None:
             # The source's label, which is all zeros, waits to be expanded.
             size, columns = TRAIL * search.width + 2, self._opening.columns
-            waiting = storage.pool_with_room(new_pool(len(search.spans), size, dtype))
+            waiting = storage.pool_with_room(new_pool(len(search.spans), size, np.empty(0, dtype)))
             base = waiting.state[USED]
             waiting.sets[source, [BASE, COUNT, CAPACITY]] = base, 1, LANES
             waiting.values[base : base + LANES * size], waiting.state[USED] = 0, base + LANES * size

@@ -16,8 +16,7 @@ from mosp._search.prepared import Prepared, prepare
 from mosp_filters._jit import kernel
 from mosp_filters._lanes import keep_plain
 
-_MOST_ARCS = 50_000_000
-_BYTES_PER_COST, _BYTES_PER_ARC = 40, 40  # at the peak of building them
+_TIES_PER_STOP = 100  # arcs, about
 
 
 class Pieces(NamedTuple):
@@ -49,16 +48,12 @@ class Layers(NamedTuple):
         return pieces
 
 
-def bytes_for_layers(graph: Prepared, stops: tuple[int, ...], choices: list[int]) -> float:
-    """About what `build_layers` takes; infinite if the layers would outgrow their numbers."""
-    arcs = (
-        (len(stops) - 1)
-        * (2 if choices else 1)
-        * (len(graph.contraction.forward.ids) + 100 * len(stops) + 100 * len(choices))
-    )
-    if arcs > _MOST_ARCS or int(graph.totals.max()) * len(stops) > MAX_TOTAL_COST:
+def arcs_in_layers(graph: Prepared, stops: tuple[int, ...], choices: list[int]) -> float:
+    """About how many `build_layers` makes; infinite if their costs could outgrow 64 bits."""
+    if int(graph.totals.max()) * len(stops) > MAX_TOTAL_COST:
         return np.inf
-    return arcs * (_BYTES_PER_ARC + _BYTES_PER_COST * len(graph.totals))
+    arcs = len(graph.contraction.forward.ids) + _TIES_PER_STOP * (len(stops) + len(choices))
+    return (len(stops) - 1) * (2 if choices else 1) * arcs
 
 
 def build_layers(graph: Prepared, stops: tuple[int, ...], choices: list[int]) -> Layers:

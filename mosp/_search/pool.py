@@ -20,10 +20,10 @@ class Pool(NamedTuple):
     state: np.ndarray
 
 
-def new_pool(node_count: int, width: int, dtype: np.dtype) -> Pool:
+def new_pool(node_count: int, width: int, values: np.ndarray) -> Pool:
     state = np.zeros(_FREE + 64, np.int64)
-    state[[USED, WANTED_ROOM, LARGEST_CAPACITY]] = LANES, LANES * width, LANES
-    return Pool(np.empty(0, dtype), np.zeros((node_count, STRIDE + 1), np.int64), state)
+    state[USED], state[WANTED_ROOM], state[LARGEST_CAPACITY] = LANES, LANES * width, LANES
+    return Pool(values, np.zeros((node_count, STRIDE + 1), np.int64), state)
 
 
 @inline

@@ -32,17 +32,17 @@ class Queue(NamedTuple):
     state: np.ndarray
 
 
-def new_queue(width: int, size: int, dtype: np.dtype) -> Queue:
+def new_queue(width: int, size: int, entries: np.ndarray, heap: np.ndarray) -> Queue:
     state = np.zeros(FREE_CHUNKS + 1, np.int64)
     state[CHUNKS_USED] = 1
     return Queue(
         width,
         size,
-        np.empty(0, dtype),
-        np.empty(0, np.int64),
+        entries,
+        np.empty(len(entries) // (CHUNK * size), np.int64),
         np.zeros(_BUCKETS, np.int64),
         np.zeros(_BUCKETS // 64, np.int64),
-        np.empty(0, dtype),
+        heap,
         state,
     )
 

@@ -12,6 +12,7 @@ from mosp._search.pool import LARGEST_CAPACITY, USED, WANTED_ROOM, Pool, new_poo
 from mosp._search.queue import CHUNK, CHUNKS_USED, FREE_CHUNKS, HEAP_SIZE, new_queue
 from mosp._search.state import ARCS_OPENED, FROM_LABEL, LABELS, NODE, ROUTES, Search
 from mosp_filters._kd_order import new_splitting
+from mosp_filters._lanes import LANES
 
 MAX_LABELS = 2**31 - 1
 _CACHE_LINE = 64
@@ -32,6 +33,10 @@ def _skip(backing: np.ndarray) -> int:
     return -ctypes.addressof(ctypes.c_char.from_buffer(backing.data)) % _CACHE_LINE
 
 
+def _rows_for(needed: int, row_bytes: int) -> int:
+    return needed + max(needed // 8, _LEAST_GROWTH // row_bytes)
+
+
 class Storage:
     """Grows arrays and charges the budget for them. Raises MemoryError when that runs out."""
 
@@ -47,22 +52,23 @@ class Storage:
         self._claimed += size
 
     def release(self) -> None:
-        self._budget.release(self._claimed)
-        self._claimed = 0
+        if self._claimed:
+            self._budget.release(self._claimed)
+            self._claimed = 0
 
     def grown(self, array: np.ndarray, needed: int) -> np.ndarray:
         """Return the array, or one with the same start and at least `needed` rows."""
         if needed <= len(array):
             return array
         row_bytes = array.itemsize * math.prod(array.shape[1:])
-        rows = int(needed) + max(int(needed) // 8, _LEAST_GROWTH // row_bytes)
+        rows = _rows_for(int(needed), row_bytes)
         size = rows * row_bytes
         self.claim(size - array.nbytes)
         backing = array.base
         if backing is None or size + _CACHE_LINE > len(backing):
             backing = self._reserve(size)
         larger = np.ndarray((rows, *array.shape[1:]), array.dtype, backing, _skip(backing))
-        if backing is not array.base and len(array):
+        if backing is not array.base:
             larger[: len(array)] = array
         return larger
 
@@ -78,51 +84,69 @@ class Storage:
             return np.empty(2 * size + _CACHE_LINE, np.uint8)
 
     def new_search(self, shape: Shape, limits: np.ndarray, dtype: np.dtype, counts: np.ndarray) -> Search:
-        """Return a search with room, whose queue holds the label of the empty path."""
+        """Return a search whose queue holds the label of the empty path. Most never need more room."""
         width, node_count, compared = len(limits), shape.node_count, shape.compared
-        self.claim(node_count * (_TABLE_BYTES_PER_NODE + 8 * width))
-        # Two values up to the ceiling add up to less than the padding.
-        ceiling = np.iinfo(dtype).max // 2
-        closed = Closed(
-            compared,
-            new_pool(node_count, compared, dtype),
-            dtype.type(np.iinfo(dtype).max),
-            np.empty(0, dtype),
-            new_splitting(np.empty(0, np.int32)),
-            np.ones(compared, np.float32),
+        size, pushes, item = width + shape.fields, shape.most_arcs_out + CHUNK + 1, dtype.itemsize
+        needed = (
+            (pushes + 1) * CHUNK * size,
+            pushes * size,
+            (shape.most_arcs_out + 2) * (width + 2),
+            LANES * (compared + 1),
+            2 * LANES * compared,
         )
-        search = Search(
+        entries, heap, arcs, values, rows = arrays = [
+            np.empty(_rows_for(count, item), dtype) for count in needed
+        ]
+        labels, routes = (
+            np.empty((_rows_for(1, 8), 2), np.int32),
+            np.empty((_rows_for(1, item * (width + 1)), width + 1), dtype),
+        )
+        tables = node_count * (_TABLE_BYTES_PER_NODE + 8 * width)
+        self.claim(tables + sum([array.nbytes for array in (*arrays, labels, routes)]))
+
+        largest = (1 << 8 * item - 1) - 1
+        ceiling = largest // 2  # two values up to it add up to less than the padding
+        queue = new_queue(width, size, entries, heap)
+        heap[:size] = 0
+        heap[width + NODE], queue.state[HEAP_SIZE] = shape.source, 1
+        splitting, weights = new_splitting(np.empty(LANES, np.int32)), np.empty(compared, np.float32)
+        return Search(
             width,
             shape.target,
             shape.most_arcs_out,
             dtype.type(ceiling),
-            limits=np.where(limits < ceiling, limits, 2 * ceiling).astype(dtype),
-            spans=np.zeros((node_count, 2), np.int32),
-            arcs=np.empty(0, dtype),
-            queue=new_queue(width, width + shape.fields, dtype),
-            closed=closed,
-            labels=np.empty((0, 2), np.int32),
-            routes=np.empty((0, width + 1), dtype),
-            entries=np.zeros(8 * (width + 3), dtype),
-            counts=counts,
+            np.array([limit if limit < ceiling else 2 * ceiling for limit in limits.tolist()], dtype),
+            np.zeros((node_count, 2), np.int32),
+            arcs,
+            queue,
+            Closed(
+                compared,
+                new_pool(node_count, compared, values),
+                dtype.type(largest),
+                rows,
+                splitting,
+                weights,
+            ),
+            labels,
+            routes,
+            np.zeros(8 * size, dtype),
+            counts,
         )
-        search = self.with_room(search)
-        search.queue.heap[: search.queue.size] = 0
-        search.queue.heap[width + NODE], search.queue.state[HEAP_SIZE] = shape.source, 1
-        return search
 
     def with_room(self, search: Search) -> Search:
         """Return the search with room for at least one more expansion."""
-        if search.counts[LABELS] >= MAX_LABELS:
+        counts = search.counts.tolist()
+        if counts[LABELS] >= MAX_LABELS:
             raise MemoryError
         queue, closed, pushes = search.queue, search.closed, search.most_arcs_out + CHUNK + 1
-        chunks = queue.state[CHUNKS_USED] - queue.state[FREE_CHUNKS] + pushes
+        state = queue.state.tolist()
+        chunks = state[CHUNKS_USED] - state[FREE_CHUNKS] + pushes
         entries = self.grown(queue.entries, chunks * CHUNK * queue.size)
         chunks = len(entries) // (CHUNK * queue.size)
         queue = queue._replace(
             entries=entries,
             links=self.grown(queue.links, chunks)[:chunks],
-            heap=self.grown(queue.heap, (queue.state[HEAP_SIZE] + pushes) * queue.size),
+            heap=self.grown(queue.heap, (state[HEAP_SIZE] + pushes) * queue.size),
         )
         largest = closed.pool.state[LARGEST_CAPACITY]
         if largest > len(closed.splitting.order):
@@ -134,10 +158,10 @@ class Storage:
             queue=queue,
             closed=closed._replace(pool=self.pool_with_room(closed.pool)),
             arcs=self.grown(
-                search.arcs, (search.counts[ARCS_OPENED] + search.most_arcs_out + 2) * (search.width + 2)
+                search.arcs, (counts[ARCS_OPENED] + search.most_arcs_out + 2) * (search.width + 2)
             ),
-            labels=self.grown(search.labels, search.counts[LABELS] + 1)[:MAX_LABELS],
-            routes=self.grown(search.routes, search.counts[ROUTES] + 1),
+            labels=self.grown(search.labels, counts[LABELS] + 1)[:MAX_LABELS],
+            routes=self.grown(search.routes, counts[ROUTES] + 1),
         )
 
     def pool_with_room(self, pool: Pool) -> Pool:

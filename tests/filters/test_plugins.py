@@ -1,5 +1,6 @@
 import os
 import subprocess
+import threading
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ import pytest
 import mosp
 from mosp_datasets import urs
 from mosp_filters import _registry, methods, pareto_front, pareto_sum, pareto_union, register_method
+from mosp_filters._work import Work
 from tests import oracles
 from tests.processes import MOSP
 
@@ -98,3 +100,23 @@ def test_progress_rises_to_one_and_can_interrupt(function, size, method):
 
     with pytest.raises(KeyboardInterrupt):
         function(*sets, method=method, progress=interrupt)
+
+
+def test_no_task_outlives_an_interrupted_wait(monkeypatch):
+    started, stopped, ended, wait = threading.Event(), threading.Event(), [], threading.Event.wait
+
+    def task():
+        if threading.current_thread() is threading.main_thread():
+            wait(started, 30)
+            monkeypatch.setattr(threading.Event, "wait", interrupt_once)
+        else:
+            started.set()
+            ended.append(wait(stopped, 30))
+
+    def interrupt_once(*_):
+        monkeypatch.undo()
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        Work(2).run([(task,), (task,)], stop=stopped.set)
+    assert ended == [True]

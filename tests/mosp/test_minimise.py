@@ -119,6 +119,29 @@ def test_it_does_not_list_the_front(bounded):
     assert routes.stats.labels < front.stats.labels / 5
 
 
+def test_costs_of_many_digits_are_pruned_as_well():
+    city = mosp.sample_city(2, nodes=40_000)
+    front, labels = mosp.find_routes(city, 1, 40_000), []
+    for scale in (1, 10**9):
+        graph = mosp.Graph.from_arcs(city.tails, city.heads, city.costs * scale)
+        most = front.knee().cost[1]
+        routes = mosp.find_routes(
+            graph, 1, 40_000, minimise={"cost1": 1000, "cost2": 3}, bounds={"cost2": most * scale}
+        )
+        assert (routes.costs[0] // scale).tolist() == list(
+            front[front.costs[:, 1] <= most].best([1000, 3]).cost
+        )
+        labels.append(routes.stats.labels)
+    assert labels[1] < 2 * labels[0]
+
+
+def test_a_proven_value_is_not_called_in_doubt():
+    graph = mosp.Graph.from_arcs([1, 1, 2], [2, 2, 3], [[2, 9], [6, 3], [1, 1]])
+    routes = mosp.find_routes(graph, 1, 3, minimise="cost1", memory_limit=0)
+    assert (routes.complete, routes.gap) == (False, 0)
+    assert "there may be a tie" in str(routes)
+
+
 def test_weights_are_in_the_users_units_and_tie_as_decimals():
     costs = [[0.3, 2], [0.1, 4], [0.25, 3]]
     graph = mosp.Graph.from_arcs([1, 1, 1], [2, 2, 2], costs, ["km", "toll"])
@@ -170,6 +193,8 @@ def test_a_batch_keeps_to_what_it_minimises(city, tmp_path):
         ({"time": 0}, "no weight above 0"),
         ({"time": -1}, "weight of time is -1"),
         ({"time": math.inf}, "weight of time is inf"),
+        ({"time": 10**400}, "weight of time is out of range"),
+        ({"time": Fraction(1, 10**400)}, "weight of time is out of range"),
         ({"time": "2"}, "weight of time is '2'"),
     ],
 )

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mosp
-from mosp import _query
+from mosp import _query, _sharing
 from tests import oracles
 from tests.mosp.graphs import networks
 
@@ -65,6 +65,16 @@ def test_a_few_stops_report_their_whole_legs(city):
     for (stop,), legs, total in zip(routes.ways, routes.stats.leg_sizes, routes.stats.sum_sizes, strict=True):
         assert legs == (len(mosp.find_routes(city, 1, stop)), len(mosp.find_routes(city, stop, 2500)))
         assert total == len(mosp.find_routes(city, 1, 2500, via=[stop]))
+
+
+@pytest.mark.parametrize(("time_limit", "is_shared"), [(None, True), (0, False)])
+def test_layers_are_not_built_without_the_time(city, monkeypatch, time_limit, is_shared):
+    built, build = [], _sharing.build_layers
+    monkeypatch.setattr(_sharing, "build_layers", lambda *arguments: built.append(1) or build(*arguments))
+    monkeypatch.setattr(_sharing, "_QUICK_ARCS", 1000)
+    routes = mosp.find_routes(city, 1, 2500, via_any=range(1200, 1210), time_limit=time_limit)
+    assert (bool(built), len(routes) > 0) == (is_shared, True)
+    assert "legs of 0" not in str(routes)
 
 
 def test_a_query_that_is_cancelled_at_once_has_routes(hard_query):

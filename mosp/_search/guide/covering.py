@@ -16,7 +16,6 @@ from mosp_filters._vectors import exceeds, greater, least, load, spread, times_p
 
 # Why the kernel returned.
 PAUSED, SETTLED, OUT_OF_ROOM, WANTS_WEIGHTING = range(4)
-_TILT = 0.01
 _LEAST_SIZE = 1e-3  # stands in for a reach of 0
 
 
@@ -121,7 +120,6 @@ def _aim_at(zones: Zones, aim: Aim, slack: float) -> None:
             reach /= 1 + slack
         slope = 1 / max(1.0, corner + 1.0 - reach, reach * 1e-5)
         aim.slopes[column], aim.offsets[column] = slope, -reach * slope
-        aim.tilts[column] = _TILT / (slack * (zones.scope.ideal[column] + 20))
 
 
 @inline

@@ -12,7 +12,7 @@ from mosp._search.contraction import Schedule, contract
 from mosp._search.gate import Allowances
 from mosp._search.guide.corridors import useful_arcs
 from mosp._search.guide.guide import Guide
-from mosp._search.guide.region import BACKWARD, FORWARD, Region, region_of, shortest_paths
+from mosp._search.guide.region import FORWARD, Region, region_of, shortest_paths
 from mosp._search.guide.trees import Trees, write_bounds
 from mosp._search.guide.weights import weighed
 from mosp._search.paths import Unpacker
@@ -22,7 +22,7 @@ from mosp_filters._lanes import LANES
 _SCHEDULE = Schedule((2, 4, 8, 12))
 _CROSSINGS_IN_EFFORT = 0.1  # the power of the arcs across a cut that its halves' work is weighed by
 _FEW_CROSSINGS = 30
-_LEAST_SPREAD = 1e-9
+_LEAST_SPREAD = 1e-4
 
 
 class Corridor(NamedTuple):
@@ -53,16 +53,23 @@ def corridor_of(guide: Guide, allowances: Allowances) -> Steps[Corridor]:
     trees = guide.trees
     region, nodes = guide.region.keeping((yield from useful_arcs(guide.region, trees, allowances)))
     bounds = trees.bounds[: trees.lanes // LANES].take(nodes, axis=2)
-    return Corridor(region, bounds, np.zeros(len(nodes), np.bool_), _spreads(guide, bounds))
+    return Corridor(region, bounds, np.zeros(len(nodes), np.bool_), _spreads(guide, bounds, region.target))
 
 
-def _spreads(guide: Guide, bounds: np.ndarray) -> np.ndarray:
-    """How far the weighted distances lie above the ideal point. Fronts grow about in step with that."""
-    spreads = bounds.sum(axis=(0, 3), dtype=np.float64)
-    weights = guide.trees.weights[: len(bounds)].sum(axis=(0, 2), dtype=np.float64)
-    for column, weight in enumerate(weights):
-        spreads -= weight * least_costs(guide, bounds, column)
-    return np.where(spreads < 1e20, np.maximum(spreads, _LEAST_SPREAD), _LEAST_SPREAD)
+def _spreads(guide: Guide, bounds: np.ndarray, target: int) -> np.ndarray:
+    """How far the weighted distances lie above the ideal point. Fronts grow about in step with that.
+
+    Each weighting counts alike: as a share of what it comes to over the whole trip.
+    """
+    ideals = np.stack([least_costs(guide, bounds, column) for column in range(guide.width)])
+    weights = guide.trees.weights[: len(bounds)].astype(np.float64)
+    lightest = bounds[:, FORWARD, target]
+    whole = lightest - np.einsum("bcl,c->bl", weights, ideals[:, FORWARD, target])
+    shares = np.where(whole > _LEAST_SPREAD * lightest, 1 / np.maximum(whole, 1e-12), 0)
+    spreads = np.einsum("bdnl,bl->dn", bounds, shares) - np.einsum(
+        "cdn,c->dn", ideals, np.einsum("bcl,bl->c", weights, shares)
+    )
+    return np.clip(spreads, _LEAST_SPREAD, guide.trees.size)
 
 
 def least_costs(guide: Guide, bounds: np.ndarray, column: int) -> np.ndarray:
@@ -74,7 +81,10 @@ def least_costs(guide: Guide, bounds: np.ndarray, column: int) -> np.ndarray:
 def choose_side(corridor: Corridor) -> np.ndarray:
     """Return a mask of the source's side of a narrow cut, which leaves both halves about as much to do."""
     region = corridor.region
-    progress = corridor.bounds[0, FORWARD, :, 0] - corridor.bounds[0, BACKWARD, :, 0]
+    lightest = corridor.bounds[:, FORWARD, region.target]
+    shares = np.where(lightest > 0, 1 / np.maximum(lightest, 1e-12), 0)
+    gone, left = np.einsum("bdnl,bl->dn", corridor.bounds, shares)
+    progress = gone - left
     progress[region.source], progress[region.target] = -np.inf, np.inf
     order = np.argsort(progress, kind="stable")
     places = np.argsort(order)

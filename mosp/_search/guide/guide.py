@@ -35,6 +35,7 @@ from mosp_filters._lanes import LANES
 
 _EFFORT = 2_000_000
 _MOST_TREE_BYTES = 400_000_000
+_TILT = 0.01
 _NARROW_BELOW_SHARE = 0.8
 
 
@@ -140,6 +141,9 @@ class Guide:
         is_refused = False
         if policy.most_excess > 0:
             self._aim = self._aim.with_room(self.trees, self._tables)
+            # A least cost near 0 says nothing of an objective's size.
+            sizes = np.maximum(self.scope.ideal + 20, routes.mean(axis=0))
+            self._aim.tilts[:] = _TILT / (policy.slack * sizes)
         while True:
             choices = choosing if may_ask and not is_refused else choosing._replace(routes=routes[:0])
             state = self.region, self.trees, self.known, self.zones, self._aim

@@ -4,6 +4,7 @@ A route's *value* is the weighted sum that is to be least. All of this is in exa
 """
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -12,16 +13,21 @@ import numpy as np
 from mosp._search.dijkstra import FAR
 from mosp._search.guide.game import shares_for
 
-_WEIGHT_OF_A_ROUTE = 2**55  # about; far above rounding, and well below `FAR`
+_WEIGHT_OF_A_ROUTE = 2**59  # about; as far above rounding as `FAR` allows
 _LEAST_SIZE = 0.01  # stands in for a limit of 0
+
+
+def _dot(weights: Sequence[int], cost: list[int]) -> int:
+    return sum(weight * units for weight, units in zip(weights, cost, strict=True))
 
 
 class Goal(NamedTuple):
     weights: tuple[int, ...]  # of the value; they may be of any size
     limits: dict[int, int]  # by objective
+    ideal: list[int]  # the least cost in each objective that has a weight or a limit
 
     def value(self, cost: list[int]) -> int:
-        return sum(weight * units for weight, units in zip(self.weights, cost, strict=True))
+        return _dot(self.weights, cost)
 
     def allows(self, cost: list[int]) -> bool:
         return all(cost[column] <= limit for column, limit in self.limits.items())
@@ -29,7 +35,10 @@ class Goal(NamedTuple):
     def relaxed(self, shares: list[float], value: int) -> "Relaxation":
         """Share out the weight of a route of about this value: to the value, and then to each limit."""
         factor = Fraction(int(shares[0] * _WEIGHT_OF_A_ROUTE), max(1, value))
-        weights, spare = [weight * factor.numerator // factor.denominator for weight in self.weights], 0
+        rests = [weight * factor.numerator % factor.denominator for weight in self.weights]
+        weights = [weight * factor.numerator // factor.denominator for weight in self.weights]
+        # Rounding the weights down takes at least this much off any route.
+        spare = -(_dot(rests, self.ideal) // factor.denominator)
         for share, (column, limit) in zip(shares[1:], self.limits.items(), strict=True):
             price = int(share * _WEIGHT_OF_A_ROUTE / max(_LEAST_SIZE, limit))
             weights[column], spare = weights[column] + price, spare + price * limit
@@ -58,8 +67,7 @@ class Relaxation(NamedTuple):
 
     def least_value(self, lightest: list[int]) -> float:
         """What the lightest route's cost proves: a whole number, or infinity if nothing meets the limits."""
-        weighed = sum(weight * units for weight, units in zip(self.weights.tolist(), lightest, strict=True))
-        excess = min(FAR, weighed) - self.spare
+        excess = min(FAR, _dot(self.weights.tolist(), lightest)) - self.spare
         if excess <= 0:
             return 0
         return math.ceil(excess / self.factor) if self.factor else math.inf
