@@ -104,7 +104,7 @@ def report(rows: list[Row]) -> str:
 def draw(rows: list[Row]) -> "Figure":
     """How many queries each solver answers within a time, for each set of some size."""
     from matplotlib.figure import Figure
-    from matplotlib.ticker import MaxNLocator
+    from matplotlib.ticker import MaxNLocator, NullFormatter
 
     every = list(_sets(rows))
     sets = [each for each in every if len(each[1][OURS]) >= _PLOTTED_FROM_QUERIES] or every
@@ -129,7 +129,10 @@ def draw(rows: list[Row]) -> "Figure":
             ylim=(0, 1.03 * len(solvers[OURS])),
         )
         axes.set_title(title, fontsize="medium")
-        axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 4, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 4, 5, 10]))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+        low, high = np.log10(axes.get_xlim())
+        axes.set_xlim(10 ** np.floor(low), 10 ** np.ceil(high))
         axes.grid(alpha=0.3)
         axes.legend(fontsize="small")
     return figure
