@@ -100,10 +100,10 @@ class _ScreenedSum:
         self._a, self._b, self._work = a, b, work
         groups = groups or (np.array([0, len(a)]), np.array([0, len(b)]))
         self._sides = [_Sample.of(*side, work.part(0, 0)) for side in zip((a, b), groups, strict=True)]
+        self._sizes = list(zip(*(np.diff(side).tolist() for side in groups), strict=True))
 
     def _pair_count(self, step: int) -> int:
-        sizes_a, sizes_b = (-(-np.diff(side.groups) // step) for side in self._sides)
-        return int(sizes_a @ sizes_b)
+        return sum(-(-size_a // step) * -(-size_b // step) for size_a, size_b in self._sizes)
 
     def front(self) -> np.ndarray:
         step = FAN

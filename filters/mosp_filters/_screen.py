@@ -47,7 +47,7 @@ def nest_cells(points: Cells, levels: int) -> list[Cells]:
         lower, least_id, groups, _ = nested[-1]
         starts, above = every_nth(groups, FAN)
         bounds = np.minimum.reduceat(lower, starts), np.minimum.reduceat(least_id, starts)
-        nested.append(Cells(*bounds, above, np.append(starts, groups[-1])))
+        nested.append(Cells(*bounds, above, np.concatenate([starts, groups[-1:]])))
     return nested
 
 
@@ -65,8 +65,8 @@ class Screen:
     """Yields the ids of the pairs within groups that `known` does not reject. It may improve meanwhile."""
 
     def __init__(self, a: Cells, b: Cells, known: Known) -> None:
-        levels = 1
-        while FAN**levels < max(np.diff(a.groups).max(), np.diff(b.groups).max()):
+        levels, largest = 1, max(int((groups[1:] - groups[:-1]).max()) for groups in (a.groups, b.groups))
+        while FAN**levels < largest:
             levels += 1
         self._a, self._b = nest_cells(a, levels), nest_cells(b, levels)
         self.known = known
@@ -115,9 +115,10 @@ def _refine(
     width = known.tree.width
     kept = waiting = 0
     for parent in range(len(parents)):
-        parent_a, parent_b = np.uint32(parents[parent, 0]), np.uint32(parents[parent, 1])
-        for cell_a in range(a.children[parent_a], a.children[parent_a + 1]):
-            for cell_b in range(b.children[parent_b], b.children[parent_b + 1]):
+        parent_a, parent_b = parents[parent, 0], parents[parent, 1]
+        first_b, stop_b = b.children[np.uint32(parent_b)], b.children[np.uint32(parent_b + 1)]
+        for cell_a in range(a.children[np.uint32(parent_a)], a.children[np.uint32(parent_a + 1)]):
+            for cell_b in range(first_b, min(first_b + FAN, stop_b)):
                 at = waiting * width
                 for column in range(width):
                     group.points[np.uint64(at + column)] = (
