@@ -39,6 +39,10 @@ class Arcs(NamedTuple):
     costs: np.ndarray
     ids: np.ndarray  # the input's positions, then shortcuts
 
+    def ends(self) -> np.ndarray:
+        """Return the end that each arc is grouped by."""
+        return np.repeat(np.arange(len(self.first) - 1, dtype=np.int32), np.diff(self.first))
+
 
 class Removed(NamedTuple):
     spans: np.ndarray  # per node: where its arcs out start, its arcs in start, and they end
@@ -131,9 +135,7 @@ def group_arcs(
 
 
 def _reverse(arcs: Arcs) -> Arcs:
-    node_count = len(arcs.first) - 1
-    tails = np.repeat(np.arange(node_count, dtype=np.int32), np.diff(arcs.first))
-    return group_arcs(node_count, arcs.other, tails, arcs.costs, arcs.ids)
+    return group_arcs(len(arcs.first) - 1, arcs.other, arcs.ends(), arcs.costs, arcs.ids)
 
 
 @kernel

@@ -19,6 +19,8 @@ from mosp._search.state import (
     VIA_ARC,
     Opening,
     Search,
+    extend,
+    has_outgrown,
     has_room,
     is_beaten,
     open_node,
@@ -26,7 +28,6 @@ from mosp._search.state import (
     refill,
 )
 from mosp_filters._jit import inline, int64, kernel
-from mosp_filters._lanes import keep_plain
 
 
 @kernel
@@ -54,10 +55,8 @@ def search_exactly(search: Search, opening: Opening, effort: int) -> int:
         effort -= 1
         if is_covered:
             continue
-        for column in range(width):
-            keep_plain()
-            if label[column] >= search.ceiling:
-                return OVERFLOW
+        if has_outgrown(search):
+            return OVERFLOW
         close(search.closed, node, label, int64(1))
         parent = int64(label[width + FROM_LABEL])
         number = record(search, node == search.target, label, int64(0), parent, max(arc, ~arc))
@@ -73,12 +72,8 @@ def _expand(search: Search, node: int, number: int) -> int:
     entries[child + width + FROM_LABEL] = number
     start, stop = search.spans[node, 0], search.spans[node, 1]
     for arc in range(start, stop):
-        at, is_within = arc * (width + 2), True
-        for column in range(width):
-            keep_plain()
-            value = entries[column] + search.arcs[np.uint64(at + column)]
-            entries[np.uint64(child + column)] = value
-            is_within &= value <= search.limits[column]
+        at = arc * (width + 2)
+        is_within = extend(search, at, child)
         head, arc_id = search.arcs[np.uint64(at + width + NODE)], search.arcs[np.uint64(at + width + VIA_ARC)]
         if is_within and (arc_id < 0 or not is_beaten(search, int64(head), entries, child)):
             entries[child + width + NODE], entries[child + width + VIA_ARC] = head, arc_id

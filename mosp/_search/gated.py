@@ -13,7 +13,7 @@ from mosp._search.closed import close, covers
 from mosp._search.contraction import Arcs
 from mosp._search.dijkstra import FAR
 from mosp._search.paths import ARC, LabelTree, prune_labels
-from mosp._search.queue import NOW, copy_values, is_ready, pop, push, release_chunk, take_chunk
+from mosp._search.queue import NOW, copy_values, is_ready, pop, push
 from mosp._search.sieve import Sieve, passing_zone, weigh_label
 from mosp._search.state import (
     FINISHED,
@@ -28,13 +28,15 @@ from mosp._search.state import (
     VIA_ARC,
     WANTED,
     Search,
+    extend,
+    has_outgrown,
     has_room,
     record,
+    refill,
 )
 from mosp._search.steps import Steps
 from mosp._search.storage import Shape, Storage
 from mosp_filters._jit import inline, int64, kernel
-from mosp_filters._lanes import keep_plain
 
 _EFFORT = 100_000
 _ZONE = 3  # after FROM_LABEL in an entry: the zone that let it pass
@@ -130,22 +132,16 @@ def _search(search: Search, sieve: Sieve, is_end: np.ndarray, first_only: bool, 
             return OUT_OF_ROOM
         effort -= 1
         if not is_ready(queue):
-            start, stop = take_chunk(queue)
-            if start == stop:
+            if not refill(search, width < 0):  # never sifts
                 return FINISHED
-            for at in range(start * queue.size, stop * queue.size, queue.size):
-                push(queue, queue.entries, at)
-            release_chunk(queue)
             continue
         copy_values(queue.heap, int64(0), label, int64(0), queue.size)
         pop(queue)
         node = int64(label[width + NODE])
         if covers(search.closed, node, label, skipped):
             continue
-        for column in range(width):
-            keep_plain()
-            if label[column] >= search.ceiling:
-                return OVERFLOW
+        if has_outgrown(search):
+            return OVERFLOW
         close(search.closed, node, label, skipped)
         parent, arc = int64(label[width + FROM_LABEL]), int64(label[width + VIA_ARC])
         number = record(search, is_end[node], label, int64(0), parent, arc)
@@ -163,12 +159,8 @@ def _expand(search: Search, sieve: Sieve, node: int, number: int) -> int:
     start, stop = search.spans[node, 0], search.spans[node, 1]
     weigh_label(sieve, entries)
     for arc in range(start, stop):
-        at, is_within = arc * (width + 1), True
-        for column in range(width):
-            keep_plain()
-            value = entries[column] + search.arcs[np.uint64(at + column)]
-            entries[np.uint64(child + column)] = value
-            is_within &= value <= search.limits[column]
+        at = arc * (width + 1)
+        is_within = extend(search, at, child)
         head = int64(search.arcs[np.uint64(at + width)])
         if is_within and not covers(search.closed, head, entries, child + width - search.closed.width):
             zone = passing_zone(sieve, int64(arc), int64(entries[width + _ZONE]))

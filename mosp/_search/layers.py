@@ -63,8 +63,9 @@ def build_layers(graph: Prepared, stops: tuple[int, ...], choices: list[int]) ->
         graph.contraction.forward,
     )
     chosen, ordered = ties.stops[1 : 1 + len(choices)], np.delete(ties.stops, np.s_[1 : 1 + len(choices)])
-    core_tails = np.repeat(np.arange(len(core.first) - 1, dtype=np.int32), np.diff(core.first))
-    tails, heads, ids = map(np.concatenate, zip((core_tails, core.other, core.ids), ties.arcs.T, strict=True))
+    tails, heads, ids = map(
+        np.concatenate, zip((core.ends(), core.other, core.ids), ties.arcs.T, strict=True)
+    )
     costs, size, legs = np.concatenate([core.costs, ties.costs]), ties.node_count, len(stops) - 1
 
     # Until it has visited a choice, a route changes layer at the first that it meets.

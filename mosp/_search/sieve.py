@@ -1,7 +1,7 @@
 """A gate for many labels against zones that no longer change.
 
 Each zone is filed under the weighting that allows it least, and each file is in order of falling
-allowance. One comparison with the files' first zones rejects most labels, and the rest read few zones.
+allowance. A label then reads a file only as far as that one weighting lets it pass.
 """
 
 from typing import NamedTuple

@@ -15,6 +15,7 @@ from mosp._search.paths import ARC, PARENT
 from mosp._search.pool import LARGEST_CAPACITY, can_grow
 from mosp._search.queue import Queue, can_take, copy_values, push, release_chunk, take_chunk
 from mosp_filters._jit import inline, int64, subroutine
+from mosp_filters._lanes import keep_plain
 
 # Why a kernel returned. UNREACHED asks for the distances of the node in `counts[WANTED]`.
 PAUSED, FINISHED, OUT_OF_ROOM, UNREACHED, OVERFLOW = range(5)
@@ -68,6 +69,28 @@ def has_room(search: Search) -> bool:
 def is_beaten(search: Search, node: int, values: np.ndarray, at: int) -> bool:
     """Whether a label closed at the node or at the target is as good as these values."""
     return covers(search.closed, node, values, at + 1) or covers(search.closed, search.target, values, at + 1)
+
+
+@inline
+def has_outgrown(search: Search) -> bool:
+    """Whether a value of the label in `entries` may have been clipped."""
+    for column in range(search.width):
+        keep_plain()
+        if search.entries[column] >= search.ceiling:
+            return True
+    return False
+
+
+@inline
+def extend(search: Search, at: int, child: int) -> bool:
+    """Add the arc at `at` to the label in `entries`, at `child`; return whether that meets the limits."""
+    is_within = True
+    for column in range(search.width):
+        keep_plain()
+        value = search.entries[column] + search.arcs[np.uint64(at + column)]
+        search.entries[np.uint64(child + column)] = value
+        is_within &= value <= search.limits[column]
+    return is_within
 
 
 @inline

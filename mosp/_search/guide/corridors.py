@@ -27,16 +27,10 @@ _ARCS_PER_CALL = 1_000_000
 def allowances_of(reaches: np.ndarray, trees: Trees) -> tuple[Allowances, np.ndarray]:
     """Index one or more zones; also return which zone each row is."""
     order = spatial_order(reaches, Work())
-    rows = weigh_reaches(reaches[order], trees)
+    rows = np.empty((len(order), trees.lanes), np.float32)
+    _weigh_reaches(trees, reaches[order], rows)
     tree = build_tree(np.negative(rows[:, : trees.size]))
     return Allowances(rows, tree, np.empty(trees.lanes, np.float32)), order
-
-
-def weigh_reaches(reaches: np.ndarray, trees: Trees) -> np.ndarray:
-    """Return each zone's allowances."""
-    rows = np.empty((len(reaches), trees.lanes), np.float32)
-    _weigh_reaches(trees, reaches, rows)
-    return rows
 
 
 @kernel

@@ -130,7 +130,8 @@ def contracted(corridor: Corridor) -> tuple[Corridor, Unpacker]:
     kept = [region.source, region.target, *np.flatnonzero(corridor.is_on_cut())]
     arrays = region.tails, region.heads, region.costs
     contraction = contract(region.node_count, *arrays, _SCHEDULE, kept)
-    (first, heads, costs, ids), numbers = contraction.forward, contraction.core_index
-    tails = np.repeat(np.arange(len(first) - 1, dtype=np.int32), np.diff(first))
-    core, nodes = region_of(len(first) - 1, tails, heads, costs, ids, *numbers[kept[:2]])
+    arcs, numbers = contraction.forward, contraction.core_index
+    core, nodes = region_of(
+        len(arcs.first) - 1, arcs.ends(), arcs.other, arcs.costs, arcs.ids, *numbers[kept[:2]]
+    )
     return corridor.moved_to(core, np.flatnonzero(numbers >= 0)[nodes]), Unpacker(*arrays, contraction.halves)
