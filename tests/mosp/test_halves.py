@@ -93,6 +93,19 @@ def test_threads_change_nothing_even_among_ties(monkeypatch, width):
     assert np.array_equal(one.costs, mosp.find_routes(graph, 1, graph.node_count).costs)
 
 
+def test_an_objective_that_can_be_0_does_not_stall_the_guide():
+    rng, cells = np.random.default_rng(1), np.arange(900).reshape(30, 30)
+    one, other = np.append(cells[:, :-1], cells[:-1]), np.append(cells[:, 1:], cells[1:])
+    costs = rng.integers(1, 1000, (2 * len(one), 3))
+    costs[:, -1] *= rng.random(len(costs)) < 0.2
+    graph = mosp.Graph.from_arcs(np.append(one, other), np.append(other, one), costs)
+    guided = mosp.find_routes(graph, 0, 899)
+    graph._prepared = graph._prepared._replace(is_guided=False)
+    plain = mosp.find_routes(graph, 0, 899)
+    assert (guided.costs[:, -1].min(), guided.costs.tolist()) == (0, plain.costs.tolist())
+    assert guided.stats.labels < plain.stats.labels / 2
+
+
 def test_without_memory_for_the_halves_the_plain_search_finishes(monkeypatch):
     def refuse(*_):
         raise MemoryError
