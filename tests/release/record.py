@@ -1,0 +1,37 @@
+"""Record a release for the tests beside this file: its names, and what its users could have saved.
+
+Run it in a checkout of that release, with this folder copied in: `python -m tests.release.record FOLDER`.
+"""
+
+import json
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import mosp
+from tests.release import samples
+from tests.release.surface import surface
+
+STUDY = ["unions", "--scale", "smoke", "--family", "URS", "--method", "auto,PreND,NonDomDC"]
+
+
+def record(folder):
+    folder.mkdir()
+    objects = samples.samples()
+    lines = (f"{json.dumps(name)}: {json.dumps(facts)}" for name, facts in surface(objects.values()).items())
+    (folder / "surface.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    (folder / "objects.pickle").write_bytes(pickle.dumps(objects))
+    objects["routes"].save(folder / "routes.mosp")
+    objects["routes"].to_json(folder / "routes.json", paths=True)
+    objects["routes"].to_geojson(folder / "routes.geojson")
+    objects["routes"].to_csv(folder / "routes.csv", paths=True)
+    mosp.run_batch(objects["graph"], samples.QUERIES, folder / "batch")
+    subprocess.run([sys.executable, "-m", "experiments", *STUDY, "--out", folder / "study"], check=True)
+    for path in (folder / "study").rglob("*.*"):
+        if path.name != "times.csv" and path.suffix != ".npy":  # reports are made from those two
+            path.unlink()
+
+
+if __name__ == "__main__":
+    record(Path(sys.argv[1]))
