@@ -16,6 +16,7 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
 
 # Kernels check no bounds, so their tests run once more with Numba's checks compiled in.
 bounds: .venv/installed-dev

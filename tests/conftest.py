@@ -88,8 +88,10 @@ def cli(capsys, monkeypatch, tmp_path):
 
 @pytest.fixture(scope="module")
 def everything_is_hard():
-    from mosp._search import gated, hardness, labels, leg
     from mosp._search.guide import guide, proof
+    from mosp._search.labels import gated
+    from mosp._search.labels import search as labels
+    from mosp._search.legs import hardness, leg
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(hardness, "_HARD_FROM_LABELS", 0.1)

@@ -1,5 +1,6 @@
 import doctest
 import importlib
+import itertools
 import os
 import re
 import socket
@@ -61,5 +62,8 @@ def test_links_lead_somewhere(page):
     "path", [path for path in SOURCES if ">>> " in path.read_text()], ids=lambda path: path.name
 )
 def test_docstring_examples(path):
-    failed, tried = doctest.testmod(importlib.import_module(f"{path.parent.name}.{path.stem}"))
+    parts = itertools.dropwhile(
+        lambda part: not part.startswith("mosp"), path.relative_to(ROOT).with_suffix("").parts
+    )
+    failed, tried = doctest.testmod(importlib.import_module(".".join(parts)))
     assert (failed, tried > 0) == (0, True)

@@ -11,7 +11,7 @@ import numpy as np
 
 from mosp_datasets._costs import objective_names, with_objectives
 from mosp_datasets._network import Network
-from mosp_datasets._random import SplitMix64
+from mosp_datasets.internal.random import SplitMix64
 
 MAX_CITY_NODES = 10_000_000
 STREET, AVENUE, HIGHWAY = range(3)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mosp_datasets._network import Network
-from mosp_datasets._random import SplitMix64, check_seed
+from mosp_datasets.internal.random import SplitMix64, check_seed
 
 _STANDARD = ("distance", "time", "hazmat", "extra4", "extra5")
 OBJECTIVES = (*_STANDARD, "hops")

@@ -9,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from mosp_datasets._files import FileError, FilePath, atomic_write, check_writable
-from mosp_datasets._network import MAX_ARCS, MAX_NODES, Network
-from mosp_datasets._records import Layout, Records
-from mosp_filters._work import Work, thread_count
+from mosp_datasets._network import Network
+from mosp_datasets.internal.files import FileError, FilePath, atomic_write, check_writable
+from mosp_datasets.internal.limits import MAX_ARCS, MAX_NODES
+from mosp_datasets.internal.records import Layout, Records
+from mosp_filters.kernels.work import Work, thread_count
 
 _GRAPH = Layout("p sp NODES ARCS", "a TAIL HEAD COST", "arcs", MAX_ARCS, extra_columns=True)
 _COORDINATES = Layout("p aux sp co NODES", "v NODE X Y", "nodes", MAX_NODES)

@@ -4,8 +4,8 @@ import logging
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from mosp_datasets._files import FileError, FilePath
 from mosp_datasets._nyc import COORDINATES, DISTANCES, TIMES, data_folder
+from mosp_datasets.internal.files import FileError, FilePath
 
 SHA256 = {
     DISTANCES: "7b2446c7ffe6179efbc42af6812448e8cb782f12968ca2bb1d50d979343056d4",

@@ -4,9 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-MAX_NODES = 50_000_000
-MAX_ARCS = 100_000_000
-
 
 class Network(NamedTuple):
     """A directed graph whose nodes are 1 to `node_count`, with a row of `costs` for each arc."""

@@ -12,7 +12,7 @@ import mosp_datasets
 from experiments.reporting import FORMAT_VERSION
 from experiments.study.design import VARIANTS, Instance
 from experiments.study.road_sets import Trips
-from mosp_datasets._files import atomic_write
+from mosp_datasets.internal.files import atomic_write
 
 
 class OutOfReachError(ValueError):

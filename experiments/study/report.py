@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from experiments.reporting import markdown_table, rounded, write_figure, write_text
 from experiments.study.design import BASELINES, PROPOSED, WIDTHS, Instance
 from experiments.study.journal import read_rows
-from mosp._plots.common import colour, literal
+from mosp.internal.figures import colour, literal
 
 Cells = dict[Instance, dict[str, float | str]]  # the median seconds, or what went wrong
 _PLACES = {"first": "the first column", "later": "a later column"}

@@ -10,7 +10,6 @@ changes them. Only sets that none of them reaches come from the usual search, on
 through either of two nodes near a third place.
 """
 
-import copy
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
@@ -18,21 +17,15 @@ from pathlib import Path
 import numpy as np
 
 import mosp
-from experiments.bench_search import by_dijkstra_rank
-from experiments.filter_workloads import sample
-from mosp._limits import Control
-from mosp._query import plan
-from mosp._routing import Run
-from mosp._search.contraction import Schedule
-from mosp._search.prepared import prepare
-from mosp_datasets._random import SplitMix64
+from experiments.sampling import by_dijkstra_rank, sample
+from mosp.internal.repeatable import find_without_salvage, plainly_searched
+from mosp_datasets.internal.random import SplitMix64
 from mosp_filters import pareto_sum, pareto_union
 
 _SOURCES = 3
 _GROWTH = 2**0.5
 _FIRST_RANK = 256
 _LEG_MEMORY = 150_000_000
-_PLAIN_SCHEDULE = Schedule((2, 4, 4, 8, 8, 8, 12, 12), most_degree=12, is_thrifty=False)
 _ERRANDS, _DRAWS, _ERRAND_MEMORY, _MOST_FAILURES = 24, 16, 1_000_000_000, 2
 _MOST_PAIRS = 2 * 10**9
 
@@ -79,9 +72,7 @@ class Trips:
         return [1 + int(word) % self._graph.node_count for word in SplitMix64(self._seed).words(count)]
 
     def _ever_longer(self) -> Iterator[list[np.ndarray]]:
-        graph = copy.copy(self._graph)
-        arcs = graph._tails, graph._heads, graph._costs.units
-        graph._prepared = prepare(graph.node_count, *arcs, _PLAIN_SCHEDULE)._replace(is_guided=False)
+        graph = plainly_searched(self._graph)
         orders = {source: by_dijkstra_rank(graph, source) for source in self._sources(_SOURCES)}
         rank = float(_FIRST_RANK)
         while orders:
@@ -117,8 +108,7 @@ class Trips:
         It goes from the first place to the last, through a node so far `along` a route to the second.
         """
         source, heading, target = places
-        query = plan(graph, source, heading, (), (), None, 0.1, "auto")
-        rough = Run(graph, query, Control(None, memory, None, None), 1).answer(salvages=False)
+        rough = find_without_salvage(graph, source, heading, {"epsilon": 0.1, "memory_limit": memory})
         paths = [route.nodes for route in rough.diverse(4)]
         middles = list(dict.fromkeys(path[int(along * len(path))] for path in paths))[:2]
         if len(middles) < 2:

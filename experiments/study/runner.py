@@ -16,7 +16,7 @@ from experiments.study.instances import Instances, OutOfReachError
 from experiments.study.journal import Journal
 from experiments.timing import digest, measure
 from mosp_datasets import urs
-from mosp_datasets._random import SplitMix64
+from mosp_datasets.internal.random import SplitMix64
 
 _TIME_COLUMNS = (
     *Instance._fields,

@@ -1,40 +1,18 @@
 """Exact Pareto filtering of point sets, their unions and their Minkowski sums."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from mosp_filters._lazy import lazy_exports
+from mosp_filters.internal.pickles import follow_moves
 
-__all__ = [
-    "ArchiveUpdate",
-    "Front",
-    "FrontMethod",
-    "NDPlusTree",
-    "ParetoArchive",
-    "QNDPlusTree",
-    "TNDPlusTree",
-    "UnionMethod",
-    "is_nondominated",
-    "methods",
-    "pareto_front",
-    "pareto_sum",
-    "pareto_union",
-    "register_method",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
-if TYPE_CHECKING:
-    from mosp_filters._api import Front, is_nondominated, pareto_front, pareto_sum, pareto_union
-    from mosp_filters._archive import ArchiveUpdate, ParetoArchive
-    from mosp_filters._plugins import FrontMethod, UnionMethod
-    from mosp_filters._registry import methods, register_method
-    from mosp_filters._trees import NDPlusTree, QNDPlusTree, TNDPlusTree
-else:
-    __getattr__, __dir__ = lazy_exports(
-        __name__,
-        {
-            "._api": ["Front", "is_nondominated", "pareto_front", "pareto_sum", "pareto_union"],
-            "._archive": ["ArchiveUpdate", "ParetoArchive"],
-            "._plugins": ["FrontMethod", "UnionMethod"],
-            "._registry": ["methods", "register_method"],
-            "._trees": ["NDPlusTree", "QNDPlusTree", "TNDPlusTree"],
-        },
-    )
+follow_moves(
+    __name__,
+    {
+        "_blocks": "kernels.blocks",
+        "_nd_index": "_paper.index",
+        "_nd_nodes": "_paper.nodes",
+        "_trees": "_paper.trees",
+        "_work": "kernels.work",
+    },
+)

@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mosp_filters._api import Front
-from mosp_filters._auto_front import auto_front, spatial_order
-from mosp_filters._blocks import BlockTree, build_tree, erase_slot, find_below
+from mosp_filters._auto.front import auto_front
 from mosp_filters._input import as_comparable, as_points, as_senses
-from mosp_filters._jit import int64, kernel
-from mosp_filters._keys import keys_of, minimised
-from mosp_filters._sort import lexicographic_order
-from mosp_filters._work import Work, thread_count
+from mosp_filters.kernels.blocks import BlockTree, build_tree, erase_slot, find_below
+from mosp_filters.kernels.jit import int64, kernel
+from mosp_filters.kernels.kd_order import spatial_order
+from mosp_filters.kernels.keys import keys_of, minimised
+from mosp_filters.kernels.sort import lexicographic_order
+from mosp_filters.kernels.work import Work, thread_count
 
 _ROWS_PER_TASK = 4096
 _PADDING = np.iinfo(np.int64).max

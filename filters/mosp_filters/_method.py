@@ -5,9 +5,9 @@ from itertools import accumulate
 
 import numpy as np
 
-from mosp_filters._keys import keys_of
-from mosp_filters._sort import sort_distinct
-from mosp_filters._work import Work
+from mosp_filters.kernels.keys import keys_of
+from mosp_filters.kernels.sort import sort_distinct
+from mosp_filters.kernels.work import Work
 
 OPERATIONS = ("front", "union", "sum")
 _PAIRS_PER_SLAB = 1 << 22

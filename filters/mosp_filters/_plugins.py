@@ -4,11 +4,11 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from mosp_filters._auto_front import auto_front
-from mosp_filters._keys import keys_of
+from mosp_filters._auto.front import auto_front
 from mosp_filters._method import OPERATIONS, Method, fold_union
-from mosp_filters._sort import sort_distinct
-from mosp_filters._work import Work
+from mosp_filters.kernels.keys import keys_of
+from mosp_filters.kernels.sort import sort_distinct
+from mosp_filters.kernels.work import Work
 
 
 class FrontMethod(Protocol):

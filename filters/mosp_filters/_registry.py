@@ -5,10 +5,10 @@ import threading
 import warnings
 from typing import Any
 
-from mosp_filters._auto import Auto
+from mosp_filters._auto.sums import Auto
 from mosp_filters._baselines.methods import baseline_methods
 from mosp_filters._method import OPERATIONS, Method
-from mosp_filters._paper import paper_methods
+from mosp_filters._paper.methods import paper_methods
 from mosp_filters._plugins import FrontMethod, Plugin, UnionMethod
 
 ENTRY_POINT_GROUP = "mosp.filters"

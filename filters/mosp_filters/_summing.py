@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mosp_filters._auto import tied_sums
+from mosp_filters._auto.sums import tied_sums
 from mosp_filters._input import fits_float
-from mosp_filters._keys import keys_of, minimised
 from mosp_filters._method import Method, pair_sums
-from mosp_filters._sort import equal_rows
-from mosp_filters._work import Work
+from mosp_filters.kernels.keys import keys_of, minimised
+from mosp_filters.kernels.sort import equal_rows
+from mosp_filters.kernels.work import Work
 
 MAX_LISTED_SUMS = 10**9
 _LISTED_PER_SLAB = 1 << 20

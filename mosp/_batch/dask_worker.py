@@ -5,7 +5,7 @@ from typing import Any
 from distributed import WorkerPlugin, get_worker
 
 from mosp._batch.solving import Outcome, solve
-from mosp._graph import Graph
+from mosp._graph.graph import Graph
 
 
 class GraphHolder(WorkerPlugin):

@@ -10,7 +10,8 @@ from typing import Any
 
 from mosp._batch.queries import Query
 from mosp._batch.solving import Outcome, failure, solve
-from mosp._graph import Graph
+from mosp._graph.graph import Graph
+from mosp._query.options import Options
 
 Outcomes = Generator[tuple[int, Outcome], None, None]
 _CONNECT_SECONDS = 10
@@ -18,7 +19,7 @@ _DASK_WINDOW = 2_000
 
 
 def on_threads(
-    graph: Graph, queries: Iterable[tuple[int, Query]], options: dict[str, Any], threads: int
+    graph: Graph, queries: Iterable[tuple[int, Query]], options: Options, threads: int
 ) -> Outcomes:
     cancel, waiting = threading.Event(), iter(queries)
     running: dict[Future[Outcome], int] = {}
@@ -36,9 +37,7 @@ def on_threads(
             cancel.set()
 
 
-def on_dask(
-    graph: Graph, queries: Iterable[tuple[int, Query]], options: dict[str, Any], scheduler: Any
-) -> Outcomes:
+def on_dask(graph: Graph, queries: Iterable[tuple[int, Query]], options: Options, scheduler: Any) -> Outcomes:
     try:
         from distributed import Client, as_completed
 
@@ -86,5 +85,5 @@ def on_dask(
 class _Sealed:
     """Keeps Dask from reading tuples among the node ids as its own keys or tasks."""
 
-    def __init__(self, query: Query, options: dict[str, Any]) -> None:
+    def __init__(self, query: Query, options: Options) -> None:
         self.query, self.options = query, options

@@ -6,11 +6,11 @@ import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
-from mosp._graph_files import HEAD_NAMES, TAIL_NAMES, end_columns, whole_if_all
+from mosp._readers.ends import HEAD_NAMES, TAIL_NAMES, end_columns, whole_if_all
 from mosp._tables.dialect import TableFormat
 from mosp._tables.table import ArrayTable, parse_table
-from mosp_datasets._files import FileError, FilePath, plain_text, read_bytes
-from mosp_datasets._records import Layout, Records
+from mosp_datasets.internal.files import FileError, FilePath, plain_text, read_bytes
+from mosp_datasets.internal.records import Layout, Records
 
 MAX_QUERIES = 1_000_000
 _MAX_BYTES = 2**28

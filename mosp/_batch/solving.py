@@ -4,9 +4,11 @@ import threading
 from typing import Any, NamedTuple
 
 from mosp._batch.queries import Query
-from mosp._graph import Graph
-from mosp._routing import find_routes
-from mosp._saving import to_bytes
+from mosp._graph.graph import Graph, graph_arrays
+from mosp._query.options import Options
+from mosp._query.routing import find_routes
+from mosp._results.routes import route_arrays
+from mosp._results.saving import to_bytes
 
 
 class Outcome(NamedTuple):
@@ -14,16 +16,12 @@ class Outcome(NamedTuple):
     error: str | None = None
 
 
-def solve(
-    graph: Graph, query: Query, options: dict[str, Any], cancel: threading.Event | None = None
-) -> Outcome:
+def solve(graph: Graph, query: Query, options: Options, cancel: threading.Event | None = None) -> Outcome:
+    ids = graph_arrays(graph).ids
+
     def node(name: Any) -> Any:
         """A file cannot tell 7 from "7", so take whichever the graph has."""
-        return (
-            graph._ids.from_text(str(name))
-            if isinstance(name, int | str) and graph._ids.find(name) is None
-            else name
-        )
+        return ids.from_text(str(name)) if isinstance(name, int | str) and ids.find(name) is None else name
 
     try:
         via, via_any = (
@@ -33,7 +31,7 @@ def solve(
         routes = find_routes(
             graph, node(query.source), node(query.target), via, via_any, **options, threads=1, cancel=cancel
         )
-        return Outcome(to_bytes(routes, with_streets=False))
+        return Outcome(to_bytes(route_arrays(routes), with_streets=False))
     except Exception as error:
         return failure(error)
 

@@ -2,17 +2,16 @@
 
 import atexit
 import gc
-import os
 import sys
-import warnings
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from mosp._cli import routing, serving, tables
-from mosp._cli.options import PLACE
-from mosp._cli.terminal import note, status
+from mosp._cli.groups import with_groups
+from mosp._cli.terminal import note, run_app, status
+from mosp._cli.words import PLACE
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -68,32 +67,11 @@ def download(
 
 
 for _command in (routing.demo, routing.route, routing.batch, serving.serve):
-    app.command()(_command)
+    app.command()(with_groups(_command))
 for _operation in ("front", "union", "sum"):
-    app.command(_operation)(tables.filter_command(_operation))
+    app.command(_operation)(with_groups(tables.filter_command(_operation)))
 for _other in (tables.plot, tables.methods, download):
-    app.command()(_other)
-
-
-def run_app(application: typer.Typer, name: str, arguments: list[str] | None) -> None:
-    """Run a command so that bad input ends in one message, not a traceback."""
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *details: note(f"warning: {message}")
-        try:
-            application(arguments, prog_name=name)
-        except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            sys.exit(1)
-        except (ValueError, OSError, MemoryError) as error:
-            message = str(error) or "out of memory"
-            note(
-                "error: "
-                + "".join(
-                    letter if letter.isprintable() or letter == "\n" else repr(letter)[1:-1]
-                    for letter in message
-                )
-            )
-            sys.exit(1)
+    app.command()(with_groups(_other))
 
 
 def run(arguments: list[str] | None = None) -> None:

@@ -1,17 +1,21 @@
 """The commands that search: route, demo and batch."""
 
+import dataclasses
 import enum
 import math
 import threading
 import time
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Context, Exit, Option
 
-from mosp._cli import options as opt
+from mosp._cli.graph_flags import GraphGroup, default_graph_name
+from mosp._cli.outputs import Output, Plot, check_outputs
+from mosp._cli.query_flags import MethodGroup, QueryGroup, Threads
+from mosp._cli.table_flags import TableFlags, TableGroup
 from mosp._cli.terminal import emit, interrupt_sets, note, status
+from mosp._cli.words import node_named
 
 if TYPE_CHECKING:
     from mosp import Graph, Routes, SearchProgress
@@ -44,67 +48,39 @@ def route(
         Option("--format", "-f", help="By default text, or as --output is named.", case_sensitive=False),
     ] = None,
     paths: Annotated[bool, Option("--paths", help="Add each route's nodes and arcs to CSV or JSON.")] = False,
-    output: opt.Output = None,
-    plot: opt.Plot = None,
+    output: Output = None,
+    plot: Plot = None,
     save: Annotated[
         Path | None, Option(metavar="FILE", help="Save the whole result, for `mosp plot` or load_routes.")
     ] = None,
     snap_distance: Annotated[
         float, Option(metavar="METRES", help="How far a place may be from its node.")
     ] = 1000,
-    method: opt.Method = "auto",
-    threads: opt.Threads = None,
-    graph: opt.GraphNames = None,
-    objectives: opt.Objectives = None,
-    variant: opt.Variant = "random",
-    seed: opt.Seed = 0,
-    nodes: opt.Nodes = 10_000,
-    coordinates: opt.Coordinates = None,
-    undirected: opt.Undirected = False,
-    bound: opt.Bounds = None,
-    minimise: opt.Minimise = None,
-    epsilon: opt.Epsilon = 0,
-    time_limit: opt.TimeLimit = None,
-    memory_limit: opt.MemoryLimit = None,
-    delimiter: opt.Delimiter = None,
-    decimal: opt.Decimal = None,
-    encoding: opt.Encoding = None,
-    header: opt.Header = None,
-    skip: opt.Skip = 0,
+    threads: Threads = None,
+    *,
+    graph: GraphGroup,
+    search: QueryGroup,
+    table: TableGroup,
 ) -> None:
     """Find every Pareto-optimal route, by default on New York.
 
     Exits with 3 if a limit cut the search short; the time limit is the normal end of --epsilon auto.
     Ctrl-C prints what was found so far.
     """
-    search = opt.search_options(bound, epsilon, time_limit, memory_limit, method, minimise)
     suffix = output.suffix.lower()[1:] if output else ""
     kind = output_format or (Format(suffix) if suffix in Format.__members__ else Format.text)
     if paths and kind == Format.text:
         raise ValueError("--paths needs --format csv or --format json")
-    check_outputs(plot, output, save, inputs=[*(graph or ()), coordinates])
+    check_outputs(plot, output, save, inputs=[*(graph.names or ()), graph.coordinates])
     if via or via_any:
-        from mosp._warming import filters_compiled_aside
+        from mosp._query.warming import filters_compiled_aside
 
         context.with_resource(filters_compiled_aside())
-    network = opt.load_graph(
-        graph or ["nyc"],
-        objectives,
-        variant,
-        seed,
-        nodes,
-        coordinates,
-        undirected,
-        delimiter,
-        decimal,
-        encoding,
-        header,
-        skip,
-    )
+    network = graph.load(table)
     if kind == Format.geojson and network.coordinates is None:
         raise ValueError("GeoJSON needs coordinates, and this graph has none; see --coordinates")
     ends, stops, choices = (
-        [opt.node_named(network, text, snap_distance) for text in texts or ()]
+        [node_named(network, text, snap_distance) for text in texts or ()]
         for texts in ([source, target], via, via_any)
     )
     routes = _search(network, *ends, stops, choices, **search, threads=threads)
@@ -116,19 +92,20 @@ def route(
 def demo(
     context: Context,
     objectives: Annotated[int, Option("--objectives", "-d", min=2, max=5, help="How many.")] = 3,
-    method: opt.Method = "auto",
     plot: Annotated[Path, Option(metavar="FILE", help="Where to draw the result.")] = Path("mosp-demo.png"),
+    *,
+    search: MethodGroup,
 ) -> None:
     """Route through either of two intermediate nodes: two Pareto sums, then their union."""
     import numpy as np
 
     import mosp
-    from mosp._warming import filters_compiled_aside
+    from mosp._query.warming import filters_compiled_aside
 
     check_outputs(plot)
     context.with_resource(filters_compiled_aside())
     stops: Any
-    if opt.default_graph_name() == "nyc":
+    if default_graph_name() == "nyc":
         network, stops = mosp.load_nyc(objectives), _NYC_DEMOS[3 if objectives <= 3 else 5]
     else:
         network = mosp.sample_city(objectives)
@@ -138,7 +115,7 @@ def demo(
         stops = [
             network.nearest_node(*place) for place in places.min(axis=0) + fractions * np.ptp(places, axis=0)
         ]
-    _deliver(_search(network, *stops[:2], via_any=stops[2:], method=method), Format.text, False, None, plot)
+    _deliver(_search(network, *stops[:2], via_any=stops[2:], **search), Format.text, False, None, plot)
 
 
 def batch(
@@ -157,25 +134,11 @@ def batch(
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster, not on threads.")
     ] = None,
-    method: opt.Method = "auto",
-    threads: opt.Threads = None,
-    graph: opt.GraphNames = None,
-    objectives: opt.Objectives = None,
-    variant: opt.Variant = "random",
-    seed: opt.Seed = 0,
-    nodes: opt.Nodes = 10_000,
-    coordinates: opt.Coordinates = None,
-    undirected: opt.Undirected = False,
-    bound: opt.Bounds = None,
-    minimise: opt.Minimise = None,
-    epsilon: opt.Epsilon = 0,
-    time_limit: opt.TimeLimit = None,
-    memory_limit: opt.MemoryLimit = None,
-    delimiter: opt.Delimiter = None,
-    decimal: opt.Decimal = None,
-    encoding: opt.Encoding = None,
-    header: opt.Header = None,
-    skip: opt.Skip = 0,
+    threads: Threads = None,
+    *,
+    graph: GraphGroup,
+    search: QueryGroup,
+    table: TableGroup,
 ) -> None:
     """Answer a list of queries, saving each result as it finishes, and print a summary as CSV.
 
@@ -183,13 +146,11 @@ def batch(
     of time with a proven gap is a normal end.
     """
     import mosp
-    from mosp._display import is_normal_end
+    from mosp._results.display import is_normal_end
 
-    search = opt.search_options(bound, epsilon, time_limit, memory_limit, method, minimise)
-    listed = mosp.read_queries(queries, opt.table_format(delimiter, None, encoding, header, skip))
-    network = opt.load_graph(
-        graph or ["nyc"], objectives, variant, seed, nodes, coordinates, undirected, None, decimal, encoding
-    )
+    # The layout is the list's, the decimal mark is the graph's, and both share the encoding.
+    listed = mosp.read_queries(queries, dataclasses.replace(table, decimal=None).table_format())
+    network = graph.load(TableFlags(decimal=table.decimal, encoding=table.encoding))
     with status() as show:
         items = mosp.run_batch(
             network,
@@ -203,7 +164,8 @@ def batch(
     emit([(out / "summary.csv").read_bytes()], None)
     failed, inexact = (sum(item.status == state for item in items) for state in ("failed", "incomplete"))
     covers = sum(
-        item.status == "incomplete" and is_normal_end(epsilon, item.message, item.gap) for item in items
+        item.status == "incomplete" and is_normal_end(search["epsilon"], item.message, item.gap)
+        for item in items
     )
     note(
         f"{len(items) - failed - inexact:,} complete, {f'{covers:,} with a proven gap, ' * bool(covers)}"
@@ -212,26 +174,9 @@ def batch(
     raise Exit(1 if failed else INCOMPLETE if inexact > covers else 0)
 
 
-def check_outputs(plot: Path | None, *others: Path | None, inputs: Sequence[str | Path | None] = ()) -> None:
-    """Refuse unusable file names before any work is done."""
-    from mosp_datasets._files import check_writable
-
-    named = [path for path in (plot, *others) if path is not None]
-    if len({path.resolve() for path in named}) < len(named):
-        raise ValueError("two outputs name the same file")
-    for path in named:
-        if path.exists() and any(other and Path(other).resolve() == path.resolve() for other in inputs):
-            raise ValueError(f"{path} is the graph's own file; name another for the result")
-        check_writable(path)
-    if plot is not None:
-        from mosp._plots.overview import figure_format
-
-        figure_format(plot)
-
-
 def _search(graph: "Graph", *arguments: Any, **options: Any) -> "Routes":
     from mosp import find_routes
-    from mosp._display import percent
+    from mosp._results.display import percent
 
     cancel, last_heard = threading.Event(), -1.0
 
@@ -253,13 +198,15 @@ def _with_flags(text: str) -> str:
 
 
 def _deliver(routes: "Routes", kind: Format, paths: bool, output: Path | None, plot: Path | None) -> None:
-    from mosp._display import has_ended_normally, headline, remarks
-    from mosp._export import export
+    from mosp._results.display import has_ended_normally, headline, remarks
+    from mosp._results.export import export
+    from mosp._results.routes import route_arrays
 
-    text = _with_flags(f"{routes}\n") if kind == Format.text else export(routes, kind, None, paths)
+    arrays = route_arrays(routes)
+    text = _with_flags(f"{routes}\n") if kind == Format.text else export(arrays, kind, None, paths)
     emit([text.encode()], output)
-    if remarks(routes) and (kind != Format.text or output):
-        note(_with_flags(" ".join([f"{headline(routes)}.", *remarks(routes)])))
+    if remarks(arrays) and (kind != Format.text or output):
+        note(_with_flags(" ".join([f"{headline(arrays)}.", *remarks(arrays)])))
     if plot is not None:
         from matplotlib.figure import Figure
 
@@ -267,5 +214,5 @@ def _deliver(routes: "Routes", kind: Format, paths: bool, output: Path | None, p
 
         save_figure(plot_overview(routes, Figure()), plot)
         note(f"Wrote {plot}")
-    if not has_ended_normally(routes):
+    if not has_ended_normally(arrays):
         raise Exit(INTERRUPTED if routes.stats.stopped_by == "cancel" else INCOMPLETE)

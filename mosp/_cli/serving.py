@@ -1,13 +1,16 @@
 """The command that serves queries over HTTP."""
 
+import dataclasses
 import math
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
-from mosp._cli import options as opt
+from mosp._cli.graph_flags import GraphGroup, default_graph_name
+from mosp._cli.table_flags import TableGroup
 from mosp._cli.terminal import note
+from mosp._query.option_text import size_in_bytes
 
 _MOST_DEFAULT_MEMORY = 10**9
 _MOST_DEFAULT_SEARCHES = 8
@@ -35,18 +38,9 @@ def serve(
     max_body: Annotated[str, _limit("The largest request body.", metavar="SIZE")] = "64KiB",
     max_via: Annotated[int, _limit("Nodes in via and via_any together.", min=0)] = 8,
     keep: Annotated[str, _limit("Memory for recent results' paths.", metavar="SIZE")] = "500MB",
-    graph: opt.GraphNames = None,
-    objectives: opt.Objectives = None,
-    variant: opt.Variant = "random",
-    seed: opt.Seed = 0,
-    nodes: opt.Nodes = 10_000,
-    coordinates: opt.Coordinates = None,
-    undirected: opt.Undirected = False,
-    delimiter: opt.Delimiter = None,
-    decimal: opt.Decimal = None,
-    encoding: opt.Encoding = None,
-    header: opt.Header = None,
-    skip: opt.Skip = 0,
+    *,
+    graph: GraphGroup,
+    table: TableGroup,
 ) -> None:
     """Answer route queries over HTTP, with a page to explore them."""
     try:
@@ -56,30 +50,28 @@ def serve(
         raise ValueError(
             f'serving needs {error.name}; install mosp with its extra, as in pip install ".[serve]"'
         ) from None
-    from mosp._memory import available_memory
-    from mosp._warming import filters_compiled_aside
-    from mosp_filters._work import thread_count
+    from mosp._query.warming import filters_compiled_aside
+    from mosp._search.memory import available_memory
+    from mosp_filters.kernels.work import thread_count
 
     if not math.isfinite(time_limit + queue_wait):
         raise ValueError("--time-limit and --queue-wait must be finite")
     searches = searches or min(thread_count(None), _MOST_DEFAULT_SEARCHES)
-    memory = opt.size_in_bytes(memory_limit)
-    if memory is None:
-        memory = min(_MOST_DEFAULT_MEMORY, available_memory() // (2 * searches + 2))
+    usual_memory = min(_MOST_DEFAULT_MEMORY, available_memory() // (2 * searches + 2))
     limits = Limits.model_validate(
         {
             "time_limit": time_limit,
-            "memory_limit": memory,
+            "memory_limit": usual_memory if memory_limit is None else size_in_bytes(memory_limit),
             "searches": searches,
             "queue": queue,
             "queue_wait": queue_wait,
-            "body_bytes": opt.size_in_bytes(max_body),
+            "body_bytes": size_in_bytes(max_body),
             "via_nodes": max_via,
-            "kept_bytes": opt.size_in_bytes(keep),
+            "kept_bytes": size_in_bytes(keep),
         }
     )
     with server.bind(host, port) as listener, filters_compiled_aside(everything=True):
-        names, table = graph or [opt.default_graph_name()], (delimiter, decimal, encoding, header, skip)
-        network = opt.load_graph(names, objectives, variant, seed, nodes, coordinates, undirected, *table)
+        names = graph.names or [default_graph_name()]
+        network = dataclasses.replace(graph, names=names).load(table)
         title = ", ".join(Path(name).name for name in names)
         server.serve(listener, network, title, limits, allow_host or (), note)

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from mosp._cli import options as opt
-from mosp._cli.routing import check_outputs
+from mosp._cli.outputs import Output, Plot, check_outputs
+from mosp._cli.query_flags import Threads
+from mosp._cli.table_flags import TableGroup
 from mosp._cli.terminal import emit, note, status
+from mosp._cli.words import names_in
 
 if TYPE_CHECKING:
     from mosp._tables.filtering import Objectives
@@ -57,25 +59,20 @@ def filter_command(operation: str) -> Callable[..., None]:
         origin: Annotated[
             bool, Option("--origin", help="Add the number, from 1, of the row that each came from.")
         ] = False,
-        method: opt.Method = "auto",
-        threads: opt.Threads = None,
-        output: opt.Output = None,
-        plot: opt.Plot = None,
-        delimiter: opt.Delimiter = None,
-        decimal: opt.Decimal = None,
-        encoding: opt.Encoding = None,
-        header: opt.Header = None,
-        skip: opt.Skip = 0,
+        method: Annotated[str, Option(help="The Pareto filter; `mosp methods` lists them.")] = "auto",
+        threads: Threads = None,
+        output: Output = None,
+        plot: Plot = None,
+        *,
+        reading: TableGroup,
     ) -> None:
-        from mosp._display import printable
+        from mosp._results.display import printable
         from mosp._tables import filtering
         from mosp._tables.table import read_table
 
         files = _check_files(operation, files or [])
         check_outputs(plot, output)
-        tables = [
-            read_table(path, opt.table_format(delimiter, decimal, encoding, header, skip)) for path in files
-        ]
+        tables = [read_table(path, reading.table_format()) for path in files]
         objectives = filtering.choose_objectives(
             tables, _names(columns, tables[0]), _names(maximise, tables[0])
         )
@@ -109,9 +106,7 @@ def filter_command(operation: str) -> Callable[..., None]:
 def _names(texts: list[str] | None, table: Any) -> list[str]:
     """Split at commas, unless the comma is part of a column's name."""
     return [
-        name
-        for text in texts or ()
-        for name in ([text] if table.find(text) is not None else opt.names_in(text))
+        name for text in texts or () for name in ([text] if table.find(text) is not None else names_in(text))
     ]
 
 
@@ -164,11 +159,8 @@ def plot(
         Kind, Option(case_sensitive=False, help="The overview suits any number of objectives.")
     ] = Kind.overview,
     columns: Columns = None,
-    delimiter: opt.Delimiter = None,
-    decimal: opt.Decimal = None,
-    encoding: opt.Encoding = None,
-    header: opt.Header = None,
-    skip: opt.Skip = 0,
+    *,
+    reading: TableGroup,
 ) -> None:
     """Draw a saved result, or every row of a table."""
     import zipfile
@@ -185,9 +177,9 @@ def plot(
     if file.lower().endswith(".mosp") or (
         Path(file).is_file() and zipfile.is_zipfile(file) and not file.lower().endswith("x")
     ):
-        data, chosen = mosp.load_routes(file), opt.names_in(columns) or None
+        data, chosen = mosp.load_routes(file), names_in(columns) or None
     else:
-        table = read_table(file, opt.table_format(delimiter, decimal, encoding, header, skip))
+        table = read_table(file, reading.table_format())
         data, chosen = _cloud(choose_objectives([table], _names(columns, table), []), 0), None
     figure = Figure((8, 7 if kind in (Kind.map, Kind.matrix, Kind.three_d) else 5.5), layout="constrained")
     if kind == Kind.overview:

@@ -1,13 +1,17 @@
 """Results go to standard output; notes and progress go to standard error."""
 
 import contextlib
+import os
 import signal
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
+
+import typer
 
 _FIRST_SHOWN_SECONDS = 0.5
 _LOGGED_EVERY_SECONDS = 10
@@ -18,7 +22,7 @@ def note(text: str) -> None:
 
 
 def emit(pieces: Iterable[bytes], output: Path | None) -> None:
-    from mosp_datasets._files import atomic_write
+    from mosp_datasets.internal.files import atomic_write
 
     with contextlib.nullcontext(sys.stdout.buffer) if output is None else atomic_write(output) as file:
         for piece in pieces:
@@ -92,3 +96,24 @@ def interrupt_sets(cancel: threading.Event, is_listening: Callable[[], bool]) ->
         yield
     finally:
         signal.signal(signal.SIGINT, previous)
+
+
+def run_app(application: typer.Typer, name: str, arguments: list[str] | None) -> None:
+    """Run a command so that bad input ends in one message, not a traceback."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *details: note(f"warning: {message}")
+        try:
+            application(arguments, prog_name=name)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(1)
+        except (ValueError, OSError, MemoryError) as error:
+            message = str(error) or "out of memory"
+            note(
+                "error: "
+                + "".join(
+                    letter if letter.isprintable() or letter == "\n" else repr(letter)[1:-1]
+                    for letter in message
+                )
+            )
+            sys.exit(1)

@@ -7,9 +7,10 @@ import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
-from mosp._display import printable, way_name
-from mosp._routes import Routes
-from mosp_filters._input import as_points
+from mosp._results.arrays import RouteArrays
+from mosp._results.display import printable, way_name
+from mosp._results.routes import Routes, route_arrays
+from mosp_filters.internal.points import as_points
 
 # Okabe and Ito's colours, which people with colour blindness can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6A3D9A", "#8C6D31")
@@ -39,9 +40,9 @@ def colour(index: int) -> str:
     return _COLOURS[index % len(_COLOURS)]
 
 
-def way_label(routes: Routes, chain: int) -> str:
-    count = np.count_nonzero(routes._chains == chain)
-    way = routes._way(chain)
+def way_label(routes: RouteArrays, chain: int) -> str:
+    count = np.count_nonzero(routes.chains == chain)
+    way = routes.way(chain)
     return f"via {way_name(way)} ({count:,})" if way else ""
 
 
@@ -51,10 +52,10 @@ def cloud_of(data: Any, objectives: Columns, least: int = 1) -> Cloud:
     if isinstance(data, Cloud):
         names, groups = data
     elif isinstance(data, Routes):
-        names = list(data.objectives)
+        routes, names = route_arrays(data), list(data.objectives)
         groups = [
-            Group(way_label(data, chain), colour(chain), data.costs[data._chains == chain])
-            for chain in range(len(data.ways))
+            Group(way_label(routes, chain), colour(chain), routes.costs[routes.chains == chain])
+            for chain in range(len(routes.ways))
         ]
     else:
         data = data.select_dtypes("number") if hasattr(data, "select_dtypes") else data

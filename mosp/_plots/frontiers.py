@@ -20,7 +20,7 @@ from mosp._plots.common import (
     short,
     tidy,
 )
-from mosp_filters._api import Front
+from mosp_filters import Front
 
 _MOST_LINES = 2_000
 MOST_IN_MATRIX = 10

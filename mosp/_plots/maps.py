@@ -6,10 +6,11 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.patheffects import withStroke
 
-from mosp._graph import Graph
-from mosp._map_view import aspect, streets_around
+from mosp._graph.arrays import GraphArrays
+from mosp._graph.map_view import aspect, streets_around
 from mosp._plots.common import add_legend, axes, cloud_of, colour, literal
-from mosp._routes import Routes
+from mosp._results.arrays import RouteArrays
+from mosp._results.routes import Routes, route_arrays
 
 _MOST_STOPS_NAMED = 12
 
@@ -18,12 +19,20 @@ def plot_routes(routes: Routes, ax: Any = None, *, legend: bool = True) -> Any:
     """Draw routes over the streets, coloured by intermediate node. Busier arcs are wider."""
     if not isinstance(routes, Routes):
         raise ValueError(f"a map needs routes, not a {type(routes).__name__}")
-    places, graph, chains = routes._places(), routes._graph, routes._paths.chains
+    arrays = route_arrays(routes)
+    places = arrays.places()
     ax = axes(ax, (7, 7))
-    counts = np.bincount(routes._chains, minlength=len(chains))
+    _draw_map(ax, arrays, places)
+    add_legend(ax, cloud_of(routes, None).groups * legend, loc="upper left")
+    return ax
+
+
+def _draw_map(ax: Any, routes: RouteArrays, places: np.ndarray) -> None:
+    graph, chains = routes.graph, routes.paths.chains
+    counts = np.bincount(routes.chains, minlength=len(chains))
     used = []
     for chain in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]:
-        uses = routes._paths.uses(chain, routes._parts[routes._chains == chain])
+        uses = routes.paths.uses(chain, routes.parts[routes.chains == chain])
         arcs = np.flatnonzero(uses)
         used.append((chain, arcs, np.minimum(1, uses[arcs] / counts[chain])))
     corners, streets = streets_around(
@@ -33,7 +42,7 @@ def plot_routes(routes: Routes, ax: Any = None, *, legend: bool = True) -> Any:
     for layer, (chain, arcs, shares) in enumerate(used):
         # Later layers are thinner, so that a shared street shows every colour.
         widths = (0.6 + 3.4 * shares**0.6) * (1 - 0.55 * layer / max(1, len(used) - 1))
-        segments = np.stack([places[graph._tails[arcs]], places[graph._heads[arcs]]], axis=1)
+        segments = np.stack([places[graph.tails[arcs]], places[graph.heads[arcs]]], axis=1)
         ax.add_collection(
             LineCollection(
                 list(segments), colors=colour(chain), linewidths=widths, capstyle="round", zorder=3
@@ -42,17 +51,15 @@ def plot_routes(routes: Routes, ax: Any = None, *, legend: bool = True) -> Any:
     _draw_stops(ax, routes, places)
     ax.set(xlim=corners[:, 0], ylim=corners[:, 1], aspect=aspect(places), xticks=[], yticks=[])
     ax.spines[:].set_color("#CCCCCC")
-    add_legend(ax, cloud_of(routes, None).groups * legend, loc="upper left")
-    return ax
 
 
-def _draw_streets(ax: Any, graph: Graph, places: np.ndarray, streets: np.ndarray) -> None:
+def _draw_streets(ax: Any, graph: GraphArrays, places: np.ndarray, streets: np.ndarray) -> None:
     """One broken line per road class: far quicker than a line for each street."""
-    classes = np.zeros(len(streets), int) if graph._road_classes is None else graph._road_classes[streets]
+    classes = np.zeros(len(streets), int) if graph.road_classes is None else graph.road_classes[streets]
     thinness = float(np.clip(40 / (len(streets) + 1) ** 0.43, 0.25, 1))
     for road_class in np.unique(classes):
         arcs = streets[classes == road_class]
-        ends = np.sort([graph._tails[arcs], graph._heads[arcs]], axis=0).astype(np.int64)
+        ends = np.sort([graph.tails[arcs], graph.heads[arcs]], axis=0).astype(np.int64)
         pairs = np.unique(ends[0] << 32 | ends[1])
         for piece in np.array_split(pairs, len(pairs) // 20_000 + 1):
             line = np.stack(
@@ -67,8 +74,8 @@ def _draw_streets(ax: Any, graph: Graph, places: np.ndarray, streets: np.ndarray
             )
 
 
-def _draw_stops(ax: Any, routes: Routes, places: np.ndarray) -> None:
-    chains = routes._paths.chains
+def _draw_stops(ax: Any, routes: RouteArrays, places: np.ndarray) -> None:
+    chains = routes.paths.chains
     stops: dict[int, tuple[str, str, str]] = {}
     for index, chain in enumerate(chains):
         stops |= {node: ("D", "white" if node in stops else colour(index), "") for node in chain[1:-1]}
@@ -77,7 +84,7 @@ def _draw_stops(ax: Any, routes: Routes, places: np.ndarray) -> None:
         ax.plot(*places[node], marker, markersize=8, markerfacecolor=fill, markeredgecolor="black", zorder=5)
         if role or len(stops) <= _MOST_STOPS_NAMED:
             text, halo = (
-                role + literal(routes._graph.nodes[node]),
+                role + literal(routes.graph.nodes[node]),
                 withStroke(linewidth=3, foreground="white"),
             )
             ax.annotate(

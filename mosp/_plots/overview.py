@@ -5,12 +5,12 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from mosp._display import headline
 from mosp._plots.common import Columns, cloud_of, literal
 from mosp._plots.frontiers import plot_frontier, plot_frontier_3d, plot_parallel, plot_scatter_matrix
 from mosp._plots.maps import plot_routes
-from mosp._routes import Routes
-from mosp_datasets._files import FileError, FilePath, atomic_write, check_writable
+from mosp._results.display import headline
+from mosp._results.routes import Routes, route_arrays
+from mosp_datasets.internal.files import FileError, FilePath, atomic_write, check_writable
 
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps")
 _MOST_IN_MATRIX = 6
@@ -22,7 +22,7 @@ def plot_overview(data: Any, figure: Any = None, *, objectives: Columns = None) 
     Routes with coordinates get their map beside it.
     """
     cloud = cloud_of(data, objectives)
-    has_map = isinstance(data, Routes) and data._graph._coordinates is not None
+    has_map = isinstance(data, Routes) and route_arrays(data).graph.coordinates is not None
     if figure is None:
         from matplotlib import pyplot
 
@@ -48,7 +48,7 @@ def plot_overview(data: Any, figure: Any = None, *, objectives: Columns = None) 
             plot_parallel(cloud, inset, legend=False)
             inset.tick_params(labelsize=8, labelrotation=0 if width == 5 else 30)
     if isinstance(data, Routes):
-        figure.suptitle(literal(headline(data)))
+        figure.suptitle(literal(headline(route_arrays(data))))
     return figure
 
 

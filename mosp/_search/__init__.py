@@ -1,1 +1,1 @@
-"""The compiled search for one leg: contraction, heuristics, queue, closed sets and paths."""
+"""The compiled search for one leg. The modules here are what all its stages use."""

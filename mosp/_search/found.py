@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp._search.paths import LabelTree, Unpacker
-from mosp_filters._sort import lexicographic_order
+from mosp_filters.kernels.sort import lexicographic_order
 
 _FEW_ROUTES = 16  # up to here, Python is quicker to see that they are in order
 
@@ -31,7 +31,7 @@ class Found(NamedTuple):
         return self._take(lexicographic_order(self.costs))
 
     def filtered(self) -> "Found":
-        from mosp_filters._api import pareto_front
+        from mosp_filters import pareto_front
 
         return self._take(pareto_front(self.costs, threads=1).origin)
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp_filters._jit import inline, int64, kernel
-from mosp_filters._lanes import keep_plain
+from mosp_filters.kernels.jit import inline, int64, kernel
+from mosp_filters.kernels.lanes import keep_plain
 
 PARENT, ARC = range(2)
 MOST_NESTING = 64  # shortcuts nest no deeper than there are rounds of contraction

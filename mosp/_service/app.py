@@ -9,9 +9,9 @@ from fastapi import FastAPI, HTTPException, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
 import mosp
-from mosp._export import to_json_text
-from mosp._graph import Graph
-from mosp._nodes import DEFAULT_SNAP_DISTANCE, is_geographic
+from mosp._graph.graph import Graph, graph_arrays
+from mosp._graph.nodes import DEFAULT_SNAP_DISTANCE, is_geographic
+from mosp._results.export import to_json_text
 from mosp._service import replies, schemas
 from mosp._service.guard import Guard, explain_errors
 from mosp._service.lanes import Lane
@@ -57,7 +57,7 @@ def create_app(graph: Graph, name: str, limits: schemas.Limits, hosts: Collectio
         """Answers at once, whatever the load, with the number of long searches."""
         return schemas.Health(status="ok", running=searches.long.running, queued=searches.long.waiting)
 
-    _add_searching(app, searches, ResultStore(graph, limits.kept_bytes), look_ups, limits)
+    _add_searching(app, searches, ResultStore(graph_arrays(graph), limits.kept_bytes), look_ups, limits)
     _add_graph(app, graph, name, look_ups, limits)
     _add_page(app)
     return app
@@ -101,9 +101,9 @@ def _add_searching(
 
 
 def _add_graph(app: FastAPI, graph: Graph, name: str, look_ups: Lane, limits: schemas.Limits) -> None:
-    places = graph._coordinates
+    arrays, places = graph_arrays(graph), graph.coordinates
     corners = None if places is None else np.array([np.nanmin(places, axis=0), np.nanmax(places, axis=0)])
-    streets = None if corners is None else replies.streets(graph, corners[0])
+    streets = None if corners is None else replies.streets(arrays, corners[0])
     info = {
         "name": name,
         "nodes": graph.node_count,
@@ -137,12 +137,12 @@ def _add_graph(app: FastAPI, graph: Graph, name: str, look_ups: Lane, limits: sc
     ) -> schemas.Place:
         """The node nearest to a longitude and latitude, within `max_distance` metres."""
         node = await look_ups.run(lambda: graph.nearest_node(x, y, max_distance=max_distance))
-        return schemas.Place(**replies.place(graph, node))
+        return schemas.Place(**replies.place(arrays, node))
 
     @app.get("/node")
     async def get_node(node: Annotated[str, Query(alias="id")]) -> schemas.Place:
         """Where a node is."""
-        return schemas.Place(**replies.place(graph, node_of(graph, node)))
+        return schemas.Place(**replies.place(arrays, node_of(arrays, node)))
 
 
 def _add_page(app: FastAPI) -> None:

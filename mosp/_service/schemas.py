@@ -1,9 +1,11 @@
 """The service's limits, requests and replies, as the OpenAPI description shows them."""
 
-from collections.abc import Callable
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
 
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, WithJsonSchema, WrapValidator
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, create_model
+
+from mosp._query.options import Options
+from mosp._service.option_fields import OPTION_FIELDS
 
 
 def _checked_node(value: Any) -> int | str:
@@ -12,21 +14,8 @@ def _checked_node(value: Any) -> int | str:
     return value
 
 
-def _checked_epsilon(value: Any, check: Callable[[Any], float]) -> float | str:
-    try:
-        return value if value == "auto" else check(value)
-    except ValueError:
-        raise ValueError('it needs a finite number from 0 up, or "auto"') from None
-
-
 Node = Annotated[int | str, PlainValidator(_checked_node, json_schema_input_type=int | str)]
 Cost = int | float
-Epsilon = Annotated[
-    float,
-    Field(ge=0),
-    WrapValidator(_checked_epsilon),
-    WithJsonSchema({"anyOf": [{"type": "number", "minimum": 0}, {"type": "string", "const": "auto"}]}),
-]
 
 
 class Limits(BaseModel):
@@ -45,35 +34,22 @@ class _Request(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
 
-class RouteQuery(_Request):
+class _Trip(_Request):
     source: Node
     target: Node
     via: list[Node] | None = Field(None, description="Visit all of these, in order.")
     via_any: list[Node] | None = Field(None, description="Visit at least one of these.")
-    bounds: dict[str, Any] | None = Field(
-        None,
-        description="Inclusive limits on whole routes, by objective.",
-        json_schema_extra={"additionalProperties": {"type": "number", "minimum": 0}},
-    )
-    epsilon: Epsilon = Field(
-        0,
-        description="Cover every optimal route within a factor of 1 + this; "
-        '"auto" for the closest cover that fits the time.',
-    )
-    minimise: Any = Field(
-        None,
-        description="An objective, or weights by objective: find only the best route within the bounds.",
-        json_schema_extra={
-            "anyOf": [
-                {"type": "string"},
-                {"type": "object", "additionalProperties": {"type": "number", "minimum": 0}},
-                {"type": "null"},
-            ]
-        },
-    )
-    time_limit: float | None = Field(None, ge=0, description="Seconds, up to the server's limit.")
-    method: str = Field("auto", description="The filter that combines legs.")
     objectives: list[str] | None = Field(None, min_length=1, description="By default all of the graph's.")
+
+    @property
+    def options(self) -> Options:
+        return cast(Options, {name: getattr(self, name) for name in OPTION_FIELDS})
+
+
+if TYPE_CHECKING:
+    RouteQuery = _Trip
+else:
+    RouteQuery = create_model("RouteQuery", __base__=_Trip, **OPTION_FIELDS)
 
 
 class Brush(_Request):

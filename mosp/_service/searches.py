@@ -4,17 +4,21 @@ Each query first gets a few milliseconds on a thread of its own. Most end there,
 wait behind the long ones; the others start again in the lane for long searches.
 """
 
+import functools
 import math
 import threading
 import time
 from collections.abc import Callable, Hashable
 from typing import Any
 
-from mosp._graph import Graph
-from mosp._limits import Control, SearchProgress
-from mosp._query import AUTO_SECONDS, plan
-from mosp._routes import Routes
-from mosp._routing import Run
+from mosp._graph.arrays import GraphArrays
+from mosp._graph.graph import Graph, graph_arrays, is_prepared
+from mosp._query.options import AUTO_SECONDS, Options
+from mosp._query.plan import plan
+from mosp._query.routing import Run
+from mosp._results.arrays import RouteArrays
+from mosp._results.routes import route_arrays
+from mosp._search.limits import SearchProgress
 from mosp._service.lanes import Lane, refusal
 from mosp._service.schemas import Limits, RouteQuery
 
@@ -24,12 +28,12 @@ _KEPT_SELECTIONS = 4
 _DRAFT_GAIN = 0.85  # a gap has to fall to this share of the last draft's
 
 
-def node_of(graph: Graph, name: int | str) -> Hashable:
+def node_of(graph: GraphArrays, name: int | str) -> Hashable:
     """JSON clients and URLs blur 7 and "7", so take whichever the graph has."""
     readings: list[Hashable] = [name, str(name)]
     if isinstance(name, str) and name.removeprefix("-").isdecimal() and len(name) < 40:
         readings.append(int(name))
-    return next((node for node in readings if graph._ids.find(node) is not None), name)
+    return next((node for node in readings if graph.ids.find(node) is not None), name)
 
 
 class _Stop(threading.Event):
@@ -56,13 +60,12 @@ class Searches:
         self,
         query: RouteQuery,
         progress: Callable[[SearchProgress], object] | None = None,
-        on_draft: Callable[[Routes], object] | None = None,
-    ) -> Routes:
+        on_draft: Callable[[RouteArrays], object] | None = None,
+    ) -> RouteArrays:
         """Cancelling the task that awaits this stops the search. `on_draft` gets the covers of "auto"."""
-        arguments, stop = self._arguments(query), _Stop(self.closing)
-        time_limit = arguments.pop("time_limit")
+        trip, options, stop = self._trip(query), self._options(query), _Stop(self.closing)
 
-        def search(graph: Graph, is_trial: bool) -> Routes:
+        def search(graph: Graph, is_trial: bool) -> RouteArrays:
             drafted = SearchProgress(-math.inf, 0, 0, 0)
 
             def report(latest: SearchProgress) -> None:
@@ -70,21 +73,17 @@ class Searches:
                 if progress is not None:
                     progress(latest)
                 is_due = latest.seconds >= 1.5 * drafted.seconds and latest.gap < _DRAFT_GAIN * drafted.gap
-                if on_draft is not None and query.epsilon == "auto" and is_due:
+                if on_draft is not None and options["epsilon"] == "auto" and is_due:
                     drafted = latest
-                    on_draft(run.so_far())
+                    on_draft(route_arrays(run.so_far()))
 
-            checked = plan(graph, **arguments)
-            graph.prepare()
-            run = Run(
-                graph, checked, Control(time_limit, self._limits.memory_limit, progress and report, stop), 1
-            )
-            return run.answer(salvages=not is_trial)
+            run = Run(graph, plan(graph, *trip, options), 1, progress and report, stop)
+            return route_arrays(run.answer(salvages=not is_trial))
 
-        def trial() -> Routes | None:
+        def trial() -> RouteArrays | None:
             graph = self._selection(query.objectives)
-            if graph._prepared is None:
-                plan(graph, **arguments)
+            if not is_prepared(graph):
+                plan(graph, *trip, options)
                 return None
             stop.deadline = time.monotonic() + _TRIAL_SECONDS
             routes = search(graph, True)
@@ -101,32 +100,32 @@ class Searches:
             raise refusal(503, "the server is shutting down")
         return routes
 
-    def _arguments(self, query: RouteQuery) -> dict[str, Any]:
+    def _trip(self, query: RouteQuery) -> tuple[Hashable, Hashable, list[Hashable], list[Hashable]]:
         limits, via, via_any = self._limits, query.via or [], query.via_any or []
         if len(via) + len(via_any) > limits.via_nodes:
             raise ValueError(
                 f"via and via_any have {len(via) + len(via_any):,} nodes; the limit is {limits.via_nodes}"
             )
-        if (query.time_limit or 0) > limits.time_limit:
-            raise ValueError(f"time_limit is {query.time_limit:g}; the limit is {limits.time_limit:g} s")
-        for name in query.bounds or ():
-            if query.objectives and name in self._graph.objectives and name not in query.objectives:
+        node = functools.partial(node_of, graph_arrays(self._graph))
+        return node(query.source), node(query.target), list(map(node, via)), list(map(node, via_any))
+
+    def _options(self, query: RouteQuery) -> Options:
+        """The request's options, within the server's limits."""
+        options, most = query.options, self._limits.time_limit
+        if (options["time_limit"] or 0) > most:
+            raise ValueError(f"time_limit is {options['time_limit']:g}; the limit is {most:g} s")
+        left_out = [name for name in self._graph.objectives if name not in (query.objectives or [name])]
+        for name in options["bounds"] or ():
+            if name in left_out:
                 raise ValueError(f"a bound on {name!r} needs it among the objectives")
-        for name in query.minimise if isinstance(query.minimise, dict) else [query.minimise]:
-            if query.objectives and name in self._graph.objectives and name not in query.objectives:
+        minimised: Any = options["minimise"]
+        for name in minimised if isinstance(minimised, dict) else [minimised]:
+            if name in left_out:
                 raise ValueError(f"to minimise {name!r}, have it among the objectives")
-        usual = min(AUTO_SECONDS, limits.time_limit) if query.epsilon == "auto" else limits.time_limit
-        return {
-            "source": node_of(self._graph, query.source),
-            "target": node_of(self._graph, query.target),
-            "via": [node_of(self._graph, node) for node in via],
-            "via_any": [node_of(self._graph, node) for node in via_any],
-            "bounds": query.bounds,
-            "epsilon": query.epsilon,
-            "minimise": query.minimise,
-            "time_limit": usual if query.time_limit is None else query.time_limit,
-            "method": query.method,
-        }
+        if options["time_limit"] is None:
+            options["time_limit"] = min(AUTO_SECONDS, most) if options["epsilon"] == "auto" else most
+        options["memory_limit"] = self._limits.memory_limit
+        return options
 
     def _selection(self, objectives: list[str] | None) -> Graph:
         """Each choice of objectives needs preprocessing of its own, so the latest few are kept."""
@@ -134,7 +133,7 @@ class Searches:
         if names == self._graph.objectives:
             return self._graph
         for name in names:
-            self._graph._column(name)
+            graph_arrays(self._graph).column(name)
         with self._selecting:
             graph = self._selections.pop(names, None) or self._graph.with_objectives(names)
             self._selections[names] = graph

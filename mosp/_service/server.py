@@ -9,11 +9,11 @@ from typing import Any
 
 import uvicorn
 
-from mosp._graph import Graph
-from mosp._rehearsal import warm_searches
+from mosp._graph.graph import Graph
+from mosp._query.rehearsal import warm_searches
+from mosp._query.warming import warm_filters
 from mosp._service.app import create_app
 from mosp._service.schemas import Limits
-from mosp._warming import warm_filters
 
 _MOST_CONNECTIONS = 1_000
 _SHUTDOWN_SECONDS = 3

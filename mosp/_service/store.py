@@ -5,20 +5,19 @@ from collections import Counter, OrderedDict
 
 from fastapi import HTTPException
 
-from mosp._graph import Graph
-from mosp._routes import Routes
+from mosp._graph.arrays import GraphArrays
+from mosp._results.arrays import RouteArrays
 
 _BYTES_PER_LEG = 4096  # Python's objects, and the empty room in small arrays
-_PREPARED_SHARE = 4  # a prepared graph takes about this many times its costs
 
 
 class ResultStore:
-    def __init__(self, graph: Graph, limit: int) -> None:
+    def __init__(self, graph: GraphArrays, limit: int) -> None:
         self._limit, self._bytes = limit, 0
-        self._results: OrderedDict[str, Routes] = OrderedDict()
+        self._results: OrderedDict[str, RouteArrays] = OrderedDict()
         self._users = Counter([graph])  # the server's own graph is held anyway
 
-    def add(self, routes: Routes) -> str:
+    def add(self, routes: RouteArrays) -> str:
         """Return the result's id. The newest result always stays, whatever its size."""
         key = secrets.token_hex(12)
         self._results[key] = routes
@@ -27,21 +26,21 @@ class ResultStore:
             self._count(self._results.popitem(last=False)[1], -1)
         return key
 
-    def get(self, key: str) -> Routes:
+    def get(self, key: str) -> RouteArrays:
         if key not in self._results:
             raise HTTPException(404, "no result has this id, or it has expired; run the query again")
         self._results.move_to_end(key)
         return self._results[key]
 
-    def _count(self, routes: Routes, sign: int) -> None:
-        graph, trees = routes._graph, routes._paths.legs.values()
-        arrays = [routes._units, routes.costs, routes._chains, routes._parts]
+    def _count(self, routes: RouteArrays, sign: int) -> None:
+        graph, trees = routes.graph, routes.paths.legs.values()
+        arrays = [routes.units, routes.costs, routes.chains, routes.parts]
         size = sum(array.nbytes for array in arrays)
         size += sum(tree.labels.nbytes + tree.ends.nbytes + _BYTES_PER_LEG for tree in trees)
         self._users[graph] += sign
-        # A result keeps alive the graph for its choice of objectives.
+        # A result keeps alive the costs and the shortcuts for its choice of objectives.
         if self._users[graph] == (sign > 0):
-            size += _PREPARED_SHARE * (graph._costs.units.nbytes + graph._tails.nbytes)
+            size += graph.costs.units.nbytes + routes.paths.unpacker.halves.nbytes
         if not self._users[graph]:
             del self._users[graph]
         self._bytes += sign * size

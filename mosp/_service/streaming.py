@@ -9,9 +9,9 @@ from itertools import chain
 from fastapi import HTTPException, Request, Response
 from fastapi.responses import StreamingResponse
 
-from mosp._export import gap_to_json, to_json_text
-from mosp._limits import SearchProgress
-from mosp._routes import Routes
+from mosp._results.arrays import RouteArrays
+from mosp._results.export import gap_to_json, to_json_text
+from mosp._search.limits import SearchProgress
 from mosp._service.guard import shortened
 from mosp._service.replies import ROWS_PER_PIECE, result_pieces
 from mosp._service.schemas import RouteQuery
@@ -41,7 +41,7 @@ async def answer(searches: Searches, store: ResultStore, query: RouteQuery, requ
 async def progress_lines(searches: Searches, store: ResultStore, query: RouteQuery) -> AsyncIterator[str]:
     """A line five times a second and any drafts, then the result or an error. A disconnection ends it."""
     latest: deque[SearchProgress] = deque(maxlen=1)
-    drafts: deque[Routes] = deque(maxlen=1)
+    drafts: deque[RouteArrays] = deque(maxlen=1)
     search, waits = asyncio.create_task(searches.find(query, latest.append, drafts.append)), 0
     try:
         while not (await asyncio.wait([search], timeout=_REPORT_SECONDS / _WAITS_PER_REPORT))[0]:
@@ -62,7 +62,7 @@ async def progress_lines(searches: Searches, store: ResultStore, query: RouteQue
         yield piece
 
 
-def _line(name: str, routes: Routes, store: ResultStore) -> AsyncIterator[str]:
+def _line(name: str, routes: RouteArrays, store: ResultStore) -> AsyncIterator[str]:
     return _in_turns(chain([f'{{"{name}": '], result_pieces(routes, store.add(routes)), ["}\n"]))
 
 

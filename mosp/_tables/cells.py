@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp_filters._jit import inline, int64, kernel
+from mosp_filters.kernels.jit import inline, int64, kernel
 
 NEWLINE, SPACE, TAB, QUOTE, COMMA, APOSTROPHE = b"\n \t\",'"
 _FORMULA_STARTS = tuple(b"=+-@\t\r")

@@ -8,8 +8,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from mosp_filters._jit import inline, int64, kernel
-from mosp_filters._lanes import leading_zeros
+from mosp_filters.kernels.jit import inline, int64, kernel
+from mosp_filters.kernels.lanes import leading_zeros
 
 # Bits that describe a cell. THOUSANDS marks a cell like 1,234, whose mark may not be a decimal one.
 WHOLE, FLOAT, POINT, COMMA, THOUSANDS = 1, 2, 4, 8, 16

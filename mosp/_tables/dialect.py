@@ -7,7 +7,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from mosp._tables.cells import Cells, split
-from mosp_datasets._files import FileError, FilePath, plain_text
+from mosp_datasets.internal.files import FileError, FilePath, plain_text
 
 _DELIMITERS = "\t;|, "
 _SAMPLE_BYTES, _SAMPLE_ROWS, _MOST_TITLE_ROWS = 1 << 18, 200, 30

@@ -7,10 +7,10 @@ import numpy as np
 
 from mosp._tables.cells import join
 from mosp._tables.table import ArrayTable, Table, as_cells, folded
-from mosp_datasets._files import FileError
+from mosp_datasets.internal.files import FileError
 from mosp_filters import Front, pareto_front, pareto_sum, pareto_union
-from mosp_filters._input import fits_float, to_common_type
-from mosp_filters._keys import keys_of, minimised
+from mosp_filters.internal.points import fits_float, to_common_type
+from mosp_filters.kernels.keys import keys_of, minimised
 
 _ROWS_PER_WRITE = 1 << 16
 

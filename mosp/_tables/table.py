@@ -13,7 +13,7 @@ import numpy as np
 from mosp._tables import decimals
 from mosp._tables.cells import COMMA, Cells, split
 from mosp._tables.dialect import TableFormat, find_delimiter, find_header, is_missing, mostly_numeric, to_utf8
-from mosp_datasets._files import FileError, FilePath, read_bytes, read_stream
+from mosp_datasets.internal.files import FileError, FilePath, read_bytes, read_stream
 
 MAX_TABLE_BYTES = 2**30
 MAX_COLUMNS = 10_000

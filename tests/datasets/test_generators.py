@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from mosp_datasets import sample_city, urs, ursc, ursp, urspc
-from mosp_datasets._random import SplitMix64
+from mosp_datasets.internal.random import SplitMix64
 from tests import oracles
 
 

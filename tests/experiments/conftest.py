@@ -1,7 +1,7 @@
 import pytest
 
 from experiments.__main__ import app
-from mosp._cli.main import run_app
+from mosp._cli.terminal import run_app
 
 
 @pytest.fixture

@@ -1,22 +1,13 @@
-import moocore
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from mosp_filters import (
-    _auto,
-    _levels,
-    _method,
-    is_nondominated,
-    methods,
-    pareto_front,
-    pareto_sum,
-    pareto_union,
-)
-from mosp_filters._work import Work
+from mosp_filters import _method, is_nondominated, methods, pareto_front, pareto_sum, pareto_union
+from mosp_filters._auto import sums
 from tests import oracles
+from tests.filters.shapes import SHAPES, moocore_rows, shaped
 
 pytestmark = pytest.mark.kernels
 
@@ -85,9 +76,9 @@ def test_sum_with_every_size_threshold_lowered(problem):
         [x if x.dtype.kind == "f" else x.astype(np.int64) for x in operands], **options
     )
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_auto, "_BUILD_PAIRS_UP_TO", 2)
-        patch.setattr(_auto, "_BUILD_ROWS_UP_TO", 0)
-        patch.setattr(_auto, "_CANDIDATES_PER_MERGE", 1)
+        patch.setattr(sums, "_BUILD_PAIRS_UP_TO", 2)
+        patch.setattr(sums, "_BUILD_ROWS_UP_TO", 0)
+        patch.setattr(sums, "_CANDIDATES_PER_MERGE", 1)
         patch.setattr(_method, "_PAIRS_PER_SLAB", 7)
         for method in ("auto", "PreTND"):
             assert listed(pareto_sum(*operands, method=method, **options)) == expected
@@ -110,30 +101,6 @@ def test_sum_of_mixed_types_adds_left_to_right():
     assert listed(pareto_sum(*operands)) == oracles.minkowski(operands)
 
 
-def shaped(shape, count, width, seed):
-    points = np.random.default_rng(seed).random((count, width))
-    sphere = points / np.linalg.norm(points, axis=1, keepdims=True)
-    return {
-        "sphere": sphere - 0.5,
-        "cube": points,
-        "ties": np.round(sphere * 12).astype(np.int64),
-        "wide": np.round(sphere * 40).astype(np.int64) * 2**33,
-        "sparse": (points > 0.3) * np.round(points * 3),
-        "timestamps": 1.7e9 + np.round(sphere, 3),
-        "line": np.sort(points[:, :1], axis=0) * (-1) ** np.arange(width),
-        "single precision": sphere.astype(np.float32),
-    }[shape]
-
-
-SHAPES = ["sphere", "cube", "ties", "wide", "sparse", "timestamps", "line", "single precision"]
-
-
-def moocore_rows(points):
-    """The first row of each front point, in lexicographic order."""
-    distinct, firsts = np.unique(points, axis=0, return_index=True)
-    return firsts[moocore.is_nondominated(distinct.astype(float))]
-
-
 @pytest.mark.parametrize("width", [2, 3, 4, 7])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_large_unions_match_moocore(shape, width):
@@ -152,48 +119,6 @@ def test_large_sums_match_moocore(shape, width):
     for method, threads in ("auto", 1), ("auto", 3), ("PlainQNDred", 1):
         origin = pareto_sum(a, b, method=method, threads=threads).origin
         assert np.array_equal(origin[:, 0] * len(b) + origin[:, 1], rows), method
-
-
-@pytest.mark.parametrize("slab", [50, 2**14])
-def test_a_sum_that_is_nearly_all_optimal(monkeypatch, slab):
-    monkeypatch.setattr(_auto, "_UNSCREENED_PER_SLAB", slab)
-    monkeypatch.setattr(_auto, "_CANDIDATES_PER_MERGE", 1000)
-    a, b = shaped("sphere", 200, 10, 1), shaped("sphere", 120, 10, 2)
-    a[150], b[7] = a[3], b[100] + 0.01
-    rows, fractions = moocore_rows((a[:, None] + b).reshape(-1, 10)), []
-    origin = pareto_sum(a, b, progress=fractions.append).origin
-    assert 22_000 < len(rows) < 24_000
-    assert np.array_equal(origin[:, 0] * len(b) + origin[:, 1], rows)
-    assert fractions == sorted(fractions)
-
-
-def test_a_tree_five_levels_deep():
-    # Points with one coordinate sum cannot dominate each other, and each dominates its raised copy.
-    simplex = np.random.default_rng(0).integers(0, 10**9, (600_000, 4))
-    simplex[:, 3] = -simplex[:, :3].sum(axis=1)
-    mask = is_nondominated(np.concatenate([simplex + np.array([0, 0, 1, 0]), simplex]))
-    assert not mask[:600_000].any()
-    assert mask[600_000:].all()
-
-
-@pytest.mark.parametrize("squeeze_up_to", [0, 2**22])
-def test_points_that_differ_by_less_than_a_level(monkeypatch, squeeze_up_to):
-    monkeypatch.setattr(_levels, "_SQUEEZE_UP_TO", squeeze_up_to)
-    sphere = shaped("sphere", 30_000, 5, 0)
-    points = np.concatenate([sphere + 1e-12 * shaped("cube", 30_000, 5, seed) for seed in (1, 2, 3)])
-    points[:3, :3] = np.diag([np.inf, 1e300, -1e300])
-    rows = moocore_rows(np.minimum(points, 1e301))
-    assert 30_000 < len(rows) < 89_000
-    assert np.array_equal(pareto_front(points, threads=2).origin, rows)
-
-
-def test_tight_clusters_are_spread_over_the_levels():
-    keys = np.random.default_rng(0).integers(0, 10**6, (50_000, 2))
-    keys[::2, 1] += 2**60
-    levels = _levels.levels_of(keys, Work())
-    for column in range(2):
-        assert (np.diff(levels[np.argsort(keys[:, column], kind="stable"), column].astype(int)) >= 0).all()
-        assert np.unique(levels[:, column], return_counts=True)[1].max() < 100
 
 
 def test_many_columns():

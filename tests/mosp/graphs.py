@@ -4,14 +4,16 @@ import numpy as np
 from hypothesis import strategies as st
 
 import mosp
-from mosp._search.contraction import USUAL
-from mosp._search.prepared import prepare
+from mosp._graph.graph import graph_arrays
+from mosp._search.preprocessing.contraction import USUAL
+from mosp._search.preprocessing.prepared import prepare
 
 
 def contract_lightly(graph, rounds):
     """The usual preprocessing would leave little of a small graph to search."""
     schedule = USUAL._replace(growths=USUAL.growths[:rounds])
-    graph._prepared = prepare(graph.node_count, graph._tails, graph._heads, graph._costs.units, schedule)
+    arrays = graph_arrays(graph)
+    graph._prepared = prepare(graph.node_count, arrays.tails, arrays.heads, arrays.costs.units, schedule)
 
 
 def tangle(rng, size):
@@ -46,4 +48,5 @@ def networks(draw):
         costs += tops // 2  # as on roads, no route is many times another
     graph = mosp.Graph.from_arcs(tails, heads, costs / 7 if draw(st.integers(0, 3)) == 0 else costs)
     contract_lightly(graph, draw(st.integers(0, 2)))
-    return graph, (graph._tails, graph._heads, graph._costs.units)
+    arrays = graph_arrays(graph)
+    return graph, (arrays.tails, arrays.heads, arrays.costs.units)

@@ -7,10 +7,10 @@ import numpy as np
 
 from mosp_filters._baselines import halving, nd_tree
 from mosp_filters._baselines.halving import BOTH_WAYS, ONE_WAY, WITHIN
-from mosp_filters._keys import keys_of
 from mosp_filters._method import Method, fold_union, pair_sums, widened
-from mosp_filters._sort import sort_distinct
-from mosp_filters._work import Work
+from mosp_filters.kernels.keys import keys_of
+from mosp_filters.kernels.sort import sort_distinct
+from mosp_filters.kernels.work import Work
 
 # Filters sets 2k and 2k + 1, which lie between `edges`, against each other; returns a mask.
 Round = Callable[[np.ndarray, np.ndarray, Work], np.ndarray]

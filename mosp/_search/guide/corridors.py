@@ -8,17 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp._limits import Budget
-from mosp._search.gate import Allowances, find_zone, fits, weigh_block
 from mosp._search.guide.region import BACKWARD, FORWARD, Adjacency, Region
 from mosp._search.guide.trees import LARGEST, Trees, bounds_through
+from mosp._search.labels.gate import Allowances, find_zone, fits, weigh_block
+from mosp._search.limits import Budget
 from mosp._search.steps import Steps
-from mosp_filters._auto_front import spatial_order
-from mosp_filters._blocks import build_tree
-from mosp_filters._jit import inline, int64, kernel
-from mosp_filters._lanes import LANES
-from mosp_filters._vectors import lesser, spread, store, times_plus
-from mosp_filters._work import Work, pieces
+from mosp_filters.kernels.blocks import build_tree
+from mosp_filters.kernels.jit import inline, int64, kernel
+from mosp_filters.kernels.kd_order import spatial_order
+from mosp_filters.kernels.lanes import LANES
+from mosp_filters.kernels.vectors import lesser, spread, store, times_plus
+from mosp_filters.kernels.work import Work, pieces
 
 _TESTS_PER_CALL = 4096
 _ARCS_PER_CALL = 1_000_000

@@ -10,9 +10,9 @@ from mosp._search.guide.known import CHOSEN, ROUTES, Known, choose, has_room_for
 from mosp._search.guide.region import Region
 from mosp._search.guide.trees import Trees, block_count
 from mosp._search.guide.zones import APPLIED, COUNT, EFFORT, Zones, measure, read_corner, split
-from mosp_filters._jit import inline, int64, kernel
-from mosp_filters._lanes import LANES, keep_plain, trailing_zeros
-from mosp_filters._vectors import exceeds, greater, least, load, spread, times_plus
+from mosp_filters.kernels.jit import inline, int64, kernel
+from mosp_filters.kernels.lanes import LANES, keep_plain, trailing_zeros
+from mosp_filters.kernels.vectors import exceeds, greater, least, load, spread, times_plus
 
 # Why the kernel returned.
 PAUSED, SETTLED, OUT_OF_ROOM, WANTS_WEIGHTING = range(4)

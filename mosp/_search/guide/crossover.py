@@ -10,10 +10,20 @@ import numpy as np
 from mosp._search.guide.known import ROUTES, Known, draft
 from mosp._search.guide.region import BACKWARD, FORWARD, Region
 from mosp._search.guide.trees import NO_PATH, Trees, block_count
-from mosp._search.storage import Storage
-from mosp_filters._jit import inline, int64, subroutine
-from mosp_filters._lanes import LANES, keep_plain, trailing_zeros
-from mosp_filters._vectors import Vector, exceeds, greater, least, load, plus, spread, store, times_plus
+from mosp._search.labels.storage import Storage
+from mosp_filters.kernels.jit import inline, int64, subroutine
+from mosp_filters.kernels.lanes import LANES, keep_plain, trailing_zeros
+from mosp_filters.kernels.vectors import (
+    Vector,
+    exceeds,
+    greater,
+    least,
+    load,
+    plus,
+    spread,
+    store,
+    times_plus,
+)
 
 _MOST_SWAPS = 6
 _LEAST_GAIN = 0.01

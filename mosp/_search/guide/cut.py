@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp._search.contraction import Schedule, contract
-from mosp._search.gate import Allowances
 from mosp._search.guide.corridors import useful_arcs
 from mosp._search.guide.guide import Guide
 from mosp._search.guide.region import FORWARD, Region, region_of, shortest_paths
 from mosp._search.guide.trees import Trees, write_bounds
 from mosp._search.guide.weights import weighed
+from mosp._search.labels.gate import Allowances
 from mosp._search.paths import Unpacker
+from mosp._search.preprocessing.contraction import Schedule, contract
 from mosp._search.steps import Steps
-from mosp_filters._lanes import LANES
+from mosp_filters.kernels.lanes import LANES
 
 _SCHEDULE = Schedule((2, 4, 8, 12))
 _CROSSINGS_IN_EFFORT = 0.1  # the power of the arcs across a cut that its halves' work is weighed by

@@ -4,10 +4,7 @@ import math
 
 import numpy as np
 
-from mosp._limits import Budget
-from mosp._search.dijkstra import FAR
 from mosp._search.found import Found
-from mosp._search.gate import Allowances, Gate
 from mosp._search.guide import covering
 from mosp._search.guide.corridors import allowances_of, useful_arcs, walk_corridors
 from mosp._search.guide.covering import Choosing, Policy
@@ -28,10 +25,13 @@ from mosp._search.guide.zones import (
     proven_factor,
     whole_zone,
 )
+from mosp._search.labels.gate import Allowances, Gate
+from mosp._search.labels.storage import Storage
+from mosp._search.limits import Budget
 from mosp._search.paths import LabelTree
+from mosp._search.preprocessing.dijkstra import FAR
 from mosp._search.steps import Steps
-from mosp._search.storage import Storage
-from mosp_filters._lanes import LANES
+from mosp_filters.kernels.lanes import LANES
 
 _EFFORT = 2_000_000
 _MOST_TREE_BYTES = 400_000_000

@@ -10,21 +10,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mosp._limits import Control
-from mosp._search.contraction import group_arcs
 from mosp._search.found import Found
-from mosp._search.gated import Course, GatedSearch
 from mosp._search.guide.corridors import allowances_of
 from mosp._search.guide.covering import Policy
 from mosp._search.guide.cut import Corridor, choose_side, contracted, corridor_of, in_layers, least_costs
 from mosp._search.guide.guide import Guide
 from mosp._search.guide.joining import join
 from mosp._search.guide.region import BACKWARD, FORWARD
+from mosp._search.labels.gated import Course, GatedSearch
+from mosp._search.labels.sieve import Files, file_zones, new_sieve
+from mosp._search.labels.storage import Storage
+from mosp._search.limits import Control
 from mosp._search.paths import ARC, LabelTree, Unpacker
-from mosp._search.sieve import Files, file_zones, new_sieve
+from mosp._search.preprocessing.contraction import group_arcs
 from mosp._search.steps import Steps
-from mosp._search.storage import Storage
-from mosp_filters._work import Work
+from mosp_filters.kernels.work import Work
 
 # A policy, and the trees after each round of it. Zones multiply from four objectives on.
 _FEW_OBJECTIVES = Policy(0.01, 0.1, 0.75, 0.05, 0.9, most_zones=10_000), (8, 16, 32, 48)

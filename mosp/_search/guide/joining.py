@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mosp._limits import Control
-from mosp._search.gated import Arrivals
+from mosp._search.labels.gated import Arrivals
+from mosp._search.limits import Control
 from mosp._search.steps import Steps
-from mosp_filters._auto import union_of_sums
-from mosp_filters._work import Work
+from mosp_filters.internal.methods import union_of_sums
+from mosp_filters.kernels.work import Work
 
 
 class _OutOfTimeError(Exception):

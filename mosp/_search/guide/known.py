@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp._search.dijkstra import FAR
-from mosp._search.storage import Storage
-from mosp_filters._jit import inline, kernel, subroutine
-from mosp_filters._lanes import LANES, keep_plain
+from mosp._search.labels.storage import Storage
+from mosp._search.preprocessing.dijkstra import FAR
+from mosp_filters.kernels.jit import inline, kernel, subroutine
+from mosp_filters.kernels.lanes import LANES, keep_plain
 
 ROUTES, CHOSEN = range(2)  # the entries of `state`
 

@@ -5,8 +5,8 @@ import numpy as np
 from mosp._search.guide.region import Region
 from mosp._search.guide.sweeps import Sweeps
 from mosp._search.guide.weights import even_weights
-from mosp._search.heuristic import Distances
-from mosp._search.overlay import Overlay
+from mosp._search.labels.heuristic import Distances
+from mosp._search.preprocessing.overlay import Overlay
 from mosp._search.steps import Steps
 
 

@@ -5,13 +5,13 @@ The figures here are measured. Any others would give a cover that is just as tru
 
 import numpy as np
 
-from mosp._limits import Control
 from mosp._search.guide.covering import Policy
 from mosp._search.guide.guide import Guide
-from mosp._search.heuristic import Heuristic
-from mosp._search.labels import LabelSearch
+from mosp._search.labels.heuristic import Heuristic
+from mosp._search.labels.search import LabelSearch
+from mosp._search.limits import Control
 from mosp._search.steps import Steps
-from mosp_filters._work import Work
+from mosp_filters.kernels.work import Work
 
 _FIRST_TREES, _MOST_TREES, _TREES_FOR_LABELS = 12, 256, 96
 _NARROW_FROM_ARCS = 20_000

@@ -4,11 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp._search.contraction import Arcs
-from mosp._search.dijkstra import EXHAUSTED, RADIUS, Links, Network, bucket_shifts, new_frontier, settle
-from mosp._search.overlay import Overlay, Side
+from mosp._search.preprocessing.contraction import Arcs
+from mosp._search.preprocessing.dijkstra import (
+    EXHAUSTED,
+    RADIUS,
+    Links,
+    Network,
+    bucket_shifts,
+    new_frontier,
+    settle,
+)
+from mosp._search.preprocessing.overlay import Overlay, Side
 from mosp._search.steps import Steps
-from mosp_filters._jit import kernel
+from mosp_filters.kernels.jit import kernel
 
 FORWARD, BACKWARD = range(2)
 _NODES_PER_CALL = 200_000

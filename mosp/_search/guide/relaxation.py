@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp._search.dijkstra import FAR
 from mosp._search.guide.game import shares_for
+from mosp._search.preprocessing.dijkstra import FAR
 
 _WEIGHT_OF_A_ROUTE = 2**59  # about; as far above rounding as `FAR` allows
 _LEAST_SIZE = 0.01  # stands in for a limit of 0

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp._search.dijkstra import FAR
 from mosp._search.guide.region import Region, region_of
 from mosp._search.guide.weights import Weighting, weigh, weighting_of
-from mosp._search.heap import heap_pop, heap_push
-from mosp._search.heuristic import Distances, least_distance
-from mosp._search.overlay import Overlay, Side, arc_range
+from mosp._search.labels.heuristic import Distances, least_distance
+from mosp._search.preprocessing.dijkstra import FAR
+from mosp._search.preprocessing.heap import heap_pop, heap_push
+from mosp._search.preprocessing.overlay import Overlay, Side, arc_range
 from mosp._search.steps import Steps
-from mosp_filters._jit import inline, int64, kernel
-from mosp_filters._lanes import keep_plain
+from mosp_filters.kernels.jit import inline, int64, kernel
+from mosp_filters.kernels.lanes import keep_plain
 
 _NODES_PER_CALL = 50_000
 PARENT, PART, ARC = range(3)

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp._search.gate import Allowances, Gate, weigh_block
 from mosp._search.guide.region import BACKWARD, FORWARD, Region, Tree
-from mosp._search.storage import Storage
-from mosp_filters._jit import inline, kernel
-from mosp_filters._lanes import LANES
-from mosp_filters._vectors import least, lesser, load, plus, spread, store
+from mosp._search.labels.gate import Allowances, Gate, weigh_block
+from mosp._search.labels.storage import Storage
+from mosp_filters.kernels.jit import inline, kernel
+from mosp_filters.kernels.lanes import LANES
+from mosp_filters.kernels.vectors import least, lesser, load, plus, spread, store
 
 NO_PATH = 1e30  # finite, so that zero times it is zero
 LARGEST = 1e38
@@ -37,7 +37,7 @@ class Trees(NamedTuple):
     ) -> "Trees":
         trees, (block, lane), scale = self, divmod(self.size, LANES), 1 / max(1, best)
         if lane == 0:
-            trees = self._with_blocks(block + 1, storage)
+            trees = self.with_blocks(block + 1, storage)
             trees.weights[block], trees.idle[block], trees.bounds[block] = 0, np.inf, 0
         for direction, tree in (FORWARD, forward), (BACKWARD, backward):
             write_bounds(tree.distances, scale, trees.bounds[block, direction], lane)
@@ -48,13 +48,13 @@ class Trees(NamedTuple):
     def within(self, region: Region, nodes: np.ndarray, numbers: np.ndarray, storage: Storage) -> "Trees":
         """Return the trees on some `nodes`. `numbers` has each arc's new one or -1, and then a last -1."""
         blocks = self.lanes // LANES
-        trees = no_trees(region)._with_blocks(blocks, storage)
+        trees = no_trees(region).with_blocks(blocks, storage)
         trees.weights[:blocks], trees.idle[:blocks] = self.weights[:blocks], self.idle[:blocks]
         self.bounds[:blocks].take(nodes, axis=2, out=trees.bounds[:blocks], mode="clip")
         trees.arcs[: self.size] = numbers[self.arcs[: self.size].take(nodes, axis=2)]
         return trees._replace(size=self.size)
 
-    def _with_blocks(self, blocks: int, storage: Storage) -> "Trees":
+    def with_blocks(self, blocks: int, storage: Storage) -> "Trees":
         return self._replace(
             weights=storage.grown(self.weights, blocks),
             idle=storage.grown(self.idle, blocks),

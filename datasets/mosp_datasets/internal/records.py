@@ -1,0 +1,158 @@
+"""The line format that DIMACS files share: comments, one `p` header, and records of integers."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from mosp_datasets.internal.files import FileError, FilePath, plain_text, read_bytes
+from mosp_datasets.internal.limits import MAX_NODES
+from mosp_filters.kernels.jit import kernel
+
+_CONTENT_LINE = re.compile(rb"^[ \t]*[^cC \t\n].*", re.MULTILINE)
+_INTEGER = re.compile(r"[-+]?[0-9]+")
+_LARGEST = np.iinfo(np.int64).max
+_NEWLINE, _SPACE, _TAB, _MINUS, _PLUS, _ZERO, _COMMENT = b"\n \t-+0c"
+_LOWER_CASE = 32
+
+
+class Layout(NamedTuple):
+    header: str  # with a capital name for each count
+    record: str
+    noun: str
+    most: int  # records
+    extra_columns: bool = False
+
+
+class Records:
+    """A parsed file: the `counts` of its header, the last being that of the rows of `table`."""
+
+    def __init__(self, path: FilePath, layout: Layout, data: bytes | None = None) -> None:
+        self.path, self._layout = path, layout
+        data = plain_text(read_bytes(path) if data is None else data, path)
+        self._data = data = data.replace(b"\xc2\xa0", b" ") if b"\xa0" in data else data
+        header = _CONTENT_LINE.search(data)
+        if header is None:
+            raise FileError(path, f"has no header line '{layout.header}'")
+        self.header_line = self._line_at(header.start())
+        self.counts = self._read_header(header.group())
+
+        width = len(layout.record.split()) - 1
+        first = _CONTENT_LINE.search(data, header.end())
+        if first and layout.extra_columns:
+            width = max(width, len(first.group().split()) - 1)
+        # The file's size caps the table, whatever the header claims.
+        rows = min(self.counts[-1], len(data) // (2 * width + 1) + 1)
+        self.table, self._start = np.empty((rows, width), np.int64), header.end()
+        count, stopped = self._scan(self.table)
+        if stopped < len(data):
+            raise FileError(path, self._diagnose(stopped, count), self._line_at(stopped))
+        if count < self.counts[-1]:
+            raise FileError(
+                path,
+                f"the file ends after {count:,} {layout.noun}, but the header on line {self.header_line} "
+                f"promises {self.counts[-1]:,}; is it truncated?",
+                self._line_at(len(data.rstrip())),
+            )
+
+    def line_of(self, row: int) -> int:
+        return self._line_at(self._scan(np.empty((row, self.table.shape[1]), np.int64))[1])
+
+    def refuse(self, is_bad: np.ndarray, problem: str, first_column: int = 0) -> None:
+        """Raise for the first marked cell, if any, with its value in place of {} in `problem`."""
+        if is_bad.any():
+            row, column = np.unravel_index(np.argmax(is_bad), is_bad.shape)
+            raise FileError(
+                self.path, problem.format(self.table[row, first_column + column]), self.line_of(int(row))
+            )
+
+    def refuse_unknown_nodes(self, columns: int, node_count: int) -> None:
+        nodes = self.table[:, :columns]
+        self.refuse((nodes < 1) | (nodes > node_count), f"node {{}} is not between 1 and {node_count}")
+
+    def _scan(self, table: np.ndarray) -> tuple[int, int]:
+        return _scan(np.frombuffer(self._data, np.uint8), self._start, ord(self._layout.record[0]), table)
+
+    def _line_at(self, offset: int) -> int:
+        return self._data.count(b"\n", 0, offset) + 1
+
+    def _read_header(self, line: bytes) -> list[int]:
+        pattern = r"\s+".join(
+            r"([0-9]{1,40})" if word.isupper() else word for word in self._layout.header.split()
+        )
+        match = re.fullmatch(pattern, line.decode(errors="replace").strip(), re.IGNORECASE)
+        if match is None:
+            raise FileError(
+                self.path,
+                f"expected the header '{self._layout.header}', found {_quote(line)}",
+                self.header_line,
+            )
+        counts = [int(count) for count in match.groups()]
+        limits = [("nodes", MAX_NODES), (self._layout.noun, self._layout.most)][-len(counts) :]
+        for count, (noun, most) in zip(counts, limits, strict=True):
+            if count > most:
+                raise FileError(
+                    self.path, f"the header claims {count:,} {noun}; the limit is {most:,}", self.header_line
+                )
+        return counts
+
+    def _diagnose(self, offset: int, count: int) -> str:
+        line = self._data[offset : offset + 100_000].partition(b"\n")[0]
+        letter, *fields = line.decode(errors="replace").split() or [""]
+        if letter.lower() != self._layout.record[0]:
+            return f"expected '{self._layout.record}' or a comment, found {_quote(line)}"
+        if count == self.counts[-1]:
+            return f"more {self._layout.noun} than the {count:,} that line {self.header_line} promises"
+        for field in fields:
+            if not _INTEGER.fullmatch(field):
+                return f"{field[:40]!r} is not a whole number"
+            if len(field) > 40 or abs(int(field)) > _LARGEST:
+                return f"{field[:40]} does not fit in 64 bits"
+        return f"expected {self.table.shape[1]} numbers as in '{self._layout.record}', found {_quote(line)}"
+
+
+def _quote(line: bytes) -> str:
+    return repr(line.decode(errors="replace").strip()[:60])
+
+
+@kernel
+def _scan(data: np.ndarray, position: int, letter: int, table: np.ndarray) -> tuple[int, int]:
+    """Fill `table`; return the rows read, and the offset of the first record that does not fit."""
+    end, row = len(data), 0
+    while position < end:
+        byte = data[np.uint64(position)]
+        if byte in (_NEWLINE, _SPACE, _TAB):
+            position += 1
+            continue
+        if byte | _LOWER_CASE == _COMMENT:
+            while position < end and data[np.uint64(position)] != _NEWLINE:
+                position += 1
+            continue
+        line, column = position, 0
+        if byte | _LOWER_CASE != letter or row == len(table):
+            return row, line
+        position += 1
+        while True:
+            previous = position
+            while position < end and data[np.uint64(position)] in (_SPACE, _TAB):
+                position += 1
+            if position == end or data[np.uint64(position)] == _NEWLINE:
+                break
+            if position == previous or column == table.shape[1]:
+                return row, line
+            sign = -1 if data[position] == _MINUS else 1
+            position += data[position] in (_MINUS, _PLUS)
+            digits, value = position, 0
+            while position < end and 0 <= data[np.uint64(position)] - _ZERO <= 9:
+                digit = data[np.uint64(position)] - _ZERO
+                if position - digits >= 18 and value > (_LARGEST - digit) // 10:
+                    return row, line
+                value, position = value * 10 + digit, position + 1
+            if position == digits:
+                return row, line
+            table[row, column] = sign * value
+            column += 1
+        if column < table.shape[1]:
+            return row, line
+        row += 1
+    return row, end

@@ -1,0 +1,1 @@
+"""Time mosp beside its rivals and its earlier checkouts, with the answers compared."""

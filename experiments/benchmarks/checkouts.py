@@ -1,0 +1,63 @@
+"""Time queries on a checkout of mosp, in a process of its own, so that two can run side by side."""
+
+import os
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from experiments.reporting import peak_memory
+
+THIS_CHECKOUT = Path(__file__).resolve().parents[2]
+
+
+class Network(NamedTuple):
+    objectives: int
+    variant: str = "random"
+    city: int = 0  # the size of a generated city, or 0 for New York
+    file: str = ""  # or else an .npz file of tails, heads and costs
+
+
+class Timed(NamedTuple):
+    seconds: float
+    complete: bool
+    gap: float | None  # None from a release that proves none
+    labels: int
+    costs: np.ndarray
+
+
+class Checkout:
+    def __init__(self, folder: Path = THIS_CHECKOUT) -> None:
+        if not (folder / "mosp" / "__init__.py").is_file():
+            raise ValueError(f"{folder} is not a checkout of mosp")
+        roots = os.pathsep.join(str(folder.resolve() / root) for root in (".", "filters", "datasets"))
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", str(Path(__file__).with_name("query_worker.py"))],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={**os.environ, "PYTHONPATH": roots},
+        )
+
+    def ask(self, network: Network, source: int, target: int, repeats: int = 1, /, **options: Any) -> Timed:
+        """The time is the median of `repeats` runs, or of fewer if one takes over a second."""
+        assert self._process.stdin
+        assert self._process.stdout
+        pickle.dump((tuple(network), source, target, repeats, options), self._process.stdin)
+        self._process.stdin.flush()
+        try:
+            return Timed(*pickle.load(self._process.stdout))
+        except EOFError:
+            raise ValueError(f"the query from {source} to {target} ended its process") from None
+
+    def peak_memory(self) -> int | None:
+        return peak_memory(self._process.pid)
+
+    def __enter__(self) -> "Checkout":
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._process.kill()
+        self._process.__exit__(*error)

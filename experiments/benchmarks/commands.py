@@ -1,0 +1,156 @@
+"""The commands of the benchmarks. They import what they need when they run."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Exit, Option
+
+from experiments.options import Out, choose
+from mosp.internal.commands import note
+
+Smoke = Annotated[bool, Option("--smoke", help="A few tiny generated inputs, to see that it all runs.")]
+Peers = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=PATH", help="A peer's program: roadhog, mohs, boa, tmda3, tmda5 or moastarv."),
+]
+Release = Annotated[
+    Path | None, Option(metavar="FOLDER", help="An earlier checkout of mosp to compare with.")
+]
+
+
+def _finish(text: str) -> None:
+    print(text)
+    raise Exit(int("ANSWERS DIFFER" in text))
+
+
+def bench_filters(
+    out: Out = Path("results"),
+    section: Annotated[
+        list[str] | None, Option(help="Only these of headline, grid, degenerate, memory and seeds.")
+    ] = None,
+    timeout: Annotated[float, Option(min=0.001, max=1e6, help="Seconds for a rival's run in the grid.")] = 5,
+    smoke: Smoke = False,
+) -> None:
+    """Time the filters beside whichever of moocore, paretoset, pymoo and pygmo are installed."""
+    from experiments.benchmarks import filters as bench
+
+    _finish(
+        bench.run(choose(section, bench.SECTIONS, "section") or bench.SECTIONS, smoke, out, timeout, note)
+    )
+
+
+def _programs(texts: list[str] | None) -> dict[str, Path]:
+    from experiments.benchmarks.search_peers import PROGRAMS
+
+    programs = {}
+    for name, _, path in (text.partition("=") for text in texts or ()):
+        if name not in PROGRAMS or not Path(path).is_file():
+            raise ValueError(
+                f"--peer is {name}={path}; it needs one of {', '.join(PROGRAMS)}, then = and an existing file"
+            )
+        programs[name] = Path(path)
+    return programs
+
+
+def bench_exact(
+    out: Out = Path("results"),
+    data: Annotated[
+        Path | None,
+        Option(metavar="FOLDER", help="Has the query files; by default the folder above New York's."),
+    ] = None,
+    queries: Annotated[
+        list[str] | None,
+        Option(
+            help="Only these of two, budgets, three, five, hardest, stops, tiny, netmaker, grid and dense."
+        ),
+    ] = None,
+    peer: Peers = None,
+    release: Release = None,
+    timeout: Annotated[float, Option(min=0.001, help="Seconds for one query.")] = 120,
+    peer_timeout: Annotated[float, Option(min=0.001, help="The same, for a peer.")] = 20,
+    smoke: Smoke = False,
+) -> None:
+    """Time exact search on whole query sets, and plot the queries solved against time."""
+    from experiments.benchmarks import exact as bench
+    from experiments.benchmarks.exact_sets import SETS, grid
+    from mosp_datasets import data_folder
+
+    rivals = bench.Rivals(_programs(peer), release, timeout, peer_timeout)
+    names, folder = (
+        choose(queries, SETS, "set of queries") or list(SETS),
+        data or data_folder().parent,
+    )
+    sets = [grid(8, 3)] if smoke else (each for name in names for each in SETS[name](folder))
+    _finish(bench.run(sets, rivals, out, note))
+
+
+def bench_search(
+    out: Out = Path("results"),
+    peer: Peers = None,
+    queries: Annotated[
+        list[str] | None, Option(help="Of table, ranked, hardest and large. By default the first two.")
+    ] = None,
+    sources: Annotated[int, Option(min=1, help="Seeded sources for the ranked queries.")] = 2,
+    seed: int = 0,
+    timeout: Annotated[float, Option(min=0.001, help="Seconds for one query.")] = 150,
+    smoke: Smoke = False,
+) -> None:
+    """Time single queries with every peer whose program is given, and on a large city."""
+    from experiments.benchmarks import search as bench
+
+    programs = _programs(peer)
+    sets = choose(queries, ("table", "ranked", "hardest", "large"), "set of queries") or ["table", "ranked"]
+    cases = list(bench.ranked_cases(1, seed, 400)) if smoke else bench.cases_of(sets, sources, seed)
+    _finish(bench.run(cases, programs, out, 3, timeout, note))
+
+
+def bench_trips(
+    out: Out = Path("results"),
+    section: Annotated[
+        list[str] | None, Option(help="Only these of cover, auto, three, short, peers and fine.")
+    ] = None,
+    pairs: Annotated[
+        Path | None, Option(metavar="FILE", help="A CSV of source and target. By default 100 seeded pairs.")
+    ] = None,
+    release: Release = None,
+    mohs: Annotated[
+        Path | None, Option(metavar="PATH", exists=True, dir_okay=False, help="The program with A*pex.")
+    ] = None,
+    smoke: Smoke = False,
+) -> None:
+    """Time approximate search on whole sets of random trips."""
+    from experiments.benchmarks import trips as bench
+
+    sections, city = choose(section, bench.SECTIONS, "section") or list(bench.SECTIONS), 400 * smoke
+    ends = bench.read_pairs(pairs) if pairs else bench.drawn_pairs(3 if smoke else 100, city)
+    _finish(bench.run(bench.Trips(ends, city, release, mohs), sections, city, out, note))
+
+
+def bench_service(
+    out: Out = Path("results"),
+    clients: Annotated[int, Option(min=1, max=256)] = 32,
+    seconds: Annotated[float, Option(min=0.1, max=3600)] = 60,
+    smoke: Smoke = False,
+) -> None:
+    """Load a server of its own, on loopback, with short and hopeless queries."""
+    from experiments.benchmarks import service as bench
+
+    _finish(bench.run(clients, seconds, smoke, out))
+
+
+def bench_tools(
+    out: Out = Path("results"),
+    section: Annotated[
+        list[str] | None, Option(help="Only these of start-up, batch, tables and figures.")
+    ] = None,
+) -> None:
+    """Time start-up, batches, large tables and figures."""
+    from experiments.benchmarks import tools as bench
+
+    _finish(bench.run(choose(section, bench.SECTIONS, "section") or list(bench.SECTIONS), out, note))
+
+
+def add_commands(app: typer.Typer) -> None:
+    for command in bench_filters, bench_exact, bench_search, bench_trips, bench_service, bench_tools:
+        app.command()(command)

@@ -1,0 +1,117 @@
+"""Load the service with clients that mix short and hopeless queries, and check every answer."""
+
+import multiprocessing
+import time
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import mosp
+from experiments.benchmarks.serving import Server, running_server
+from experiments.reporting import machine_line, markdown_table, peak_memory, rounded, write_text
+from experiments.sampling import by_dijkstra_rank
+from mosp_datasets.internal.random import SplitMix64
+
+_HOPELESS_SHARE = 0.1
+_SHORT_QUERIES = 64
+_PROBE_SECONDS = 0.02
+
+
+class Reply(NamedTuple):
+    kind: str
+    status: int
+    seconds: float
+    is_right: bool
+
+
+class Query(NamedTuple):
+    body: dict[str, Any]
+    costs: list[list[int]] | None  # None if it is hopeless
+
+
+def _short_queries(graph: mosp.Graph) -> list[Query]:
+    """From Dijkstra rank 64 to 512."""
+    queries = []
+    for index, word in enumerate(SplitMix64(0).words(_SHORT_QUERIES)):
+        source = 1 + int(word) % graph.node_count
+        target = int(by_dijkstra_rank(graph, source)[64 << index % 4])
+        costs = mosp.find_routes(graph, source, target).costs.tolist()
+        queries.append(Query({"source": source, "target": target}, costs))
+    return queries
+
+
+def _client(server: Server, short: list[Query], hopeless: Query, seed: int, until: float) -> list[Any]:
+    """Ask again as soon as there is an answer, even a refusal."""
+    random = np.random.default_rng(seed)
+    replies: list[Any] = []
+    while (started := time.monotonic()) < until:
+        query = hopeless if random.random() < _HOPELESS_SHARE else short[random.integers(len(short))]
+        status, reply = server.ask("/routes", query.body)
+        seconds = time.monotonic() - started
+        if query is hopeless:
+            replies.append((status, seconds, np.array(reply["costs"]) if status == 200 else None))
+        else:
+            is_right = status == 200 and reply["complete"] and reply["costs"] == query.costs
+            replies.append(Reply("short", status, seconds, is_right))
+    return replies
+
+
+def _probe(port: int, seconds: float) -> list[Reply]:
+    """Runs in a process of its own, so that the clients' threads do not delay it."""
+    server, until, replies = Server(None, port, Path()), time.monotonic() + seconds, []  # type: ignore[arg-type]
+    while (started := time.monotonic()) < until:
+        status, _ = server.ask("/health")
+        replies.append(Reply("/health", status, time.monotonic() - started, status == 200))
+        time.sleep(_PROBE_SECONDS)
+    return replies
+
+
+def _checked(graph: mosp.Graph, hopeless: Query, time_limit: float, partial: list[Any]) -> list[Reply]:
+    """Whatever a stopped search found, a longer one finds too."""
+    longer = mosp.find_routes(graph, **hopeless.body, time_limit=2 * time_limit)
+    known = set(map(tuple, longer.costs.tolist()))
+    return [
+        Reply("hopeless", status, seconds, costs is not None and known.issuperset(map(tuple, costs.tolist())))
+        for status, seconds, costs in partial
+    ]
+
+
+def run(clients: int, seconds: float, smoke: bool, out: Path) -> str:
+    graph, name = (mosp.sample_city(5), "city") if smoke else (mosp.load_nyc(5), "nyc")
+    short, time_limit = _short_queries(graph), 0.5 if smoke else 2
+    hopeless = Query({"source": 1, "target": int(by_dijkstra_rank(graph, 1)[-1])}, None)
+    with (
+        running_server("--graph", name, "--objectives", 5, "--time-limit", time_limit) as server,
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as prober,
+        ThreadPoolExecutor(clients) as pool,
+    ):
+        prober.submit(_probe, server.port, 0).result()
+        idle, limits = peak_memory(server.process.pid), server.ask("/graph")[1]["limits"]
+        probing, until = prober.submit(_probe, server.port, seconds), time.monotonic() + seconds
+        runs = pool.map(lambda seed: _client(server, short, hopeless, seed, until), range(clients))
+        answers = [reply for replies in runs for reply in replies]
+        elapsed, probes = time.monotonic() - until + seconds, probing.result()
+        peak = peak_memory(server.process.pid)
+    replies = [reply for reply in answers if isinstance(reply, Reply)] + probes
+    replies += _checked(graph, hopeless, time_limit, [row for row in answers if not isinstance(row, Reply)])
+    wrong = sum(not reply.is_right and reply.status not in (429, 503) for reply in replies)
+    parts = [
+        machine_line("fastapi", "uvicorn") + "\n",
+        f"{clients} clients for {seconds:g} s ({elapsed:.0f} s until the last reply) on {name}: {limits}\n",
+        _table(replies, seconds),
+        f"The server's peak memory: {(idle or 0) / 1e6:,.0f} MB before, {(peak or 0) / 1e6:,.0f} MB after.\n",
+        f"ANSWERS DIFFER: {wrong} replies.\n" if wrong else "Every answer is right.\n",
+    ]
+    write_text(out / "service.md", text := "\n".join(parts))
+    return text
+
+
+def _table(replies: list[Reply], seconds: float) -> str:
+    rows = []
+    for key, count in sorted(Counter(reply[:2] for reply in replies).items()):
+        times = np.percentile([1000 * reply.seconds for reply in replies if reply[:2] == key], [50, 99, 100])
+        rows.append([*key, f"{count:,}", rounded(count / seconds), *map(rounded, times)])
+    return markdown_table(["request", "status", "replies", "per s", "median, ms", "99%", "slowest"], rows)

@@ -1,0 +1,28 @@
+# The public API. lazy-loader reads this list, and imports each name when it is first used.
+
+from ._batch.folder import BatchItem as BatchItem
+from ._batch.queries import Query as Query
+from ._batch.queries import read_queries as read_queries
+from ._batch.running import run_batch as run_batch
+from ._graph.graph import Graph as Graph
+from ._plots.frontiers import plot_combination as plot_combination
+from ._plots.frontiers import plot_frontier as plot_frontier
+from ._plots.frontiers import plot_frontier_3d as plot_frontier_3d
+from ._plots.frontiers import plot_parallel as plot_parallel
+from ._plots.frontiers import plot_scatter_matrix as plot_scatter_matrix
+from ._plots.maps import plot_routes as plot_routes
+from ._plots.overview import plot_overview as plot_overview
+from ._query.routing import find_routes as find_routes
+from ._readers.built_in import load_nyc as load_nyc
+from ._readers.built_in import sample_city as sample_city
+from ._readers.dimacs import read_dimacs as read_dimacs
+from ._readers.edge_list import read_edge_list as read_edge_list
+from ._readers.graphml import read_graphml as read_graphml
+from ._results.routes import Route as Route
+from ._results.routes import Routes as Routes
+from ._results.routes import load_routes as load_routes
+from ._results.stats import SearchStats as SearchStats
+from ._search.limits import SearchProgress as SearchProgress
+from ._tables.dialect import TableFormat as TableFormat
+
+__version__: str

@@ -1,0 +1,102 @@
+"""Check what users give as a graph, and build its record."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mosp._graph.arrays import GraphArrays
+from mosp._graph.checks import number_column
+from mosp._graph.fixed_point import to_fixed_point
+from mosp._graph.nodes import NodeIds, number_nodes
+from mosp_datasets.internal.limits import MAX_ARCS, MAX_NODES
+
+
+def from_arcs(
+    tails: Any,
+    heads: Any,
+    costs: Any,
+    objectives: Sequence[str] | None,
+    nodes: Iterable[Hashable] | None,
+    coordinates: Mapping[Any, tuple[float, float]] | None,
+) -> GraphArrays:
+    ids, tail_positions, head_positions = number_nodes(tails, heads, nodes)
+    if (
+        objectives is None
+        and hasattr(costs, "columns")
+        and all(isinstance(name, str) for name in costs.columns)
+    ):
+        objectives = list(costs.columns)
+    columns = _cost_columns(costs, len(tail_positions), objectives)
+    return assemble(ids, tail_positions, head_positions, columns, objectives, places_of(ids, coordinates))
+
+
+def assemble(
+    ids: NodeIds,
+    tails: np.ndarray,
+    heads: np.ndarray,
+    columns: Sequence[np.ndarray],
+    objectives: Sequence[str] | None,
+    coordinates: np.ndarray | None = None,
+    road_classes: np.ndarray | None = None,
+    edge_keys: Sequence[Hashable] | None = None,
+) -> GraphArrays:
+    """Check and scale a graph's costs. `tails` and `heads` are int32 positions in `ids`."""
+    if len(ids.ids) > MAX_NODES or len(tails) > MAX_ARCS:
+        raise ValueError(
+            f"the graph has {len(ids.ids):,} nodes and {len(tails):,} arcs; "
+            f"the limits are {MAX_NODES:,} and {MAX_ARCS:,}"
+        )
+    names = objective_names(objectives, len(columns))
+    costs = to_fixed_point(
+        columns, names, lambda arc: f"arc {arc} ({ids.ids[tails[arc]]!r} -> {ids.ids[heads[arc]]!r})"
+    )
+    return GraphArrays(ids, tails, heads, costs, names, coordinates, road_classes, edge_keys)
+
+
+def objective_names(objectives: Sequence[str] | None, count: int) -> tuple[str, ...]:
+    names = tuple(f"cost{index + 1}" for index in range(count)) if objectives is None else tuple(objectives)
+    if isinstance(objectives, str) or not names or not all(isinstance(name, str) and name for name in names):
+        raise ValueError(f"objectives is {objectives!r}; it needs a list of one or more names")
+    if len(names) != count:
+        raise ValueError(f"there are {count} cost columns but {len(names)} names: {', '.join(names)}")
+    if len(set(names)) < count:
+        raise ValueError(f"the objective {max(names, key=names.count)!r} is named twice")
+    return tuple(map(str, names))
+
+
+def _cost_columns(costs: Any, arc_count: int, objectives: Sequence[str] | None) -> list[np.ndarray]:
+    if isinstance(costs, np.ma.MaskedArray) and np.ma.is_masked(costs):
+        raise ValueError(f"arc {np.argwhere(np.ma.getmaskarray(costs))[0, 0]} has a masked cost")
+    if hasattr(costs, "iloc") and costs.ndim == 2:
+        if objectives is not None and all(name in costs.columns for name in objectives):
+            costs = costs[list(objectives)]
+        columns = [np.asarray(costs.iloc[:, column]) for column in range(costs.shape[1])]
+    else:
+        table = np.asarray(costs) if hasattr(costs, "__array__") else np.array(costs, dtype=object)
+        if table.ndim == 1:
+            table = table.reshape(len(table), 1 if len(table) or objectives is None else len(objectives))
+        if table.ndim != 2 or table.shape[1] == 0:
+            raise ValueError(
+                f"costs has shape {table.shape}; it needs a row for each arc and a column for each objective"
+            )
+        columns = list(table.T)
+    if len(columns[0]) != arc_count:
+        raise ValueError(f"costs has {len(columns[0])} rows but there are {arc_count} arcs")
+    return [
+        column if column.dtype.kind in "biuf" else number_column(column.tolist(), lambda arc: f"arc {arc}")
+        for column in columns
+    ]
+
+
+def places_of(ids: NodeIds, coordinates: Mapping[Any, tuple[float, float]] | None) -> np.ndarray | None:
+    if coordinates is None:
+        return None
+    try:
+        places = np.array([coordinates.get(node, (np.nan, np.nan)) for node in ids.ids], np.float64).reshape(
+            len(ids.ids), 2
+        )
+    except (AttributeError, TypeError, ValueError):
+        raise ValueError("coordinates must map node ids to (x, y) pairs of numbers") from None
+    places[~np.isfinite(places).all(axis=1)] = np.nan
+    return None if np.isnan(places).all() else places

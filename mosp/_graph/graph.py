@@ -1,0 +1,182 @@
+"""The graph that routes are found on."""
+
+import dataclasses
+import threading
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mosp._graph import building, interchange
+from mosp._graph.arrays import GraphArrays, read_only
+from mosp._graph.fixed_point import FixedPoint
+from mosp._graph.nodes import DEFAULT_SNAP_DISTANCE, NodeIds, nearest
+
+if TYPE_CHECKING:
+    from mosp._search.preprocessing.prepared import Prepared
+
+
+class Graph:
+    """A directed graph with several non-negative costs on each arc.
+
+    Make one with a `from_*` method or a loader. It never changes, and serves many threads at once.
+    """
+
+    def __init__(
+        self,
+        ids: NodeIds,
+        tails: np.ndarray,
+        heads: np.ndarray,
+        costs: FixedPoint,
+        objectives: tuple[str, ...],
+        coordinates: np.ndarray | None = None,
+        road_classes: np.ndarray | None = None,
+        edge_keys: Sequence[Hashable] | None = None,
+    ) -> None:
+        self._arrays = GraphArrays(ids, tails, heads, costs, objectives, coordinates, road_classes, edge_keys)
+        self._prepared: Prepared | None = None
+        self._preparing = threading.Lock()
+
+    @classmethod
+    def from_arcs(
+        cls,
+        tails: ArrayLike | Sequence[Hashable],
+        heads: ArrayLike | Sequence[Hashable],
+        costs: ArrayLike,
+        objectives: Sequence[str] | None = None,
+        *,
+        nodes: Iterable[Hashable] | None = None,
+        coordinates: Mapping[Any, tuple[float, float]] | None = None,
+    ) -> "Graph":
+        """Build a graph from each arc's tail, head and row of costs.
+
+        `nodes` lists all ids, if some have no arc. `coordinates` maps ids to (x, y).
+
+        >>> Graph.from_arcs(["a", "b"], ["b", "c"], [[2, 9], [6, 3]], ["km", "toll"])
+        <Graph: 3 nodes, 2 arcs, objectives km, toll>
+        """
+        return graph_of(building.from_arcs(tails, heads, costs, objectives, nodes, coordinates))
+
+    @classmethod
+    def from_networkx(cls, graph: Any, objectives: Sequence[str]) -> "Graph":
+        """Build a graph from the named edge attributes of any of NetworkX's four graph classes.
+
+        Arcs follow the order of `graph.edges`; an undirected edge gives two in a row, one each way.
+        The node attributes `x` and `y`, as in OSMnx, become coordinates.
+        """
+        return graph_of(interchange.from_networkx(graph, objectives))
+
+    @classmethod
+    def from_scipy(
+        cls, matrices: Sequence[Any] | Mapping[str, Any], objectives: Sequence[str] | None = None
+    ) -> "Graph":
+        """Build a graph on nodes 0 to n - 1 from one sparse n × n matrix per objective.
+
+        An entry stored in any matrix is an arc, in row order; it costs 0 where it is not stored.
+        """
+        return graph_of(interchange.from_scipy(matrices, objectives))
+
+    def to_networkx(self) -> Any:
+        """Return a `MultiDiGraph` with the objectives as edge attributes, and `x` and `y` on nodes."""
+        return interchange.to_networkx(self._arrays)
+
+    @property
+    def objectives(self) -> tuple[str, ...]:
+        """The names of the columns of `costs`."""
+        return self._arrays.objectives
+
+    @property
+    def nodes(self) -> Sequence[Hashable]:
+        """The node ids."""
+        return self._arrays.nodes
+
+    @property
+    def node_count(self) -> int:
+        return len(self._arrays.nodes)
+
+    @property
+    def arc_count(self) -> int:
+        return len(self._arrays.tails)
+
+    @property
+    def tails(self) -> np.ndarray:
+        """The id of the node that each arc leaves."""
+        return self._arrays.ids.array[self._arrays.tails]
+
+    @property
+    def heads(self) -> np.ndarray:
+        """The id of the node that each arc enters."""
+        return self._arrays.ids.array[self._arrays.heads]
+
+    @property
+    def costs(self) -> np.ndarray:
+        """A row of costs for each arc, as they are searched."""
+        costs = self._arrays.costs
+        return read_only(costs.to_user(costs.units))
+
+    @property
+    def resolution(self) -> tuple[float, ...]:
+        """For each objective, the step that its costs are whole multiples of."""
+        return tuple(float(f"1e{-(places or 0)}") for places in self._arrays.costs.decimals)
+
+    @property
+    def coordinates(self) -> np.ndarray | None:
+        """(x, y) for each of `nodes`, which is longitude and latitude on a map; NaN if unknown."""
+        places = self._arrays.coordinates
+        return None if places is None else read_only(places)
+
+    def nearest_node(self, x: float, y: float, *, max_distance: float = DEFAULT_SNAP_DISTANCE) -> Hashable:
+        """Return the node nearest to a longitude and latitude, if it is within `max_distance` metres.
+
+        On a graph with projected coordinates, the place and the distance are in its units.
+        """
+        if self._arrays.coordinates is None:
+            raise ValueError("this graph has no coordinates, so name nodes by their ids")
+        return self.nodes[nearest(self._arrays.coordinates, x, y, max_distance)]
+
+    def with_objectives(self, objectives: Sequence[str]) -> "Graph":
+        """Return the graph with only these objectives, in this order."""
+        arrays, names = self._arrays, building.objective_names(objectives, len(objectives))
+        if names == arrays.objectives:
+            return self
+        costs = arrays.costs.select([arrays.column(name) for name in names])
+        return graph_of(dataclasses.replace(arrays, costs=costs, objectives=names))
+
+    def prepare(self) -> None:
+        """Do now the preprocessing that the first query would otherwise do."""
+        prepared_graph(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Graph, tuple(vars(self._arrays).values())
+
+    def __repr__(self) -> str:
+        sizes = f"{self.node_count:,} nodes, {self.arc_count:,} arcs"
+        return f"<Graph: {sizes}, objectives {', '.join(self.objectives)}>"
+
+
+# These are functions and not methods, so that they are no part of the public API.
+
+
+def graph_of(arrays: GraphArrays, prepared: "Prepared | None" = None) -> Graph:
+    graph = Graph(**vars(arrays))
+    graph._prepared = prepared
+    return graph
+
+
+def graph_arrays(graph: Graph) -> GraphArrays:
+    return graph._arrays
+
+
+def is_prepared(graph: Graph) -> bool:
+    return graph._prepared is not None
+
+
+def prepared_graph(graph: Graph) -> "Prepared":
+    from mosp._search.preprocessing.prepared import prepare
+
+    with graph._preparing:
+        if graph._prepared is None:
+            arrays = graph._arrays
+            graph._prepared = prepare(graph.node_count, arrays.tails, arrays.heads, arrays.costs.units)
+        return graph._prepared

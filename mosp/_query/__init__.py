@@ -1,0 +1,1 @@
+"""A query: its options and plan, its legs' turns, and their sums and union."""

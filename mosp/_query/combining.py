@@ -1,0 +1,210 @@
+"""From the routes of each leg to whole ones: a Pareto sum along each way, and the union of those."""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from mosp._query.plan import Plan
+from mosp._query.thinning import thinned, thinned_to
+from mosp._search.found import Found
+from mosp._search.limits import Control
+from mosp_filters import Front, pareto_sum, pareto_union
+from mosp_filters.kernels.work import filtering_bytes
+
+Legs = dict[tuple[int, int], Found]
+_QUICK_PAIRS, _LEAST_PAIRS = 50_000, 16
+_STEPS_AT_FULL_SIZE = 4  # a way with more stops shares out the pairs among its sums
+_LEAST_MEMORY = 4_000_000  # bytes that a sum's origins may always take
+_MORE_PAIRS = 6  # in each of the attempts of "auto"
+# Seconds past a limit: for all the sums, and then for those of thinned legs.
+_GRACE, _LAST_GRACE = 0.25, 0.6
+_THIN_FROM_ROUTES, _MOST_THINNED = 1_000, 30_000
+_THINNED_SHARE = 0.15  # of the gap, which "auto" gives up for a smaller set
+
+
+class Combined(NamedTuple):
+    costs: np.ndarray
+    chains: np.ndarray  # each route's way
+    parts: np.ndarray  # each route's place in each leg of that way
+    sum_sizes: tuple[int, ...]
+    gap: float
+
+    def take(self, rows: np.ndarray, factor: float) -> "Combined":
+        gap = _widened(self.gap, factor)
+        return Combined(self.costs[rows], self.chains[rows], self.parts[rows], self.sum_sizes, gap)
+
+    def best(self, weights: tuple[int, ...]) -> "Combined":
+        """Keep the first route of the least weighted sum, if there is any."""
+        values = self.costs.astype(object) @ np.array(weights, object)
+        return self.take(np.argsort(values, kind="stable")[:1], 1)
+
+
+class _OutOfTimeError(Exception):
+    pass
+
+
+def _widened(gap: float, factor: float) -> float:
+    return gap if factor == 1 else (1 + gap) * factor * (1 + 1e-12) - 1
+
+
+def combine(legs: Legs, query: Plan, control: Control, threads: int) -> Combined:
+    """Combine all the routes; or, at a limit, as many from each leg as there is time for."""
+    if len(query.chains[0]) == 2:
+        return _single(legs, query)
+
+    def attempt(pairs: float, grace: float) -> Combined | None:
+        def watch(fraction: float = 0) -> None:
+            control.advance()
+            if control.seconds_left() <= -grace:
+                raise _OutOfTimeError
+
+        try:
+            return _Combination(legs, query, threads, pairs, control.budget.limit, watch).run()
+        except (_OutOfTimeError, MemoryError) as error:
+            control.stop("memory_limit" if isinstance(error, MemoryError) else None)
+            return None
+
+    def quickly() -> Combined:
+        deadline = min(0, control.seconds_left()) - _LAST_GRACE
+        return combine_quickly(legs, query, control.budget.limit, lambda: control.seconds_left() <= deadline)
+
+    every_pair = sum(math.prod(len(legs[leg].costs) for leg in pairwise(chain)) for chain in query.chains)
+    if query.epsilon != "auto" or every_pair <= _QUICK_PAIRS:
+        whole = attempt(math.inf, _GRACE + (every_pair <= _QUICK_PAIRS) * _LAST_GRACE)
+        return _thinned(whole or quickly(), query)
+    best, pairs = quickly(), float(_QUICK_PAIRS)
+    while pairs < math.inf:
+        pairs = pairs * _MORE_PAIRS if pairs * _MORE_PAIRS**2 < min(every_pair, 2**62) else math.inf
+        if (better := attempt(pairs, 0)) is None:
+            break
+        best = better
+    return _thinned(best, query)
+
+
+def _thinned(combined: Combined, query: Plan) -> Combined:
+    if len(combined.costs) <= _THIN_FROM_ROUTES or combined.gap == math.inf:
+        return combined
+    if query.epsilon == "auto":
+        slack = _THINNED_SHARE * combined.gap
+    else:
+        slack = (1 + query.epsilon) / (1 + combined.gap) * (1 - 1e-9) - 1
+    rows = thinned(combined.costs, slack, query.is_loose, _MOST_THINNED) if slack > 0 else None
+    return combined if rows is None else combined.take(rows, 1 + slack)
+
+
+def combine_quickly(legs: Legs, query: Plan, memory: int, is_late: Callable[[], bool]) -> Combined:
+    """Combine a few routes from each leg, and leave out the ways that come once `is_late`."""
+    if len(query.chains[0]) == 2:
+        return _single(legs, query)
+    pairs = min(_QUICK_PAIRS, memory // filtering_bytes(len(query.bounds)))
+    return _Combination(legs, query, 1, pairs, math.inf, None).run(is_late)
+
+
+def _checked_total(costs: list[np.ndarray], points: np.ndarray) -> np.ndarray:
+    total = np.array(costs, object).sum(axis=0)
+    if (total + points.max(axis=0, initial=0).astype(object) > np.iinfo(np.int64).max).any():
+        raise ValueError("route costs outgrew 64 bits; use smaller costs or fewer stops")
+    return total.astype(np.int64)
+
+
+def _single(legs: Legs, query: Plan) -> Combined:
+    ((costs, _, gap),) = legs.values()
+    return Combined(costs, np.zeros(len(costs), np.int64), np.arange(len(costs))[:, None], (len(costs),), gap)
+
+
+class _Combination:
+    """One attempt, which sums about `pairs` pairs in each step of all the ways together."""
+
+    def __init__(
+        self,
+        legs: Legs,
+        query: Plan,
+        threads: int,
+        pairs: float,
+        memory: float,
+        watch: Callable[[float], None] | None,
+    ) -> None:
+        self._legs, self._query, self._memory, self._watch = legs, query, max(1, memory), watch
+        self._options = {"assume_pareto": True, "threads": threads, "progress": watch}
+        self._methods = ("auto", "auto") if watch is None else (query.sum_method, query.union_method)
+        self._live = [
+            index
+            for index, chain in enumerate(query.chains)
+            if all(len(legs[leg].costs) for leg in pairwise(chain))
+        ]
+        steps = max(1, len(self._live)) * max(1, (len(query.chains[0]) - 2) / _STEPS_AT_FULL_SIZE)
+        self._pairs = max(_LEAST_PAIRS, pairs / steps)
+
+    def run(self, is_late: Callable[[], bool] = lambda: False) -> Combined:
+        chains, width = self._query.chains, len(self._query.bounds)
+        gaps, sizes = [self._gap_of(chain) for chain in chains], [0] * len(chains)
+        fronts: list[Front] = []  # a route's origin is its way, then its place in each leg
+        room = self._memory / filtering_bytes(width)
+        for index in self._live:
+            if fronts and is_late():
+                gaps[index] = math.inf
+                continue
+            front, factor = self._sum([self._legs[leg].costs for leg in pairwise(chains[index])], is_late)
+            gaps[index], sizes[index] = _widened(gaps[index], factor), len(front)
+            if sum(map(len, fronts)) + len(front) > max(room, _QUICK_PAIRS) and fronts:
+                fronts = [self._union(fronts)]
+                if len(fronts[0]) + len(front) > max(room, _QUICK_PAIRS) - len(fronts[0]) // 4:
+                    raise MemoryError
+            fronts.append(Front(front.points, np.column_stack([np.full(len(front), index), front.origin])))
+        empty = Front(np.empty((0, width), np.int64), np.empty((0, len(chains[0])), np.int64))
+        whole = self._union(fronts or [empty])
+        return Combined(whole.points, whole.origin[:, 0], whole.origin[:, 1:], tuple(sizes), max(gaps))
+
+    def _gap_of(self, chain: tuple[int, ...]) -> float:
+        legs = [self._legs[leg] for leg in pairwise(chain)]
+        is_impassable = any(len(leg.costs) == 0 and leg.gap < math.inf for leg in legs)
+        return 0.0 if is_impassable else max(leg.gap for leg in legs)
+
+    def _sum(self, legs: list[np.ndarray], is_late: Callable[[], bool]) -> tuple[Front, float]:
+        """Return the sum, and the factor that thinning has cost. Legs that come late give one route each."""
+        points, factor, held = legs[0], 1.0, 0
+        steps: list[np.ndarray] = []  # the origins of each sum
+        for leg in legs[1:]:
+            if steps and is_late():
+                break
+            step, lost = self._sum_two(points, leg)
+            kept, factor = (step.points <= self._query.bounds).all(axis=1), factor * lost
+            points = step.points[kept]
+            steps.append(step.origin[kept])
+            held += steps[-1].nbytes
+            if held + 8 * len(points) * len(legs) > max(self._memory, _LEAST_MEMORY):
+                raise MemoryError
+        rows, origin = np.arange(len(points)), np.zeros((len(points), len(legs)), np.int64)
+        for index in range(len(steps), 0, -1):
+            rows, origin[:, index] = steps[index - 1][rows].T
+        origin[:, 0] = rows
+        if late := legs[len(steps) + 1 :]:
+            points = points + _checked_total([leg[0] for leg in late], points)
+            kept = (points <= self._query.bounds).all(axis=1)
+            return Front(points[kept], origin[kept]), math.inf
+        return Front(points, origin), factor
+
+    def _sum_two(self, a: np.ndarray, b: np.ndarray) -> tuple[Front, float]:
+        if self._watch is not None:
+            self._watch(0)
+        if len(a) * len(b) <= self._pairs:
+            return self._pareto_sum(a, b, is_limited=len(a) * len(b) > _QUICK_PAIRS), 1.0
+        most = int(max(math.sqrt(self._pairs), self._pairs / min(len(a), len(b))))
+        (rows_a, lost_a), (rows_b, lost_b) = (thinned_to(x, most, self._query.is_loose) for x in (a, b))
+        step = self._pareto_sum(a[rows_a], b[rows_b], is_limited=True)
+        origin = np.column_stack([rows_a[step.origin[:, 0]], rows_b[step.origin[:, 1]]])
+        return Front(step.points, origin), max(lost_a, lost_b)
+
+    def _pareto_sum(self, a: np.ndarray, b: np.ndarray, *, is_limited: bool) -> Front:
+        memory = self._memory if is_limited and self._memory < math.inf else None
+        return pareto_sum(a, b, method=self._methods[0], memory_limit=memory, **self._options)  # type: ignore[arg-type]
+
+    def _union(self, fronts: list[Front]) -> Front:
+        if len(fronts) == 1:
+            return fronts[0]
+        union = pareto_union(*fronts, method=self._methods[1], **self._options)  # type: ignore[arg-type]
+        rows = np.cumsum([0, *map(len, fronts)])[union.origin[:, 0]] + union.origin[:, 1]
+        return Front(union.points, np.concatenate([front.origin for front in fronts])[rows])

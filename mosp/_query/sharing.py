@@ -1,0 +1,72 @@
+"""One search for all the ways of a query, where that beats searching each leg by itself."""
+
+from contextlib import ExitStack
+
+import numpy as np
+
+from mosp._query.combining import Combined, Legs
+from mosp._query.plan import Plan
+from mosp._results.paths import leg_numbers, legs_of
+from mosp._search.found import Found
+from mosp._search.limits import Control
+from mosp._search.paths import LabelTree
+from mosp._search.preprocessing.layers import arcs_in_layers, build_layers
+from mosp._search.preprocessing.prepared import Prepared
+from mosp_filters import pareto_front
+from mosp_filters.kernels.sort import lexicographic_order
+
+_MEMORY_SHARE = 0.5
+_BYTES_PER_COST, _BYTES_PER_ARC = 40, 40  # at the peak of building the layers
+# Building them cannot be interrupted. It may always take about 0.1 s, and never a second or much of a limit.
+_QUICK_ARCS, _MOST_ARCS, _ARCS_PER_SECOND_OF_LIMIT = 1_500_000, 10_000_000, 2_000_000
+
+
+class SharedSearch:
+    """Search `query` on `graph`, and give the one leg to `unfold`."""
+
+    def __init__(self, graph: Prepared, query: Plan) -> None:
+        self._unpacker, self._chains = graph.unpacker, query.chains
+        self._layers = layers = build_layers(graph, query.stops, query.choices)
+        self._is_exact = query.epsilon == 0 and query.weights is None
+        self.graph, self.query = layers.graph, query._replace(chains=[(layers.source, layers.target)])
+
+    @staticmethod
+    def if_it_fits(graph: Prepared, query: Plan, control: Control, held: ExitStack) -> "SharedSearch | None":
+        """Its memory is claimed until `held` closes."""
+        arcs = arcs_in_layers(graph, query.stops, query.choices)
+        size = arcs * (_BYTES_PER_ARC + _BYTES_PER_COST * len(graph.totals))
+        most = min(_MOST_ARCS, max(_QUICK_ARCS, _ARCS_PER_SECOND_OF_LIMIT * control.seconds_left()))
+        if arcs > most or size > _MEMORY_SHARE * control.budget.limit:
+            return None
+        try:
+            held.enter_context(control.budget.holding(int(size)))
+        except MemoryError:  # other queries hold it
+            return None
+        return SharedSearch(graph, query)
+
+    def unfold(self, searched: Legs) -> tuple[Legs, Combined]:
+        """Return the routes as the parts of each leg that they use."""
+        (found,) = searched.values()
+        labels, ends, costs, stops = self._layers.cut(found.paths)
+        if not self._is_exact:  # shortcuts may hide a cycle, which unpacking drops
+            costs = self._unpacker.route_costs(LabelTree(labels, ends.reshape(-1))).reshape(costs.shape)
+            rows = pareto_front(costs.sum(axis=1), threads=1).origin
+            ends, costs, stops = ends[rows], costs[rows], stops[rows]
+        numbers = {chain[1:]: index for index, chain in enumerate(self._chains)}
+        chains = np.array([numbers[way] for way in map(tuple, stops.tolist())], np.int64)
+
+        keys = np.column_stack(
+            [leg_numbers(self._chains, chains).reshape(-1), costs.reshape(-1, costs.shape[2])]
+        )
+        order = lexicographic_order(keys)
+        is_new = np.diff(keys[order], axis=0, prepend=-1).any(axis=1)
+        distinct, pairs = order[is_new], legs_of(self._chains)
+        starts = np.searchsorted(keys[distinct, 0], np.arange(len(pairs) + 1))
+        parts = np.empty(len(keys), np.int64)
+        parts[order] = np.cumsum(is_new) - 1 - starts[keys[order, 0]]
+        legs = {
+            pair: Found(keys[own, 1:], LabelTree(labels, ends.reshape(-1)[own]), found.gap)
+            for pair, own in zip(pairs, np.split(distinct, starts[1:-1]), strict=True)
+        }
+        sizes = tuple(np.bincount(chains, minlength=len(self._chains)).tolist())
+        return legs, Combined(costs.sum(axis=1), chains, parts.reshape(ends.shape), sizes, found.gap)

@@ -1,0 +1,21 @@
+"""Graphs from DIMACS .gr and .co files."""
+
+from collections.abc import Sequence
+
+import mosp_datasets
+from mosp._graph.graph import Graph
+from mosp._readers.network import from_network
+from mosp_datasets.internal.files import FilePath
+
+
+def read_dimacs(
+    paths: FilePath | Sequence[FilePath],
+    coordinates: FilePath | None = None,
+    *,
+    objectives: Sequence[str] | None = None,
+) -> Graph:
+    """Read .gr files, plain or gzipped, that list the same arcs, and optionally a .co file.
+
+    Each cost column of each file is an objective, named by `objectives` or else after its file.
+    """
+    return from_network(mosp_datasets.read_dimacs(paths, coordinates), objectives)

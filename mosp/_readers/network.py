@@ -1,0 +1,14 @@
+"""Graphs from the plain arrays of `mosp_datasets`."""
+
+from collections.abc import Sequence
+
+from mosp._graph.building import assemble
+from mosp._graph.graph import Graph, graph_of
+from mosp._graph.nodes import NodeIds
+from mosp_datasets import Network
+
+
+def from_network(network: Network, objectives: Sequence[str] | None = None) -> Graph:
+    arcs = NodeIds(range(1, network.node_count + 1)), network.tails - 1, network.heads - 1
+    names = network.objectives if objectives is None else objectives
+    return graph_of(assemble(*arcs, list(network.costs.T), names, network.coordinates, network.road_classes))

@@ -1,0 +1,95 @@
+"""What a `Routes` holds. Saving, export, display, plots and the service work on this record."""
+
+import dataclasses
+import functools
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from mosp._graph.arrays import GraphArrays, read_only
+from mosp._results.paths import RoutePaths
+from mosp._results.stats import SearchStats
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class RouteArrays:
+    graph: GraphArrays
+    paths: RoutePaths
+    units: np.ndarray  # a row of fixed-point costs for each route
+    chains: np.ndarray  # each route's way
+    parts: np.ndarray  # each route's place in each leg of that way
+    stats: SearchStats
+    original_arcs: np.ndarray | None  # a loaded result has only part of the graph
+    gap: float
+    minimise: dict[str, float] | None
+
+    def __len__(self) -> int:
+        return len(self.units)
+
+    def take(self, rows: Any) -> "RouteArrays":
+        return dataclasses.replace(
+            self, units=self.units[rows], chains=self.chains[rows], parts=self.parts[rows]
+        )
+
+    @functools.cached_property
+    def costs(self) -> np.ndarray:
+        return read_only(self.graph.costs.to_user(self.units))
+
+    @property
+    def objectives(self) -> tuple[str, ...]:
+        return self.graph.objectives
+
+    @property
+    def source(self) -> Hashable:
+        return self.graph.nodes[self.paths.chains[0][0]]
+
+    @property
+    def target(self) -> Hashable:
+        return self.graph.nodes[self.paths.chains[0][-1]]
+
+    @property
+    def ways(self) -> list[tuple[Hashable, ...]]:
+        return [self.way(chain) for chain in range(len(self.paths.chains))]
+
+    @property
+    def complete(self) -> bool:
+        return self.stats.stopped_by is None
+
+    def way(self, chain: int) -> tuple[Hashable, ...]:
+        return tuple(self.graph.nodes[position] for position in self.paths.chains[chain][1:-1])
+
+    def places(self) -> np.ndarray:
+        if self.graph.coordinates is None:
+            raise ValueError("these routes have no coordinates; load the graph with some")
+        return self.graph.coordinates
+
+    def cost(self, row: int) -> tuple[Any, ...]:
+        return tuple(value for (value,) in self.graph.costs.columns(self.units[[row]]))
+
+    def via(self, row: int) -> tuple[Hashable, ...]:
+        return self.way(self.chains[row])
+
+    def nodes(self, row: int) -> list[Hashable]:
+        ids = self.graph.nodes
+        return [ids[position] for position in self._node_positions(row).tolist()]
+
+    def arcs(self, row: int) -> list[int]:
+        positions = self._arc_positions(row)
+        return (positions if self.original_arcs is None else self.original_arcs[positions]).tolist()
+
+    def edges(self, row: int) -> list[tuple[Hashable, ...]]:
+        nodes, keys = self.nodes(row), self.graph.edge_keys
+        columns = [nodes[:-1], nodes[1:]]
+        if keys is not None:
+            columns.append([keys[arc] for arc in self._arc_positions(row)])
+        return list(zip(*columns, strict=True))
+
+    def coordinates(self, row: int) -> np.ndarray:
+        return self.places()[self._node_positions(row)]
+
+    def _arc_positions(self, row: int) -> np.ndarray:
+        return self.paths.arcs(self.chains[row], self.parts[row])
+
+    def _node_positions(self, row: int) -> np.ndarray:
+        return self.paths.nodes(self.chains[row], self.parts[row])

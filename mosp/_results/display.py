@@ -1,0 +1,178 @@
+"""A result in a few lines, for terminals and notebooks."""
+
+import html
+import math
+from decimal import ROUND_CEILING, Context, Decimal
+from typing import Any
+
+import numpy as np
+
+from mosp._results.arrays import RouteArrays
+from mosp._results.choosing import knee
+from mosp._results.stats import SHARED_FROM_CHOICES
+
+_LIST_ALL_UP_TO = 12
+_STOPS = {
+    "time_limit": "stopped at the time limit",
+    "memory_limit": "stopped at the memory limit",
+    "cancel": "was cancelled",
+}
+
+
+def printable(value: Any) -> str:
+    """Text in which control characters cannot act on a terminal."""
+    return "".join(
+        letter if letter.isprintable() or (letter.isspace() and letter > "\x9f") else repr(letter)[1:-1]
+        for letter in str(value)
+    )
+
+
+def way_name(way: tuple[Any, ...]) -> str:
+    return ", ".join(map(printable, way))
+
+
+def is_normal_end(epsilon: float | str, stopped_by: str | None, gap: float) -> bool:
+    """Running out of time is how "auto" is meant to end, unless it has proven nothing."""
+    return stopped_by is None or (epsilon == "auto" and stopped_by == "time_limit" and gap < math.inf)
+
+
+def has_ended_normally(routes: RouteArrays) -> bool:
+    return is_normal_end(routes.stats.epsilon, routes.stats.stopped_by, routes.gap)
+
+
+def percent(gap: float) -> str:
+    """Rounded up to two digits, so that it stays true."""
+    value = Context(2, ROUND_CEILING).multiply(Decimal(f"{gap:.12g}"), 100).normalize()
+    return f"{value:{',f' if abs(value.adjusted()) < 9 else 'e'}}%"
+
+
+def gap_in_words(gap: float) -> str:
+    if gap == math.inf:
+        return "Nothing is proven of how close these routes come to the optimal ones."
+    if gap == 0:
+        return "Proven: no optimal route is missing."
+    return (
+        f"Proven: for every optimal route, one of these costs at most {percent(gap)} more in each objective."
+    )
+
+
+def _value_in_words(weights: dict[str, float]) -> str:
+    terms = [
+        printable(name) if weight == 1 else f"{weight:g} × {printable(name)}"
+        for name, weight in weights.items()
+    ]
+    return " + ".join(terms)
+
+
+def _proof(routes: RouteArrays) -> str:
+    if routes.minimise is None:
+        return gap_in_words(routes.gap)
+    value = _value_in_words(routes.minimise)
+    if routes.gap == math.inf:
+        return f"Nothing is proven of how close this route comes to the least {value}."
+    return f"Proven: its {value} is " + (
+        f"at most {percent(routes.gap)} above the least." if routes.gap else "the least."
+    )
+
+
+def reason(routes: RouteArrays) -> str | None:
+    stopped_by, epsilon = routes.stats.stopped_by, routes.stats.epsilon
+    if stopped_by is None:
+        return None
+    if routes.minimise is not None:
+        better = "a better route" if routes.gap else "a tie that costs less in another objective"
+        missed = better if len(routes) else "a route within the bounds"
+        return (
+            f"The search {_STOPS[stopped_by]}, so there may be {missed}. Try a higher limit, or an epsilon."
+        )
+    if epsilon == "auto":
+        advice = f"More {'memory' if stopped_by == 'memory_limit' else 'time'} gives a closer cover."
+        return f"The search {_STOPS[stopped_by]} before it was exact. {advice}"
+    return (
+        f"The search {_STOPS[stopped_by]}, so routes may be missing. "
+        f'Try epsilon="auto" for the closest cover that fits the time, '
+        f"{'a larger epsilon, ' * bool(epsilon)}or bounds to narrow the search."
+    )
+
+
+def headline(routes: RouteArrays) -> str:
+    epsilon, kind = routes.stats.epsilon, "route" if len(routes) == 1 else "routes"
+    if routes.minimise is not None:
+        is_least = routes.gap == 0 or len(routes) == 0
+        kind = f"{kind} with {'the least' if is_least else 'a low'} {_value_in_words(routes.minimise)}"
+    elif epsilon not in (0, "auto"):
+        kind = f"{kind} (epsilon {epsilon:g})"
+    elif routes.complete:
+        kind = f"Pareto-optimal {kind}"
+    elif routes.gap < math.inf:
+        kind = f"{kind} (gap {percent(routes.gap)})"
+    text = f"{len(routes):,} {kind} from {printable(routes.source)} to {printable(routes.target)}"
+    return text if has_ended_normally(routes) else f"INCOMPLETE: {text}"
+
+
+def remarks(routes: RouteArrays) -> list[str]:
+    """What a reader has to know of any result but a complete exact one."""
+    has_gap = len(routes) > 0 and (routes.gap > 0 or not routes.complete)
+    return [text for text in (reason(routes), has_gap and _proof(routes)) if text]
+
+
+def _notes(routes: RouteArrays) -> list[str]:
+    notes = remarks(routes)
+    if routes.complete and not sum(routes.stats.sum_sizes):
+        notes.append("No route reaches the target, or none meets the bounds.")
+    kept = np.bincount(routes.chains, minlength=len(routes.ways))
+    if routes.minimise is not None:
+        return notes
+    ways = routes.ways
+    if len(ways) >= SHARED_FROM_CHOICES:
+        busiest = [chain for chain in np.argsort(-kept, kind="stable")[:_LIST_ALL_UP_TO] if kept[chain]]
+        return notes + [f"via {way_name(ways[chain])}: {kept[chain]:,} of the routes" for chain in busiest]
+    for chain, way in enumerate(ways):
+        if way:
+            legs = " and ".join(f"{size:,}" for size in routes.stats.leg_sizes[chain])
+            union = f", {kept[chain]:,} of them in the union" if len(routes.ways) > 1 else ""
+            notes.append(
+                f"via {way_name(way)}: legs of {legs} routes, "
+                f"a sum of {routes.stats.sum_sizes[chain]:,}{union}"
+            )
+    return notes
+
+
+def _table(routes: RouteArrays) -> list[list[str]]:
+    """The header, then every route if there are few, and otherwise the notable ones."""
+    if len(routes) == 0:
+        return []
+    tags: dict[int, list[str]] = {
+        row: [] for row in range(len(routes) if len(routes) <= _LIST_ALL_UP_TO else 0)
+    }
+    if len(routes) > 1:
+        for name, row in zip(routes.objectives, routes.costs.argmin(axis=0).tolist(), strict=True):
+            tags.setdefault(row, []).append(f"least {printable(name)}")
+    if len(routes) > 2:
+        tags.setdefault(knee(routes.costs), []).append("knee")
+    has_via = any(routes.ways)
+    table = [["route", *map(printable, routes.objectives), "arcs", *["via"] * has_via, ""]]
+    for row in sorted(tags):
+        cells = [str(row), *(f"{value:,}" for value in routes.cost(row)), str(len(routes.arcs(row)))]
+        table.append([*cells, *[way_name(routes.via(row))] * has_via, ", ".join(tags[row])])
+    return table
+
+
+def as_text(routes: RouteArrays) -> str:
+    lines, table = [headline(routes), *_notes(routes)], _table(routes)
+    if table:
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        widths[-1] = 0
+        lines += ["", *("  ".join(map(str.rjust, row, widths)).rstrip() for row in table)]
+    return "\n".join(lines)
+
+
+def as_html(routes: RouteArrays) -> str:
+    def row(cells: list[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    rows = "".join(row(cells, "td" if index else "th") for index, cells in enumerate(_table(routes)))
+    notes = "".join(f"<br>{html.escape(note)}" for note in _notes(routes))
+    # The classes keep notebooks from reading dollar signs as mathematics.
+    body = f"<p><b>{html.escape(headline(routes))}</b>{notes}</p><table>{rows}</table>"
+    return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

@@ -1,0 +1,1 @@
+"""Label searches, exact, approximate and gated, with their heuristic, queue and closed sets."""

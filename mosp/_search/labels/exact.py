@@ -1,0 +1,82 @@
+"""Multi-objective A* with lazy dominance checks, after LTMOA* (Hernández et al., 2023).
+
+Labels are expanded in lexicographic order, so one that no closed label covers is Pareto-optimal.
+"""
+
+import numpy as np
+
+from mosp._search.labels.closed import close, covers
+from mosp._search.labels.queue import copy_values, is_ready, pop, push
+from mosp._search.labels.state import (
+    FINISHED,
+    FROM_LABEL,
+    GENERATED,
+    NODE,
+    OUT_OF_ROOM,
+    OVERFLOW,
+    PAUSED,
+    UNREACHED,
+    VIA_ARC,
+    Opening,
+    Search,
+    extend,
+    has_outgrown,
+    has_room,
+    is_beaten,
+    open_node,
+    record,
+    refill,
+)
+from mosp_filters.kernels.jit import inline, int64, kernel
+
+
+@kernel
+def search_exactly(search: Search, opening: Opening, effort: int) -> int:
+    """Handle about `effort` labels and return why it stopped."""
+    queue, width, label = search.queue, search.width, search.entries
+    while effort > 0:
+        if not has_room(search):
+            return OUT_OF_ROOM
+        if not is_ready(queue):
+            # Against a minimum or a staircase, one more check is cheaper than a turn in the heap.
+            if not refill(search, width <= 3):
+                return FINISHED
+            effort -= 1
+            continue
+        copy_values(queue.heap, int64(0), label, int64(0), queue.size)
+        node, arc = int64(label[width + NODE]), int64(label[width + VIA_ARC])
+        # Over an arc that changed no value, the parent's check against the target still stands.
+        is_covered = covers(search.closed, node, label, int64(1)) or (
+            arc >= 0 and covers(search.closed, search.target, label, int64(1))
+        )
+        if not is_covered and search.spans[node, 0] == 0 and not open_node(search, opening, node):
+            return UNREACHED
+        pop(queue)
+        effort -= 1
+        if is_covered:
+            continue
+        if has_outgrown(search):
+            return OVERFLOW
+        close(search.closed, node, label, int64(1))
+        parent = int64(label[width + FROM_LABEL])
+        number = record(search, node == search.target, label, int64(0), parent, max(arc, ~arc))
+        if node != search.target:
+            effort -= _expand(search, node, number)
+    return PAUSED
+
+
+@inline
+def _expand(search: Search, node: int, number: int) -> int:
+    """Queue the successors of the label in `entries`; return how many were tried."""
+    width, entries, child = search.width, search.entries, search.queue.size
+    entries[child + width + FROM_LABEL] = number
+    start, stop = search.spans[node, 0], search.spans[node, 1]
+    for arc in range(start, stop):
+        at = arc * (width + 2)
+        is_within = extend(search, at, child)
+        head, arc_id = search.arcs[np.uint64(at + width + NODE)], search.arcs[np.uint64(at + width + VIA_ARC)]
+        if is_within and (arc_id < 0 or not is_beaten(search, int64(head), entries, child)):
+            entries[child + width + NODE], entries[child + width + VIA_ARC] = head, arc_id
+            push(search.queue, entries, child)
+            search.counts[GENERATED] += 1
+    return stop - start

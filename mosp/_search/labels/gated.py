@@ -1,0 +1,172 @@
+"""A label search that only a sieve prunes: from one node to some ends, over a small graph.
+
+Labels hold plain costs and go in lexicographic order. They pass over the graph as a wave, so the
+closed sets in use stay in the cache.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mosp._search.labels.closed import close, covers
+from mosp._search.labels.queue import NOW, copy_values, is_ready, pop, push
+from mosp._search.labels.sieve import Sieve, passing_zone, weigh_label
+from mosp._search.labels.state import (
+    FINISHED,
+    FROM_LABEL,
+    GENERATED,
+    LABELS,
+    NODE,
+    OUT_OF_ROOM,
+    OVERFLOW,
+    PAUSED,
+    ROUTES,
+    VIA_ARC,
+    WANTED,
+    Search,
+    extend,
+    has_outgrown,
+    has_room,
+    record,
+    refill,
+)
+from mosp._search.labels.storage import Shape, Storage
+from mosp._search.limits import Control
+from mosp._search.paths import ARC, LabelTree, prune_labels
+from mosp._search.preprocessing.contraction import Arcs
+from mosp._search.preprocessing.dijkstra import FAR
+from mosp._search.steps import Steps
+from mosp_filters.kernels.jit import inline, int64, kernel
+
+_EFFORT = 100_000
+_ZONE = 3  # after FROM_LABEL in an entry: the zone that let it pass
+
+
+class Course(NamedTuple):
+    """What to search. The costs of `arcs` have the columns of a label."""
+
+    arcs: Arcs
+    start: int
+    is_end: np.ndarray  # per node
+    limits: np.ndarray
+    compared: int  # how many columns, from the last, decide dominance; the order settles the others
+    sieve: Sieve
+
+
+class Arrivals(NamedTuple):
+    """The labels at the ends, in lexicographic order. Paths name arcs by their ids."""
+
+    nodes: np.ndarray
+    costs: np.ndarray
+    paths: LabelTree
+
+
+class GatedSearch:
+    def __init__(self, course: Course, control: Control) -> None:
+        self._course, self._control = course, control
+        self._counts = np.zeros(WANTED + 1, np.int64)
+        self.arrivals: Arrivals
+        self.first_cost = 0  # every label that costs less than this in the first column is settled
+
+    @property
+    def label_count(self) -> int:
+        return int(self._counts[LABELS])
+
+    @property
+    def work(self) -> float:
+        """Roughly the nanoseconds that it has taken."""
+        return 20.0 * len(self._course.limits) * int(self._counts[LABELS] + self._counts[GENERATED])
+
+    def run(self, *, first_only: bool = False) -> Steps[None]:
+        """Search to the end, or to the first arrival, and set `arrivals`."""
+        for dtype in np.int32, np.int64:
+            storage = Storage(self._control.budget)
+            try:
+                if (yield from self._run(self._start(storage, np.dtype(dtype)), storage, first_only)):
+                    return
+            finally:
+                storage.release()
+        raise ValueError("route costs outgrew 64 bits; use smaller costs")
+
+    def _run(self, search: Search, storage: Storage, first_only: bool) -> Steps[bool]:
+        """Return False if a cost outgrew the type."""
+        while True:
+            before = self._counts[LABELS]
+            status = _search(search, self._course.sieve, self._course.is_end, first_only, _EFFORT)
+            self._control.count_labels(int(self._counts[LABELS] - before))
+            self.first_cost = int(search.queue.state[NOW])
+            if status == FINISHED:
+                self.arrivals, self.first_cost = self._harvest(search), FAR
+            if status in (FINISHED, OVERFLOW):
+                return status == FINISHED
+            if status == OUT_OF_ROOM:
+                search = storage.with_room(search)
+            yield
+
+    def _start(self, storage: Storage, dtype: np.dtype) -> Search:
+        arcs, start, is_end, limits, compared, _ = self._course
+        self._counts[:] = 0
+        shape = Shape(len(is_end), start, -1, int(np.diff(arcs.first).max()), compared, _ZONE + 1)
+        search = storage.new_search(shape, limits, dtype, self._counts)
+        storage.claim(self._course.sieve.ahead.nbytes)
+        rows = storage.grown(search.arcs, len(arcs.ids) * (len(limits) + 1))
+        table = rows[: len(arcs.ids) * (len(limits) + 1)].reshape(-1, len(limits) + 1)
+        table[:, :-1], table[:, -1] = np.minimum(arcs.costs, search.ceiling), arcs.other
+        search.spans[:, 0], search.spans[:, 1] = arcs.first[:-1], arcs.first[1:]
+        return search._replace(arcs=rows)
+
+    def _harvest(self, search: Search) -> Arrivals:
+        arcs, found = self._course.arcs, search.routes[: self._counts[ROUTES]]
+        labels, ends = prune_labels(search.labels[: self._counts[LABELS]], found[:, -1].astype(np.int32))
+        nodes = np.append(self._course.start, arcs.other[labels[1:, ARC]])[ends]
+        labels[1:, ARC] = arcs.ids[labels[1:, ARC]]
+        return Arrivals(nodes, found[:, :-1].astype(np.int64), LabelTree(labels, ends))
+
+
+@kernel
+def _search(search: Search, sieve: Sieve, is_end: np.ndarray, first_only: bool, effort: int) -> int:
+    queue, width, label = search.queue, search.width, search.entries
+    skipped = width - search.closed.width
+    while effort > 0:
+        if not has_room(search):
+            return OUT_OF_ROOM
+        effort -= 1
+        if not is_ready(queue):
+            if not refill(search, width < 0):  # never sifts
+                return FINISHED
+            continue
+        copy_values(queue.heap, int64(0), label, int64(0), queue.size)
+        pop(queue)
+        node = int64(label[width + NODE])
+        if covers(search.closed, node, label, skipped):
+            continue
+        if has_outgrown(search):
+            return OVERFLOW
+        close(search.closed, node, label, skipped)
+        parent, arc = int64(label[width + FROM_LABEL]), int64(label[width + VIA_ARC])
+        number = record(search, is_end[node], label, int64(0), parent, arc)
+        if first_only and is_end[node]:
+            return FINISHED
+        effort -= _expand(search, sieve, node, number)
+    return PAUSED
+
+
+@inline
+def _expand(search: Search, sieve: Sieve, node: int, number: int) -> int:
+    """Queue the successors of the label in `entries`; return how many were tried."""
+    width, entries, child = search.width, search.entries, search.queue.size
+    entries[child + width + FROM_LABEL] = number
+    start, stop = search.spans[node, 0], search.spans[node, 1]
+    weigh_label(sieve, entries)
+    for arc in range(start, stop):
+        at = arc * (width + 1)
+        is_within = extend(search, at, child)
+        head = int64(search.arcs[np.uint64(at + width)])
+        if is_within and not covers(search.closed, head, entries, child + width - search.closed.width):
+            zone = passing_zone(sieve, int64(arc), int64(entries[width + _ZONE]))
+            if zone >= 0:
+                entries[child + width + NODE], entries[child + width + VIA_ARC] = head, arc
+                entries[child + width + _ZONE] = zone
+                push(search.queue, entries, child)
+    search.counts[GENERATED] += stop - start
+    return stop - start

@@ -1,0 +1,194 @@
+"""A label search: runs its kernel in slices, and serves what that asks for."""
+
+import numpy as np
+
+from mosp._search.labels.approximate import TRAIL, Merging, search_approximately
+from mosp._search.labels.exact import search_exactly
+from mosp._search.labels.gate import Gate
+from mosp._search.labels.heuristic import Heuristic
+from mosp._search.labels.pool import BASE, CAPACITY, COUNT, USED, new_pool
+from mosp._search.labels.queue import NOW
+from mosp._search.labels.state import (
+    FINISHED,
+    GENERATED,
+    LABELS,
+    OUT_OF_ROOM,
+    OVERFLOW,
+    PAUSED,
+    ROUTES,
+    UNREACHED,
+    WANTED,
+    Opening,
+    Search,
+)
+from mosp._search.labels.storage import MAX_LABELS, Shape, Storage
+from mosp._search.limits import Control
+from mosp._search.paths import ARC, PARENT, LabelTree, prune_labels
+from mosp._search.preprocessing.overlay import Overlay
+from mosp._search.steps import Steps
+from mosp_filters.kernels.jit import running_time
+from mosp_filters.kernels.lanes import LANES
+
+_SLICE_SECONDS = 0.02
+_FIRST_EFFORT = 20_000
+
+
+class LabelSearch:
+    """The routes within `limits`, exact or within `epsilons`. The source's distances must be final."""
+
+    def __init__(
+        self,
+        overlay: Overlay,
+        heuristic: Heuristic,
+        columns: np.ndarray,
+        limits: np.ndarray,
+        epsilons: np.ndarray | None,
+        control: Control,
+    ) -> None:
+        self._overlay, self._heuristic, self._epsilons, self._control = overlay, heuristic, epsilons, control
+        self._opening = Opening(overlay.forward, heuristic.distances, columns)
+        self._ideal = heuristic.distances.plus_one[:, overlay.source] - 1
+        self._limits = (limits - self._ideal)[columns]
+        self._storage, self._effort = Storage(control.budget), _FIRST_EFFORT
+        self._counts = np.zeros(WANTED + 1, np.int64)
+        self._search: Search
+        self._merging: Merging | None = None
+        self._dtype: np.dtype | None = None
+        self.gate: Gate | None = None
+        self.merges = epsilons is not None
+
+    @property
+    def width(self) -> int:
+        return len(self._ideal)
+
+    @property
+    def scans(self) -> int:
+        """Of its heuristic."""
+        return self._heuristic.scans
+
+    @property
+    def label_count(self) -> int:
+        return int(self._counts[LABELS])
+
+    @property
+    def route_count(self) -> int:
+        """This falls to 0 if the search has to start again with wider numbers."""
+        return int(self._counts[ROUTES])
+
+    @property
+    def offers(self) -> int:
+        return int(self._counts[LABELS] + self._counts[GENERATED])
+
+    @property
+    def work(self) -> float:
+        """Roughly the nanoseconds that it has taken, not counting a gate."""
+        return self.offers * (50 * len(self._ideal) + self.route_count / 10)
+
+    @property
+    def is_running(self) -> bool:
+        return self._dtype is not None
+
+    @property
+    def first_cost(self) -> int:
+        """Every route that costs less than this in the first of `columns` is settled."""
+        return int(
+            self._ideal[self._opening.columns[0]] + (self._search.queue.state[NOW] if self._dtype else 0)
+        )
+
+    @property
+    def share_left(self) -> float:
+        """How far the routes are from the least cost of the objective that lags, beside the first route."""
+        values = self._search.routes[: self.route_count, 1:-1]
+        return float((values.min(axis=0) / np.maximum(1, values[0])).max()) if len(values) else 1.0
+
+    def run(self, labels: int = MAX_LABELS + 1, routes: int = MAX_LABELS + 1) -> Steps[bool]:
+        """Go on until there are exactly so many labels or routes in all. Return whether it has finished."""
+        if self._dtype is None:
+            self._start(np.dtype(np.int32))
+        while self.label_count < labels and self.route_count < routes:
+            status = self._advance(labels, routes)
+            if status == FINISHED:
+                return True
+            if status == OVERFLOW:
+                if self._dtype == np.int64:
+                    raise ValueError("route costs outgrew 64 bits; use smaller costs or a smaller epsilon")
+                self._storage.release()
+                self._start(np.dtype(np.int64))
+                return False
+            if status == UNREACHED:
+                yield from self._heuristic.reach(int(self._counts[WANTED]))
+            if status == OUT_OF_ROOM:
+                self._make_room()
+            yield
+        return False
+
+    def finish(self, labels: int = MAX_LABELS + 1) -> Steps[bool]:
+        """Like `run`, but it does not come back to say that it started again."""
+        while self.label_count < labels:
+            if (yield from self.run(labels)):
+                return True
+        return False
+
+    def path(self, route: int) -> np.ndarray:
+        label, arcs, labels = int(self._search.routes[route, -1]), [], self._search.labels.data
+        while label:
+            arcs.append(labels[label, ARC])
+            label = labels[label, PARENT]
+        return np.array(arcs[::-1], np.int32)
+
+    def close(self) -> tuple[np.ndarray, LabelTree]:
+        """Free the search, and return the costs and paths of the routes that it found."""
+        costs = np.empty((self.route_count, len(self._ideal)), np.int64)
+        if len(costs):
+            found = self._search.routes[: len(costs)]
+            costs[:, self._opening.columns] = found[:, :-1]
+            paths = prune_labels(self._search.labels[: self.label_count], found[:, -1].astype(np.int32))
+        else:
+            paths = LabelTree.empty()
+        self.discard()
+        return costs + self._ideal, paths
+
+    def discard(self) -> None:
+        self._storage.release()
+        vars(self).pop("_search", None)
+        self._merging = self._dtype = None
+        self._counts[ROUTES] = 0
+
+    def _start(self, dtype: np.dtype) -> None:
+        self._counts[:] = 0
+        storage, overlay, source = self._storage, self._overlay, self._overlay.source
+        shape = Shape(
+            overlay.node_count, source, overlay.target, overlay.most_arcs_out, len(self._limits) - 1
+        )
+        search = storage.new_search(shape, self._limits, dtype, self._counts)
+        self._search, self._merging, self._dtype = search, None, dtype
+        if self._epsilons is not None:
+            # The source's label, which is all zeros, waits to be expanded.
+            size, columns = TRAIL * search.width + 2, self._opening.columns
+            waiting = storage.pool_with_room(new_pool(len(search.spans), size, np.empty(0, dtype)))
+            base = waiting.state[USED]
+            waiting.sets[source, [BASE, COUNT, CAPACITY]] = base, 1, LANES
+            waiting.values[base : base + LANES * size], waiting.state[USED] = 0, base + LANES * size
+            shares = self._epsilons / (1 + self._epsilons) * (1 - 1e-12)
+            self._merging = Merging(waiting, self._ideal[columns], shares[columns])
+
+    def _advance(self, labels: int, routes: int) -> int:
+        search, before, started = self._search, self.label_count, running_time()
+        if labels < len(search.labels) or routes < len(search.routes):
+            search = search._replace(labels=search.labels[:labels], routes=search.routes[:routes])
+        if self._merging is None:
+            status = search_exactly(search, self._opening, self._effort)
+        else:
+            status = search_approximately(search, self._opening, self._merging, self.gate, self._effort)
+        if status == PAUSED:
+            growth = min(2.0, _SLICE_SECONDS / max(running_time() - started, 1e-6))
+            self._effort = max(100, int(self._effort * growth))
+        self._control.count_labels(self.label_count - before)
+        return status
+
+    def _make_room(self) -> None:
+        self._search = self._storage.with_room(self._search)
+        if self._merging is not None:
+            self._merging = self._merging._replace(
+                waiting=self._storage.pool_with_room(self._merging.waiting)
+            )

@@ -1,0 +1,1 @@
+"""Which searches a leg runs, and when it turns from one to the next."""

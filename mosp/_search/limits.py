@@ -1,0 +1,127 @@
+"""What keeps one query under control: its time, its memory, its progress and cancellation."""
+
+import contextlib
+import math
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+from mosp._search.memory import available_memory
+from mosp_filters.kernels.jit import running_time
+from mosp_filters.kernels.work import check_progress
+
+DEFAULT_MEMORY_SHARE = 0.6
+REPORT_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class SearchProgress:
+    """What a running query has done so far, over all its legs."""
+
+    seconds: float
+    labels: int
+    routes: int
+    memory: int
+    gap: float = math.inf
+    """What is proven of the routes so far, as in `Routes.gap`."""
+
+
+class Budget:
+    """Bytes that a query may hold. Queries without a limit of their own share the default one."""
+
+    _lock: ClassVar[threading.Lock] = threading.Lock()
+    _shared_use: ClassVar[int] = 0
+
+    def __init__(self, limit: int | None) -> None:
+        self._is_shared = limit is None
+        self.limit = (
+            int(DEFAULT_MEMORY_SHARE * (available_memory() + Budget._shared_use)) if limit is None else limit
+        )
+        self.used = self.peak = 0
+
+    def claim(self, size: int) -> None:
+        with self._lock:
+            if (Budget._shared_use if self._is_shared else self.used) + size > self.limit:
+                raise MemoryError
+            self._add(size)
+
+    def release(self, size: int) -> None:
+        with self._lock:
+            self._add(-size)
+
+    @contextlib.contextmanager
+    def holding(self, size: int) -> Iterator[None]:
+        self.claim(size)
+        try:
+            yield
+        finally:
+            self.release(size)
+
+    def _add(self, size: int) -> None:
+        self.used += size
+        self.peak = max(self.peak, self.used)
+        Budget._shared_use += size if self._is_shared else 0
+
+
+class AbandonedError(Exception):
+    """Another thread of the query failed or was interrupted."""
+
+
+class Control:
+    def __init__(
+        self,
+        time_limit: float | None,
+        memory_limit: int | None,
+        progress: Callable[[SearchProgress], object] | None,
+        cancel: threading.Event | None,
+    ) -> None:
+        if cancel is not None and not hasattr(cancel, "is_set"):
+            raise ValueError(f"cancel is {cancel!r}; use a threading.Event, or None")
+        check_progress(progress)
+        self.budget = Budget(memory_limit)
+        self.stopped_by: str | None = None
+        self.labels = 0
+        self.is_abandoned = False
+        self.standing: Callable[[], tuple[int, float]] = lambda: (0, math.inf)  # the routes and gap so far
+        self._time_limit = math.inf if time_limit is None else time_limit
+        self._progress, self._cancel, self._cancelled_at = progress, cancel, math.inf
+        self._started = self._reported = running_time()
+        self._lock = threading.Lock()
+
+    @property
+    def seconds(self) -> float:
+        return running_time() - self._started
+
+    @property
+    def is_watched(self) -> bool:
+        return self._progress is not None
+
+    @property
+    def is_cancelled(self) -> bool:
+        return self._cancelled_at < math.inf
+
+    def seconds_left(self, reserve: float = 0) -> float:
+        """Negative from `reserve` before the time limit, or from when the query was seen to be cancelled."""
+        seconds = self.seconds
+        if self._cancel is not None and self._cancel.is_set():
+            self._cancelled_at = min(self._cancelled_at, seconds)
+        return min(self._time_limit - reserve, self._cancelled_at) - seconds
+
+    def stop(self, reason: str | None = None) -> None:
+        """Mark the result as incomplete; by default because no time is left."""
+        self.stopped_by = self.stopped_by or reason or ("cancel" if self.is_cancelled else "time_limit")
+
+    def count_labels(self, labels: int) -> None:
+        with self._lock:
+            self.labels += labels
+
+    def advance(self) -> None:
+        """Call this between steps. It reports progress, and raises if another thread has failed."""
+        if self.is_abandoned:
+            raise AbandonedError
+        if self._progress is not None:
+            with self._lock:
+                if running_time() - self._reported >= REPORT_SECONDS:
+                    self._reported, (routes, gap) = running_time(), self.standing()
+                    self._progress(SearchProgress(self.seconds, self.labels, routes, self.budget.used, gap))

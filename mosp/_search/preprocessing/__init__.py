@@ -1,0 +1,1 @@
+"""The graphs that are searched: contracted once, then tied to each query's ends and stops."""

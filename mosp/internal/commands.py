@@ -1,0 +1,6 @@
+"""How the `mosp` command reports and fails, so that other commands can do the same."""
+
+from mosp._cli.terminal import note, run_app
+from mosp._cli.words import names_in
+
+__all__ = ["names_in", "note", "run_app"]

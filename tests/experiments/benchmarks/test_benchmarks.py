@@ -1,0 +1,84 @@
+import sys
+
+import numpy as np
+import pytest
+
+import mosp
+from experiments.benchmarks import exact as bench_exact
+from experiments.benchmarks import filters as bench_filters
+from experiments.benchmarks import search as bench_search
+from experiments.benchmarks.checkouts import THIS_CHECKOUT
+from experiments.benchmarks.exact_sets import QuerySet, Question
+from experiments.study.journal import read_rows
+
+pytestmark = pytest.mark.process
+
+
+def test_the_filter_benchmark_compares_answers(experiments, tmp_path, monkeypatch, capsys):
+    peers = {"moocore": bench_filters.installed_peers()["moocore"], "pygmo": lambda points: np.arange(2)}
+    monkeypatch.setattr(bench_filters, "installed_peers", lambda: peers)
+    monkeypatch.setattr(bench_filters, "machine", lambda *_: {})
+    assert experiments("bench-filters", "--smoke", "--section", "headline,grid,seeds", "--out", tmp_path) == 1
+    verdicts = {(row["solver"], row["agrees"]) for row in read_rows(tmp_path / "filters.csv")}
+    assert {solver for solver, agrees in verdicts if agrees == "False"} == {"pygmo"}
+    assert ("moocore", "True") in verdicts
+    assert "ANSWERS DIFFER: pygmo on" in capsys.readouterr().out
+    assert (tmp_path / "filters.png").stat().st_size > 1000
+
+
+@pytest.mark.parametrize("extra", [0, 1])
+def test_the_search_benchmark_runs_a_peer_and_compares_answers(tmp_path, extra):
+    case = bench_search.Case("table", 2, 1, 400, city=400)
+    count = len(bench_search.mosp.find_routes(bench_search.load(2, 400), 1, 400))
+    peer = tmp_path / "peer"
+    peer.write_text(f"#!{sys.executable}\nprint('1;400;{count + extra};1500;9;9')")
+    peer.chmod(0o755)
+    text = bench_search.run([case], {"boa": peer}, tmp_path, 1, 30, print)
+    assert ("ANSWERS DIFFER" in text, "| 1.5 |" in text) == (bool(extra), not extra)
+
+
+def test_the_trips_benchmark_runs_another_checkout_and_compares_answers(experiments, tmp_path, capsys):
+    (tmp_path / "mosp").mkdir()
+    (tmp_path / "mosp" / "__init__.py").write_text(
+        """if True:
+        import numpy
+        from types import SimpleNamespace as Record
+
+        Graph = Record
+
+        def sample_city(*_, **__):
+            return Record(prepare=tuple)
+
+        def find_routes(*_, **__):
+            return Record(complete=True, stats=Record(labels=0), costs=numpy.ones((1, 3)))
+        """
+    )
+    arguments = "--smoke", "--section", "three", "--release", tmp_path, "--out", tmp_path
+    assert experiments("bench-trips", *arguments) == 1
+    assert "ANSWERS DIFFER: release on" in capsys.readouterr().out
+    rows = read_rows(tmp_path / "trips.csv")
+    assert [(row["complete"], row["gap"], row["agrees"]) for row in rows] == [("True", "0.01", "False")] * 3
+
+
+@pytest.mark.parametrize("is_wrong", [False, True])
+def test_the_exact_benchmark_compares_answers_and_draws(tmp_path, is_wrong):
+    """The peer always reports 2 s and one route, and takes no time for heuristics."""
+    graph = mosp.Graph.from_arcs(
+        [1, 1, 2], [2, 2, 3], [[1, 5], [5, 1], [1, 1]], coordinates=dict.fromkeys((1, 2, 3), (0, 0))
+    )
+    questions = [Question(2, 3, routes=1), Question(1, 3, routes=3) if is_wrong else Question(1, 1)]
+    peer = tmp_path / "peer"
+    peer.write_text(f"#!{sys.executable}\nprint('BOA_enh bucket map 1 1 0 0 0 0 1 2.0 9')")
+    peer.chmod(0o755)
+    rivals = bench_exact.Rivals({"roadhog": peer}, THIS_CHECKOUT, 60, 60)
+    text = bench_exact.run(
+        [QuerySet("Tiny", graph, questions, ("enhanced BOA*",), 1)], rivals, tmp_path, print
+    )
+    rows = read_rows(tmp_path / "exact.csv")
+    assert [row["solver"] for row in rows if row["agrees"] == "False"] == [
+        "mosp",
+        "the quickest peer",
+    ] * is_wrong
+    assert ("ANSWERS DIFFER" in text) == is_wrong
+    assert "| 2 of 2 | 2,000 | 2,000 | 2,000 |" in text
+    assert (tmp_path / "exact.png").stat().st_size > 1000

@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+
+from mosp_filters import is_nondominated, pareto_sum
+from mosp_filters._auto import sums
+from tests.filters.shapes import moocore_rows, shaped
+
+pytestmark = pytest.mark.kernels
+
+
+@pytest.mark.parametrize("slab", [50, 2**14])
+def test_a_sum_that_is_nearly_all_optimal(monkeypatch, slab):
+    monkeypatch.setattr(sums, "_UNSCREENED_PER_SLAB", slab)
+    monkeypatch.setattr(sums, "_CANDIDATES_PER_MERGE", 1000)
+    a, b = shaped("sphere", 200, 10, 1), shaped("sphere", 120, 10, 2)
+    a[150], b[7] = a[3], b[100] + 0.01
+    rows, fractions = moocore_rows((a[:, None] + b).reshape(-1, 10)), []
+    origin = pareto_sum(a, b, progress=fractions.append).origin
+    assert 22_000 < len(rows) < 24_000
+    assert np.array_equal(origin[:, 0] * len(b) + origin[:, 1], rows)
+    assert fractions == sorted(fractions)
+
+
+def test_a_tree_five_levels_deep():
+    # Points with one coordinate sum cannot dominate each other, and each dominates its raised copy.
+    simplex = np.random.default_rng(0).integers(0, 10**9, (600_000, 4))
+    simplex[:, 3] = -simplex[:, :3].sum(axis=1)
+    mask = is_nondominated(np.concatenate([simplex + np.array([0, 0, 1, 0]), simplex]))
+    assert not mask[:600_000].any()
+    assert mask[600_000:].all()

@@ -1,0 +1,29 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import mosp
+from mosp_filters import pareto_front, pareto_union
+
+
+def test_a_float_bound_admits_the_route_that_has_it():
+    for costs in [0.1, 0.7], [2 / 3], *np.random.default_rng(0).random((30, 10)).tolist():
+        graph = mosp.Graph.from_arcs(range(len(costs)), range(1, len(costs) + 1), [[1, x] for x in costs])
+        for share, count in (1, 1), (1 - 1e-9, 0):
+            bounds = {"cost2": sum(costs) * share}
+            assert (
+                len(mosp.find_routes(graph.with_objectives(["cost2"]), 0, len(costs), bounds=bounds)) == count
+            )
+    graph = mosp.Graph.from_arcs([0], [1], [1e12 + 1])
+    assert len(mosp.find_routes(graph, 0, 1, bounds={"cost1": 1e12})) == 0
+
+
+def test_pandas_labels_count():
+    costs = pd.DataFrame({"km": [1, 1, 9], "t": [5, 5, 1]})
+    routes = mosp.find_routes(mosp.Graph.from_arcs([1, 2, 1], [2, 3, 3], costs, ["t", "km"]), 1, 3)
+    assert routes.costs.tolist() == [[1, 9], [10, 2]]
+    assert routes.best(pd.Series({"km": 1, "t": 0})).cost == (10, 2)
+    assert pareto_union(costs, costs[["t", "km"]]).points.tolist() == [[1, 5], [9, 1]]
+    assert pareto_front(costs, maximise=pd.Series({"t": True, "km": False})).points.tolist() == [[1, 5]]
+    with pytest.raises(ValueError, match="arc 0 has a masked cost"):
+        mosp.Graph.from_arcs([1], [2], np.ma.array([[0, 1]], mask=[[1, 0]]))

@@ -1,0 +1,93 @@
+"""Many stops in one search."""
+
+import threading
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import mosp
+from mosp._query import plan as planning
+from mosp._query import sharing
+from tests import oracles
+from tests.mosp.graphs import networks
+
+pytestmark = pytest.mark.kernels
+
+MANY = settings(max_examples=2 * settings().max_examples)
+
+
+def check_against_brute_force(network, fixed, epsilon, data):
+    arcs, nodes = network[1], st.integers(0, network[0].node_count - 1)
+    graph = mosp.Graph.from_arcs(*arcs, nodes=range(network[0].node_count))
+    graph._prepared = network[0]._prepared
+    source, target = data.draw(st.just((0, graph.node_count - 1)) | st.tuples(nodes, nodes))
+    via, via_any = (
+        data.draw(st.lists(nodes, max_size=fixed)),
+        data.draw(st.lists(nodes, min_size=1, max_size=4)),
+    )
+    exact = oracles.every_way(arcs, source, target, via, via_any)
+    limit = data.draw(st.sampled_from([np.inf, *(cost[0] for cost in exact[:3])]))
+    exact = [cost for cost in exact if cost[0] <= limit]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(planning, "SHARED_FROM_CHOICES", 1)
+        routes = mosp.find_routes(graph, source, target, via, via_any, {"cost1": limit}, epsilon)
+    found = [route.cost for route in routes]
+    assert routes.complete
+    assert found == (oracles.pareto_set(found) if epsilon else exact)
+    assert all(cost[0] <= limit for cost in found)
+    oracles.assert_real(routes, *arcs)
+    oracles.assert_covers(routes.costs, exact, routes.gap)
+    assert routes.gap <= epsilon
+
+
+@MANY
+@given(networks(), st.sampled_from([0, 0, 2]), st.sampled_from([0, 0, 0.1, 3]), st.data())
+def test_against_brute_force(network, fixed, epsilon, data):
+    check_against_brute_force(network, fixed, epsilon, data)
+
+
+def test_it_gives_what_the_legs_give_for_far_fewer_labels(city, tmp_path):
+    stops = np.random.default_rng(0).choice(np.arange(200, 2300), 30, replace=False).tolist()
+    shared = mosp.find_routes(city, 1, 2500, via_any=stops)
+    apart = mosp.find_routes(city, 1, 2500, via_any=stops, method="SymND")
+    assert np.array_equal(shared.costs, apart.costs)
+    assert shared.ways == apart.ways
+    assert shared.stats.labels < apart.stats.labels / 3
+    assert sum(shared.stats.sum_sizes) == len(shared)
+    oracles.assert_real(shared, city.tails, city.heads, city.costs)
+    shared.save(tmp_path / "shared.mosp")
+    assert list(mosp.load_routes(tmp_path / "shared.mosp")) == list(shared)
+
+
+def test_a_few_stops_report_their_whole_legs(city):
+    routes = mosp.find_routes(city, 1, 2500, via_any=range(1200, 1207))
+    for (stop,), legs, total in zip(routes.ways, routes.stats.leg_sizes, routes.stats.sum_sizes, strict=True):
+        assert legs == (len(mosp.find_routes(city, 1, stop)), len(mosp.find_routes(city, stop, 2500)))
+        assert total == len(mosp.find_routes(city, 1, 2500, via=[stop]))
+
+
+@pytest.mark.parametrize(("time_limit", "is_shared"), [(None, True), (0, False)])
+def test_layers_are_not_built_without_the_time(city, monkeypatch, time_limit, is_shared):
+    built, build = [], sharing.build_layers
+    monkeypatch.setattr(sharing, "build_layers", lambda *arguments: built.append(1) or build(*arguments))
+    monkeypatch.setattr(sharing, "_QUICK_ARCS", 1000)
+    routes = mosp.find_routes(city, 1, 2500, via_any=range(1200, 1210), time_limit=time_limit)
+    assert (bool(built), len(routes) > 0) == (is_shared, True)
+    assert "legs of 0" not in str(routes)
+
+
+def test_a_query_that_is_cancelled_at_once_has_routes(hard_query):
+    (graph, *_), cancel = hard_query, threading.Event()
+    cancel.set()
+    routes = mosp.find_routes(*hard_query, via_any=range(1000, 1020), cancel=cancel)
+    assert (routes.stats.stopped_by, len(routes) > 0) == ("cancel", True)
+    oracles.assert_real(routes, graph.tails, graph.heads, graph.costs)
+
+
+@MANY
+@pytest.mark.usefixtures("everything_is_hard")  # last, since that lasts for the rest of the module
+@given(networks(), st.sampled_from([0, 1]), st.sampled_from([0, 0, 0.1]), st.data())
+def test_with_a_guide(network, fixed, epsilon, data):
+    check_against_brute_force(network, fixed, epsilon, data)

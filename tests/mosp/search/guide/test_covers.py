@@ -1,0 +1,222 @@
+"""A gap that is not true is the worst fault of a guided search, so it is checked after every step."""
+
+import itertools
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import mosp
+from mosp._graph.graph import graph_arrays, prepared_graph
+from mosp._query import combining
+from mosp._query import plan as planning
+from mosp._results.routes import route_arrays
+from mosp._search.guide import proof
+from mosp._search.legs import leg
+from mosp._search.legs.leg import Leg, Wanted
+from mosp._search.limits import Control
+from mosp_filters.kernels.work import Work
+from tests import oracles
+from tests.mosp.graphs import networks
+
+pytestmark = [pytest.mark.kernels, pytest.mark.usefixtures("everything_is_hard")]
+
+MANY = settings(max_examples=3 * settings().max_examples)
+NO_BOUND = np.iinfo(np.int64).max
+
+
+def true_gap(found, exact, is_loose=True):
+    """The least gap that holds, in exact arithmetic."""
+
+    def excess(cost, optimal):
+        pairs = zip(cost, optimal, np.broadcast_to(is_loose, len(cost)), strict=True)
+        return max(0 if a <= b else Fraction(a - b, b) if b and loose else math.inf for a, b, loose in pairs)
+
+    found = np.asarray(found).tolist()
+    return max((min((excess(cost, c) for cost in found), default=math.inf) for c in exact), default=0)
+
+
+def bounded(data, exact):
+    """Draw bounds that some optimal routes meet; return them and those routes."""
+    limits = np.full(len(exact[0]), NO_BOUND)
+    for column in data.draw(st.sets(st.integers(0, len(limits) - 1), max_size=2) | st.just(())):
+        limits[column] = data.draw(st.sampled_from(exact))[column]
+    return limits, [cost for cost in exact if (cost <= limits).all()]
+
+
+def assert_paths(found, graph, source, target):
+    for route, cost in enumerate(found.costs):
+        arcs = prepared_graph(graph).unpacker.arcs(found.paths, route)
+        nodes = [source, *graph_arrays(graph).heads[arcs]]
+        assert [*graph_arrays(graph).tails[arcs], target] == nodes
+        assert len(set(nodes)) == len(nodes)
+        assert (graph_arrays(graph).costs.units[arcs].sum(axis=0) == cost).all()
+
+
+@MANY
+@given(networks(), st.sampled_from([0, 1e-9, 0.01, 0.05, 0.3, 5, "auto"]), st.data())
+def test_the_gap_is_true_after_every_step(network, epsilon, data):
+    graph, arcs = network
+    ends = 0, graph.node_count - 1
+    limits, exact = bounded(data, oracles.route_costs(*arcs, *ends))
+    wanted = Wanted(limits, epsilon, limits == NO_BOUND)
+    search, checked = Leg(prepared_graph(graph), *ends, Control(60, None, None, None), Work()), set()
+
+    def check(found):
+        if (key := (found.costs.tobytes(), found.gap)) not in checked:
+            checked.add(key)
+            assert true_gap(found.costs, exact, wanted.is_loose) <= found.gap
+            assert (found.costs <= limits).all()
+            assert epsilon != 0 or set(map(tuple, found.costs.tolist())) <= set(exact)
+
+    for _ in search.search(wanted):
+        check(search.so_far())
+        assert search.gap() == search.so_far().gap
+    check(found := search.close())
+    assert found.gap <= (0 if epsilon == "auto" else epsilon)
+    assert_paths(found, graph, *ends)
+    assert list(map(tuple, found.costs.tolist())) == oracles.pareto_set(map(tuple, found.costs.tolist()))
+
+
+@MANY
+@given(networks(), st.sampled_from([0.02, 0.2]), st.integers(0, 3), st.booleans())
+def test_labels_alone_finish_a_proof(network, epsilon, most_routes, has_few_zones):
+    graph, arcs = network
+    usual = proof.usual_policy
+    limit = {"most_zones": most_routes} if has_few_zones else {"most_routes": most_routes}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(proof, "usual_policy", lambda epsilon: usual(epsilon)._replace(**limit))
+        routes = mosp.find_routes(graph, graph.nodes[0], graph.nodes[-1], epsilon=epsilon)
+    assert routes.complete
+    assert (
+        true_gap(route_arrays(routes).units, oracles.route_costs(*arcs, 0, graph.node_count - 1))
+        <= routes.gap
+        <= epsilon
+    )
+
+
+@MANY
+@given(networks(), st.sampled_from([0, 0.05, 5, "auto"]), st.integers(0, 30), st.data())
+def test_a_search_that_is_cut_short_spans_the_front(network, epsilon, steps, data):
+    graph, arcs = network
+    ends = 0, graph.node_count - 1
+    limits, exact = bounded(data, oracles.route_costs(*arcs, *ends))
+    search = Leg(prepared_graph(graph), *ends, Control(60, None, None, None), Work())
+    running = search.search(Wanted(limits, epsilon, limits == NO_BOUND))
+    for step, _ in enumerate(running):
+        if search.has_started and step >= steps:
+            running.close()
+            list(search.salvage())
+    found = search.close()
+    assert true_gap(found.costs, exact, limits == NO_BOUND) <= found.gap
+    assert_paths(found, graph, *ends)
+    assert epsilon != 0 or set(map(tuple, found.costs.tolist())) <= set(exact)
+    if epsilon == 0 and (limits == NO_BOUND).all():
+        assert found.costs.min(axis=0).tolist() == np.min(exact, axis=0).tolist()
+
+
+def test_a_narrowed_guide_proves_nothing_closer_than_its_epsilon():
+    """Narrowing for a wide epsilon drops arcs that optimal routes need."""
+    graph = mosp.sample_city(3, nodes=400)
+    exact, limits = mosp.find_routes(graph, 1, 400).costs, np.full(3, NO_BOUND)
+    search = Leg(prepared_graph(graph), 0, 399, Control(60, None, None, None), Work())
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(leg, "hedge", lambda guided, *_: guided)
+        running = search.search(Wanted(limits, 0.03, limits == NO_BOUND))
+        next(None for _ in running if search._guide and search._guide.is_narrowed)
+        running.close()
+        patch.setattr(search, "gap", lambda: math.inf)
+        list(search.salvage())
+    found = search.close()
+    assert true_gap(found.costs, exact.tolist()) <= found.gap < math.inf
+
+
+class CancelAfter:
+    def __init__(self, looks):
+        self._looks = itertools.count(-looks)
+
+    def is_set(self):
+        return next(self._looks) >= 0
+
+
+@MANY
+@given(networks(), st.sampled_from([0, 0.05, 0.5, "auto"]), st.integers(0, 300), st.booleans(), st.data())
+def test_the_gap_of_a_via_query_is_true(network, epsilon, looks, is_thinned, data):
+    graph, arcs = network
+    node, last = st.integers(0, graph.node_count - 1), graph.node_count - 1
+    via, via_any = data.draw(st.lists(node, max_size=1)), data.draw(st.lists(node, min_size=1, max_size=2))
+    ways = [[*via[:gap], stop, *via[gap:]] for stop in via_any for gap in range(len(via) + 1)]
+    exact = oracles.pareto_set(cost for way in ways for cost in oracles.through(arcs, [0, *way, last]))
+    is_float = graph.costs.dtype.kind == "f"
+    limits, exact = bounded(data, exact) if exact and not is_float else (np.array([NO_BOUND]), exact)
+    bounds = {graph.objectives[column]: int(limit) for column, limit in enumerate(limits) if limit < NO_BOUND}
+    stops = (
+        [graph.nodes[position] for position in (0, last)],
+        *([graph.nodes[at] for at in each] for each in (via, via_any)),
+    )
+    with pytest.MonkeyPatch.context() as patch:
+        if is_thinned:
+            for name, value in {
+                "_QUICK_PAIRS": 4,
+                "_LEAST_PAIRS": 4,
+                "_GRACE": -1,
+                "_THIN_FROM_ROUTES": 3,
+            }.items():
+                patch.setattr(combining, name, value)
+        routes = mosp.find_routes(
+            graph, *stops[0], *stops[1:], bounds, epsilon, threads=1, cancel=CancelAfter(looks)
+        )
+    assert true_gap(route_arrays(routes).units, exact, limits == NO_BOUND) <= routes.gap
+    assert not routes.complete or routes.gap <= (0 if epsilon == "auto" else epsilon)
+    assert len(routes) or not exact or bounds
+    oracles.assert_real(routes, graph.tails, graph.heads, graph.costs)
+
+
+@MANY
+@given(st.integers(0, 2**32), st.integers(2, 4), st.sampled_from([0, 0.5]), st.sampled_from([4, 30, 10**6]))
+def test_thinning_widens_the_gap_by_what_it_loses(seed, width, epsilon, pairs):
+    tails = np.arange(3).repeat(8)
+    costs = np.random.default_rng(seed).integers(100, 300, (len(tails), width))
+    graph, real = mosp.Graph.from_arcs(tails, tails + 1, costs), combining.pareto_sum
+
+    def without_memory(*operands, progress, **options):
+        if progress is not None and pairs < 10**6:
+            raise MemoryError
+        return real(*operands, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        settings = {"_QUICK_PAIRS": pairs, "_LEAST_PAIRS": 4, "_THIN_FROM_ROUTES": 1}
+        for name, value in {**settings, "pareto_sum": without_memory}.items():
+            patch.setattr(combining, name, value)
+        patch.setattr(planning, "_LEGS_SHARE", 0.01)
+        routes = mosp.find_routes(graph, 0, 3, via=[1, 2], epsilon=epsilon)
+    assert true_gap(routes.costs, oracles.route_costs(tails, tails + 1, costs, 0, 3)) <= routes.gap < math.inf
+    assert not routes.complete or routes.gap <= epsilon
+    oracles.assert_real(routes, tails, tails + 1, costs)
+
+
+@pytest.mark.parametrize("variant", ["random", "plateau", "correlated"])
+@pytest.mark.parametrize("epsilon", [0.005, 0.05])
+def test_a_city_against_its_exact_front(variant, epsilon):
+    graph = mosp.sample_city(5, variant, nodes=2500)
+    exact, near = (mosp.find_routes(graph, 1, 2500, epsilon=each) for each in (0, epsilon))
+    assert (near.complete, exact.gap) == (True, 0)
+    assert near.gap <= epsilon
+    assert len(near) < len(exact)
+    oracles.assert_covers(near.costs, exact.costs, near.gap)
+    oracles.assert_real(near, graph.tails, graph.heads, graph.costs)
+    assert list(near) == list(mosp.find_routes(graph, 1, 2500, epsilon=epsilon, threads=1))
+
+
+def test_a_route_in_a_hollow_is_found():
+    """No weighting prefers the middle route, and no crossover leads to it."""
+    costs = [[100, 1000], [1000, 100], [350, 350], [350, 350]]
+    graph = mosp.Graph.from_arcs([0, 0, 0, 1], [2, 2, 1, 2], costs)
+    assert mosp.find_routes(graph, 0, 2, epsilon=0.05).costs.tolist() == [
+        [100, 1000],
+        [700, 700],
+        [1000, 100],
+    ]

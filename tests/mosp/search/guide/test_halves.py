@@ -1,0 +1,134 @@
+"""Exact search in two halves, with every query taken for a hard one."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import mosp
+import mosp_filters
+from mosp._search.guide import halves
+from mosp._search.legs import hedging
+from mosp._search.legs.leg import Leg
+from mosp_filters._auto.sums import union_of_sums
+from mosp_filters.kernels.work import Work
+from tests import oracles
+from tests.mosp.graphs import contract_lightly, networks
+
+pytestmark = [pytest.mark.kernels, pytest.mark.usefixtures("everything_is_hard")]
+
+MANY = settings(max_examples=3 * settings().max_examples)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def the_halves_always_win():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(hedging, "_HEAD_START", np.inf)
+        patch.setattr(Leg, "_should_span", lambda *_: False)
+        yield
+
+
+def any_side(rng):
+    def choose(corridor):
+        is_early = rng.random(corridor.region.node_count) < rng.random()
+        is_early[corridor.region.source], is_early[corridor.region.target] = True, False
+        return is_early
+
+    return choose
+
+
+@MANY
+@given(networks(), st.integers(0, 2**32), st.sampled_from([None, 0, 1, 4]), st.data())
+def test_any_cut_and_any_guide_give_the_whole_front(network, seed, most_routes, data):
+    """A random set of nodes is a cut that routes cross again and again."""
+    graph, arcs = network
+    whole = oracles.route_costs(*arcs, 0, graph.node_count - 1)
+    columns = data.draw(st.sets(st.integers(0, len(graph.objectives) - 1), max_size=2))
+    limits = {column: data.draw(st.sampled_from(whole))[column] for column in columns}
+    graph = mosp.Graph.from_arcs(*arcs, nodes=range(graph.node_count))
+    contract_lightly(graph, seed % 3)
+    bounds = {graph.objectives[column]: limit for column, limit in limits.items()}
+    with pytest.MonkeyPatch.context() as patch:
+        if seed % 4:
+            patch.setattr(halves, "choose_side", any_side(np.random.default_rng(seed)))
+        for name in ("_FEW_OBJECTIVES", "_MANY_OBJECTIVES") if most_routes is not None else ():
+            patch.setattr(
+                halves, name, (getattr(halves, name)[0]._replace(most_routes=most_routes), (2, 5, 20))
+            )
+        routes = mosp.find_routes(graph, 0, graph.node_count - 1, bounds=bounds, threads=1 + seed % 2)
+    within = [cost for cost in whole if all(cost[column] <= limit for column, limit in limits.items())]
+    assert (routes.complete, routes.gap, [route.cost for route in routes]) == (True, 0, within)
+    oracles.assert_real(routes, *arcs)
+
+
+@pytest.mark.parametrize("width", [2, 3, 5])
+def test_routes_that_all_zigzag_over_the_cut(monkeypatch, width):
+    """Every other node of a chain is on the source's side, so each route crosses eleven times."""
+    tails = np.arange(11).repeat(2)
+    costs = np.random.default_rng(width).integers(0, 1000, (len(tails), width))
+    graph, cuts = mosp.Graph.from_arcs(tails, tails + 1, costs), []
+    contract_lightly(graph, 0)
+
+    def alternate(corridor):
+        cuts.append(corridor.region.node_count)
+        return np.arange(corridor.region.node_count) % 2 == 0
+
+    monkeypatch.setattr(halves, "choose_side", alternate)
+    routes = mosp.find_routes(graph, 0, 11)
+    assert cuts == [12]
+    assert [route.cost for route in routes] == oracles.route_costs(tails, tails + 1, costs, 0, 11)
+    oracles.assert_real(routes, tails, tails + 1, costs)
+
+
+@pytest.mark.parametrize("width", [2, 3, 5])
+def test_threads_change_nothing_even_among_ties(monkeypatch, width):
+    city, joins, join = mosp.sample_city(width, nodes=2500 if width < 5 else 700), [], halves.join
+    graph = mosp.Graph.from_arcs(city.tails, city.heads, 1 + 6 * city.costs // city.costs.max(axis=0))
+    monkeypatch.setattr(halves, "join", lambda *arguments: joins.append(arguments[-1]) or join(*arguments))
+    one, two, three = (mosp.find_routes(graph, 1, graph.node_count, threads=count) for count in (1, 2, 3))
+    assert joins == [1, 2, 3]
+    assert list(one) == list(two) == list(three)
+    assert one.stats.labels == two.stats.labels
+    graph._prepared = graph._prepared._replace(is_guided=False)
+    assert np.array_equal(one.costs, mosp.find_routes(graph, 1, graph.node_count).costs)
+
+
+def test_an_objective_that_can_be_0_does_not_stall_the_guide():
+    rng, cells = np.random.default_rng(1), np.arange(900).reshape(30, 30)
+    one, other = np.append(cells[:, :-1], cells[:-1]), np.append(cells[:, 1:], cells[1:])
+    costs = rng.integers(1, 1000, (2 * len(one), 3))
+    costs[:, -1] *= rng.random(len(costs)) < 0.2
+    graph = mosp.Graph.from_arcs(np.append(one, other), np.append(other, one), costs)
+    guided = mosp.find_routes(graph, 0, 899)
+    graph._prepared = graph._prepared._replace(is_guided=False)
+    plain = mosp.find_routes(graph, 0, 899)
+    assert (guided.costs[:, -1].min(), guided.costs.tolist()) == (0, plain.costs.tolist())
+    assert guided.stats.labels < plain.stats.labels / 2
+
+
+def test_without_memory_for_the_halves_the_plain_search_finishes(monkeypatch):
+    def refuse(*_):
+        raise MemoryError
+
+    graph = mosp.sample_city(3, nodes=130)
+    monkeypatch.setattr(halves, "join", refuse)
+    routes = mosp.find_routes(graph, 1, 130)
+    assert routes.complete
+    assert [route.cost for route in routes] == oracles.route_costs(
+        graph.tails, graph.heads, graph.costs, 1, 130
+    )
+
+
+@given(st.integers(0, 2**32), st.integers(1, 5), st.integers(1, 12), st.sampled_from([3, 50, 10_000]))
+def test_a_union_of_sums(seed, width, count, top):
+    rng = np.random.default_rng(seed)
+    sizes = rng.choice([1, 2, 5, 17, 70], (2, count))
+    a, b = (rng.integers(0, top, (side.sum(), width)) for side in sizes)
+    for points in (a, b) if seed % 2 and width > 1 else ():
+        points[:, 0] += top * width - points.sum(axis=1)
+    groups = [np.append(0, np.cumsum(side)) for side in sizes]
+    owners = [np.arange(count).repeat(side) for side in sizes]
+    ids = np.flatnonzero(owners[0][:, None] == owners[1])
+    sums = a[ids // len(b)] + b[ids % len(b)]
+    expected = ids[mosp_filters.pareto_front(sums, method="PlainND").origin]
+    assert union_of_sums(a, b, *groups, Work(1 + seed % 2)).tolist() == expected.tolist()

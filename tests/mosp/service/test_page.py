@@ -1,0 +1,206 @@
+import json
+import re
+
+import pytest
+
+import mosp
+from experiments.benchmarks.serving import running_server
+from tests.processes import find_browser
+
+pytestmark = [pytest.mark.process, pytest.mark.browser]
+
+OFFLINE = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+HIGHLIGHT = """() => {
+    const map = document.getElementById("map");
+    const { data } = map.getContext("2d").getImageData(0, 0, map.width, map.height);
+    return new Uint32Array(data.buffer).filter((pixel) => pixel === 0xff5ce4ff).length;
+}"""
+
+
+@pytest.fixture(scope="module")
+def server():
+    with running_server("--graph", "city", "-d", 5, "--time-limit", 60) as server:
+        yield server
+
+
+@pytest.fixture
+def page():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_browser(), args=OFFLINE)
+        page, faults = browser.new_page(viewport={"width": 1400, "height": 860}), []
+        page.on("pageerror", faults.append)
+        page.on("request", lambda sent: sent.url.startswith("http://127.0.0.1:") or faults.append(sent.url))
+        yield page
+        browser.close()
+    assert not faults
+
+
+def shows(page, selector, pattern):
+    from playwright.sync_api import expect
+
+    expect(page.locator(selector)).to_contain_text(re.compile(pattern), timeout=60_000)
+    return page.inner_text(selector)
+
+
+def at(page, selector, x, y):
+    box = page.locator(selector).bounding_box()
+    return box["x"] + x * box["width"], box["y"] + y * box["height"]
+
+
+def drag(page, selector, start, stop):
+    page.mouse.move(*at(page, selector, *start))
+    page.mouse.down()
+    page.mouse.move(*at(page, selector, *stop), steps=4)
+    page.mouse.up()
+
+
+def click_map(page, x, y):
+    before = page.url
+    page.mouse.click(*at(page, "#map", x, y))
+    page.wait_for_url(lambda url: url != before)
+
+
+def eventually(page, condition):
+    for _ in range(300):
+        if condition():
+            return True
+        page.wait_for_timeout(50)
+    return False
+
+
+def test_clicking_through_a_via_query(server, page):
+    page.goto(server.url)
+    for name in ("extra4", "extra5"):
+        page.get_by_role("checkbox", name=name).uncheck()
+    for place in (0.33, 0.62), (0.68, 0.4), (0.45, 0.42), (0.55, 0.58):
+        click_map(page, *place)
+    ends = [int(page.input_value(field)) for field in ("#source", "#target")]
+    choices = list(map(int, page.input_value("#via_any").split(",")))
+    routes = mosp.find_routes(mosp.sample_city(3), *ends, via_any=choices)
+    shows(page, "#legend", f"via {choices[0]}.*via {choices[1]}")
+    shows(page, "#message", f"^{len(routes):,} Pareto-optimal routes")
+
+    # The first route has the least distance and the most time of its neighbours: it is at the far left.
+    assert page.evaluate(HIGHLIGHT) == 0
+    low, high = routes.costs[:, 1].min(), routes.costs[:, 1].max()
+    share = ((routes.costs[0, 1] - low) / (high - low) + 0.03) / 1.06
+    box = page.locator("#chart").bounding_box()
+    point = box["x"] + 86, box["y"] + (box["height"] - 42) * (1 - share) + 8 * share
+    page.mouse.move(*point)
+    row = int(re.match(r"Route (\d+)", shows(page, "#route", r"^Route \d+: distance"))[1])
+    assert f"time {routes.costs[row, 1]:,}" in page.inner_text("#route")
+    assert eventually(page, lambda: page.evaluate(HIGHLIGHT) > 500)
+
+    page.mouse.click(*point)
+    with page.expect_download() as download:
+        page.click("#export-geojson")
+    (feature,) = json.loads(download.value.path().read_text())["features"]
+    assert feature["geometry"]["coordinates"] == routes[row].coordinates.tolist()
+
+    with page.expect_request("**/usage") as asked:
+        drag(page, "#chart", (0.02, 0.02), (0.5, 0.98))
+    assert set(asked.value.post_data_json["ranges"]) == {"distance", "time"}
+    assert 0 < int(shows(page, "#shown", " of ").split()[0].replace(",", "")) < len(routes)
+    page.click("#unbrush")
+    page.select_option("#view", "parallel")
+    drag(page, "#chart", (0.11, 0.5), (0.11, 0.98))
+    assert 0 < int(shows(page, "#shown", " of ").split()[0].replace(",", "")) < len(routes)
+
+    page.reload()
+    shows(page, "#shown", f"^{len(routes):,} of {len(routes):,} routes")
+
+
+def test_the_best_route_within_a_bound(server, page):
+    page.goto(f"{server.url}/?source=3000&target=5040&most.hazmat=150")
+    page.select_option("#minimise", "time")
+    page.click("#search")
+    shows(page, "#message", "^A route with the least time")
+    shows(page, "#shown", "^1 of 1 ")
+    assert "minimise=time" in page.url
+
+
+def test_pan_and_zoom_move_the_map(server, page):
+    page.goto(server.url)
+    shows(page, "#message", "set the source")
+    graph, places = mosp.sample_city(2), []
+    for move in (
+        lambda: None,
+        lambda: page.mouse.wheel(0, -600),
+        lambda: drag(page, "#map", (0.8, 0.5), (0.2, 0.5)),
+    ):
+        page.mouse.move(*at(page, "#map", 0.5, 0.5))
+        move()
+        page.select_option("#click", "source")
+        click_map(page, 0.7, 0.5)
+        places.append(graph.coordinates[int(page.input_value("#source")) - 1, 0])
+    assert places[1] < places[0] < places[2]
+
+
+def test_progress_the_approximate_offer_and_errors(server, page):
+    page.goto(f"{server.url}/?source=1&target=10000&time_limit=1&epsilon=0")
+    shows(page, "#message", r"^Searching: [\d.]+ of 1 s")
+    shows(page, "#message", "^Incomplete: stopped at the time limit")
+    page.click("#approximate")
+    shows(page, "#message", r"^[\d,]+ routes, proven within [\d.]+% of every optimal one. More seconds")
+    assert "epsilon" not in page.url
+    page.fill("#target", "2020")
+    page.fill("#time_limit", "")
+    page.fill("#epsilon", "0.02")
+    page.click("#search")
+    shows(page, "#message", "routes, proven within 2% of every optimal one, found in")
+    page.fill("#epsilon", "roughly")
+    page.click("#search")
+    shows(page, "#message", "^Error: epsilon is 'roughly'")
+    page.fill("#epsilon", "")
+    page.fill("#source", "<b>x</b>")
+    page.click("#search")
+    shows(page, "#message", "^Error: unknown source '<b>x</b>'")
+
+
+def test_a_first_answer_is_drawn_and_then_tightened(server, page):
+    page.set_viewport_size({"width": 375, "height": 740})
+    page.goto(f"{server.url}/?source=1&target=10000&time_limit=60")
+
+    def gap():
+        return float(re.search(r"([\d.]+)%", shows(page, "#message", "^Searching.* shown, proven within"))[1])
+
+    first = gap()
+    shows(page, "#shown", r"^[\d,]+ of [\d,]+ routes")
+    assert eventually(page, lambda: gap() < first)
+    page.click("#stop")
+    shows(page, "#message", r"^Stopped with [\d,]+ routes, proven within")
+    page.press("#chart", "ArrowRight")
+    assert eventually(page, lambda: page.evaluate(HIGHLIGHT) > 100)
+    assert not page.is_visible("#epsilon")
+    page.click("#more")
+    assert page.is_visible("#epsilon")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+def test_names_stay_text_on_a_graph_without_coordinates(page, tmp_path):
+    (tmp_path / "g.csv").write_text('u,v,<i>km</i>\na,"<i>b, c</i>",1.5\n"<i>b, c</i>",z,1\n')
+    with running_server("--graph", tmp_path / "g.csv") as server:
+        page.goto(f'{server.url}/?source=a&target=z&via="<i>b, c</i>"')
+        shows(page, "#legend", r"via <i>b, c</i> \(1\)")
+        page.press("#chart", "ArrowRight")
+        shows(page, "#route", "Route 0: <i>km</i> 2.5")
+
+
+def test_nothing_changes_the_query_or_hides_a_warning_silently(server, page):
+    page.goto(f"{server.url}/?source=1&target=9&most.distance=1,000")
+    shows(page, "#message", "the address has most.distance=1,000")
+    page.goto(f"{server.url}/?source=1&target=10000&time_limit=0&epsilon=0")
+    shows(page, "#message", "^Incomplete")
+    page.route("**/paths*", lambda route: route.fulfill(status=404, json={"detail": "expired"}))
+    page.press("#chart", "ArrowRight")
+    shows(page, "#notice", "expired")
+    assert page.inner_text("#message").startswith("Incomplete")
+    page.click("#reset")
+    page.get_by_role("checkbox", name="time").uncheck()
+    assert page.get_by_label("Most time").is_disabled()
+    page.fill("#source", "5050")
+    page.mouse.dblclick(*at(page, "#map", 0.5, 0.52))
+    page.wait_for_url("**target=*")
+    assert (page.input_value("#source"), page.input_value("#via_any")) == ("5050", "")
