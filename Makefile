@@ -1,16 +1,19 @@
-# Each target sets up what it needs in .venv.
+# Each target sets up what it needs in .venv, or for `lowest` in .venv-lowest.
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv-lowest
+INSTALL := -m pip install --quiet --disable-pip-version-check
+PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
 # The dev install leaves bytecode to the first import, which has to be able to keep it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bounds
+.PHONY: demo test lint bounds docs lowest
 
 demo: .venv/installed
 	$(BIN)/mosp demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/pytest $(PARALLEL) $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -22,13 +25,35 @@ lint: .venv/installed-dev
 bounds: .venv/installed-dev
 	NUMBA_BOUNDSCHECK=1 $(MAKE) test ARGS="-m 'kernels and not nyc and not process'"
 
+# Any warning fails the build, and a broken link is one. Only a fresh build gives them all.
+docs: .venv/installed-docs
+	rm -rf build/docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --doctree-dir build/docs/.doctrees docs build/docs
+	@echo "The manual is at build/docs/index.html"
+
+# The demo and every command's tests, at the lowest declared version of each dependency.
+# Two versions of Numba would overwrite each other's cache, and old libraries use what newer ones deprecate.
+lowest: export NUMBA_CACHE_DIR := $(CURDIR)/$(LOWEST)/kernels
+lowest: $(LOWEST)/installed
+	$(LOWEST)/bin/mosp demo --plot $(LOWEST)/demo.png
+	$(LOWEST)/bin/pytest $(PARALLEL) -W ignore::DeprecationWarning -k "not schemathesis and not osmnx" \
+		$(addprefix tests/mosp/,cli batch plots readers service/test_app.py) \
+		tests/datasets/test_download.py tests/release
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	$(BIN)/python $(INSTALL) --editable .
 	touch $@
 
-.venv/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable ".[dev]"
+.venv/installed-dev .venv/installed-docs: .venv/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python $(INSTALL) --no-compile --editable ".[$*]"
 	touch $@ .venv/installed
+
+$(LOWEST)/installed: pyproject.toml .ci/lowest.py
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python .ci/lowest.py > $(LOWEST)/lowest.txt
+	$(LOWEST)/bin/python $(INSTALL) --no-compile --requirement $(LOWEST)/lowest.txt --editable . \
+		httpx hypothesis pytest pytest-xdist
+	touch $@

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 AUTO_SECONDS = 10
 Epsilon = float | Literal["auto"]
 Function = TypeVar("Function", bound=Callable[..., Any])
-_NUMBERS_BY_NAME = {"type": "object", "additionalProperties": {"type": "number", "minimum": 0}}
+_NUMBERS_BY_NAME = {"additionalProperties": {"type": "number", "minimum": 0}}
 
 
 class Flag(NamedTuple):
@@ -70,7 +70,9 @@ class Options(TypedDict, total=False):
             ),
             Member(
                 Any,
-                schema={"anyOf": [{"type": "string"}, _NUMBERS_BY_NAME, {"type": "null"}]},
+                schema={
+                    "anyOf": [{"type": "string"}, {"type": "object", **_NUMBERS_BY_NAME}, {"type": "null"}]
+                },
                 help="Or give weights by objective, for a weighted sum.",
             ),
         ),

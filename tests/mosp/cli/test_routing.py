@@ -106,3 +106,36 @@ def test_live_progress_and_ctrl_c_in_a_terminal(hard_query, tmp_path):
         assert mosp.communicate()[0].startswith("INCOMPLETE")
         assert mosp.returncode == 130
     os.close(terminal)
+
+
+def test_minimise(cli, city):
+    expected = mosp.find_routes(city, 1, 2500, minimise={"distance": 1, "time": 0.5}, bounds={"hazmat": 200})
+    options = (
+        "-g",
+        "city",
+        "--nodes",
+        2500,
+        "--minimise",
+        "distance",
+        "--minimize",
+        "time=0.5",
+        "--bound",
+        "hazmat=200",
+    )
+    assert (len(expected), cli("route", 1, 2500, *options).out) == (1, f"{expected}\n")
+    Path("q.csv").write_text("1,2500\n")
+    assert cli("batch", "q.csv", *options, "--out", "out").code == 0
+    assert list(mosp.load_routes(next(Path("out").glob("*.mosp")))) == list(expected)
+
+
+@pytest.mark.parametrize(
+    "arguments", [["route", 1], ["batch"], ["batch", "q.csv"], ["plot", "x.mosp"], ["download"]]
+)
+def test_a_missing_argument_is_a_usage_error(cli, arguments):
+    ended = cli(*arguments)
+    assert (ended.code, "Missing" in ended.err) == (2, True)
+
+
+def test_help_explains_arguments_and_every_group_of_flags(cli):
+    shown = cli("route", "--help").out
+    assert [text for text in ("A node id", "Graph", "Search", "Reading tables") if text not in shown] == []

@@ -2,7 +2,6 @@ import json
 import math
 import pickle
 from fractions import Fraction
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -202,23 +201,3 @@ def test_a_batch_keeps_to_what_it_minimises(city, tmp_path):
 def test_bad_goals(city, minimise, message):
     with pytest.raises(ValueError, match=message):
         mosp.find_routes(city, 1, 2, minimise=minimise)
-
-
-def test_on_the_command_line(cli, city):
-    expected = mosp.find_routes(city, 1, 2500, minimise={"distance": 1, "time": 0.5}, bounds={"hazmat": 200})
-    options = (
-        "-g",
-        "city",
-        "--nodes",
-        2500,
-        "--minimise",
-        "distance",
-        "--minimize",
-        "time=0.5",
-        "--bound",
-        "hazmat=200",
-    )
-    assert (len(expected), cli("route", 1, 2500, *options).out) == (1, f"{expected}\n")
-    Path("q.csv").write_text("1,2500\n")
-    assert cli("batch", "q.csv", *options, "--out", "out").code == 0
-    assert list(mosp.load_routes(next(Path("out").glob("*.mosp")))) == list(expected)
