@@ -42,6 +42,7 @@ class BatchItem:
     """As in `Routes.gap`."""
 
     def load(self) -> Routes:
+        """Read the result from `path`."""
         if self.path is None:
             raise ValueError(f"this query failed: {self.message}")
         return load_routes(self.path)

@@ -1,4 +1,4 @@
-"""What a query took, and how it ended."""
+"""The statistics that come with a result."""
 
 import math
 from dataclasses import dataclass
@@ -9,6 +9,8 @@ SHARED_FROM_CHOICES = 8  # from this many nodes in `via_any`, one search serves 
 
 @dataclass(frozen=True)
 class SearchStats:
+    """What a query took, and how it ended."""
+
     seconds: float
     """Time taken, without the graph's one-off preprocessing or any compiling."""
     labels: int
