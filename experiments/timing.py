@@ -1,11 +1,13 @@
 """Time a call in a forked process, so that one that hangs or crashes costs only its own cell."""
 
+import contextlib
 import hashlib
 import multiprocessing
+import os
 import signal
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,3 +89,23 @@ def _repeat(
             raise ValueError("the answer changed between repeats")
         times.append(seconds)
     return Timing("ok", times, answer)
+
+
+@contextlib.contextmanager
+def repeated_aside(call: Callable[[], object]) -> Iterator[None]:
+    """Keep another process at a call, to show what a second core is worth on this host."""
+    parent = os.getpid()
+
+    def repeat() -> None:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        while os.getppid() == parent:
+            call()
+
+    process = multiprocessing.get_context("fork").Process(target=repeat)
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        process.start()
+    try:
+        yield
+    finally:
+        process.kill()
+        process.join()

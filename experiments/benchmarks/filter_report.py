@@ -12,6 +12,7 @@ from mosp.internal.figures import colour
 
 Row = dict[str, Any]
 Results = dict[Workload, dict[str, Row]]
+TWO_THREADS, TWO_PROCESSES = "mosp, 2 threads", "mosp, beside a second process"
 
 
 def report(rows: list[Row], out: Path) -> str:
@@ -65,20 +66,25 @@ def _headline(results: Results) -> str:
             _ms(by["mosp"]),
             _ms(by.get("moocore")),
             _times(_ratio(by, "moocore")),
-            _times(_ratio(by, "mosp", "mosp, 2 threads")),
+            _times(_ratio(by, "mosp", TWO_THREADS)),
+            _times((alone := _ratio(by, "mosp", TWO_PROCESSES)) and 2 * alone),
         ]
         for load, by in results.items()
     ]
     sums = [
         ratio for load, by in results.items() if load.operation == "sum" and (ratio := _ratio(by, "moocore"))
     ]
+    header = [
+        "workload",
+        "front",
+        "mosp, ms",
+        "moocore, ms",
+        "speed-up",
+        "gain from 2 threads",
+        "2 processes",
+    ]
     mean = f"\nGeometric mean over the sums: {statistics.geometric_mean(sums):.1f}×.\n" if sums else ""
-    return (
-        markdown_table(
-            ["workload", "front", "mosp, ms", "moocore, ms", "speed-up", "gain from 2 threads"], lines
-        )
-        + mean
-    )
+    return markdown_table(header, lines) + mean
 
 
 def _grid(results: Results) -> str:

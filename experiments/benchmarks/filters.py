@@ -1,5 +1,6 @@
 """Time the filters beside moocore, paretoset, pymoo and pygmo, with the answers compared."""
 
+import contextlib
 import multiprocessing
 import statistics
 import time
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 
 import mosp_filters
-from experiments.benchmarks.filter_report import report
+from experiments.benchmarks.filter_report import TWO_PROCESSES, TWO_THREADS, report
 from experiments.benchmarks.filter_workloads import (
     DEGENERATE,
     FAMILIES,
@@ -22,7 +23,7 @@ from experiments.benchmarks.filter_workloads import (
     stacked,
 )
 from experiments.reporting import machine, peak_memory, rounded, write_csv
-from experiments.timing import digest, measure
+from experiments.timing import digest, measure, repeated_aside
 from mosp_datasets import has_nyc
 from mosp_filters.internal.methods import pareto_subset, staircase_subset
 from mosp_filters.kernels.keys import keys_of
@@ -122,7 +123,7 @@ class _Bench:
         self._expected: Any = None
         ours = {"mosp": ("auto", 1)}
         if workload.section == "headline":
-            ours["mosp, 2 threads"] = ("auto", 2)
+            ours |= {TWO_THREADS: ("auto", 2), TWO_PROCESSES: ("auto", 1)}
         elif workload.section == "seeds":
             ours |= {"PreND": ("PreND", 1), "StairND": ("StairND", 1)}
         for name, (method, threads) in ours.items():
@@ -130,7 +131,8 @@ class _Bench:
                 *(points[: 200 if workload.operation == "sum" else 20_000] for points in sets), method=method
             )
             call = partial(_CALLS[workload.operation], *sets, method=method, threads=threads)
-            self._time(workload, name, call, lambda front: _answer(front.points), _HEADLINE_TIMEOUT)
+            with repeated_aside(call) if name == TWO_PROCESSES else contextlib.nullcontext():
+                self._time(workload, name, call, lambda front: _answer(front.points), _HEADLINE_TIMEOUT)
         if workload.section == "seeds":
             distinct = sort_distinct(keys_of(stacked(workload.operation, sets)))[0]
             for row, seed in zip(self.rows[-2:], (pareto_subset, staircase_subset), strict=True):
