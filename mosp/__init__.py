@@ -11,9 +11,13 @@ follow_moves(
     __name__,
     {
         "_fixed_point": "_graph.fixed_point",
+        "_graph_files": "_readers.edge_list",
         "_limits": "_search.limits",
+        "_loading": "_readers.built_in",
         "_nodes": "_graph.nodes",
         "_route_paths": "_results.paths",
         "_routes": "_results.routes",
+        "_routing": "_query.routing",
+        "_saving": "_results.saving",
     },
 )

@@ -54,7 +54,7 @@ def cloud_of(data: Any, objectives: Columns, least: int = 1) -> Cloud:
     elif isinstance(data, Routes):
         routes, names = route_arrays(data), list(data.objectives)
         groups = [
-            Group(way_label(routes, chain), colour(chain), routes.costs[routes.chains == chain])
+            Group(way_label(routes, chain), colour(chain), data.costs[routes.chains == chain])
             for chain in range(len(routes.ways))
         ]
     else:

@@ -6,12 +6,18 @@ This module imports nothing heavy, since `mosp --help` needs it.
 
 import inspect
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, TypedDict, TypeVar, cast
+from typing import (
+    Annotated,
+    Any,
+    Literal,
+    NamedTuple,
+    TypedDict,
+    TypeVar,
+    cast,
+    get_type_hints,
+)
 
 from mosp._query.option_text import bounds_in, epsilon_in, size_in_bytes, weights_in
-
-if TYPE_CHECKING:
-    from mosp_filters.internal.methods import MethodChoice
 
 AUTO_SECONDS = 10
 Epsilon = float | Literal["auto"]
@@ -106,7 +112,7 @@ class Options(TypedDict, total=False):
         ),
     ]
     method: Annotated[
-        "MethodChoice",
+        Any,  # a name; in Python, also a filter object
         Option(
             "auto",
             "The Pareto filter that combines legs.",
@@ -129,11 +135,13 @@ def with_defaults(options: Options) -> Options:
 def listing_options(function: Function) -> Function:
     """Show each option in place of a function's `**options`, for `help` and the API reference."""
     signature = inspect.signature(function)
-    *parameters, _ = signature.parameters.values()
-    for name, hint in Options.__annotations__.items():
-        kind = getattr(hint.__origin__, "__forward_arg__", hint.__origin__)
-        parameters.append(
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=_DEFAULTS[name], annotation=kind)
-        )
+    *parameters, options = signature.parameters.values()
+    kinds = get_type_hints(Options)
+    parameters += [
+        inspect.Parameter(name, options.KEYWORD_ONLY, default=_DEFAULTS[name], annotation=kind)
+        for name, kind in kinds.items()
+    ]
     vars(function)["__signature__"] = signature.replace(parameters=parameters)
+    del function.__annotations__[options.name]
+    function.__annotations__.update(kinds)
     return function

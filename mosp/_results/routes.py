@@ -1,5 +1,7 @@
 """The result of a query, as users see it."""
 
+import dataclasses
+import functools
 import operator
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, overload
@@ -108,10 +110,9 @@ class Routes(Sequence[Route]):
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_arrays" not in state:
             Routes.__init__(self, *(state.pop(name, None) for name in _FORMER_STATE))
-            del state["costs"]
         vars(self).update(state)
 
-    @property
+    @functools.cached_property
     def costs(self) -> np.ndarray:
         """A row for each route: int64, or float64 if any objective has float costs."""
         return self._arrays.costs
@@ -139,9 +140,17 @@ class Routes(Sequence[Route]):
         """The weights, by objective, if the query asked for the one best route."""
         return self._arrays.minimise
 
+    @minimise.setter
+    def minimise(self, minimise: dict[str, float] | None) -> None:
+        self._arrays = dataclasses.replace(self._arrays, minimise=minimise)
+
     @property
     def stats(self) -> SearchStats:
         return self._arrays.stats
+
+    @stats.setter
+    def stats(self, stats: SearchStats) -> None:
+        self._arrays = dataclasses.replace(self._arrays, stats=stats)
 
     @property
     def complete(self) -> bool:

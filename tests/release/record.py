@@ -11,7 +11,7 @@ from pathlib import Path
 
 import mosp
 from tests.release import samples
-from tests.release.surface import surface
+from tests.release.surface import exports, surface
 
 STUDY = ["unions", "--scale", "smoke", "--family", "URS", "--method", "auto,PreND,NonDomDC"]
 
@@ -22,6 +22,7 @@ def record(folder):
     lines = (f"{json.dumps(name)}: {json.dumps(facts)}" for name, facts in surface(objects.values()).items())
     (folder / "surface.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     (folder / "objects.pickle").write_bytes(pickle.dumps(objects))
+    (folder / "exports.pickle").write_bytes(pickle.dumps(exports()))
     objects["routes"].save(folder / "routes.mosp")
     objects["routes"].to_json(folder / "routes.json", paths=True)
     objects["routes"].to_geojson(folder / "routes.geojson")

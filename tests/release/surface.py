@@ -12,9 +12,11 @@ import typing
 import typer
 
 import mosp
+import mosp_filters
 
 PACKAGES = ("mosp", "mosp_filters", "mosp_datasets")
 REQUIRED = "required"
+_LIMITS = ("minimum", "exclusiveMinimum", "maximum", "minItems", "maxItems")
 _PROTOCOLS = ("__array__", "__contains__", "__getitem__", "__iter__", "__len__", "_repr_html_")
 
 
@@ -23,16 +25,28 @@ def surface(samples):
     from experiments.__main__ import app as experiments
     from mosp._cli.main import app
 
-    attributes = {
-        f"{type(sample).__module__.partition('.')[0]}.{type(sample).__name__}.{name}": ["attribute"]
-        for sample in samples
-        for name in getattr(sample, "__dict__", ())
-        if not name.startswith("_")
+    present = dict([*_commands("mosp", app), *_commands("experiments", experiments), *_http()])
+    for owner, value in exports().items():
+        present |= {
+            owner: ["class" if inspect.isclass(value) else "function"],
+            **dict(_parameters(owner, value)),
+        }
+        present |= dict(_members(owner, value) if inspect.isclass(value) else ())
+    for sample in samples:
+        owner = f"{type(sample).__module__.partition('.')[0]}.{type(sample).__name__}"
+        for name in dir(sample):
+            if not name.startswith("_") and not callable(getattr(sample, name)):
+                present[f"{owner}.{name}"] = ["attribute", *["writable"] * _is_writable(sample, name)]
+    return present | {
+        f"methods for a {each}": mosp_filters.methods(each) for each in ("front", "union", "sum")
     }
-    exports = (fact for package in PACKAGES for fact in _exports(package))
-    return attributes | dict(
-        [*exports, *_commands("mosp", app), *_commands("experiments", experiments), *_http()]
-    )
+
+
+def exports():
+    modules = map(importlib.import_module, PACKAGES)
+    return {
+        f"{module.__name__}.{name}": getattr(module, name) for module in modules for name in module.__all__
+    }
 
 
 def breaks(released, present):
@@ -53,14 +67,12 @@ def breaks(released, present):
     return sorted({*lost, *demanded})
 
 
-def _exports(package):
-    module = importlib.import_module(package)
-    for name in module.__all__:
-        value, owner = getattr(module, name), f"{package}.{name}"
-        yield owner, ["class" if inspect.isclass(value) else "function"]
-        yield from _parameters(owner, value)
-        if inspect.isclass(value):
-            yield from _members(owner, value)
+def _is_writable(sample, name):
+    try:
+        setattr(sample, name, getattr(sample, name))
+    except AttributeError:
+        return False
+    return True
 
 
 def _members(owner, kind):
@@ -96,7 +108,7 @@ def _commands(program, app):
         hints = typing.get_type_hints(command.callback) if command.callback else {}
         for each in command.params:
             facts = [REQUIRED if each.required else f"default {_plain(each.default)}"]
-            facts += [f"takes {choice}" for choice in _choices(hints[each.name])]
+            facts += [f"takes {value}" for value in _values(hints[each.name])]
             facts += ["repeats"] * (each.multiple or each.nargs < 0)
             if each in arguments:
                 yield f"{owner}: argument {arguments.index(each)}", facts
@@ -105,9 +117,13 @@ def _commands(program, app):
             yield from ((f"{owner}: {flag}", facts) for flag in [*each.opts, *each.secondary_opts])
 
 
-def _choices(hint):
-    kinds = [kind for kind in (hint, *typing.get_args(hint)) if isinstance(kind, enum.EnumType)]
-    return [choice.value for kind in kinds for choice in kind]
+def _values(hint):
+    """A flag's choices, or the kinds of value that it takes, so that widening its type is no break."""
+    if arguments := typing.get_args(hint):
+        return _values(arguments[0])
+    if isinstance(hint, enum.EnumType):
+        return [choice.value for choice in hint]
+    return {bool: [], int: ["integer"], float: ["integer", "number"]}.get(hint, ["integer", "number", "text"])
 
 
 def _plain(value):
@@ -147,6 +163,8 @@ def _fields(schema, models):
 
 
 def _accepted(schema, is_required):
-    kinds = [each.get("type") for each in schema.get("anyOf", [schema])]
-    demand = REQUIRED if is_required else f"default {_plain(schema.get('default'))}"
-    return [demand, *(f"takes {kind}" for kind in [*kinds, *schema.get("enum", ())])]
+    facts = [REQUIRED if is_required else f"default {_plain(schema.get('default'))}"]
+    for choice in schema.get("anyOf", [schema]):
+        limits = "".join(f", {name} {_plain(choice[name])}" for name in _LIMITS if name in choice)
+        facts += [f"takes {kind}{limits}" for kind in choice.get("enum", [choice.get("type")])]
+    return facts

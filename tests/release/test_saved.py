@@ -4,7 +4,6 @@ import pickle
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,8 +14,8 @@ from experiments.study.instances import Instances
 from experiments.study.report import report
 from tests import oracles
 from tests.release import samples
+from tests.release.surface import exports
 
-RELEASE = Path(__file__).with_name("1c8b53c")
 ROUTES = [
     ((0.3, 5), ((1, 2),), [0, 3], [("a", (1, 2), "fast"), ((1, 2), "z", 0)]),
     ((0.7, 1), ((1, 2),), [1, 3], [("a", (1, 2), "free"), ((1, 2), "z", 0)]),
@@ -25,8 +24,8 @@ ROUTES = [
 
 
 @pytest.fixture
-def pickled():
-    return pickle.loads((RELEASE / "objects.pickle").read_bytes())
+def pickled(release):
+    return pickle.loads((release / "objects.pickle").read_bytes())
 
 
 def assert_whole(routes):
@@ -40,6 +39,10 @@ def assert_whole(routes):
         None,
     )
     assert (routes.stats.leg_sizes, routes.stats.sum_sizes) == (((2, 1), (1, 1)), (2, 1))
+
+
+def test_pickled_functions_and_classes_are_the_present_ones(release):
+    assert pickle.loads((release / "exports.pickle").read_bytes()).items() <= exports().items()
 
 
 def test_a_pickled_graph_routes_as_a_new_one(pickled):
@@ -81,19 +84,19 @@ def test_a_pickled_archive_and_trees_go_on(pickled):
 
 
 @pytest.mark.process
-def test_a_pickle_opens_before_anything_is_imported(pickled, tmp_path):
+def test_a_pickle_opens_before_anything_is_imported(release, tmp_path):
     program = "import pickle, sys; print(pickle.load(sys.stdin.buffer)['routes'][1].arcs)"
-    with open(RELEASE / "objects.pickle", "rb") as file:
+    with open(release / "objects.pickle", "rb") as file:
         ended = subprocess.run([sys.executable, "-c", program], stdin=file, capture_output=True, cwd=tmp_path)
     assert (ended.stdout, ended.stderr) == (b"[1, 3]\n", b"")
 
 
-def test_a_saved_result_exports_all_that_it_did():
-    routes = mosp.load_routes(RELEASE / "routes.mosp")
+def test_a_saved_result_exports_all_that_it_did(release):
+    routes = mosp.load_routes(release / "routes.mosp")
     assert_whole(routes)
-    assert routes.to_csv(paths=True) == (RELEASE / "routes.csv").read_text()
+    assert routes.to_csv(paths=True) == (release / "routes.csv").read_text()
     document, collection = (
-        json.loads((RELEASE / f"routes.{kind}").read_text()) for kind in ("json", "geojson")
+        json.loads((release / f"routes.{kind}").read_text()) for kind in ("json", "geojson")
     )
     assert document.items() <= json.loads(routes.to_json(paths=True)).items()
     again = json.loads(routes.to_geojson())
@@ -101,8 +104,8 @@ def test_a_saved_result_exports_all_that_it_did():
     assert collection == again
 
 
-def test_a_batch_resumes(tmp_path):
-    shutil.copytree(RELEASE / "batch", tmp_path, dirs_exist_ok=True)
+def test_a_batch_resumes(release, tmp_path):
+    shutil.copytree(release / "batch", tmp_path, dirs_exist_ok=True)
     counts, queries = [], [*samples.QUERIES, ("a", 7)]
     items = mosp.run_batch(samples.graph(), queries, tmp_path, progress=lambda *at: counts.append(at))
     assert counts == [(2, 3), (3, 3)]
@@ -113,13 +116,13 @@ def test_a_batch_resumes(tmp_path):
     ]
     old, new = (
         list(csv.DictReader((at / "summary.csv").read_text().splitlines()))
-        for at in (RELEASE / "batch", tmp_path)
+        for at in (release / "batch", tmp_path)
     )
     assert [row.items() <= again.items() for row, again in zip(old, new, strict=False)] == [True, True]
 
 
-def test_a_study_is_reported_and_its_instances_are_used(tmp_path, monkeypatch):
-    shutil.copytree(RELEASE / "study", tmp_path, dirs_exist_ok=True)
+def test_a_study_is_reported_and_its_instances_are_used(release, tmp_path, monkeypatch):
+    shutil.copytree(release / "study", tmp_path, dirs_exist_ok=True)
     assert report(tmp_path) == []
     assert "URS" in (tmp_path / "report.md").read_text()
     monkeypatch.delattr(Instances, "_synthetic")

@@ -1,12 +1,9 @@
 import json
-from pathlib import Path
 
 import pytest
 
 from tests.release.samples import samples
 from tests.release.surface import breaks, surface
-
-RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.json"))
 
 
 @pytest.fixture(scope="module")
@@ -14,19 +11,20 @@ def present():
     return surface(samples().values())
 
 
-def released(name):
-    return json.loads(Path(__file__).with_name(name).joinpath("surface.json").read_text())
+@pytest.fixture
+def released(release):
+    return json.loads((release / "surface.json").read_text())
 
 
-@pytest.mark.parametrize("name", [folder.name for folder in RELEASES])
-def test_every_export_parameter_flag_and_route_stays(present, name):
-    assert breaks(released(name), present) == []
+def test_every_export_parameter_flag_and_route_stays(released, present):
+    assert breaks(released, present) == []
 
 
 @pytest.mark.parametrize(
     ("name", "facts", "complaint"),
     [
         ("mosp.Routes.costs", None, "is gone"),
+        ("mosp.Routes.stats", ["attribute"], "has lost: writable"),
         ("mosp route: -g", None, "is gone"),
         ("GET /nearest", None, "is gone"),
         ("POST /routes: reply stats.labels", None, "is gone"),
@@ -36,6 +34,6 @@ def test_every_export_parameter_flag_and_route_stays(present, name):
         ("POST /routes: body speed", ["required"], "is now required"),
     ],
 )
-def test_each_kind_of_break_is_seen(present, name, facts, complaint):
+def test_each_kind_of_break_is_seen(released, present, name, facts, complaint):
     changed = {key: value for key, value in (present | {name: facts}).items() if value is not None}
-    assert breaks(released("1c8b53c"), changed) == [f"{name} {complaint}"]
+    assert breaks(released, changed) == [f"{name} {complaint}"]

@@ -1,4 +1,4 @@
-"""A pickle names the module of each class in it, so a module that moves has to leave its name behind."""
+"""A pickle names the modules of its classes and functions, so one that moves leaves its name behind."""
 
 import importlib
 import sys
@@ -8,7 +8,7 @@ from typing import Any
 
 
 def follow_moves(package: str, moves: dict[str, str]) -> None:
-    """Let each former module of a package be imported as its present one."""
+    """Keep former modules importable. Each offers the package's exports, and all that its successor has."""
     sys.meta_path.append(_Moves({f"{package}.{old}": f"{package}.{new}" for old, new in moves.items()}))
 
 
@@ -26,4 +26,5 @@ class _Moves:
 
     def exec_module(self, module: ModuleType) -> None:
         home = importlib.import_module(self._homes[module.__name__])
-        vars(module).update({name: value for name, value in vars(home).items() if isinstance(value, type)})
+        package = sys.modules[module.__name__.partition(".")[0]]
+        vars(module)["__getattr__"] = lambda name: getattr(package if name in package.__all__ else home, name)

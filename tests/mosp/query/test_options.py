@@ -1,4 +1,5 @@
 import inspect
+import typing
 
 import pytest
 import typer
@@ -37,6 +38,12 @@ def test_batches_commands_and_the_service_offer_each_option():
         assert flags > {f"--{name.replace('_', '-')}" for name in OPTIONS}
     assert RouteQuery(source=1, target=2).options | {"memory_limit": None} == DEFAULTS
     assert "memory_limit" not in RouteQuery.model_fields
+
+
+def test_a_batch_has_the_types_of_find_routes():
+    batch, single = map(typing.get_type_hints, (mosp.run_batch, mosp.find_routes))
+    assert batch.keys() == {*inspect.signature(mosp.run_batch).parameters, "return"}
+    assert [name for name in OPTIONS if batch[name] not in (single[name], typing.Any)] == []
 
 
 @pytest.mark.parametrize("name", ["epsilom", "via", "cancel"])

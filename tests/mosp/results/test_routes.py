@@ -1,3 +1,4 @@
+import dataclasses
 import io
 import json
 
@@ -87,3 +88,11 @@ def test_names_stay_text():
     assert "<script>" not in routes._repr_html_()
     assert "&lt;script&gt;" in routes._repr_html_()
     assert "\x1b" not in str(routes)
+
+
+def test_what_is_assigned_is_used():
+    routes = parallel([[1, 9], [9, 1]])
+    routes.stats = dataclasses.replace(routes.stats, stopped_by="cancel")
+    routes.costs = routes.costs * [1000, 1]
+    assert (routes.complete, json.loads(routes.to_json())["complete"]) == (False, False)
+    assert routes.best([1, 2]).cost == (1, 9)
