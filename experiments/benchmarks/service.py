@@ -1,9 +1,11 @@
 """Load the service with clients that mix short and hopeless queries, and check every answer."""
 
+import functools
 import multiprocessing
 import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from itertools import starmap
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +20,7 @@ from mosp_datasets.internal.random import SplitMix64
 _HOPELESS_SHARE = 0.1
 _SHORT_QUERIES = 64
 _PROBE_SECONDS = 0.02
+_PROOF_SECONDS = 60
 
 
 class Reply(NamedTuple):
@@ -70,11 +73,20 @@ def _probe(port: int, seconds: float) -> list[Reply]:
 
 
 def _checked(graph: mosp.Graph, hopeless: Query, time_limit: float, partial: list[Any]) -> list[Reply]:
-    """Whatever a stopped search found, a longer one finds too."""
+    """A stopped search has only optimal routes. A longer one finds most of them, and each other is proven."""
     longer = mosp.find_routes(graph, **hopeless.body, time_limit=2 * time_limit)
     known = set(map(tuple, longer.costs.tolist()))
+
+    @functools.cache
+    def is_optimal(*cost: int) -> bool:
+        if cost in known:
+            return True
+        bounds = dict(zip(graph.objectives, cost, strict=True))
+        within = mosp.find_routes(graph, **hopeless.body, bounds=bounds, time_limit=_PROOF_SECONDS)
+        return within.complete and within.costs.tolist() == [list(cost)]
+
     return [
-        Reply("hopeless", status, seconds, costs is not None and known.issuperset(map(tuple, costs.tolist())))
+        Reply("hopeless", status, seconds, costs is not None and all(starmap(is_optimal, costs.tolist())))
         for status, seconds, costs in partial
     ]
 
@@ -97,13 +109,15 @@ def run(clients: int, seconds: float, smoke: bool, out: Path) -> str:
         peak = peak_memory(server.process.pid)
     replies = [reply for reply in answers if isinstance(reply, Reply)] + probes
     replies += _checked(graph, hopeless, time_limit, [row for row in answers if not isinstance(row, Reply)])
-    wrong = sum(not reply.is_right and reply.status not in (429, 503) for reply in replies)
+    wrong = [reply for reply in replies if not reply.is_right and reply.status not in (429, 503)]
     parts = [
         machine_line("fastapi", "uvicorn") + "\n",
         f"{clients} clients for {seconds:g} s ({elapsed:.0f} s until the last reply) on {name}: {limits}\n",
         _table(replies, seconds),
         f"The server's peak memory: {(idle or 0) / 1e6:,.0f} MB before, {(peak or 0) / 1e6:,.0f} MB after.\n",
-        f"ANSWERS DIFFER: {wrong} replies.\n" if wrong else "Every answer is right.\n",
+        f"ANSWERS DIFFER: {len(wrong)} replies, such as {wrong[0]}.\n"
+        if wrong
+        else "Every answer is right.\n",
     ]
     write_text(out / "service.md", text := "\n".join(parts))
     return text

@@ -7,6 +7,7 @@ import mosp
 from experiments.benchmarks import exact as bench_exact
 from experiments.benchmarks import filters as bench_filters
 from experiments.benchmarks import search as bench_search
+from experiments.benchmarks import service as bench_service
 from experiments.benchmarks.checkouts import THIS_CHECKOUT
 from experiments.benchmarks.exact_sets import QuerySet, Question
 from experiments.study.journal import read_rows
@@ -82,3 +83,15 @@ def test_the_exact_benchmark_compares_answers_and_draws(tmp_path, is_wrong):
     assert ("ANSWERS DIFFER" in text) == is_wrong
     assert "| 2 of 2 | 2,000 | 2,000 | 2,000 |" in text
     assert (tmp_path / "exact.png").stat().st_size > 1000
+
+
+def test_the_service_benchmark_proves_routes_that_its_own_search_missed(monkeypatch):
+    graph, find = mosp.Graph.from_arcs([1] * 4, [2] * 4, [[1, 9], [5, 5], [9, 1], [6, 6]]), mosp.find_routes
+    monkeypatch.setattr(
+        mosp, "find_routes", lambda *trip, **options: find(*trip, **options)[: 1 + ("bounds" in options)]
+    )
+    replies = [(200, 1, np.array([[1, 9], cost])) for cost in ([5, 5], [6, 6], [4, 4])]
+    checked = bench_service._checked(
+        graph, bench_service.Query({"source": 1, "target": 2}, None), 10, replies
+    )
+    assert [reply.is_right for reply in checked] == [True, False, False]
