@@ -1,4 +1,4 @@
-"""The `mosp` command: its subcommands, and how failures are shown."""
+"""The `mosp` command, and its subcommands."""
 
 import atexit
 import gc

@@ -1,4 +1,4 @@
-"""Results go to standard output; notes and progress go to standard error."""
+"""Results go to standard output; notes, progress and failures go to standard error."""
 
 import contextlib
 import os
