@@ -8,7 +8,7 @@ import numpy as np
 from mosp_filters._auto.group_query import Exact, Group, find_group_below, new_group
 from mosp_filters.kernels.blocks import BlockTree, build_tree, find_below, slot_address
 from mosp_filters.kernels.jit import int64, kernel
-from mosp_filters.kernels.kd_order import kd_order, spatial_order
+from mosp_filters.kernels.kd_order import THREADS_FROM_POINTS, kd_order, spatial_order
 from mosp_filters.kernels.lanes import GROUP, LANES, keep_plain
 from mosp_filters.kernels.levels import levels_of
 from mosp_filters.kernels.sort import sort_distinct
@@ -16,7 +16,6 @@ from mosp_filters.kernels.sweep import record_setters, scan_front, staircase_fro
 from mosp_filters.kernels.work import Work, pieces, take_rows
 
 _SCAN_UP_TO = 700
-_THREADS_FROM = 10_000
 _SIEVE_FROM = 4096
 _SAMPLE_STEP = 61  # a prime, so that the sample does not follow a period in the data
 _ROWS_PER_TASK = 4096
@@ -42,7 +41,7 @@ def sorted_front(distinct: np.ndarray, work: Work) -> np.ndarray:
         return scan_front(distinct)
     if width == 3:
         return staircase_front(distinct[:, 1], distinct[:, 2])
-    return _tree_front(distinct, work if count >= _THREADS_FROM else work.alone())
+    return _tree_front(distinct, work if count >= THREADS_FROM_POINTS else work.alone())
 
 
 def _tree_front(distinct: np.ndarray, work: Work) -> np.ndarray:

@@ -11,12 +11,13 @@ import numpy as np
 from mosp_filters.kernels.jit import inline, kernel, subroutine
 from mosp_filters.kernels.lanes import LANES, leading_zeros
 from mosp_filters.kernels.levels import levels_of
+from mosp_filters.kernels.sort import sizes_to_starts
 from mosp_filters.kernels.work import Work
 
 _BUCKETS = 256
 _SPREAD_SAMPLES = 16
 _TASK_SIZE = 1 << 15
-_THREADS_FROM = 10_000
+THREADS_FROM_POINTS = 10_000
 
 
 class Splitting(NamedTuple):
@@ -106,11 +107,7 @@ def _sort_roughly(
         ends[np.uint64(bucket)] = 0
     for position in range(np.uint64(start), np.uint64(stop)):
         ends[np.uint32((keys[position] - origin) * scale)] += 1
-    total = start
-    for bucket in range(buckets):
-        size = ends[np.uint64(bucket)]
-        ends[np.uint64(bucket)] = total
-        total += size
+    sizes_to_starts(ends, buckets, start)
     for position in range(np.uint64(start), np.uint64(stop)):
         digit = np.uint32((keys[position] - origin) * scale)
         order[np.uint32(ends[digit])] = spare[position]
@@ -121,5 +118,5 @@ def spatial_order(keys: np.ndarray, work: Work, cell: int = 16) -> np.ndarray:
     """Return the k-d order of any keys."""
     if len(keys) <= cell:
         return np.arange(len(keys), dtype=np.int32)
-    work = work if len(keys) >= _THREADS_FROM else work.alone()
+    work = work if len(keys) >= THREADS_FROM_POINTS else work.alone()
     return kd_order(levels_of(keys, work), work, cell)

@@ -108,11 +108,7 @@ def _distribute(work: _Sorting, start: int, stop: int, low: int, high: int) -> i
     for position in range(np.uint64(start), np.uint64(stop)):
         spare_keys[position], spare_order[position] = keys[position], order[position]
         ends[np.uint64(keys[position] - low) >> shift] += 1
-    total = start
-    for bucket in range(buckets):
-        size = ends[np.uint64(bucket)]
-        ends[np.uint64(bucket)] = total
-        total += size
+    sizes_to_starts(ends, buckets, start)
     for position in range(np.uint64(start), np.uint64(stop)):
         digit = np.uint64(spare_keys[position] - low) >> shift
         place = np.uint32(ends[digit])
@@ -158,3 +154,12 @@ def _choose_repeats(rows: np.ndarray, order: np.ndarray, chosen: np.ndarray) -> 
         previous, row = order[position - 1], order[position]
         if chosen[previous] and not _precedes(rows, previous, row, int64(0)):
             chosen[row] = True
+
+
+@inline
+def sizes_to_starts(sizes: np.ndarray, buckets: int, total: int) -> None:
+    """Replace each bucket's size by where it starts, with the first at `total`."""
+    for bucket in range(buckets):
+        size = sizes[np.uint64(bucket)]
+        sizes[np.uint64(bucket)] = total
+        total += size
