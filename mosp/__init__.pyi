@@ -15,6 +15,7 @@ from ._plots.overview import plot_overview as plot_overview
 from ._query.routing import find_routes as find_routes
 from ._readers.built_in import load_nyc as load_nyc
 from ._readers.built_in import sample_city as sample_city
+from ._readers.choice import read_graph as read_graph
 from ._readers.dimacs import read_dimacs as read_dimacs
 from ._readers.edge_list import read_edge_list as read_edge_list
 from ._readers.graphml import read_graphml as read_graphml

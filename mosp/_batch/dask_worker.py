@@ -14,4 +14,4 @@ class GraphHolder(WorkerPlugin):
 
 
 def solve_on_worker(plugin_name: str, job: Any) -> Outcome:
-    return solve(get_worker().plugins[plugin_name].graph, job.query, job.options)
+    return solve(get_worker().plugins[plugin_name].graph, job.query, job.settings)

@@ -9,9 +9,8 @@ from itertools import islice
 from typing import Any
 
 from mosp._batch.queries import Query
-from mosp._batch.solving import Outcome, failure, solve
+from mosp._batch.solving import Outcome, Settings, failure, solve
 from mosp._graph.graph import Graph
-from mosp._query.options import Options
 
 Outcomes = Generator[tuple[int, Outcome], None, None]
 _CONNECT_SECONDS = 10
@@ -19,16 +18,15 @@ _DASK_WINDOW = 2_000
 
 
 def on_threads(
-    graph: Graph, queries: Iterable[tuple[int, Query]], options: Options, threads: int
+    graph: Graph, queries: Iterable[tuple[int, Query]], settings: Settings, threads: int
 ) -> Outcomes:
     cancel, waiting = threading.Event(), iter(queries)
     running: dict[Future[Outcome], int] = {}
-    graph.prepare()
     with ThreadPoolExecutor(threads) as pool:
         try:
             while True:
                 for index, query in islice(waiting, 2 * threads - len(running)):
-                    running[pool.submit(solve, graph, query, options, cancel)] = index
+                    running[pool.submit(solve, graph, query, settings, cancel)] = index
                 if not running:
                     return
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
@@ -37,7 +35,9 @@ def on_threads(
             cancel.set()
 
 
-def on_dask(graph: Graph, queries: Iterable[tuple[int, Query]], options: Options, scheduler: Any) -> Outcomes:
+def on_dask(
+    graph: Graph, queries: Iterable[tuple[int, Query]], settings: Settings, scheduler: Any
+) -> Outcomes:
     try:
         from distributed import Client, as_completed
 
@@ -65,7 +65,7 @@ def on_dask(graph: Graph, queries: Iterable[tuple[int, Query]], options: Options
         stack.callback(lambda: client.status == "running" and client.cancel(list(running)))
         while True:
             for index, query in islice(waiting, _DASK_WINDOW - len(running)):
-                future = client.submit(solve_on_worker, name, _Sealed(query, options), key=f"{name}-{index}")
+                future = client.submit(solve_on_worker, name, _Sealed(query, settings), key=f"{name}-{index}")
                 running[future] = index
                 finished.add(future)
             if not running:
@@ -85,5 +85,5 @@ def on_dask(graph: Graph, queries: Iterable[tuple[int, Query]], options: Options
 class _Sealed:
     """Keeps Dask from reading tuples among the node ids as its own keys or tasks."""
 
-    def __init__(self, query: Query, options: Options) -> None:
-        self.query, self.options = query, options
+    def __init__(self, query: Query, settings: Settings) -> None:
+        self.query, self.settings = query, settings

@@ -7,7 +7,7 @@ import json
 import math
 import time
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,7 @@ from mosp._results.saving import gap_in
 from mosp_datasets.internal.csv_text import csv_text
 from mosp_datasets.internal.files import FileError, atomic_write
 
-FORMAT, VERSION = "mosp-batch", 3
+FORMAT, VERSION = "mosp-batch", 4
 _SUMMARY_SHARE = 0.02  # of the time, at most, goes to rewriting the summary
 
 
@@ -51,7 +51,12 @@ class BatchItem:
 def fingerprint(graph: GraphArrays) -> str:
     ids = graph.nodes if isinstance(graph.nodes, range) else list(graph.nodes)
     digest = hashlib.sha256(repr((ids, graph.objectives, graph.costs.decimals)).encode())
-    for array in (graph.tails, graph.heads, graph.costs.units):
+    for array in (
+        graph.tails,
+        graph.heads,
+        graph.costs.units,
+        *([] if graph.zones is None else [graph.zones]),
+    ):
         digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()
 
@@ -59,8 +64,9 @@ def fingerprint(graph: GraphArrays) -> str:
 class Folder:
     """A result's name has its query's number and a digest of it, so the list may grow or change."""
 
-    def __init__(self, path: Path, queries: list[Query]) -> None:
-        self._path, self._queries = path, queries
+    def __init__(self, path: Path, queries: list[Query], context: Callable[[Query], str]) -> None:
+        """`context` tells what else decides a query's answer."""
+        self._path, self._queries, self._context = path, queries, context
         self.items: dict[int, BatchItem] = {}
         self._next_summary = 0.0
 
@@ -144,7 +150,8 @@ class Folder:
                 ),
             ]
         )
-        return self._path / f"{index + 1:06}-{hashlib.sha256(nodes.encode()).hexdigest()[:12]}.mosp"
+        digest = hashlib.sha256((nodes + self._context(query)).encode()).hexdigest()
+        return self._path / f"{index + 1:06}-{digest[:12]}.mosp"
 
     def _read_item(self, index: int) -> tuple[BatchItem, bytes]:
         with zipfile.ZipFile(path := self._file(index)) as archive:

@@ -6,9 +6,11 @@ import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
-from mosp._readers.ends import HEAD_NAMES, TAIL_NAMES, end_columns, whole_if_all
+from mosp._readers.ends import first_two_as_ends, header_names, known_ends, place_columns
+from mosp._readers.ids import whole_if_all
+from mosp._readers.names import is_row_id
 from mosp._tables.dialect import TableFormat
-from mosp._tables.table import ArrayTable, parse_table
+from mosp._tables.table import ArrayTable, Table, parse_table
 from mosp_datasets.internal.files import FileError, FilePath, plain_text, read_bytes
 from mosp_datasets.internal.records import Layout, Records
 
@@ -29,29 +31,38 @@ class Query:
     name: str = ""
 
 
-def read_queries(path: FilePath, table_format: TableFormat | None = None) -> list[Query]:
+def read_queries(
+    path: FilePath, table_format: TableFormat | None = None, *, ends: Sequence[str] | None = None
+) -> list[Query]:
     """Read a DIMACS .p2p file, or a table with source, target and optionally name, via and via_any.
 
-    Several nodes in one cell are separated by spaces.
+    A node is an id, or a place written longitude,latitude. Several in one cell are separated by spaces.
+    The places of the ends may also have columns such as source_lon and source_lat. `ends` names the
+    columns of the source and the target, if their names do not tell.
     """
+    if ends is not None and (isinstance(ends, str) or len(ends) != 2):
+        raise ValueError(f"ends is {ends!r}; it needs the names of two columns, as in --query-ends FROM,TO")
     data = read_bytes(path, _MAX_BYTES)
     if re.search(r"\.p2p(\.gz)?$", os.fspath(path), re.IGNORECASE) or re.search(
         rb"(?im)^\s*p\s+aux\s+sp\s+p2p\b", plain_text(data, path)[: 1 << 16]
     ):
         return [Query(source, target) for source, target in Records(path, _P2P, data).table.tolist()]
-    table = parse_table(data, path, table_format, TAIL_NAMES + HEAD_NAMES)
+    table = parse_table(data, path, table_format, header_names(ends))
     if isinstance(table, ArrayTable) or len(table) > MAX_QUERIES:
         raise FileError(path, f"must be a text file of at most {MAX_QUERIES:,} queries")
-    if not table.has_header and len(table.names) != 2:
+    if not table.has_header and len(table.names) != 2 and ends is None:
         raise FileError(
             path, f"has {len(table.names)} columns and no header; name them, such as source,target,via"
         )
-    columns = [*end_columns(table), *(table.find(*aliases) for aliases in _OPTIONAL_COLUMNS)]
-    for name in (name for column, name in enumerate(table.names) if column not in columns and name):
+    (sources, targets), used = _ends(table, ends)
+    columns = [table.find(*aliases) for aliases in _OPTIONAL_COLUMNS]
+    if columns[0] is None and 0 not in (*used, *columns) and is_row_id(table.names[0]) and table.names[0]:
+        columns[0] = 0
+    for name in (name for column, name in enumerate(table.names) if column not in (*used, *columns) and name):
         if name.casefold().startswith("via"):
             raise FileError(path, f"has the unknown column {name!r}; use via or via_any")
         warnings.warn(f"{os.fspath(path)}: the column {name!r} is not used", stacklevel=2)
-    sources, targets, names, vias, choices = (
+    names, vias, choices = (
         [""] * len(table) if column is None else table.texts(column) for column in columns
     )
 
@@ -66,3 +77,15 @@ def read_queries(path: FilePath, table_format: TableFormat | None = None) -> lis
         Query(node(source), node(target), nodes(via), nodes(any_of), name)
         for source, target, via, any_of, name in rows
     ]
+
+
+def _ends(table: Table, named: Sequence[str] | None) -> tuple[list[list[str]], Sequence[int]]:
+    """Return the texts of the sources and of the targets, and the columns that they come from."""
+    columns = known_ends(table, named)
+    if columns is None and (corners := place_columns(table)):
+        numbers = [values.astype(float).tolist() for values in table.numbers(corners)]
+        return [
+            [f"{x!r},{y!r}" for x, y in zip(*numbers[at : at + 2], strict=True)] for at in (0, 2)
+        ], corners
+    columns = columns or first_two_as_ends(table, "--query-ends", 0)
+    return [table.texts(column) for column in columns], columns

@@ -1,6 +1,8 @@
 """`run_batch`: hand out the queries that a folder lacks, and keep their outcomes in it."""
 
 import contextlib
+import functools
+import hashlib
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -11,10 +13,14 @@ import numpy as np
 from mosp._batch.executors import on_dask, on_threads
 from mosp._batch.folder import BatchItem, Folder, fingerprint
 from mosp._batch.queries import Query, read_queries
+from mosp._batch.solving import Settings
+from mosp._graph.checks import check_number
 from mosp._graph.graph import Graph, graph_arrays
 from mosp._graph.nodes import plain
+from mosp._graph.places import DEFAULT_SNAP_DISTANCE
+from mosp._query.naming import node_named, place_in
 from mosp._query.options import Options, listing_options
-from mosp._query.plan import plan
+from mosp._query.plan import check_graph, closure_of, plan
 from mosp_datasets.internal.files import FilePath
 from mosp_filters.kernels.work import thread_count
 
@@ -28,6 +34,7 @@ def run_batch(
     threads: int | None = None,
     scheduler: Any = None,
     progress: Callable[[int, int], object] | None = None,
+    snap_distance: float = DEFAULT_SNAP_DISTANCE,
     **options: Unpack[Options],
 ) -> list[BatchItem]:
     """Answer queries, saving each result in `folder` as it finishes, and return how each ended.
@@ -35,6 +42,8 @@ def run_batch(
     `queries` is a file for `read_queries`, or `Query` objects or (source, target) pairs. The
     options are those of `find_routes`, per query. Queries run on `threads`, or on the Dask cluster
     whose address or client is `scheduler`. `progress` gets the number done and the total.
+
+    A node may be a place, as the text "longitude,latitude", within `snap_distance` metres of a node.
 
     Run again with the same folder, a batch does only what is missing or failed, and what was
     incomplete under other limits.
@@ -44,23 +53,36 @@ def run_batch(
         if isinstance(queries, str | os.PathLike)
         else [_as_query(query) for query in queries]
     )
+    check_number(snap_distance, "snap_distance", "metres from 0 up", infinite=True)
+    check_graph(graph)
+    arrays, threads = graph_arrays(graph), thread_count(threads)
+    if isinstance(avoid := options.get("avoid"), Iterable) and not isinstance(avoid, str | bytes):
+        options["avoid"] = [node_named(graph, name, snap_distance).node for name in avoid]
+    closure = closure_of(arrays, options.get("avoid"), options.get("avoid_arcs"))
+    if closure is not None:
+        options["avoid_arcs"] = closure[1]  # an iterator would serve only one query
     any_node = next(iter(graph.nodes), None)
-    checked, threads = plan(graph, any_node, any_node, (), (), options), thread_count(threads)
-    store = Folder(Path(folder), listed)
+    checked = plan(graph, any_node, any_node, (), (), {**options, "avoid": None})
+    store, settings = (
+        Folder(Path(folder), listed, _snapping(graph, snap_distance)),
+        Settings(options, snap_distance),
+    )
     store.open(
         {
-            "graph": fingerprint(graph_arrays(graph)),
+            "graph": fingerprint(arrays),
             "bounds": checked.bounds.tolist(),
             "epsilon": checked.epsilon,
             "minimise": checked.minimise,
+            "avoid": list(closure[0]) if closure else None,
+            "avoid_arcs": list(closure[1]) if closure else None,
         },
         [str(checked.time_limit), str(checked.memory_limit)],
     )
     missing = [(index, query) for index, query in enumerate(listed) if index not in store.items]
     outcomes = (
-        on_threads(graph, missing, options, threads)
+        on_threads(graph, missing, settings, threads)
         if scheduler is None
-        else on_dask(graph, missing, options, scheduler)
+        else on_dask(graph, missing, settings, scheduler)
     )
     try:
         with contextlib.closing(outcomes):
@@ -73,6 +95,23 @@ def run_batch(
     finally:
         store.write_summary()
     return [store.items[index] for index in range(len(listed))]
+
+
+def _snapping(graph: Graph, snap_distance: float) -> Callable[[Query], str]:
+    """Return what tells, for a query with a place, all that decides its node; and for any other nothing."""
+
+    @functools.cache
+    def digest() -> str:
+        places = b"" if graph.coordinates is None else graph.coordinates.tobytes()
+        return f"{hashlib.sha256(places).hexdigest()} {float(snap_distance)}"
+
+    def of(query: Query) -> str:
+        stops = (
+            name for names in (query.via, query.via_any) if isinstance(names, list | tuple) for name in names
+        )
+        return digest() if any(place_in(graph, name) for name in (query.source, query.target, *stops)) else ""
+
+    return of
 
 
 def _as_query(query: Any) -> Query:

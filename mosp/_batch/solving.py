@@ -1,14 +1,24 @@
 """Answer one query of a batch, in a thread or on a worker."""
 
+import re
 import threading
 from typing import Any, NamedTuple
 
 from mosp._batch.queries import Query
 from mosp._graph.graph import Graph, graph_arrays
+from mosp._query.islands import places_on_islands
+from mosp._query.naming import Named, node_named
 from mosp._query.options import Options
 from mosp._query.routing import find_routes
 from mosp._results.routes import route_arrays
 from mosp._results.saving import to_bytes
+
+
+class Settings(NamedTuple):
+    """What all the queries of a batch share."""
+
+    options: Options
+    snap_distance: float
 
 
 class Outcome(NamedTuple):
@@ -16,21 +26,19 @@ class Outcome(NamedTuple):
     error: str | None = None
 
 
-def solve(graph: Graph, query: Query, options: Options, cancel: threading.Event | None = None) -> Outcome:
-    ids = graph_arrays(graph).ids
-
-    def node(name: Any) -> Any:
-        """A file cannot tell 7 from "7", so take whichever the graph has."""
-        return ids.from_text(str(name)) if isinstance(name, int | str) and ids.find(name) is None else name
-
+def solve(graph: Graph, query: Query, settings: Settings, cancel: threading.Event | None = None) -> Outcome:
+    options, snap_distance = settings
     try:
-        via, via_any = (
-            [*map(node, nodes)] if isinstance(nodes, list | tuple) else nodes
-            for nodes in (query.via, query.via_any)
+        source, target = (node_named(graph, name, snap_distance) for name in (query.source, query.target))
+        via, via_any = (_stops(graph, names, snap_distance) for names in (query.via, query.via_any))
+        ends = source.node, target.node
+        ordered, choices = (
+            [stop.node for stop in via] or query.via,
+            [stop.node for stop in via_any] or query.via_any,
         )
-        routes = find_routes(
-            graph, node(query.source), node(query.target), via, via_any, **options, threads=1, cancel=cancel
-        )
+        routes = find_routes(graph, *ends, ordered, choices, **options, threads=1, cancel=cancel)
+        if len(routes) == 0 and (notes := places_on_islands(graph, [source, *via, target], via_any, options)):
+            return Outcome(None, " ".join(notes))
         return Outcome(to_bytes(route_arrays(routes), with_streets=False))
     except Exception as error:
         return failure(error)
@@ -38,3 +46,16 @@ def solve(graph: Graph, query: Query, options: Options, cancel: threading.Event 
 
 def failure(error: BaseException) -> Outcome:
     return Outcome(None, str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}")
+
+
+def _stops(graph: Graph, names: Any, snap_distance: float) -> list[Named]:
+    """Anything but a list is left for `find_routes` to take or refuse."""
+    ids, stops = graph_arrays(graph).ids, []
+    for name in names if isinstance(names, list | tuple) else ():
+        is_pair = isinstance(name, str) and re.fullmatch(r"\d+,\d+", name) and ids.find(name) is None
+        if is_pair and all(ids.find(ids.from_text(part)) is not None for part in name.split(",")):
+            raise ValueError(
+                f"{name!r} could be two nodes or a place; part nodes by spaces, and write @ before a place"
+            )
+        stops.append(node_named(graph, name, snap_distance))
+    return stops

@@ -28,7 +28,8 @@ class GraphFlags:
             "--graph",
             "-g",
             metavar="NAME|FILE",
-            help="nyc, city, or a file: .gr or .npz (repeat for more costs), .graphml, or a CSV edge list.",
+            help="nyc, city, or a file: a table of links, .osm.pbf, .osm, .geojson, .gpkg, .tntp, .graphml, "
+            ".mospgraph, or .gr or .npz (repeat for more costs).",
         ),
     ] = None
     objectives: Annotated[
@@ -38,48 +39,81 @@ class GraphFlags:
             "-d",
             metavar="N|NAMES",
             help="A count or names, such as 5 or time,hops. "
-            "By default 3 for nyc and city, and all of a file's.",
+            "By default 3 for nyc and city, 4 for OpenStreetMap, and all of a file's costs.",
         ),
     ] = None
     variant: Annotated[str, _flag(help="Of extra4 and extra5: random, plateau or correlated.")] = "random"
     seed: Annotated[int, _flag(help="Of the random costs and the city.")] = 0
     nodes: Annotated[int, _flag(help="The size of the city.")] = 10_000
     coordinates: Annotated[
-        Path | None, _flag(help="A .co file, or for an edge list a table of id, x, y.")
+        Path | None, _flag(help="The nodes' places: a table of id, x and y, points, or a .co file.")
     ] = None
-    undirected: Annotated[bool, _flag("--undirected", help="Each row of an edge list goes both ways.")] = (
-        False
-    )
+    undirected: Annotated[
+        bool, _flag("--undirected", help="Each link goes both ways, unless the table marks it as one-way.")
+    ] = False
+    mode: Annotated[
+        str | None,
+        _flag(help="For OpenStreetMap: driving (the default), cycling or walking. Or a table's own."),
+    ] = None
+    ends: Annotated[str | None, _flag(metavar="FROM,TO", help="The columns with a link's two nodes.")] = None
+    direction: Annotated[
+        str | None, _flag(metavar="COLUMN|none", help="The column that marks one-way links.")
+    ] = None
+    zones: Annotated[
+        str | None, _flag(metavar="COLUMN", help="The column that marks nodes which no route passes through.")
+    ] = None
+    layer: Annotated[str | None, _flag(metavar="NAME", help="Of a GeoPackage.")] = None
+    units: Annotated[
+        list[str] | None,
+        _flag("--unit", "--units", metavar="NAME=UNIT", help="For axes and summaries. Repeat for more."),
+    ] = None
 
     def load(self, table: TableFlags) -> "Graph":
         """Without a name, the graph is New York."""
-        names, text = self.names or ["nyc"], self.objectives
+        from mosp._graph.building import with_units
+        from mosp._graph.graph import amended, graph_arrays
+
+        names, text, units = self.names or ["nyc"], self.objectives, self._units()
         chosen = int(text) if text and text.isdecimal() else names_in(text) or None
         if len(names) == 1 and names[0].lower() in ("nyc", "city"):
-            return self._built_in(names[0].lower(), 3 if chosen is None else chosen)
-        if not isinstance(chosen, int):
-            return self._read(names, chosen, table)
-        graph = self._read(names, None, table)
-        if not 1 <= chosen <= len(graph.objectives):
-            raise ValueError(
-                f"--objectives is {chosen}, but the graph has {len(graph.objectives)}: "
-                f"{', '.join(graph.objectives)}"
-            )
-        return graph.with_objectives(graph.objectives[:chosen])
+            graph = self._built_in(names[0].lower(), 3 if chosen is None else chosen)
+        else:
+            graph = self._read(names, chosen, table)
+        for line in graph.notes:
+            note(line)
+        return amended(graph, with_units(graph_arrays(graph), units)) if units else graph
+
+    def _units(self) -> dict[str, str]:
+        pairs = [text.partition("=")[::2] for text in names_in(self.units)]
+        if not all(name.strip() and unit.strip() for name, unit in pairs):
+            raise ValueError("--unit needs an objective and its unit, such as length=km")
+        return {name.strip(): unit.strip() for name, unit in pairs}
 
     def _built_in(self, name: str, objectives: int | list[str]) -> "Graph":
         if self.coordinates or self.undirected:
             raise ValueError(f"--coordinates and --undirected are for graph files, not for {name}")
+        for flag in ("mode", "ends", "direction", "zones", "layer"):
+            if getattr(self, flag) is not None:
+                raise ValueError(f"--{flag} is for graph files, not for {name}")
         if name == "nyc":
             return mosp.load_nyc(objectives, self.variant, self.seed)
         return mosp.sample_city(objectives, self.variant, self.seed, self.nodes)
 
-    def _read(self, names: list[str], objectives: list[str] | None, table: TableFlags) -> "Graph":
-        from mosp._readers.choice import read_any
-
+    def _read(self, names: list[str], objectives: int | list[str] | None, table: TableFlags) -> "Graph":
         if not Path(names[0]).suffix and not Path(names[0]).exists() and names[0] != "-":
             raise ValueError(f"unknown graph {names[0]!r}; choose nyc, city or a file")
-        return read_any(names, objectives, self.coordinates, not self.undirected, table.table_format())
+        return mosp.read_graph(
+            names,
+            objectives,
+            coordinates=self.coordinates,
+            directed=not self.undirected,
+            ends=None if self.ends is None else names_in(self.ends),
+            direction=self.direction,
+            mode=self.mode,
+            zones=self.zones,
+            layer=self.layer,
+            table_format=None if table == TableFlags() else table.table_format(),
+        )
 
 
 GraphGroup = Annotated[GraphFlags, Group.of(GraphFlags)]

@@ -8,10 +8,10 @@ from typing import Annotated
 
 import typer
 
-from mosp._cli import routing, serving, tables
+from mosp._cli import converting, routing, serving, tables
 from mosp._cli.groups import with_groups
 from mosp._cli.terminal import note, run_app, status
-from mosp._cli.words import PLACE
+from mosp._query.option_text import PLACE
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -66,7 +66,7 @@ def download(
         print(download_nyc(folder, addresses=url, progress=report))
 
 
-for _command in (routing.demo, routing.route, routing.batch, serving.serve):
+for _command in (routing.demo, routing.route, routing.batch, serving.serve, converting.convert):
     app.command()(with_groups(_command))
 for _operation in ("front", "union", "sum"):
     app.command(_operation)(with_groups(tables.filter_command(_operation)))

@@ -15,7 +15,7 @@ from mosp._cli.outputs import Output, Plot, check_outputs
 from mosp._cli.query_flags import MethodGroup, QueryGroup, Threads
 from mosp._cli.table_flags import TableFlags, TableGroup
 from mosp._cli.terminal import emit, interrupt_sets, note, status
-from mosp._cli.words import node_named
+from mosp._cli.words import names_in, nodes_named
 
 if TYPE_CHECKING:
     from mosp import Graph, Routes, SearchProgress
@@ -24,6 +24,8 @@ INCOMPLETE, INTERRUPTED = 3, 130
 _NYC_DEMOS = {3: (151206, 80906, 72619, 72262), 5: (44994, 37058, 44464, 46523)}
 # Source, target and two intermediate places, as fractions of the sample city's extent.
 _CITY_DEMO = ((0.23, 0.42), (0.77, 0.61), (0.37, 0.65), (0.6, 0.43))
+
+SnapDistance = Annotated[float, Option(metavar="METRES", help="How far a place may be from its node.")]
 
 
 class Format(enum.StrEnum):
@@ -53,9 +55,7 @@ def route(
     save: Annotated[
         Path | None, Option(metavar="FILE", help="Save the whole result, for `mosp plot` or load_routes.")
     ] = None,
-    snap_distance: Annotated[
-        float, Option(metavar="METRES", help="How far a place may be from its node.")
-    ] = 1000,
+    snap_distance: SnapDistance = 1000,
     threads: Threads = None,
     *,
     graph: GraphGroup,
@@ -79,11 +79,18 @@ def route(
     network = graph.load(table)
     if kind == Format.geojson and network.coordinates is None:
         raise ValueError("GeoJSON needs coordinates, and this graph has none; see --coordinates")
-    ends, stops, choices = (
-        [node_named(network, text, snap_distance) for text in texts or ()]
-        for texts in ([source, target], via, via_any)
+    ends, stops, choices, avoided = (
+        nodes_named(network, texts, snap_distance)
+        for texts in ([source, target], via, via_any, search.get("avoid"))
     )
-    routes = _search(network, *ends, stops, choices, **search, threads=threads)
+    search["avoid"] = [named.node for named in avoided]
+    nodes = ([named.node for named in listed] for listed in (stops, choices))
+    routes = _search(network, ends[0].node, ends[1].node, *nodes, **search, threads=threads)
+    if len(routes) == 0 and routes.complete:
+        from mosp._query.islands import places_on_islands
+
+        for line in places_on_islands(network, [ends[0], *stops, ends[1]], choices, search):
+            note(line)
     if save:
         routes.save(save)
     _deliver(routes, kind, paths, output, plot)
@@ -122,7 +129,8 @@ def batch(
     queries: Annotated[
         Path,
         Argument(
-            help="A DIMACS .p2p file, or a table with source, target and optionally name, via, via_any."
+            help="A DIMACS .p2p file, or a table with source, target and optionally name, via, via_any. "
+            "Nodes are ids, or places as longitude,latitude."
         ),
     ],
     out: Annotated[
@@ -134,6 +142,10 @@ def batch(
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster, not on threads.")
     ] = None,
+    query_ends: Annotated[
+        str | None, Option(metavar="FROM,TO", help="The list's columns with the source and the target.")
+    ] = None,
+    snap_distance: SnapDistance = 1000,
     threads: Threads = None,
     *,
     graph: GraphGroup,
@@ -149,7 +161,8 @@ def batch(
     from mosp._results.display import is_normal_end
 
     # The layout is the list's, the decimal mark is the graph's, and both share the encoding.
-    listed = mosp.read_queries(queries, dataclasses.replace(table, decimal=None).table_format())
+    form = dataclasses.replace(table, decimal=None).table_format()
+    listed = mosp.read_queries(queries, form, ends=None if query_ends is None else names_in(query_ends))
     network = graph.load(TableFlags(decimal=table.decimal, encoding=table.encoding))
     with status() as show:
         items = mosp.run_batch(
@@ -159,6 +172,7 @@ def batch(
             **search,
             threads=threads,
             scheduler=scheduler,
+            snap_distance=snap_distance,
             progress=lambda done, total: show(f"{done:,} of {total:,} queries", done / max(1, total)),
         )
     emit([(out / "summary.csv").read_bytes()], None)

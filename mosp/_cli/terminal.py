@@ -18,7 +18,9 @@ _LOGGED_EVERY_SECONDS = 10
 
 
 def note(text: str) -> None:
-    print(text, file=sys.stderr)
+    """Notes quote files, whose control characters must not act on a terminal."""
+    shown = (letter if letter.isprintable() or letter == "\n" else repr(letter)[1:-1] for letter in text)
+    print("".join(shown), file=sys.stderr)
 
 
 def emit(pieces: Iterable[bytes], output: Path | None) -> None:
@@ -108,12 +110,5 @@ def run_app(application: typer.Typer, name: str, arguments: list[str] | None) ->
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             sys.exit(1)
         except (ValueError, OSError, MemoryError) as error:
-            message = str(error) or "out of memory"
-            note(
-                "error: "
-                + "".join(
-                    letter if letter.isprintable() or letter == "\n" else repr(letter)[1:-1]
-                    for letter in message
-                )
-            )
+            note(f"error: {str(error) or 'out of memory'}")
             sys.exit(1)

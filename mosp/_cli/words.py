@@ -1,15 +1,13 @@
 """Lists, nodes and places as people type them."""
 
-import re
-from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
 
 from mosp._cli.terminal import note
 
 if TYPE_CHECKING:
     from mosp._graph.graph import Graph
-
-PLACE = re.compile(r"@?\s*([-+]?[\d.]+(?:e[-+]?\d+)?)\s*,\s*([-+]?[\d.]+(?:e[-+]?\d+)?)\s*")
+    from mosp._query.naming import Named
 
 
 def names_in(texts: Sequence[str] | str | None) -> list[str]:
@@ -22,13 +20,13 @@ def names_in(texts: Sequence[str] | str | None) -> list[str]:
     ]
 
 
-def node_named(graph: "Graph", text: str, snap_distance: float) -> Hashable:
-    """Return the node with this id, or else the one nearest to a place written x,y."""
-    from mosp._graph.graph import graph_arrays
+def nodes_named(graph: "Graph", texts: Iterable[Any] | None, snap_distance: float) -> list["Named"]:
+    """Return the nodes with these ids, or else those nearest to places written x,y."""
+    from mosp._query.naming import node_named
 
-    ids = graph_arrays(graph).ids
-    node, place = ids.from_text(text), PLACE.fullmatch(text)
-    if place and ids.find(node) is None:
-        node = graph.nearest_node(float(place[1]), float(place[2]), max_distance=snap_distance)
-        note(f"{text.lstrip('@')} is nearest to node {node}.")
-    return node
+    found = []
+    for text in texts or ():
+        found.append(named := node_named(graph, text, snap_distance))
+        if named.place is not None:
+            note(f"{text.lstrip('@')} is nearest to node {named.node}.")
+    return found

@@ -1,12 +1,16 @@
 """What a `Graph` holds. Everything that is not its public face works on this record."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from mosp._graph.fixed_point import FixedPoint
+from mosp._graph.lines import Lines
 from mosp._graph.nodes import NodeIds
+
+OSM_CREDIT = "© OpenStreetMap contributors"
+OSM_UNITS = {"length": "m", "travel_time": "s"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,10 +23,26 @@ class GraphArrays:
     coordinates: np.ndarray | None = None
     road_classes: np.ndarray | None = None
     edge_keys: Sequence[Hashable] | None = None
+    zones: np.ndarray | None = None  # the rising positions of the nodes that no route passes through
+    shapes: Lines | None = None  # for each arc, the points between its ends; only with coordinates
+    unit_names: Mapping[str, str] | None = None  # by objective, where they are known
+    credit: str | None = None  # for the data, to be shown on maps
+    notes: tuple[str, ...] = ()  # how its file was read
 
     @property
     def nodes(self) -> Sequence[Hashable]:
         return self.ids.ids
+
+    @property
+    def known_units(self) -> dict[str, str]:
+        units = self.unit_names or {}
+        return {name: units[name] for name in self.objectives if name in units}
+
+    @property
+    def labels(self) -> list[str]:
+        """The objectives' names, each with its unit if that is known."""
+        units = self.known_units
+        return [f"{name} ({units[name]})" if name in units else name for name in self.objectives]
 
     def column(self, name: str) -> int:
         if name not in self.objectives:

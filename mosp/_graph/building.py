@@ -1,5 +1,6 @@
 """Check what users give as a graph, and build its record."""
 
+import dataclasses
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -8,7 +9,9 @@ import numpy as np
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.checks import number_column
 from mosp._graph.fixed_point import to_fixed_point
+from mosp._graph.lines import Lines
 from mosp._graph.nodes import NodeIds, number_nodes
+from mosp._graph.shapes import fit_lines
 from mosp_datasets.internal.limits import MAX_ARCS, MAX_NODES
 
 
@@ -52,6 +55,41 @@ def assemble(
         columns, names, lambda arc: f"arc {arc} ({ids.ids[tails[arc]]!r} -> {ids.ids[heads[arc]]!r})"
     )
     return GraphArrays(ids, tails, heads, costs, names, coordinates, road_classes, edge_keys)
+
+
+def with_zones(graph: GraphArrays, zones: Iterable[Hashable]) -> GraphArrays:
+    if isinstance(zones, str | bytes) or not isinstance(zones, Iterable):
+        raise ValueError(f"zones is {zones!r}; it needs a list of nodes")
+    positions = np.unique(np.array([graph.ids.position(node, "zone") for node in zones], np.int32))
+    return dataclasses.replace(graph, zones=positions if len(positions) else None)
+
+
+def with_lines(graph: GraphArrays, lines: Lines) -> GraphArrays:
+    places, shapes = fit_lines(lines, graph.tails, graph.heads, len(graph.nodes), graph.coordinates)
+    return dataclasses.replace(graph, coordinates=places, shapes=shapes)
+
+
+def with_units(graph: GraphArrays, units: Mapping[str, str]) -> GraphArrays:
+    if not isinstance(units, Mapping) or not all(isinstance(unit, str) and unit for unit in units.values()):
+        raise ValueError(f"units is {units!r}; it needs a dict such as {{{graph.objectives[0]!r}: 'km'}}")
+    for name in units:
+        graph.column(name)
+    return dataclasses.replace(graph, unit_names={**graph.known_units, **units})
+
+
+def checked_lines(lines: Iterable[Any], arc_count: int) -> Lines:
+    arrays = []
+    for arc, line in enumerate(lines):
+        try:
+            points = np.array(() if line is None else getattr(line, "coords", line), np.float64)
+        except (TypeError, ValueError, NotImplementedError):
+            points = np.array([np.nan])
+        if points.size and not (points.ndim == 2 and points.shape[1] > 1 and np.isfinite(points).all()):
+            raise ValueError(f"the line of arc {arc} needs to be (x, y) pairs of finite numbers, or None")
+        arrays.append(points[:, :2] if points.size else np.empty((0, 2)))
+    if len(arrays) != arc_count:
+        raise ValueError(f"there are {len(arrays)} lines but {arc_count} arcs")
+    return Lines.of(list(map(len, arrays)), np.concatenate([np.empty((0, 2)), *arrays]))
 
 
 def objective_names(objectives: Sequence[str] | None, count: int) -> tuple[str, ...]:

@@ -10,8 +10,12 @@ from numpy.typing import ArrayLike
 
 from mosp._graph import building, interchange
 from mosp._graph.arrays import GraphArrays, read_only
+from mosp._graph.closures import Closure, Closures, preprocess
 from mosp._graph.fixed_point import FixedPoint
-from mosp._graph.nodes import DEFAULT_SNAP_DISTANCE, NodeIds, nearest
+from mosp._graph.lines import Lines
+from mosp._graph.nodes import NodeIds
+from mosp._graph.places import DEFAULT_SNAP_DISTANCE, nearest
+from mosp_datasets.internal.files import FilePath
 
 if TYPE_CHECKING:
     from mosp._search.preprocessing.prepared import Prepared
@@ -33,8 +37,17 @@ class Graph:
         coordinates: np.ndarray | None = None,
         road_classes: np.ndarray | None = None,
         edge_keys: Sequence[Hashable] | None = None,
+        zones: np.ndarray | None = None,
+        shapes: Lines | None = None,
+        unit_names: Mapping[str, str] | None = None,
+        credit: str | None = None,
+        notes: tuple[str, ...] = (),
     ) -> None:
-        self._arrays = GraphArrays(ids, tails, heads, costs, objectives, coordinates, road_classes, edge_keys)
+        arcs = ids, tails, heads, costs, objectives
+        self._arrays = GraphArrays(
+            *arcs, coordinates, road_classes, edge_keys, zones, shapes, unit_names, credit, notes
+        )
+        self._closures = Closures(self._arrays)
         self._prepared: Prepared | None = None
         self._preparing = threading.Lock()
 
@@ -48,22 +61,32 @@ class Graph:
         *,
         nodes: Iterable[Hashable] | None = None,
         coordinates: Mapping[Any, tuple[float, float]] | None = None,
+        zones: Iterable[Hashable] | None = None,
+        lines: Iterable[ArrayLike | None] | None = None,
+        units: Mapping[str, str] | None = None,
     ) -> "Graph":
         """Build a graph from each arc's tail, head and row of costs.
 
-        `nodes` lists all ids, if some have no arc. `coordinates` maps ids to (x, y).
+        `nodes` lists all ids, if some have no arc. `coordinates` maps ids to (x, y). A route may start
+        or end at one of `zones`, but not pass through it. `lines` has the (x, y) points of each arc, or
+        None for a straight one. `units` maps objectives to the names of their units.
 
         >>> Graph.from_arcs(["a", "b"], ["b", "c"], [[2, 9], [6, 3]], ["km", "toll"])
         <Graph: 3 nodes, 2 arcs, objectives km, toll>
         """
-        return graph_of(building.from_arcs(tails, heads, costs, objectives, nodes, coordinates))
+        arrays = building.from_arcs(tails, heads, costs, objectives, nodes, coordinates)
+        if zones is not None:
+            arrays = building.with_zones(arrays, zones)
+        if lines is not None:
+            arrays = building.with_lines(arrays, building.checked_lines(lines, len(arrays.tails)))
+        return graph_of(arrays if units is None else building.with_units(arrays, units))
 
     @classmethod
     def from_networkx(cls, graph: Any, objectives: Sequence[str]) -> "Graph":
         """Build a graph from the named edge attributes of any of NetworkX's four graph classes.
 
         Arcs follow the order of `graph.edges`; an undirected edge gives two in a row, one each way.
-        The node attributes `x` and `y`, as in OSMnx, become coordinates.
+        The node attributes `x` and `y`, as in OSMnx, become coordinates, and an edge's `geometry` its shape.
         """
         return graph_of(interchange.from_networkx(graph, objectives))
 
@@ -78,13 +101,32 @@ class Graph:
         return graph_of(interchange.from_scipy(matrices, objectives))
 
     def to_networkx(self) -> Any:
-        """Return a `MultiDiGraph` with the objectives as edge attributes, and `x` and `y` on nodes."""
+        """Return a `MultiDiGraph` with the objectives as edge attributes, and `x` and `y` on nodes.
+
+        A curved arc has a `geometry`. A zone has `mosp_zone`, which NetworkX's own searches ignore.
+        """
         return interchange.to_networkx(self._arrays)
 
     @property
     def objectives(self) -> tuple[str, ...]:
         """The names of the columns of `costs`."""
         return self._arrays.objectives
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit of each objective for which one is known."""
+        return self._arrays.known_units
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How its file was read: which columns were taken, and for what. The commands print these."""
+        return self._arrays.notes
+
+    @property
+    def zones(self) -> list[Hashable]:
+        """The nodes that a route may start, stop or end at, but not pass through."""
+        zones = self._arrays.zones
+        return [] if zones is None else [self.nodes[position] for position in zones.tolist()]
 
     @property
     def nodes(self) -> Sequence[Hashable]:
@@ -147,6 +189,12 @@ class Graph:
         """Do now the preprocessing that the first query would otherwise do."""
         prepared_graph(self)
 
+    def save(self, path: FilePath) -> None:
+        """Write the graph with its preprocessing, for `read_graph`. The usual ending is .mospgraph."""
+        from mosp._graph.saving import save
+
+        save(self._arrays, lambda: prepared_graph(self), path)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Graph, tuple(vars(self._arrays).values())
 
@@ -168,15 +216,19 @@ def graph_arrays(graph: Graph) -> GraphArrays:
     return graph._arrays
 
 
-def is_prepared(graph: Graph) -> bool:
-    return graph._prepared is not None
+def is_prepared(graph: Graph, closure: Closure | None = None) -> bool:
+    return graph._prepared is not None if closure is None else graph._closures.has(closure)
 
 
-def prepared_graph(graph: Graph) -> "Prepared":
-    from mosp._search.preprocessing.prepared import prepare
-
+def prepared_graph(graph: Graph, closure: Closure | None = None) -> "Prepared":
+    if closure is not None:
+        return graph._closures.prepared(closure)
     with graph._preparing:
         if graph._prepared is None:
-            arrays = graph._arrays
-            graph._prepared = prepare(graph.node_count, arrays.tails, arrays.heads, arrays.costs.units)
+            graph._prepared = preprocess(graph._arrays)
         return graph._prepared
+
+
+def amended(graph: Graph, arrays: GraphArrays) -> Graph:
+    """Return a graph that differs only in what the search does not use, and so shares the preprocessing."""
+    return graph_of(arrays, graph._prepared)

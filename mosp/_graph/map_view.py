@@ -1,9 +1,9 @@
-"""The part of a graph that a map of some routes shows."""
+"""A graph as a map: the lines of its arcs, and the part of it around some routes."""
 
 import numpy as np
 
 from mosp._graph.arrays import GraphArrays
-from mosp._graph.nodes import is_geographic
+from mosp._graph.places import METRES_PER_DEGREE, check_place, distance_text, is_geographic
 
 _MARGIN = 0.08
 
@@ -15,16 +15,82 @@ def aspect(coordinates: np.ndarray) -> float:
     return float(1 / max(0.05, np.cos(np.radians(np.nanmean(coordinates[:, 1])))))
 
 
+def map_points(graph: GraphArrays) -> np.ndarray:
+    """Return the places of the nodes, and then those within the arcs' shapes."""
+    assert graph.coordinates is not None
+    return (
+        graph.coordinates
+        if graph.shapes is None
+        else np.concatenate([graph.coordinates, graph.shapes.points])
+    )
+
+
+def drawn_points(graph: GraphArrays) -> np.ndarray:
+    """Return `map_points`, with a map that lies across the 180th meridian in one piece."""
+    points = map_points(graph)
+    longitudes = points[:, 0]
+    if (np.abs(longitudes) < 90).any() or not ((longitudes < 0).any() and (longitudes > 0).any()):
+        return points
+    return points + np.outer(longitudes < 0, (360, 0)) if is_geographic(points) else points
+
+
+def segments(graph: GraphArrays, arcs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the straight pieces of some arcs: their ends among `map_points`, and their place in `arcs`."""
+    tails, heads = graph.tails[arcs], graph.heads[arcs]
+    if graph.shapes is None:
+        return tails, heads, np.arange(len(arcs))
+    sizes = graph.shapes.first[arcs + 1] - graph.shapes.first[arcs]
+    inner, stops = len(graph.nodes) + graph.shapes.point_numbers(arcs), np.cumsum(sizes)
+    owners = np.arange(len(arcs)).repeat(sizes + 1)
+    return np.insert(inner, stops - sizes, tails), np.insert(inner, stops, heads), owners
+
+
+def line_along(graph: GraphArrays, start: int, arcs: np.ndarray) -> np.ndarray:
+    """Return the points of a path."""
+    assert graph.coordinates is not None
+    numbers, node_count = np.append(start, segments(graph, arcs)[1]), len(graph.nodes)
+    line, is_inner = graph.coordinates[np.minimum(numbers, node_count - 1)], numbers >= node_count
+    if graph.shapes is not None:
+        line[is_inner] = graph.shapes.points[numbers[is_inner] - node_count]
+    return line
+
+
 def streets_around(graph: GraphArrays, arcs: np.ndarray, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the two corners of a square around some arcs and nodes, and the arcs that touch it."""
-    places = graph.coordinates
-    assert places is not None
-    shown = places[np.concatenate([graph.tails[arcs], graph.heads[arcs], nodes])]
+    assert graph.coordinates is not None
+    places = drawn_points(graph)
+    shown = places[np.concatenate([*segments(graph, arcs)[:2], nodes])]
     shown = shown[~np.isnan(shown[:, 0])]
     if len(shown) == 0 or not np.ptp(shown, axis=0).any():
         shown = places[~np.isnan(places[:, 0])]
-    stretch = np.array([1, aspect(places)])
+    stretch = np.array([1, aspect(graph.coordinates)])
     half = ((np.ptp(shown, axis=0) * stretch).max() or 1e-3) * (0.5 + _MARGIN) / stretch
     centre = (shown.min(axis=0) + shown.max(axis=0)) / 2
     inside = (np.abs(places - centre) <= half).all(axis=1)
-    return np.array([centre - half, centre + half]), np.flatnonzero(inside[graph.tails] | inside[graph.heads])
+    touches = inside[graph.tails] | inside[graph.heads]
+    if graph.shapes is not None:
+        touches[graph.shapes.owners()[inside[len(graph.nodes) :]]] = True
+    return np.array([centre - half, centre + half]), np.flatnonzero(touches)
+
+
+def nearest_street(graph: GraphArrays, x: float, y: float, max_distance: float) -> np.ndarray:
+    """Return the arc nearest to a place, with the others that run along it between the same two nodes."""
+    if graph.coordinates is None or len(graph.tails) == 0:
+        raise ValueError("this graph has no streets with coordinates, so name arcs by their numbers")
+    check_place(x, y, max_distance)
+    geographic = is_geographic(graph.coordinates)
+    tails, heads, owners = segments(graph, np.arange(len(graph.tails)))
+    with np.errstate(all="ignore"):
+        east, north = (map_points(graph) - (x, y)).T
+        if geographic:
+            east = ((east + 180) % 360 - 180) * np.cos(np.radians(y))
+        offsets = (east + 1j * north) * (METRES_PER_DEGREE if geographic else 1)
+        starts, steps = offsets[tails], offsets[heads] - offsets[tails]
+        shares = np.clip(np.nan_to_num((-starts / steps).real), 0, 1)
+        gaps = np.nan_to_num(np.abs(starts + shares * steps), nan=np.inf, posinf=np.inf)
+    best = owners[gaps.argmin()]
+    if not gaps.min() <= min(max_distance, np.finfo(float).max):
+        raise ValueError(f"no street is within {distance_text(max_distance, geographic)} of ({x}, {y})")
+    arcs = np.unique(owners[gaps <= gaps.min() + 1e-6])
+    ends = np.sort([graph.tails[arcs], graph.heads[arcs]], axis=0).T
+    return arcs[(ends == sorted([graph.tails[best], graph.heads[best]])).all(axis=1)]

@@ -1,20 +1,29 @@
 """The user's node ids, and their positions in a graph's arrays."""
 
+import bisect
 import functools
-import math
 import numbers
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-_EARTH_RADIUS = 6_371_008.8
-DEFAULT_SNAP_DISTANCE = 1_000.0
+_DENSE = 4  # ids that span at most this many times their count are numbered without sorting
 
 
 class NodeIds:
+    _is_rising = False
+
     def __init__(self, ids: Sequence[Hashable]) -> None:
         self.ids = ids
+
+    @staticmethod
+    def rising(distinct: np.ndarray) -> "NodeIds":
+        """For whole numbers in rising order, which need no dictionary to be found."""
+        low, high = (int(distinct[0]), int(distinct[-1])) if len(distinct) else (0, -1)
+        ids = NodeIds(range(low, high + 1) if high - low + 1 == len(distinct) else distinct.tolist())
+        ids._is_rising, ids.array = True, distinct
+        return ids
 
     def __reduce__(self) -> tuple[Any, ...]:
         return NodeIds, (self.ids,)
@@ -34,6 +43,9 @@ class NodeIds:
         if isinstance(self.ids, range):
             is_whole = isinstance(node, numbers.Integral) or (isinstance(node, float) and node.is_integer())
             return self.ids.index(int(node)) if is_whole and int(node) in self.ids else None
+        if self._is_rising and isinstance(node, int | str):
+            position = 0 if isinstance(node, str) else bisect.bisect_left(self.ids, node)  # type: ignore[type-var]
+            return position if self.ids[position : position + 1] == [node] else None
         try:
             return self.positions.get(node)
         except TypeError:
@@ -79,13 +91,14 @@ def number_nodes(
             f"there are {len(ends[0])} tails but {len(ends[1])} heads; each arc needs one of both"
         )
     if nodes is None and ends[0].dtype == ends[1].dtype == np.int64 and len(ends[0]):
-        distinct, positions = np.unique(np.concatenate(ends), return_inverse=True)
-        low, high = int(distinct[0]), int(distinct[-1])
-        ids = NodeIds(range(low, high + 1) if high - low + 1 == len(distinct) else distinct.tolist())
-        return ids, positions[: len(ends[0])].astype(np.int32), positions[len(ends[0]) :].astype(np.int32)
+        distinct, positions = number_integers(np.concatenate(ends))
+        return NodeIds.rising(distinct), positions[: len(ends[0])], positions[len(ends[0]) :]
     listed = [column.tolist() for column in ends]
     try:
-        ids = NodeIds(list(dict.fromkeys(listed[0] + listed[1]) if nodes is None else map(plain, nodes)))
+        used = dict.fromkeys(listed[0] + listed[1])
+        if any(map(_is_missing, used)):
+            _refuse_missing(*listed)
+        ids = NodeIds(list(used if nodes is None else map(plain, nodes)))
         known = ids.positions
         if len(known) < len(ids.ids):
             raise ValueError(f"nodes lists {next(n for i, n in enumerate(ids.ids) if known[n] != i)!r} twice")
@@ -96,12 +109,40 @@ def number_nodes(
         raise ValueError(f"node ids must be hashable: {error}") from None
     except KeyError as error:
         raise ValueError(f"an arc ends at {error.args[0]!r}, which is not in nodes") from None
-    if any(isinstance(node, float) and math.isnan(node) for node in ids.ids):
-        raise ValueError("a node id is NaN; every arc needs a tail and a head")
+    if nodes is not None and any(map(_is_missing, ids.ids)):
+        raise ValueError(f"nodes lists {next(filter(_is_missing, ids.ids))!r}, which is a missing value")
     return ids, tail_positions, head_positions
 
 
+def number_integers(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    low, high = int(values.min()), int(values.max())
+    if high - low > _DENSE * len(values):
+        distinct, positions = np.unique(values, return_inverse=True)
+        return distinct, positions.astype(np.int32)
+    is_used, offsets = np.zeros(high - low + 1, np.bool_), values - low
+    is_used[offsets] = True
+    return np.flatnonzero(is_used) + low, (np.cumsum(is_used, dtype=np.int32) - 1)[offsets]
+
+
+def _is_missing(node: Any) -> bool:
+    """None, and whatever does not equal itself: NaN, NaT and pandas' NA."""
+    try:
+        return node is None or bool(node != node)
+    except TypeError:
+        return True
+
+
+def _refuse_missing(tails: list[Any], heads: list[Any]) -> None:
+    for arc, ends in enumerate(zip(tails, heads, strict=True)):
+        for role, node in zip(("tail", "head"), ends, strict=True):
+            if _is_missing(node):
+                shown = "NaN" if isinstance(node, float) else repr(node)
+                raise ValueError(f"the {role} of arc {arc} is {shown}; every arc needs a tail and a head")
+
+
 def _as_ids(values: Any, name: str) -> np.ndarray:
+    if isinstance(values, np.ma.MaskedArray) and values.ndim == 1:
+        values = values.tolist()  # what is masked becomes None
     if hasattr(values, "__array__"):
         array = np.asarray(values)
         if array.ndim != 1:
@@ -111,40 +152,3 @@ def _as_ids(values: Any, name: str) -> np.ndarray:
     if not isinstance(values, Iterable):
         raise ValueError(f"{name} is {values!r}; it needs one node id per arc")
     return NodeIds([plain(value) for value in values]).array
-
-
-def is_geographic(coordinates: np.ndarray) -> bool:
-    """Whether coordinates can be longitudes and latitudes. Projected ones are far larger."""
-    return not (np.abs(coordinates) > (180, 90)).any()
-
-
-def nearest(coordinates: np.ndarray, x: float, y: float, max_distance: float) -> int:
-    """Return the position of the node nearest to a place that is not too far from it."""
-    if not all(isinstance(value, numbers.Real) and math.isfinite(value) for value in (x, y)):
-        raise ValueError(f"the place ({x!r}, {y!r}) needs two finite numbers")
-    if not isinstance(max_distance, numbers.Real) or not max_distance >= 0:
-        raise ValueError(f"max_distance is {max_distance!r}; use a number from 0 up, or math.inf")
-    geographic = is_geographic(coordinates)
-
-    def closest(x: float, y: float) -> tuple[int, float]:
-        if not geographic:
-            distances = np.hypot(coordinates[:, 0] - x, coordinates[:, 1] - y)
-            return int(np.nanargmin(distances)), float(np.nanmin(distances))
-        (longitudes, latitudes), (x, y) = np.radians(coordinates).T, np.radians([x, y])
-        haversines = (
-            np.sin((latitudes - y) / 2) ** 2
-            + np.cos(y) * np.cos(latitudes) * np.sin((longitudes - x) / 2) ** 2
-        )
-        return int(np.nanargmin(haversines)), 2 * _EARTH_RADIUS * math.asin(
-            min(1, max(0, np.nanmin(haversines))) ** 0.5
-        )
-
-    position, distance = closest(x, y)
-    if distance <= max_distance:
-        return position
-    unit = "m" if geographic else "units"
-    hint = "; give the longitude (x) first" if closest(y, x)[1] <= max_distance else ""
-    raise ValueError(
-        f"the place ({x}, {y}) is {distance:,.0f} {unit} from the nearest node, "
-        f"past the limit of {max_distance:,.0f} {unit}{hint}"
-    )

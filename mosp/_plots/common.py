@@ -49,6 +49,7 @@ def way_label(routes: RouteArrays, chain: int) -> str:
 def cloud_of(data: Any, objectives: Columns, least: int = 1) -> Cloud:
     """Return the chosen columns of routes, a front, a DataFrame or an array, by intermediate node."""
     objectives = [objectives] if isinstance(objectives, str) else objectives
+    labels = route_arrays(data).graph.labels if isinstance(data, Routes) else None
     if isinstance(data, Cloud):
         names, groups = data
     elif isinstance(data, Routes):
@@ -68,7 +69,7 @@ def cloud_of(data: Any, objectives: Columns, least: int = 1) -> Cloud:
     if len(columns) < least:
         raise ValueError(f"this figure needs at least {least} objectives, but there are {len(columns)}")
     return Cloud(
-        [names[column] for column in columns],
+        [(labels or names)[column] for column in columns],
         [group._replace(points=group.points[:, columns].astype(float)) for group in groups],
     )
 

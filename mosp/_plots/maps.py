@@ -7,7 +7,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.patheffects import withStroke
 
 from mosp._graph.arrays import GraphArrays
-from mosp._graph.map_view import aspect, streets_around
+from mosp._graph.map_view import aspect, drawn_points, segments, streets_around
 from mosp._plots.common import add_legend, axes, cloud_of, colour, literal
 from mosp._results.arrays import RouteArrays
 from mosp._results.routes import Routes, route_arrays
@@ -20,9 +20,15 @@ def plot_routes(routes: Routes, ax: Any = None, *, legend: bool = True) -> Any:
     if not isinstance(routes, Routes):
         raise ValueError(f"a map needs routes, not a {type(routes).__name__}")
     arrays = route_arrays(routes)
-    places = arrays.places()
+    stretch = aspect(arrays.places())
     ax = axes(ax, (7, 7))
-    _draw_map(ax, arrays, places)
+    _draw_map(ax, arrays, drawn_points(arrays.graph))
+    ax.set(aspect=stretch, xticks=[], yticks=[])
+    ax.spines[:].set_color("#CCCCCC")
+    if arrays.graph.credit:
+        backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 2}
+        style = {"ha": "right", "va": "bottom", "fontsize": 8, "bbox": backing, "zorder": 7}
+        ax.text(0.99, 0.01, literal(arrays.graph.credit), transform=ax.transAxes, **style)
     add_legend(ax, cloud_of(routes, None).groups * legend, loc="upper left")
     return ax
 
@@ -42,15 +48,15 @@ def _draw_map(ax: Any, routes: RouteArrays, places: np.ndarray) -> None:
     for layer, (chain, arcs, shares) in enumerate(used):
         # Later layers are thinner, so that a shared street shows every colour.
         widths = (0.6 + 3.4 * shares**0.6) * (1 - 0.55 * layer / max(1, len(used) - 1))
-        segments = np.stack([places[graph.tails[arcs]], places[graph.heads[arcs]]], axis=1)
+        starts, stops, owners = segments(graph, arcs)
+        pieces = list(np.stack([places[starts], places[stops]], axis=1))
         ax.add_collection(
             LineCollection(
-                list(segments), colors=colour(chain), linewidths=widths, capstyle="round", zorder=3
+                pieces, colors=colour(chain), linewidths=widths[owners], capstyle="round", zorder=3
             )
         )
     _draw_stops(ax, routes, places)
-    ax.set(xlim=corners[:, 0], ylim=corners[:, 1], aspect=aspect(places), xticks=[], yticks=[])
-    ax.spines[:].set_color("#CCCCCC")
+    ax.set(xlim=corners[:, 0], ylim=corners[:, 1])
 
 
 def _draw_streets(ax: Any, graph: GraphArrays, places: np.ndarray, streets: np.ndarray) -> None:
@@ -59,7 +65,7 @@ def _draw_streets(ax: Any, graph: GraphArrays, places: np.ndarray, streets: np.n
     thinness = float(np.clip(40 / (len(streets) + 1) ** 0.43, 0.25, 1))
     for road_class in np.unique(classes):
         arcs = streets[classes == road_class]
-        ends = np.sort([graph.tails[arcs], graph.heads[arcs]], axis=0).astype(np.int64)
+        ends = np.sort(segments(graph, arcs)[:2], axis=0).astype(np.int64)
         pairs = np.unique(ends[0] << 32 | ends[1])
         for piece in np.array_split(pairs, len(pairs) // 20_000 + 1):
             line = np.stack(

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from matplotlib.artist import setp
 from matplotlib.figure import Figure
 
 from mosp._plots.common import Columns, cloud_of, literal
@@ -14,6 +15,7 @@ from mosp_datasets.internal.files import FileError, FilePath, atomic_write, chec
 
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps")
 _MOST_IN_MATRIX = 6
+_MOST_LETTERS_UPRIGHT = 10
 
 
 def plot_overview(data: Any, figure: Any = None, *, objectives: Columns = None) -> Any:
@@ -46,7 +48,9 @@ def plot_overview(data: Any, figure: Any = None, *, objectives: Columns = None) 
             corner = 0.67 if width == 4 else 0.5 if width == 5 else 0.6
             inset = ax.inset_axes((corner, 0.58 if width == 5 else 0.5, 1 - corner, 0.4))
             plot_parallel(cloud, inset, legend=False)
-            inset.tick_params(labelsize=8, labelrotation=0 if width == 5 else 30)
+            inset.tick_params(labelsize=8)
+            if width != 5 or max(map(len, cloud.names)) > _MOST_LETTERS_UPRIGHT:
+                setp(inset.get_xticklabels(), rotation=30, ha="right", rotation_mode="anchor")
     if isinstance(data, Routes):
         figure.suptitle(literal(headline(route_arrays(data))))
     return figure

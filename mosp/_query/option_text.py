@@ -1,7 +1,10 @@
-"""A query's options as they are typed on the command line."""
+"""A query's options and places as they are typed on the command line."""
 
 import re
 from collections.abc import Sequence
+
+_NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)"
+PLACE = re.compile(rf"@?\s*{_NUMBER}\s*,\s*{_NUMBER}\s*")
 
 
 def epsilon_in(text: str) -> float | str:
@@ -40,6 +43,14 @@ def weights_in(texts: Sequence[str]) -> dict[str, float]:
                 f"--minimise is {text!r}; write a name, or a name and a weight such as time=2"
             ) from None
     return weights
+
+
+def arcs_in(texts: Sequence[str]) -> list[int]:
+    words = [word for text in texts for word in text.replace(",", " ").split()]
+    for word in words:
+        if not re.fullmatch(r"[0-9]{1,18}", word):
+            raise ValueError(f"--avoid-arcs has {word!r}; write the numbers of arcs, which count from 0")
+    return list(map(int, words))
 
 
 def size_in_bytes(text: str) -> int:

@@ -5,7 +5,7 @@ This module imports nothing heavy, since `mosp --help` needs it.
 """
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import (
     Annotated,
     Any,
@@ -17,7 +17,7 @@ from typing import (
     get_type_hints,
 )
 
-from mosp._query.option_text import bounds_in, epsilon_in, size_in_bytes, weights_in
+from mosp._query.option_text import arcs_in, bounds_in, epsilon_in, size_in_bytes, weights_in
 
 AUTO_SECONDS = 10
 Epsilon = float | Literal["auto"]
@@ -81,6 +81,24 @@ class Options(TypedDict, total=False):
                 },
                 help="Or give weights by objective, for a weighted sum.",
             ),
+        ),
+    ]
+    avoid: Annotated[
+        Iterable[Hashable] | None,
+        Option(
+            None,
+            "Nodes that no route may touch.",
+            Flag("--avoid", "NODE", list[str] | None, help="An id or a place. Repeat for more."),
+            Member(list[int | str] | None),
+        ),
+    ]
+    avoid_arcs: Annotated[
+        Iterable[int] | None,
+        Option(
+            None,
+            "Arcs that no route may take, by their positions from 0.",
+            Flag("--avoid-arcs --avoid-arc", "NUMBERS", list[str] | None, arcs_in, "Such as 5,6."),
+            Member(list[int] | None),
         ),
     ]
     epsilon: Annotated[

@@ -10,7 +10,9 @@ import numpy as np
 
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.checks import check_number
+from mosp._graph.closures import Closure
 from mosp._graph.graph import Graph, graph_arrays
+from mosp._graph.nodes import plain
 from mosp._query.options import AUTO_SECONDS, Epsilon, Options, with_defaults
 from mosp._results.stats import SHARED_FROM_CHOICES
 from mosp_filters.internal.methods import resolve
@@ -33,6 +35,7 @@ class Plan(NamedTuple):
     weights: tuple[int, ...] | None  # in the same proportion, for each objective's units
     time_limit: float | None
     memory_limit: int | None
+    closure: Closure | None  # `avoid` and `avoid_arcs`
 
     @property
     def shares_legs(self) -> bool:
@@ -52,12 +55,16 @@ class Plan(NamedTuple):
         return float(f"{_LEGS_SHARE * self.epsilon:.12g}")
 
 
-def plan(graph: Graph, source: Any, target: Any, via: Any, via_any: Any, options: Options) -> Plan:
+def check_graph(graph: Any) -> None:
     if not isinstance(graph, Graph):
         raise ValueError(
             f"graph is a {type(graph).__module__}.{type(graph).__name__}; "
             "build a mosp.Graph first, such as with Graph.from_networkx"
         )
+
+
+def plan(graph: Graph, source: Any, target: Any, via: Any, via_any: Any, options: Options) -> Plan:
+    check_graph(graph)
     arrays, options = graph_arrays(graph), with_defaults(options)
     stops = (
         arrays.ids.position(source, "source"),
@@ -71,6 +78,10 @@ def plan(graph: Graph, source: Any, target: Any, via: Any, via_any: Any, options
     chains = [(*stops[:gap], node, *stops[gap:]) for node in choices for gap in range(1, len(stops))]
     chains, choices = list(dict.fromkeys(chains)) or [stops], list(dict.fromkeys(choices))
     (bounds, is_bounded), epsilon = _bounds(arrays, options["bounds"]), _epsilon(options["epsilon"])
+    closure = closure_of(arrays, options["avoid"], options["avoid_arcs"])
+    for stop in set(stops).intersection(closure[0]) if closure else ():
+        role = "source" if stop == stops[0] else "target" if stop == stops[-1] else "via node"
+        raise ValueError(f"the {role} {arrays.nodes[stop]!r} is also in avoid; a route cannot do both")
     return Plan(
         chains,
         bounds,
@@ -82,7 +93,23 @@ def plan(graph: Graph, source: Any, target: Any, via: Any, via_any: Any, options
         choices,
         *_weights(arrays, options["minimise"]),
         *_limits(options["time_limit"], options["memory_limit"], epsilon),
+        closure,
     )
+
+
+def closure_of(graph: GraphArrays, avoid: Any, avoid_arcs: Any) -> Closure | None:
+    nodes = _positions(graph, avoid, "avoid")
+    if avoid_arcs is not None and (
+        isinstance(avoid_arcs, str | bytes) or not isinstance(avoid_arcs, Iterable)
+    ):
+        raise ValueError(f"avoid_arcs is {avoid_arcs!r}; it needs a list of positions of arcs, such as [5]")
+    arcs = [] if avoid_arcs is None else list(map(plain, avoid_arcs))
+    for arc in arcs:
+        if type(arc) is not int or not 0 <= arc < len(graph.tails):
+            raise ValueError(
+                f"avoid_arcs has {arc!r}; the graph's {len(graph.tails):,} arcs are numbered from 0"
+            )
+    return (tuple(sorted(set(nodes))), tuple(sorted(set(arcs)))) if nodes or arcs else None
 
 
 def _epsilon(epsilon: Any) -> Epsilon:

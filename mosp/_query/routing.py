@@ -36,6 +36,8 @@ def find_routes(
     threads: int | None = None,
     *,
     minimise: str | Mapping[str, float] | None = None,
+    avoid: Iterable[Hashable] | None = None,
+    avoid_arcs: Iterable[int] | None = None,
     progress: Callable[[SearchProgress], object] | None = None,
     cancel: threading.Event | None = None,
 ) -> Routes:
@@ -50,6 +52,9 @@ def find_routes(
     `minimise` is an objective's name, or a mapping of names to weights. The result is then the one
     best route within `bounds`, or none. Ties go to the lexicographically least cost.
 
+    No route touches a node of `avoid`, or takes an arc whose position is in `avoid_arcs`. The graph is
+    preprocessed again for each new choice of these.
+
     At `time_limit` seconds, at `memory_limit` bytes (by default 60% of what is free), or once
     `cancel` is set, the routes found so far come back with `complete=False`. `progress` is called
     about ten times a second, from any of the query's threads.
@@ -63,6 +68,8 @@ def find_routes(
     options = Options(
         bounds=bounds,
         minimise=minimise,
+        avoid=avoid,
+        avoid_arcs=avoid_arcs,
         epsilon=epsilon,
         time_limit=time_limit,
         memory_limit=memory_limit,
@@ -83,7 +90,8 @@ class Run:
         progress: Callable[[SearchProgress], object] | None = None,
         cancel: threading.Event | None = None,
     ) -> None:
-        self._graph, self._prepared, self._query, self._threads = graph, prepared_graph(graph), query, threads
+        self._graph, self._query, self._threads = graph, query, threads
+        self._prepared = prepared_graph(graph, query.closure)
         self._control = Control(query.time_limit, query.memory_limit, progress, cancel)
         self._shared: SharedSearch | None = None
         self._turns: Turns

@@ -1,1 +1,1 @@
-"""Graphs from files and data sets: a module for each kind, and `choice` to pick one by name."""
+"""Graphs from files and data sets: a module for each kind, `kinds` to tell them apart, and `choice`."""

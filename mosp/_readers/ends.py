@@ -1,27 +1,98 @@
-"""The columns that hold an arc's or a query's two ends, and the node ids in them."""
+"""The columns that hold an arc's or a query's two ends."""
 
-import re
+import os
+import warnings
 from collections.abc import Sequence
-from typing import Any
 
+from mosp._readers.names import column_called, is_id, is_label, is_row_id, words
 from mosp._tables.table import Table, is_identifier
 from mosp_datasets.internal.files import FileError
 
-TAIL_NAMES = ("source", "tail", "from", "u", "src", "origin", "start", "from_node", "node1")
-HEAD_NAMES = ("target", "head", "to", "v", "dst", "destination", "end", "to_node", "node2")
-_WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,30})(\.0)?")  # pandas writes 7.0 if the column ever had a gap
+_TAILS = ("source", "tail", "from", "u", "src", "origin", "start", "from_node", "node1")
+_HEADS = ("target", "head", "to", "v", "dst", "destination", "end", "to_node", "node2")
+_TAIL_WORDS = ("source", "tail", "from", "src", "origin", "orig", "start", "begin")
+_HEAD_WORDS = ("target", "head", "to", "dst", "tgt", "destination", "dest", "end")
+_NODE_FORMS = ("{}_node_id", "{}_node", "{}_node_no", "node_{}", "node_id_{}", "{}_vertex", "{}_vertex_id")
+_OTHER_FORMS = ("{}_id", "id_{}", "{}_vid", "{}_junction", "{}", "{}_place", "{}_zone", "{}_zone_id")
+_LETTERS = (("a", "b"), ("i", "j"), ("o", "d"), ("f", "t"))
+_BESIDE_NODE = (*_LETTERS, ("u", "v"), ("init", "term"), ("1", "2"))  # ends, if "node" stands beside them
 
 
-def whole_if_all(ids: Sequence[str]) -> list[Any]:
-    """Ids are numbers if all are written as such. "007" is text, since "7" may be another node."""
-    return [int(text.removesuffix(".0")) for text in ids] if all(map(_WHOLE.fullmatch, ids)) else list(ids)
+def _spellings(side: int) -> list[str]:
+    ordinary = (_TAIL_WORDS, _HEAD_WORDS)[side]
+    with_node = [*ordinary, *(pair[side] for pair in _BESIDE_NODE)]
+    return [form.format(word) for form in _NODE_FORMS for word in with_node] + [
+        form.format(word) for form in _OTHER_FORMS for word in ordinary
+    ]
 
 
-def end_columns(table: Table) -> tuple[int, int]:
-    tail, head = table.find(*TAIL_NAMES), table.find(*HEAD_NAMES)
-    if tail is not None and head is not None:
-        return tail, head
-    is_first_two = (tail, head) in ((None, None), (0, None), (None, 1))
-    if len(table.names) < 2 or not is_first_two or is_identifier(table.names[0]):
-        raise FileError(table.path, f"needs the columns source and target; it has {', '.join(table.names)}")
+_SPELLINGS = _spellings(0), _spellings(1)
+
+
+def header_names(named: Sequence[str] | None) -> set[str]:
+    """Return the names that mark a row as the header."""
+    spelled = (name.replace("_", gap) for side in _SPELLINGS for name in side for gap in ("_", " ", ""))
+    given = (name.casefold() for name in map(str, named or ()) if not name.isdecimal())
+    return {*_TAILS, *_HEADS, *spelled, *given}
+
+
+def known_ends(table: Table, named: Sequence[str] | None) -> tuple[int, int] | None:
+    """Return the columns that the user named, or whose names say that they are the ends."""
+    if named is not None:
+        first, second = (table.column(str(name)) for name in named)
+        if first == second:
+            raise FileError(table.path, f"cannot have the column {table.names[first]} as both ends")
+        return first, second
+    if not table.has_header:
+        return None
+    usual = table.find(*_TAILS), table.find(*_HEADS)
+    spelled = column_called(table.names, *_SPELLINGS[0]), column_called(table.names, *_SPELLINGS[1])
+    # Beside from_node_id, a start is a time or an offset.
+    is_vague = usual[0] is not None and words(table.names[usual[0]]) == "start"
+    for tail, head in (spelled, usual) if is_vague else (usual, spelled):
+        if tail is not None and head is not None:
+            return tail, head
+    for tail, head in ((column_called(table.names, a), column_called(table.names, b)) for a, b in _LETTERS):
+        # Single letters also name costs, so they are ends only if the first two columns cannot be.
+        if tail is not None and head is not None and ({tail, head} == {0, 1} or _leads_with_other(table, 1)):
+            return tail, head
+    return None
+
+
+def place_columns(table: Table) -> list[int] | None:
+    """Return the columns with x and y of the source, and then of the target, if there are all four."""
+    sides = (*_TAIL_WORDS, "o", "pickup", "1"), (*_HEAD_WORDS, "d", "dropoff", "2")
+    found = [
+        column_called(table.names, *(name for a in side for b in axis for name in (a + b, b + a)))
+        for side in sides
+        for axis in (("lon", "lng", "long", "longitude", "x", "x_coord"), ("lat", "latitude", "y", "y_coord"))
+    ]
+    return None if None in found else [column for column in found if column is not None]
+
+
+def first_two_as_ends(table: Table, flag: str, more: int) -> tuple[int, int]:
+    """`more` is the number of columns that a table needs beside its ends."""
+    names = table.names
+    is_first_two = (table.find(*_TAILS), table.find(*_HEADS)) in ((None, None), (0, None), (None, 1))
+    if len(names) < 2 or not is_first_two or _leads_with_other(table, more):
+        raise FileError(
+            table.path,
+            f"needs the columns source and target; it has {', '.join(names[:50])}. "
+            f"Name the two ends with {flag} FROM,TO",
+        )
+    if table.has_header and len(names) >= 2 + more:
+        warnings.warn(
+            f"{os.fspath(table.path)}: took the first two columns, {names[0]} and {names[1]}, as the ends; "
+            f"{flag} FROM,TO names them",
+            stacklevel=4,
+        )
     return 0, 1
+
+
+def _leads_with_other(table: Table, more: int) -> bool:
+    """Whether the first column describes its row, and is no end."""
+    first, second = table.names[0], table.names[1]
+    if is_identifier(first):
+        return True
+    is_odd = any(kind(first) and not kind(second) for kind in (is_id, is_label))
+    return len(table.names) >= 3 + more and (is_odd or is_row_id(first) or words(first) == "name")

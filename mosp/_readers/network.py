@@ -8,7 +8,7 @@ from mosp._graph.nodes import NodeIds
 from mosp_datasets import Network
 
 
-def from_network(network: Network, objectives: Sequence[str] | None = None) -> Graph:
-    arcs = NodeIds(range(1, network.node_count + 1)), network.tails - 1, network.heads - 1
+def from_network(network: Network, objectives: Sequence[str] | None = None, first_id: int = 1) -> Graph:
+    arcs = NodeIds(range(first_id, network.node_count + first_id)), network.tails - 1, network.heads - 1
     names = network.objectives if objectives is None else objectives
     return graph_of(assemble(*arcs, list(network.costs.T), names, network.coordinates, network.road_classes))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mosp._graph.arrays import GraphArrays, read_only
+from mosp._graph.map_view import line_along
 from mosp._results.paths import RoutePaths
 from mosp._results.stats import SearchStats
 
@@ -87,6 +88,10 @@ class RouteArrays:
 
     def coordinates(self, row: int) -> np.ndarray:
         return self.places()[self._node_positions(row)]
+
+    def line(self, row: int) -> np.ndarray:
+        self.places()
+        return line_along(self.graph, self.paths.chains[0][0], self._arc_positions(row))
 
     def _arc_positions(self, row: int) -> np.ndarray:
         return self.paths.arcs(self.chains[row], self.parts[row])

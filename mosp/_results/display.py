@@ -151,7 +151,7 @@ def _table(routes: RouteArrays) -> list[list[str]]:
     if len(routes) > 2:
         tags.setdefault(knee(routes.costs), []).append("knee")
     has_via = any(routes.ways)
-    table = [["route", *map(printable, routes.objectives), "arcs", *["via"] * has_via, ""]]
+    table = [["route", *map(printable, routes.graph.labels), "arcs", *["via"] * has_via, ""]]
     for row in sorted(tags):
         cells = [str(row), *(f"{value:,}" for value in routes.cost(row)), str(len(routes.arcs(row)))]
         table.append([*cells, *[way_name(routes.via(row))] * has_via, ", ".join(tags[row])])

@@ -3,11 +3,13 @@
 import dataclasses
 import json
 import math
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mosp._graph.nodes import is_geographic, plain
+from mosp._graph.nodes import plain
+from mosp._graph.places import is_geographic
 from mosp._results.arrays import RouteArrays
 from mosp._results.display import reason
 from mosp_datasets.internal.csv_text import csv_text
@@ -40,6 +42,8 @@ def to_frame(routes: RouteArrays, paths: bool) -> "pandas.DataFrame":
     frame.attrs.update(
         complete=routes.complete, epsilon=routes.stats.epsilon, gap=routes.gap, minimise=routes.minimise
     )
+    if routes.graph.known_units:
+        frame.attrs["units"] = routes.graph.known_units
     return frame
 
 
@@ -65,6 +69,8 @@ def describe(routes: RouteArrays) -> dict[str, Any]:
         "source": routes.source,
         "target": routes.target,
         "objectives": routes.objectives,
+        "units": routes.graph.known_units,
+        "credit": routes.graph.credit,
         "complete": routes.complete,
         "gap": gap_to_json(routes.gap),
         "minimise": routes.minimise,
@@ -86,18 +92,39 @@ def as_geojson(routes: RouteArrays, first_id: int = 0) -> dict[str, Any]:
         raise ValueError("GeoJSON needs longitudes and latitudes, but this graph's coordinates are projected")
     columns, features = _columns(routes, False), []
     for row in range(len(routes)):
-        line = routes.coordinates(row)
+        line = routes.line(row)
         if np.isnan(line).any():
-            raise ValueError(
-                f"node {routes.nodes(row)[int(np.argmax(np.isnan(line[:, 0])))]!r} has no coordinates"
-            )
-        # A line needs two positions, even that of the empty route.
-        geometry = {"type": "LineString", "coordinates": line.tolist() * (2 if len(line) == 1 else 1)}
+            node = routes.nodes(row)[int(np.argmax(np.isnan(routes.coordinates(row)[:, 0])))]
+            raise ValueError(f"node {node!r} has no coordinates")
+        geometry = _geometry(line)
         properties = {name: values[row] for name, values in columns.items()}
         features.append(
             {"type": "Feature", "id": first_id + row, "geometry": geometry, "properties": properties}
         )
     return {"type": "FeatureCollection", "mosp": describe(routes), "features": features}
+
+
+def _geometry(line: np.ndarray) -> dict[str, Any]:
+    parts = [line.tolist()] if (np.abs(np.diff(line[:, 0])) <= 180).all() else _cut_at_antimeridian(line)
+    if len(parts) > 1:
+        return {"type": "MultiLineString", "coordinates": parts}
+    # A line needs two positions, even that of the empty route.
+    return {"type": "LineString", "coordinates": parts[0] * (2 if len(parts[0]) == 1 else 1)}
+
+
+def _cut_at_antimeridian(line: np.ndarray) -> list[list[list[float]]]:
+    """As RFC 7946 asks. A step of more than half the world goes the other way round."""
+    parts = [line[:1].tolist()]
+    for (x, y), (next_x, next_y) in pairwise(line.tolist()):
+        if abs(next_x - x) > 180:
+            edge = math.copysign(180, x)
+            crossing = y + (next_y - y) * (edge - x) / ((next_x + 2 * edge - x) or 1)
+            if parts[-1][-1] != [edge, crossing]:
+                parts[-1].append([edge, crossing])
+            parts.append([[-edge, crossing]])
+        if parts[-1][-1] != [next_x, next_y]:
+            parts[-1].append([next_x, next_y])
+    return [part for part in parts if len(part) > 1] or parts[:1]
 
 
 def _cost_columns(routes: RouteArrays) -> list[list[Any]]:

@@ -70,6 +70,11 @@ class Route:
         """(x, y) of each node."""
         return self._routes._arrays.coordinates(self._index)
 
+    @property
+    def line(self) -> np.ndarray:
+        """(x, y) of each point on the way: the nodes, and the bends of the streets between them."""
+        return self._routes._arrays.line(self._index)
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Route) and (self.cost, self.via, self.arcs) == (
             other.cost,
@@ -81,8 +86,10 @@ class Route:
         return hash(self.cost)
 
     def __repr__(self) -> str:
+        units = self._routes.units
         costs = ", ".join(
-            f"{name} {value}" for name, value in zip(self._routes.objectives, self.cost, strict=True)
+            f"{name} {value} {units.get(name, '')}".rstrip()
+            for name, value in zip(self._routes.objectives, self.cost, strict=True)
         )
         return f"<Route: {costs}{f'; via {list(self.via)}' if self.via else ''}>"
 
@@ -121,6 +128,11 @@ class Routes(Sequence[Route]):
     def objectives(self) -> tuple[str, ...]:
         """The names of the columns of `costs`."""
         return self._arrays.objectives
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit of each objective for which one is known."""
+        return self._arrays.graph.known_units
 
     @property
     def source(self) -> Hashable:

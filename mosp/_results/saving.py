@@ -2,27 +2,25 @@
 
 import dataclasses
 import io
-import json
 import math
 import zipfile
-import zlib
-from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
+from mosp._graph.archive import Archive, decoded, encoded_ids, map_of, opened, require, restored_map
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.fixed_point import FixedPoint
 from mosp._graph.map_view import streets_around
-from mosp._graph.nodes import NodeIds, plain
+from mosp._graph.nodes import NodeIds
 from mosp._results.arrays import RouteArrays
 from mosp._results.export import gap_to_json
 from mosp._results.paths import RoutePaths, leg_numbers, legs_of
 from mosp._results.stats import SearchStats, implied_gap
 from mosp._search.paths import ARC, PARENT, LabelTree, Unpacker
-from mosp_datasets.internal.files import MAX_FILE_BYTES, FileError, FilePath, atomic_write, read_bytes
+from mosp_datasets.internal.files import FilePath, atomic_write
 
-FORMAT, VERSION = "mosp-routes", 3
+FORMAT, VERSION = "mosp-routes", 4
 
 
 def save(routes: RouteArrays, path: FilePath) -> None:
@@ -32,39 +30,8 @@ def save(routes: RouteArrays, path: FilePath) -> None:
 
 
 def load(path: FilePath) -> RouteArrays:
-    data = read_bytes(path)
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-                raise FileError(
-                    path, f"unpacks to more than {MAX_FILE_BYTES // 2**30} GiB, which is the limit"
-                )
-            header = json.loads(archive.read("header.json"))
-            _require(header["format"] == FORMAT, "its format is another")
-            if header["version"] > VERSION:
-                raise FileError(
-                    path,
-                    f"has format version {header['version']}; this mosp reads up to {VERSION}, so upgrade it",
-                )
-            arrays = {
-                name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
-                for name in archive.namelist()
-                if name.endswith(".npy")
-            }
-        return _restore(header, arrays)
-    except FileError:
-        raise
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        LookupError,
-        TypeError,
-        ValueError,
-        EOFError,
-        MemoryError,
-        RuntimeError,
-    ) as error:
-        raise FileError(path, f"is not a saved mosp result, or is damaged ({error})") from None
+    with opened(path, FORMAT, VERSION, "result") as saved:
+        return _restore(saved)
 
 
 def to_bytes(routes: RouteArrays, *, with_streets: bool) -> bytes:
@@ -88,10 +55,6 @@ def to_bytes(routes: RouteArrays, *, with_streets: bool) -> bytes:
         # Most labels follow their parent, so the distance back to it packs far better.
         tree.labels[:, PARENT] = np.arange(len(tree.labels)) - tree.labels[:, PARENT]
         arrays[f"labels{index}"], arrays[f"ends{index}"] = tree
-    if graph.coordinates is not None:
-        arrays["coordinates"] = graph.coordinates[nodes]
-    if graph.road_classes is not None:
-        arrays["road_classes"] = graph.road_classes[arcs]
     header = {
         "format": FORMAT,
         "version": VERSION,
@@ -101,15 +64,10 @@ def to_bytes(routes: RouteArrays, *, with_streets: bool) -> bytes:
         "gap": gap_to_json(routes.gap),
         "minimise": routes.minimise,
         "stats": dataclasses.asdict(routes.stats),
-        "nodes": _encoded(graph.nodes, nodes),
-        "edge_keys": None if graph.edge_keys is None else _encoded(graph.edge_keys, arcs),
+        "nodes": encoded_ids(graph.nodes, nodes),
     }
-    output = io.BytesIO()
-    with zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr("header.json", json.dumps(header))
-        for name, array in arrays.items():
-            np.save(member := io.BytesIO(), array, allow_pickle=False)
-            archive.writestr(f"{name}.npy", member.getbuffer())
+    described, output = map_of(graph, nodes, arcs), io.BytesIO()
+    Archive(header | described.header, arrays | described.arrays).write(output, zipfile.ZIP_DEFLATED)
     return output.getvalue()
 
 
@@ -123,86 +81,45 @@ def _plain_trees(routes: RouteArrays) -> tuple[dict[tuple[int, int], LabelTree],
     return trees, parts
 
 
-def _encoded(ids: Sequence[Hashable], positions: np.ndarray) -> list[Any]:
-    def encode(node: Any) -> Any:
-        node = plain(node)
-        if isinstance(node, tuple):
-            return [encode(part) for part in node]
-        if node is None or isinstance(node, int | float | str):
-            return node
-        raise ValueError(f"cannot save the id {node!r}; ids must be numbers, strings or tuples of them")
-
-    if isinstance(ids, range):
-        return (positions.astype(np.int64) + ids.start).tolist()
-    return [encode(ids[position]) for position in positions.tolist()]
-
-
-def _decoded(node: Any) -> Any:
-    return tuple(map(_decoded, node)) if isinstance(node, list) else node
-
-
-def _require(condition: Any, problem: str) -> None:
-    if not condition:
-        raise ValueError(problem)
-
-
-def _restore(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> RouteArrays:
-    """Kernels check no bounds, so every index is checked here."""
-
-    def indexes(name: str, dimensions: int, limit: Any) -> np.ndarray:
-        array = arrays[name]
-        _require(
-            array.dtype.kind == "i" and array.ndim == dimensions and ((array >= 0) & (array < limit)).all(),
-            f"bad {name}",
-        )
-        return np.array(array, np.int32, order="C")
-
+def _restore(saved: Archive) -> RouteArrays:
+    (header, arrays), indexes = saved, saved.indexes
     ids, objectives = (
-        NodeIds([_decoded(node) for node in header["nodes"]]),
+        NodeIds([decoded(node) for node in header["nodes"]]),
         tuple(map(str, header["objectives"])),
     )
     tails, heads = indexes("tails", 1, len(ids.ids)), indexes("heads", 1, len(ids.ids))
     chains = [tuple(chain) for chain in indexes("stops", 2, len(ids.ids)).tolist()]
     route_chains, units = indexes("chains", 1, len(chains)), arrays["units"]
-    _require(len(tails) == len(heads) == len(arrays["arcs"]) and len(chains[0]) > 1, "bad arcs")
-    _require(units.dtype.kind == "i" and units.shape == (len(route_chains), len(objectives)), "bad units")
+    require(len(tails) == len(heads) == len(arrays["arcs"]) and len(chains[0]) > 1, "bad arcs")
+    require(units.dtype.kind == "i" and units.shape == (len(route_chains), len(objectives)), "bad units")
     trees = {}
     for index, leg in enumerate(legs_of(chains)):
         labels = indexes(f"labels{index}", 2, 2**31 - 1)
-        _require(
+        require(
             labels.shape[1] == 2 and (labels[1:, PARENT] > 0).all() and (labels[1:, ARC] < len(tails)).all(),
             "bad labels",
         )
         labels[:, PARENT] = np.arange(len(labels)) - labels[:, PARENT]
-        _require(labels[:, PARENT].min() == 0, "bad labels")
+        require(labels[:, PARENT].min() == 0, "bad labels")
         arrives = np.concatenate([leg[:1], heads[labels[1:, ARC]]])
         trees[leg] = LabelTree(labels, indexes(f"ends{index}", 1, len(labels)))
-        _require(
+        require(
             (arrives[labels[1:, PARENT]] == tails[labels[1:, ARC]]).all()
             and (arrives[trees[leg].ends] == leg[1]).all(),
             "broken paths",
         )
     owners = leg_numbers(chains, route_chains)
-    _require(arrays["parts"].shape == owners.shape, "bad parts")
+    require(arrays["parts"].shape == owners.shape, "bad parts")
     parts = indexes("parts", 2, np.array([len(tree.ends) for tree in trees.values()])[owners])
 
-    coordinates, keys = arrays.get("coordinates"), header["edge_keys"]
-    _require(coordinates is None or coordinates.shape == (len(ids.ids), 2), "bad coordinates")
     no_costs = FixedPoint(np.empty((len(tails), 0), np.int64), tuple(header["decimals"]))
     graph = GraphArrays(
-        ids,
-        tails,
-        heads,
-        no_costs,
-        objectives,
-        coordinates,
-        arrays.get("road_classes"),
-        keys and [_decoded(key) for key in keys],
+        ids, tails, heads, no_costs, objectives, **restored_map(saved, len(ids.ids), len(tails))
     )
     paths = RoutePaths(Unpacker(tails, heads, no_costs.units, np.empty((0, 2), np.int32)), chains, trees)
-    stats = SearchStats(**{name: _decoded(value) for name, value in header["stats"].items()})
+    stats = SearchStats(**{name: decoded(value) for name, value in header["stats"].items()})
     minimise = header["minimise"] if header["version"] > 2 else None
-    _require(minimise is None or _are_weights(minimise, objectives), "bad minimise")
+    require(minimise is None or _are_weights(minimise, objectives), "bad minimise")
     arrays_of_routes = units.astype(np.int64), route_chains, parts
     return RouteArrays(graph, paths, *arrays_of_routes, stats, arrays["arcs"], gap_in(header), minimise)
 
@@ -217,5 +134,5 @@ def _are_weights(weights: Any, objectives: tuple[str, ...]) -> bool:
 def gap_in(header: dict[str, Any]) -> float:
     stats = header["stats"]
     gap = header["gap"] if header["version"] > 1 else implied_gap(stats["stopped_by"], stats["epsilon"])
-    _require(gap is None or (type(gap) in (int, float) and gap >= 0), "bad gap")
+    require(gap is None or (type(gap) in (int, float) and gap >= 0), "bad gap")
     return math.inf if gap is None else float(gap)

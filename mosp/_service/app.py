@@ -10,7 +10,9 @@ from fastapi.responses import StreamingResponse
 
 import mosp
 from mosp._graph.graph import Graph, graph_arrays
-from mosp._graph.nodes import DEFAULT_SNAP_DISTANCE, is_geographic
+from mosp._graph.map_view import map_points, nearest_street
+from mosp._graph.places import DEFAULT_SNAP_DISTANCE, is_geographic
+from mosp._query.plan import closure_of
 from mosp._results.export import to_json_text
 from mosp._service import replies, schemas
 from mosp._service.guard import Guard, explain_errors
@@ -57,7 +59,7 @@ def create_app(graph: Graph, name: str, limits: schemas.Limits, hosts: Collectio
         """Answers at once, whatever the load, with the number of long searches."""
         return schemas.Health(status="ok", running=searches.long.running, queued=searches.long.waiting)
 
-    _add_searching(app, searches, ResultStore(graph_arrays(graph), limits.kept_bytes), look_ups, limits)
+    _add_searching(app, searches, ResultStore(graph, limits.kept_bytes), look_ups, limits)
     _add_graph(app, graph, name, look_ups, limits)
     _add_page(app)
     return app
@@ -97,18 +99,29 @@ def _add_searching(
     async def get_usage(key: ResultId, brush: schemas.Brush) -> Response:
         """For each way, the arcs that its routes within some ranges of cost take."""
         routes = store.get(key)
-        return Response(await look_ups.run(lambda: replies.usage(routes, brush.ranges)), media_type=_JSON)
+        text = await look_ups.run(lambda: replies.usage(routes, brush.ranges, brush.shapes))
+        return Response(text, media_type=_JSON)
+
+    @app.post("/islands")
+    async def get_islands(query: schemas.RouteQuery) -> schemas.Islands:
+        """For a query with no route: which of its nodes is cut off, and the nearest one that is not."""
+        return schemas.Islands(notes=await look_ups.run(lambda: searches.islands(query)))
 
 
 def _add_graph(app: FastAPI, graph: Graph, name: str, look_ups: Lane, limits: schemas.Limits) -> None:
-    arrays, places = graph_arrays(graph), graph.coordinates
-    corners = None if places is None else np.array([np.nanmin(places, axis=0), np.nanmax(places, axis=0)])
-    streets = None if corners is None else replies.streets(arrays, corners[0])
+    arrays, streets, corners = graph_arrays(graph), {}, None
+    places = None if arrays.coordinates is None else map_points(arrays)
+    if places is not None:
+        corners = np.array([np.nanmin(places, axis=0), np.nanmax(places, axis=0)])
+        streets[False] = replies.streets(arrays, corners[0], False)
+        streets[True] = streets[False] if arrays.shapes is None else replies.streets(arrays, corners[0], True)
     info = {
         "name": name,
         "nodes": graph.node_count,
         "arcs": graph.arc_count,
         "objectives": graph.objectives,
+        "units": graph.units,
+        "credit": arrays.credit,
         "extent": None if corners is None else corners.ravel().tolist(),
         "geographic": places is not None and is_geographic(places),
         "methods": list(dict.fromkeys(methods("union") + methods("sum"))),
@@ -123,13 +136,14 @@ def _add_graph(app: FastAPI, graph: Graph, name: str, look_ups: Lane, limits: sc
     @app.get(
         "/graph/streets", response_class=Response, responses={200: {"content": {"application/gzip": {}}}}
     )
-    async def get_streets() -> Response:
+    async def get_streets(shapes: bool = False) -> Response:
         """The map, gzipped and little-endian: uint32 counts of nodes and streets; for each node, float32
         x and y less the extent's first corner; for each street, the uint32 positions of its two nodes.
+        With `shapes`, the bends of curved streets follow the nodes, and each straight piece is a street.
         """
-        if streets is None:
+        if not streets:
             raise HTTPException(404, "this graph has no coordinates")
-        return Response(streets, media_type="application/gzip")
+        return Response(streets[shapes], media_type="application/gzip")
 
     @app.get("/nearest")
     async def get_nearest(
@@ -138,6 +152,22 @@ def _add_graph(app: FastAPI, graph: Graph, name: str, look_ups: Lane, limits: sc
         """The node nearest to a longitude and latitude, within `max_distance` metres."""
         node = await look_ups.run(lambda: graph.nearest_node(x, y, max_distance=max_distance))
         return schemas.Place(**replies.place(arrays, node))
+
+    @app.get("/nearest/street")
+    async def get_nearest_street(
+        x: Finite, y: Finite, max_distance: Finite = DEFAULT_SNAP_DISTANCE
+    ) -> schemas.Street:
+        """The arcs, in both directions, of the street nearest to a place."""
+        arcs = await look_ups.run(lambda: nearest_street(arrays, x, y, max_distance))
+        return schemas.Street(**replies.street(arrays, arcs.tolist()))
+
+    @app.get("/arcs")
+    async def get_arcs(
+        arcs: Annotated[list[int], Query(alias="id", max_length=limits.page_size)],
+    ) -> schemas.Street:
+        """Where some arcs are."""
+        closure_of(arrays, None, arcs)
+        return schemas.Street(**await look_ups.run(lambda: replies.street(arrays, arcs)))
 
     @app.get("/node")
     async def get_node(node: Annotated[str, Query(alias="id")]) -> schemas.Place:

@@ -1,5 +1,6 @@
 """The bodies of replies. Large ones are written in pieces, since one long `dumps` stalls every thread."""
 
+import dataclasses
 import gzip
 from collections.abc import Hashable, Iterable, Iterator
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mosp._graph.arrays import GraphArrays
+from mosp._graph.map_view import line_along, map_points, segments
 from mosp._results.arrays import RouteArrays
 from mosp._results.export import as_geojson, cost_rows, describe, to_json_text
 
@@ -23,6 +25,13 @@ def place(graph: GraphArrays, node: Hashable) -> dict[str, Any]:
     position = graph.ids.position(node)
     x, y = (None, None) if graph.coordinates is None else _nulled(graph.coordinates[position])
     return {"node": json_id(graph.nodes[position]), "x": x, "y": y}
+
+
+def street(graph: GraphArrays, arcs: list[int]) -> dict[str, Any]:
+    if graph.coordinates is None:
+        raise ValueError("this graph has no coordinates")
+    lines = [_nulled(line_along(graph, graph.tails[arc], np.array([arc]))) for arc in arcs]
+    return {"arcs": arcs, "lines": lines}
 
 
 def result_pieces(routes: RouteArrays, key: str) -> Iterator[str]:
@@ -51,8 +60,8 @@ def path_page(routes: RouteArrays, offset: int, limit: int, is_geojson: bool) ->
     )
 
 
-def usage(routes: RouteArrays, ranges: dict[str, list[float]]) -> str:
-    graph, is_kept, ways = routes.graph, np.ones(len(routes), bool), []
+def usage(routes: RouteArrays, ranges: dict[str, list[float]], with_shapes: bool) -> str:
+    graph, is_kept, ways = _drawn(routes.graph, with_shapes), np.ones(len(routes), bool), []
     for name, (low, high) in ranges.items():
         costs = routes.costs[:, graph.column(name)]
         is_kept &= (low <= costs) & (costs <= high)
@@ -60,21 +69,26 @@ def usage(routes: RouteArrays, ranges: dict[str, list[float]]) -> str:
         parts = routes.parts[is_kept & (routes.chains == chain)]
         uses = routes.paths.uses(chain, parts)
         arcs = np.flatnonzero(uses)
-        columns = {"tails": graph.tails, "heads": graph.heads, "uses": uses}
-        listed = {name: values[arcs].tolist() for name, values in columns.items()}
+        tails, heads, owners = segments(graph, arcs)
+        listed = {"tails": tails.tolist(), "heads": heads.tolist(), "uses": uses[arcs[owners]].tolist()}
         ways.append(to_json_text({"routes": len(parts), **listed}))
     return f'{{"ways": [{", ".join(ways)}]}}'
 
 
-def streets(graph: GraphArrays, corner: np.ndarray) -> bytes:
-    """Gzipped: the numbers of nodes and streets, the nodes' offsets from `corner`, the streets' ends."""
-    assert graph.coordinates is not None
-    ends = np.sort([graph.tails, graph.heads], axis=0).astype(np.int64)
+def _drawn(graph: GraphArrays, with_shapes: bool) -> GraphArrays:
+    return graph if with_shapes else dataclasses.replace(graph, shapes=None)
+
+
+def streets(graph: GraphArrays, corner: np.ndarray, with_shapes: bool) -> bytes:
+    """Gzipped: the numbers of points and streets, the points' offsets from `corner`, the streets' ends."""
+    graph = _drawn(graph, with_shapes)
+    points = map_points(graph)
+    ends = np.sort(segments(graph, np.arange(len(graph.tails)))[:2], axis=0).astype(np.int64)
     pairs = np.sort(ends[0] << 32 | ends[1])
     pairs = pairs[np.diff(pairs, prepend=-1) != 0]
     pairs = pairs[:: len(pairs) // _MOST_STREETS + 1]
-    counts = np.array([len(graph.nodes), len(pairs)], "<u4")
-    arrays = counts, (graph.coordinates - corner).astype("<f4"), pairs.astype("<u8")
+    counts = np.array([len(points), len(pairs)], "<u4")
+    arrays = counts, (points - corner).astype("<f4"), pairs.astype("<u8")
     return gzip.compress(b"".join(array.tobytes() for array in arrays), 1)
 
 
@@ -86,6 +100,7 @@ def _path(routes: RouteArrays, row: int, index: int) -> dict[str, Any]:
         "nodes": list(map(json_id, routes.nodes(row))),
         "arcs": routes.arcs(row),
         "coordinates": None if routes.graph.coordinates is None else _nulled(routes.coordinates(row)),
+        "line": None if routes.graph.coordinates is None else _nulled(routes.line(row)),
     }
 
 

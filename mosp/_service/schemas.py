@@ -56,6 +56,9 @@ class Brush(_Request):
     ranges: dict[str, Annotated[list[float], Field(min_length=2, max_length=2)]] = Field(
         {}, description="By objective, the least and the most that a route may cost."
     )
+    shapes: bool = Field(
+        False, description="List the straight pieces of arcs, as in /graph/streets?shapes=true."
+    )
 
 
 class Problem(BaseModel):
@@ -73,6 +76,8 @@ class GraphInfo(BaseModel):
     nodes: int
     arcs: int
     objectives: list[str]
+    units: dict[str, str] = Field(description="By objective, where they are known.")
+    credit: str | None = Field(description="For the data. Show it on any map.")
     extent: list[float] | None = Field(description="Least x and y, then most; null without coordinates.")
     geographic: bool = Field(description="Whether x and y are longitude and latitude.")
     methods: list[str]
@@ -83,6 +88,15 @@ class Place(BaseModel):
     node: Node
     x: float | None
     y: float | None
+
+
+class Street(BaseModel):
+    arcs: list[int] = Field(description="For avoid_arcs.")
+    lines: list[list[list[float | None]]] = Field(description="The points of each.")
+
+
+class Islands(BaseModel):
+    notes: list[str] = Field(description="Empty if the stops are joined, or the graph has no coordinates.")
 
 
 class Stats(BaseModel):
@@ -101,6 +115,8 @@ class Result(BaseModel):
     source: Node
     target: Node
     objectives: list[str]
+    units: dict[str, str]
+    credit: str | None
     complete: bool
     gap: float | None = Field(
         description="Proven: each optimal cost has a route within a factor of 1 + this. Null if nothing is."
@@ -119,7 +135,8 @@ class RoutePath(BaseModel):
     via: list[Node]
     nodes: list[Node]
     arcs: list[int]
-    coordinates: list[list[float | None]] | None
+    coordinates: list[list[float | None]] | None = Field(description="Of each node.")
+    line: list[list[float | None]] | None = Field(description="The nodes, and the bends between them.")
 
 
 class PathPage(BaseModel):

@@ -13,6 +13,8 @@ from typing import Any
 
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.graph import Graph, graph_arrays, is_prepared
+from mosp._query.islands import island_notes
+from mosp._query.naming import Named
 from mosp._query.options import AUTO_SECONDS, Options
 from mosp._query.plan import plan
 from mosp._query.routing import Run
@@ -82,8 +84,7 @@ class Searches:
 
         def trial() -> RouteArrays | None:
             graph = self._selection(query.objectives)
-            if not is_prepared(graph):
-                plan(graph, *trip, options)
+            if not is_prepared(graph, plan(graph, *trip, options).closure):
                 return None
             stop.deadline = time.monotonic() + _TRIAL_SECONDS
             routes = search(graph, True)
@@ -99,6 +100,12 @@ class Searches:
         if routes.stats.stopped_by == "cancel":
             raise refusal(503, "the server is shutting down")
         return routes
+
+    def islands(self, query: RouteQuery) -> list[str]:
+        (source, target, via, via_any), options = self._trip(query), self._options(query)
+        plan(self._graph, source, target, via, via_any, options)
+        stops, choices = list(map(Named, [source, *via, target])), list(map(Named, via_any))
+        return island_notes(self._graph, stops, choices, options)
 
     def _trip(self, query: RouteQuery) -> tuple[Hashable, Hashable, list[Hashable], list[Hashable]]:
         limits, via, via_any = self._limits, query.via or [], query.via_any or []
@@ -124,6 +131,8 @@ class Searches:
                 raise ValueError(f"to minimise {name!r}, have it among the objectives")
         if options["time_limit"] is None:
             options["time_limit"] = min(AUTO_SECONDS, most) if options["epsilon"] == "auto" else most
+        avoid: Any = options["avoid"]
+        options["avoid"] = [node_of(graph_arrays(self._graph), name) for name in avoid or ()]
         options["memory_limit"] = self._limits.memory_limit
         return options
 

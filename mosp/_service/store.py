@@ -5,17 +5,18 @@ from collections import Counter, OrderedDict
 
 from fastapi import HTTPException
 
-from mosp._graph.arrays import GraphArrays
+from mosp._graph.graph import Graph, prepared_graph
 from mosp._results.arrays import RouteArrays
 
 _BYTES_PER_LEG = 4096  # Python's objects, and the empty room in small arrays
 
 
 class ResultStore:
-    def __init__(self, graph: GraphArrays, limit: int) -> None:
+    def __init__(self, graph: Graph, limit: int) -> None:
         self._limit, self._bytes = limit, 0
         self._results: OrderedDict[str, RouteArrays] = OrderedDict()
-        self._users = Counter([graph])  # the server's own graph is held anyway
+        own = prepared_graph(graph).unpacker  # the server holds this anyway
+        self._users = Counter([id(own.costs), id(own.halves)])
 
     def add(self, routes: RouteArrays) -> str:
         """Return the result's id. The newest result always stays, whatever its size."""
@@ -37,10 +38,11 @@ class ResultStore:
         arrays = [routes.units, routes.costs, routes.chains, routes.parts]
         size = sum(array.nbytes for array in arrays)
         size += sum(tree.labels.nbytes + tree.ends.nbytes + _BYTES_PER_LEG for tree in trees)
-        self._users[graph] += sign
-        # A result keeps alive the costs and the shortcuts for its choice of objectives.
-        if self._users[graph] == (sign > 0):
-            size += graph.costs.units.nbytes + routes.paths.unpacker.halves.nbytes
-        if not self._users[graph]:
-            del self._users[graph]
+        # A result keeps alive the costs for its choice of objectives, and the shortcuts for what it avoids.
+        for shared in graph.costs.units, routes.paths.unpacker.halves:
+            self._users[id(shared)] += sign
+            if self._users[id(shared)] == (sign > 0):
+                size += shared.nbytes
+            if not self._users[id(shared)]:
+                del self._users[id(shared)]
         self._bytes += sign * size

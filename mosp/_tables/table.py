@@ -5,7 +5,7 @@ import os
 import re
 import sys
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NoReturn
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from mosp._tables import decimals
 from mosp._tables.cells import COMMA, Cells, split
 from mosp._tables.dialect import TableFormat, find_delimiter, find_header, is_missing, mostly_numeric, to_utf8
+from mosp._tables.distinct import number_cells
 from mosp_datasets.internal.files import FileError, FilePath, read_bytes, read_stream
 
 MAX_TABLE_BYTES = 2**30
@@ -49,6 +50,24 @@ class Table:
         data = self.data.tobytes()
         return [data[start:stop].decode() for start, stop in self.spans[:, column].tolist()]
 
+    def distinct(self, *columns: int) -> tuple[list[str], np.ndarray]:
+        """Return the columns' distinct texts, and the place among them of each cell, column by column."""
+        return number_cells(self.data, np.concatenate([self.spans[:, column] for column in columns]))
+
+    def gaps(self, column: int) -> np.ndarray:
+        """Return whether each cell of a column of numbers is a missing value."""
+        is_gap = decimals.parse(self.data, self.spans[:, column]).kinds == 0
+        if is_gap.any():
+            texts, codes = number_cells(self.data, self.spans[is_gap, column])
+            is_gap[is_gap] = np.array(list(map(is_missing, texts)))[codes]
+        return is_gap
+
+    def set_to_zero(self, rows_by_column: Mapping[int, np.ndarray]) -> None:
+        if any(rows.any() for rows in rows_by_column.values()):
+            (zero,) = self.append(["0"])
+            for column, rows in rows_by_column.items():
+                self.spans[rows, column] = zero
+
     def find(self, *names: str) -> int | None:
         """Return the column with the first of these names that occurs, in any letter case."""
         for name in names:
@@ -77,11 +96,10 @@ class Table:
         ]
 
     def refuse(self, row: int, column: int, problem: str) -> NoReturn:
-        raise FileError(
-            self.path,
-            f"{self.text(row, column)[:40]!r} in column {self.names[column]} {problem}",
-            int(self.lines[row]),
-        )
+        self.refuse_row(row, f"{self.text(row, column)[:40]!r} in column {self.names[column]} {problem}")
+
+    def refuse_row(self, row: int, problem: str) -> NoReturn:
+        raise FileError(self.path, problem, int(self.lines[row]))
 
     def numbers(self, columns: Sequence[int]) -> list[np.ndarray]:
         """Return the columns as int64 if whole, or else float64, and respell their cells plainly."""
@@ -242,7 +260,7 @@ def parse_table(data: bytes, path: FilePath, form: TableFormat | None, known: Co
     if (widest := int(np.diff(cells.firsts).max(initial=0))) > MAX_COLUMNS:
         raise FileError(path, f"has {widest:,} columns; the limit is {MAX_COLUMNS:,}")
     names, first, width = find_header(cells, path, form, known)
-    table = Table(path, names, cells.data, _grid(cells, first, width, path), cells.lines[first:])
+    table = Table(path, names, cells.data, grid(cells, first, width, path), cells.lines[first:])
     table.decimal, table.delimiter = form.decimal, delimiter
     # Spreadsheets leave empty columns at the right.
     while (
@@ -255,7 +273,7 @@ def parse_table(data: bytes, path: FilePath, form: TableFormat | None, known: Co
     return table
 
 
-def _grid(cells: Cells, first: int, width: int, path: FilePath) -> np.ndarray:
+def grid(cells: Cells, first: int, width: int, path: FilePath) -> np.ndarray:
     uneven = np.flatnonzero(np.diff(cells.firsts[first:]) != width)
     if len(uneven):
         row = first + int(uneven[0])

@@ -4,6 +4,7 @@ import codecs
 import contextlib
 import gzip
 import os
+import re
 import secrets
 import zlib
 from collections.abc import Iterator
@@ -91,6 +92,11 @@ def plain_text(data: bytes, path: FilePath) -> bytes:
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.removesuffix(b"\x1a")
+
+
+def plain_xml(data: bytes, path: FilePath) -> bytes:
+    """An editor that saves XML as UTF-16 leaves the declared encoding as it was."""
+    return re.sub(rb"^<\?xml[^>]*>", b"", plain_text(data, path)) if b"\0" in data[:8] else data
 
 
 def check_writable(path: FilePath) -> None:

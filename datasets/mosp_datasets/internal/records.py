@@ -66,9 +66,16 @@ class Records:
                 self.path, problem.format(self.table[row, first_column + column]), self.line_of(int(row))
             )
 
-    def refuse_unknown_nodes(self, columns: int, node_count: int) -> None:
-        nodes = self.table[:, :columns]
-        self.refuse((nodes < 1) | (nodes > node_count), f"node {{}} is not between 1 and {node_count}")
+    def first_id(self, columns: int, usual: int = 1) -> int:
+        """Check the nodes in the first columns, and return whether they count from 0 or from 1."""
+        nodes, count = self.table[:, :columns], self.counts[0]
+        has_zero, has_last = (nodes == 0).any(), (nodes == count).any()
+        first = 1 if has_last else 0 if has_zero else usual
+        problem = f"node {{}} is not between {first} and {count - 1 + first}"
+        if has_zero and has_last:
+            problem += f"; ids may count from 0, but then the file cannot have node {count}"
+        self.refuse((nodes < first) | (nodes >= count + first), problem)
+        return first
 
     def _scan(self, table: np.ndarray) -> tuple[int, int]:
         return _scan(np.frombuffer(self._data, np.uint8), self._start, ord(self._layout.record[0]), table)

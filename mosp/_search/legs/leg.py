@@ -39,6 +39,8 @@ class Wanted(NamedTuple):
 class Leg:
     def __init__(self, graph: Prepared, source: int, target: int, control: Control, work: Work) -> None:
         self._graph, self._control, self._work = graph, control, work
+        if graph.zones is not None and source != target:
+            target = graph.arrival(target)
         self._overlay = build_overlay(graph.contraction, graph.unpacker, source, target)
         self._heuristic = Heuristic(self._overlay, work)
         self._labels: LabelSearch | None = None

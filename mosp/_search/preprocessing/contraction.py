@@ -102,14 +102,18 @@ def contract(
     arcs = Arcs(*(part.copy() for part in arcs))
     core_index = np.full(node_count, -1, np.int32)
     core_index[nodes] = np.arange(len(nodes))
+    return around_core(arcs, core_index, Removed(spans, np.concatenate(kept_arcs)), np.concatenate(halves))
+
+
+def around_core(arcs: Arcs, core_index: np.ndarray, removed: Removed, halves: np.ndarray) -> Contraction:
     reverse = _reverse(arcs)
     backward = Links(reverse.first, reverse.other, np.ascontiguousarray(reverse.costs.T))
     return Contraction(
         arcs,
         backward,
         core_index,
-        Removed(spans, np.concatenate(kept_arcs)),
-        np.concatenate(halves),
+        removed,
+        halves,
         int(np.diff(arcs.first).max(initial=0)),
         int(np.diff(backward.first).max(initial=0)),
         bucket_shifts(backward.lengths),

@@ -49,9 +49,11 @@ class Layers(NamedTuple):
 
 
 def arcs_in_layers(graph: Prepared, stops: tuple[int, ...], choices: list[int]) -> float:
-    """About how many `build_layers` makes; infinite if their costs could outgrow 64 bits."""
+    """About how many `build_layers` makes; infinite if it cannot serve these stops."""
     if int(graph.totals.max()) * len(stops) > MAX_TOTAL_COST:
         return np.inf
+    if graph.zones is not None and np.isin([*stops[1:-1], *choices], graph.zones).any():
+        return np.inf  # a route would have to leave by another node than it came to
     arcs = len(graph.contraction.forward.ids) + _TIES_PER_STOP * (len(stops) + len(choices))
     return (len(stops) - 1) * (2 if choices else 1) * arcs
 
@@ -59,7 +61,9 @@ def arcs_in_layers(graph: Prepared, stops: tuple[int, ...], choices: list[int]) 
 def build_layers(graph: Prepared, stops: tuple[int, ...], choices: list[int]) -> Layers:
     """Routes visit `stops` in order, and one of `choices` if there are any."""
     ties, core = (
-        tie_stops(graph.contraction, graph.unpacker, [stops[0], *choices, *stops[1:]]),
+        tie_stops(
+            graph.contraction, graph.unpacker, [stops[0], *choices, *stops[1:-1], graph.arrival(stops[-1])]
+        ),
         graph.contraction.forward,
     )
     chosen, ordered = ties.stops[1 : 1 + len(choices)], np.delete(ties.stops, np.s_[1 : 1 + len(choices)])

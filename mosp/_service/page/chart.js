@@ -1,5 +1,5 @@
 // The frontier: which routes the brush keeps, which is pointed at, and which is chosen.
-import { INK, blank, followPointer, oncePerFrame } from "./drawing.js";
+import { INK, blank, followPointer, oncePerFrame, titled } from "./drawing.js";
 import { Parallel, Scatter } from "./views.js";
 
 export class Chart {
@@ -44,6 +44,7 @@ export class Chart {
       const sizes = result.ways.map((_, index) => result.way.filter((way) => way === index).length);
       this.#data = {
         ...result,
+        titles: result.objectives.map((name) => titled(name, result.units)),
         columns: result.objectives.map((_, column) => new Float64Array(result.costs.map((cost) => cost[column]))),
         waysBySize: [...sizes.keys()].sort((a, b) => sizes[b] - sizes[a]),
       };

@@ -4,6 +4,8 @@
 const COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6A3D9A", "#8C6D31"];
 export const colour = (way) => COLOURS[way % COLOURS.length];
 export const INK = "#111820";
+export const CLOSED = "#c2181b";
+export const titled = (name, units) => (Object.hasOwn(units, name) ? `${name} (${units[name]})` : name);
 export const number = (value) => value.toLocaleString("en", { maximumSignificantDigits: 16 });
 
 // Returns a blank context in CSS pixels, sharp on dense screens.

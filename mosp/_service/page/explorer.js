@@ -78,7 +78,7 @@ export class Explorer {
     if (!result || !this.graph.extent) return this.map.showUsage([]);
     const ranges = Object.fromEntries([...this.chart.ranges].map(([column, range]) => [result.objectives[column], range]));
     this.askUsage(this.#guarded(result, async () => {
-      const { ways } = await post(`routes/${result.id}/usage`, { ranges });
+      const { ways } = await post(`routes/${result.id}/usage`, { ranges, shapes: true });
       if (result !== this.#result) return;
       this.map.showUsage(ways, this.#fitsMap);
       this.#fitsMap = false;
@@ -93,7 +93,8 @@ export class Explorer {
       const hint = "Point at a route to see it on the map, click to choose it, and drag to narrow the set.";
       element("route").textContent = result?.costs.length ? hint : "";
     } else {
-      const costs = result.objectives.map((name, column) => `${name} ${number(result.costs[row][column])}`);
+      const unit = (name) => (Object.hasOwn(result.units, name) && result.units[name] !== "count" ? ` ${result.units[name]}` : "");
+      const costs = result.objectives.map((name, column) => `${name} ${number(result.costs[row][column])}${unit(name)}`);
       element("route").replaceChildren(make("b", {}, `Route ${row}: `), costs.join(", "));
     }
     if (row !== this.#litRow) this.#light(result, row);
@@ -108,7 +109,7 @@ export class Explorer {
         if (result === this.#result) draw([]);
         throw error;
       });
-      if (result === this.#result && this.#litRow !== null) draw(routes[0].coordinates ?? []);
+      if (result === this.#result && this.#litRow !== null) draw(routes[0].line ?? []);
     }));
   }
 }

@@ -1,4 +1,5 @@
 // The query: in the form, in the page's address, and as the service takes it.
+import { titled } from "./drawing.js";
 
 export const element = (id) => document.getElementById(id);
 export const make = (tag, properties, ...children) => {
@@ -7,7 +8,7 @@ export const make = (tag, properties, ...children) => {
   return made;
 };
 const AUTO_SECONDS = 10;
-const FIELDS = ["source", "target", "via_any", "via", "minimise", "epsilon", "time_limit", "method"];
+const FIELDS = ["source", "target", "via_any", "via", "avoid", "avoid_arcs", "minimise", "epsilon", "time_limit", "method"];
 
 // An id with a comma in it is written in double quotes.
 const nodesIn = (text) =>
@@ -28,7 +29,7 @@ export class QueryForm {
       bound: make("input", { type: "number", min: 0, step: "any", placeholder: "any", ariaLabel: `Most ${name}` }),
     }));
     element("objectives").append(
-      ...this.objectives.map(({ name, box, bound }) => make("span", {}, make("label", {}, box, `${name} ≤`), bound)),
+      ...this.objectives.map(({ name, box, bound }) => make("span", {}, make("label", {}, box, `${titled(name, graph.units)} ≤`), bound)),
     );
     element("minimise").append(...graph.objectives.map((name) => new Option(`the least ${name}`, name)));
     element("method").append(...graph.methods.map((name) => new Option(name, name)));
@@ -36,11 +37,12 @@ export class QueryForm {
     this.mostSeconds = graph.limits.time_limit;
   }
 
-  // A second click on an intermediate node takes it away again.
-  place(field, node) {
-    const nodes = nodesIn(element(field).value);
-    const changed = nodes.includes(node) ? nodes.filter((other) => other !== node) : [...nodes, node];
-    element(field).value = field.startsWith("via") ? changed.map(written).join(", ") : node;
+  // A second click on what a list has takes it away again.
+  place(field, clicked) {
+    const listed = nodesIn(element(field).value);
+    const others = listed.filter((other) => !clicked.includes(other));
+    const changed = clicked.every((each) => listed.includes(each)) ? others : [...others, ...clicked];
+    element(field).value = ["source", "target"].includes(field) ? clicked[0] : changed.map(written).join(", ");
   }
 
   get seconds() {
@@ -62,6 +64,8 @@ export class QueryForm {
       target: element("target").value.trim(),
       via: nodesIn(element("via").value),
       via_any: nodesIn(element("via_any").value),
+      avoid: nodesIn(element("avoid").value),
+      avoid_arcs: element("avoid_arcs").value.split(/[,\s]+/).filter(Boolean).map((text) => (/^\d+$/.test(text) ? Number(text) : text)),
       objectives: chosen.map(({ name }) => name),
       bounds: Object.fromEntries(bounded.map(({ name, bound }) => [name, Number(bound.value)])),
       minimise: element("minimise").value || null,

@@ -1,5 +1,5 @@
 // Wires the form, the map and the explorer together, and runs the searches.
-import { findRoutes, get } from "./api.js";
+import { findRoutes, get, post } from "./api.js";
 import { INK, colour, number } from "./drawing.js";
 import { Explorer } from "./explorer.js";
 import { QueryForm, element } from "./form.js";
@@ -36,9 +36,10 @@ let clicks = Promise.resolve();
 // Clicks are taken in order, even if their look-ups would finish out of it.
 function clickMap([x, y], reach) {
   clicks = clicks.then(async () => {
-    const [{ node }, field] = [await get("nearest", { x, y, max_distance: reach }), element("click").value];
-    form.place(field, String(node));
-    if (!field.startsWith("via")) aimNextClick();
+    const field = element("click").value;
+    const { node, arcs } = await get(field === "avoid_arcs" ? "nearest/street" : "nearest", { x, y, max_distance: reach });
+    form.place(field, (arcs ?? [node]).map(String));
+    if (["source", "target"].includes(field)) aimNextClick();
     submit();
   }).catch(notice);
 }
@@ -59,6 +60,24 @@ async function showStops({ source, target, via, via_any }, signal) {
   if (signal.aborted) return;
   map.stops = stops.map(([, text, fill], index) => ({ ...places[index], text, fill }));
   map.draw();
+}
+
+async function showClosed({ avoid, avoid_arcs }, signal) {
+  const most = graph.extent ? graph.limits.page_size : 0;
+  const arcs = avoid_arcs.slice(0, most).map((id) => ["id", id]);
+  // The search reports what is unknown.
+  const [{ lines }, ...nodes] = await Promise.all([
+    arcs.length ? get("arcs", arcs).catch(() => ({ lines: [] })) : { lines: [] },
+    ...avoid.slice(0, most).map((id) => get("node", { id }).catch(() => ({ x: null }))),
+  ]);
+  if (signal.aborted) return;
+  map.closed = [...lines, ...nodes.map(({ x, y }) => [[x, y]])];
+  map.draw();
+}
+
+async function explainIslands(query, signal) {
+  const { notes } = await post("islands", query);
+  if (notes.length && !signal.aborted) say(`No route reaches the target. ${notes.join(" ")}`);
 }
 
 // Rounded up to two digits, so that it stays true.
@@ -108,6 +127,7 @@ async function search(fitsMap) {
   form.showDefaults();
   explorer.show((draft = null));
   showStops(query, signal);
+  showClosed(query, signal);
   const missing = ["source", "target"].find((field) => !query[field]);
   if (missing) return say(`${graph.extent ? "Click the map, or type" : "Type"} a node id, to set the ${missing}.`);
   if (!query.objectives.length) return say("Choose at least one objective.", "error");
@@ -124,6 +144,7 @@ async function search(fitsMap) {
   if (signal.aborted) return;
   showOutcome(result);
   explorer.show(result, fitsMap && !draft);
+  if (result.complete && !result.costs.length) explainIslands(query, signal).catch(notice);
 }
 
 function submit(fitsMap = false) {
@@ -144,6 +165,7 @@ function followAddress() {
 }
 
 element("graph").textContent = `${graph.name}: ${number(graph.nodes)} nodes, ${number(graph.arcs)} arcs`;
+Object.assign(element("credit"), { textContent: graph.credit, hidden: !graph.credit });
 element("query").onsubmit = (event) => {
   event.preventDefault();
   aimNextClick();

@@ -1,6 +1,6 @@
 // The street map. Its painter's last picture is moved and stretched at once, then replaced.
 // Inside, places are offsets from the graph's south-west corner, as the painter has them.
-import { INK, blank, followPointer, label, oncePerFrame, strokeLine } from "./drawing.js";
+import { CLOSED, INK, blank, followPointer, label, oncePerFrame, strokeLine } from "./drawing.js";
 
 const PAINTED_MARGIN = 0.2;
 const MOST_ZOOM = 5000;
@@ -10,6 +10,7 @@ const METRES_PER_DEGREE = 111200;
 export class StreetMap {
   stops = [];
   path = [];
+  closed = []; // lines of places; an avoided node is a line of one
   #view = null;
   #pictures = {};
   #ways = null;
@@ -133,6 +134,14 @@ export class StreetMap {
     const line = this.path.filter(([x]) => x !== null).map(pixel);
     strokeLine(context, line, "#ffe45c", 9);
     strokeLine(context, line, INK, 3);
+    for (const closed of this.closed.filter((points) => points.every(([x]) => x !== null)).map((points) => points.map(pixel))) {
+      strokeLine(context, closed, CLOSED, 4);
+      const [[x1, y1], [x2, y2]] = [Math.floor, Math.ceil].map((round) => closed[round((closed.length - 1) / 2)]);
+      const [x, y] = [(x1 + x2) / 2, (y1 + y2) / 2];
+      for (const [style, width] of [["#fff", 7], [CLOSED, 3]]) {
+        for (const slant of [-6, 6]) strokeLine(context, [[x - 6, y - slant], [x + 6, y + slant]], style, width);
+      }
+    }
     const labelled = [];
     for (const stop of this.stops.filter(({ x }) => x !== null)) {
       const [x, y] = pixel([stop.x, stop.y]);

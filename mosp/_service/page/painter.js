@@ -5,7 +5,7 @@ const SEGMENTS_PER_STROKE = 500;
 const WIDTHS = 6;
 
 const network = (async () => {
-  const stream = (await fetch("../graph/streets")).body.pipeThrough(new DecompressionStream("gzip"));
+  const stream = (await fetch("../graph/streets?shapes=true")).body.pipeThrough(new DecompressionStream("gzip"));
   const data = await new Response(stream).arrayBuffer();
   const [nodes, streets] = new Uint32Array(data, 0, 2);
   return { places: new Float32Array(data, 8, 2 * nodes), ends: new Uint32Array(data, 8 + 8 * nodes, 2 * streets) };

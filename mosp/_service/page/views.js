@@ -62,9 +62,9 @@ export class Scatter {
       strokeLine(context, [[x.from, at], [x.to, at]], "#edf0f3", 1);
       label(context, text, x.from - 6, at + 4, "right");
     }
-    label(context, data.objectives[this.columns[0]], (x.from + x.to) / 2, y.from + 33);
+    label(context, data.titles[this.columns[0]], (x.from + x.to) / 2, y.from + 33);
     context.rotate(-Math.PI / 2);
-    label(context, data.objectives[this.columns[1]], -(y.from + y.to) / 2, 18);
+    label(context, data.titles[this.columns[1]], -(y.from + y.to) / 2, 18);
     context.rotate(Math.PI / 2);
     const size = Math.min(7, Math.max(2.2, 16 / x.pixels.length ** 0.22));
     const dot = (row) => context.fillRect(x.pixels[row] - size / 2, y.pixels[row] - size / 2, size, size);
@@ -125,7 +125,7 @@ export class Parallel {
       const x = this.left + column * this.step;
       strokeLine(context, [[x, axis.from], [x, axis.to]], INK, 1);
       for (const [at, text] of axis.ticks()) label(context, text, x - 5, at + 4, "right");
-      label(context, this.data.objectives[column], x, this.bottom + 18);
+      label(context, this.data.titles[column], x, this.bottom + 18);
     });
   }
 

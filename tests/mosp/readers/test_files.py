@@ -132,7 +132,8 @@ def test_graphml_saved_again_as_utf16(tmp_path):
     ("text", "flags", "expected"),
     [
         ("id,from_node,to_node,km\n1,3,4,5\n2,1,3,4\n", [], "km\n4\n"),
-        ("id,a,b,km\n1,3,4,5\n2,1,3,4\n", [], "needs the columns source and target"),
+        ("id,a,b,km\n1,3,4,5\n2,1,3,4\n", [], "km\n4\n"),
+        ("id,p,q,km\n1,3,4,5\n2,1,3,4\n", [], "needs the columns source and target"),
         ("1 v 1\nv 3 1\n1 3 9\n", [], "pass --header or --no-header"),
         ("1 v 1\nv 3 1\n1 3 9\n", ["--no-header"], "cost1\n2\n"),
         ("a,b,km\n1,v,1\nv,3,1\n1,3,9\n", [], "km\n2\n"),

@@ -1,13 +1,12 @@
 import pytest
 
 import mosp
-from mosp._graph.graph import graph_arrays
 from mosp._results.routes import route_arrays
 from mosp._service.store import ResultStore
 
 
 def test_old_results_make_room(city):
-    store, routes = ResultStore(graph_arrays(city), 100_000), route_arrays(mosp.find_routes(city, 1, 60))
+    store, routes = ResultStore(city, 100_000), route_arrays(mosp.find_routes(city, 1, 60))
     keys = [store.add(routes) for _ in range(100)]
     assert store.get(keys[-5]) is routes
     with pytest.raises(Exception, match="expired"):

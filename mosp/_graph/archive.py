@@ -1,0 +1,160 @@
+"""What saved graphs and saved results share: a zip of .npy arrays with a JSON header, and a map in it."""
+
+import contextlib
+import io
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from tokenize import TokenError
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+
+from mosp._graph.arrays import GraphArrays
+from mosp._graph.lines import Lines
+from mosp._graph.nodes import plain
+from mosp_datasets.internal.files import MAX_FILE_BYTES, FileError, FilePath, read_bytes
+
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, TokenError, SyntaxError, RuntimeError),
+    *(LookupError, TypeError, ValueError, AttributeError, OverflowError, MemoryError),
+)
+_OTHER_FORMATS = {
+    "mosp-graph": "is a saved graph, for --graph and read_graph",
+    "mosp-routes": "is a saved result, for `mosp plot` and load_routes",
+}
+
+
+class Archive(NamedTuple):
+    header: dict[str, Any]
+    arrays: dict[str, np.ndarray]
+
+    def write(self, file: IO[bytes], compression: int) -> None:
+        with zipfile.ZipFile(file, "w", compression, compresslevel=1) as archive:
+            archive.writestr("header.json", json.dumps(self.header))
+            for name, array in self.arrays.items():
+                with archive.open(f"{name}.npy", "w", force_zip64=array.nbytes > 2**30) as member:
+                    np.save(member, array, allow_pickle=False)
+
+    def indexes(self, name: str, dimensions: int, limit: Any) -> np.ndarray:
+        """Kernels check no bounds, so every index is checked on loading."""
+        array = self.arrays[name]
+        require(array.dtype.kind == "i" and array.ndim == dimensions, f"bad {name}")
+        is_below = (array < limit).all() if np.ndim(limit) else array.max(initial=-1) < limit
+        require(is_below and array.min(initial=0) >= 0, f"bad {name}")
+        return np.require(array, np.int32, ["C", "W"])
+
+
+@contextlib.contextmanager
+def opened(path: FilePath, form: str, version: int, noun: str) -> Iterator[Archive]:
+    """Whatever goes wrong within is taken for damage to the file."""
+    try:
+        with zipfile.ZipFile(_source(path)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
+                raise FileError(
+                    path, f"unpacks to more than {MAX_FILE_BYTES // 2**30} GiB, which is the limit"
+                )
+            header = json.loads(archive.read("header.json"))
+            if header["format"] != form and header["format"] in _OTHER_FORMATS:
+                raise FileError(path, f"{_OTHER_FORMATS[header['format']]}, and not a {noun}")
+            require(header["format"] == form, "its format is another")
+            if header["version"] > version:
+                raise FileError(
+                    path,
+                    f"has format version {header['version']}; this mosp reads up to {version}, so upgrade it",
+                )
+            arrays = {}
+            for name in archive.namelist():
+                with archive.open(name) as member:  # this compares the two copies of its name
+                    if name.endswith(".npy"):
+                        arrays[name.removesuffix(".npy")] = np.lib.format.read_array(member)
+                        require(not member.read(1), f"bad {name}")  # the checksum is tested at the end
+        require(arrays.keys() >= set(header.get("arrays", ())), "an array is missing")
+        yield Archive(header, arrays)
+    except FileError:
+        raise
+    except _DAMAGE as error:
+        raise FileError(path, f"is not a saved mosp {noun}, or is damaged ({error})") from None
+
+
+def _source(path: FilePath) -> Any:
+    """A plain zip is read in place. Anything else may be a pipe, be gzipped, or have an error to tell."""
+    with contextlib.suppress(OSError):
+        if os.path.isfile(path):
+            with open(path, "rb") as file:
+                if file.read(2) == b"PK":
+                    return path
+    return io.BytesIO(read_bytes(path))
+
+
+def require(condition: Any, problem: str) -> None:
+    if not condition:
+        raise ValueError(problem)
+
+
+def encoded_ids(ids: Sequence[Hashable], positions: np.ndarray) -> list[Any]:
+    def encode(node: Any) -> Any:
+        node = plain(node)
+        if isinstance(node, tuple):
+            return [encode(part) for part in node]
+        if node is None or isinstance(node, int | float | str):
+            return node
+        raise ValueError(f"cannot save the id {node!r}; ids must be numbers, strings or tuples of them")
+
+    if isinstance(ids, range):
+        return (positions.astype(np.int64) + ids.start).tolist()
+    return [encode(ids[position]) for position in positions.tolist()]
+
+
+def decoded(value: Any) -> Any:
+    return tuple(map(decoded, value)) if isinstance(value, list) else value
+
+
+def map_of(graph: GraphArrays, nodes: np.ndarray, arcs: np.ndarray) -> Archive:
+    """Return what describes some nodes and arcs, beyond the ends and costs."""
+    arrays = {}
+    if graph.coordinates is not None:
+        arrays["coordinates"] = graph.coordinates[nodes]
+    if graph.road_classes is not None:
+        arrays["road_classes"] = graph.road_classes[arcs]
+    if graph.shapes is not None:
+        arrays["shape_first"], arrays["shape_points"] = graph.shapes.take(arcs)
+    keys = None if graph.edge_keys is None else encoded_ids(graph.edge_keys, arcs)
+    return Archive({"edge_keys": keys, "unit_names": graph.known_units, "credit": graph.credit}, arrays)
+
+
+def restored_map(saved: Archive, node_count: int, arc_count: int) -> dict[str, Any]:
+    """Return the fields of `GraphArrays` that `map_of` saved."""
+    header, arrays, shapes = saved.header, saved.arrays, None
+    places, classes, keys = arrays.get("coordinates"), arrays.get("road_classes"), header["edge_keys"]
+    units, credit = header.get("unit_names", {}), header.get("credit")
+    require(places is None or _are_places(places, node_count), "bad coordinates")
+    require(
+        classes is None or (classes.dtype.kind in "iu" and classes.shape == (arc_count,)), "bad road_classes"
+    )
+    require(keys is None or (isinstance(keys, list) and len(keys) == arc_count), "bad edge_keys")
+    require(isinstance(units, Mapping) and all(isinstance(unit, str) for unit in units.values()), "bad units")
+    require(credit is None or isinstance(credit, str), "bad credit")
+    if "shape_first" in arrays:
+        points = arrays["shape_points"]
+        shapes = Lines(saved.indexes("shape_first", 1, len(points) + 1).astype(np.int64), points)
+        require(places is not None and _are_places(points, shapes.first[-1]), "bad shapes")
+        require(
+            len(shapes.sizes) == arc_count and shapes.first[0] == 0 <= shapes.sizes.min(initial=0),
+            "bad shapes",
+        )
+    keys = keys and list(map(decoded, keys))
+    return {
+        "coordinates": places,
+        "road_classes": classes,
+        "edge_keys": keys,
+        "shapes": shapes,
+        "unit_names": units,
+        "credit": credit,
+    }
+
+
+def _are_places(places: np.ndarray, count: int) -> bool:
+    return places.dtype.kind == "f" and places.shape == (count, 2) and not np.isinf(places).any()

@@ -1,0 +1,52 @@
+"""Distances between places, and the node nearest to one."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+
+_EARTH_RADIUS = 6_371_008.8
+METRES_PER_DEGREE = _EARTH_RADIUS * math.pi / 180
+DEFAULT_SNAP_DISTANCE = 1_000.0
+
+
+def is_geographic(coordinates: np.ndarray) -> bool:
+    """Whether coordinates can be longitudes and latitudes. Projected ones are far larger."""
+    return not ((np.abs(coordinates[:, 0]) > 180).any() or (np.abs(coordinates[:, 1]) > 90).any())
+
+
+def distances(places: np.ndarray, others: Any, geographic: bool) -> np.ndarray:
+    """In metres along the Earth, or else in the coordinates' own units."""
+    if not geographic:
+        return np.hypot(*(places - others).T)
+    (x, y), (other_x, other_y) = np.radians(places).T, np.radians(others).T
+    haversines = np.sin((y - other_y) / 2) ** 2 + np.cos(other_y) * np.cos(y) * np.sin((x - other_x) / 2) ** 2
+    return 2 * _EARTH_RADIUS * np.arcsin(np.sqrt(np.clip(haversines, 0, 1)))
+
+
+def distance_text(distance: float, geographic: bool) -> str:
+    return f"{distance:,.0f} {'m' if geographic else 'units'}"
+
+
+def check_place(x: float, y: float, max_distance: float) -> None:
+    if not all(isinstance(value, numbers.Real) and math.isfinite(value) for value in (x, y)):
+        raise ValueError(f"the place ({x!r}, {y!r}) needs two finite numbers")
+    if not isinstance(max_distance, numbers.Real) or not max_distance >= 0:
+        raise ValueError(f"max_distance is {max_distance!r}; use a number from 0 up, or math.inf")
+
+
+def nearest(coordinates: np.ndarray, x: float, y: float, max_distance: float) -> int:
+    """Return the position of the node nearest to a place that is not too far from it."""
+    check_place(x, y, max_distance)
+    geographic, place = is_geographic(coordinates), (float(x), float(y))
+    reach = 1.001 * max_distance / (METRES_PER_DEGREE if geographic else 1)
+    band = np.flatnonzero(np.abs(coordinates[:, 1] - place[1]) <= reach)
+    if len(band) and (near := distances(coordinates[band], place, geographic)).min() <= max_distance:
+        return int(band[near.argmin()])
+    distance, if_swapped = (np.nanmin(distances(coordinates, at, geographic)) for at in (place, place[::-1]))
+    raise ValueError(
+        f"the place ({x}, {y}) is {distance_text(distance, geographic)} from the nearest node, "
+        f"past the limit of {distance_text(max_distance, geographic)}"
+        + ("; give the longitude (x) first" if if_swapped <= max_distance else "")
+    )

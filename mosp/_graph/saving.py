@@ -1,0 +1,113 @@
+"""The saved graph, with its preprocessing. docs/formats.md describes it."""
+
+import json
+import zipfile
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mosp._graph.archive import Archive, decoded, encoded_ids, map_of, opened, require, restored_map
+from mosp._graph.arrays import GraphArrays
+from mosp._graph.building import objective_names
+from mosp._graph.fixed_point import FixedPoint
+from mosp._graph.nodes import NodeIds
+from mosp._search.costs import MAX_TOTAL_COST
+from mosp._search.paths import Unpacker
+from mosp._search.preprocessing import storing
+from mosp._search.preprocessing.prepared import Prepared
+from mosp_datasets.internal.files import MAX_FILE_BYTES, FileError, FilePath, atomic_write, check_writable
+from mosp_datasets.internal.limits import MAX_ARCS, MAX_NODES
+
+FORMAT, VERSION = "mosp-graph", 1
+_HEADERS_BYTES = 1 << 16  # of all the arrays, at most
+_MOST_DECIMALS = 400
+
+
+def save(graph: GraphArrays, prepared: Callable[[], Prepared], path: FilePath) -> None:
+    check_writable(path)
+    saved, costs = map_of(graph, np.arange(len(graph.nodes)), np.arange(len(graph.tails))), graph.costs
+    is_narrow = costs.units.max(initial=0) < 2**31
+    saved.arrays.update(
+        tails=graph.tails, heads=graph.heads, units=costs.units.astype(np.int32 if is_narrow else np.int64)
+    )
+    if graph.zones is not None:
+        saved.arrays["zones"] = graph.zones
+    saved.header.update(
+        format=FORMAT,
+        version=VERSION,
+        objectives=graph.objectives,
+        decimals=costs.decimals,
+        rounded=sorted(costs.rounded),
+        notes=graph.notes,
+        nodes=_stored_ids(graph.ids, saved.arrays),
+    )
+    _check_size(saved, path)
+    saved.arrays.update(storing.to_arrays(prepared()))
+    saved.header["arrays"] = list(saved.arrays)
+    _check_size(saved, path)
+    with atomic_write(path) as file:
+        saved.write(file, zipfile.ZIP_STORED)
+
+
+def load(path: FilePath) -> tuple[GraphArrays, Prepared]:
+    with opened(path, FORMAT, VERSION, "graph") as saved:
+        ids, header = _restored_ids(saved), saved.header
+        node_count = len(ids.ids)
+        tails, heads = saved.indexes("tails", 1, node_count), saved.indexes("heads", 1, node_count)
+        require(node_count <= MAX_NODES and len(tails) == len(heads) <= MAX_ARCS, "bad arcs")
+        objectives = objective_names(header["objectives"], len(header["decimals"]))
+        costs = _restored_costs(saved, (len(tails), len(objectives)))
+        zones = saved.indexes("zones", 1, node_count) if "zones" in saved.arrays else None
+        require(zones is None or (len(zones) and (np.diff(zones) > 0).all()), "bad zones")
+        described = restored_map(saved, node_count, len(tails))
+        notes = tuple(map(str, header["notes"]))
+        graph = GraphArrays(ids, tails, heads, costs, objectives, zones=zones, notes=notes, **described)
+        arcs = Unpacker(tails, heads, costs.units, np.empty((0, 2), np.int32), node_count)
+        return graph, storing.from_arrays(saved.indexes, arcs, zones)
+
+
+def _check_size(saved: Archive, path: FilePath) -> None:
+    size = sum(array.nbytes for array in saved.arrays.values()) + len(json.dumps(saved.header))
+    if size + _HEADERS_BYTES > MAX_FILE_BYTES:
+        raise FileError(
+            path, f"would hold over {MAX_FILE_BYTES // 2**30} GiB, which is the limit; save fewer objectives"
+        )
+
+
+def _stored_ids(ids: NodeIds, arrays: dict[str, np.ndarray]) -> Any:
+    if isinstance(ids.ids, range):
+        return {"first": ids.ids.start, "count": len(ids.ids)}
+    if ids.array.dtype != np.int64:
+        return encoded_ids(ids.ids, np.arange(len(ids.ids)))
+    arrays["nodes"] = ids.array
+    return None
+
+
+def _restored_ids(saved: Archive) -> NodeIds:
+    listed = saved.header["nodes"]
+    if isinstance(listed, dict):
+        require(listed["count"] >= 0, "bad nodes")
+        return NodeIds(range(listed["first"], listed["first"] + listed["count"]))
+    if listed is None:
+        array = saved.arrays["nodes"]
+        require(array.dtype.kind == "i" and array.ndim == 1, "bad nodes")
+        if len(array) and (array[1:] > array[:-1]).all() and int(array[-1]) - int(array[0]) >= len(array):
+            return NodeIds.rising(array.astype(np.int64))
+        listed = array.tolist()
+    ids = NodeIds(list(map(decoded, listed)))
+    require(len(ids.positions) == len(ids.ids), "a node is listed twice")
+    return ids
+
+
+def _restored_costs(saved: Archive, shape: tuple[int, int]) -> FixedPoint:
+    units, decimals = saved.arrays["units"], tuple(saved.header["decimals"])
+    require(units.dtype.kind == "i" and units.shape == shape and units.min(initial=0) >= 0, "bad costs")
+    if int(units.max(initial=0)) * len(units) > MAX_TOTAL_COST:
+        require(units.sum(axis=0, dtype=np.float64).max() < 2 * MAX_TOTAL_COST, "bad costs")
+        require(units.sum(axis=0, dtype=np.int64).max() <= MAX_TOTAL_COST, "bad costs")
+    require(
+        all(places is None or (type(places) is int and abs(places) <= _MOST_DECIMALS) for places in decimals),
+        "bad decimals",
+    )
+    return FixedPoint(np.require(units, np.int64, ["C", "W"]), decimals, frozenset(saved.header["rounded"]))

@@ -1,0 +1,135 @@
+"""Links and nodes from GeoJSON."""
+
+import json
+import os
+import warnings
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from mosp._readers.features import FeatureTable, check_size, feature_lines
+from mosp._readers.links.node_table import NodeTable
+from mosp._readers.links.options import LinkOptions
+from mosp._readers.links.reading import Links
+from mosp._tables.dialect import TableFormat, to_utf8
+from mosp._tables.table import MAX_TABLE_BYTES
+from mosp_datasets.internal.files import FileError, FilePath, read_bytes
+
+_LINES = ("LineString", "MultiLineString")
+Numbered = list[tuple[int, dict[str, Any]]]
+
+
+def geojson_links(path: FilePath, options: LinkOptions) -> Links:
+    features = _features(path, options.table_format)
+    kinds = [_kind(feature) for _, feature in features]
+    chosen = [each for each, kind in zip(features, kinds, strict=True) if kind in (*_LINES, None)]
+    if not set(kinds) & set(_LINES):
+        found = ", ".join(sorted(map(str, set(kinds) - {None}))) or "no geometry"
+        raise FileError(path, f"has no lines to route on, only {found}; points go to --coordinates")
+    if others := Counter(kind for kind in kinds if kind not in (*_LINES, None, "Point")):
+        listed = ", ".join(f"{count:,} {kind}" for kind, count in others.items())
+        warnings.warn(f"{os.fspath(path)}: left out features that are not lines: {listed}", stacklevel=4)
+    table = _table(path, chosen, with_ids=False)
+    geometries = [_line(table, row, feature.get("geometry")) for row, (_, feature) in enumerate(chosen)]
+    return Links(table, feature_lines(table, geometries, options.ends))
+
+
+def geojson_nodes(path: FilePath, table_format: TableFormat | None) -> NodeTable:
+    chosen = [each for each in _features(path, table_format) if _kind(each[1]) == "Point"]
+    if not chosen:
+        raise FileError(path, "has no points")
+    table = _table(path, chosen, with_ids=True)
+    points = [
+        _points(table, row, [feature["geometry"].get("coordinates")], 1)
+        for row, (_, feature) in enumerate(chosen)
+    ]
+    return NodeTable(table, np.concatenate(points))
+
+
+def _features(path: FilePath, table_format: TableFormat | None) -> Numbered:
+    form = TableFormat(encoding=table_format and table_format.encoding)  # type: ignore[arg-type]
+    text = to_utf8(read_bytes(path, MAX_TABLE_BYTES), path, form).decode()
+    features, decoder, position = [], json.JSONDecoder(), 0
+    try:
+        # A sequence of texts has one feature after another.
+        while (position := _next_text(text, position)) < len(text):
+            document, position = decoder.raw_decode(text, position)
+            features += _features_in(path, document)
+    except json.JSONDecodeError as error:
+        raise FileError(path, f"is not valid JSON: {error.msg}", error.lineno) from None
+    except RecursionError:
+        raise FileError(path, "is nested too deeply to be GeoJSON") from None
+    for number, feature in enumerate(features, 1):
+        parts = (
+            (feature.get("properties") or {}, feature.get("geometry") or {})
+            if isinstance(feature, dict)
+            else [None]
+        )
+        if not all(isinstance(part, dict) for part in parts):
+            raise FileError(path, f"feature {number} is not an object with properties and a geometry")
+    return list(enumerate(features, 1))
+
+
+def _next_text(text: str, position: int) -> int:
+    while position < len(text) and (text[position].isspace() or text[position] == "\x1e"):
+        position += 1
+    return position
+
+
+def _features_in(path: FilePath, document: Any) -> list[Any]:
+    members = document if isinstance(document, dict) else {}
+    if members.get("type") == "FeatureCollection" and isinstance(members.get("features"), list):
+        return members["features"]
+    if members.get("type") == "Feature":
+        return [document]
+    if members.get("type") == "Topology" or "features" in members:
+        raise FileError(path, "is TopoJSON or Esri's JSON; convert it with `ogr2ogr roads.geojson FILE`")
+    if "elements" in members:
+        raise FileError(path, "is Overpass JSON; ask Overpass for XML, and save that as an .osm file")
+    if "nodes" in members:
+        raise FileError(
+            path, "is node-link JSON; open it with networkx.node_link_graph, for Graph.from_networkx"
+        )
+    raise FileError(path, "is JSON, but not a GeoJSON FeatureCollection")
+
+
+def _kind(feature: dict[str, Any]) -> str | None:
+    return str(feature["geometry"].get("type")) if feature.get("geometry") else None
+
+
+def _table(path: FilePath, features: Numbered, with_ids: bool) -> FeatureTable:
+    records = [
+        ({"id": feature["id"]} if with_ids and "id" in feature else {}) | (feature.get("properties") or {})
+        for _, feature in features
+    ]
+    names = list(dict.fromkeys(name for record in records for name in record))
+    check_size(path, len(records), len(names))
+    rows = [list(map(record.get, names)) for record in records]
+    return FeatureTable(path, [name.strip() for name in names], rows, [number for number, _ in features])
+
+
+def _line(table: FeatureTable, row: int, geometry: dict[str, Any] | None) -> Any:
+    import shapely
+
+    if not geometry or geometry.get("coordinates") == []:
+        return None
+    given = geometry.get("coordinates")
+    if geometry["type"] == "LineString" or not isinstance(given, list):
+        return shapely.linestrings(_points(table, row, given, 2))
+    return shapely.multilinestrings([shapely.linestrings(_points(table, row, part, 2)) for part in given])
+
+
+def _points(table: FeatureTable, row: int, positions: Any, least: int) -> np.ndarray:
+    try:
+        points = np.array([position[:2] for position in positions])
+    except (TypeError, ValueError, LookupError):
+        points = np.empty(0)
+    if (
+        points.shape[1:] != (2,)
+        or len(points) < least
+        or points.dtype.kind not in "if"
+        or not np.isfinite(points).all()
+    ):
+        table.refuse_row(row, f"its coordinates need to be {least} or more positions of finite numbers")
+    return points.astype(np.float64)

@@ -1,0 +1,135 @@
+"""Tell what kind of file a graph is in, by its first bytes or else by its name."""
+
+import contextlib
+import gzip
+import os
+import re
+import zipfile
+import zlib
+from pathlib import Path
+
+from mosp_datasets.internal.files import FileError, FilePath, plain_text
+
+# Each is also how messages name it.
+TABLE, DIMACS, SCIPY, GRAPHML, TNTP = "table", "DIMACS", "SciPy", "GraphML", "TNTP"
+GEOJSON, GEOPACKAGE, OSM_XML, OSM_PBF, SAVED = (
+    "GeoJSON",
+    "GeoPackage",
+    "OpenStreetMap XML",
+    "OpenStreetMap",
+    "saved graph",
+)
+
+_HEAD_BYTES = 1 << 14
+_SUFFIXES = {
+    **{
+        ".gr": DIMACS,
+        ".npz": SCIPY,
+        ".graphml": GRAPHML,
+        ".xml": GRAPHML,
+        ".tntp": TNTP,
+        ".geojson": GEOJSON,
+    },
+    **{".gpkg": GEOPACKAGE, ".osm": OSM_XML, ".pbf": OSM_PBF, ".mospgraph": SAVED},
+}
+_BY_GDAL = "convert it with `ogr2ogr roads.gpkg FILE`, or save it from QGIS as a GeoPackage"
+_BY_NETWORKX = "open it with networkx.{}, for Graph.from_networkx"
+_AS_CSV = "export its links as CSV"
+_BINARY = {
+    rb"SQLite format 3\0": GEOPACKAGE,
+    rb"....\n\tOSMHeader": OSM_PBF,
+    rb"\0\0\x27\x0a": f"is a shapefile; {_BY_GDAL}",
+    rb"fgb\x03": f"is FlatGeobuf; {_BY_GDAL}",
+    rb"PAR1[\0-\x1f]": "is Parquet; save it as CSV, as with pandas.read_parquet(FILE).to_csv",
+    rb"ARROW1\0": "is an Arrow or Feather file; save it as CSV, as with pandas.read_feather(FILE).to_csv",
+    rb"\x89HDF": "is HDF5, as OMX matrices are; export a table of links as CSV",
+    rb"\x80[\x02-\x05]": "is a pickle, which could run any code; open it yourself, for Graph.from_networkx",
+    rb"\xff\xe0\x04o5": "is an o5m extract; convert it with `osmium cat FILE -o map.osm.pbf`",
+    rb"BZh[1-9]1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "is compressed; unpack it",
+    rb"\xd0\xcf\x11\xe0": "is a workbook; save it as CSV",
+    rb"\x93NUMPY": "is a NumPy file; pass its columns to Graph.from_arcs",
+    rb"%PDF-|\x89PNG|\xff\xd8\xff|II\*\0|MM\0\*": "is a picture or a document, not a network",
+}
+_XML_ROOTS = {
+    "graphml": GRAPHML,
+    "osm": OSM_XML,
+    "osmchange": "is a list of changes to OpenStreetMap, not an extract",
+    **dict.fromkeys(("kml", "gpx", "featurecollection"), f"is KML, GPX or GML; {_BY_GDAL}"),
+    "gexf": f"is GEXF; {_BY_NETWORKX.format('read_gexf')}",
+    "network": f"is a MATSim network; {_AS_CSV}, as matsim-tools can",
+    "net": f"is a SUMO network; {_AS_CSV}, as SUMO's xml2csv can",
+    "html": "is a web page, not a network; download the file itself",
+}
+_TEXT = {
+    rb"(?i)(\s*+c\b[^\n]*\n)*+\s*p\s+sp\s+\d": DIMACS,
+    rb"(?i)(\s*+c\b[^\n]*\n)*+\s*p\s+aux\s+sp": "has DIMACS places or queries; the network is the .gr file",
+    rb'(?i)(\s*~[^\n]*\n)*[\s"]*<(NUMBER OF|FIRST THRU)': TNTP,
+    rb'[\s\x1e]*(\{\s*"|\[\s*\{)': GEOJSON,
+    rb"(?i)\s*\*(vertices|network)\b": f"is a Pajek file; {_BY_NETWORKX.format('read_pajek')}",
+    rb"(Creator[^\n]*\n|Version[^\n]*\n|\s)*graph\s*\[": f"is GML; {_BY_NETWORKX.format('read_gml')}",
+    rb"\s*(strict\s+)?(di)?graph\b[^\n,;]*\{": f"is Graphviz; {_BY_NETWORKX.format('nx_pydot.read_dot')}",
+    rb"%%MatrixMarket": "is a Matrix Market file; open it with scipy.io.mmread, for Graph.from_scipy",
+    rb"\$VISION": f"is a Visum network; {_AS_CSV}",
+    rb"version https://git-lfs": "is a Git LFS pointer; fetch the file with `git lfs pull`",
+}
+_XML_ROOT = re.compile(
+    rb"(?is)(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>\[]*(?:\[.*?\])?\s*>)*+<(?:\w+:)?(\w+)[\s>]"
+)
+_KINDS = {TABLE, *_SUFFIXES.values()}
+
+
+def kind_of(path: FilePath, *, by_name: bool = True) -> str:
+    """Refuse a kind that cannot be read, with the way to convert it. What is not recognised is a table."""
+    name = Path(os.fspath(path).lower().removesuffix(".gz"))
+    if name.suffixes[-2:] == [".osm", ".bz2"]:
+        return OSM_XML
+    if os.path.isdir(path):
+        raise FileError(path, "is a folder; name the file of links in it, such as link.csv")
+    kind = _by_content(path) or _SUFFIXES.get(name.suffix if by_name else "", TABLE)
+    if name.suffix in (".dbf", ".shx", ".prj"):
+        kind = f"is part of a shapefile; {_BY_GDAL.replace('FILE', 'FILE.shp')}"
+    if kind not in _KINDS:
+        raise FileError(path, kind)
+    return kind
+
+
+def _by_content(path: FilePath) -> str | None:
+    head = _head(path)
+    if head.startswith(b"PK\3\4"):
+        return _zip_kind(path)
+    for pattern, kind in _BINARY.items():
+        if re.match(pattern, head, re.DOTALL):
+            return kind
+    with contextlib.suppress(FileError):
+        head = plain_text(head, path)
+    if root := _XML_ROOT.match(head):
+        return _XML_ROOTS.get(root[1].decode().lower())
+    return next((kind for pattern, kind in _TEXT.items() if re.match(pattern, head)), None)
+
+
+def _head(path: FilePath) -> bytes:
+    """A pipe can be read only once, and the reader tells of any failure."""
+    with contextlib.suppress(OSError, EOFError, zlib.error):
+        if os.path.isfile(path):
+            with open(path, "rb") as file:
+                return (gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file).read(
+                    _HEAD_BYTES
+                )
+    return b""
+
+
+def _zip_kind(path: FilePath) -> str | None:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+    except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
+        return SAVED if _head(path)[30:41] == b"header.json" else None
+    if "header.json" in names:
+        return SAVED
+    if names and all(name.endswith(".npy") for name in names):
+        return SCIPY
+    if "[Content_Types].xml" in names or "mimetype" in names:
+        return "is a workbook; save it as CSV"
+    if any(name.lower().endswith((".shp", ".kml")) for name in names):
+        return f"is a zipped shapefile or KML; unpack it, and {_BY_GDAL}"
+    return f"is a zip file; unpack it. It holds {', '.join(names[:5]) or 'nothing'}"

@@ -1,0 +1,1 @@
+"""Graphs from a table with a row for each link, whatever file it came from."""

@@ -1,0 +1,179 @@
+"""Which columns of a table of links are costs, and their values for each arc."""
+
+import os
+import re
+import warnings
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mosp._readers.names import column_called, is_attribute, is_id, is_known_format, is_no_cost, words
+from mosp._tables.table import Table, folded
+from mosp_datasets.internal.files import FileError
+
+_MEASURED = ("length", "line_length")  # on the lines, if no column has the name
+# How the two directions of a cost are named, and whether a negative value closes one, as in pgRouting.
+_PAIRS = (
+    ("{}", "reverse_{}", True),
+    ("{}", "{}_reverse", True),
+    ("{}", "r{}", True),
+    ("{}_forward", "{}_reverse", True),
+    ("{}_forward", "{}_backward", True),
+    ("{}_ab", "{}_ba", False),
+    ("ab_{}", "ba_{}", False),
+)
+
+
+class Cost(NamedTuple):
+    name: str
+    columns: tuple[int, ...]  # one, or one for each direction; none if it is measured on the lines
+    closes: bool = False
+    divisor: "Cost | None" = None
+
+
+def paired_costs(table: Table, named: Sequence[str] | None) -> list[Cost]:
+    """Return what has a column for each direction. Halves that are both objectives are no pair."""
+    columns = {words(name): column for column, name in enumerate(table.names)}
+    numeric, apart, pairs = set(table.numeric_columns()), {table.find(name) for name in named or ()}, []
+    for forward_form, backward_form, closes in _PAIRS:
+        for name, forward in columns.items():
+            match = re.fullmatch(forward_form.format("(cost)" if backward_form == "r{}" else "(.+)"), name)
+            backward = columns.get(backward_form.format(match[1])) if match else None
+            if (
+                match
+                and backward is not None
+                and {forward, backward} & numeric
+                and {forward, backward} - apart
+            ):
+                base = table.names[forward] if forward_form == "{}" else match[1]
+                pairs.append(Cost(base, (forward, backward), closes))
+    return pairs
+
+
+def is_cost_name(name: str) -> bool:
+    return not (is_id(name) or is_no_cost(name) or is_attribute(name))
+
+
+def named_costs(table: Table, names: Sequence[str], pairs: list[Cost], has_lines: bool) -> list[Cost]:
+    def find(name: str) -> Cost:
+        column = table.find(name)
+        for pair in pairs:
+            if column in pair.columns or (column is None and words(name) == words(pair.name)):
+                return pair
+        if column is None and name in _MEASURED and has_lines:
+            return Cost(name, ())
+        if column is None and name.count("/") == 1:
+            dividend, divisor = (find(part.strip()) for part in name.split("/"))
+            return dividend._replace(name=name, divisor=divisor)
+        column = table.column(name)
+        return Cost(table.names[column], (column,))
+
+    return [find(name) for name in names]
+
+
+def usual_costs(table: Table, taken: Collection[int], pairs: list[Cost], has_lines: bool) -> list[Cost]:
+    """Return the columns of numbers, less those whose names say that they are something else."""
+    by_column = {column: pair for pair in pairs for column in pair.columns}
+    costs = [
+        cost
+        for cost in dict.fromkeys(
+            by_column.get(column, Cost(table.names[column], (column,)))
+            for column in table.numeric_columns()
+            if column not in taken
+        )
+        if not is_id(cost.name)
+    ]
+    if has_lines or is_known_format(table.names):
+        costs = [cost for cost in costs if not is_attribute(cost.name) and not _is_unused_toll(table, cost)]
+    likely = [cost for cost in costs if not is_no_cost(cost.name)]
+    if is_known_format(table.names):
+        likely = _without_gaps(table, likely, has_lines)
+    if likely or has_lines:
+        return likely or [Cost(_MEASURED[table.find(_MEASURED[0]) is not None], ())]
+    if not costs:
+        raise FileError(table.path, f"has no column of costs; it has {', '.join(table.names[:50])}")
+    warnings.warn(
+        f"{os.fspath(table.path)}: minimising {', '.join(cost.name for cost in costs)}, "
+        "for want of a length or a time; --objectives names the costs",
+        stacklevel=5,
+    )
+    return costs
+
+
+def _without_gaps(table: Table, costs: list[Cost], has_lines: bool) -> list[Cost]:
+    """The formats' columns are optional, and many files fill some of them only in part."""
+    single = [
+        cost for cost in costs if len(cost.columns) == 1 and not _is_optional_toll(table, *cost.columns)
+    ]
+    partial = [cost for cost in single if table.gaps(*cost.columns).any()]
+    if not partial or (len(partial) == len(costs) and not has_lines):
+        return costs
+    names = ", ".join(cost.name for cost in partial)
+    warnings.warn(f"{os.fspath(table.path)}: left out {names}, which some links lack", stacklevel=6)
+    return [cost for cost in costs if cost not in partial]
+
+
+def _is_unused_toll(table: Table, cost: Cost) -> bool:
+    """TNTP has the column whether or not there are tolls."""
+    if folded(cost.name) != "toll" or column_called(table.names, "power") is None:
+        return False
+    return all(re.fullmatch(r"[0.]*", text) for text in table.distinct(*cost.columns)[0])
+
+
+class CostValues:
+    """The numbers in the columns of some costs. Cells of a direction that is not open are not read."""
+
+    def __init__(
+        self, table: Table, costs: Sequence[Cost], is_open: np.ndarray, pairs: Sequence[Cost]
+    ) -> None:
+        """`is_open` has a row for each link and a column for each direction. Pairs close more of them."""
+        self._table, self.is_open = table, is_open.copy()
+        used = [part for cost in costs for part in (cost, cost.divisor) if part is not None]
+        columns = list(dict.fromkeys(column for cost in (*used, *pairs) for column in cost.columns))
+        halves = {
+            column: side
+            for cost in (*used, *pairs)
+            if len(cost.columns) == 2
+            for side, column in enumerate(cost.columns)
+        }
+        gaps = {column: table.gaps(column) for column in halves}
+        for side in range(2 * any(pair.closes for pair in pairs)):
+            self.is_open[:, side] &= ~np.all([gaps[pair.columns[side]] for pair in pairs], axis=0)
+        self._gaps, is_closed = gaps, ~(self.is_open[:, 0] | self.is_open[:, 1])
+        blanks = gaps | {column: table.gaps(column) for column in columns if _is_optional_toll(table, column)}
+        table.set_to_zero({column: blanks.get(column, is_closed) | is_closed for column in columns})
+        self._values = dict(zip(columns, table.numbers(columns), strict=True))
+        for pair in pairs:
+            for side, column in enumerate(pair.columns if pair.closes else ()):
+                self.is_open[:, side] &= self._values[column] >= 0
+
+    def of_arcs(
+        self, cost: Cost, rows: np.ndarray, is_backward: np.ndarray, lengths: np.ndarray | None
+    ) -> np.ndarray:
+        values = self._checked(cost, rows, is_backward, False) if cost.columns else lengths[rows]  # type: ignore[index]
+        if cost.divisor is None:
+            return values
+        if not cost.divisor.columns:
+            raise FileError(self._table.path, f"has no column {cost.divisor.name!r} to divide by")
+        return values / self._checked(cost.divisor, rows, is_backward, True)
+
+    def _checked(self, cost: Cost, rows: np.ndarray, is_backward: np.ndarray, divides: bool) -> np.ndarray:
+        for side, column in enumerate(cost.columns):
+            is_used = self.is_open[:, side] if len(cost.columns) == 2 else self.is_open.any(axis=1)
+            values = self._values[column]
+            if column in self._gaps and (is_bad := is_used & self._gaps[column]).any():
+                problem = f"the {self._table.names[column]} is missing, but that direction is open"
+                self._table.refuse_row(int(np.argmax(is_bad)), problem)
+            if (is_bad := is_used & ((values < 0) | np.isinf(values))).any():
+                problem = "is not a valid cost; costs must be finite and not negative"
+                self._table.refuse(int(np.argmax(is_bad)), column, problem)
+            if divides and (is_bad := is_used & (values == 0)).any():
+                self._table.refuse(int(np.argmax(is_bad)), column, "cannot be divided by")
+        forward, backward = (self._values[cost.columns[side]] for side in (0, -1))
+        return forward[rows] if forward is backward else np.where(is_backward, backward[rows], forward[rows])
+
+
+def _is_optional_toll(table: Table, column: int) -> bool:
+    """In GMNS, a link without one leaves it blank."""
+    return folded(table.names[column]) == "toll" and column_called(table.names, "to_node_id") is not None

@@ -1,0 +1,72 @@
+"""What the names of a table's columns say of them, in the vocabularies of the field's formats."""
+
+import re
+from collections.abc import Sequence
+
+from mosp._tables.table import is_identifier
+
+_THINGS = "link|edge|segment|seg|arc|road|street|way|trip|query|route|feature|object|row|line"
+_ROW_ID = re.compile(
+    rf"({_THINGS})_?(id|no|nr|num|number)|link|edge|arc|segment|(ogc_)?fid|[gou]id|uuid|unnamed_\d+"
+)
+_ID = re.compile(r"(.*_)?(id|fid|osmid)(_\d*)?|id_.*|key|(source|target)_osm")
+_LABEL = re.compile(r"(.*_)?name|street|road|label|ref")
+_GEOMETRY = re.compile(r"wkt|geometry|geom|the_geom|geom_way|wkt_geom|wkb_geometry|shape")
+_SPEED = r"(max|min|free|free_flow|freeflow|ff|avg|average|mean|posted|design|critical|walk|bike)?_?speed"
+# More of these is better, or they only describe a link.
+_NO_COST = re.compile(
+    rf"(.*_)?{_SPEED}(_limit)?(_(kph|kmh|km_h|kmph|mph|mps|m_s))?|kmh|kph|mph|(link_|lane_)?capacity(_.*_h)?"
+    r"|(num_|n_|number_of_)?lanes|(link|road|facility|highway)_(type|class)|dir|direction|dir_flag|reversed"
+)
+# In a table of one's own these could be costs, but not in the known formats or beside a geometry.
+_ATTRIBUTE = re.compile(
+    r"b|power|alpha|beta|cat|type|class|clazz|code|flags|priority|rule|grade|bearing|(.*_)?width|layer|level"
+    r"|z_order|(int_)?ref|(.*_)?name|version|timestamp|changeset|vdf_(?!fftt).*|[xy][12]|cap|year|tunnel|bridge"
+    r"|parent_.*|facility_.*|lanes_.*|max(height|weight|width|length)|(.*_)?(lon|lat)"
+)
+_FORMATS = (
+    {"link_id", "to_node_id"},  # GMNS
+    {"link_id", "a_node"},  # AequilibraE
+    {"capacity", "b", "power"},  # TNTP
+    {"cost", "reverse_cost"},  # pgRouting
+    {"osmid", "highway"},  # OSMnx
+)
+
+
+def words(name: str) -> str:
+    """In lower case, joined by underscores: LinkID and "Link id" both give link_id."""
+    return "_".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).casefold()))
+
+
+def is_row_id(name: str) -> bool:
+    return is_identifier(name) or bool(_ROW_ID.fullmatch(words(name)))
+
+
+def is_id(name: str) -> bool:
+    return is_row_id(name) or bool(_ID.fullmatch(words(name)))
+
+
+def is_label(name: str) -> bool:
+    return bool(_LABEL.fullmatch(words(name)))
+
+
+def is_geometry(name: str) -> bool:
+    return bool(_GEOMETRY.fullmatch(words(name)))
+
+
+def is_no_cost(name: str) -> bool:
+    return bool(_NO_COST.fullmatch(words(name)))
+
+
+def is_attribute(name: str) -> bool:
+    return bool(_ATTRIBUTE.fullmatch(words(name)))
+
+
+def is_known_format(names: Sequence[str]) -> bool:
+    return any(marks <= set(map(words, names)) for marks in _FORMATS)
+
+
+def column_called(names: Sequence[str], *wanted: str) -> int | None:
+    """Return the column with the first of these names that occurs, however its words are joined."""
+    joined = [words(name).replace("_", "") for name in names]
+    return next((joined.index(name) for each in wanted if (name := each.replace("_", "")) in joined), None)

@@ -1,0 +1,1 @@
+"""Graphs from OpenStreetMap extracts."""
