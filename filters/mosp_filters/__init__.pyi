@@ -10,7 +10,7 @@ from ._archive import ParetoArchive as ParetoArchive
 from ._paper.trees import NDPlusTree as NDPlusTree
 from ._paper.trees import QNDPlusTree as QNDPlusTree
 from ._paper.trees import TNDPlusTree as TNDPlusTree
-from ._plugins import FrontMethod as FrontMethod
-from ._plugins import UnionMethod as UnionMethod
+from ._protocols import FrontMethod as FrontMethod
+from ._protocols import UnionMethod as UnionMethod
 from ._registry import methods as methods
 from ._registry import register_method as register_method

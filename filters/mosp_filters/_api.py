@@ -9,14 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mosp_filters._input import MAX_POINTS, as_operands, as_points, as_senses, to_common_type
-from mosp_filters._plugins import FrontMethod, UnionMethod
+from mosp_filters._protocols import MethodChoice
 from mosp_filters._registry import resolve
 from mosp_filters._summing import Summation
 from mosp_filters.kernels.keys import keys_of, minimised
 from mosp_filters.kernels.sort import equal_rows, lexicographic_order
 from mosp_filters.kernels.work import Progress, Work, take_rows, thread_count
-
-MethodChoice = str | FrontMethod | UnionMethod
 
 
 @dataclass(frozen=True, eq=False)

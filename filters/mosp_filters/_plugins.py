@@ -1,39 +1,15 @@
-"""The protocols for methods from outside, and the adapter that holds them to the contract."""
+"""The adapter that holds methods from outside to the contract."""
 
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from mosp_filters._auto.front import auto_front
 from mosp_filters._method import OPERATIONS, Method, fold_union
+from mosp_filters._protocols import FrontMethod, UnionMethod  # noqa: F401 (pickles look for them here)
 from mosp_filters.kernels.keys import keys_of
 from mosp_filters.kernels.sort import sort_distinct
 from mosp_filters.kernels.work import Work
-
-
-class FrontMethod(Protocol):
-    """A filter for one set of points, which serves fronts, unions and sums."""
-
-    name: str
-
-    def front(self, points: np.ndarray) -> np.ndarray:
-        """Return a boolean mask of the rows that no other row dominates.
-
-        `points` is a non-empty int64 or float64 array of distinct rows in lexicographic order,
-        free of NaN, in which smaller is better.
-        """
-
-
-class UnionMethod(Protocol):
-    """A filter for two Pareto sets, which serves unions."""
-
-    name: str
-
-    def union(self, a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return masks of the rows of `a` and of `b` that the other set does not dominate.
-
-        Each is a Pareto set of the form that `FrontMethod.front` gets, and they share no row.
-        """
 
 
 class Plugin(Method):

@@ -9,7 +9,8 @@ from mosp_filters._auto.sums import Auto
 from mosp_filters._baselines.methods import baseline_methods
 from mosp_filters._method import OPERATIONS, Method
 from mosp_filters._paper.methods import paper_methods
-from mosp_filters._plugins import FrontMethod, Plugin, UnionMethod
+from mosp_filters._plugins import Plugin
+from mosp_filters._protocols import FrontMethod, UnionMethod
 
 ENTRY_POINT_GROUP = "mosp.filters"
 

@@ -15,6 +15,7 @@ import numpy as np
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.lines import Lines
 from mosp._graph.nodes import plain
+from mosp._search.costs import MAX_TOTAL_COST
 from mosp_datasets.internal.files import MAX_FILE_BYTES, FileError, FilePath, read_bytes
 
 _DAMAGE = (
@@ -31,12 +32,20 @@ class Archive(NamedTuple):
     header: dict[str, Any]
     arrays: dict[str, np.ndarray]
 
-    def write(self, file: IO[bytes], compression: int) -> None:
+    def write(self, file: IO[bytes], compression: int, *, is_sealed: bool = False) -> None:
+        """A sealed header lists the arrays' checksums, so that none can be swapped for another."""
         with zipfile.ZipFile(file, "w", compression, compresslevel=1) as archive:
-            archive.writestr("header.json", json.dumps(self.header))
             for name, array in self.arrays.items():
                 with archive.open(f"{name}.npy", "w", force_zip64=array.nbytes > 2**30) as member:
                     np.save(member, array, allow_pickle=False)
+            seal = {"checksums": _checksums(archive)} if is_sealed else {}
+            archive.writestr("header.json", json.dumps(self.header | seal))
+
+    def costs(self, name: str, shape: tuple[int, int]) -> np.ndarray:
+        costs = self.arrays.pop(name)
+        require(costs.dtype.kind == "i" and costs.shape == shape, f"bad {name}")
+        require(0 <= costs.min(initial=0) <= int(costs.max(initial=0)) <= MAX_TOTAL_COST, f"bad {name}")
+        return np.require(costs, np.int64, ["C", "W"])
 
     def indexes(self, name: str, dimensions: int, limit: Any) -> np.ndarray:
         """Kernels check no bounds, so every index is checked on loading."""
@@ -48,9 +57,18 @@ class Archive(NamedTuple):
 
 
 @contextlib.contextmanager
-def opened(path: FilePath, form: str, version: int, noun: str) -> Iterator[Archive]:
+def blaming(path: FilePath, noun: str) -> Iterator[None]:
     """Whatever goes wrong within is taken for damage to the file."""
     try:
+        yield
+    except FileError:
+        raise
+    except _DAMAGE as error:
+        raise FileError(path, f"is not a saved mosp {noun}, or is damaged ({error})") from None
+
+
+def read_archive(path: FilePath, form: str, version: int, noun: str) -> Archive:
+    with blaming(path, noun):
         with zipfile.ZipFile(_source(path)) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
                 raise FileError(
@@ -71,12 +89,15 @@ def opened(path: FilePath, form: str, version: int, noun: str) -> Iterator[Archi
                     if name.endswith(".npy"):
                         arrays[name.removesuffix(".npy")] = np.lib.format.read_array(member)
                         require(not member.read(1), f"bad {name}")  # the checksum is tested at the end
-        require(arrays.keys() >= set(header.get("arrays", ())), "an array is missing")
-        yield Archive(header, arrays)
-    except FileError:
-        raise
-    except _DAMAGE as error:
-        raise FileError(path, f"is not a saved mosp {noun}, or is damaged ({error})") from None
+            checksums = _checksums(archive)
+        require(
+            header.get("checksums", checksums) == checksums, "its arrays are not the ones that were saved"
+        )
+        return Archive(header, arrays)
+
+
+def _checksums(archive: zipfile.ZipFile) -> dict[str, int]:
+    return {member.filename: member.CRC for member in archive.infolist() if member.filename.endswith(".npy")}
 
 
 def _source(path: FilePath) -> Any:

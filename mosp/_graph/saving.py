@@ -7,7 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from mosp._graph.archive import Archive, decoded, encoded_ids, map_of, opened, require, restored_map
+from mosp._graph.archive import (
+    Archive,
+    blaming,
+    decoded,
+    encoded_ids,
+    map_of,
+    read_archive,
+    require,
+    restored_map,
+)
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.building import objective_names
 from mosp._graph.fixed_point import FixedPoint
@@ -27,10 +36,7 @@ _MOST_DECIMALS = 400
 def save(graph: GraphArrays, prepared: Callable[[], Prepared], path: FilePath) -> None:
     check_writable(path)
     saved, costs = map_of(graph, np.arange(len(graph.nodes)), np.arange(len(graph.tails))), graph.costs
-    is_narrow = costs.units.max(initial=0) < 2**31
-    saved.arrays.update(
-        tails=graph.tails, heads=graph.heads, units=costs.units.astype(np.int32 if is_narrow else np.int64)
-    )
+    saved.arrays.update(tails=graph.tails, heads=graph.heads, units=_narrowed(costs.units))
     if graph.zones is not None:
         saved.arrays["zones"] = graph.zones
     saved.header.update(
@@ -44,16 +50,18 @@ def save(graph: GraphArrays, prepared: Callable[[], Prepared], path: FilePath) -
     )
     _check_size(saved, path)
     saved.arrays.update(storing.to_arrays(prepared()))
-    saved.header["arrays"] = list(saved.arrays)
+    saved.arrays["core_costs"] = _narrowed(saved.arrays["core_costs"])
     _check_size(saved, path)
     with atomic_write(path) as file:
-        saved.write(file, zipfile.ZIP_STORED)
+        saved.write(file, zipfile.ZIP_STORED, is_sealed=True)
 
 
 def load(path: FilePath) -> tuple[GraphArrays, Prepared]:
-    with opened(path, FORMAT, VERSION, "graph") as saved:
+    saved = read_archive(path, FORMAT, VERSION, "graph")
+    with blaming(path, "graph"):
         ids, header = _restored_ids(saved), saved.header
         node_count = len(ids.ids)
+        require("checksums" in header, "it has no checksums")
         tails, heads = saved.indexes("tails", 1, node_count), saved.indexes("heads", 1, node_count)
         require(node_count <= MAX_NODES and len(tails) == len(heads) <= MAX_ARCS, "bad arcs")
         objectives = objective_names(header["objectives"], len(header["decimals"]))
@@ -63,8 +71,13 @@ def load(path: FilePath) -> tuple[GraphArrays, Prepared]:
         described = restored_map(saved, node_count, len(tails))
         notes = tuple(map(str, header["notes"]))
         graph = GraphArrays(ids, tails, heads, costs, objectives, zones=zones, notes=notes, **described)
+        core_costs = saved.costs("core_costs", (len(saved.arrays["core_arcs"]), len(objectives)))
         arcs = Unpacker(tails, heads, costs.units, np.empty((0, 2), np.int32), node_count)
-        return graph, storing.from_arrays(saved.indexes, arcs, zones)
+        return graph, storing.from_arrays(saved.indexes, core_costs, arcs, zones)
+
+
+def _narrowed(costs: np.ndarray) -> np.ndarray:
+    return costs.astype(np.int32) if costs.max(initial=0) < 2**31 else costs
 
 
 def _check_size(saved: Archive, path: FilePath) -> None:
@@ -101,8 +114,7 @@ def _restored_ids(saved: Archive) -> NodeIds:
 
 
 def _restored_costs(saved: Archive, shape: tuple[int, int]) -> FixedPoint:
-    units, decimals = saved.arrays["units"], tuple(saved.header["decimals"])
-    require(units.dtype.kind == "i" and units.shape == shape and units.min(initial=0) >= 0, "bad costs")
+    units, decimals = saved.costs("units", shape), tuple(saved.header["decimals"])
     if int(units.max(initial=0)) * len(units) > MAX_TOTAL_COST:
         require(units.sum(axis=0, dtype=np.float64).max() < 2 * MAX_TOTAL_COST, "bad costs")
         require(units.sum(axis=0, dtype=np.int64).max() <= MAX_TOTAL_COST, "bad costs")
@@ -110,4 +122,4 @@ def _restored_costs(saved: Archive, shape: tuple[int, int]) -> FixedPoint:
         all(places is None or (type(places) is int and abs(places) <= _MOST_DECIMALS) for places in decimals),
         "bad decimals",
     )
-    return FixedPoint(np.require(units, np.int64, ["C", "W"]), decimals, frozenset(saved.header["rounded"]))
+    return FixedPoint(units, decimals, frozenset(saved.header["rounded"]))

@@ -3,18 +3,16 @@
 import math
 from collections.abc import Callable
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
+from mosp._query.combined import Combined, Legs, widened
 from mosp._query.plan import Plan
 from mosp._query.thinning import thinned, thinned_to
-from mosp._search.found import Found
 from mosp._search.limits import Control
 from mosp_filters import Front, pareto_sum, pareto_union
 from mosp_filters.kernels.work import filtering_bytes
 
-Legs = dict[tuple[int, int], Found]
 _QUICK_PAIRS, _LEAST_PAIRS = 50_000, 16
 _STEPS_AT_FULL_SIZE = 4  # a way with more stops shares out the pairs among its sums
 _LEAST_MEMORY = 4_000_000  # bytes that a sum's origins may always take
@@ -25,35 +23,12 @@ _THIN_FROM_ROUTES, _MOST_THINNED = 1_000, 30_000
 _THINNED_SHARE = 0.15  # of the gap, which "auto" gives up for a smaller set
 
 
-class Combined(NamedTuple):
-    costs: np.ndarray
-    chains: np.ndarray  # each route's way
-    parts: np.ndarray  # each route's place in each leg of that way
-    sum_sizes: tuple[int, ...]
-    gap: float
-
-    def take(self, rows: np.ndarray, factor: float) -> "Combined":
-        gap = _widened(self.gap, factor)
-        return Combined(self.costs[rows], self.chains[rows], self.parts[rows], self.sum_sizes, gap)
-
-    def best(self, weights: tuple[int, ...]) -> "Combined":
-        """Keep the first route of the least weighted sum, if there is any."""
-        values = self.costs.astype(object) @ np.array(weights, object)
-        return self.take(np.argsort(values, kind="stable")[:1], 1)
-
-
 class _OutOfTimeError(Exception):
     pass
 
 
-def _widened(gap: float, factor: float) -> float:
-    return gap if factor == 1 else (1 + gap) * factor * (1 + 1e-12) - 1
-
-
 def combine(legs: Legs, query: Plan, control: Control, threads: int) -> Combined:
     """Combine all the routes; or, at a limit, as many from each leg as there is time for."""
-    if len(query.chains[0]) == 2:
-        return _single(legs, query)
 
     def attempt(pairs: float, grace: float) -> Combined | None:
         def watch(fraction: float = 0) -> None:
@@ -97,8 +72,6 @@ def _thinned(combined: Combined, query: Plan) -> Combined:
 
 def combine_quickly(legs: Legs, query: Plan, memory: int, is_late: Callable[[], bool]) -> Combined:
     """Combine a few routes from each leg, and leave out the ways that come once `is_late`."""
-    if len(query.chains[0]) == 2:
-        return _single(legs, query)
     pairs = min(_QUICK_PAIRS, memory // filtering_bytes(len(query.bounds)))
     return _Combination(legs, query, 1, pairs, math.inf, None).run(is_late)
 
@@ -108,11 +81,6 @@ def _checked_total(costs: list[np.ndarray], points: np.ndarray) -> np.ndarray:
     if (total + points.max(axis=0, initial=0).astype(object) > np.iinfo(np.int64).max).any():
         raise ValueError("route costs outgrew 64 bits; use smaller costs or fewer stops")
     return total.astype(np.int64)
-
-
-def _single(legs: Legs, query: Plan) -> Combined:
-    ((costs, _, gap),) = legs.values()
-    return Combined(costs, np.zeros(len(costs), np.int64), np.arange(len(costs))[:, None], (len(costs),), gap)
 
 
 class _Combination:
@@ -148,7 +116,7 @@ class _Combination:
                 gaps[index] = math.inf
                 continue
             front, factor = self._sum([self._legs[leg].costs for leg in pairwise(chains[index])], is_late)
-            gaps[index], sizes[index] = _widened(gaps[index], factor), len(front)
+            gaps[index], sizes[index] = widened(gaps[index], factor), len(front)
             if sum(map(len, fronts)) + len(front) > max(room, _QUICK_PAIRS) and fronts:
                 fronts = [self._union(fronts)]
                 if len(fronts[0]) + len(front) > max(room, _QUICK_PAIRS) - len(fronts[0]) // 4:

@@ -15,7 +15,6 @@ from mosp._graph.graph import Graph, graph_arrays
 from mosp._graph.nodes import plain
 from mosp._query.options import AUTO_SECONDS, Epsilon, Options, with_defaults
 from mosp._results.stats import SHARED_FROM_CHOICES
-from mosp_filters.internal.methods import resolve
 
 MAX_LEGS = 10_000
 _LEGS_SHARE = 0.8
@@ -27,7 +26,7 @@ class Plan(NamedTuple):
     bounds: np.ndarray
     epsilon: Epsilon
     is_loose: np.ndarray  # per objective: whether epsilon applies
-    sum_method: Any
+    sum_method: Any  # None if there is nothing to sum
     union_method: Any
     stops: tuple[int, ...]  # the source, `via` and the target
     choices: list[int]  # `via_any`
@@ -82,13 +81,16 @@ def plan(graph: Graph, source: Any, target: Any, via: Any, via_any: Any, options
     for stop in set(stops).intersection(closure[0]) if closure else ():
         role = "source" if stop == stops[0] else "target" if stop == stops[-1] else "via node"
         raise ValueError(f"the {role} {arrays.nodes[stop]!r} is also in avoid; a route cannot do both")
+    is_plain = _needs_no_filters(options, chains)
+    sum_method, union_method = (None, None) if is_plain else _methods(options["method"])
     return Plan(
         chains,
         bounds,
         epsilon,
         # A route that stands for others may cost more than they do, and so break a bound that they meet.
         ~is_bounded,
-        *_methods(options["method"]),
+        sum_method,
+        union_method,
         stops,
         choices,
         *_weights(arrays, options["minimise"]),
@@ -178,8 +180,16 @@ def _plain_weight(weight: Any) -> float:
     return int(weight) if isinstance(weight, numbers.Integral) else float(Fraction(str(weight)))
 
 
+def _needs_no_filters(options: Options, chains: list[tuple[int, ...]]) -> bool:
+    """Importing them takes longer than a short query. Any other query does so before its clock starts."""
+    is_usual = isinstance(options["method"], str) and options["method"] == "auto"
+    return is_usual and len(chains[0]) == 2 and options["time_limit"] is None
+
+
 def _methods(method: Any) -> tuple[Any, Any]:
     """Return the methods for sums and for unions; "auto" stands in where `method` has none."""
+    from mosp_filters.internal.methods import resolve
+
     chosen = resolve(method, None)
     for_sums, for_unions = (
         chosen if operation in chosen.operations else resolve("auto", operation)

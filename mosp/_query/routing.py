@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Literal
 
 from mosp._graph.graph import Graph, prepared_graph
-from mosp._query.combining import Combined, Legs, combine, combine_quickly
+from mosp._query.combined import Combined, Legs, of_one_leg
 from mosp._query.options import Options
 from mosp._query.plan import Plan, plan
 from mosp._query.turns import Turns
@@ -15,7 +15,7 @@ from mosp._results.paths import RoutePaths
 from mosp._results.routes import Routes
 from mosp._results.stats import SearchStats
 from mosp._search.limits import Control, SearchProgress
-from mosp_filters.internal.methods import MethodChoice
+from mosp_filters.internal.choices import MethodChoice
 from mosp_filters.kernels.work import thread_count
 
 if TYPE_CHECKING:
@@ -110,6 +110,10 @@ class Run:
                     )
         self._turns = Turns(self._prepared, query, control, self._threads)
         legs = self._turns.run(salvages=salvages)
+        if len(query.chains[0]) == 2:
+            return self._routes(legs, of_one_leg(legs), control.stopped_by)
+        from mosp._query.combining import combine
+
         combined = combine(legs, query, control, self._threads)
         return self._routes(legs, combined, control.stopped_by)
 
@@ -118,6 +122,10 @@ class Run:
         legs = self._turns.so_far()
         if self._shared:
             return self._routes(*self._shared.unfold(legs), "time_limit")
+        if len(self._query.chains[0]) == 2:
+            return self._routes(legs, of_one_leg(legs), "time_limit")
+        from mosp._query.combining import combine_quickly
+
         combined = combine_quickly(legs, self._query, self._control.budget.limit, lambda: False)
         return self._routes(legs, combined, "time_limit")
 

@@ -4,7 +4,7 @@ from contextlib import ExitStack
 
 import numpy as np
 
-from mosp._query.combining import Combined, Legs
+from mosp._query.combined import Combined, Legs
 from mosp._query.plan import Plan
 from mosp._results.paths import leg_numbers, legs_of
 from mosp._search.found import Found

@@ -123,7 +123,7 @@ def _zip_kind(path: FilePath) -> str | None:
         with zipfile.ZipFile(path) as archive:
             names = archive.namelist()
     except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
-        return SAVED if _head(path)[30:41] == b"header.json" else None
+        return None  # the reader that its name suggests tells of the damage
     if "header.json" in names:
         return SAVED
     if names and all(name.endswith(".npy") for name in names):

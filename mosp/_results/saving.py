@@ -8,7 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from mosp._graph.archive import Archive, decoded, encoded_ids, map_of, opened, require, restored_map
+from mosp._graph.archive import (
+    Archive,
+    blaming,
+    decoded,
+    encoded_ids,
+    map_of,
+    read_archive,
+    require,
+    restored_map,
+)
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.fixed_point import FixedPoint
 from mosp._graph.map_view import streets_around
@@ -30,8 +39,8 @@ def save(routes: RouteArrays, path: FilePath) -> None:
 
 
 def load(path: FilePath) -> RouteArrays:
-    with opened(path, FORMAT, VERSION, "result") as saved:
-        return _restore(saved)
+    with blaming(path, "result"):
+        return _restore(read_archive(path, FORMAT, VERSION, "result"))
 
 
 def to_bytes(routes: RouteArrays, *, with_streets: bool) -> bytes:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mosp._search.costs import MAX_TOTAL_COST
 from mosp_filters.kernels.jit import inline, int64, kernel
 from mosp_filters.kernels.lanes import keep_plain
 
@@ -152,13 +153,13 @@ class Unpacker(NamedTuple):
 
 @inline
 def add_cost(graph: Unpacker, arc: int, stack: np.ndarray, total: np.ndarray) -> None:
-    """Add the cost of an arc or shortcut."""
+    """Add the cost of an arc or shortcut. Only one from a forged file could pass the limit."""
     stack[0], depth = arc, int64(1)
     while depth:
         arc, depth = _next_arc(graph, stack, depth)
         for column in range(len(total)):
             keep_plain()
-            total[column] += graph.costs[arc, column]
+            total[column] = min(MAX_TOTAL_COST, total[column] + graph.costs[arc, column])
 
 
 @inline

@@ -1,8 +1,7 @@
 """Methods by name, and the parts of them that the search and the benchmarks call directly."""
 
-from mosp_filters._api import MethodChoice
 from mosp_filters._auto.sums import union_of_sums
 from mosp_filters._paper.methods import pareto_subset, staircase_subset
 from mosp_filters._registry import resolve
 
-__all__ = ["MethodChoice", "pareto_subset", "resolve", "staircase_subset", "union_of_sums"]
+__all__ = ["pareto_subset", "resolve", "staircase_subset", "union_of_sums"]

@@ -1,31 +1,20 @@
 """A contraction as the arrays of a saved graph, and back.
 
-Only its structure is stored. Costs are added up again, and since kernels check no bounds, every arc and
-shortcut is checked to join the nodes that it is listed between.
+Kernels check no bounds, so every arc and shortcut is checked to join the nodes that it is listed between.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
-from mosp._search.costs import MAX_TOTAL_COST
 from mosp._search.paths import Unpacker
 from mosp._search.preprocessing.contraction import Arcs, Removed, around_core
 from mosp._search.preprocessing.prepared import Prepared, entering, prepared_from
-from mosp_filters.kernels.jit import inline, kernel
-from mosp_filters.kernels.lanes import keep_plain
+from mosp_filters.kernels.jit import inline, int64, kernel
+from mosp_filters.kernels.lanes import prefetch
 
+_AHEAD = 24  # entries, at which an arc's ends are fetched
 _MOST_DEPTH = 16  # of shortcuts within shortcuts; each round of contraction adds one
-
-
-class _Joined(NamedTuple):
-    """What is known of each arc, and then of each shortcut."""
-
-    ends: np.ndarray
-    depths: np.ndarray
-    costs: np.ndarray  # of the arcs
-    sums: np.ndarray  # of the shortcuts
 
 
 def to_arrays(graph: Prepared) -> dict[str, np.ndarray]:
@@ -42,6 +31,7 @@ def to_arrays(graph: Prepared) -> dict[str, np.ndarray]:
         "core_nodes": np.flatnonzero(contraction.core_index >= 0).astype(np.int32),
         "core_first": core.first,
         "core_arcs": renumbered[core.ids],
+        "core_costs": core.costs,
         "removed_spans": spans.astype(np.int32),
         "removed_arcs": renumbered[removed[:, 1]],
         "shortcuts": renumbered[halves[is_used[arc_count:]]],
@@ -49,97 +39,98 @@ def to_arrays(graph: Prepared) -> dict[str, np.ndarray]:
 
 
 def from_arrays(
-    indexes: Callable[[str, int, int], np.ndarray], arcs: Unpacker, zones: np.ndarray | None
+    indexes: Callable[[str, int, int], np.ndarray],
+    costs: np.ndarray,
+    arcs: Unpacker,
+    zones: np.ndarray | None,
 ) -> Prepared:
     """`indexes(name, dimensions, limit)` gives a stored array, with values from 0 and below the limit."""
     node_count = arcs.node_limit + (0 if zones is None else len(zones))
     halves = indexes("shortcuts", 2, 2**31 - 1)
-    count, width = len(arcs.tails) + len(halves), arcs.costs.shape[1]
+    count = len(arcs.tails) + len(halves)
     nodes, ids = indexes("core_nodes", 1, node_count), indexes("core_arcs", 1, count)
     first, removed_ids = indexes("core_first", 1, len(ids) + 1), indexes("removed_arcs", 1, count)
     spans = indexes("removed_spans", 2, len(removed_ids) + 1).astype(np.int64)
     if not (
-        (halves.shape[1], spans.shape, len(first)) == (2, (node_count, 3), len(nodes) + 1)
+        (halves.shape[1], spans.shape, len(first), len(costs))
+        == (2, (node_count, 3), len(nodes) + 1, len(ids))
         and (first[0], first[-1]) == (0, len(ids))
         and (np.diff(first) >= 0).all()
         and (np.diff(nodes) > 0).all()
     ):
         raise ValueError("bad preprocessing")
-    joined = _Joined(
-        np.empty((count, 2), np.int32),
-        np.zeros(count, np.uint8),
-        arcs.costs,
-        np.empty((len(halves), width), np.int64),
+    ends, core_index = np.empty((count, 2), np.int32), np.full(node_count, -1, np.int32)
+    ends[: len(arcs.tails), 0], ends[: len(arcs.tails), 1] = (
+        arcs.tails,
+        entering(arcs.heads, zones, arcs.node_limit),
     )
-    joined.ends[: len(arcs.tails), 0] = arcs.tails
-    joined.ends[: len(arcs.tails), 1] = entering(arcs.heads, zones, arcs.node_limit)
-    core_index = np.full(node_count, -1, np.int32)
     core_index[nodes] = np.arange(len(nodes))
-    core = Arcs(first, np.empty(len(ids), np.int32), np.empty((len(ids), width), np.int64), ids)
+    core = Arcs(first, np.empty(len(ids), np.int32), costs, ids)
     removed = Removed(spans, np.zeros((len(removed_ids), 2), np.int32))
-    removed.arcs[:, 1] = removed_ids
-    if not _fill_in(halves, joined, core_index, core, removed):
+    if not _fill_in(halves, ends, np.zeros(count, np.uint8), core_index, core, removed_ids, removed):
         raise ValueError("its preprocessing does not fit its arcs")
     return prepared_from(around_core(core, core_index, removed, halves), arcs._replace(halves=halves), zones)
 
 
 @kernel
 def _fill_in(
-    halves: np.ndarray, joined: _Joined, core_index: np.ndarray, core: Arcs, removed: Removed
+    halves: np.ndarray,
+    ends: np.ndarray,
+    depths: np.ndarray,
+    core_index: np.ndarray,
+    core: Arcs,
+    removed_ids: np.ndarray,
+    removed: Removed,
 ) -> bool:
+    """`ends` and `depths` have a row for each arc, and then for each shortcut."""
     return (
-        _join_halves(halves, joined)
-        and _fill_core(joined, core_index, core)
-        and _fill_removed(joined.ends, removed)
+        _join_halves(halves, ends, depths)
+        and _fill_core(ends, core_index, core)
+        and _fill_removed(ends, removed_ids, removed)
     )
 
 
 @inline
-def _cost(joined: _Joined, arc: int, column: int) -> int:
-    shortcut = arc - len(joined.costs)
-    return joined.costs[arc, column] if shortcut < 0 else joined.sums[shortcut, column]
-
-
-@inline
-def _join_halves(halves: np.ndarray, joined: _Joined) -> bool:
-    ends, depths = joined.ends, joined.depths
-    for shortcut in range(len(halves)):
-        arc, early, late = len(joined.costs) + shortcut, halves[shortcut, 0], halves[shortcut, 1]
+def _join_halves(halves: np.ndarray, ends: np.ndarray, depths: np.ndarray) -> bool:
+    for shortcut in range(np.uint64(len(halves))):
+        arc = np.uint32(len(ends) - len(halves) + int64(shortcut))
+        early, late = np.uint32(halves[shortcut, 0]), np.uint32(halves[shortcut, 1])
+        ahead = min(int64(shortcut) + _AHEAD, len(halves) - 1)
+        for half in range(2):
+            prefetch(ends, 2 * halves[ahead, half])
         if max(early, late) >= arc or ends[early, 1] != ends[late, 0]:
             return False
         ends[arc, 0], ends[arc, 1] = ends[early, 0], ends[late, 1]
         depths[arc] = max(depths[early], depths[late]) + 1
-        for column in range(joined.costs.shape[1]):
-            keep_plain()
-            joined.sums[shortcut, column] = _cost(joined, early, column) + _cost(joined, late, column)
-            if joined.sums[shortcut, column] > MAX_TOTAL_COST or depths[arc] > _MOST_DEPTH:
-                return False
+        if depths[arc] > _MOST_DEPTH:
+            return False
     return True
 
 
 @inline
-def _fill_core(joined: _Joined, core_index: np.ndarray, core: Arcs) -> bool:
+def _fill_core(ends: np.ndarray, core_index: np.ndarray, core: Arcs) -> bool:
     for node in range(len(core.first) - 1):
-        for entry in range(core.first[node], core.first[node + 1]):
-            arc = core.ids[entry]
-            core.other[entry] = core_index[joined.ends[arc, 1]]
-            if core_index[joined.ends[arc, 0]] != node or core.other[entry] in (-1, node):
+        for entry in range(np.uint64(core.first[node]), np.uint64(core.first[node + 1])):
+            arc = np.uint32(core.ids[entry])
+            prefetch(ends, 2 * core.ids[min(int64(entry) + _AHEAD, len(core.ids) - 1)])
+            tail, head = core_index[np.uint32(ends[arc, 0])], core_index[np.uint32(ends[arc, 1])]
+            core.other[entry] = head
+            if (tail != node) | (head < 0) | (head == node):
                 return False
-            for column in range(core.costs.shape[1]):
-                keep_plain()
-                core.costs[entry, column] = _cost(joined, arc, column)
     return True
 
 
 @inline
-def _fill_removed(ends: np.ndarray, removed: Removed) -> bool:
-    filled = 0
+def _fill_removed(ends: np.ndarray, ids: np.ndarray, removed: Removed) -> bool:
     for node in range(len(removed.spans)):
-        for direction in range(2):
-            for entry in range(removed.spans[node, direction], removed.spans[node, direction + 1]):
-                arc = removed.arcs[entry, 1]
-                removed.arcs[entry, 0] = ends[arc, 1 - direction]
-                if ends[arc, direction] != node or ends[arc, 1 - direction] == node:
-                    return False
-                filled += 1
-    return filled == len(removed.arcs)
+        start, middle, stop = removed.spans[node, 0], removed.spans[node, 1], removed.spans[node, 2]
+        if not start <= middle <= stop:
+            return False
+        for entry in range(np.uint64(start), np.uint64(stop)):
+            arc, is_in = np.uint32(ids[entry]), int64(entry) >= middle
+            prefetch(ends, 2 * ids[min(int64(entry) + _AHEAD, len(ids) - 1)])
+            own, other = ends[arc, np.uint8(is_in)], ends[arc, np.uint8(not is_in)]
+            removed.arcs[entry, 0], removed.arcs[entry, 1] = other, arc
+            if (own != node) | (other == node):
+                return False
+    return True
