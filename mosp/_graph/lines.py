@@ -62,7 +62,11 @@ def lines_of(geometries: Sequence[Any] | np.ndarray) -> tuple[Lines, np.ndarray]
     is_line = np.isin(kinds, (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING))
     points, owners = shapely.get_coordinates(np.where(is_line, shapes, None), return_index=True)  # type: ignore[call-overload]
     is_line[owners[~np.isfinite(points).all(axis=1)]] = False
-    lines = Lines.of(np.bincount(owners, minlength=len(shapes)), points).keeping(is_line[owners])
+    is_kept = is_line[owners]
+    # Each joint between two parts is listed twice. A line of no length still needs both its tips.
+    is_repeat = (points[1:-1] == points[:-2]).all(axis=1) & (owners[2:] == owners[:-2])
+    is_kept[1:-1] &= ~is_repeat
+    lines = Lines.of(np.bincount(owners, minlength=len(shapes)), points).keeping(is_kept)
     return lines, ~is_line & np.array([given is not None for given in geometries], np.bool_)
 
 

@@ -102,8 +102,8 @@ def _by_content(path: FilePath) -> str | None:
             return kind
     with contextlib.suppress(FileError):
         head = plain_text(head, path)
-    if root := _XML_ROOT.match(head):
-        return _XML_ROOTS.get(root[1].decode().lower())
+    if (root := _XML_ROOT.match(head)) and (name := root[1].decode().lower()) in _XML_ROOTS:
+        return _XML_ROOTS[name]
     return next((kind for pattern, kind in _TEXT.items() if re.match(pattern, head)), None)
 
 

@@ -50,3 +50,11 @@ def networks(draw):
     contract_lightly(graph, draw(st.integers(0, 2)))
     arrays = graph_arrays(graph)
     return graph, (arrays.tails, arrays.heads, arrays.costs.units)
+
+
+def arcs_of(graph):
+    """(tail, head, each cost) for every arc, in order."""
+    return [
+        (*ends, *cost)
+        for *ends, cost in zip(graph.tails.tolist(), graph.heads.tolist(), graph.costs.tolist(), strict=True)
+    ]

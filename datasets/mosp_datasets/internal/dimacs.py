@@ -26,10 +26,10 @@ def read_numbered(paths: FilePath | Sequence[FilePath], coordinates: FilePath | 
         tasks.append((_read_places, coordinates))
     parsed: list[Records] = Work(thread_count(None)).run(tasks)
     first, files = parsed[0], parsed[: len(graph_paths)]
-    for other in files[1:]:
-        _check_same_arcs(first, other)
     places = None if coordinates is None else parsed[-1]
     first_id = first.first_id(2, 1 if places is None else places.first_id(1))
+    for other in files[1:]:
+        _check_same_arcs(first, other)
     return Network(
         first.counts[0],
         first.table[:, 0].astype(np.int32) + (1 - first_id),
@@ -49,7 +49,6 @@ def as_list(paths: FilePath | Sequence[FilePath]) -> list[FilePath]:
 
 def _read_arcs(path: FilePath) -> Records:
     records = Records(path, _GRAPH)
-    records.first_id(2)
     records.refuse(records.table[:, 2:] < 0, "the cost {} is negative; costs must be 0 or more", 2)
     return records
 

@@ -69,8 +69,13 @@ class Records:
     def first_id(self, columns: int, usual: int = 1) -> int:
         """Check the nodes in the first columns, and return whether they count from 0 or from 1."""
         nodes, count = self.table[:, :columns], self.counts[0]
+        low = min(int(column.min(initial=count + 1)) for column in nodes.T)
+        high = max(int(column.max(initial=-1)) for column in nodes.T)
+        first = 1 if high >= count else 0 if low <= 0 else usual
+        if first <= low and high < count + first:
+            return first
         has_zero, has_last = (nodes == 0).any(), (nodes == count).any()
-        first = 1 if has_last else 0 if has_zero else usual
+        first = 0 if has_zero and not has_last else 1
         problem = f"node {{}} is not between {first} and {count - 1 + first}"
         if has_zero and has_last:
             problem += f"; ids may count from 0, but then the file cannot have node {count}"

@@ -3,6 +3,7 @@
 import bz2
 import contextlib
 import io
+import itertools
 import os
 import re
 import tempfile
@@ -52,6 +53,7 @@ def read_streets(path: FilePath, is_xml: bool, mode: str) -> tuple[Any, Any]:
         try:
             extract = pyrosm.OSM(pbf, keep_metadata=False, progress=False)
             nodes, pieces = extract.get_network(mode, nodes=True, tags_to_keep=TAGS + _DIRECTING)
+            pieces = None if pieces is None else _without_shortcuts(pieces, pbf)
         except MemoryError:
             raise
         except Exception as error:  # its decoders raise types of their own
@@ -60,6 +62,19 @@ def read_streets(path: FilePath, is_xml: bool, mode: str) -> tuple[Any, Any]:
             raise FileError(path, f"has no streets for {mode}")
         pieces = pieces.assign(first=pieces["u"], **{name: None for name in TAGS if name not in pieces})
         return nodes, get_directed_edges(nodes, pieces, network_type=mode)[1]
+
+
+def _without_shortcuts(pieces: Any, pbf: str) -> Any:
+    """Where a street leaves the extract and comes back, pyrosm joins its two parts by a straight line."""
+    import osmium
+
+    counts, cut_ways = pieces["id"].value_counts().to_dict(), {}
+    for way in osmium.FileProcessor(pbf, osmium.osm.WAY).with_filter(osmium.filter.KeyFilter("highway")):
+        if way.id in counts and counts[way.id] != len(way.nodes) - 1:
+            cut_ways[way.id] = set(itertools.pairwise(node.ref for node in way.nodes))
+    doubtful = pieces.loc[pieces["id"].isin(cut_ways), ["id", "u", "v"]]
+    false = [row for row, way, tail, head in doubtful.itertuples() if (tail, head) not in cut_ways[way]]
+    return pieces.drop(index=false).reset_index(drop=True) if false else pieces
 
 
 @contextlib.contextmanager

@@ -103,6 +103,15 @@ def test_a_version_3_folder_still_resumes(tmp_path):
     assert (counts, item.load().costs.tolist()) == ([(1, 1)], [[6, 3]])
 
 
+def test_a_version_4_folder_still_resumes(tmp_path):
+    shutil.copytree(STORED / "batch-v4", tmp_path / "out")
+    graph, counts = mosp.Graph.from_arcs([1, 1], [2, 2], [[2, 9], [6, 3]]), []
+    (item,) = mosp.run_batch(
+        graph, [(1, 2)], tmp_path / "out", avoid_arcs=[0], progress=lambda *at: counts.append(at)
+    )
+    assert (counts, item.load().costs.tolist()) == ([(1, 1)], [[6, 3]])
+
+
 def test_auto_in_a_batch(cli):
     Path("q.csv").write_text("1,10000\n1,3\n")
     options = "--graph", "city", "-d", 5, "--epsilon", "auto", "--time-limit", 0.5, "--out", "out"

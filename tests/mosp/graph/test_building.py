@@ -27,3 +27,19 @@ def test_pandas_labels_count():
     assert pareto_front(costs, maximise=pd.Series({"t": True, "km": False})).points.tolist() == [[1, 5]]
     with pytest.raises(ValueError, match="arc 0 has a masked cost"):
         mosp.Graph.from_arcs([1], [2], np.ma.array([[0, 1]], mask=[[1, 0]]))
+
+
+@pytest.mark.parametrize(
+    "kind", [list, np.array, pd.Series, lambda ids: pd.array(ids, "string"), pd.Categorical]
+)
+def test_a_missing_id_joins_nothing(kind):
+    with pytest.raises(ValueError, match=r"the head of arc 0 is .*; every arc needs a tail and a head"):
+        mosp.Graph.from_arcs(kind(["a", None]), kind([None, "z"]), [1, 1])
+
+
+@pytest.mark.parametrize(
+    "tails", [pd.array([1, None], "Int64"), np.ma.masked_array([1, 2], [0, 1]), [1, pd.NaT]]
+)
+def test_a_missing_number_is_no_node(tails):
+    with pytest.raises(ValueError, match="the tail of arc 1 is"):
+        mosp.Graph.from_arcs(tails, [2, 3], [1, 1])

@@ -1,9 +1,6 @@
 """The known answers on New York, read from the CSV files beside the data folder."""
 
-import csv
 import functools
-import os
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,16 +9,9 @@ import mosp
 from mosp._search.legs import hardness
 from mosp_filters import methods
 from tests import oracles
+from tests.known import known
 
 pytestmark = pytest.mark.nyc
-
-
-def known(name):
-    path = Path(os.environ["MOSP_DATA_DIR"]).resolve().parent / name
-    if not path.exists() and not os.environ.get("MOSP_NO_SKIPS"):
-        pytest.skip(f"the known answers are not at {path}")
-    with open(path) as file:
-        return list(csv.DictReader(file))
 
 
 @functools.lru_cache(maxsize=2)
@@ -109,16 +99,6 @@ def test_published_fronts_and_budgets_with_two_objectives():
             (int(row["least_distance"]), True)
         ], row
         oracles.assert_real(routes, *arcs)
-
-
-def test_netmaker():
-    rows = [row for row in known("networks/answers.csv") if row["file"] == "netmaker.gr"]
-    path = Path(os.environ["MOSP_DATA_DIR"]).resolve().parent / "networks" / "netmaker.gr"
-    arcs = np.loadtxt(path, np.int64, skiprows=1, usecols=range(1, 6))
-    graph = mosp.Graph.from_arcs(arcs[:, 0], arcs[:, 1], arcs[:, 2:])
-    assert len(rows) == 20
-    for row in rows:
-        assert len(mosp.find_routes(graph, int(row["source"]), int(row["target"]))) == int(row["routes"]), row
 
 
 @pytest.mark.parametrize("is_hard", [False, pytest.param(True, marks=pytest.mark.slow)])

@@ -1,10 +1,12 @@
 import json
 import re
 
+import networkx as nx
 import pytest
 
 import mosp
 from experiments.benchmarks.serving import running_server
+from mosp._graph.arrays import OSM_CREDIT
 from tests.processes import find_browser
 
 pytestmark = [pytest.mark.process, pytest.mark.browser]
@@ -68,6 +70,44 @@ def eventually(page, condition):
             return True
         page.wait_for_timeout(50)
     return False
+
+
+def test_curved_streets_closures_and_islands(page, tmp_path):
+    """A straight street and a longer one that bends north join 1 and 2; 3 lies apart, in the south."""
+    streets = nx.MultiGraph(created_with="OSMnx 2")
+    streets.add_nodes_from([(1, {"x": 0, "y": 0}), (2, {"x": 0.02, "y": 0}), (3, {"x": 0.01, "y": -0.01})])
+    streets.add_edge(1, 2, length=5)
+    streets.add_edge(1, 2, length=9, geometry="LINESTRING (0 0, 0 0.01, 0.02 0.01, 0.02 0)")
+    mosp.Graph.from_networkx(streets, ["length"]).save(tmp_path / "g.mospgraph")
+    with running_server("--graph", tmp_path / "g.mospgraph") as server:
+        page.goto(f"{server.url}/?source=1&target=2")
+        shows(page, "#message", "1 Pareto-optimal route")
+        assert (page.inner_text("#credit"), "length (m)" in page.inner_text("#objectives")) == (
+            OSM_CREDIT,
+            True,
+        )
+        page.select_option("#click", "avoid_arcs")
+        for avoided, cost in ("0, 1", 9), ("", 5):
+            page.wait_for_timeout(600)  # or the two would be a double click
+            page.click("#zoom-all")
+            click_map(page, 0.5, 0.49)
+            assert page.input_value("#avoid_arcs") == avoided
+            shows(page, "#shown", "1 of 1")
+            page.press("#chart", "ArrowRight")
+            shows(page, "#route", f"length {cost} m")
+
+        key = server.ask("/routes", {"source": "1", "target": 2, "avoid_arcs": [0]})[1]["id"]
+        (path,) = server.ask(f"/routes/{key}/paths")[1]["routes"]
+        assert (path["arcs"], len(path["coordinates"]), path["line"][1]) == ([2], 2, [0, 0.01])
+        usages = (
+            server.ask(f"/routes/{key}/usage", {"shapes": shapes})[1]["ways"][0] for shapes in (False, True)
+        )
+        assert [usage["heads"] for usage in usages] == [[1], [3, 4, 1]]
+        assert server.ask("/nearest/street?x=0.01&y=0.009")[1]["arcs"] == [2, 3]
+        assert server.ask("/routes", {"source": 1, "target": 2, "avoid": ["2"]})[0] == 422
+
+        page.goto(f"{server.url}/?source=1&target=3")
+        shows(page, "#message", "Node 3 cannot be reached from node 1. The nearest that can is node")
 
 
 def test_clicking_through_a_via_query(server, page):
