@@ -10,7 +10,8 @@ from mosp._readers.ends import first_two_as_ends, header_names, known_ends, plac
 from mosp._readers.ids import whole_if_all
 from mosp._readers.names import is_row_id
 from mosp._tables.dialect import TableFormat
-from mosp._tables.table import ArrayTable, Table, parse_table
+from mosp._tables.reading import parse_table
+from mosp._tables.table import ArrayTable, Table
 from mosp_datasets.internal.files import FileError, FilePath, plain_text, read_bytes
 from mosp_datasets.internal.records import Layout, Records
 
@@ -56,8 +57,9 @@ def read_queries(
         )
     (sources, targets), used = _ends(table, ends)
     columns = [table.find(*aliases) for aliases in _OPTIONAL_COLUMNS]
-    if columns[0] is None and 0 not in (*used, *columns) and is_row_id(table.names[0]) and table.names[0]:
-        columns[0] = 0
+    if columns[0] is None:
+        ids = (column for column, name in enumerate(table.names) if name and is_row_id(name))
+        columns[0] = next((column for column in ids if column not in (*used, *columns)), None)
     for name in (name for column, name in enumerate(table.names) if column not in (*used, *columns) and name):
         if name.casefold().startswith("via"):
             raise FileError(path, f"has the unknown column {name!r}; use via or via_any")

@@ -68,7 +68,7 @@ def filter_command(operation: str) -> Callable[..., None]:
     ) -> None:
         from mosp._results.display import printable
         from mosp._tables import filtering
-        from mosp._tables.table import read_table
+        from mosp._tables.reading import read_table
 
         files = _check_files(operation, files or [])
         check_outputs(plot, output)
@@ -170,7 +170,7 @@ def plot(
     import mosp
     from mosp._plots.overview import save_figure
     from mosp._tables.filtering import choose_objectives
-    from mosp._tables.table import read_table
+    from mosp._tables.reading import read_table
 
     check_outputs(output)
     data: Any

@@ -11,7 +11,8 @@ from mosp._readers.links.reading import Links, graph_of_links
 from mosp._readers.names import column_called
 from mosp._readers.node_files import beside, read_nodes
 from mosp._tables.dialect import TableFormat
-from mosp._tables.table import ArrayTable, read_table
+from mosp._tables.reading import read_table
+from mosp._tables.table import ArrayTable
 from mosp_datasets.internal.files import FileError, FilePath
 
 

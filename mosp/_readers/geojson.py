@@ -25,8 +25,9 @@ def geojson_links(path: FilePath, options: LinkOptions) -> Links:
     kinds = [_kind(feature) for _, feature in features]
     chosen = [each for each, kind in zip(features, kinds, strict=True) if kind in (*_LINES, None)]
     if not set(kinds) & set(_LINES):
-        found = ", ".join(sorted(map(str, set(kinds) - {None}))) or "no geometry"
-        raise FileError(path, f"has no lines to route on, only {found}; points go to --coordinates")
+        found = ", ".join(sorted(map(str, set(kinds) - {None})))
+        hint = f", only {found}; points go to --coordinates" if found else ""
+        raise FileError(path, f"has no lines to route on{hint}")
     if others := Counter(kind for kind in kinds if kind not in (*_LINES, None, "Point")):
         listed = ", ".join(f"{count:,} {kind}" for kind, count in others.items())
         warnings.warn(f"{os.fspath(path)}: left out features that are not lines: {listed}", stacklevel=4)

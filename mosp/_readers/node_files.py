@@ -6,7 +6,7 @@ from pathlib import Path
 from mosp._readers import kinds
 from mosp._readers.links.node_table import X_NAMES, NodeTable
 from mosp._tables.dialect import TableFormat
-from mosp._tables.table import read_table
+from mosp._tables.reading import read_table
 from mosp_datasets.internal.files import FileError, FilePath
 
 

@@ -12,7 +12,8 @@ from mosp._readers.links.reading import Links, graph_of_links
 from mosp._readers.names import words
 from mosp._tables.cells import split
 from mosp._tables.dialect import TableFormat, to_utf8
-from mosp._tables.table import MAX_TABLE_BYTES, Table, grid, parse_table
+from mosp._tables.reading import grid, parse_table
+from mosp._tables.table import MAX_TABLE_BYTES, Table
 from mosp_datasets.internal.files import FileError, FilePath, read_bytes
 from mosp_datasets.internal.limits import MAX_NODES
 
@@ -97,7 +98,7 @@ def _count(path: FilePath, metadata: dict[str, str], name: str) -> int:
 
 def _header(line: str) -> dict[str, str]:
     """Return the columns that a line names, each with its unit if it has one."""
-    line, columns = line.strip(' \t~;"'), {}
+    line, columns = line.partition(";")[0].strip(' \t~"'), {}
     for title in line.split("\t" if "\t" in line else None):
         name, _, unit = title.partition("(")
         if words(name):

@@ -1,20 +1,17 @@
 """A table read from a file, whose columns can be had as text or as exact numbers."""
 
-import io
-import os
 import re
-import sys
 import unicodedata
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NoReturn
 
 import numpy as np
 
 from mosp._tables import decimals
-from mosp._tables.cells import COMMA, Cells, split
-from mosp._tables.dialect import TableFormat, find_delimiter, find_header, is_missing, mostly_numeric, to_utf8
+from mosp._tables.cells import COMMA
+from mosp._tables.dialect import is_missing, mostly_numeric
 from mosp._tables.distinct import number_cells
-from mosp_datasets.internal.files import FileError, FilePath, read_bytes, read_stream
+from mosp_datasets.internal.files import FileError, FilePath
 
 MAX_TABLE_BYTES = 2**30
 MAX_COLUMNS = 10_000
@@ -238,66 +235,6 @@ def as_cells(texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
     encoded = [text.encode(errors="replace") for text in texts]
     stops = np.cumsum([0, *map(len, encoded)])
     return np.frombuffer(b"".join(encoded) + b"\n", np.uint8), np.column_stack([stops[:-1], stops[1:]])
-
-
-def read_table(path: FilePath, form: TableFormat | None = None, known: Collection[str] = ()) -> Table:
-    """Read delimited text or a .npy file; "-" is standard input. A row with a `known` name is the header."""
-    if os.fspath(path) == "-":
-        path = "standard input"
-        return parse_table(read_stream(sys.stdin.buffer, path, MAX_TABLE_BYTES), path, form, known)
-    return parse_table(read_bytes(path, MAX_TABLE_BYTES), path, form, known)
-
-
-def parse_table(data: bytes, path: FilePath, form: TableFormat | None, known: Collection[str]) -> Table:
-    if data.startswith(b"\x93NUMPY"):
-        return _from_npy(data, path)
-    form = form or TableFormat()
-    text = to_utf8(data, path, form)
-    delimiter = form.delimiter or find_delimiter(text)
-    cells, open_quote = split(text, delimiter)
-    if open_quote:
-        raise FileError(path, "a quote opens here and is not closed at the end of a cell", open_quote)
-    if (widest := int(np.diff(cells.firsts).max(initial=0))) > MAX_COLUMNS:
-        raise FileError(path, f"has {widest:,} columns; the limit is {MAX_COLUMNS:,}")
-    names, first, width = find_header(cells, path, form, known)
-    table = Table(path, names, cells.data, grid(cells, first, width, path), cells.lines[first:])
-    table.decimal, table.delimiter = form.decimal, delimiter
-    # Spreadsheets leave empty columns at the right.
-    while (
-        len(table.names) > 1
-        and not (table.has_header and table.names[-1])
-        and len(table)
-        and not np.diff(table.spans[:, -1]).any()
-    ):
-        table.names, table.spans = table.names[:-1], table.spans[:, :-1]
-    return table
-
-
-def grid(cells: Cells, first: int, width: int, path: FilePath) -> np.ndarray:
-    uneven = np.flatnonzero(np.diff(cells.firsts[first:]) != width)
-    if len(uneven):
-        row = first + int(uneven[0])
-        hint = "; if it is a title, pass --skip" if row == first and first == 0 else ""
-        raise FileError(
-            path,
-            f"has {len(cells.row(row))} cells where other rows have {width}{hint}",
-            int(cells.lines[row]),
-        )
-    return cells.spans[cells.firsts[first] :].reshape(-1, width, 2)
-
-
-def _from_npy(data: bytes, path: FilePath) -> Table:
-    try:
-        array = np.load(io.BytesIO(data), allow_pickle=False)
-    except (ValueError, EOFError, MemoryError, SyntaxError) as error:
-        raise FileError(path, f"is not a usable .npy file: {error}") from None
-    if array.ndim != (1 if array.dtype.names else 2) or any(
-        array[name].ndim > 1 for name in array.dtype.names or ()
-    ):
-        raise FileError(path, f"has shape {array.shape}; it needs one row per point")
-    if not array.dtype.names and array.shape[1] > MAX_COLUMNS:
-        raise FileError(path, f"has {array.shape[1]:,} columns; the limit is {MAX_COLUMNS:,}")
-    return ArrayTable(path, array)
 
 
 def folded(name: str) -> str:

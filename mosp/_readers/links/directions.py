@@ -114,18 +114,25 @@ def _ways_in(
 ) -> np.ndarray | None:
     """Return None if the column does not tell directions after all."""
     texts, codes = table.distinct(column)
-    texts = ["" if is_missing(text) else text.lower().removesuffix(".0") for text in texts]
+    texts = ["" if is_missing(text) else text.lower().replace("−", "-").removesuffix(".0") for text in texts]
     values, name = set(texts) - {""}, words(table.names[column]).replace("_", "")
     is_named = options.direction is not None
     if not values:
         return None
     if name in ("direction", "dir") and not is_named:
         is_modelled = has_pairs or column_called(table.names, "a_node") is not None
-        if values <= _SIGNED.keys() and not is_modelled:
+        counts = np.bincount(codes, minlength=len(texts)) * np.array(list(map(bool, texts)))
+        # By most of its rows, so that one odd cell is refused and does not void the column.
+        is_signed, is_worded = (
+            2 * counts[[text in known for text in texts]].sum() > counts.sum() for known in (_SIGNED, _WORDS)
+        )
+        if is_signed and not is_modelled:
             _warn_unused(table, column)
             return None
-        if not (values <= _SIGNED.keys() or (values <= _WORDS.keys() and values - {"n", "b"})):
+        if not (is_signed or (is_worded and values & (_WORDS.keys() - {"n", "b"}))):
             return None  # such as a bearing, or north and south
+        if is_signed:
+            return _decoded(table, column, texts, codes, _SIGNED | {"": BOTH})
     is_two_way_flag = column_called([name], *_TWO_WAY_NAMES) is not None
     if is_two_way_flag:
         meanings = _TWO_WAY
@@ -135,8 +142,16 @@ def _ways_in(
         meanings = _WORDS if values & {"ft", "tf"} else _ONE_WAY
     # As in OpenStreetMap, a street is two-way unless it is marked.
     meanings = meanings | {"": usual if name == "directed" or is_two_way_flag else BOTH}
+    if not has_pairs:
+        meanings = {text: meaning for text, meaning in meanings.items() if text not in ("2", "3")}
+    return _decoded(table, column, texts, codes, meanings)
+
+
+def _decoded(
+    table: Table, column: int, texts: list[str], codes: np.ndarray, meanings: dict[str, int]
+) -> np.ndarray:
     for code, text in enumerate(texts):
-        if text not in meanings or (text in ("2", "3") and not has_pairs):
+        if text not in meanings:
             problem = (
                 "is no direction; use 1 for forward, -1 for backward and 0 for both, or --direction none"
             )

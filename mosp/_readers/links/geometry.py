@@ -11,7 +11,8 @@ from mosp._graph.lines import Lines, lines_of
 from mosp._graph.places import distances, is_geographic
 from mosp._readers.names import column_called, is_geometry
 from mosp._tables.dialect import is_missing
-from mosp._tables.table import Table, read_table
+from mosp._tables.reading import read_table
+from mosp._tables.table import Table
 from mosp_datasets.internal.files import FileError
 
 _LINE_TEXT = re.compile(r"(SRID=\d+;)?(MULTI)?LINESTRING|0[01][0-9A-F]{40}", re.IGNORECASE)

@@ -74,7 +74,7 @@ def graph_of_links(links: Links, options: LinkOptions) -> GraphArrays:
         if end_columns
         else "lines joined at their ends",
         f"costs {', '.join(_described(table, cost) for cost in costs)}",
-        direction_note + ", closed where it is negative" * any(pair.closes for pair in pairs),
+        direction_note + ", closed where it is negative or missing" * any(pair.closes for pair in pairs),
         mode_note,
         f"places from {Path(links.nodes.table.path).name}" if links.nodes else "",
         _unused(table, {*end_columns, *directing, *links.line_columns}, [*costs, *pairs]),

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import mosp
 from mosp._readers.ids import numbered_ids
-from mosp._tables.table import parse_table
+from mosp._tables.reading import parse_table
 from tests.mosp.graphs import arcs_of
 
 TRIANGLE = [(2, 3, 5), (3, 4, 7), (1, 2, 9)]

@@ -105,3 +105,12 @@ def test_a_direction_that_may_mean_something_else(read):
     assert arcs_of(read("u,v,way,km / 1,2,1,5 / 3,4,0,7", direction="way")) == AHEAD + BOTH
     with pytest.raises(ValueError, match="line 3: 'maybe' in column oneway is no direction"):
         read("u,v,oneway,km / 1,2,yes,5 / 3,2,maybe,6")
+
+
+def test_one_odd_cell_does_not_void_the_directions(read):
+    text = "a_node,b_node,direction,km / 1,2,1,5 / 2,3,0,6 / 3,4,{},7"
+    assert arcs_of(read(text.format("−1"))) == [(1, 2, 5), (2, 3, 6), (3, 2, 6), (4, 3, 7)]
+    with pytest.raises(ValueError, match=r"line 4: '\(1\)' in column direction is no direction"):
+        read(text.format("(1)"))
+    with pytest.raises(ValueError, match="line 4: 'bakward' in column direction is no direction"):
+        read("u,v,direction,km / 1,2,forward,5 / 2,3,both,6 / 3,4,bakward,7")

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mosp._tables.dialect import TableFormat
-from mosp._tables.table import parse_table
+from mosp._tables.reading import parse_table
 
 pytestmark = pytest.mark.kernels
 
