@@ -142,10 +142,10 @@ def bench_service(
 def bench_tools(
     out: Out = Path("results"),
     section: Annotated[
-        list[str] | None, Option(help="Only these of start-up, batch, tables and figures.")
+        list[str] | None, Option(help="Only these of start-up, maps, links, batch, tables and figures.")
     ] = None,
 ) -> None:
-    """Time start-up, batches, large tables and figures."""
+    """Time start-up, maps, batches, large tables and figures."""
     from experiments.benchmarks import tools as bench
 
     _finish(bench.run(choose(section, bench.SECTIONS, "section") or list(bench.SECTIONS), out, note))

@@ -1,6 +1,7 @@
-"""Time what surrounds the kernels: start-up, batches, large tables and figures."""
+"""Time what surrounds the kernels: start-up, maps, batches, large tables and figures."""
 
 import io
+import itertools
 import os
 import statistics
 import subprocess
@@ -15,6 +16,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 import mosp
+from experiments.benchmarks.link_tables import link_tables
 from experiments.reporting import machine_line, markdown_table, rounded, write_text
 from experiments.sampling import by_dijkstra_rank
 from mosp_datasets import urs
@@ -49,6 +51,20 @@ def start_up(folder: Path) -> Rows:
         demo = _command("demo", "-d", width, "--plot", folder / "d.png", NUMBA_CACHE_DIR=f"{folder}/{width}")
         cold, warm = _seconds(demo), _seconds(demo)
         yield f"mosp demo -d {width}: first run, later runs", f"{rounded(cold)} s, {rounded(warm)} s"
+
+
+def maps(folder: Path) -> Rows:
+    graph, saved, ends = mosp.load_nyc(3), folder / "nyc.mospgraph", (22660, 22760)
+    graph.save(saved)
+    plain, opened = _medians(_command("route", *ends), _command("route", *ends, "-g", saved), repeats=21)
+    megabytes = saved.stat().st_size / 1e6
+    yield (
+        f"mosp route {ends[0]} {ends[1]}: from the DIMACS files, from a saved graph",
+        f"{rounded(plain)} s, {rounded(opened)} s ({opened / plain:.2f}×; {megabytes:.0f} MB)",
+    )
+    arcs = itertools.count()
+    (seconds,) = _medians(lambda: mosp.find_routes(graph, *ends, avoid_arcs=[next(arcs)]))
+    yield "that query in Python, with a new closure", f"{rounded(seconds)} s"
 
 
 def batch(folder: Path) -> Rows:
@@ -98,7 +114,14 @@ def figures(folder: Path) -> Rows:
         yield f"{name}, 100,000 points, to PNG", f"{rounded(seconds)} s"
 
 
-SECTIONS = {"start-up": start_up, "batch": batch, "tables": tables, "figures": figures}
+SECTIONS = {
+    "start-up": start_up,
+    "maps": maps,
+    "links": link_tables,
+    "batch": batch,
+    "tables": tables,
+    "figures": figures,
+}
 
 
 def run(sections: list[str], out: Path, say: Callable[[str], object]) -> str:

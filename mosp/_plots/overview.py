@@ -50,7 +50,12 @@ def plot_overview(data: Any, figure: Any = None, *, objectives: Columns = None) 
             plot_parallel(cloud, inset, legend=False)
             inset.tick_params(labelsize=8)
             if width != 5 or max(map(len, cloud.names)) > _MOST_LETTERS_UPRIGHT:
-                setp(inset.get_xticklabels(), rotation=30, ha="right", rotation_mode="anchor")
+                setp(
+                    inset.get_xticklabels(),
+                    rotation=55 if width == 4 else 30,
+                    ha="right",
+                    rotation_mode="anchor",
+                )
     if isinstance(data, Routes):
         figure.suptitle(literal(headline(route_arrays(data))))
     return figure
