@@ -89,5 +89,6 @@ def _ends(table: Table, named: Sequence[str] | None) -> tuple[list[list[str]], S
         return [
             [f"{x!r},{y!r}" for x, y in zip(*numbers[at : at + 2], strict=True)] for at in (0, 2)
         ], corners
-    columns = columns or first_two_as_ends(table, "--query-ends", 0)
+    later = [aliases for aliases in _OPTIONAL_COLUMNS if (table.find(*aliases) or 0) > 1]
+    columns = columns or first_two_as_ends(table, "--query-ends", len(later))
     return [table.texts(column) for column in columns], columns

@@ -1,13 +1,12 @@
 """Answer one query of a batch, in a thread or on a worker."""
 
-import re
 import threading
 from typing import Any, NamedTuple
 
 from mosp._batch.queries import Query
-from mosp._graph.graph import Graph, graph_arrays
+from mosp._graph.graph import Graph
 from mosp._query.islands import places_on_islands
-from mosp._query.naming import Named, node_named
+from mosp._query.naming import Named, node_named, refuse_two_nodes
 from mosp._query.options import Options
 from mosp._query.routing import find_routes
 from mosp._results.routes import route_arrays
@@ -50,12 +49,8 @@ def failure(error: BaseException) -> Outcome:
 
 def _stops(graph: Graph, names: Any, snap_distance: float) -> list[Named]:
     """Anything but a list is left for `find_routes` to take or refuse."""
-    ids, stops = graph_arrays(graph).ids, []
+    stops = []
     for name in names if isinstance(names, list | tuple) else ():
-        is_pair = isinstance(name, str) and re.fullmatch(r"\d+,\d+", name) and ids.find(name) is None
-        if is_pair and all(ids.find(ids.from_text(part)) is not None for part in name.split(",")):
-            raise ValueError(
-                f"{name!r} could be two nodes or a place; part nodes by spaces, and write @ before a place"
-            )
+        refuse_two_nodes(graph, name, "part nodes by spaces")
         stops.append(node_named(graph, name, snap_distance))
     return stops

@@ -12,13 +12,17 @@ Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the result in a 
 
 def check_outputs(plot: Path | None, *others: Path | None, inputs: Sequence[str | Path | None] = ()) -> None:
     """Refuse unusable file names before any work is done."""
+    from mosp._readers.companions import companions
     from mosp_datasets.internal.files import check_writable
 
     named = [path for path in (plot, *others) if path is not None]
     if len({path.resolve() for path in named}) < len(named):
         raise ValueError("two outputs name the same file")
+    read = [
+        Path(file).resolve() for given in inputs if given and named for file in (given, *companions(given))
+    ]
     for path in named:
-        if path.exists() and any(other and Path(other).resolve() == path.resolve() for other in inputs):
+        if path.exists() and path.resolve() in read:
             raise ValueError(f"{path} is the graph's own file; name another for the result")
         check_writable(path)
     if plot is not None:

@@ -81,6 +81,10 @@ def route(
     network = graph.load(table)
     if kind == Format.geojson and network.coordinates is None:
         raise ValueError("GeoJSON needs coordinates, and this graph has none; see --coordinates")
+    for text in search.get("avoid") or ():
+        from mosp._query.naming import refuse_two_nodes
+
+        refuse_two_nodes(network, text, "repeat --avoid for each node")
     ends, stops, choices, avoided = (
         nodes_named(network, texts, snap_distance)
         for texts in ([source, target], via, via_any, search.get("avoid"))

@@ -1,5 +1,6 @@
 """Nodes as people name them in text: by an id, or by a place."""
 
+import re
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
@@ -17,6 +18,14 @@ def place_in(graph: Graph, name: Any) -> tuple[float, float] | None:
     match = PLACE.fullmatch(name) if isinstance(name, str) else None
     ids = graph_arrays(graph).ids
     return (float(match[1]), float(match[2])) if match and ids.find(ids.from_text(name)) is None else None
+
+
+def refuse_two_nodes(graph: Graph, name: Any, advice: str) -> None:
+    """Where a list of nodes is wanted, "2,4" may be one."""
+    ids = graph_arrays(graph).ids
+    is_pair = isinstance(name, str) and re.fullmatch(r"\d+,\d+", name) and ids.find(name) is None
+    if is_pair and all(ids.find(ids.from_text(part)) is not None for part in name.split(",")):
+        raise ValueError(f"{name!r} could be two nodes or a place; {advice}, and write @ before a place")
 
 
 def node_named(graph: Graph, name: Any, snap_distance: float) -> Named:

@@ -121,17 +121,18 @@ def _read(kind: str, paths: list[FilePath], names: list[str] | None, given: dict
 
 
 def _read_links(kind: str, path: FilePath, names: list[str] | None, given: dict[str, Any]) -> Graph:
+    from mosp._readers.companions import TNTP_NODES, beside
     from mosp._readers.edge_list import table_links, with_named_nodes
     from mosp._readers.geojson import geojson_links
     from mosp._readers.geopackage import geopackage_links
     from mosp._readers.links.options import LinkOptions
     from mosp._readers.links.reading import graph_of_links
-    from mosp._readers.node_files import beside, read_nodes
+    from mosp._readers.node_files import read_nodes
     from mosp._readers.tntp import read_tntp
 
     options = LinkOptions(names, **given)
     if kind == kinds.TNTP:
-        nodes = options.coordinates or beside(path, "net(?:work)?", "node", "nodes")
+        nodes = options.coordinates or beside(path, TNTP_NODES)
         return graph_of(read_tntp(path, options, read_nodes(nodes, options.table_format) if nodes else None))
     read = {kinds.TABLE: table_links, kinds.GEOJSON: geojson_links, kinds.GEOPACKAGE: geopackage_links}[kind]
     return graph_of(graph_of_links(with_named_nodes(read(path, options), options), options))

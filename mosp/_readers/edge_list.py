@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 from mosp._graph.graph import Graph, graph_of
 from mosp._readers import kinds
+from mosp._readers.companions import GMNS_GEOMETRY, GMNS_NODES, beside
 from mosp._readers.ends import header_names
 from mosp._readers.links.geometry import lines_in, shared_lines
 from mosp._readers.links.options import LinkOptions
 from mosp._readers.links.reading import Links, graph_of_links
 from mosp._readers.names import column_called
-from mosp._readers.node_files import beside, read_nodes
+from mosp._readers.node_files import read_nodes
 from mosp._tables.dialect import TableFormat
 from mosp._tables.reading import read_table
 from mosp._tables.table import ArrayTable
@@ -48,8 +49,8 @@ def table_links(path: FilePath, options: LinkOptions) -> Links:
         raise FileError(path, "is a NumPy file; pass its columns to Graph.from_arcs")
     (lines, columns), nodes = lines_in(table), None
     if all(column_called(table.names, name) is not None for name in ("link_id", "to_node_id")):  # GMNS
-        if lines is None and (found := beside(path, "links?", "geometry")):
+        if lines is None and (found := beside(path, GMNS_GEOMETRY)):
             lines = shared_lines(table, found)
-        if options.coordinates is None and (found := beside(path, "links?", "node", "nodes")):
+        if options.coordinates is None and (found := beside(path, GMNS_NODES)):
             nodes = read_nodes(found, options.table_format)
     return Links(table, lines, nodes, columns)

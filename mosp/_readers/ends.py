@@ -1,10 +1,12 @@
 """The columns that hold an arc's or a query's two ends."""
 
 import os
+import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from mosp._readers.names import column_called, is_id, is_label, is_row_id, words
+from mosp._tables.dialect import looks_numeric
 from mosp._tables.table import Table, is_identifier
 from mosp_datasets.internal.files import FileError
 
@@ -16,6 +18,8 @@ _NODE_FORMS = ("{}_node_id", "{}_node", "{}_node_no", "node_{}", "node_id_{}", "
 _OTHER_FORMS = ("{}_id", "id_{}", "{}_vid", "{}_junction", "{}", "{}_place", "{}_zone", "{}_zone_id")
 _LETTERS = (("a", "b"), ("i", "j"), ("o", "d"), ("f", "t"))
 _BESIDE_NODE = (*_LETTERS, ("u", "v"), ("init", "term"), ("1", "2"))  # ends, if "node" stands beside them
+_PLACE_KINDS = re.compile(r"(.*_)?(id|no|code|name|stop|station|city|point|junction|vertex|node)")
+_SAMPLE_ROWS = 10_000
 
 
 def _spellings(side: int) -> list[str]:
@@ -31,9 +35,11 @@ _SPELLINGS = _spellings(0), _spellings(1)
 
 def header_names(named: Sequence[str] | None) -> set[str]:
     """Return the names that mark a row as the header."""
-    spelled = (name.replace("_", gap) for side in _SPELLINGS for name in side for gap in ("_", " ", ""))
+    compound = [name for side in _SPELLINGS for name in side if "_" in name]
+    spelled = (name.replace("_", gap) for name in compound for gap in ("_", " ", ""))
+    paired = (f"{tail},{head}" for tail in _TAIL_WORDS for head in _HEAD_WORDS)  # alone, they could be nodes
     given = (name.casefold() for name in map(str, named or ()) if not name.isdecimal())
-    return {*_TAILS, *_HEADS, *spelled, *given}
+    return {*_TAILS, *_HEADS, *spelled, *paired, *given}
 
 
 def known_ends(table: Table, named: Sequence[str] | None) -> tuple[int, int] | None:
@@ -45,18 +51,48 @@ def known_ends(table: Table, named: Sequence[str] | None) -> tuple[int, int] | N
         return first, second
     if not table.has_header:
         return None
-    usual = table.find(*_TAILS), table.find(*_HEADS)
-    spelled = column_called(table.names, *_SPELLINGS[0]), column_called(table.names, *_SPELLINGS[1])
-    # Beside from_node_id, a start is a time or an offset.
-    is_vague = usual[0] is not None and words(table.names[usual[0]]) == "start"
-    for tail, head in (spelled, usual) if is_vague else (usual, spelled):
-        if tail is not None and head is not None:
-            return tail, head
+    if pairs := list(_named_pairs(table)):
+        # OpenStreetMap has tags named from, to, source and destination, which most streets lack.
+        return next((pair for pair in pairs if _is_filled(table, pair)), pairs[0])
     for tail, head in ((column_called(table.names, a), column_called(table.names, b)) for a, b in _LETTERS):
         # Single letters also name costs, so they are ends only if the first two columns cannot be.
-        if tail is not None and head is not None and ({tail, head} == {0, 1} or _leads_with_other(table, 1)):
+        if tail is not None and head is not None and ((tail, head) == (0, 1) or _leads_with_other(table, 1)):
             return tail, head
     return None
+
+
+def repeated_ends(table: Table, ends: Sequence[int]) -> set[int]:
+    """Return the columns that hold the ends once more, as u and v do beside OSMnx's from and to."""
+    others = {pair for pair in _named_pairs(table) if not set(pair) & set(ends)} if ends else set()
+    nodes = _sample(table, *ends) if others else set()
+    return {column for pair in others if _sample(table, *pair) == nodes for column in pair}
+
+
+def _named_pairs(table: Table) -> Iterator[tuple[int, int]]:
+    """The likeliest first: names that belong together, and then any two."""
+    names = table.names
+    usual = [(table.find(tail), table.find(head)) for tail, head in zip(_TAILS, _HEADS, strict=True)]
+    vague = usual.pop(_TAILS.index("start"))  # beside from_node_id, a start is a time or an offset
+    spelled = column_called(names, *_SPELLINGS[0]), column_called(names, *_SPELLINGS[1])
+    mixed = table.find(*_TAILS), table.find(*_HEADS)
+    of_a_kind = [
+        (column, column_called(names, f"to_{kind}"))
+        for column, (word, _, kind) in enumerate(words(name).partition("_") for name in names)
+        if word == "from" and _PLACE_KINDS.fullmatch(kind)
+    ]
+    has_node_names = spelled[0] is not None and "_" in words(names[spelled[0]])
+    loose = (spelled, vague, mixed) if has_node_names else (mixed, vague, spelled)
+    for tail, head in (*usual, *loose, *of_a_kind):
+        if tail is not None and head is not None:
+            yield tail, head
+
+
+def _is_filled(table: Table, columns: Sequence[int]) -> bool:
+    return all((table.spans[:, column, 1] > table.spans[:, column, 0]).all() for column in columns)
+
+
+def _sample(table: Table, *columns: int) -> set[str]:
+    return {table.text(row, column) for column in columns for row in range(min(len(table), _SAMPLE_ROWS))}
 
 
 def place_columns(table: Table) -> list[int] | None:
@@ -67,7 +103,10 @@ def place_columns(table: Table) -> list[int] | None:
         for side in sides
         for axis in (("lon", "lng", "long", "longitude", "x", "x_coord"), ("lat", "latitude", "y", "y_coord"))
     ]
-    return None if None in found else [column for column in found if column is not None]
+    columns = [column for column in found if column is not None]
+    first_two = table.names[:2]
+    has_ids = min(columns, default=0) > 1 and not any(is_id(name) or is_label(name) for name in first_two)
+    return columns if len(columns) == 4 and not (has_ids and _likeness(table, 0, 1)[0]) else None
 
 
 def first_two_as_ends(table: Table, flag: str, more: int) -> tuple[int, int]:
@@ -94,5 +133,14 @@ def _leads_with_other(table: Table, more: int) -> bool:
     first, second = table.names[0], table.names[1]
     if is_identifier(first):
         return True
-    is_odd = any(kind(first) and not kind(second) for kind in (is_id, is_label))
-    return len(table.names) >= 3 + more and (is_odd or is_row_id(first) or words(first) == "name")
+    if len(table.names) < 3 + more:
+        return False
+    is_odd = words(first) == "name" or any(kind(first) and not kind(second) for kind in (is_id, is_label))
+    return is_row_id(first) or (is_odd and _likeness(table, 0, 1) <= _likeness(table, 1, 2))
+
+
+def _likeness(table: Table, *columns: int) -> tuple[bool, float]:
+    """Whether two columns hold the same kind of values, and the share of those that both have."""
+    first, second = (_sample(table, column) for column in columns)
+    kinds = {(all(map(looks_numeric, texts)), all(map(str.isdecimal, texts))) for texts in (first, second)}
+    return len(kinds) == 1, len(first & second) / max(1, len(first | second))

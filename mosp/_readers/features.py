@@ -6,8 +6,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from mosp._graph.lines import Lines, lines_of, parsed_geometries
-from mosp._readers.ends import known_ends
-from mosp._readers.links.geometry import junctions
+from mosp._readers.links.geometry import end_columns, junctions
 from mosp._tables.table import MAX_COLUMNS, MAX_TABLE_BYTES, Table, as_cells
 from mosp_datasets.internal.files import FileError, FilePath
 
@@ -51,7 +50,7 @@ def feature_lines(table: Table, geometries: Sequence[Any], ends: Sequence[str] |
     if is_other.any():
         table.refuse_row(int(is_other.argmax()), "its geometry is not a line of straight pieces")
     several = np.flatnonzero(shapely.get_num_geometries(shapes) > 1)
-    if len(several) and known_ends(table, ends) is None:
+    if len(several) and end_columns(table, lines, ends) is None:
         parts, owners = shapely.get_parts(shapes[several], return_index=True)
         pieces, owners = lines_of(parts[~shapely.is_empty(parts)])[0], owners[~shapely.is_empty(parts)]
         places, joints = junctions(pieces), pieces.first[1:-1]

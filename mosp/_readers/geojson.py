@@ -21,7 +21,7 @@ Numbered = list[tuple[int, dict[str, Any]]]
 
 
 def geojson_links(path: FilePath, options: LinkOptions) -> Links:
-    features = _features(path, options.table_format)
+    features, system = _features(path, options.table_format)
     kinds = [_kind(feature) for _, feature in features]
     chosen = [each for each, kind in zip(features, kinds, strict=True) if kind in (*_LINES, None)]
     if not set(kinds) & set(_LINES):
@@ -33,11 +33,11 @@ def geojson_links(path: FilePath, options: LinkOptions) -> Links:
         warnings.warn(f"{os.fspath(path)}: left out features that are not lines: {listed}", stacklevel=4)
     table = _table(path, chosen, with_ids=False)
     geometries = [_line(table, row, feature.get("geometry")) for row, (_, feature) in enumerate(chosen)]
-    return Links(table, feature_lines(table, geometries, options.ends))
+    return Links(table, feature_lines(table, geometries, options.ends), system=system)
 
 
 def geojson_nodes(path: FilePath, table_format: TableFormat | None) -> NodeTable:
-    chosen = [each for each in _features(path, table_format) if _kind(each[1]) == "Point"]
+    chosen = [each for each in _features(path, table_format)[0] if _kind(each[1]) == "Point"]
     if not chosen:
         raise FileError(path, "has no points")
     table = _table(path, chosen, with_ids=True)
@@ -48,15 +48,17 @@ def geojson_nodes(path: FilePath, table_format: TableFormat | None) -> NodeTable
     return NodeTable(table, np.concatenate(points))
 
 
-def _features(path: FilePath, table_format: TableFormat | None) -> Numbered:
+def _features(path: FilePath, table_format: TableFormat | None) -> tuple[Numbered, str]:
+    """Also return the coordinate system, which GDAL still writes though RFC 7946 has dropped it."""
     form = TableFormat(encoding=table_format and table_format.encoding)  # type: ignore[arg-type]
     text = to_utf8(read_bytes(path, MAX_TABLE_BYTES), path, form).decode()
-    features, decoder, position = [], json.JSONDecoder(), 0
+    features, decoder, position, system = [], json.JSONDecoder(), 0, ""
     try:
         # A sequence of texts has one feature after another.
         while (position := _next_text(text, position)) < len(text):
             document, position = decoder.raw_decode(text, position)
             features += _features_in(path, document)
+            system = str(document.get("crs") or system)
     except json.JSONDecodeError as error:
         raise FileError(path, f"is not valid JSON: {error.msg}", error.lineno) from None
     except RecursionError:
@@ -69,7 +71,7 @@ def _features(path: FilePath, table_format: TableFormat | None) -> Numbered:
         )
         if not all(isinstance(part, dict) for part in parts):
             raise FileError(path, f"feature {number} is not an object with properties and a geometry")
-    return list(enumerate(features, 1))
+    return list(enumerate(features, 1)), system
 
 
 def _next_text(text: str, position: int) -> int:

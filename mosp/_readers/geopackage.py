@@ -23,13 +23,15 @@ class _Layer(NamedTuple):
     name: str
     geometry: str  # its column
     kind: str
+    system: str  # its definition, or an EPSG code
 
 
 def geopackage_links(path: FilePath, options: LinkOptions) -> Links:
     with _opened(path) as database:
         layers = _layers(database, path)
-        table, geometries = _read(database, path, _chosen(path, layers, _LINES, _USUAL_LINKS, options.layer))
-        links = Links(table, feature_lines(table, geometries, options.ends))
+        chosen = _chosen(path, layers, _LINES, _USUAL_LINKS, options.layer)
+        table, geometries = _read(database, path, chosen)
+        links = Links(table, feature_lines(table, geometries, options.ends), system=chosen.system)
         has_nodes = any(layer.name.lower() in _USUAL_NODES and layer.kind == "POINT" for layer in layers)
         if has_nodes and options.coordinates is None and known_ends(table, options.ends):
             return links._replace(nodes=geopackage_nodes(path))
@@ -50,7 +52,7 @@ def _opened(path: FilePath) -> Iterator[sqlite3.Connection]:
             sqlite3.connect(f"{Path(path).resolve().as_uri()}?mode=ro", uri=True)
         ) as database:
             yield database
-    except sqlite3.Error as error:
+    except (sqlite3.Error, UnicodeDecodeError) as error:
         raise FileError(path, f"is not a usable GeoPackage: {error}") from None
 
 
@@ -58,14 +60,17 @@ def _layers(database: sqlite3.Connection, path: FilePath) -> list[_Layer]:
     tables = {
         name for (name,) in database.execute("SELECT lower(name) FROM sqlite_master WHERE type = 'table'")
     }
-    if "gpkg_geometry_columns" in tables:
-        query = "SELECT table_name, column_name, upper(geometry_type_name) FROM gpkg_geometry_columns"
+    if {"gpkg_geometry_columns", "gpkg_spatial_ref_sys"} <= tables:
+        query = (
+            "SELECT table_name, column_name, upper(geometry_type_name), definition "
+            "FROM gpkg_geometry_columns LEFT JOIN gpkg_spatial_ref_sys USING (srs_id)"
+        )
         layers = [_Layer(*map(str, row)) for row in database.execute(query)]
     elif "geometry_columns" in tables:
-        query = "SELECT f_table_name, f_geometry_column, geometry_type % 1000 FROM geometry_columns"
+        query = "SELECT f_table_name, f_geometry_column, geometry_type % 1000, srid FROM geometry_columns"
         layers = [
-            _Layer(str(name), str(column), _SPATIALITE_KINDS.get(kind, ""))
-            for name, column, kind in database.execute(query)
+            _Layer(str(name), str(column), _SPATIALITE_KINDS.get(kind, ""), f"EPSG:{code}")
+            for name, column, kind, code in database.execute(query)
         ]
     else:
         raise FileError(path, "is an SQLite database with no map layer; export its table of links as CSV")

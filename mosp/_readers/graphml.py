@@ -19,6 +19,7 @@ from mosp._readers.links.costs import is_cost_name
 from mosp_datasets.internal.files import FileError, FilePath, plain_xml, read_bytes
 
 MAX_GRAPHML_BYTES = 2**30
+_END_NAMES = ({"from", "to"}, {"source", "target"}, {"u", "v"})
 _USUAL = ("length", "travel_time")
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 _TYPES: dict[str, Any] = {
@@ -72,7 +73,8 @@ def _usual_objectives(path: FilePath, edges: list[_Edge]) -> list[str]:
         for name in names
         if any(type(parsed(edge.data.get(name))) in (int, float) for edge in edges[:100])
     ]
-    if costs := list(filter(is_cost_name, numeric)):
+    ends = {name for pair in _END_NAMES if pair <= set(names) for name in pair}
+    if costs := [name for name in numeric if is_cost_name(name) and name not in ends]:
         return costs
     raise FileError(
         path, f"has no edge attribute that looks like a cost; it has {', '.join(names) or 'none'}"

@@ -34,6 +34,7 @@ _SUFFIXES = {
 }
 _BY_GDAL = "convert it with `ogr2ogr roads.gpkg FILE`, or save it from QGIS as a GeoPackage"
 _BY_NETWORKX = "open it with networkx.{}, for Graph.from_networkx"
+_OTHER_ZIP = "is a zip file; unpack it."
 _AS_CSV = "export its links as CSV"
 _BINARY = {
     rb"SQLite format 3\0": GEOPACKAGE,
@@ -86,6 +87,8 @@ def kind_of(path: FilePath, *, by_name: bool = True) -> str:
     if os.path.isdir(path):
         raise FileError(path, "is a folder; name the file of links in it, such as link.csv")
     kind = _by_content(path) or _SUFFIXES.get(name.suffix if by_name else "", TABLE)
+    if name.suffix == ".mospgraph" and (kind == SCIPY or kind.startswith(_OTHER_ZIP)):
+        return SAVED  # it has lost its header, and its reader says that it is damaged
     if name.suffix in (".dbf", ".shx", ".prj"):
         kind = f"is part of a shapefile; {_BY_GDAL.replace('FILE', 'FILE.shp')}"
     if kind not in _KINDS:
@@ -132,4 +135,4 @@ def _zip_kind(path: FilePath) -> str | None:
         return "is a workbook; save it as CSV"
     if any(name.lower().endswith((".shp", ".kml")) for name in names):
         return f"is a zipped shapefile or KML; unpack it, and {_BY_GDAL}"
-    return f"is a zip file; unpack it. It holds {', '.join(names[:5]) or 'nothing'}"
+    return f"{_OTHER_ZIP} It holds {', '.join(names[:5]) or 'nothing'}"

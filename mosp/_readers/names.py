@@ -7,7 +7,7 @@ from mosp._tables.table import is_identifier
 
 _THINGS = "link|edge|segment|seg|arc|road|street|way|trip|query|route|feature|object|row|line"
 _ROW_ID = re.compile(
-    rf"({_THINGS})_?(id|no|nr|num|number)|link|edge|arc|segment|(ogc_)?fid|[gou]id|uuid|unnamed_\d+"
+    rf"({_THINGS})_?(id|no|nr|num|number)|link|edge|arc|segment|(ogc_)?fid|[gou]id|uuid|idx|unnamed_\d+"
 )
 _ID = re.compile(r"(.*_)?(id|fid|osmid)(_\d*)?|id_.*|key|(source|target)_osm")
 _LABEL = re.compile(r"(.*_)?name|street|road|label|ref")
@@ -20,10 +20,11 @@ _NO_COST = re.compile(
 )
 # In a table of one's own these could be costs, but not in the known formats or beside a geometry.
 _ATTRIBUTE = re.compile(
-    r"b|power|alpha|beta|cat|type|class|clazz|code|flags|priority|rule|grade|bearing|(.*_)?width|layer|level"
+    r"cat|type|class|clazz|code|flags|priority|rule|bearing|(.*_)?width|layer|level|visible"
     r"|z_order|(int_)?ref|(.*_)?name|version|timestamp|changeset|vdf_(?!fftt).*|[xy][12]|cap|year|tunnel|bridge"
     r"|parent_.*|facility_.*|lanes_.*|max(height|weight|width|length)|(.*_)?(lon|lat)"
 )
+_PARAMETERS = {"b", "power", "alpha", "beta", "grade"}  # no costs in the known formats
 _FORMATS = (
     {"link_id", "to_node_id"},  # GMNS
     {"link_id", "a_node"},  # AequilibraE
@@ -60,6 +61,10 @@ def is_no_cost(name: str) -> bool:
 
 def is_attribute(name: str) -> bool:
     return bool(_ATTRIBUTE.fullmatch(words(name)))
+
+
+def is_parameter(name: str) -> bool:
+    return words(name) in _PARAMETERS
 
 
 def is_known_format(names: Sequence[str]) -> bool:

@@ -1,7 +1,4 @@
-"""The file that places a network's nodes: the one named, or the one that its format keeps beside it."""
-
-import re
-from pathlib import Path
+"""The file that places a network's nodes."""
 
 from mosp._readers import kinds
 from mosp._readers.links.node_table import X_NAMES, NodeTable
@@ -28,16 +25,3 @@ def read_nodes(path: FilePath, table_format: TableFormat | None) -> NodeTable:
         raise FileError(path, f"is a {kind} file, not a table of id, x and y")
     form = table_format and TableFormat(decimal=table_format.decimal, encoding=table_format.encoding)
     return NodeTable(read_table(path, form, X_NAMES))
-
-
-def beside(path: FilePath, word: str, *others: str) -> Path | None:
-    """Return the file whose name has one of `others` where this one's has `word`, in any letter case."""
-    path = Path(path)
-    match = re.fullmatch(rf"(.*[-_. ]|){word}([-_. ].*)", path.name.lower())
-    if match is None or not path.is_file():
-        return None
-    wanted = [f"{match[1]}{other}{match[2]}" for other in others]
-    try:
-        return min((file for file in path.parent.iterdir() if file.name.lower() in wanted), default=None)
-    except OSError:
-        return None

@@ -36,6 +36,9 @@ _ALIASES = {
     "speed_limit": "speed",
     "type": "link_type",
 }
+_SPACED_TITLE = re.compile(
+    r"(?i)(?:free +flow(?: +time)?|speed +limit|link +type|\S+ +node\b|[^\s(]+)(?: *\([^)]*\))?"
+)
 _METADATA = re.compile(rb'(?m)^[ \t"]*<([^>\n]*)>(.*)')
 _COMMENT = re.compile(rb'(?m)^[ \t"]*~(.*)')
 _REST_OF_LINE = re.compile(rb"[;~].*")
@@ -99,7 +102,7 @@ def _count(path: FilePath, metadata: dict[str, str], name: str) -> int:
 def _header(line: str) -> dict[str, str]:
     """Return the columns that a line names, each with its unit if it has one."""
     line, columns = line.partition(";")[0].strip(' \t~"'), {}
-    for title in line.split("\t" if "\t" in line else None):
+    for title in line.split("\t") if "\t" in line else _SPACED_TITLE.findall(line):
         name, _, unit = title.partition("(")
         if words(name):
             columns[_ALIASES.get(words(name), words(name))] = unit.partition(")")[0].strip()

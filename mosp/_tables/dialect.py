@@ -1,5 +1,6 @@
 """Work out how a table is written: its encoding, its delimiter, and where its header and data are."""
 
+import itertools
 import re
 import warnings
 from collections import Counter
@@ -144,7 +145,7 @@ def find_header(
             if not is_comment and len(row) > 1 and all(map(looks_numeric, row)):
                 break  # data of the wrong length, not a title
         elif (form.header and not is_comment) or (
-            any(name.casefold() in known for name in names) and not any(map(looks_numeric, names))
+            _has_known_name(names, known) and not any(map(looks_numeric, names))
         ):
             return names, index + 1, width
         elif _could_be_header(names, numeric):
@@ -162,6 +163,12 @@ def find_header(
         problem = "could be the columns' names or a row of data; pass --header or --no-header"
         raise FileError(path, problem, int(cells.lines[comments]))
     return None, comments, width
+
+
+def _has_known_name(row: list[str], known: Collection[str]) -> bool:
+    """A known "a,b" stands for two names that tell only when side by side."""
+    names = [name.casefold() for name in row]
+    return any(name in known for name in (*names, *map(",".join, itertools.pairwise(names))))
 
 
 def _as_names(row: list[str], width: int, is_comment: bool) -> list[str]:

@@ -8,7 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp._readers.names import column_called, is_attribute, is_id, is_known_format, is_no_cost, words
+from mosp._readers.names import (
+    column_called,
+    is_attribute,
+    is_id,
+    is_known_format,
+    is_no_cost,
+    is_parameter,
+    words,
+)
 from mosp._tables.table import Table, folded
 from mosp_datasets.internal.files import FileError
 
@@ -22,7 +30,10 @@ _PAIRS = (
     ("{}_forward", "{}_backward", True),
     ("{}_ab", "{}_ba", False),
     ("ab_{}", "ba_{}", False),
+    ("ft_{}", "tf_{}", True),
+    ("{}_ft", "{}_tf", True),
 )
+_OSM2PO_CLOSED = 1_000_000
 
 
 class Cost(NamedTuple):
@@ -52,7 +63,7 @@ def paired_costs(table: Table, named: Sequence[str] | None) -> list[Cost]:
 
 
 def is_cost_name(name: str) -> bool:
-    return not (is_id(name) or is_no_cost(name) or is_attribute(name))
+    return not (is_id(name) or is_no_cost(name) or is_attribute(name) or is_parameter(name))
 
 
 def named_costs(table: Table, names: Sequence[str], pairs: list[Cost], has_lines: bool) -> list[Cost]:
@@ -88,7 +99,7 @@ def usual_costs(table: Table, taken: Collection[int], pairs: list[Cost], has_lin
         costs = [cost for cost in costs if not is_attribute(cost.name) and not _is_unused_toll(table, cost)]
     likely = [cost for cost in costs if not is_no_cost(cost.name)]
     if is_known_format(table.names):
-        likely = _without_gaps(table, likely, has_lines)
+        likely = _without_gaps(table, [cost for cost in likely if not is_parameter(cost.name)], has_lines)
     if likely or has_lines:
         return likely or [Cost(_MEASURED[table.find(_MEASURED[0]) is not None], ())]
     if not costs:
@@ -147,6 +158,8 @@ class CostValues:
         for pair in pairs:
             for side, column in enumerate(pair.columns if pair.closes else ()):
                 self.is_open[:, side] &= self._values[column] >= 0
+                if is_osm2po(table):
+                    self.is_open[:, side] &= self._values[column] != _OSM2PO_CLOSED
 
     def of_arcs(
         self, cost: Cost, rows: np.ndarray, is_backward: np.ndarray, lengths: np.ndarray | None
@@ -172,6 +185,10 @@ class CostValues:
                 self._table.refuse(int(np.argmax(is_bad)), column, "cannot be divided by")
         forward, backward = (self._values[cost.columns[side]] for side in (0, -1))
         return forward[rows] if forward is backward else np.where(is_backward, backward[rows], forward[rows])
+
+
+def is_osm2po(table: Table) -> bool:
+    return all(column_called(table.names, name) is not None for name in ("km", "kmh", "reverse_cost"))
 
 
 def _is_optional_toll(table: Table, column: int) -> bool:

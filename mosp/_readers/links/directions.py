@@ -34,6 +34,7 @@ _ONE_WAY_NAMES, _TWO_WAY_NAMES = (
     ("two_way", "is_two_way", "bidirectional", "undirected"),
 )
 _DIRECTION_NAMES = ("directed", *_ONE_WAY_NAMES, *_TWO_WAY_NAMES, "direction", "dir")
+_FEW_TWINS = 0.1  # crescents give a few in any town
 _MODE_NAMES = ("allowed_uses", "modes")
 
 
@@ -61,7 +62,7 @@ def read_directions(
             if (
                 is_one_way_flag
                 and not has_pairs
-                and (is_listed := _is_listed_back(ends, ways == BOTH)) is not None
+                and (is_listed := _is_listed_back(table, ends, ways == BOTH)) is not None
             ):
                 is_open[:, 1] &= (ways != BOTH) | (~is_listed & (not options.directed))
                 note += ", with two-way streets listed once each way"
@@ -113,8 +114,10 @@ def _ways_in(
     table: Table, column: int, options: LinkOptions, usual: int, has_pairs: bool
 ) -> np.ndarray | None:
     """Return None if the column does not tell directions after all."""
-    texts, codes = table.distinct(column)
-    texts = ["" if is_missing(text) else text.lower().replace("−", "-").removesuffix(".0") for text in texts]
+    written, codes = table.distinct(column)
+    texts = [
+        "" if is_missing(text) else text.lower().replace("−", "-").removesuffix(".0") for text in written
+    ]
     values, name = set(texts) - {""}, words(table.names[column]).replace("_", "")
     is_named = options.direction is not None
     if not values:
@@ -136,9 +139,10 @@ def _ways_in(
     is_two_way_flag = column_called([name], *_TWO_WAY_NAMES) is not None
     if is_two_way_flag:
         meanings = _TWO_WAY
-    elif "b" in values and values <= _SHAPEFILE.keys():
+    elif values <= _SHAPEFILE.keys() and ("b" in values or table.find("fclass") is not None):
         meanings = _SHAPEFILE
     else:
+        _warn_of_doubtful_letters(table, column, set(written))
         meanings = _WORDS if values & {"ft", "tf"} else _ONE_WAY
     # As in OpenStreetMap, a street is two-way unless it is marked.
     meanings = meanings | {"": usual if name == "directed" or is_two_way_flag else BOTH}
@@ -163,7 +167,7 @@ def _as_columns(ways: np.ndarray) -> np.ndarray:
     return np.column_stack([ways & FORWARD != 0, ways & BACKWARD != 0])
 
 
-def _is_listed_back(ends: np.ndarray, is_two_way: np.ndarray) -> np.ndarray | None:
+def _is_listed_back(table: Table, ends: np.ndarray, is_two_way: np.ndarray) -> np.ndarray | None:
     """Return which two-way links have a row for their other direction; None unless most do, as in OSMnx."""
     tails, heads = ends[:, is_two_way].astype(np.int64)
     pairs, backward = np.sort(tails << 32 | heads), heads << 32 | tails
@@ -171,17 +175,36 @@ def _is_listed_back(ends: np.ndarray, is_two_way: np.ndarray) -> np.ndarray | No
     has_twin[order] = (
         pairs[np.minimum(np.searchsorted(pairs, backward[order]), len(pairs) - 1)] == backward[order]
     )
-    if 2 * np.count_nonzero(has_twin[tails != heads]) <= np.count_nonzero(tails != heads):
+    twins, count = np.count_nonzero(has_twin[tails != heads]), np.count_nonzero(tails != heads)
+    if 2 * twins <= count:
+        if twins > _FEW_TWINS * count:
+            _warn(
+                table,
+                f"{twins:,} of its {count:,} two-way rows are also listed the other way, and are read as "
+                "parallel streets; if each row is one direction, pass --direction none",
+            )
         return None
     is_listed = np.zeros(len(is_two_way), np.bool_)
     is_listed[is_two_way] = has_twin
     return is_listed
 
 
+def _warn_of_doubtful_letters(table: Table, column: int, written: set[str]) -> None:
+    name = table.names[column]
+    if "F" in written and written <= {"F", "T", ""}:
+        _warn(table, f"F and T in {name} are read as false and true; if they are directions, write FT and TF")
+    elif written == {"N", ""}:
+        _warn(table, f"N in {name} is read as two-way; if it means no travel, write closed")
+
+
 def _warn_unused(table: Table, column: int) -> None:
     name = table.names[column]
-    warnings.warn(
-        f"{os.fspath(table.path)}: the column {name} is not used; if 1 in it means forward, -1 backward and "
-        f"0 both ways, pass --direction {name}",
-        stacklevel=6,
+    _warn(
+        table,
+        f"the column {name} is not used; if 1 in it means forward, -1 backward and 0 both ways, "
+        f"pass --direction {name}",
     )
+
+
+def _warn(table: Table, problem: str) -> None:
+    warnings.warn(f"{os.fspath(table.path)}: {problem}", stacklevel=7)

@@ -3,14 +3,16 @@
 import os
 import re
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from mosp._graph.lines import Lines, lines_of
-from mosp._graph.places import distances, is_geographic
-from mosp._readers.names import column_called, is_geometry
-from mosp._tables.dialect import is_missing
+from mosp._graph.places import is_geographic
+from mosp._readers.ends import known_ends
+from mosp._readers.names import column_called, is_geometry, is_id, is_label, words
+from mosp._tables.dialect import is_missing, looks_numeric
 from mosp._tables.reading import read_table
 from mosp._tables.table import Table
 from mosp_datasets.internal.files import FileError
@@ -18,6 +20,8 @@ from mosp_datasets.internal.files import FileError
 _LINE_TEXT = re.compile(r"(SRID=\d+;)?(MULTI)?LINESTRING|0[01][0-9A-F]{40}", re.IGNORECASE)
 _DECIMALS = {True: 7, False: 3}  # at which two tips are one place: in degrees, and in metres or feet
 _SAMPLE_ROWS = 100
+_SIMILAR = 0.1  # the most by which the numbers of ids and of junctions differ, if the ids name those
+_OSM_TAGS = {"source", "destination", "from", "to"}
 
 
 def lines_in(table: Table) -> tuple[Lines | None, list[int]]:
@@ -43,14 +47,6 @@ def shared_lines(table: Table, path: Path) -> Lines | None:
     return with_none.take(np.array([rows.get(name, len(shared)) for name in table.texts(own)], np.int64))
 
 
-def measure(table: Table, lines: Lines) -> np.ndarray:
-    """Return each line's length, to a thousandth of a metre or of the coordinates' unit."""
-    _require_lines(table, lines, "its length cannot be measured")
-    owners, points = lines.owners(), lines.points
-    steps = distances(points[1:], points[:-1], is_geographic(points)) * (owners[1:] == owners[:-1])
-    return np.bincount(owners[1:], steps, len(table)).round(3)
-
-
 def junctions(lines: Lines) -> np.ndarray:
     """Return a number for each point, the same for the same place."""
     is_degrees = is_geographic(lines.points)
@@ -58,9 +54,42 @@ def junctions(lines: Lines) -> np.ndarray:
     return np.unique(np.where(is_degrees & (x == -180), 180, x) + 1j * y, return_inverse=True)[1]
 
 
+def end_columns(table: Table, lines: Lines, named: Sequence[str] | None) -> tuple[int, int] | None:
+    """Return the columns with the ends of the lines, if any are known by their names."""
+    columns = known_ends(table, named)
+    if named is not None or columns is None or not {words(table.names[at]) for at in columns} <= _OSM_TAGS:
+        return columns
+    texts, codes = table.distinct(*columns)
+    codes = codes.reshape(2, -1)
+    is_tags = "" in texts or (len(np.intersect1d(*codes)) == 0 and not _name_junctions(codes, lines))
+    return None if is_tags and not any(map(looks_numeric, texts)) else columns
+
+
+def leads_with_ends(table: Table, lines: Lines) -> bool:
+    """Whether the first two columns, whatever their names, hold a value for each place where lines end."""
+    names = table.names[:2]
+    if (
+        len(names) < 2
+        or any(map(is_geometry, names))
+        or any(kind(names[0]) != kind(names[1]) for kind in (is_id, is_label))
+    ):
+        return False
+    texts, codes = table.distinct(0, 1)
+    codes = codes.reshape(2, -1)
+    return "" not in texts and len(np.intersect1d(*codes)) > 0 and _name_junctions(codes, lines)
+
+
+def _name_junctions(codes: np.ndarray, lines: Lines) -> bool:
+    if not (has_line := lines.sizes > 1).any():
+        return False
+    tips = junctions(lines)[[lines.first[:-1][has_line], lines.first[1:][has_line] - 1]]
+    meetings = np.unique(tips.astype(np.int64) << 32 | codes[:, has_line])
+    return len(meetings) <= (1 + _SIMILAR) * min(len(np.unique(tips)), len(np.unique(codes[:, has_line])))
+
+
 def ends_from_lines(table: Table, lines: Lines) -> np.ndarray:
     """Number the lines' tips from 0, in order of first use, and return the rows of tails and of heads."""
-    _require_lines(table, lines, "there are no columns for its ends; name them with --ends FROM,TO")
+    require_lines(table, lines, "there are no columns for its ends; name them with --ends FROM,TO")
     places, tips = junctions(lines), np.column_stack([lines.first[:-1], lines.first[1:] - 1]).reshape(-1)
     _, firsts, codes = np.unique(places[tips], return_index=True, return_inverse=True)
     _warn_of_unsplit_lines(table, lines, places, tips)
@@ -83,7 +112,7 @@ def _warn_of_unsplit_lines(table: Table, lines: Lines, places: np.ndarray, tips:
         )
 
 
-def _require_lines(table: Table, lines: Lines, otherwise: str) -> None:
+def require_lines(table: Table, lines: Lines, otherwise: str) -> None:
     if len(table) == 0:
         raise FileError(table.path, "has no lines")
     if (lines.sizes < 2).any():

@@ -11,20 +11,26 @@ from mosp._graph.arrays import OSM_CREDIT, OSM_UNITS, GraphArrays
 from mosp._graph.building import assemble
 from mosp._graph.lines import Lines
 from mosp._graph.nodes import NodeIds
-from mosp._graph.places import is_geographic
 from mosp._graph.shapes import fit_lines
-from mosp._readers.ends import first_two_as_ends, known_ends
+from mosp._readers.ends import first_two_as_ends, known_ends, repeated_ends
 from mosp._readers.ids import numbered_ids, warn_of_lookalikes
 from mosp._readers.links import geometry
-from mosp._readers.links.costs import Cost, CostValues, is_cost_name, named_costs, paired_costs, usual_costs
+from mosp._readers.links.costs import (
+    Cost,
+    CostValues,
+    is_cost_name,
+    is_osm2po,
+    named_costs,
+    paired_costs,
+    usual_costs,
+)
 from mosp._readers.links.directions import direction_columns, read_directions, rows_of_mode
+from mosp._readers.links.measuring import System, lengths_of, system_of
 from mosp._readers.links.node_table import NodeTable
 from mosp._readers.links.options import LinkOptions
-from mosp._readers.names import column_called, is_geometry, is_id, is_label
+from mosp._readers.names import column_called
 from mosp._tables.table import Table
 from mosp_datasets.internal.files import FileError
-
-_SIMILAR = 0.1  # the most by which the numbers of ids and of junctions differ, if the ids name those
 
 
 class Links(NamedTuple):
@@ -35,6 +41,7 @@ class Links(NamedTuple):
     nodes: NodeTable | None = None
     line_columns: Sequence[int] = ()
     node_count: int = 0  # if the ids are 1 to this, whether or not a link has them
+    system: str = ""  # of the lines' coordinates, as the file declares it
 
 
 def graph_of_links(links: Links, options: LinkOptions) -> GraphArrays:
@@ -45,7 +52,8 @@ def graph_of_links(links: Links, options: LinkOptions) -> GraphArrays:
     if options.objectives:
         costs = named_costs(table, options.objectives, pairs, lines is not None)
     else:
-        costs = usual_costs(table, {*end_columns, *directing, *links.line_columns}, pairs, lines is not None)
+        taken = {*end_columns, *repeated_ends(table, end_columns), *directing, *links.line_columns}
+        costs = usual_costs(table, taken, pairs, lines is not None)
 
     pairs = [pair for pair in pairs if is_cost_name(pair.name) or pair in costs]
     is_open, direction_note = read_directions(table, options, ends, directing, bool(pairs))
@@ -53,8 +61,10 @@ def graph_of_links(links: Links, options: LinkOptions) -> GraphArrays:
     values = CostValues(table, costs, is_open & np.reshape(is_allowed, (-1, 1)), pairs)
     arcs = np.flatnonzero(values.is_open)
     rows, is_backward = arcs >> 1, (arcs & 1).astype(np.bool_)
-    is_measured = not all(cost.columns for cost in costs)
-    lengths = geometry.measure(table, lines) if lines is not None and is_measured else None
+    system = lengths = None
+    if lines is not None and not all(cost.columns for cost in costs):
+        geometry.require_lines(table, lines, "its length cannot be measured")
+        lengths = lengths_of(lines, system := system_of(lines, links.system))
     columns = [values.of_arcs(cost, rows, is_backward, lengths) for cost in costs]
     names = [cost.name if table.has_header else f"cost{index + 1}" for index, cost in enumerate(costs)]
     tails, heads = ends[arcs & 1, rows], ends[~arcs & 1, rows]
@@ -69,12 +79,14 @@ def graph_of_links(links: Links, options: LinkOptions) -> GraphArrays:
         graph = assemble(ids, tails, heads, columns, names, places)
     except ValueError as error:
         raise FileError(table.path, str(error)) from None
+    closing = "1000000, negative" if is_osm2po(table) else "negative"
     notes = [
         "links from {} to {}".format(*_titles(table, end_columns))
         if end_columns
         else "lines joined at their ends",
         f"costs {', '.join(_described(table, cost) for cost in costs)}",
-        direction_note + ", closed where it is negative or missing" * any(pair.closes for pair in pairs),
+        f"lines measured {system.value}" if system else "",
+        direction_note + f", closed where it is {closing} or missing" * any(pair.closes for pair in pairs),
         mode_note,
         f"places from {Path(links.nodes.table.path).name}" if links.nodes else "",
         _unused(table, {*end_columns, *directing, *links.line_columns}, [*costs, *pairs]),
@@ -83,7 +95,7 @@ def graph_of_links(links: Links, options: LinkOptions) -> GraphArrays:
         graph,
         zones=zones,
         shapes=shapes and shapes.take(rows, is_backward),
-        unit_names=_units(links, costs),
+        unit_names=_units(table, costs, system),
         credit=OSM_CREDIT
         if column_called(table.names, "osmid", "osm_id", "osm_way_id") is not None
         else None,
@@ -94,8 +106,10 @@ def graph_of_links(links: Links, options: LinkOptions) -> GraphArrays:
 def _ends(links: Links, options: LinkOptions) -> tuple[NodeIds, np.ndarray, tuple[int, ...]]:
     """Return the nodes, the rows of the links' tails and heads, and the columns that have them."""
     table, lines = links.table, links.lines
-    columns = known_ends(table, options.ends)
-    if columns is None and lines is not None and not _leads_with_ends(table, lines):
+    columns = (
+        known_ends(table, options.ends) if lines is None else geometry.end_columns(table, lines, options.ends)
+    )
+    if columns is None and lines is not None and not geometry.leads_with_ends(table, lines):
         if links.nodes is not None and options.coordinates is not None:
             raise FileError(table.path, "has no columns for its ends; name them with --ends FROM,TO")
         ends = geometry.ends_from_lines(table, lines)
@@ -111,24 +125,6 @@ def _ends(links: Links, options: LinkOptions) -> tuple[NodeIds, np.ndarray, tupl
     ):
         ids, ends = NodeIds(range(1, links.node_count + 1)), (ids.array - 1).astype(np.int32)[ends]
     return ids, ends, columns
-
-
-def _leads_with_ends(table: Table, lines: Lines) -> bool:
-    """Whether the first two columns, whatever their names, hold a value for each place where lines end."""
-    names = table.names[:2]
-    if (
-        len(names) < 2
-        or any(map(is_geometry, names))
-        or any(kind(names[0]) != kind(names[1]) for kind in (is_id, is_label))
-    ):
-        return False
-    texts, codes = table.distinct(0, 1)
-    codes, has_line = codes.reshape(2, -1), lines.sizes > 1
-    if "" in texts or not has_line.any() or len(np.intersect1d(*codes)) == 0:
-        return False
-    tips = geometry.junctions(lines)[[lines.first[:-1][has_line], lines.first[1:][has_line] - 1]]
-    meetings = np.unique(tips.astype(np.int64) << 32 | codes[:, has_line])
-    return len(meetings) <= (1 + _SIMILAR) * min(len(np.unique(tips)), len(np.unique(codes[:, has_line])))
 
 
 def _as_flagged(table: Table, lines: Lines) -> Lines:
@@ -155,13 +151,13 @@ def _unused(table: Table, taken: set[int], costs: list[Cost]) -> str:
     return f"numbers not used: {', '.join(unused[:20])}{', …' * (len(unused) > 20)}" if unused else ""
 
 
-def _units(links: Links, costs: list[Cost]) -> dict[str, str]:
+def _units(table: Table, costs: list[Cost], system: System | None) -> dict[str, str]:
     """Only where the format fixes them."""
-    names, units = links.table.names, {}
+    names, units = table.names, {}
     if column_called(names, "osmid") is not None and column_called(names, "key", "reversed") is not None:
         units = dict(OSM_UNITS)
     if all(column_called(names, name) is not None for name in ("a_node", "modes", "link_type")):
         units = {"distance": "m"}
-    if links.lines is not None and is_geographic(links.lines.points):
+    if system in (System.DEGREES, System.MERCATOR):
         units |= {cost.name: "m" for cost in costs if not cost.columns and cost.divisor is None}
     return units

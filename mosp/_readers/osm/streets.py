@@ -60,8 +60,18 @@ def read_streets(path: FilePath, is_xml: bool, mode: str) -> tuple[Any, Any]:
             raise FileError(path, f"is not a usable OpenStreetMap extract: {error}") from None
         if pieces is None or len(pieces) == 0:
             raise FileError(path, f"has no streets for {mode}")
-        pieces = pieces.assign(first=pieces["u"], **{name: None for name in TAGS if name not in pieces})
+        pieces = pieces.assign(
+            first=pieces["u"], **{name: None for name in TAGS + _DIRECTING if name not in pieces}
+        )
+        pieces["oneway"] = _with_implied_one_ways(pieces)
         return nodes, get_directed_edges(nodes, pieces, network_type=mode)[1]
+
+
+def _with_implied_one_ways(pieces: Any) -> Any:
+    """pyrosm knows this only of roundabouts."""
+    marks = pieces["oneway"].astype(object).replace({"reverse": "-1"})
+    is_implied = pieces["highway"].isin(["motorway"]) | pieces["junction"].isin(["circular"])
+    return marks.mask(is_implied & marks.isna(), "yes")
 
 
 def _without_shortcuts(pieces: Any, pbf: str) -> Any:

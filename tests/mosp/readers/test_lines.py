@@ -150,8 +150,10 @@ def test_a_geopackage_as_gdal_writes_it(tmp_path):
 def test_an_aequilibrae_project(tmp_path):
     blob = struct.pack("<bbi4dbii6dB", 0, 1, 4326, 0, 0, 0, 0, 0x7C, 2, 3, *A, *BEND, *B, 0xFE)
     with closing(sqlite3.connect(tmp_path / "project_database.sqlite")) as database, database:
-        database.execute("CREATE TABLE geometry_columns (f_table_name, f_geometry_column, geometry_type)")
-        database.execute("INSERT INTO geometry_columns VALUES ('links', 'geometry', 2)")
+        database.execute(
+            "CREATE TABLE geometry_columns (f_table_name, f_geometry_column, geometry_type, srid)"
+        )
+        database.execute("INSERT INTO geometry_columns VALUES ('links', 'geometry', 2, 4326)")
         database.execute(
             "CREATE TABLE links (ogc_fid, link_id, a_node, b_node, direction, distance, geometry)"
         )
