@@ -1,7 +1,9 @@
 """The `mosp` command, and its subcommands."""
 
 import atexit
+import copy
 import gc
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -67,21 +69,24 @@ def download(
 
 
 for _command in (routing.demo, routing.route, routing.batch, serving.serve, converting.convert):
-    app.command()(with_groups(_command))
+    app.command(_command.__name__)(with_groups(_command))
 for _operation in ("front", "union", "sum"):
     app.command(_operation)(with_groups(tables.filter_command(_operation)))
 for _other in (tables.plot, tables.methods, download):
-    app.command()(with_groups(_other))
+    app.command(_other.__name__)(with_groups(_other))
 
 
 def run(arguments: list[str] | None = None) -> None:
     # Collecting what imports create, while they run and again at exit, is a fifth of a short command.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
-    # A western longitude starts with a minus, and would be taken for an option.
     words = sys.argv[1:] if arguments is None else arguments
-    run_app(
-        app,
-        "mosp",
-        [f"@{word}" if word.startswith("-") and PLACE.fullmatch(word) else word for word in words],
-    )
+    # Typer works out every command's flags before it looks at the first word.
+    named = copy.copy(app)
+    named.registered_commands = [info for info in app.registered_commands if [info.name] == words[:1]]
+    if arguments is None and words[:1] == ["route"]:
+        os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # Typer's would scan every installed package
+        gc.set_threshold(1_000_000)  # more objects than the imports make; one query leaves little garbage
+    # A western longitude starts with a minus, and would be taken for an option.
+    words = [f"@{word}" if word.startswith("-") and PLACE.fullmatch(word) else word for word in words]
+    run_app(named if named.registered_commands else app, "mosp", words)

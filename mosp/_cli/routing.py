@@ -2,7 +2,6 @@
 
 import dataclasses
 import enum
-import gc
 import math
 import threading
 import time
@@ -68,7 +67,6 @@ def route(
     Exits with 3 if a limit cut the search short; the time limit is the normal end of --epsilon auto.
     Ctrl-C prints what was found so far.
     """
-    gc.set_threshold(1_000_000)  # more objects than the imports make; one query leaves little garbage
     suffix = output.suffix.lower()[1:] if output else ""
     kind = output_format or (Format(suffix) if suffix in Format.__members__ else Format.text)
     if paths and kind == Format.text:

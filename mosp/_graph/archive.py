@@ -4,6 +4,7 @@ import contextlib
 import io
 import json
 import os
+import struct
 import zipfile
 import zlib
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -19,9 +20,10 @@ from mosp._search.costs import MAX_TOTAL_COST
 from mosp_datasets.internal.files import MAX_FILE_BYTES, FileError, FilePath, read_bytes
 
 _DAMAGE = (
-    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, TokenError, SyntaxError, RuntimeError),
+    *(zipfile.BadZipFile, zlib.error, struct.error, EOFError, OSError, TokenError, SyntaxError, RuntimeError),
     *(LookupError, TypeError, ValueError, AttributeError, OverflowError, MemoryError),
 )
+_NAME_AND_EXTRA_SIZES = struct.Struct("<26xHH")  # in a zip member's own header
 _OTHER_FORMATS = {
     "mosp-graph": "is a saved graph, for --graph and read_graph",
     "mosp-routes": "is a saved result, for `mosp plot` and load_routes",
@@ -83,17 +85,42 @@ def read_archive(path: FilePath, form: str, version: int, noun: str) -> Archive:
                     path,
                     f"has format version {header['version']}; this mosp reads up to {version}, so upgrade it",
                 )
-            arrays = {}
-            for name in archive.namelist():
-                with archive.open(name) as member:  # this compares the two copies of its name
-                    if name.endswith(".npy"):
-                        arrays[name.removesuffix(".npy")] = np.lib.format.read_array(member)
-                        require(not member.read(1), f"bad {name}")  # the checksum is tested at the end
+            arrays = {
+                member.filename.removesuffix(".npy"): array
+                for member in archive.infolist()
+                if (array := _array_in(archive, member)) is not None
+            }
             checksums = _checksums(archive)
         require(
             header.get("checksums", checksums) == checksums, "its arrays are not the ones that were saved"
         )
         return Archive(header, arrays)
+
+
+def _array_in(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> np.ndarray | None:
+    with archive.open(member) as file:  # this compares the two copies of its name
+        if not member.filename.endswith(".npy"):
+            return None
+        if member.compress_type == zipfile.ZIP_STORED and archive.filename:
+            return _read_at_once(archive.filename, member)
+        array = np.lib.format.read_array(file)
+        require(not file.read(1), f"bad {member.filename}")  # the checksum is tested at the end
+        return array
+
+
+def _read_at_once(path: str, member: zipfile.ZipInfo) -> np.ndarray:
+    """Unlike zipfile, this makes no copy."""
+    data = np.empty(member.file_size, np.uint8)
+    with open(path, "rb") as file:
+        file.seek(member.header_offset)
+        file.seek(sum(_NAME_AND_EXTRA_SIZES.unpack(file.read(_NAME_AND_EXTRA_SIZES.size))), os.SEEK_CUR)
+        is_whole = file.readinto(data.data) == len(data) and zlib.crc32(data.data) == member.CRC
+    require(is_whole, f"bad checksum of {member.filename}")
+    head = io.BytesIO(data[: 1 << 12].tobytes())
+    require(np.lib.format.read_magic(head) == (1, 0), f"bad {member.filename}")
+    shape, is_fortran, dtype = np.lib.format.read_array_header_1_0(head)
+    array = data[head.tell() :].view(dtype).reshape(shape, order="F" if is_fortran else "C")
+    return np.require(array, requirements="A")
 
 
 def _checksums(archive: zipfile.ZipFile) -> dict[str, int]:

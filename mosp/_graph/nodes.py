@@ -117,11 +117,26 @@ def number_nodes(
 def number_integers(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     low, high = int(values.min()), int(values.max())
     if high - low > _DENSE * len(values):
-        distinct, positions = np.unique(values, return_inverse=True)
-        return distinct, positions.astype(np.int32)
+        return _number_by_sorting(values, low, high)
     is_used, offsets = np.zeros(high - low + 1, np.bool_), values - low
     is_used[offsets] = True
     return np.flatnonzero(is_used) + low, (np.cumsum(is_used, dtype=np.int32) - 1)[offsets]
+
+
+def _number_by_sorting(values: np.ndarray, low: int, high: int) -> tuple[np.ndarray, np.ndarray]:
+    bits = len(values).bit_length()
+    if (high - low) << bits >= 2**63:
+        distinct, positions = np.unique(values, return_inverse=True)
+        return distinct, positions.astype(np.int32)
+    # Each value carries its row, since sorting values is many times quicker than an argsort.
+    packed = (values - low) << bits
+    packed |= np.arange(len(values))
+    packed.sort()
+    rows = packed & (1 << bits) - 1
+    packed >>= bits
+    is_first, positions = np.append(True, packed[1:] != packed[:-1]), np.empty(len(values), np.int32)
+    positions[rows] = np.cumsum(is_first, dtype=np.int32) - 1
+    return packed[is_first] + low, positions
 
 
 def _is_missing(node: Any) -> bool:

@@ -4,7 +4,7 @@ import os
 import re
 import warnings
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -39,9 +39,12 @@ def numbered_ids(table: Table, columns: Sequence[int]) -> tuple[NodeIds, np.ndar
 
 
 def warn_of_lookalikes(ids: Sequence[Hashable], table: Table) -> None:
+    texts = cast(Sequence[str], ids if len(ids) and isinstance(ids[0], str) else ())
+    # Sorting hashes is far quicker than a dictionary of millions, and rules most tables out.
+    hashes = np.sort(np.fromiter(map(hash, map(str.casefold, texts)), np.int64, len(texts)))
     seen: dict[str, str] = {}
-    for node in ids if len(ids) and isinstance(ids[0], str) else ():
-        if isinstance(node, str) and (other := seen.setdefault(node.casefold(), node)) != node:
+    for node in texts if (hashes[1:] == hashes[:-1]).any() else ():
+        if (other := seen.setdefault(node.casefold(), node)) != node:
             warnings.warn(
                 f"{os.fspath(table.path)}: {other!r} and {node!r} are read as two nodes", stacklevel=4
             )
