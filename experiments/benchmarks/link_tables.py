@@ -13,7 +13,7 @@ import mosp
 from experiments.reporting import peak_memory, rounded
 
 _ROWS = (1_000_000, 10_000_000)
-_REPEATS = 3
+_REPEATS = 5
 _IDS: dict[str, Callable[[Any], Any]] = {
     "numbered": lambda nodes: nodes,
     "scattered": lambda nodes: nodes * 2_654_435_761 % 2**34,  # as OpenStreetMap's are
@@ -22,19 +22,20 @@ _IDS: dict[str, Callable[[Any], Any]] = {
 
 
 def link_tables(folder: Path) -> Iterator[tuple[str, str]]:
-    small, large = folder / "few.csv", folder / "many.csv"
+    small, large = folder / "few.csv", {rows: folder / f"{rows}.csv" for rows in _ROWS}
     for kind, rename in _IDS.items():
-        _write(small, 100, rename)
-        for rows in _ROWS:
-            _write(large, rows, rename)
-            ours, theirs = (
-                [_fresh(read, small, large) for _ in range(_REPEATS)] for read in (_mosp, _pandas)
-            )
-            (seconds, memory), (their_seconds, _) = np.median(ours, axis=0), np.median(theirs, axis=0)
+        for rows, path in (100, small), *large.items():
+            _write(path, rows, rename)
+        # The sizes take turns, so that a slow spell of the host falls on both.
+        rounds = [
+            [[_fresh(read, small, path) for read in (_mosp, _pandas)] for path in large.values()]
+            for _ in range(_REPEATS)
+        ]
+        for (rows, path), (ours, theirs) in zip(large.items(), np.median(rounds, axis=0), strict=True):
             yield (
-                f"{rows:,} links, {kind} nodes, {large.stat().st_size / 1e6:.0f} MB: "
+                f"{rows:,} links, {kind} nodes, {path.stat().st_size / 1e6:.0f} MB: "
                 "read_graph, its process's peak, pandas.read_csv",
-                f"{rounded(seconds)} s, {memory / 1e6:.0f} MB, {rounded(their_seconds)} s",
+                f"{rounded(ours[0])} s, {ours[1] / 1e6:.0f} MB, {rounded(theirs[0])} s",
             )
 
 

@@ -44,9 +44,8 @@ def _command(*arguments: Any, **variables: str) -> Callable[[], object]:
 
 
 def start_up(folder: Path) -> Rows:
-    names = "mosp --help", "mosp route 22660 22760"
-    for name, seconds in zip(names, _medians(*(_command(*name.split()[1:]) for name in names)), strict=True):
-        yield name, f"{rounded(seconds)} s"
+    (seconds,) = _medians(_command("--help"))
+    yield "mosp --help", f"{rounded(seconds)} s"
     for width in (3, 5):
         demo = _command("demo", "-d", width, "--plot", folder / "d.png", NUMBA_CACHE_DIR=f"{folder}/{width}")
         cold, warm = _seconds(demo), _seconds(demo)

@@ -42,21 +42,22 @@ def read_bytes(path: FilePath, limit: int = MAX_FILE_BYTES) -> bytes:
     """Return a file's content, unzipped if it is gzipped, whatever its name."""
     try:
         with open(path, "rb") as file:
-            if os.fstat(file.fileno()).st_size > limit:
+            if (size := os.fstat(file.fileno()).st_size) > limit:
                 raise _too_large(path, limit)
-            return read_stream(file, path, limit)
+            return read_stream(file, path, limit, size)
     except FileNotFoundError:
         raise MissingFileError(path, "no such file") from None
     except OSError as error:
         raise FileError(path, f"cannot be read: {error.strerror or error}") from None
 
 
-def read_stream(file: BinaryIO, name: FilePath, limit: int) -> bytes:
+def read_stream(file: BinaryIO, name: FilePath, limit: int, expected: int = 0) -> bytes:
+    """The `expected` bytes are read as one piece, which spares joining them."""
     is_zipped = file.peek(2)[:2] == b"\x1f\x8b" if hasattr(file, "peek") else False
     source = gzip.GzipFile(fileobj=file) if is_zipped else file
     pieces, size = [], 0
     try:
-        while piece := source.read(_PIECE):
+        while piece := source.read(max(_PIECE, expected - size)):
             pieces.append(piece)
             size += len(piece)
             if size > limit:
