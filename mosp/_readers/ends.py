@@ -5,6 +5,8 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from mosp._readers.names import column_called, is_id, is_label, is_row_id, words
 from mosp._tables.dialect import looks_numeric
 from mosp._tables.table import Table, is_identifier
@@ -53,7 +55,7 @@ def known_ends(table: Table, named: Sequence[str] | None) -> tuple[int, int] | N
         return None
     if pairs := list(_named_pairs(table)):
         # OpenStreetMap has tags named from, to, source and destination, which most streets lack.
-        return next((pair for pair in pairs if _is_filled(table, pair)), pairs[0])
+        return next((pair for pair in pairs if not is_mostly_blank(table, pair)), pairs[0])
     for tail, head in ((column_called(table.names, a), column_called(table.names, b)) for a, b in _LETTERS):
         # Single letters also name costs, so they are ends only if the first two columns cannot be.
         if tail is not None and head is not None and ((tail, head) == (0, 1) or _leads_with_other(table, 1)):
@@ -87,8 +89,9 @@ def _named_pairs(table: Table) -> Iterator[tuple[int, int]]:
             yield tail, head
 
 
-def _is_filled(table: Table, columns: Sequence[int]) -> bool:
-    return all((table.spans[:, column, 1] > table.spans[:, column, 0]).all() for column in columns)
+def is_mostly_blank(table: Table, columns: Sequence[int]) -> bool:
+    """A few blanks are a fault in the ends, and no reason to look for others."""
+    return any(2 * np.count_nonzero(np.diff(table.spans[:, column])) <= len(table) for column in columns)
 
 
 def _sample(table: Table, *columns: int) -> set[str]:

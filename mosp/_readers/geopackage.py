@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mosp._readers.ends import known_ends
 from mosp._readers.features import FeatureTable, check_size, feature_lines
+from mosp._readers.links.geometry import end_columns
 from mosp._readers.links.node_table import NodeTable, points_of
 from mosp._readers.links.options import LinkOptions
 from mosp._readers.links.reading import Links
@@ -31,9 +31,10 @@ def geopackage_links(path: FilePath, options: LinkOptions) -> Links:
         layers = _layers(database, path)
         chosen = _chosen(path, layers, _LINES, _USUAL_LINKS, options.layer)
         table, geometries = _read(database, path, chosen)
-        links = Links(table, feature_lines(table, geometries, options.ends), system=chosen.system)
+        lines = feature_lines(table, geometries, options.ends)
+        links = Links(table, lines, system=chosen.system)
         has_nodes = any(layer.name.lower() in _USUAL_NODES and layer.kind == "POINT" for layer in layers)
-        if has_nodes and options.coordinates is None and known_ends(table, options.ends):
+        if has_nodes and options.coordinates is None and end_columns(table, lines, options.ends):
             return links._replace(nodes=geopackage_nodes(path))
         return links
 

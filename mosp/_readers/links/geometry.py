@@ -10,7 +10,7 @@ import numpy as np
 
 from mosp._graph.lines import Lines, lines_of
 from mosp._graph.places import is_geographic
-from mosp._readers.ends import known_ends
+from mosp._readers.ends import is_mostly_blank, known_ends
 from mosp._readers.names import column_called, is_geometry, is_id, is_label, words
 from mosp._tables.dialect import is_missing, looks_numeric
 from mosp._tables.reading import read_table
@@ -61,7 +61,9 @@ def end_columns(table: Table, lines: Lines, named: Sequence[str] | None) -> tupl
         return columns
     texts, codes = table.distinct(*columns)
     codes = codes.reshape(2, -1)
-    is_tags = "" in texts or (len(np.intersect1d(*codes)) == 0 and not _name_junctions(codes, lines))
+    is_tags = is_mostly_blank(table, columns) or (
+        len(np.intersect1d(*codes)) == 0 and not _name_junctions(codes, lines)
+    )
     return None if is_tags and not any(map(looks_numeric, texts)) else columns
 
 

@@ -9,8 +9,13 @@ from mosp._graph.lines import Lines
 from mosp._graph.places import distances, is_geographic
 
 _MERCATOR_RADIUS = 6_378_137
-_MERCATOR = re.compile(r"\b(3857|900913|102100)\b|pseudo.mercator|web.mercator", re.IGNORECASE)
-_PROJECTED = re.compile(r"(PROJ(CS|CRS)|LOCAL_CS|ENGCRS)\[|EPSG:+(?!4\d{3}\b)\d+", re.IGNORECASE)
+_MERCATOR = re.compile(
+    r'(EPSG|ESRI)[:", ]+(3857|900913|102100)\b|pseudo.mercator|web.mercator', re.IGNORECASE
+)
+# Every EPSG code from 2000 to 3799, and from 21000 to 39999, is a projection. The others are mixed.
+_PROJECTED = re.compile(
+    r"(PROJ(CS|CRS)|LOCAL_CS|ENGCRS)\[|EPSG:+(2\d{3}|3[0-7]\d\d|2[1-9]\d{3}|3\d{4})\b", re.IGNORECASE
+)
 
 
 class System(enum.Enum):
@@ -25,10 +30,7 @@ def system_of(lines: Lines, declared: str) -> System:
     """`declared` is a WKT definition or an EPSG code, if the file has one."""
     if _MERCATOR.search(declared):
         return System.MERCATOR
-    # A code does not tell a projection from a rare datum, but a town in degrees is less than a unit across.
-    is_code = "[" not in declared
-    is_plane = _PROJECTED.search(declared) and not (is_code and np.ptp(lines.points, axis=0).max() < 10)
-    return System.PLANE if is_plane or not is_geographic(lines.points) else System.DEGREES
+    return System.PLANE if _PROJECTED.search(declared) or not is_geographic(lines.points) else System.DEGREES
 
 
 def lengths_of(lines: Lines, system: System) -> np.ndarray:

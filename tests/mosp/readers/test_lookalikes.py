@@ -28,6 +28,29 @@ def test_ends_beside_other_names_for_ends(read, text):
     assert arcs_of(read(text)) == [(1, 2, 10)]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "source,target,start,end,km / 1,2,8,9,5 / ,3,10,11,6 / 3,4,12,13,7",
+        'from,to,km,WKT / a,b,5,"LINESTRING (0 0, 1 1)" / ,c,6,"LINESTRING (1 1, 2 2)" / '
+        'c,d,7,"LINESTRING (2 2, 3 3)"',
+    ],
+)
+def test_one_blank_end_is_a_fault_and_moves_no_column(read, text):
+    with pytest.raises(ValueError, match=r"line 3: '' in column \w+ is empty; it needs a node"):
+        read(text, ["km"])
+
+
+def test_lines_joined_at_their_ends_ignore_a_layer_of_nodes(tmp_path):
+    import geopandas
+
+    tags, path = {"source": ["survey", None], "destination": ["Town", None]}, tmp_path / "g.gpkg"
+    lines = shapely.linestrings([[A, B], [B, C]])
+    geopandas.GeoDataFrame(tags, geometry=lines, crs=4326).to_file(path, layer="edges")
+    geopandas.GeoSeries(shapely.points([C, A, B]), crs=4326).to_file(path, layer="nodes")
+    assert mosp.read_graph(path).coordinates.tolist() == [A, B, C]
+
+
 def test_ends_among_graphml_attributes_are_no_costs(tmp_path):
     nx.write_graphml(nx.DiGraph([(1, 2, {"from": 1, "to": 2, "km": 5})]), tmp_path / "g.graphml")
     assert arcs_of(mosp.read_graph(tmp_path / "g.graphml")) == [(1, 2, 5)]
@@ -119,10 +142,11 @@ def test_lengths_are_in_the_declared_system(tmp_path, name):
     assert (graph.costs[0, 0], graph.units) == (pytest.approx(1111.95, abs=0.01), {"length": "m"})
 
 
-def test_degrees_on_another_datum(read):
-    lines = json.loads(collection(({}, "LineString", [A, B])))
+@pytest.mark.parametrize(("end", "metres"), [(B, 1111.95), ([8, 30], 2223901.6)])
+def test_degrees_on_another_datum(read, end, metres):
+    lines = json.loads(collection(({}, "LineString", [A, end])))
     lines["crs"] = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::7844"}}
-    assert read(json.dumps(lines), name="g.geojson").costs[0, 0] == pytest.approx(1111.95, abs=0.01)
+    assert read(json.dumps(lines), name="g.geojson").costs[0, 0] == pytest.approx(metres, abs=0.01)
 
 
 @pytest.mark.parametrize(
