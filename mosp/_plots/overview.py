@@ -15,6 +15,7 @@ from mosp_datasets.internal.files import FileError, FilePath, atomic_write, chec
 
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps")
 _MOST_IN_MATRIX = 6
+_CORNERS = {4: ((0.67, 0.5, 0.33, 0.4), 55), 5: ((0.55, 0.7, 0.45, 0.3), 30)}  # a box, and a tilt
 _MOST_LETTERS_UPRIGHT = 10
 
 
@@ -45,20 +46,23 @@ def plot_overview(data: Any, figure: Any = None, *, objectives: Columns = None) 
         if width == 3:
             plot_frontier_3d(cloud, ax.inset_axes((0.48, 0.5, 0.5, 0.5), projection="3d"), legend=False)
         else:
-            corner = 0.67 if width == 4 else 0.5 if width == 5 else 0.6
-            inset = ax.inset_axes((corner, 0.58 if width == 5 else 0.5, 1 - corner, 0.4))
-            plot_parallel(cloud, inset, legend=False)
-            inset.tick_params(labelsize=8)
-            if width != 5 or max(map(len, cloud.names)) > _MOST_LETTERS_UPRIGHT:
-                setp(
-                    inset.get_xticklabels(),
-                    rotation=55 if width == 4 else 30,
-                    ha="right",
-                    rotation_mode="anchor",
-                )
+            _add_parallel(cloud, ax, width)
     if isinstance(data, Routes):
         figure.suptitle(literal(headline(route_arrays(data))))
     return figure
+
+
+def _add_parallel(cloud: Any, ax: Any, width: int) -> None:
+    """Tilted names need room, clear of the matrix's panels."""
+    if width == 5 and max(map(len, cloud.names)) <= _MOST_LETTERS_UPRIGHT:
+        box, tilt = (0.5, 0.58, 0.5, 0.4), 0
+    else:
+        box, tilt = _CORNERS.get(width, ((0.6, 0.5, 0.4, 0.4), 30))
+    inset = ax.inset_axes(box)
+    plot_parallel(cloud, inset, legend=False)
+    inset.tick_params(labelsize=8)
+    if tilt:
+        setp(inset.get_xticklabels(), rotation=tilt, ha="right", rotation_mode="anchor")
 
 
 def figure_format(path: FilePath) -> str:
