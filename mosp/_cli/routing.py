@@ -67,6 +67,8 @@ def route(
     Exits with 3 if a limit cut the search short; the time limit is the normal end of --epsilon auto.
     Ctrl-C prints what was found so far.
     """
+    from mosp._query.naming import refuse_two_nodes
+
     suffix = output.suffix.lower()[1:] if output else ""
     kind = output_format or (Format(suffix) if suffix in Format.__members__ else Format.text)
     if paths and kind == Format.text:
@@ -80,8 +82,6 @@ def route(
     if kind == Format.geojson and network.coordinates is None:
         raise ValueError("GeoJSON needs coordinates, and this graph has none; see --coordinates")
     for text in search.get("avoid") or ():
-        from mosp._query.naming import refuse_two_nodes
-
         refuse_two_nodes(network, text, "repeat --avoid for each node")
     ends, stops, choices, avoided = (
         nodes_named(network, texts, snap_distance)

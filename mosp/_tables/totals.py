@@ -4,6 +4,8 @@ import math
 import re
 import warnings
 
+import numpy as np
+
 from mosp._tables.table import Table, folded
 from mosp_datasets.internal.files import FileError
 
@@ -19,16 +21,18 @@ def drop_totals(table: Table) -> None:
     cells = [folded(table.text(last, column)).rstrip(": ") for column in range(len(table.names))]
     if not any(map(_LABEL.fullmatch, cells)):
         return
-    is_sum = [_is_sum(table, column) for column, text in enumerate(cells) if re.search("[1-9]", text)]
+    scratch = table.data.copy()  # reading numbers respells their cells, which may be ids
+    is_sum = [
+        _is_sum(table, scratch, column) for column, text in enumerate(cells) if re.search("[1-9]", text)
+    ]
     if is_sum and 2 * sum(is_sum) >= len(is_sum):
         problem = "holds the columns' totals, so it is left out"
         warnings.warn(str(FileError(table.path, problem, int(table.lines[last]))), stacklevel=4)
         table.spans, table.lines = table.spans[:last], table.lines[:last]
 
 
-def _is_sum(table: Table, column: int) -> bool:
-    # Reading numbers respells their cells, which may be ids.
-    copy = Table(table.path, None, table.data.copy(), table.spans[:, [column]], table.lines)
+def _is_sum(table: Table, scratch: np.ndarray, column: int) -> bool:
+    copy = Table(table.path, None, scratch, table.spans[:, [column]], table.lines)
     copy.decimal, copy.delimiter = table.decimal, table.delimiter
     copy.set_to_zero({0: copy.gaps(0)})
     try:

@@ -155,10 +155,11 @@ class CostValues:
         blanks = gaps | {column: table.gaps(column) for column in columns if _is_optional_toll(table, column)}
         table.set_to_zero({column: blanks.get(column, is_closed) | is_closed for column in columns})
         self._values = dict(zip(columns, table.numbers(columns), strict=True))
+        has_closing_value = is_osm2po(table)
         for pair in pairs:
             for side, column in enumerate(pair.columns if pair.closes else ()):
                 self.is_open[:, side] &= self._values[column] >= 0
-                if is_osm2po(table):
+                if has_closing_value:
                     self.is_open[:, side] &= self._values[column] != _OSM2PO_CLOSED
 
     def of_arcs(

@@ -12,7 +12,7 @@ _MERCATOR_RADIUS = 6_378_137
 _MERCATOR = re.compile(
     r'(EPSG|ESRI)[:", ]+(3857|900913|102100)\b|pseudo.mercator|web.mercator', re.IGNORECASE
 )
-# Every EPSG code from 2000 to 3799, and from 21000 to 39999, is a projection. The others are mixed.
+# No EPSG code from 2000 to 3799, or from 21000 to 39999, is in degrees. The others are mixed.
 _PROJECTED = re.compile(
     r"(PROJ(CS|CRS)|LOCAL_CS|ENGCRS)\[|EPSG:+(2\d{3}|3[0-7]\d\d|2[1-9]\d{3}|3\d{4})\b", re.IGNORECASE
 )
