@@ -36,7 +36,7 @@ docs: .venv/installed-docs
 lowest: export NUMBA_CACHE_DIR := $(CURDIR)/$(LOWEST)/kernels
 lowest: $(LOWEST)/installed
 	$(LOWEST)/bin/mosp demo --plot $(LOWEST)/demo.png
-	$(LOWEST)/bin/pytest $(PARALLEL) -W ignore::DeprecationWarning -k "not schemathesis and not osmnx" \
+	$(LOWEST)/bin/pytest $(PARALLEL) -W ignore::DeprecationWarning -k "not schemathesis and not osmnx and not polars" \
 		$(addprefix tests/mosp/,cli batch plots readers service/test_app.py) \
 		tests/datasets/test_download.py tests/release
 
@@ -55,5 +55,5 @@ $(LOWEST)/installed: pyproject.toml .ci/lowest.py
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/python .ci/lowest.py > $(LOWEST)/lowest.txt
 	$(LOWEST)/bin/python $(INSTALL) --no-compile --requirement $(LOWEST)/lowest.txt --editable . \
-		httpx hypothesis pytest pytest-xdist
+		httpx hypothesis openpyxl pytest pytest-xdist
 	touch $@

@@ -1,9 +1,9 @@
 # The public API. lazy-loader reads this list, and imports each name when it is first used.
 
-from ._batch.folder import BatchItem as BatchItem
 from ._batch.queries import Query as Query
 from ._batch.queries import read_queries as read_queries
 from ._batch.running import run_batch as run_batch
+from ._batch.summary import BatchItem as BatchItem
 from ._graph.graph import Graph as Graph
 from ._plots.frontiers import plot_combination as plot_combination
 from ._plots.frontiers import plot_frontier as plot_frontier

@@ -1,38 +1,23 @@
-"""The four filter functions."""
+"""The filter functions."""
 
 import math
 import numbers
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mosp_filters._input import MAX_POINTS, as_operands, as_points, as_senses, to_common_type
+from mosp_filters._front import Front, labelled_front
+from mosp_filters._header import Header
+from mosp_filters._input import MAX_POINTS, as_operands, as_points, as_senses
+from mosp_filters._numbers import to_common_type
 from mosp_filters._protocols import MethodChoice
+from mosp_filters._ranking import ranks_of
 from mosp_filters._registry import resolve
 from mosp_filters._summing import Summation
 from mosp_filters.kernels.keys import keys_of, minimised
 from mosp_filters.kernels.sort import equal_rows, lexicographic_order
 from mosp_filters.kernels.work import Progress, Work, take_rows, thread_count
-
-
-@dataclass(frozen=True, eq=False)
-class Front:
-    """Pareto-optimal points in lexicographic order, and where each came from.
-
-    `origin` holds rows for a front, (operand, row) pairs for a union, and one row of each
-    operand for a sum. A `Front` can be passed wherever points can.
-    """
-
-    points: np.ndarray
-    origin: np.ndarray
-
-    def __len__(self) -> int:
-        return len(self.points)
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        return np.array(self.points, dtype=dtype, copy=copy)
 
 
 def is_nondominated(
@@ -54,11 +39,15 @@ def is_nondominated(
     >>> is_nondominated([[1, 5], [4, 2], [4, 6]]).tolist()
     [True, True, False]
     """
-    array = as_points(points)
+    array, header = as_points(points)
     work = Work(thread_count(threads), progress)
-    rows = _front_rows(array, as_senses(maximise, array.shape[1], points), keep_duplicates, method, work)
+    senses, chosen = as_senses(maximise, array.shape[1], header), resolve(method, "front")
+    rows = _front_rows(array, senses, keep_duplicates, chosen.front_in_any_order, work)
     mask = np.zeros(len(array), np.bool_)
-    mask[rows] = True
+    if len(rows) < len(mask):
+        mask.put(rows, True)
+    else:
+        mask.fill(True)
     work.report(1)
     return mask
 
@@ -78,10 +67,10 @@ def pareto_front(
     >>> front.points.tolist(), front.origin.tolist()
     ([[1, 5], [4, 2]], [2, 0])
     """
-    array = as_points(points)
-    senses, work = as_senses(maximise, array.shape[1], points), Work(thread_count(threads), progress)
-    rows = _front_rows(array, senses, keep_duplicates, method, work)
-    return _finish(take_rows(array, rows, work), rows.astype(np.int64), senses is None, work)
+    array, header = as_points(points)
+    senses, work = as_senses(maximise, array.shape[1], header), Work(thread_count(threads), progress)
+    rows = _front_rows(array, senses, keep_duplicates, resolve(method, "front").front, work)
+    return _finish(take_rows(array, rows, work), rows.astype(np.int64), header, senses is None, work)
 
 
 def pareto_union(
@@ -104,11 +93,11 @@ def pareto_union(
     >>> front.points.tolist(), front.origin.tolist()
     ([[1, 5], [3, 2]], [[0, 0], [1, 1]])
     """
-    operands = as_operands((a, b, *more))
+    operands, header = as_operands((a, b, *more))
     sizes = [len(operand) for operand in operands]
     if sum(sizes) > MAX_POINTS:
         raise ValueError(f"the operands have {sum(sizes):,} rows in all; the limit is {MAX_POINTS:,}")
-    senses, work = as_senses(maximise, operands[0].shape[1], a), Work(thread_count(threads), progress)
+    senses, work = as_senses(maximise, operands[0].shape[1], header), Work(thread_count(threads), progress)
     chosen = resolve(method, "union")
     stacked = np.concatenate(to_common_type(operands))
     rows = np.empty(0, np.int64)
@@ -119,7 +108,7 @@ def pareto_union(
     origin = np.empty((len(rows), 2), np.int64)
     origin[:, 0] = operand = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes).take(rows)
     origin[:, 1] = rows - np.cumsum([0, *sizes]).take(operand)
-    return _finish(take_rows(stacked, rows, work), origin, senses is None, work)
+    return _finish(take_rows(stacked, rows, work), origin, header, senses is None, work)
 
 
 def pareto_sum(
@@ -145,37 +134,70 @@ def pareto_sum(
     >>> front.points.tolist(), front.origin.tolist()
     ([[0, 6], [2, 4], [4, 2]], [[0, 0], [0, 1], [1, 1]])
     """
-    operands = as_operands((a, b, *more))
+    operands, header = as_operands((a, b, *more))
     width = operands[0].shape[1]
     if memory_limit is not None and not (isinstance(memory_limit, numbers.Real) and memory_limit > 0):
         raise ValueError(f"memory_limit is {memory_limit!r}; use a positive number of bytes, or None")
     senses, work = (
-        as_senses(maximise, width, a),
+        as_senses(maximise, width, header),
         Work(thread_count(threads), progress, memory_limit or math.inf),
     )
     chosen = resolve(method, "sum")
     if not all(map(len, operands)):
         dtype = to_common_type(operands)[0].dtype
-        return _finish(np.empty((0, width), dtype), np.empty((0, len(operands)), np.int64), True, work)
+        return _finish(
+            np.empty((0, width), dtype), np.empty((0, len(operands)), np.int64), header, True, work
+        )
     summation = Summation(operands, senses)
     origin = summation.front(chosen, keep_duplicates, assume_pareto, work)
-    return _finish(summation.points(origin), origin, senses is None and not keep_duplicates, work)
+    return _finish(
+        summation.points(origin, work.part(1, 1)),
+        origin,
+        header,
+        senses is None and not keep_duplicates,
+        work,
+    )
+
+
+def pareto_rank(
+    points: ArrayLike, *, maximise: ArrayLike = False, max_rank: int | None = None, threads: int | None = None
+) -> np.ndarray:
+    """Return each row's rank: 0 on the front, 1 on the front of the rest, and so on.
+
+    Equal rows share a rank. With `max_rank`, every later row gets `max_rank + 1`.
+
+    >>> pareto_rank([[4, 6], [1, 5], [4, 2], [5, 7], [1, 5]]).tolist()
+    [1, 0, 0, 2, 0]
+    """
+    array, header = as_points(points)
+    senses, work = as_senses(maximise, array.shape[1], header), Work(thread_count(threads))
+    if max_rank is not None and (
+        isinstance(max_rank, bool) or not isinstance(max_rank, numbers.Integral) or max_rank < 0
+    ):
+        raise ValueError(f"max_rank is {max_rank!r}; use a whole number from 0 up, or None for all ranks")
+    if len(array) == 0:
+        return np.empty(0, np.int64)
+    highest = len(array) if max_rank is None else min(int(max_rank) + 1, len(array))
+    return ranks_of(keys_of(minimised(array, senses)), highest, work)
 
 
 def _front_rows(
-    points: np.ndarray, senses: np.ndarray | None, keep_duplicates: bool, method: MethodChoice, work: Work
+    points: np.ndarray,
+    senses: np.ndarray | None,
+    keep_duplicates: bool,
+    front: Callable[[np.ndarray, Work], np.ndarray],
+    work: Work,
 ) -> np.ndarray:
-    chosen = resolve(method, "front")
     if len(points) == 0:
         return np.empty(0, np.int64)
     values = minimised(points, senses)
-    rows = chosen.front(values, work)
+    rows = front(values, work)
     return equal_rows(keys_of(values), rows) if keep_duplicates else rows
 
 
-def _finish(points: np.ndarray, origin: np.ndarray, is_sorted: bool, work: Work) -> Front:
+def _finish(points: np.ndarray, origin: np.ndarray, header: Header, is_sorted: bool, work: Work) -> Front:
     if not is_sorted and len(points):
         order = lexicographic_order(keys_of(minimised(points, None)))
         points, origin = points.take(order, axis=0), origin.take(order, axis=0)
     work.report(1)
-    return Front(points, origin)
+    return labelled_front(points, origin, header.labels)

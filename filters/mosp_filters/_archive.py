@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mosp_filters._api import Front
 from mosp_filters._auto.front import auto_front
-from mosp_filters._input import as_comparable, as_points, as_senses
+from mosp_filters._frames import row_labels
+from mosp_filters._front import Front, labelled_front
+from mosp_filters._input import NO_HEADER, as_points, as_senses
+from mosp_filters._numbers import as_comparable
 from mosp_filters.kernels.blocks import BlockTree, build_tree, erase_slot, find_below
 from mosp_filters.kernels.jit import int64, kernel
 from mosp_filters.kernels.kd_order import spatial_order
@@ -48,6 +50,8 @@ class ParetoArchive:
     ([[1, 5], [3, 2]], [0, 2])
     """
 
+    _header = NO_HEADER
+
     def __init__(self, *, maximise: ArrayLike = False, threads: int | None = None) -> None:
         self._maximise, self._work = maximise, Work(thread_count(threads))
         self._runs: list[_Run] = []
@@ -63,12 +67,15 @@ class ParetoArchive:
             return Front(np.empty((0, 0)), np.empty(0, np.int64))
         points, ids = _living(self._runs)
         order = lexicographic_order(keys_of(points))
-        return Front(points[order], ids[order])
+        return labelled_front(points[order], ids[order], self._header.labels)
 
     def add(self, points: ArrayLike) -> ArchiveUpdate:
         """Offer a batch of points, one per row. If this raises, the archive is unchanged."""
-        array = as_points(points)
-        senses = as_senses(self._maximise, array.shape[1])
+        header, flag_labels = self._header, row_labels(self._maximise)
+        if self._runs and header.labels is None and flag_labels is not None:
+            header = header.match(flag_labels, "maximise")[0]  # the stored points took the flags' order
+        array, header = as_points(points, header=header)
+        senses = as_senses(self._maximise, array.shape[1], header)
         batch, runs = self._in_common_type(array, senses)
         ids, kept = np.arange(self._offered, self._offered + len(batch)), np.zeros(len(batch), np.bool_)
         evicted = np.empty(0, np.int64)
@@ -80,7 +87,7 @@ class ParetoArchive:
             kept[rows] = True
             if len(rows):
                 runs, evicted = self._admit(runs, batch[rows], ids[rows], senses)
-        self._runs, self._offered = runs, self._offered + len(batch)
+        self._runs, self._offered, self._header = runs, self._offered + len(batch), header
         return ArchiveUpdate(kept, ids, evicted)
 
     def _in_common_type(

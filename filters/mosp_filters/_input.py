@@ -7,13 +7,56 @@ from typing import Any
 
 import numpy as np
 
+from mosp_filters._frames import Frame, Labels, frame_of, row_labels
+from mosp_filters._front import Front
+from mosp_filters._header import Header
+from mosp_filters._numbers import EXACT_IN_FLOAT, to_common_type
+
 MAX_POINTS = 2**31 - 2
-_EXACT_IN_FLOAT = 2**53
+NO_HEADER = Header()
 
 
-def as_points(data: Any, name: str = "points") -> np.ndarray:
-    """Return a 2-D array of the same numbers. It holds objects if no NumPy type can hold them all."""
-    points = data if type(data) is np.ndarray else _to_array(data, name)
+def as_points(data: Any, name: str = "points", header: Header = NO_HEADER) -> tuple[np.ndarray, Header]:
+    """Return a 2-D array of the same numbers, in the order of `header`'s columns, and what is known of them.
+
+    The array holds objects if no NumPy type can hold all the numbers.
+    """
+    if type(data) is np.ndarray:
+        return _checked(data, name), header
+    if isinstance(data, Front):
+        points = _checked(np.asarray(data.points), name)
+        if data.labels is None:
+            return points, header
+        header, order = header.match(data.labels, name)
+        return points[:, order], header
+    if (frame := frame_of(data)) is not None:
+        return _from_frame(frame, name, header)
+    if isinstance(data, list | tuple) and any(kind not in (list, tuple) for kind in set(map(type, data))):
+        data = list(data)
+        for index, row in enumerate(data):
+            if (labels := row_labels(row)) is not None:
+                header, order = header.match(labels, f"row {index} of {name}")
+                data[index] = row.take(order).tolist()
+    return _checked(_to_array(data, name), name), header
+
+
+def _from_frame(frame: Frame, name: str, header: Header) -> tuple[np.ndarray, Header]:
+    if not frame.labels:
+        raise ValueError(f"{name} has no columns; it needs at least one")
+    columns = [frame.column(index)[:, None] for index in range(len(frame.labels))]
+    if all(column.dtype.kind in "biuf" for column in columns):
+        points = np.hstack(to_common_type(columns))
+    else:
+        points = np.hstack([column.astype(object) for column in columns])
+    points = _checked(points, name, frame.labels)
+    header, order = header.match(frame.labels, name)
+    for place, column in enumerate(order):
+        if (unit := frame.unit(column)) is not None:
+            header = header.with_unit(place, unit, name)
+    return points if order == sorted(order) else points.take(order, axis=1), header
+
+
+def _checked(points: np.ndarray, name: str, labels: Labels | None = None) -> np.ndarray:
     if points.ndim != 2 or points.shape[1] == 0:
         raise ValueError(
             f"{name} has shape {points.shape}; it needs one row per point and at least one column, "
@@ -23,13 +66,13 @@ def as_points(data: Any, name: str = "points") -> np.ndarray:
         raise ValueError(f"{name} has {len(points):,} rows; the limit is {MAX_POINTS:,}")
     kind = points.dtype.kind
     if kind == "O":
-        return _from_objects(points, name)
+        return _from_objects(points, name, labels)
     if kind not in "biuf":
         hint = '; convert times with .astype("int64")' if kind in "mM" else ""
         raise ValueError(f"{name} holds {points.dtype} values; it needs integers or floats{hint}")
     if kind == "f" and points.size and np.isnan(points.min()):
         row, column = np.argwhere(np.isnan(points))[0]
-        raise ValueError(f"{name} has NaN at row {row}, column {column}; NaN cannot be compared")
+        raise ValueError(f"{name} has NaN at {_place(row, column, labels)}; NaN cannot be compared")
     return points if points.dtype.isnative else points.astype(points.dtype.newbyteorder("="))
 
 
@@ -37,11 +80,6 @@ def _to_array(data: Any, name: str) -> np.ndarray:
     if isinstance(data, np.ma.MaskedArray) and data.ndim == 2 and np.ma.is_masked(data):
         row, column = np.argwhere(np.ma.getmaskarray(data))[0]
         raise ValueError(f"{name} has a masked value at row {row}, column {column}")
-    if hasattr(data, "iloc") and data.ndim == 2 and data.shape[1]:
-        columns = [np.asarray(data.iloc[:, [column]]) for column in range(data.shape[1])]
-        if all(column.dtype.kind in "biuf" for column in columns):
-            return np.hstack(to_common_type(columns))
-        return np.asarray(data.astype(object))
     try:
         points = np.asarray(data)
     except ValueError:
@@ -60,18 +98,18 @@ def _is_large(points: np.ndarray) -> bool:
     return (
         bool(points.size)
         and points.dtype.itemsize == 8
-        and bool((np.isfinite(points) & (np.abs(points) >= _EXACT_IN_FLOAT)).any())
+        and bool((np.isfinite(points) & (np.abs(points) >= EXACT_IN_FLOAT)).any())
     )
 
 
-def _from_objects(points: np.ndarray, name: str) -> np.ndarray:
+def _from_objects(points: np.ndarray, name: str, labels: Labels | None) -> np.ndarray:
     values = [value.item() if isinstance(value, np.generic) else value for value in points.flat]
     for index, value in enumerate(values):
         row, column = divmod(index, points.shape[1])
         if not isinstance(value, numbers.Real | Decimal):
-            raise ValueError(f"{name} has {value!r} at row {row}, column {column}; it needs a number")
+            raise ValueError(f"{name} has {value!r} at {_place(row, column, labels)}; it needs a number")
         if value != value:
-            raise ValueError(f"{name} has NaN at row {row}, column {column}; NaN cannot be compared")
+            raise ValueError(f"{name} has NaN at {_place(row, column, labels)}; NaN cannot be compared")
     all_whole = all(isinstance(value, int) for value in values)
     for dtype in (np.int64, np.uint64) if all_whole else (np.float64,):
         try:
@@ -83,83 +121,32 @@ def _from_objects(points: np.ndarray, name: str) -> np.ndarray:
     return np.array(values, dtype=object).reshape(points.shape)
 
 
-def fits_float(points: np.ndarray) -> bool:
-    """Whether float64 holds every value exactly."""
-    if points.dtype.kind == "O":
-        return False
-    if points.size == 0 or points.dtype.itemsize < 8 or points.dtype == np.float64:
-        return True
-    if points.dtype.kind == "f":
-        with np.errstate(over="ignore"):
-            return bool((points.astype(np.float64) == points).all())
-    large = points[(points > _EXACT_IN_FLOAT) | (points < -_EXACT_IN_FLOAT)]
-    return large.tolist() == large.astype(np.float64).tolist()
+def _place(row: int, column: int, labels: Labels | None) -> str:
+    return f"row {row}, column {column}" + (f" ({labels[column]!r})" if labels else "")
 
 
-def to_common_type(arrays: Sequence[np.ndarray]) -> list[np.ndarray]:
-    """Convert arrays to one type that holds all their values exactly. Empty ones have no say."""
-    filled = [array for array in arrays if len(array)] or list(arrays)
-    common = np.result_type(*{array.dtype for array in filled})
-    whole = [array for array in filled if array.dtype.kind != "f"]
-    if common.kind == "f" and len(whole) == len(filled):  # int64 meets uint64
-        low = min(int(array.min(initial=0)) for array in whole)
-        high = max(int(array.max(initial=0)) for array in whole)
-        common = np.dtype(np.int64 if high < 2**63 else np.uint64 if low >= 0 else object)
-    elif common.kind == "f" and not all(map(fits_float, whole)):
-        common = np.dtype(object)
-    return [array.astype(common, copy=False) for array in arrays]
-
-
-def _in_order_of(first: Any, other: Any) -> Any:
-    """Order a DataFrame or a Series as the columns of `first`, if it has the same labels."""
-    if not (hasattr(first, "iloc") and hasattr(other, "iloc") and first.ndim == 2):
-        return other
-    wanted, labels = list(first.columns), list(other.axes[-1])
-    is_shuffled = len(set(labels)) == len(labels) == len(wanted) and set(labels) == set(wanted)
-    return (
-        other.take([labels.index(label) for label in wanted], axis=other.ndim - 1) if is_shuffled else other
-    )
-
-
-def as_operands(operands: Sequence[Any]) -> list[np.ndarray]:
-    arrays = [
-        as_points(_in_order_of(operands[0], operand), f"operand {index}")
-        for index, operand in enumerate(operands)
-    ]
-    for index, array in enumerate(arrays):
+def as_operands(operands: Sequence[Any]) -> tuple[list[np.ndarray], Header]:
+    arrays: list[np.ndarray] = []
+    header = NO_HEADER
+    for index, operand in enumerate(operands):
+        array, header = as_points(operand, f"operand {index}", header)
+        arrays.append(array)
         if array.shape[1] != arrays[0].shape[1]:
             raise ValueError(
                 f"operand {index} has {array.shape[1]} columns but operand 0 has {arrays[0].shape[1]}"
             )
-    return arrays
+    return arrays, header
 
 
-def as_senses(maximise: Any, width: int, points: Any = None) -> np.ndarray | None:
-    """Return one flag per column of `points`, or None if every column is minimised."""
+def as_senses(maximise: Any, width: int, header: Header) -> np.ndarray | None:
+    """Return one flag per column, or None if every column is minimised."""
     if maximise is False:
         return None
-    flags = np.asarray(_in_order_of(points, maximise))
+    flags = np.asarray(maximise)
     if flags.dtype.kind != "b" or flags.shape not in ((), (width,)):
         raise ValueError(
             f"maximise is {maximise!r}; use True, False, or one of those for each of the {width} columns"
         )
+    if (labels := row_labels(maximise)) is not None:
+        flags = flags[header.match(labels, "maximise")[1]]
     return np.broadcast_to(flags, width).copy() if flags.any() else None
-
-
-def as_comparable(
-    points: np.ndarray, stored: np.ndarray, name: str = "points"
-) -> tuple[np.ndarray, np.dtype]:
-    """Convert `points` for a structure that holds `stored`: to int64 if both allow, else float64."""
-    if points.shape[1] != stored.shape[1]:
-        raise ValueError(f"{name} has {points.shape[1]} columns; the stored points have {stored.shape[1]}")
-    filled = [array for array in (points, stored) if len(array)] or [points]
-    if all(
-        array.dtype.kind in "bi" or (array.dtype.kind == "u" and int(array.max(initial=0)) < 2**63)
-        for array in filled
-    ):
-        dtype: np.dtype = np.dtype(np.int64)
-    elif all(map(fits_float, filled)):
-        dtype = np.dtype(np.float64)
-    else:
-        raise ValueError(f"{name} and the stored points must all fit int64, or all fit float64, exactly")
-    return np.array(points, dtype, order="C"), dtype

@@ -5,12 +5,15 @@ from itertools import accumulate
 
 import numpy as np
 
+from mosp_filters.kernels.jit import kernel
 from mosp_filters.kernels.keys import keys_of
+from mosp_filters.kernels.lanes import keep_plain
 from mosp_filters.kernels.sort import sort_distinct
-from mosp_filters.kernels.work import Work
+from mosp_filters.kernels.work import Work, pieces
 
 OPERATIONS = ("front", "union", "sum")
 _PAIRS_PER_SLAB = 1 << 22
+_ADDED_PER_TASK = 1 << 15
 
 
 class Method:
@@ -24,6 +27,9 @@ class Method:
 
     def front(self, values: np.ndarray, work: Work) -> np.ndarray:
         raise NotImplementedError
+
+    def front_in_any_order(self, values: np.ndarray, work: Work) -> np.ndarray:
+        return self.front(values, work)
 
     def union(self, values: np.ndarray, sizes: list[int], assume_pareto: bool, work: Work) -> np.ndarray:
         """`values` stacks the operands, which have `sizes` rows."""
@@ -55,13 +61,26 @@ def widened(values: np.ndarray) -> np.ndarray:
     return values.astype(np.float64 if values.dtype.kind == "f" else np.int64, copy=False)
 
 
-def pair_sums(a: np.ndarray, b: np.ndarray, ids: np.ndarray) -> np.ndarray:
+def pair_sums(a: np.ndarray, b: np.ndarray, ids: np.ndarray, work: Work | None = None) -> np.ndarray:
     """Return the sums with these pair ids, added in the operands' type and then widened."""
-    rows_a = ids // len(b)
-    sums = a.take(rows_a, axis=0)
-    with np.errstate(over="ignore"):
-        sums += b.take(ids - rows_a * len(b), axis=0)
-    return widened(sums)
+    sums = np.empty((len(ids), a.shape[1]), np.float64 if a.dtype.kind == "f" else np.int64)
+    a, b, ids = np.ascontiguousarray(a), np.ascontiguousarray(b), np.ascontiguousarray(ids, np.int64)
+    if work is None or len(ids) <= _ADDED_PER_TASK:
+        _add_pairs(a, b, ids, sums)
+    else:
+        tasks = [(_add_pairs, a, b, ids[part], sums[part]) for part in pieces(len(ids), _ADDED_PER_TASK)]
+        work.part(0, 0).run(tasks)
+    return sums
+
+
+@kernel
+def _add_pairs(a: np.ndarray, b: np.ndarray, ids: np.ndarray, sums: np.ndarray) -> None:
+    size = np.uint64(len(b))
+    for row in range(len(ids)):
+        row_a, row_b = np.uint64(ids[row]) // size, np.uint64(ids[row]) % size
+        for column in range(a.shape[1]):
+            keep_plain()
+            sums[row, column] = a[row_a, column] + b[row_b, column]
 
 
 def fold_union(

@@ -1,19 +1,23 @@
 """Exact Pareto sums of many operands: number types, overflow, and origins through the steps."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
 
 import numpy as np
 
-from mosp_filters._auto.sums import tied_sums
-from mosp_filters._input import fits_float
-from mosp_filters._method import Method, pair_sums
+from mosp_filters._auto.front import auto_front
+from mosp_filters._auto.many_sets import Partial, pruned_sum
+from mosp_filters._auto.sums import Auto, tied_sums
+from mosp_filters._method import Method, pair_sums, widened
+from mosp_filters._numbers import fits_float
 from mosp_filters.kernels.keys import keys_of, minimised
 from mosp_filters.kernels.sort import equal_rows
-from mosp_filters.kernels.work import Work
+from mosp_filters.kernels.work import Work, pieces
 
 MAX_LISTED_SUMS = 10**9
 _LISTED_PER_SLAB = 1 << 20
+_ROWS_PER_TASK = 1 << 13
 
 
 class SumOverflowError(ValueError, OverflowError):
@@ -34,25 +38,31 @@ class Summation:
         # The type of the running sum once operand k is added.
         self._types = self._float_types() if self._is_float else [self._integer_type()] * len(operands)
 
-    def points(self, origins: np.ndarray) -> np.ndarray:
+    def points(self, origins: np.ndarray, work: Work) -> np.ndarray:
         """Add the rows that `origins` names, left to right."""
-        total = self._operands[0].take(origins[:, 0], axis=0)
-        with np.errstate(over="ignore"):
-            for index, operand in enumerate(self._operands[1:], 1):
-                total = total.astype(self._types[index], copy=False)
-                total += operand.take(origins[:, index], axis=0).astype(total.dtype, copy=False)
-        return total
+        points = np.empty((len(origins), self._operands[0].shape[1]), self._types[-1])
+
+        def add(rows: slice) -> None:
+            total = self._operands[0].take(origins[rows, 0], axis=0)
+            with np.errstate(over="ignore"):
+                for index, operand in enumerate(self._operands[1:], 1):
+                    total = total.astype(self._types[index], copy=False)
+                    total += operand.take(origins[rows, index], axis=0).astype(total.dtype, copy=False)
+            points[rows] = total
+
+        _in_pieces(add, len(origins), work)
+        return points
 
     def front(self, method: Method, keep_duplicates: bool, assume_pareto: bool, work: Work) -> np.ndarray:
         """Return the origins of the front: sorted by origin with `keep_duplicates`, else by point."""
         terms = self._float_terms() if self._is_float else self._integer_terms()
         if terms is None:
             return self._list_all(method, keep_duplicates, work)
-        margin = self._rounding_margin()
+        margin = self._rounding_margin(terms, work.part(0, 0))
         origins = self._fold(terms, margin, method, keep_duplicates, assume_pareto, work)
         if margin is not None:
             # Infinity swallows any difference, so partial sums of any size may tie in its column.
-            infinite = np.isinf(self.points(origins)).any(axis=0)
+            infinite = np.isinf(self.points(origins, work.part(1, 1))).any(axis=0)
             if infinite.any():
                 margin[infinite] = np.inf
                 origins = self._fold(terms, margin, method, keep_duplicates, assume_pareto, work)
@@ -68,23 +78,35 @@ class Summation:
         work: Work,
     ) -> np.ndarray:
         """Add the terms one at a time, keeping the partial sums in order of origin."""
-        partial, origins = terms[0], np.arange(len(terms[0]))[:, None]
-        steps = len(terms) - 1
+        partial, steps = Partial(terms[0], np.arange(len(terms[0]))[:, None]), len(terms) - 1
+        prunes = isinstance(method, Auto) and (margin is None or self._adds_plainly(margin))
         for step, term in enumerate(terms[1:]):
             part, is_last = work.part(step / steps, (step + 1) / steps), step == steps - 1
-            partial = partial.astype(term.dtype, copy=False)
-            ids = method.sum(partial, term, assume_pareto and (step == 0 or margin is None), part)
+            sums = partial.sums.astype(term.dtype, copy=False)
+            if prunes:
+                ids = pruned_sum(partial, terms, term, margin, is_last and not keep_duplicates, part)
+            else:
+                ids = method.sum(sums, term, assume_pareto and (step == 0 or margin is None), part)
             if margin is not None and not is_last:
-                ids = tied_sums(partial, term, ids, margin, keep_duplicates, part.part(1, 1))
+                ids = tied_sums(sums, term, ids, margin, keep_duplicates, part.part(1, 1))
             elif keep_duplicates:
-                ids = tied_sums(partial, term, ids, np.zeros(term.shape[1]), True, part.part(1, 1))
+                ids = tied_sums(sums, term, ids, np.zeros(term.shape[1]), True, part.part(1, 1))
             elif not is_last:
                 ids = np.sort(ids)
-            rows = ids // len(term)
-            origins = np.column_stack([origins.take(rows, axis=0), ids - rows * len(term)])
+            origins = _extended(partial.origins, ids, len(term), part.part(1, 1))
             if not is_last:
-                partial = pair_sums(partial, term, ids)
+                following = pair_sums(sums, term, ids, part).astype(term.dtype, copy=False)
+                partial = partial.followed_by(following, origins, ids // len(term))
         return origins
+
+    def _adds_plainly(self, margin: np.ndarray) -> bool:
+        """Whether all float sums are finite and of one type, so that a margin holds in any order."""
+        with np.errstate(over="ignore"):
+            reach = np.maximum(np.abs(np.array(self._lows, float)), np.abs(np.array(self._highs, float))).sum(
+                axis=0
+            )
+        is_finite = (reach < float(np.finfo(self._types[1]).max) / 2).all() and np.isfinite(margin).all()
+        return bool(is_finite) and self._types[1] == self._types[-1]
 
     def _list_all(self, method: Method, keep_duplicates: bool, work: Work) -> np.ndarray:
         """Filter every sum, a slab at a time: for the types that kernels cannot add."""
@@ -97,12 +119,13 @@ class Summation:
                 f"{MAX_LISTED_SUMS:,}. Use float32, float64, or integers whose sums span less than 2**63"
             )
         origins = np.empty((0, len(shape)), np.int64)
-        for start in range(0, total, _LISTED_PER_SLAB):
-            stop = min(total, start + _LISTED_PER_SLAB)
+        stop = 0
+        while (start := stop) < total:
+            stop = min(total, start + work.batch_size(_LISTED_PER_SLAB, len(origins), len(self._lows[0])))
             origins = np.concatenate(
                 [origins, np.column_stack(np.unravel_index(np.arange(start, stop), shape))]
             )
-            values = minimised(self.points(origins), self._maximise)
+            values = minimised(self.points(origins, work.part(0, 0)), self._maximise)
             rows = method.front(values, work.part(start / total, stop / total))
             origins = origins[np.sort(equal_rows(keys_of(values), rows)) if keep_duplicates else rows]
         return origins
@@ -174,15 +197,45 @@ class Summation:
                 term[:, self._maximise] *= -1
         return terms
 
-    def _rounding_margin(self) -> np.ndarray | None:
+    def _rounding_margin(self, terms: list[np.ndarray], work: Work) -> np.ndarray | None:
         """A gap between two partial sums that later roundings cannot close, per column.
 
         A partial sum beaten by less may yet tie with the front and have the smaller origin.
         """
-        if not self._is_float or len(self._operands) == 2:
+        if not self._is_float or len(terms) == 2:
             return None
-        epsilon = 4 * len(self._operands) * float(np.finfo(self._types[1]).eps)
-        sizes = [np.abs(operand.astype(np.float64)) for operand in self._operands]
+        epsilon = 4 * len(terms) * float(np.finfo(self._types[1]).eps)
+        sizes = [np.abs(rows.astype(np.float64)) for rows in _rows_in_reach(terms, work)]
         return np.sum(
             [epsilon * size.max(axis=0, where=np.isfinite(size), initial=0) for size in sizes], axis=0
         )
+
+
+def _rows_in_reach(terms: list[np.ndarray], work: Work) -> Iterator[np.ndarray]:
+    """Leave out the rows whose best sum is still worse than the front's worst, in some column."""
+    lows = [term.min(axis=0) for term in terms]
+    highs = [term[auto_front(keys_of(widened(term)), work, in_order=False)].max(axis=0) for term in terms]
+    with np.errstate(over="ignore"):
+        worst = reduce(np.add, highs)
+    for index, term in enumerate(terms):
+        with np.errstate(over="ignore"):
+            best = reduce(np.add, [*lows[:index], term, *lows[index + 1 :]])
+        yield term[(best <= worst).all(axis=1)]
+
+
+def _extended(origins: np.ndarray, ids: np.ndarray, size: int, work: Work) -> np.ndarray:
+    """The origins of the pairs with these ids, of partial sums and an operand of `size` rows."""
+    extended = np.empty((len(ids), origins.shape[1] + 1), np.int64)
+
+    def fill(part: slice) -> None:
+        rows = ids[part] // size
+        extended[part, :-1], extended[part, -1] = origins.take(rows, axis=0), ids[part] - rows * size
+
+    _in_pieces(fill, len(ids), work)
+    return extended
+
+
+def _in_pieces(job: Callable[[slice], None], count: int, work: Work) -> None:
+    """Pieces stay in the cache. Threads pay only for many."""
+    work = work if count >= 8 * _ROWS_PER_TASK else work.alone()
+    work.run([(job, rows) for rows in pieces(count, _ROWS_PER_TASK)])

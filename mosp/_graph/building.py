@@ -13,6 +13,7 @@ from mosp._graph.lines import Lines
 from mosp._graph.nodes import NodeIds, number_nodes
 from mosp._graph.shapes import fit_lines
 from mosp_datasets.internal.limits import MAX_ARCS, MAX_NODES
+from mosp_filters.internal.points import Frame, Header, frame_of
 
 
 def from_arcs(
@@ -24,12 +25,8 @@ def from_arcs(
     coordinates: Mapping[Any, tuple[float, float]] | None,
 ) -> GraphArrays:
     ids, tail_positions, head_positions = number_nodes(tails, heads, nodes)
-    if (
-        objectives is None
-        and hasattr(costs, "columns")
-        and all(isinstance(name, str) for name in costs.columns)
-    ):
-        objectives = list(costs.columns)
+    if (frame := frame_of(costs)) is not None:
+        costs, objectives = _named_columns(frame, objectives)
     columns = _cost_columns(costs, len(tail_positions), objectives)
     return assemble(ids, tail_positions, head_positions, columns, objectives, places_of(ids, coordinates))
 
@@ -103,13 +100,26 @@ def objective_names(objectives: Sequence[str] | None, count: int) -> tuple[str, 
     return tuple(map(str, names))
 
 
+def _named_columns(frame: Frame, objectives: Sequence[str] | None) -> tuple[Frame, Sequence[str] | None]:
+    """Objectives pick the columns that they name. If they are new names, they rename all columns."""
+    if not frame.labels:
+        raise ValueError("costs has no columns; it needs one for each objective")
+    if objectives is None:
+        names = [label for label in frame.labels if isinstance(label, str)]
+        return frame, names if len(names) == len(frame.labels) else None
+    names = list(objective_names(objectives, len(objectives)))
+    if all(name in frame.labels for name in names):
+        return frame.take(
+            [at for name in names for at, label in enumerate(frame.labels) if label == name]
+        ), names
+    return frame.take(Header().match(tuple(names), "objectives")[0].match(frame.labels, "costs")[1]), names
+
+
 def _cost_columns(costs: Any, arc_count: int, objectives: Sequence[str] | None) -> list[np.ndarray]:
     if isinstance(costs, np.ma.MaskedArray) and np.ma.is_masked(costs):
         raise ValueError(f"arc {np.argwhere(np.ma.getmaskarray(costs))[0, 0]} has a masked cost")
-    if hasattr(costs, "iloc") and costs.ndim == 2:
-        if objectives is not None and all(name in costs.columns for name in objectives):
-            costs = costs[list(objectives)]
-        columns = [np.asarray(costs.iloc[:, column]) for column in range(costs.shape[1])]
+    if isinstance(costs, Frame):
+        columns = list(map(costs.column, range(len(costs.labels))))
     else:
         table = np.asarray(costs) if hasattr(costs, "__array__") else np.array(costs, dtype=object)
         if table.ndim == 1:
@@ -130,6 +140,10 @@ def _cost_columns(costs: Any, arc_count: int, objectives: Sequence[str] | None) 
 def places_of(ids: NodeIds, coordinates: Mapping[Any, tuple[float, float]] | None) -> np.ndarray | None:
     if coordinates is None:
         return None
+    if frame_of(coordinates) is not None:
+        raise ValueError(
+            "coordinates is a frame; it must map node ids to (x, y), as dict(zip(ids, zip(x, y)))"
+        )
     try:
         places = np.array([coordinates.get(node, (np.nan, np.nan)) for node in ids.ids], np.float64).reshape(
             len(ids.ids), 2

@@ -78,7 +78,8 @@ class NodeIds:
 
 
 def plain(node: Any) -> Any:
-    return node.item() if isinstance(node, np.generic) else node
+    """Return the Python value of a NumPy or Arrow scalar."""
+    return node.item() if isinstance(node, np.generic) else node.as_py() if hasattr(node, "as_py") else node
 
 
 def number_nodes(

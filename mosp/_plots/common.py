@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from mosp._results.arrays import RouteArrays
 from mosp._results.display import printable, way_name
 from mosp._results.routes import Routes, route_arrays
-from mosp_filters.internal.points import as_points
+from mosp_filters.internal.points import as_points, frame_of
 
 # Okabe and Ito's colours, which people with colour blindness can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6A3D9A", "#8C6D31")
@@ -46,9 +46,13 @@ def way_label(routes: RouteArrays, chain: int) -> str:
     return f"via {way_name(way)} ({count:,})" if way else ""
 
 
-def cloud_of(data: Any, objectives: Columns, least: int = 1) -> Cloud:
-    """Return the chosen columns of routes, a front, a DataFrame or an array, by intermediate node."""
+def cloud_of(data: Any, objectives: Columns, least: int = 1, also: Sequence[str] = ()) -> Cloud:
+    """Return the chosen columns of routes, a front, a frame or an array, by intermediate node.
+
+    Of a frame, only the columns of numbers count, and those that `objectives` or `also` name.
+    """
     objectives = [objectives] if isinstance(objectives, str) else objectives
+    named = [name for name in (*also, *(() if objectives is None else objectives)) if isinstance(name, str)]
     labels = route_arrays(data).graph.labels if isinstance(data, Routes) else None
     if isinstance(data, Cloud):
         names, groups = data
@@ -59,11 +63,12 @@ def cloud_of(data: Any, objectives: Columns, least: int = 1) -> Cloud:
             for chain in range(len(routes.ways))
         ]
     else:
-        data = data.select_dtypes("number") if hasattr(data, "select_dtypes") else data
-        points = as_points(data, "data")
-        names = list(
-            map(str, getattr(data, "columns", (f"objective {index + 1}" for index in range(points.shape[1]))))
-        )
+        if (frame := frame_of(data)) is not None:
+            data = frame.take(
+                [at for at, label in enumerate(frame.labels) if frame.holds_numbers(at) or label in named]
+            )
+        points, header = as_points(data, "data")
+        names = list(map(str, header.labels or unnamed(points.shape[1])))
         groups = [Group("", colour(0), points)]
     columns = list(range(len(names))) if objectives is None else [_column(names, name) for name in objectives]
     if len(columns) < least:
@@ -72,6 +77,10 @@ def cloud_of(data: Any, objectives: Columns, least: int = 1) -> Cloud:
         [(labels or names)[column] for column in columns],
         [group._replace(points=group.points[:, columns].astype(float)) for group in groups],
     )
+
+
+def unnamed(width: int) -> list[str]:
+    return [f"objective {index + 1}" for index in range(width)]
 
 
 def _column(names: list[str], name: str | int) -> int:

@@ -19,15 +19,18 @@ from mosp._plots.common import (
     literal,
     short,
     tidy,
+    unnamed,
 )
+from mosp._results.routes import Routes
 from mosp_filters import Front
+from mosp_filters.internal.points import Header
 
 _MOST_LINES = 2_000
 MOST_IN_MATRIX = 10
 
 
 def plot_frontier(data: Any, ax: Any = None, *, objectives: Columns = None, legend: bool = True) -> Any:
-    """Scatter routes, a front, a DataFrame or an array over two objectives, by default the first two."""
+    """Scatter routes, a front, a frame or an array over two objectives, by default the first two."""
     cloud, ax = cloud_of(data, objectives, 2), axes(ax)
     _scatter(ax, cloud, 0, 1)
     ax.set(xlabel=literal(cloud.names[0]), ylabel=literal(cloud.names[1]))
@@ -123,14 +126,14 @@ def plot_combination(
     For a sum, the survivors are a further group. For a union they keep their operand's colour,
     and the points that were lost are grey.
     """
-    clouds = [cloud_of(operand, objectives, 2) for operand in operands]
-    labels = labels or [f"operand {index + 1}" for index in range(len(clouds))]
-    if len(labels) != len(clouds) or not clouds:
-        raise ValueError(f"there are {len(clouds)} operands and {len(labels)} labels")
-    wholes = [cloud_of(operand, None) for operand in operands]
-    result = cloud_of(Cloud(wholes[0].names, cloud_of(front, None).groups), objectives).points
+    labels = labels or [f"operand {index + 1}" for index in range(len(operands))]
+    if len(labels) != len(operands) or not labels:
+        raise ValueError(f"there are {len(operands)} operands and {len(labels)} labels")
+    *wholes, combined = _in_one_order([*operands, front])
+    clouds = [cloud_of(whole, objectives, 2) for whole in wholes]
+    result = cloud_of(combined, objectives).points
     sets = [cloud.points for cloud in clouds]
-    if _is_union([cloud.points for cloud in wholes], front):
+    if _is_union([cloud.points for cloud in wholes], combined.points, front.origin):
         lost = np.concatenate(
             [
                 np.delete(points, front.origin[front.origin[:, 0] == index, 1], axis=0)
@@ -151,19 +154,38 @@ def plot_combination(
             for index, label in enumerate(labels)
         ]
         groups.append(Group(f"Pareto sum ({len(result):,})", colour(len(sets)), result))
-    return plot_frontier(Cloud(clouds[0].names, groups), ax)
+    axis_names = (
+        cloud_of(operands[0], objectives).names if isinstance(operands[0], Routes) else clouds[0].names
+    )
+    return plot_frontier(Cloud(axis_names, groups), ax)
 
 
-def _is_union(sets: list[np.ndarray], front: Front) -> bool:
+def _in_one_order(sets: Sequence[Any]) -> list[Cloud]:
+    """Return all the sets' columns under the same names, matched as the filters match them."""
+    header = Header()
+    clouds: list[Cloud] = []
+    named = [str(label) for label in sets[-1].labels or ()]
+    for index, data in enumerate(sets):
+        cloud = cloud_of(data, None, also=named)
+        if isinstance(data, Routes):
+            cloud = cloud._replace(names=list(data.objectives))
+        if cloud.names != unnamed(len(cloud.names)):
+            header, order = header.match(tuple(cloud.names), f"operand {index}")
+            cloud = cloud_of(cloud, order)
+        if clouds and len(cloud.names) != len(clouds[0].names):
+            raise ValueError(f"some sets have {len(clouds[0].names)} columns, and others {len(cloud.names)}")
+        clouds.append(cloud)
+    return [cloud._replace(names=list(map(str, header.labels or cloud.names))) for cloud in clouds]
+
+
+def _is_union(sets: list[np.ndarray], points: np.ndarray, origin: np.ndarray) -> bool:
     """Whether each origin, read as (operand, row), names the front's point."""
-    if front.origin.shape[1:] != (2,):
+    if origin.shape[1:] != (2,):
         return False
-    (operand, row), sizes = front.origin.T, np.array([len(points) for points in sets])
+    (operand, row), sizes = origin.T, np.array([len(points) for points in sets])
     if (operand >= len(sets)).any() or (row >= sizes[operand]).any():
         return False
-    return np.array_equal(
-        np.concatenate(sets)[np.cumsum([0, *sizes])[operand] + row], front.points.astype(float)
-    )
+    return np.array_equal(np.concatenate(sets)[np.cumsum([0, *sizes])[operand] + row], points)
 
 
 def _scatter(ax: Any, cloud: Cloud, x: int, y: int, scale: float = 1, ticks: int = 6) -> None:

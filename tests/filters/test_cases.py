@@ -150,6 +150,16 @@ def test_union_of_mixed_types_stays_exact():
     assert front.points.tolist() == [[-1, 2**62 + 1], [2**63 + 1, 2**62]]
 
 
+@pytest.mark.parametrize("method", methods("sum"))
+def test_sums_of_types_that_no_kernel_adds(method):
+    for dtype in (np.float16, np.longdouble):
+        front = pareto_sum(*[np.array([[1, 2]], dtype)] * 2, method=method)
+        assert (front.points.tolist(), front.points.dtype) == ([[2, 4]], dtype)
+    wide = [[-(2**62), 2**62], [2**62, -(2**62)], [2**62, 0]]
+    front = pareto_sum(wide, [[1, 2], [1, 3]], method=method)
+    assert front.points.tolist() == [[1 - 2**62, 2**62 + 2], [2**62 + 1, 2 - 2**62]]
+
+
 def test_integer_sums_widen_or_fail():
     small = np.array([[200, 100]], np.uint8)
     assert pareto_sum(small, small).points.tolist() == [[400, 200]]

@@ -5,108 +5,54 @@ The thresholds are measured; any values would give the same answers.
 
 import numpy as np
 
-from mosp_filters._auto.group_query import Exact, Group, find_group_below, new_group
-from mosp_filters.kernels.blocks import BlockTree, build_tree, find_below, slot_address
-from mosp_filters.kernels.jit import int64, kernel
-from mosp_filters.kernels.kd_order import THREADS_FROM_POINTS, kd_order, spatial_order
-from mosp_filters.kernels.lanes import GROUP, LANES, keep_plain
-from mosp_filters.kernels.levels import levels_of
-from mosp_filters.kernels.sort import sort_distinct
-from mosp_filters.kernels.sweep import record_setters, scan_front, staircase_front
+from mosp_filters._auto.rivals import Rivals
+from mosp_filters._auto.window import past_window
+from mosp_filters.kernels.kd_order import THREADS_FROM_POINTS
+from mosp_filters.kernels.sort import lexicographic_order, put_least_id_first
+from mosp_filters.kernels.sweep import front_in_plane, front_in_space, scan_front
 from mosp_filters.kernels.work import Work, pieces, take_rows
 
 _SCAN_UP_TO = 700
-_SIEVE_FROM = 4096
+_SCAN_IN_SPACE_UP_TO = 200
+_SIEVE_FROM = 1 << 15
 _SAMPLE_STEP = 61  # a prime, so that the sample does not follow a period in the data
-_ROWS_PER_TASK = 4096
+_SIEVED_PER_TASK = 1 << 14
 
 
-def auto_front(keys: np.ndarray, work: Work) -> np.ndarray:
-    """Return the first row of each front point, in lexicographic order of the points."""
-    survivors = _sieve(keys, work) if len(keys) >= _SIEVE_FROM else None
-    if survivors is None:
-        distinct, rows = sort_distinct(keys, work)
-    else:
-        distinct, rows = sort_distinct(keys.take(survivors, axis=0), work)
-        rows = survivors[rows]
-    return rows[sorted_front(distinct, work)]
+def auto_front(keys: np.ndarray, work: Work, in_order: bool = True) -> np.ndarray:
+    """Return the first row of each front point; with `in_order`, in lexicographic order of the points."""
+    survivors = past_window(keys) if len(keys) else None
+    if survivors is not None:
+        keys = keys.take(survivors, axis=0)
+    if keys.shape[1] > 3 and len(keys) >= _SIEVE_FROM and (sieved := _past_sample(keys, work)) is not None:
+        keys, survivors = take_rows(keys, sieved, work), sieved if survivors is None else survivors[sieved]
+    rows = unsieved_front(keys, work, in_order)
+    return rows if survivors is None else survivors.take(rows)
 
 
-def sorted_front(distinct: np.ndarray, work: Work) -> np.ndarray:
-    """Return the front's mask for distinct rows in lexicographic order."""
-    count, width = distinct.shape
-    if width <= 2:
-        return record_setters(distinct)
-    if count <= _SCAN_UP_TO:
-        return scan_front(distinct)
-    if width == 3:
-        return staircase_front(distinct[:, 1], distinct[:, 2])
-    return _tree_front(distinct, work if count >= THREADS_FROM_POINTS else work.alone())
-
-
-def _tree_front(distinct: np.ndarray, work: Work) -> np.ndarray:
-    count, width = distinct.shape
-    levels = levels_of(distinct, work)
-    order = kd_order(levels, work)
-    levels = take_rows(levels, order, work)
-    tree, kept = build_tree(levels), np.empty(count, np.bool_)
-
-    def check(slots: slice) -> None:
-        exact, group = Exact(distinct, order, slots.start), new_group(width, levels.dtype)
-        _mark_unbeaten(tree, levels[slots], exact, group, kept)
-
-    work.run([(check, slots) for slots in pieces(count, _ROWS_PER_TASK)], advance=True)
-    return kept
-
-
-@kernel
-def _mark_unbeaten(tree: BlockTree, levels: np.ndarray, exact: Exact, group: Group, kept: np.ndarray) -> None:
-    keys, rows, start = exact
-    for first in range(0, len(levels), GROUP):
-        count = min(GROUP, len(levels) - first)
-        for query in range(count):
-            for column in range(tree.width):
-                keep_plain()
-                group.points[np.uint64(query * tree.width + column)] = levels[
-                    np.uint64(first + query), column
-                ]
-        unbeaten = find_group_below(tree, group, ~(-2 << count - 1), Exact(keys, rows, start + first))
-        for query in range(count):
-            kept[rows[start + first + query]] = unbeaten >> query & 1
-
-
-def _sieve(keys: np.ndarray, work: Work) -> np.ndarray | None:
-    """Return the rows that a sample's front leaves standing, or None if that would not pay."""
+def unsieved_front(keys: np.ndarray, work: Work, in_order: bool, ids: np.ndarray | None = None) -> np.ndarray:
+    """The same, for rows of which a good share stands. With `ids`, the least decides among equal rows."""
     count, width = keys.shape
-    sample = keys[::_SAMPLE_STEP].copy()
-    front = sample[auto_front(sample, work.part(0, 0))]
-    if len(front) * (2 if width > 3 else 16) > len(sample):
+    if width > 3 and count > _SCAN_UP_TO:
+        work = work if count >= THREADS_FROM_POINTS else work.alone()
+        rows = np.flatnonzero(Rivals(keys, work.part(0, 0.4), ids).front(work.part(0.4, 1)))
+        return lexicographic_order(keys, work.part(1, 1), rows) if in_order else rows
+    order = lexicographic_order(keys, work)
+    if ids is not None:
+        put_least_id_first(keys, order, ids)
+    if width <= 2:
+        return front_in_plane(keys, order)
+    if width == 3 and count > _SCAN_IN_SPACE_UP_TO:
+        return front_in_space(keys, order, work)
+    return scan_front(keys, order)
+
+
+def _past_sample(keys: np.ndarray, work: Work) -> np.ndarray | None:
+    """Return the rows that a sample's front leaves standing, or None if that would not pay."""
+    work, sample = work.part(0, 0), keys[::_SAMPLE_STEP].copy()
+    front = auto_front(sample, work, in_order=False).astype(np.int64)
+    if 2 * len(front) > len(sample):
         return None
-    tree = build_tree(front[spatial_order(front, work.part(0, 0))])
-    standing = np.empty(count, np.bool_)
-    step = 16 * _ROWS_PER_TASK
-    tasks = [
-        (_mark_standing, tree, keys[start : start + step].reshape(-1), standing[start : start + step])
-        for start in range(0, count, step)
-    ]
-    work.part(0, 0).run(tasks)
-    return np.flatnonzero(standing)
-
-
-_PADDING = np.iinfo(np.int64).max
-
-
-@kernel
-def _mark_standing(tree: BlockTree, keys: np.ndarray, standing: np.ndarray) -> None:
-    blocks, stride, width = tree
-    for row in range(len(standing)):
-        standing[row] = True
-        if keys[row * width] != _PADDING:
-            slot = find_below(blocks, int64(0), stride, width, keys, row * width)
-            if slot >= 0:
-                # A row that only equals the sampled one may be its first occurrence.
-                address = slot_address(stride, width, slot)
-                equal = True
-                for column in range(width):
-                    equal &= blocks[address + column * LANES] == keys[row * width + column]
-                standing[row] = equal
+    rivals, rows = Rivals(sample[front], work, front * _SAMPLE_STEP), np.arange(len(keys))
+    tasks = [(rivals.unbeaten, keys[part], rows[part]) for part in pieces(len(keys), _SIEVED_PER_TASK)]
+    return np.flatnonzero(np.concatenate(work.run(tasks)))

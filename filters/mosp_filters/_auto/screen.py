@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp_filters._auto.group_query import Group, find_group_below, new_group
-from mosp_filters.kernels.blocks import BlockTree, padding, slot_address
-from mosp_filters.kernels.jit import inline, kernel
-from mosp_filters.kernels.lanes import GROUP, LANES, lanes_below, trailing_zeros
+from mosp_filters._auto.rivals import Rivals
+from mosp_filters.kernels.jit import kernel
+from mosp_filters.kernels.keys import keys_of
+from mosp_filters.kernels.lanes import keep_plain
 from mosp_filters.kernels.work import Work
 
 FAN = 4
@@ -34,10 +34,8 @@ class Cells(NamedTuple):
 class Known(NamedTuple):
     """The sums that reject others."""
 
-    tree: BlockTree
-    ids: np.ndarray  # by slot
-    margin: np.ndarray  # a point is rejected if beaten by more than this in some column
-    first_wins: bool  # whether it is also rejected by a point as good with an id as small
+    rivals: Rivals
+    first_wins: bool  # whether a point is also rejected by one as good with an id as small
 
 
 def nest_cells(points: Cells, levels: int) -> list[Cells]:
@@ -91,87 +89,32 @@ class Screen:
                 yield a.least_id[pairs[:, 0]] + b.least_id[pairs[:, 1]]
 
     def _refine(self, a: Cells, b: Cells, parents: np.ndarray) -> np.ndarray:
-        width, dtype = a.lower.shape[1], a.lower.dtype
-        recent = _Recent(np.full(LANES * width, padding(dtype)), np.zeros(LANES + 1, np.int64))
-        children = np.empty((len(parents) * FAN * FAN, 2), np.int32)
-        return children[: _refine(a, b, parents, self.known, new_group(width, dtype), recent, children)]
+        """Return the child cell pairs of `parents` that are not rejected.
 
-
-class _Recent(NamedTuple):
-    """The last 16 points that rejected something. They usually reject its neighbours too."""
-
-    block: np.ndarray
-    ids: np.ndarray  # and, last, the number ever stored
+        Here `a` and `b` are the children's level, with the `children` of the parents' level.
+        """
+        room = len(parents) * FAN * FAN
+        children, ids = np.empty((room, 2), np.int32), np.empty(room, np.int64)
+        corners = np.empty((room, a.lower.shape[1]), np.float64 if a.lower.dtype.kind == "f" else np.int64)
+        count = _list_children(a, b, parents, children, corners, ids)
+        rivals, first_wins = self.known
+        ids = ids[:count] + 1 if first_wins else np.zeros(count, np.int64)
+        return children[:count].compress(rivals.unbeaten(keys_of(corners[:count]), ids), axis=0)
 
 
 @kernel
-def _refine(
-    a: Cells, b: Cells, parents: np.ndarray, known: Known, group: Group, recent: _Recent, children: np.ndarray
+def _list_children(
+    a: Cells, b: Cells, parents: np.ndarray, children: np.ndarray, corners: np.ndarray, ids: np.ndarray
 ) -> int:
-    """Write the child cell pairs of `parents` that are not rejected; return their number.
-
-    Here `a` and `b` are the children's level, with the `children` of the parents' level.
-    """
-    width = known.tree.width
-    kept = waiting = 0
+    count = np.uint64(0)
     for parent in range(len(parents)):
         parent_a, parent_b = parents[parent, 0], parents[parent, 1]
-        first_b, stop_b = b.children[np.uint32(parent_b)], b.children[np.uint32(parent_b + 1)]
-        for cell_a in range(a.children[np.uint32(parent_a)], a.children[np.uint32(parent_a + 1)]):
-            for cell_b in range(first_b, min(first_b + FAN, stop_b)):
-                at = waiting * width
-                for column in range(width):
-                    group.points[np.uint64(at + column)] = (
-                        a.lower[np.uint64(cell_a), column] + b.lower[np.uint64(cell_b), column]
-                    )
-                hits = lanes_below(recent.block, 0, group.points, at, width)
-                if hits:
-                    lane = trailing_zeros(hits)
-                    is_first = recent.ids[lane] <= a.least_id[cell_a] + b.least_id[cell_b]
-                    if _rejects(known, recent.block, lane, group.points, at, is_first):
-                        continue
-                children[kept + waiting, 0], children[kept + waiting, 1] = cell_a, cell_b
-                waiting += 1
-        if waiting > GROUP - FAN * FAN or (waiting and parent == len(parents) - 1):
-            kept += _ask_tree(a, b, known, group, recent, children[kept : kept + waiting])
-            waiting = 0
-    return kept
-
-
-@inline
-def _ask_tree(a: Cells, b: Cells, known: Known, group: Group, recent: _Recent, waiting: np.ndarray) -> int:
-    """Move the waiting pairs that the tree does not reject to the front; return their number."""
-    blocks, stride, width = known.tree
-    unbeaten = find_group_below(known.tree, group, ~(-2 << len(waiting) - 1), None)
-    kept, last_slot = 0, -1
-    for query in range(len(waiting)):
-        cell_a, cell_b = waiting[query, 0], waiting[query, 1]
-        if unbeaten >> query & 1 == 0:
-            slot = group.slots[query]
-            address = slot_address(stride, width, slot)
-            is_first = known.ids[slot] <= a.least_id[cell_a] + b.least_id[cell_b]
-            if _rejects(known, blocks, address, group.points, query * width, is_first):
-                if slot != last_slot:
-                    last_slot, lane = slot, recent.ids[LANES] & 15
-                    recent.ids[lane] = known.ids[slot]
-                    recent.ids[LANES] += 1
-                    for column in range(width):
-                        recent.block[column * LANES + lane] = blocks[address + column * LANES]
-                continue
-        waiting[kept, 0], waiting[kept, 1] = cell_a, cell_b
-        kept += 1
-    return kept
-
-
-@inline
-def _rejects(
-    known: Known, blocks: np.ndarray, address: int, corners: np.ndarray, at: int, is_first: bool
-) -> bool:
-    """Whether the point at `address`, which is <= the corner throughout, rules it out."""
-    for column in range(known.tree.width):
-        if (
-            blocks[np.uint64(address + column * LANES)] + known.margin[column]
-            < corners[np.uint64(at + column)]
-        ):
-            return True
-    return known.first_wins and is_first
+        for cell_a in range(np.uint64(a.children[parent_a]), np.uint64(a.children[parent_a + 1])):
+            for cell_b in range(np.uint64(b.children[parent_b]), np.uint64(b.children[parent_b + 1])):
+                for column in range(corners.shape[1]):
+                    keep_plain()
+                    corners[count, column] = a.lower[cell_a, column] + b.lower[cell_b, column]
+                children[count, 0], children[count, 1] = cell_a, cell_b
+                ids[count] = a.least_id[cell_a] + b.least_id[cell_b]
+                count += np.uint64(1)
+    return int(count)

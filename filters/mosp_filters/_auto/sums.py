@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp_filters._auto.front import auto_front
+from mosp_filters._auto.merging import Merger
+from mosp_filters._auto.rivals import Rivals
 from mosp_filters._auto.screen import FAN, Cells, Known, Screen, every_nth
 from mosp_filters._method import Method, pair_sums, widened
-from mosp_filters.kernels.blocks import build_tree
-from mosp_filters.kernels.kd_order import kd_order, spatial_order
+from mosp_filters.kernels.kd_order import kd_sorted, spatial_order
 from mosp_filters.kernels.keys import keys_of
 from mosp_filters.kernels.levels import levels_of
 from mosp_filters.kernels.work import Work, pieces
@@ -18,11 +19,9 @@ from mosp_filters.kernels.work import Work, pieces
 MAX_TIED_SUMS = 100_000_000
 _BUILD_PAIRS_UP_TO = 1 << 14
 _BUILD_ROWS_UP_TO = 4
-_CANDIDATES_PER_MERGE = 1 << 20
 _THREADS_FROM_PAIRS = 1 << 17
 _SCREEN_BELOW_SHARE = 0.8  # if more of a sample is optimal, its front rejects too little to pay
 _UNSCREENED_PER_SLAB = 1 << 14
-_BITMAP_UP_TO = 64  # pairs for each id to sort
 
 
 class Auto(Method):
@@ -31,10 +30,18 @@ class Auto(Method):
     def front(self, values: np.ndarray, work: Work) -> np.ndarray:
         return auto_front(keys_of(values), work)
 
+    def front_in_any_order(self, values: np.ndarray, work: Work) -> np.ndarray:
+        return auto_front(keys_of(values), work, in_order=False)
+
     def sum(self, a: np.ndarray, b: np.ndarray, assume_pareto: bool, work: Work) -> np.ndarray:
-        if len(a) * len(b) <= _BUILD_PAIRS_UP_TO or min(len(a), len(b)) <= _BUILD_ROWS_UP_TO:
-            return super().sum(a, b, assume_pareto, work)
-        return _ScreenedSum(a, b, work).front()
+        return auto_sum(a, b, True, work)
+
+
+def auto_sum(a: np.ndarray, b: np.ndarray, in_order: bool, work: Work) -> np.ndarray:
+    """Return the pair ids of the front; with `in_order`, in lexicographic order of the sums."""
+    if len(a) * len(b) <= _BUILD_PAIRS_UP_TO or min(len(a), len(b)) <= _BUILD_ROWS_UP_TO:
+        return Method.sum(Auto(), a, b, False, work)
+    return _ScreenedSum(a, b, work).front(in_order)
 
 
 def tied_sums(
@@ -44,18 +51,38 @@ def tied_sums(
 
     Without `keep_equal`, a pair may be left out if one as good has a smaller id.
     """
-    screened = _ScreenedSum(a, b, work.part(0, 0))
-    known = screened.index(front)._replace(margin=margin.astype(a.dtype), first_wins=not keep_equal)
-    found, total = [front], 0
-    for ids in screened.screen(1, known).survivors(work):
+    raised = _raised_keys(a, b, front, margin) if margin.any() else None
+    rivals = Rivals(keys_of(pair_sums(a, b, front, work)), work.part(0, 0), front, raised)
+    ids = np.sort(_survivors(a, b, front, Known(rivals, not keep_equal), work))
+    return ids[np.diff(ids, prepend=-1) != 0]
+
+
+def not_clearly_beaten(
+    a: np.ndarray, b: np.ndarray, front: np.ndarray, margin: np.ndarray, work: Work
+) -> np.ndarray:
+    """Return the ids of the pairs that no point of the front beats by `margin` in every column."""
+    return _survivors(
+        a, b, front[:0], Known(Rivals(_raised_keys(a, b, front, margin), work.part(0, 0)), False), work
+    )
+
+
+def _raised_keys(a: np.ndarray, b: np.ndarray, ids: np.ndarray, margin: np.ndarray) -> np.ndarray:
+    with np.errstate(over="ignore", invalid="ignore"):
+        raised = pair_sums(a, b, ids).astype(a.dtype, copy=False) + margin.astype(a.dtype)
+    return keys_of(widened(np.fmin(raised, np.inf)))  # an infinite margin swallows -inf too
+
+
+def _survivors(a: np.ndarray, b: np.ndarray, besides: np.ndarray, known: Known, work: Work) -> np.ndarray:
+    found, total = [besides], 0
+    for ids in _ScreenedSum(a, b, work.part(0, 0)).screen(1, known).survivors(work):
         found.append(ids)
         total += len(ids)
+        work.batch_size(1, total, a.shape[1])
         if total > MAX_TIED_SUMS:
             raise ValueError(
                 f"more than {MAX_TIED_SUMS:,} sums tie on the front; drop repeated rows or keep_duplicates"
             )
-    ids = np.sort(np.concatenate(found))
-    return ids[np.diff(ids, prepend=-1) != 0]
+    return np.concatenate(found)
 
 
 def union_of_sums(
@@ -79,10 +106,11 @@ class _Sample(NamedTuple):
     def of(points: np.ndarray, groups: np.ndarray, work: Work) -> "_Sample":
         keys = keys_of(widened(points))
         if len(groups) == 2:
-            return _Sample(spatial_order(keys, work, FAN).astype(np.int64), groups)
+            return _Sample(spatial_order(keys, work, FAN), groups)
         levels, work = levels_of(keys, work.alone()), work.alone()
         orders = [
-            start + kd_order(levels[start:stop], work, FAN) for start, stop in pairwise(groups.tolist())
+            start + kd_sorted(levels[start:stop], keys.shape[1], work, FAN)[1]
+            for start, stop in pairwise(groups.tolist())
         ]
         return _Sample(np.concatenate(orders, dtype=np.int64), groups)
 
@@ -105,38 +133,32 @@ class _ScreenedSum:
     def _pair_count(self, step: int) -> int:
         return sum(-(-size_a // step) * -(-size_b // step) for size_a, size_b in self._sizes)
 
-    def front(self) -> np.ndarray:
+    def front(self, in_order: bool = True) -> np.ndarray:
         step = FAN
         while self._pair_count(step) > max(_BUILD_PAIRS_UP_TO // 2, len(self._sides[0].groups)):
             step *= FAN
-        seeding = self._work.part(0, 0)
-        front = self._merge(list(self._every_pair(step, seeding)), seeding)
+        front = self._refine(np.empty(0, np.int64), step, False, self._work.part(0, 0))
         while step > 1:
             step //= FAN
-            front = self._refine(front, step, self._work.part(1 / (FAN * step) ** 2, 1 / step**2))
+            work = self._work.part(1 / (FAN * step) ** 2, 1 / step**2)
+            front = self._refine(front, step, in_order and step == 1, work)
         return front
 
-    def _refine(self, front: np.ndarray, step: int, work: Work) -> np.ndarray:
+    def _refine(self, front: np.ndarray, step: int, in_order: bool, work: Work) -> np.ndarray:
+        """Return the front of every `step`-th row, given that of a sparser sample."""
         if self._pair_count(step) < _THREADS_FROM_PAIRS:
             work = work.alone()
-        if len(front) < _SCREEN_BELOW_SHARE * self._pair_count(FAN * step):
-            screen, screening = self.screen(step, self.index(front)), 0.8
-            found = screen.survivors(work.part(0, screening))
-        else:
-            screen, screening = None, 0.05
-            found = self._every_pair(step, work.part(0, screening))
-        # Merging only once the candidates outnumber the front keeps its total cost linear.
-        # Unscreened pairs are nearly all optimal, so only a lack of memory merges them early.
-        candidates, waiting, growth = [front], 0, 2 if screen else 2 * FAN**2
-        for ids in found:
-            candidates.append(ids)
-            waiting += len(ids)
-            size = len(candidates[0])
-            if waiting > work.batch_size(max(_CANDIDATES_PER_MERGE, growth * size), size, self._a.shape[1]):
-                candidates, waiting = [self._merge(candidates, work.part(0, 0))], 0
-                if screen:
-                    screen.known = self.index(candidates[0])
-        return self._merge(candidates, work.part(screening, 1))
+        if not 0 < len(front) < _SCREEN_BELOW_SHARE * self._pair_count(FAN * step):
+            merger = Merger(self._a, self._b, front[:0], work)
+            for ids in self._every_pair(step, work.part(0, 0.05)):
+                # These are nearly all optimal, so only a lack of memory merges them early.
+                merger.add(ids, 2 * FAN**2 * len(front))
+            return merger.front(in_order, work.part(0.05, 1))
+        merger, screen = Merger(self._a, self._b, front, work), self.screen(step, self._index(front, work))
+        for ids in screen.survivors(work.part(0, 0.7)):
+            if merger.add(ids):
+                screen.known = self._index(merger.kept, work)
+        return merger.front(in_order, work.part(0.7, 1))
 
     def _every_pair(self, step: int, work: Work) -> Iterator[np.ndarray]:
         a, b = (side.thinned(step) for side in self._sides)
@@ -155,18 +177,5 @@ class _ScreenedSum:
             known,
         )
 
-    def index(self, ids: np.ndarray) -> Known:
-        sums = pair_sums(self._a, self._b, ids)
-        order = spatial_order(keys_of(sums), self._work.part(0, 0))
-        tree = build_tree(sums.take(order, axis=0).astype(self._a.dtype, copy=False))
-        return Known(tree, ids[order], np.zeros(tree.width, self._a.dtype), True)
-
-    def _merge(self, parts: list[np.ndarray], work: Work) -> np.ndarray:
-        ids, pairs = np.concatenate(parts), len(self._a) * len(self._b)
-        if pairs <= _BITMAP_UP_TO * len(ids):
-            present = np.zeros(pairs, np.bool_)
-            present[ids] = True
-            ids = np.flatnonzero(present)
-        else:
-            ids.sort()
-        return ids[auto_front(keys_of(pair_sums(self._a, self._b, ids)), work)]
+    def _index(self, ids: np.ndarray, work: Work) -> Known:
+        return Known(Rivals(keys_of(pair_sums(self._a, self._b, ids, work)), work.part(0, 0), ids), True)

@@ -136,6 +136,10 @@ class Translates(Method):
     def __init__(self, name: str, merge: Round, own_front: Method) -> None:
         self.name, self._merge, self._own_front = name, merge, own_front
 
+    def front(self, values: np.ndarray, work: Work) -> np.ndarray:
+        """For the sums that have to be listed, since no kernel can add their type."""
+        return self._own_front.front(values, work)
+
     def sum(self, a: np.ndarray, b: np.ndarray, assume_pareto: bool, work: Work) -> np.ndarray:
         if not _adding_keeps_order(a, b):
             return self._own_front.sum(a, b, assume_pareto, work)

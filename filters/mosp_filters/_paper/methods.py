@@ -68,7 +68,7 @@ def staircase_subset(distinct: np.ndarray, work: Work) -> np.ndarray:
     pairs = sorted(combinations(range(1, width), 2), key=lambda pair: pair[1] - pair[0])
     for across, down in islice(pairs, width - 1):
         work.report(0)
-        kept |= staircase_front(distinct[:, across], distinct[:, down])
+        kept[staircase_front(distinct[:, across], distinct[:, down])] = True
     return kept
 
 

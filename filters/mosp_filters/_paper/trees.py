@@ -2,12 +2,14 @@
 
 import numbers
 from collections.abc import Iterator
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mosp_filters._input import as_comparable, as_points
+from mosp_filters._frames import frame_of
+from mosp_filters._input import NO_HEADER, as_points
+from mosp_filters._numbers import as_comparable
 from mosp_filters._paper.index import CHECK_STRICT, INSERT, Index
 from mosp_filters._paper.nodes import CHECKS, KIND, LEAF, LEFT, ND, QND, RIGHT, ROOT, SIZE, TND
 from mosp_filters.kernels.keys import keys_of
@@ -21,12 +23,13 @@ class _PlusTree:
     _rule: ClassVar[int]
     _index: Index
     _dtype: np.dtype
+    _header = NO_HEADER
 
     def __init__(self, points: ArrayLike, leaf_size: int = 16) -> None:
         """Build a tree of `points`, all minimised. For an empty tree pass shape (0, columns)."""
         if not isinstance(leaf_size, numbers.Integral) or not 1 <= int(leaf_size) <= MAX_LEAF_SIZE:
             raise ValueError(f"leaf_size is {leaf_size!r}; use a whole number from 1 to {MAX_LEAF_SIZE}")
-        array = as_points(points)
+        array, self._header = as_points(points)
         values, self._dtype = as_comparable(array, array[:0])
         self._index = Index(self._rule, keys_of(values), int(leaf_size), Work())
 
@@ -38,15 +41,16 @@ class _PlusTree:
 
     def insert(self, points: ArrayLike) -> None:
         """Store one point, or an array of them, dominated or not."""
-        self._process(points, INSERT)
+        self._process(_as_rows(points)[0], INSERT)
 
     def dominated(self, points: ArrayLike) -> np.ndarray:
         """Return whether a stored point dominates the point, or each of an array of them.
 
         An equal point does not dominate.
         """
-        answers = ~self._process(points, CHECK_STRICT)
-        return answers[0] if _is_single(points) else answers
+        rows, is_single = _as_rows(points)
+        answers = ~self._process(rows, CHECK_STRICT)
+        return answers[0] if is_single else answers
 
     @property
     def checks(self) -> int:
@@ -82,8 +86,8 @@ class _PlusTree:
             else:
                 stack += [(child, depth + 1) for child in reversed(nodes[node][LEFT : RIGHT + 1]) if child]
 
-    def _process(self, points: ArrayLike, actions: int) -> np.ndarray:
-        array = as_points([points] if _is_single(points) else points)
+    def _process(self, points: Any, actions: int) -> np.ndarray:
+        array, header = as_points(points, header=self._header)
         tree = self._index.tree
         values, dtype = as_comparable(array, np.zeros((min(1, len(self)), tree.width), self._dtype))
         if len(array) and dtype != self._dtype:
@@ -95,13 +99,20 @@ class _PlusTree:
                 dtype,
             )
             self._index.tree.state[CHECKS] = tree.state[CHECKS]
+        if actions == INSERT:
+            self._header = header
         return self._index.process(keys_of(values), actions, Work())
 
 
-def _is_single(points: ArrayLike) -> bool:
+def _as_rows(points: ArrayLike) -> tuple[Any, bool]:
+    """Return rows of points, and whether a single point was given."""
+    if (frame := frame_of(points)) is not None:
+        return frame, False
     if isinstance(points, list | tuple):
-        return bool(points) and np.ndim(points[0]) == 0
-    return np.ndim(points) == 1
+        is_single = bool(points) and np.ndim(points[0]) == 0
+    else:
+        is_single = np.ndim(points) == 1
+    return [points] if is_single else points, is_single
 
 
 class NDPlusTree(_PlusTree):

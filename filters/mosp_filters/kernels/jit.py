@@ -7,13 +7,14 @@ They therefore cannot allocate: Python owns every array and passes it in.
 import contextlib
 import functools
 import hashlib
+import io
 import logging
 import math
 import sys
 import threading
 import time
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -55,14 +56,40 @@ def subroutine(function: Function) -> Function:
 
 
 class _CacheFiles(IndexDataCacheFile):
-    """Numba numbers its files from 1, so two processes could save different code under one name."""
+    """Each file ends with a checksum, since damaged machine code would load, and then run."""
+
+    def load(self, key: Any) -> Any:
+        name = self._load_index().get(key)
+        return self._load_data(name) if name and _is_intact(self._data_path(name)) else None
+
+    def _load_index(self) -> dict[Any, str]:
+        return super()._load_index() if _is_intact(self._index_path) else {}
+
+    @contextlib.contextmanager
+    def _open_for_write(self, path: str) -> Iterator[io.BytesIO]:
+        yield (content := io.BytesIO())
+        with super()._open_for_write(path) as file:
+            file.write(content.getvalue() + _checksum(content.getvalue()))
 
     def save(self, key: Any, data: Any) -> None:
+        # Numba numbers its files from 1, so two processes could save different code under one name.
         self._offset = zlib.crc32(repr(key).encode())
         super().save(key, data)
 
     def _data_name(self, number: int) -> str:
         return super()._data_name(self._offset + number)
+
+
+def _checksum(content: bytes) -> bytes:
+    return zlib.crc32(content, 1).to_bytes(4)
+
+
+def _is_intact(path: str) -> bool:
+    try:
+        content = Path(path).read_bytes()
+    except OSError:
+        return False
+    return content[-4:] == _checksum(content[:-4])
 
 
 class _NoCache(NullCache):

@@ -1,122 +1,131 @@
-"""Reorder points so that every aligned run of 16, 32, 64, ... of them is a k-d cell.
+"""Reorder rows of levels so that every aligned run of 16, 32, 64, ... of them is a k-d cell.
 
-The order only steers speed: a block tree takes its bounds from the points themselves. So a
-split need not be exact, and is one pass of counting sort on the widest column.
+The order only steers speed: a tree takes its bounds from the points themselves. So a split need
+not be exact: it only brackets the median of the widest column. Equal rows keep their order.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from mosp_filters.kernels.jit import inline, kernel, subroutine
-from mosp_filters.kernels.lanes import LANES, leading_zeros
+from mosp_filters.kernels.jit import inline, int64, kernel
+from mosp_filters.kernels.lanes import LANES, count_ones, keep_plain
 from mosp_filters.kernels.levels import levels_of
-from mosp_filters.kernels.sort import sizes_to_starts
+from mosp_filters.kernels.rows import CHUNK, copy_chunk, lanes_up_to, store_greatest, store_least
 from mosp_filters.kernels.work import Work
 
-_BUCKETS = 256
-_SPREAD_SAMPLES = 16
-_TASK_SIZE = 1 << 15
+_TASK_SIZE = 1 << 14
 THREADS_FROM_POINTS = 10_000
 
 
-class Splitting(NamedTuple):
-    order: np.ndarray
-    spare: np.ndarray
-    keys: np.ndarray
-    bucket_ends: np.ndarray
-
-
-def new_splitting(order: np.ndarray) -> Splitting:
-    return Splitting(
-        order, np.empty_like(order), np.empty(len(order), np.float32), np.empty(_BUCKETS + 1, np.int32)
-    )
-
-
-def kd_order(levels: np.ndarray, work: Work, cell: int = LANES) -> np.ndarray:
-    """Return the k-d order of the rows of an array of levels, down to cells of `cell` rows."""
-    count, width = levels.shape
-    order = np.arange(count, dtype=np.int32)
-    flat, weights = levels.reshape(-1), np.ones(width, np.float32)
+def kd_sorted(levels: np.ndarray, width: int, work: Work, cell: int = LANES) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows in k-d order, down to cells of `cell` rows, and that order. `levels` is used up."""
+    count, stride = levels.shape
+    order = np.arange(count)
+    spare, spare_order = np.empty_like(levels), np.empty_like(order)
 
     def split(start: int, size: int, smallest: int) -> None:
-        _split(flat, weights, new_splitting(order[start : start + size]), smallest)
+        rows, bounds = slice(start, start + size), np.empty(2 * stride, levels.dtype)
+        buffers = levels[rows].reshape(-1), order[rows], spare[rows].reshape(-1), spare_order[rows]
+        _split(*buffers, width, size, smallest, bounds, np.empty(len(buffers[1]) + LANES, levels.dtype))
 
     size = 1 << (count - 1).bit_length()
     while size > cell:
         smallest = size // 2 if size > _TASK_SIZE else cell
         work.run([(split, start, size, smallest) for start in range(0, count, size)])
+        if (size // smallest).bit_length() % 2 == 0:
+            levels, order, spare, spare_order = spare, spare_order, levels, order
         size = smallest
-    return order
+    return levels, order
+
+
+def spatial_order(keys: np.ndarray, work: Work, cell: int = LANES) -> np.ndarray:
+    """Return the k-d order of any keys."""
+    if len(keys) <= cell:
+        return np.arange(len(keys))
+    work = work if len(keys) >= THREADS_FROM_POINTS else work.alone()
+    return kd_sorted(levels_of(keys, work), keys.shape[1], work, cell)[1]
 
 
 @kernel
-def _split(points: np.ndarray, weights: np.ndarray, splitting: Splitting, smallest: int) -> None:
-    split_cells(points, weights, splitting, len(splitting.order), smallest)
-
-
-@subroutine
-def split_cells(
-    points: np.ndarray, weights: np.ndarray, splitting: Splitting, count: int, smallest: int
+def _split(
+    levels: np.ndarray,
+    order: np.ndarray,
+    spare: np.ndarray,
+    spare_order: np.ndarray,
+    width: int,
+    size: int,
+    smallest: int,
+    bounds: np.ndarray,
+    values: np.ndarray,
 ) -> None:
-    """Halve the cells of `splitting.order[:count]` down to `smallest` points each.
-
-    `points` is flat, and `weights` makes the spreads of its columns comparable.
-    """
-    size = 1 << (64 - leading_zeros(count - 1))
+    """Halve cells of `size` rows down to `smallest`. Each round moves the rows to the other arrays."""
+    stride = len(bounds) // 2
     while size > smallest:
-        for start in range(0, count - size // 2, size):
-            stop = min(start + size, count)
-            column = _widest_column(points, weights, splitting.order, start, stop)
-            _sort_roughly(points, len(weights), column, splitting, start, stop)
-        size //= 2
+        for start in range(0, len(order), size):
+            stop = min(start + size, len(order))
+            column = _widest_column(levels, width, start, stop, bounds)
+            for row in range(start, stop):
+                keep_plain()
+                values[np.uint64(row - start)] = levels[np.uint64(row * stride + column)]
+            half = min(size >> 1, stop - start)
+            low, high, room = _bracket(
+                values, stop - start, half, int64(bounds[column]), int64(bounds[stride + column])
+            )
+            left, right = start, start + half
+            for first in range(start, stop, LANES):
+                is_left = lanes_up_to(values, first - start, low)
+                between = lanes_up_to(values, first - start, high) & ~is_left
+                while between and room:
+                    is_left, between, room = is_left | between & -between, between & between - 1, room - 1
+                for row in range(first, min(stop, first + LANES)):
+                    place = left if is_left & 1 else right
+                    left, right, is_left = left + (is_left & 1), right + (~is_left & 1), is_left >> 1
+                    spare_order[np.uint64(place)] = order[np.uint64(row)]
+                    copy_chunk(levels, row * stride, spare, place * stride)
+                    chunk = CHUNK
+                    while chunk < stride:
+                        keep_plain()
+                        copy_chunk(levels, row * stride + chunk, spare, place * stride + chunk)
+                        chunk += CHUNK
+        levels, order, spare, spare_order, size = spare, spare_order, levels, order, size >> 1
 
 
 @inline
-def _widest_column(points: np.ndarray, weights: np.ndarray, order: np.ndarray, start: int, stop: int) -> int:
-    width = len(weights)
-    step = max(1, (stop - start) // (_SPREAD_SAMPLES if stop - start < 1024 else 8 * _SPREAD_SAMPLES))
-    widest, widest_spread = 0, -1.0
+def _bracket(values: np.ndarray, count: int, half: int, least: int, greatest: int) -> tuple[int, int, int]:
+    """Return `low` and `high` with the `half`-th value between them, and how many of those come before it.
+
+    Values up to `low` come first, and those above `high` last. `least` and `greatest` are only hints.
+    """
+    limits = np.iinfo(values.dtype)
+    for place in range(count, count + 15 & ~15):
+        keep_plain()
+        values[np.uint64(place)] = limits.max
+    low, high, below, up_to = int64(limits.min), int64(limits.max) - 1, 0, count
+    while up_to - below > 2 + (count >> 6) and high - low > 1:
+        middle = min(max(least + greatest >> 1, low + 1), high - 1) if least <= greatest else low + high >> 1
+        reached = 0
+        for first in range(0, count, LANES):
+            keep_plain()
+            reached += count_ones(lanes_up_to(values, first, middle))
+        is_low = -int64(reached <= half)
+        low, below = middle & is_low | low & ~is_low, reached & is_low | below & ~is_low
+        high, up_to = high & is_low | middle & ~is_low, up_to & is_low | reached & ~is_low
+        least, greatest = max(least, low + 1), min(greatest, high - 1)
+    return low, high, half - below
+
+
+@inline
+def _widest_column(levels: np.ndarray, width: int, start: int, stop: int, bounds: np.ndarray) -> int:
+    """Also leaves the least and the greatest levels of a sample in `bounds`."""
+    stride = len(bounds) // 2
+    step = ((stop - start >> (5 if stop - start < 2048 else 8)) | 1) * stride
+    for chunk in range(0, stride, CHUNK):
+        keep_plain()
+        store_least(levels, start * stride + chunk, stop * stride, step, bounds, chunk)
+        store_greatest(levels, start * stride + chunk, stop * stride, step, bounds, stride + chunk)
+    widest = 0
     for column in range(width):
-        low = high = points[order[start] * width + column]
-        position = start + step
-        while position < stop:
-            value = points[np.uint64(order[np.uint64(position)] * width + column)]
-            low, high = min(low, value), max(high, value)
-            position += step
-        spread = (high - low) * weights[column]
-        if spread > widest_spread:
-            widest, widest_spread = column, spread
-    return widest
-
-
-@inline
-def _sort_roughly(
-    points: np.ndarray, width: int, column: int, splitting: Splitting, start: int, stop: int
-) -> None:
-    order, spare, keys, ends = splitting
-    low = high = points[order[start] * width + column]
-    for position in range(np.uint64(start), np.uint64(stop)):
-        value = points[np.uint64(order[position] * width + column)]
-        low, high = min(low, value), max(high, value)
-        keys[position], spare[position] = value, order[position]
-    buckets = min(_BUCKETS, stop - start)
-    origin = np.float32(low)
-    scale = np.float32((buckets - 1) / (np.float32(high) - origin + 1.0))
-    for bucket in range(buckets + 1):
-        ends[np.uint64(bucket)] = 0
-    for position in range(np.uint64(start), np.uint64(stop)):
-        ends[np.uint32((keys[position] - origin) * scale)] += 1
-    sizes_to_starts(ends, buckets, start)
-    for position in range(np.uint64(start), np.uint64(stop)):
-        digit = np.uint32((keys[position] - origin) * scale)
-        order[np.uint32(ends[digit])] = spare[position]
-        ends[digit] += 1
-
-
-def spatial_order(keys: np.ndarray, work: Work, cell: int = 16) -> np.ndarray:
-    """Return the k-d order of any keys."""
-    if len(keys) <= cell:
-        return np.arange(len(keys), dtype=np.int32)
-    work = work if len(keys) >= THREADS_FROM_POINTS else work.alone()
-    return kd_order(levels_of(keys, work), work, cell)
+        keep_plain()
+        widest = max(
+            widest, int64(bounds[np.uint64(stride + column)]) - bounds[np.uint64(column)] << 31 | column
+        )
+    return widest & 0x7FFFFFFF

@@ -13,7 +13,6 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 LANES = 16
-GROUP = 64
 ROW_LANES = 4
 
 
@@ -37,6 +36,11 @@ class Emitter:
         address = self.address(array_type, value, index, self.lanes)
         pointer = self.builder.bitcast(address, self.vector.as_pointer())
         return self.builder.load(pointer, align=self.dtype.bitwidth // 8)
+
+    def store(self, array_type: Any, value: Any, index: Any, vector: Any) -> None:
+        address = self.address(array_type, value, index, self.lanes)
+        pointer = self.builder.bitcast(address, self.vector.as_pointer())
+        self.builder.store(vector, pointer, align=self.dtype.bitwidth // 8)
 
     def column(self, array_type: Any, value: Any, start: Any, column: Any) -> Any:
         offset = self.builder.mul(column, column.type(self.lanes))
@@ -118,20 +122,6 @@ def lanes_above(typer: Any, blocks: Any, start: Any, point: Any, at: Any, width:
 
 
 @intrinsic
-def masks_with_bit(typer: Any, masks: Any, start: Any, bit: Any) -> Any:
-    """Of the 64 int16 masks from `start`, those that have `bit` set: a column of a bit matrix."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        mask_data, first, position = args
-        emit = Emitter(context, builder, masks.dtype, GROUP)
-        probe = builder.trunc(builder.shl(position.type(1), position), emit.vector.element)
-        picked = builder.and_(emit.load(masks, mask_data, first), emit.spread(probe))
-        return emit.bits(emit.compare("!=", picked, emit.vector(None)))
-
-    return types.int64(masks, types.intp, types.intp), generate
-
-
-@intrinsic
 def row_below(typer: Any, rows: Any, start: Any, point: Any, quads: Any) -> Any:
     """Whether `rows[start:]` <= `point` in the first `quads` groups of four values."""
 
@@ -168,6 +158,11 @@ def trailing_zeros(typer: Any, word: Any) -> Any:
 def leading_zeros(typer: Any, word: Any) -> Any:
     """Number of clear bits above the highest set bit; 64 for zero."""
     return _bit_count("ctlz")
+
+
+@intrinsic
+def count_ones(typer: Any, word: Any) -> Any:
+    return types.int64(types.int64), lambda context, builder, signature, args: builder.ctpop(args[0])
 
 
 @intrinsic

@@ -1,103 +1,97 @@
 """Squeeze int64 keys into 16-bit levels, so that one vector holds a whole column of a block.
 
-In each column a smaller level means a key at most as large, and of two equal keys the earlier
-row never has the larger level. Only equal levels need a look at the keys.
+In each column a smaller level means a smaller key. Only equal levels need a look at the keys.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from mosp_filters.kernels.jit import inline, int64, kernel
+from mosp_filters.kernels.jit import int64, kernel
 from mosp_filters.kernels.lanes import keep_plain, leading_zeros
-from mosp_filters.kernels.sort import lexicographic_order
+from mosp_filters.kernels.rows import CHUNK
+from mosp_filters.kernels.spreading import KNOTS, fit_knots, piece_bits, spread
 from mosp_filters.kernels.work import Work, pieces
 
-_LEVELS = 65_535  # one value is left for padding
-_LOWEST = -32_768
-_BUCKET_BITS = 10
-_SAMPLE_ROWS = 4096
+_LEVELS = 65_534  # the type's least value lies below all, and its greatest is for padding
+_LOWEST = -32_767
+_LONGEST_STEP = 13
 _ROWS_PER_TASK = 1 << 14
+_ROWS_IN_CACHE = 256
+_SAMPLE_ROWS = 1 << 12
 _SQUEEZE_UP_TO = 1 << 22  # with more rows, too many would share a level
 
 
-class _Scales(NamedTuple):
-    """Per column, a piecewise linear map that spreads a sample evenly over the levels."""
+class Scale:
+    """Maps keys to levels that tell apart the keys it was made from: int16, or int32 for a very large set."""
 
-    low: np.ndarray
-    high: np.ndarray
-    starts: np.ndarray  # the first level of each bucket of keys
+    def __init__(self, keys: np.ndarray, work: Work) -> None:
+        count, width = keys.shape
+        is_squeezed = count <= _SQUEEZE_UP_TO
+        self.dtype = np.dtype(np.int16 if is_squeezed else np.int32)
+        self._top = _LEVELS - 1 if is_squeezed else 2**30
+        self._maps = np.empty((width, 3 + KNOTS), np.int64)  # low, high, bits and knots
+        self._edges: dict[int, np.ndarray] = {}
+        step = min(_LONGEST_STEP, count // _SAMPLE_ROWS + 1)
+        sample, pairs = keys[::step].T.copy(), np.empty(width, np.int64)
+        bins = np.empty((2, 1 << min(16, sample.shape[1].bit_length())), np.int64)
+        _fit(sample, self._top, self._maps, bins, pairs)
+        crowded = pairs * step**2 > count * (32 + 4 * count // bins.shape[1])
+        # Tight clusters far apart would otherwise be compared pair by pair.
+        work.run([(self._cut_by_rank, keys[:, column], column) for column in np.flatnonzero(crowded)])
+
+    def _cut_by_rank(self, keys: np.ndarray, column: int) -> None:
+        count = min(len(keys), self._top)
+        self._edges[column] = np.sort(keys)[np.arange(count) * len(keys) // count]
+
+    def levels(self, keys: np.ndarray, work: Work) -> np.ndarray:
+        """Return a row of levels for each row of keys, padded for vectors."""
+        levels = np.empty((len(keys), -(-keys.shape[1] // CHUNK) * CHUNK), self.dtype)
+        work.run([(self._fill, keys[rows], levels[rows]) for rows in pieces(len(keys), _ROWS_PER_TASK)])
+        return levels
+
+    def _fill(self, keys: np.ndarray, levels: np.ndarray) -> None:
+        _apply(keys, self._maps, levels)
+        for column, edges in self._edges.items():
+            places = np.searchsorted(edges, keys[:, column], "right")
+            levels[:, column] = places * (self._top // len(edges)) + _LOWEST
 
 
 def levels_of(keys: np.ndarray, work: Work) -> np.ndarray:
-    """Return int16 levels, or int32 ranks for a very large set."""
-    count, width = keys.shape
-    if count > _SQUEEZE_UP_TO:
-        levels = np.empty((count, width), np.int32)
-        work.run([(_rank, keys, levels, column, np.arange(count)) for column in range(width)])
-        return levels
-    levels, sample = np.empty((count, width), np.int16), keys[:: count // _SAMPLE_ROWS + 1].copy()
-    scales = _Scales(sample.min(axis=0), sample.max(axis=0), np.zeros((width, 1 + 2**_BUCKET_BITS), np.int64))
-    _fit(sample, scales)
-    work.run([(_apply, keys[rows], scales, levels[rows]) for rows in pieces(count, _ROWS_PER_TASK)])
-
-    def spread_if_crowded(column: int) -> None:
-        # Plateaus and tight clusters would otherwise be compared pair by pair.
-        if _pairs_on_a_level(levels, column, np.zeros(_LEVELS, np.int32)) > count * (
-            4 + 2 * count // _LEVELS
-        ):
-            _rank(keys, levels, column, np.arange(count) * _LEVELS // count + _LOWEST)
-
-    work.run([(spread_if_crowded, column) for column in range(width)])
-    return levels
-
-
-def _rank(keys: np.ndarray, levels: np.ndarray, column: int, ascending: np.ndarray) -> None:
-    ranked = np.empty(len(keys), levels.dtype)
-    ranked[lexicographic_order(keys[:, column : column + 1].copy())] = ascending.astype(levels.dtype)
-    levels[:, column] = ranked
-
-
-@inline
-def _place(key: int, low: int, high: int) -> int:
-    """Where a key lies from `low` to `high`: a bucket, then 16 bits within it."""
-    # Differences wrap around, and are right when read as unsigned.
-    scaled = np.uint64(min(max(key, low), high) - low) << np.uint64(leading_zeros(high - low | 1))
-    return int64(scaled >> np.uint64(48 - _BUCKET_BITS))
+    return Scale(keys, work).levels(keys, work)
 
 
 @kernel
-def _fit(sample: np.ndarray, scales: _Scales) -> None:
-    low, high, starts = scales
-    for column in range(sample.shape[1]):
-        for row in range(len(sample)):
+def _fit(sample: np.ndarray, top: int, maps: np.ndarray, bins: np.ndarray, pairs: np.ndarray) -> None:
+    """Also count, for each column, the pairs of different keys that share a narrow bin of levels."""
+    count = sample.shape[1]
+    bits, bin_bits = piece_bits(count), 63 - leading_zeros(bins.shape[1])
+    shift = 64 - leading_zeros(top) - bin_bits
+    for column in range(len(sample)):
+        keys, knots = sample[column], maps[column, 3:]
+        low = high = keys[0]
+        for row in range(count):
+            low, high = min(low, keys[row]), max(high, keys[row])
+        maps[column, 0], maps[column, 1], maps[column, 2] = low, high, bits
+        fit_knots(keys, low, high, bits, top, knots)
+        for place in range(1 << bin_bits):
+            bins[0, place], bins[1, place] = 0, low
+        shared = 0
+        for row in range(count):
             keep_plain()
-            starts[column, 1 + (_place(sample[row, column], low[column], high[column]) >> 16)] += 8
-        # Every bucket gets some room, for the keys that the sample missed.
-        total, step = 0, (_LEVELS - 1) / (8 * len(sample) + starts.shape[1] - 1)
-        for bucket in range(1, starts.shape[1]):
-            keep_plain()
-            total += starts[column, bucket] + 1
-            starts[column, bucket] = int64(total * step)
+            at = np.uint64(spread(keys[row], low, high, bits, knots) >> shift)
+            is_new = int64(bins[1, at] != keys[row])
+            shared += is_new * bins[0, at]
+            bins[0, at], bins[1, at] = bins[0, at] + is_new, keys[row]
+        pairs[column] = shared
 
 
 @kernel
-def _apply(keys: np.ndarray, scales: _Scales, levels: np.ndarray) -> None:
-    low, high, starts = scales
-    for column in range(keys.shape[1]):
-        least, most = low[column], high[column]
-        for row in range(len(keys)):
-            keep_plain()
-            place = _place(keys[row, column], least, most)
-            start, stop = starts[column, np.uint32(place >> 16)], starts[column, np.uint32((place >> 16) + 1)]
-            levels[row, column] = _LOWEST + start + ((stop - start) * (place & 0xFFFF) >> 16)
-
-
-@kernel
-def _pairs_on_a_level(levels: np.ndarray, column: int, counts: np.ndarray) -> int:
-    pairs = 0
-    for row in range(len(levels)):
-        level = np.uint32(levels[row, column] - _LOWEST)
-        pairs += counts[level]
-        counts[level] += 1
-    return pairs
+def _apply(keys: np.ndarray, maps: np.ndarray, levels: np.ndarray) -> None:
+    for first in range(0, len(keys), _ROWS_IN_CACHE):
+        stop = min(len(keys), first + _ROWS_IN_CACHE)
+        for column in range(keys.shape[1]):
+            low, high, bits, knots = maps[column, 0], maps[column, 1], maps[column, 2], maps[column, 3:]
+            for row in range(np.uint64(first), np.uint64(stop)):
+                keep_plain()
+                levels[row, column] = _LOWEST + spread(
+                    min(max(keys[row, column], low), high), low, high, bits, knots
+                )

@@ -1,49 +1,67 @@
-"""Stable lexicographic sorting of int64 rows, by most-significant-digit radix sort.
+"""Stable lexicographic sorting of int64 rows.
 
-Each pass spreads a range over buckets between its own extremes, so clustered values and
-timestamps sort as quickly as uniform ones.
+A column's keys are spread evenly over a few more bits than their number needs, and radix-sorted by
+those. The few that tie are then sorted among themselves. So floats, clusters and timestamps sort as
+quickly as uniform integers.
 """
 
-from typing import NamedTuple
+from itertools import pairwise
 
 import numpy as np
 
-from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import leading_zeros
+from mosp_filters.kernels.jit import inline, int64, kernel, subroutine
+from mosp_filters.kernels.lanes import keep_plain, leading_zeros, prefetch
+from mosp_filters.kernels.spreading import KNOTS, fit_knots, piece_bits, spread
 from mosp_filters.kernels.work import Work, take_rows
 
 _SHORT_RANGE = 24
-_MOST_DIGIT_BITS = 12
+_SPARE_BITS = 5
+_MOST_DIGIT_BITS = 11
+_DIGITS = 1 << _MOST_DIGIT_BITS
+_ROWS_PER_SHARE = 1 << 14
+_MOST_SHARES = 8  # each reads the whole first column
+_INT64 = np.iinfo(np.int64)
 
 
-class _Sorting(NamedTuple):
-    order: np.ndarray
-    keys: np.ndarray  # keys[i] is the value of row order[i] in the column being sorted
-    spare_order: np.ndarray
-    spare_keys: np.ndarray
-    bucket_ends: np.ndarray
-    pending: np.ndarray  # stack of (start, stop, column): disjoint ranges still to sort
+def lexicographic_order(
+    rows: np.ndarray, work: Work | None = None, among: np.ndarray | None = None
+) -> np.ndarray:
+    """Return the stable order of the rows of a C-contiguous int64 array, or of those listed in `among`."""
+    order = np.arange(len(rows), dtype=np.int32) if among is None else among.astype(np.int32)
+    if work is None or work.threads == 1 or len(order) < 2 * _ROWS_PER_SHARE:
+        return _sorted(rows, order)
+    shares = min(work.threads, _MOST_SHARES, len(order) // _ROWS_PER_SHARE)
+    sample = np.sort(rows[order[:: len(order) // 1024], 0])
+    edges = [_INT64.min - 1, *sample[np.arange(1, shares) * len(sample) // shares].tolist(), _INT64.max]
+
+    def sort_share(low: int, high: int) -> np.ndarray:
+        chosen = np.empty_like(order)
+        return _sorted(rows, chosen[: _select(rows, order, low, high, chosen)])
+
+    tasks = [(sort_share, low + 1, high) for low, high in pairwise(edges) if low < high]
+    return np.concatenate(work.run(tasks))
 
 
-def lexicographic_order(rows: np.ndarray) -> np.ndarray:
-    """Return the stable order of the rows of a C-contiguous int64 array."""
-    count = len(rows)
-    work = _Sorting(
-        np.arange(count, dtype=np.int32),
-        np.empty(count, np.int64),
-        np.empty(count, np.int32),
-        np.empty(count, np.int64),
-        np.empty((1 << _MOST_DIGIT_BITS) + 1, np.int32),
-        np.empty((count // _SHORT_RANGE + 1, 3), np.int32),
-    )
+def _sorted(rows: np.ndarray, order: np.ndarray) -> np.ndarray:
+    count = len(order)
     if count > 1:
-        _sort(rows, work)
-    return work.order
+        scratch = np.empty(2 * count + KNOTS + 3 * (count // _SHORT_RANGE + 1), np.int64)
+        _sort(rows, order, scratch, np.empty(2 * _DIGITS, np.int32))
+    return order
+
+
+@kernel
+def _select(rows: np.ndarray, order: np.ndarray, low: int, high: int, chosen: np.ndarray) -> int:
+    count = 0
+    for row in order:
+        key, chosen[np.uint64(count)] = rows[np.uint32(row), 0], row
+        count += (low <= key) & (key <= high)
+    return count
 
 
 def sort_distinct(rows: np.ndarray, work: Work | None = None) -> tuple[np.ndarray, np.ndarray]:
     """Return the distinct rows in lexicographic order, and where each first occurs."""
-    order = lexicographic_order(rows)
+    order = lexicographic_order(rows, work)
     distinct = take_rows(rows, order, work or Work())
     count = _drop_repeats(distinct, order)
     return distinct[:count], order[:count]
@@ -63,80 +81,129 @@ def _drop_repeats(distinct: np.ndarray, order: np.ndarray) -> int:
 
 
 @kernel
-def _sort(rows: np.ndarray, work: _Sorting) -> None:
-    for row in range(len(rows)):
-        work.keys[row] = rows[row, 0]
-    top = _push(work.pending, int64(0), int64(0), len(rows), int64(0))
+def _sort(rows: np.ndarray, order: np.ndarray, scratch: np.ndarray, counts: np.ndarray) -> None:
+    count = len(order)
+    knots = scratch[2 * count : 2 * count + KNOTS]
+    pending = scratch[2 * count + KNOTS :]  # a stack of (start, stop, column): ranges still to sort
+    top = _push(pending, int64(0), int64(0), count, int64(0))
     while top:
-        top -= 1
-        start, stop = int64(work.pending[top, 0]), int64(work.pending[top, 1])
-        column = int64(work.pending[top, 2])
-        low = high = work.keys[start]
-        for position in range(np.uint64(start), np.uint64(stop)):
-            low, high = min(low, work.keys[position]), max(high, work.keys[position])
-        if low != high:
-            begin = start
-            for bucket in range(_distribute(work, start, stop, low, high)):
-                end = int64(work.bucket_ends[bucket])
-                if end - begin > _SHORT_RANGE:
-                    top = _push(work.pending, top, begin, end, column)
-                elif end - begin > 1:
-                    _insertion_sort(rows, column, work, begin, end)
-                begin = end
-        elif column + 1 < rows.shape[1]:
-            for place in range(start, stop):
-                work.keys[place] = rows[work.order[place], column + 1]
-            top = _push(work.pending, top, start, stop, column + 1)
+        top -= 3
+        start, stop, column = pending[top], pending[top + 1], pending[top + 2]
+        part, size = order[start:stop], stop - start
+        keys, words = scratch[:size], scratch[size : 2 * size]
+        low = high = rows[part[0], column]
+        ascending = 0
+        for position in range(size):
+            keep_plain()
+            keys[position] = key = rows[np.uint32(part[position]), column]
+            ascending += key >= high
+            low, high = min(low, key), max(high, key)
+        if low == high:
+            if column + 1 < rows.shape[1]:
+                top = _push(pending, top, start, stop, column + 1)
+            continue
+        shift = 0
+        if ascending < size:
+            shift = 32
+            if _sort_roughly(keys, words, part, low, high, knots, counts) & 1 == 0:
+                keys = words
+        position = 1
+        while position < size:
+            if (keys[np.uint64(position)] ^ keys[np.uint64(position - 1)]) >> shift == 0:
+                first = position - 1
+                while position < size and (keys[np.uint64(position)] ^ keys[np.uint64(first)]) >> shift == 0:
+                    position += 1
+                if position - first > _SHORT_RANGE:
+                    top = _push(pending, top, start + first, start + position, column)
+                else:
+                    _insertion_sort(rows, column, part, first, position)
+            position += 1
 
 
 @inline
 def _push(pending: np.ndarray, top: int, start: int, stop: int, column: int) -> int:
-    pending[top, 0], pending[top, 1], pending[top, 2] = start, stop, column
-    return top + 1
+    pending[top], pending[top + 1], pending[top + 2] = start, stop, column
+    return top + 3
+
+
+@subroutine
+def _sort_roughly(
+    keys: np.ndarray,
+    words: np.ndarray,
+    order: np.ndarray,
+    low: int,
+    high: int,
+    knots: np.ndarray,
+    counts: np.ndarray,
+) -> int:
+    """Sort `order` by its spread keys, and return the number of passes.
+
+    The spread keys end in the upper halves of `words`, or of `keys` after an odd number.
+    """
+    size = len(keys)
+    bits = min(30, 64 - leading_zeros(size) + _SPARE_BITS)
+    passes = 2 if bits <= 2 * _MOST_DIGIT_BITS else 3
+    digit_bits, pieces = (bits + passes - 1) // passes, piece_bits(size)
+    last_digit = (1 << digit_bits) - 1
+    fit_knots(keys, low, high, pieces, (1 << passes * digit_bits) - 1, knots)
+    starts, following = counts[: last_digit + 1], counts[_DIGITS : _DIGITS + last_digit + 1]
+    for digit in range(len(starts)):
+        starts[digit] = 0
+    for position in range(size):
+        value = spread(keys[position], low, high, pieces, knots)
+        words[position] = value << 32 | order[position]
+        starts[np.uint64(value & last_digit)] += 1
+    for shift in range(32, 32 + passes * digit_bits, digit_bits):
+        sizes_to_starts(starts, len(starts), int64(0))
+        for digit in range(len(following)):
+            following[digit] = 0
+        is_last = shift + digit_bits == 32 + passes * digit_bits
+        for position in range(size):
+            word = words[position]
+            bucket = np.uint64(word >> shift & last_digit)
+            place = starts[bucket]
+            keys[np.uint32(place)], starts[bucket] = word, place + 1
+            if not is_last:
+                following[np.uint64(word >> shift + digit_bits & last_digit)] += 1
+        keys, words, starts, following = words, keys, following, starts
+    for position in range(size):
+        order[position] = words[position]
+    return passes
 
 
 @inline
-def _distribute(work: _Sorting, start: int, stop: int, low: int, high: int) -> int:
-    """Counting-sort a range by its leading digit; return the number of buckets."""
-    order, keys, spare_order, spare_keys, ends, _ = work
-    digit_bits = min(_MOST_DIGIT_BITS, 65 - leading_zeros(stop - start))
-    # Differences wrap around, and are right when read as unsigned.
-    shift = np.uint64(max(0, 64 - leading_zeros(high - low) - digit_bits))
-    buckets = int64(np.uint64(high - low) >> shift) + 1
-    for bucket in range(buckets):
-        ends[np.uint64(bucket)] = 0
-    for position in range(np.uint64(start), np.uint64(stop)):
-        spare_keys[position], spare_order[position] = keys[position], order[position]
-        ends[np.uint64(keys[position] - low) >> shift] += 1
-    sizes_to_starts(ends, buckets, start)
-    for position in range(np.uint64(start), np.uint64(stop)):
-        digit = np.uint64(spare_keys[position] - low) >> shift
-        place = np.uint32(ends[digit])
-        ends[digit] += 1
-        keys[place], order[place] = spare_keys[position], spare_order[position]
-    return buckets
-
-
-@inline
-def _insertion_sort(rows: np.ndarray, column: int, work: _Sorting, start: int, stop: int) -> None:
-    order, keys = work.order, work.keys
+def _insertion_sort(rows: np.ndarray, column: int, order: np.ndarray, start: int, stop: int) -> None:
     for position in range(start + 1, stop):
-        key, row, place = keys[position], order[position], position
-        while place > start and (
-            key < keys[place - 1]
-            or (key == keys[place - 1] and _precedes(rows, row, order[place - 1], column + 1))
-        ):
-            keys[place], order[place] = keys[place - 1], order[place - 1]
+        row, place = order[np.uint64(position)], position
+        while place > start and _precedes(rows, row, order[np.uint64(place - 1)], column):
+            order[np.uint64(place)] = order[np.uint64(place - 1)]
             place -= 1
-        keys[place], order[place] = key, row
+        order[np.uint64(place)] = row
 
 
 @inline
 def _precedes(rows: np.ndarray, row: int, other: int, first: int) -> bool:
     for column in range(first, rows.shape[1]):
-        if rows[row, column] != rows[other, column]:
-            return rows[row, column] < rows[other, column]
+        one, another = rows[np.uint32(row), np.uint64(column)], rows[np.uint32(other), np.uint64(column)]
+        if one != another:
+            return one < another
     return False
+
+
+@kernel
+def put_least_id_first(rows: np.ndarray, order: np.ndarray, ids: np.ndarray) -> None:
+    """Move the row with the least id to the start of each run of equal rows in a sorted `order`."""
+    start = 0
+    for position in range(1, len(order)):
+        first, row, differs = np.uint32(order[np.uint64(start)]), np.uint32(order[np.uint64(position)]), False
+        prefetch(rows, int64(order[np.uint64(min(position + 16, len(order) - 1))]) * rows.shape[1])
+        for column in range(rows.shape[1]):
+            keep_plain()
+            differs |= rows[first, column] != rows[row, column]
+        if differs:
+            start = position
+        elif ids[row] < ids[first]:
+            order[start], order[position] = row, first
 
 
 def equal_rows(rows: np.ndarray, firsts: np.ndarray) -> np.ndarray:

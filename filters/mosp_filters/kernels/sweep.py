@@ -1,16 +1,19 @@
-"""Filters for distinct rows in lexicographic order, where only an earlier row can dominate."""
+"""Filters that take rows in lexicographic order, where only an earlier row can dominate."""
 
 import numpy as np
 
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import LANES, lanes_below, leading_zeros, trailing_zeros
+from mosp_filters.kernels.lanes import LANES, keep_plain, lanes_below, leading_zeros, trailing_zeros
 from mosp_filters.kernels.sort import lexicographic_order
+from mosp_filters.kernels.work import Work
+
+_MOST_LEVELS = 8
 
 
 def record_setters(rows: np.ndarray) -> np.ndarray:
     """Mask of the rows that set a new minimum in some column after the first.
 
-    This is the paper's ParetoSubset. Up to two columns it is the whole front.
+    This is the paper's ParetoSubset.
     """
     kept = np.zeros(len(rows), np.bool_)
     _mark_records(rows, np.empty(rows.shape[1], np.int64), kept)
@@ -27,50 +30,72 @@ def _mark_records(rows: np.ndarray, lowest: np.ndarray, kept: np.ndarray) -> Non
         kept[row] = record
 
 
-def scan_front(rows: np.ndarray) -> np.ndarray:
-    """Mask of the front, by comparing with all of it so far. Quadratic: for a few rows only."""
-    count, width = rows.shape
-    kept = np.empty(count, np.bool_)
-    _scan(rows.reshape(-1), width, np.zeros((count + LANES) * width, np.int64), kept)
-    return kept
+def front_in_plane(rows: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Cut `order` down to the front of rows with one or two columns."""
+    return order[: _keep_records(rows, order)]
 
 
 @kernel
-def _scan(rows: np.ndarray, width: int, blocks: np.ndarray, kept: np.ndarray) -> None:
+def _keep_records(rows: np.ndarray, order: np.ndarray) -> int:
+    if len(order) == 0:
+        return 0
+    column = rows.shape[1] - 1
+    count, lowest = 1, rows[order[0], column]
+    for row in order[1:]:
+        if rows[np.uint32(row), column] < lowest:
+            lowest, order[np.uint64(count)] = rows[np.uint32(row), column], row
+            count += 1
+    return count
+
+
+def scan_front(rows: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Cut `order` down to the front, by comparing with all of it so far. Quadratic: for a few rows only."""
+    width = rows.shape[1]
+    return order[: _scan(rows.reshape(-1), width, np.zeros((len(order) + LANES) * width, np.int64), order)]
+
+
+@kernel
+def _scan(rows: np.ndarray, width: int, blocks: np.ndarray, order: np.ndarray) -> int:
     size, stored = LANES * (width - 1), 0
-    for row in range(len(kept)):
+    for row in order:
         at, last = row * width + 1, (stored >> 4) * size
         hits = lanes_below(blocks, last, rows, at, width - 1) & ((1 << (stored & 15)) - 1)
         for block in range(stored >> 4):
             if hits:
                 break
             hits = lanes_below(blocks, block * size, rows, at, width - 1)
-        kept[row] = hits == 0
         if hits == 0:
             for column in range(width - 1):
                 blocks[last + column * LANES + (stored & 15)] = rows[at + column]
+            order[stored] = row
             stored += 1
+    return stored
+
+
+def front_in_space(rows: np.ndarray, order: np.ndarray, work: Work) -> np.ndarray:
+    """Cut `order` down to the front of rows with three columns. O(n log n)."""
+    across, down = np.empty((len(order), 1), np.int64), np.empty(len(order), np.int64)
+    _gather(rows, order, across, down)
+    return _climb(lexicographic_order(across, work), across.reshape(-1), down, order)
+
+
+@kernel
+def _gather(rows: np.ndarray, order: np.ndarray, across: np.ndarray, down: np.ndarray) -> None:
+    for position in range(len(order)):
+        keep_plain()
+        row = np.uint32(order[position])
+        across[position, 0], down[position] = rows[row, 1], rows[row, 2]
 
 
 def staircase_front(across: np.ndarray, down: np.ndarray) -> np.ndarray:
-    """Mask of the rows for which no earlier row is as good in both given columns. O(n log n)."""
-    count = len(across)
-    order = lexicographic_order(np.ascontiguousarray(across).reshape(-1, 1))
-    sizes = [count // 64 + 1]
-    while sizes[-1] > 1:
-        sizes.append(sizes[-1] // 64 + 1)
-    starts = np.cumsum([0, *sizes])
-    kept = np.empty(count, np.bool_)
-    _sweep(
-        order,
-        np.ascontiguousarray(down),
-        np.zeros(starts[-1], np.int64),
-        starts,
-        np.empty_like(order),
-        np.empty(count, np.int64),
-        kept,
-    )
-    return kept
+    """Return the rows for which no earlier row is as good in both given columns."""
+    keys, rows = across.copy(), np.arange(len(across), dtype=np.int32)
+    return _climb(lexicographic_order(keys.reshape(-1, 1)), keys, np.ascontiguousarray(down), rows)
+
+
+def _climb(by_across: np.ndarray, spare: np.ndarray, down: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    steps = np.zeros(len(rows) // 63 + 2 * _MOST_LEVELS, np.int64)
+    return rows[: _sweep(by_across, down, steps, np.empty_like(by_across), spare, rows)]
 
 
 @kernel
@@ -78,28 +103,34 @@ def _sweep(
     order: np.ndarray,
     down: np.ndarray,
     steps: np.ndarray,
-    starts: np.ndarray,
     ranks: np.ndarray,
     heights: np.ndarray,
-    kept: np.ndarray,
-) -> None:
-    """`steps` is a 64-ary tree of bits over ranks, with level k from `starts[k]`.
+    rows: np.ndarray,
+) -> int:
+    """`steps` is a 64-ary tree of bits over ranks, and begins with where each of its levels starts.
 
     Along the ranks that are set, `heights` falls strictly.
     """
+    levels, size, steps[0] = 0, len(order), _MOST_LEVELS
+    while levels == 0 or size > 1:
+        size = (size >> 6) + 1
+        steps[levels + 1] = steps[levels] + size
+        levels += 1
+    starts, count = steps[: levels + 1], 0
     for position in range(len(order)):
         ranks[np.uint32(order[position])] = position
     for row in range(len(order)):
         rank = int64(ranks[row])
         before = _previous(steps, starts, rank)
-        kept[row] = before < 0 or heights[before] > down[row]
-        if kept[row]:
+        if before < 0 or heights[before] > down[row]:
             after = _next(steps, starts, rank)
-            while after >= 0 and heights[after] >= down[row]:
+            while after >= 0 and heights[np.uint64(after)] >= down[row]:
                 _toggle(steps, starts, after)
                 after = _next(steps, starts, after)
             _toggle(steps, starts, rank)
-            heights[rank] = down[row]
+            heights[np.uint64(rank)], rows[np.uint64(count)] = down[row], rows[row]
+            count += 1
+    return count
 
 
 @inline

@@ -40,8 +40,7 @@ def load(typer: Any, values: Any, start: Any) -> Any:
 @intrinsic
 def store(typer: Any, values: Any, start: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = Emitter(context, builder, types.float32).address(values, args[0], args[1], LANES)
-        builder.store(args[2], builder.bitcast(address, _VECTOR.as_pointer()), align=4)
+        Emitter(context, builder, types.float32).store(values, *args)
         return context.get_dummy_value()
 
     return (types.none(values, types.intp, _vector), generate) if values.dtype == types.float32 else None

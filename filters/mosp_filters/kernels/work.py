@@ -13,6 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from mosp_filters.kernels.pool import Loan
+
 Progress = Callable[[float], object]
 Task = tuple[Any, ...]  # a function, then its arguments
 
@@ -113,23 +115,18 @@ class Work:
             except BaseException as failure:
                 fail(failure)
 
-        def help_out(ended: threading.Event) -> None:
-            drain(False)
-            ended.set()
-
-        # Threads live for one step only, which keeps the package safe under fork.
-        helpers: list[threading.Event] = []  # an interrupted `Thread.join` can take a live thread for ended
+        loans: list[Loan] = []
         try:
             for _ in range(min(self.threads, len(tasks)) - 1):
-                threading.Thread(target=help_out, args=(ended := threading.Event(),)).start()
-                helpers.append(ended)
+                loans.append(Loan(lambda: drain(False)))
+                loans[-1].offer()
             drain(True)
         except BaseException as failure:
             fail(failure)
-        while helpers:
+        while loans:
             try:
-                helpers[-1].wait()
-                helpers.pop()
+                loans[-1].recall()
+                loans.pop()
             except BaseException as failure:
                 fail(failure)
         if failures:

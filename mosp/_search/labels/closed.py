@@ -10,9 +10,9 @@ import numpy as np
 
 from mosp._search.labels.pool import BASE, CAPACITY, COUNT, STRIDE, Pool, release, relocate
 from mosp._search.labels.queue import copy_values
+from mosp._search.labels.splitting import Splitting, split_cells
 from mosp_filters.kernels.blocks import blocks_for, find_below, slot_address, stride_for, write_slots
 from mosp_filters.kernels.jit import inline, int64, subroutine
-from mosp_filters.kernels.kd_order import Splitting, split_cells
 from mosp_filters.kernels.lanes import LANES, keep_plain, lanes_below, move_values, trailing_zeros
 
 _RUN = 256  # new points are put in k-d order this many at a time

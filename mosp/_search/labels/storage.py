@@ -9,9 +9,9 @@ import numpy as np
 from mosp._search.labels.closed import Closed
 from mosp._search.labels.pool import LARGEST_CAPACITY, USED, WANTED_ROOM, Pool, new_pool
 from mosp._search.labels.queue import CHUNK, CHUNKS_USED, FREE_CHUNKS, HEAP_SIZE, new_queue
+from mosp._search.labels.splitting import new_splitting
 from mosp._search.labels.state import ARCS_OPENED, FROM_LABEL, LABELS, NODE, ROUTES, Search
 from mosp._search.limits import Budget
-from mosp_filters.kernels.kd_order import new_splitting
 from mosp_filters.kernels.lanes import LANES
 
 MAX_LABELS = 2**31 - 1

@@ -1,3 +1,5 @@
+import multiprocessing
+import os
 import threading
 
 import numpy as np
@@ -5,6 +7,7 @@ import pytest
 
 from mosp_datasets import urs
 from mosp_filters import pareto_sum, pareto_union
+from mosp_filters.kernels.pool import Loan, retire_helpers
 from mosp_filters.kernels.work import Work
 
 
@@ -26,15 +29,15 @@ def test_progress_rises_to_one_and_can_interrupt(function, size, method):
 
 
 def test_no_task_outlives_an_interrupted_wait(monkeypatch):
-    started, stopped, ended, wait = threading.Event(), threading.Event(), [], threading.Event.wait
+    started, stopped, ended = threading.Event(), threading.Event(), []
 
     def task():
         if threading.current_thread() is threading.main_thread():
-            wait(started, 30)
-            monkeypatch.setattr(threading.Event, "wait", interrupt_once)
+            started.wait(30)
+            monkeypatch.setattr(Loan, "recall", interrupt_once)
         else:
             started.set()
-            ended.append(wait(stopped, 30))
+            ended.append(stopped.wait(30))
 
     def interrupt_once(*_):
         monkeypatch.undo()
@@ -43,3 +46,36 @@ def test_no_task_outlives_an_interrupted_wait(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         Work(2).run([(task,), (task,)], stop=stopped.set)
     assert ended == [True]
+
+
+def threads_that_meet(count):
+    barrier = threading.Barrier(count, timeout=30)
+
+    def meet():
+        barrier.wait()
+        return threading.current_thread()
+
+    return set(Work(count).run([(meet,)] * count))
+
+
+def test_helpers_stay_between_steps_and_nested_steps_get_their_own():
+    retire_helpers()
+    assert threads_that_meet(3) == threads_that_meet(3)
+    assert list(map(len, Work(2).run([(threads_that_meet, 2)] * 2))) == [2, 2]
+    retire_helpers()
+    assert not any(thread.name == "mosp helper" for thread in threading.enumerate())
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="this system has no fork")
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.parametrize("is_busy", [False, True])
+def test_a_forked_child_has_helpers_of_its_own(is_busy):
+    def fork():
+        child = multiprocessing.get_context("fork").Process(target=threads_that_meet, args=(3,))
+        child.start()
+        child.join(60)
+        return child.exitcode
+
+    threads_that_meet(3)
+    assert Work(2 if is_busy else 1).run([(fork,), (int,)]) == [0, 0]
+    assert len(threads_that_meet(3)) == 3

@@ -1,3 +1,5 @@
+import pkgutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -43,3 +45,15 @@ def test_a_missing_id_joins_nothing(kind):
 def test_a_missing_number_is_no_node(tails):
     with pytest.raises(ValueError, match="the tail of arc 1 is"):
         mosp.Graph.from_arcs(tails, [2, 3], [1, 1])
+
+
+@pytest.mark.parametrize("kind", ["pandas.DataFrame", "polars.DataFrame", "pyarrow.table"])
+def test_costs_in_a_frame_are_taken_by_label(kind):
+    frame = pkgutil.resolve_name(kind)
+    arcs = frame({"from": ["a"], "to": ["b"], "time": [1.5], "price": [2**53 + 1]})
+    graph = mosp.Graph.from_arcs(arcs["from"], arcs["to"], arcs, objectives=["price", "time"])
+    (route,) = mosp.find_routes(graph, "a", "b")
+    assert (list(route.nodes), tuple(route.cost)) == (["a", "b"], (2**53 + 1, 1.5))
+    assert mosp.Graph.from_arcs([0], [1], frame({"time": [1], "price": [9]})).objectives == ("time", "price")
+    with pytest.raises(ValueError, match="'time' would meet another column"):
+        mosp.Graph.from_arcs([0], [1], frame({"time": [1], "price": [9]}), objectives=["cost", "time"])
