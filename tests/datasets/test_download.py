@@ -1,4 +1,5 @@
 import functools
+import gzip
 import hashlib
 import threading
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -24,6 +25,20 @@ def server(tmp_path, monkeypatch):
     class Handler(SimpleHTTPRequestHandler):
         def log_message(self, *arguments):
             requests.append(self.path)
+
+        def do_GET(self):
+            quirk, name = self.path[1:].split("/")
+            if quirk == "busy" and self.path not in requests:
+                self.send_error(503)
+            elif quirk in ("busy", "marked", "encoded"):
+                data = (good / name).read_bytes()
+                self.send_response(200)
+                if quirk != "busy":
+                    self.send_header("Content-Encoding", "gzip")
+                self.end_headers()
+                self.wfile.write(gzip.compress(data) if quirk == "encoded" else data)
+            else:
+                super().do_GET()
 
     with ThreadingHTTPServer(("127.0.0.1", 0), functools.partial(Handler, directory=tmp_path)) as http:
         threading.Thread(target=http.serve_forever, args=(0.01,)).start()
@@ -56,6 +71,12 @@ def test_a_damaged_file_is_replaced_and_progress_reported(server, tmp_path):
     )
     size = (tmp_path / "good" / TIMES).stat().st_size
     assert reports[-1] == (TIMES, size, size)
+    assert (tmp_path / "data" / TIMES).read_bytes() == (tmp_path / "good" / TIMES).read_bytes()
+
+
+@pytest.mark.parametrize("quirk", ["busy", "marked", "encoded"])
+def test_a_server_that_is_busy_once_or_speaks_of_gzip(server, tmp_path, quirk):
+    download_nyc(addresses=[f"{server[0]}/{quirk}"])
     assert (tmp_path / "data" / TIMES).read_bytes() == (tmp_path / "good" / TIMES).read_bytes()
 
 

@@ -1,9 +1,9 @@
 """CSV that is safe to open in a spreadsheet."""
 
 import csv
-import io
 import re
 from collections.abc import Iterable, Sequence
+from types import SimpleNamespace
 from typing import Any
 
 _NUMBER = re.compile(r"[-+]?(inf|[0-9.]+(e[-+]?[0-9]+)?)", re.IGNORECASE)
@@ -22,6 +22,9 @@ def csv_text(rows: Iterable[Sequence[Any]]) -> str:
             else text
         )
 
-    output = io.StringIO()
-    csv.writer(output, lineterminator="\n").writerows(map(cell, row) for row in rows)
-    return output.getvalue()
+    # Python quotes a carriage return only if lines end with one, so they do at first.
+    lines: list[str] = []
+    csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n").writerows(
+        map(cell, row) for row in rows
+    )
+    return "".join(f"{line[:-2]}\n" for line in lines)

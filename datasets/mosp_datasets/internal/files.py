@@ -1,8 +1,10 @@
 """Reading text as people save it, and writing files so that a failure loses nothing."""
 
+import bz2
 import codecs
 import contextlib
 import gzip
+import lzma
 import os
 import re
 import secrets
@@ -15,6 +17,7 @@ FilePath = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 4 * 2**30
 _PIECE = 1 << 28
+_PACKINGS = {"gzip": rb"\x1f\x8b", "xz": rb"\xfd7zXZ\0", "bzip2": rb"BZh[1-9]1AY&SY"}
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -39,7 +42,7 @@ class MissingFileError(FileError, FileNotFoundError):
 
 
 def read_bytes(path: FilePath, limit: int = MAX_FILE_BYTES) -> bytes:
-    """Return a file's content, unzipped if it is gzipped, whatever its name."""
+    """Return a file's content, unpacked if it is gzip, xz or bzip2, whatever its name."""
     try:
         with open(path, "rb") as file:
             if (size := os.fstat(file.fileno()).st_size) > limit:
@@ -53,8 +56,9 @@ def read_bytes(path: FilePath, limit: int = MAX_FILE_BYTES) -> bytes:
 
 def read_stream(file: BinaryIO, name: FilePath, limit: int, expected: int = 0) -> bytes:
     """The `expected` bytes are read as one piece, which spares joining them."""
-    is_zipped = file.peek(2)[:2] == b"\x1f\x8b" if hasattr(file, "peek") else False
-    source = gzip.GzipFile(fileobj=file) if is_zipped else file
+    head = file.peek(10) if hasattr(file, "peek") else b""
+    kind = next((kind for kind, mark in _PACKINGS.items() if re.match(mark, head)), None)
+    source = file if kind is None else {"gzip": gzip, "xz": lzma, "bzip2": bz2}[kind].open(file)
     pieces, size = [], 0
     try:
         while piece := source.read(max(_PIECE, expected - size)):
@@ -63,9 +67,11 @@ def read_stream(file: BinaryIO, name: FilePath, limit: int, expected: int = 0) -
             if size > limit:
                 raise _too_large(name, limit)
     except EOFError:
-        raise FileError(name, "the gzip data is truncated; copy or download the file again") from None
-    except (zlib.error, gzip.BadGzipFile) as error:
-        raise FileError(name, f"the gzip data is damaged ({error})") from None
+        raise FileError(name, f"the {kind} data is truncated; copy or download the file again") from None
+    except (zlib.error, lzma.LZMAError, OSError) as error:
+        if kind is None:
+            raise
+        raise FileError(name, f"the {kind} data is damaged ({error})") from None
     return b"".join(pieces)
 
 

@@ -1,8 +1,6 @@
 """An extract's streets for one mode of travel. pyrosm decides on access and on one-way rules."""
 
-import bz2
 import contextlib
-import io
 import itertools
 import os
 import re
@@ -18,7 +16,6 @@ from mosp_datasets.internal.files import (
     MissingFileError,
     plain_xml,
     read_bytes,
-    read_stream,
 )
 
 MAX_EXTRACT_BYTES = 2**30
@@ -129,11 +126,4 @@ def _convert(path: FilePath, pbf: Path) -> None:
 
 
 def _xml(path: FilePath) -> bytes:
-    data = read_bytes(path, MAX_EXTRACT_BYTES)
-    if data.startswith(b"BZh"):
-        try:
-            data = bz2.BZ2File(io.BytesIO(data)).read(MAX_EXTRACT_BYTES + 1)
-        except (OSError, EOFError) as error:
-            raise FileError(path, f"the bzip2 data is damaged ({error})") from None
-        data = read_stream(io.BytesIO(data), path, MAX_EXTRACT_BYTES)
-    return plain_xml(data, path)
+    return plain_xml(read_bytes(path, MAX_EXTRACT_BYTES), path)
