@@ -1,17 +1,69 @@
 """The part of a batch that lives on a Dask worker."""
 
+import functools
+import threading
 from typing import Any
 
-from distributed import WorkerPlugin, get_worker
+import psutil
+from distributed import Reschedule, WorkerPlugin, get_worker
 
-from mosp._batch.solving import Outcome, solve
-from mosp._graph.graph import Graph
+from mosp._batch.solving import Outcome, Settings, solve
+from mosp._graph.graph import Graph, graph_arrays, prepared_graph
+from mosp._query.plan import closure_of
+from mosp._search.limits import DEFAULT_MEMORY_SHARE
+from mosp._search.memory import available_memory
+
+_USABLE = 0.9  # of a worker's memory limit; Dask kills it at 0.95
+_KERNEL_BYTES = 80_000_000  # what loading them adds to a process
+_LEAST_BYTES = 5_000_000  # easy queries need few of them, and still finish
 
 
 class GraphHolder(WorkerPlugin):
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
 
+    def setup(self, worker: Any) -> None:
+        self.ended = threading.Event()
+
+    def teardown(self, worker: Any) -> None:
+        self.ended.set()
+
+
+class _Unwanted:
+    """Cancels a query once its batch has ended, or its client has gone. Dask cannot stop a running task."""
+
+    def __init__(self, worker: Any, holder: GraphHolder) -> None:
+        self._task, self._ended = worker.state.tasks.get(worker.get_current_task()), holder.ended
+
+    def is_set(self) -> bool:
+        return self._ended.is_set() or self._task is None or self._task.state == "cancelled"
+
 
 def solve_on_worker(plugin_name: str, job: Any) -> Outcome:
-    return solve(get_worker().plugins[plugin_name].graph, job.query, job.settings)
+    worker = get_worker()
+    holder = worker.plugins[plugin_name]
+    closure = closure_of(graph_arrays(holder.graph), *map(job.settings.options.get, ("avoid", "avoid_arcs")))
+    prepared_graph(holder.graph, closure)  # before the free memory is measured
+    outcome = solve(holder.graph, job.query, _within_memory(worker, job.settings), _Unwanted(worker, holder))
+    if outcome.is_cancelled:
+        raise Reschedule  # if it is only this worker that is closing
+    return outcome
+
+
+@functools.cache
+def _size_with_kernels() -> int:
+    """Kernels are loaded while the first queries run."""
+    return psutil.Process().memory_info().rss + _KERNEL_BYTES
+
+
+def _within_memory(worker: Any, settings: Settings) -> Settings:
+    if not worker.memory_manager.memory_limit:
+        return settings
+    resident = max(psutil.Process().memory_info().rss, _size_with_kernels())
+    room = _USABLE * worker.memory_manager.memory_limit - resident
+    own = settings.options.get("memory_limit")
+    if own is None and room >= available_memory():
+        return settings
+    share = max(_LEAST_BYTES, room) / worker.state.nthreads
+    limit = DEFAULT_MEMORY_SHARE * share if own is None else min(own, share)
+    return settings._replace(options={**settings.options, "memory_limit": int(limit)})

@@ -1,23 +1,34 @@
-"""Run queries on threads or on a Dask cluster, and yield outcomes as they finish."""
+"""Run queries on this machine or on a Dask cluster, and yield outcomes as they finish."""
 
 import contextlib
 import threading
 import uuid
-from collections.abc import Generator, Iterable
+from collections.abc import Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from itertools import islice
 from typing import Any
 
+from mosp._batch.forks import in_processes
 from mosp._batch.queries import Query
-from mosp._batch.solving import Outcome, Settings, failure, solve
+from mosp._batch.solving import Outcome, Outcomes, Settings, failure, solve
 from mosp._graph.graph import Graph
 
-Outcomes = Generator[tuple[int, Outcome], None, None]
 _CONNECT_SECONDS = 10
 _DASK_WINDOW = 2_000
 
 
-def on_threads(
+def on_this_machine(
+    graph: Graph, queries: list[tuple[int, Query]], settings: Settings, threads: int
+) -> Outcomes:
+    left = dict(queries)
+    with contextlib.closing(in_processes(graph, queries, settings, threads)) as outcomes:
+        for index, outcome in outcomes:
+            del left[index]
+            yield index, outcome
+    yield from _on_threads(graph, left.items(), settings, threads)
+
+
+def _on_threads(
     graph: Graph, queries: Iterable[tuple[int, Query]], settings: Settings, threads: int
 ) -> Outcomes:
     cancel, waiting = threading.Event(), iter(queries)

@@ -5,47 +5,27 @@ import hashlib
 import io
 import json
 import math
+import re
 import time
+import warnings
 import zipfile
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mosp._batch.queries import Query
+from mosp._batch.summary import BatchItem, summary_csv
+from mosp._graph.archive import read_archive
 from mosp._graph.arrays import GraphArrays
-from mosp._results.export import gap_to_json, to_json_text
-from mosp._results.routes import Routes, load_routes
-from mosp._results.saving import gap_in
-from mosp_datasets.internal.csv_text import csv_text
+from mosp._results import saving
+from mosp._results.export import to_json_text
 from mosp_datasets.internal.files import FileError, atomic_write
 
 FORMAT, VERSION = "mosp-batch", 4
 _SUMMARY_SHARE = 0.02  # of the time, at most, goes to rewriting the summary
-
-
-@dataclass(frozen=True)
-class BatchItem:
-    """How one query of a batch ended."""
-
-    query: Query
-    status: str
-    """"complete", "incomplete" or "failed"."""
-    path: Path | None = None
-    route_count: int = 0
-    seconds: float = 0
-    message: str = ""
-    """The error, or the limit that was reached."""
-    gap: float = math.inf
-    """As in `Routes.gap`."""
-
-    def load(self) -> Routes:
-        """Read the result from `path`."""
-        if self.path is None:
-            raise ValueError(f"this query failed: {self.message}")
-        return load_routes(self.path)
+_LEFTOVER = re.compile(r"\.?(\d+-\w+\.mosp|summary\.csv|batch\.json)(\.\w+)?\.part")
 
 
 def fingerprint(graph: GraphArrays) -> str:
@@ -68,6 +48,7 @@ class Folder:
         """`context` tells what else decides a query's answer."""
         self._path, self._queries, self._context = path, queries, context
         self.items: dict[int, BatchItem] = {}
+        self._to_better: dict[int, BatchItem] = {}  # incomplete under smaller limits
         self._next_summary = 0.0
 
     def open(self, identity: dict[str, Any], limits: list[str]) -> None:
@@ -88,6 +69,7 @@ class Folder:
                 raise FileError(self._path, "has a summary.csv that no batch wrote; use another folder")
         self._write(manifest, json.dumps({"format": FORMAT, "version": VERSION, **identity}).encode())
         self._limits = json.dumps(limits).encode()
+        self._clear_leftovers()
         by_digest = {path.name.partition("-")[2]: path for path in self._path.glob("*-*.mosp")}
         for index in range(len(self._queries) if earlier else 0):
             with contextlib.suppress(
@@ -95,48 +77,45 @@ class Folder:
             ):  # then it is done again
                 if not (file := self._file(index)).exists():  # the query may have moved in the list
                     self._write(file, by_digest[file.name.partition("-")[2]].read_bytes())
-                item, earlier_limits = self._read_item(index)
-                if item.status == "complete" or earlier_limits == self._limits:
-                    self.items[index] = item
+                read_archive(file, saving.FORMAT, saving.VERSION, "result")  # tests every checksum
+                item, earlier_limits = self._read_item(index, file)
+                is_final = item.status == "complete" or _covers(earlier_limits, self._limits)
+                (self.items if is_final else self._to_better)[index] = item
 
     def add(self, index: int, saved: bytes | None, error: str | None) -> None:
-        if saved is None:
-            self.items[index] = BatchItem(self._queries[index], "failed", message=error or "")
-        else:
-            with (
-                atomic_write(self._file(index)) as file,
-                zipfile.ZipFile(data := io.BytesIO(saved), "a") as archive,
-            ):
+        earlier, item = (
+            self._to_better.get(index),
+            BatchItem(self._queries[index], "failed", message=error or ""),
+        )
+        if saved is not None:
+            item = self._read_item(index, io.BytesIO(saved))[0]
+            if earlier is not None and _merit(earlier) > _merit(item):
+                item, saved = earlier, self._file(index).read_bytes()
+            with zipfile.ZipFile(data := io.BytesIO(saved), "a") as archive:
                 archive.comment = self._limits
-                archive.close()
-                file.write(data.getbuffer())
-            self.items[index] = self._read_item(index)[0]
+            self._write(self._file(index), data.getvalue())
+        self.items[index] = item
         if time.monotonic() >= self._next_summary:
             started = time.monotonic()
-            self.write_summary()
+            with contextlib.suppress(FileError):  # it may be open in a spreadsheet
+                self._write_summary()
             self._next_summary = started + max(1, (time.monotonic() - started) / _SUMMARY_SHARE)
 
-    def write_summary(self) -> None:
-        rows: list[list[Any]] = [
-            ["query", "name", "source", "target", "status", "routes", "seconds", "file", "message", "gap"]
-        ]
-        for index, item in sorted(self.items.items()):
-            query, file = item.query, item.path and item.path.name
-            rows.append(
-                [
-                    index + 1,
-                    query.name,
-                    query.source,
-                    query.target,
-                    item.status,
-                    item.route_count,
-                    round(item.seconds, 4),
-                    file,
-                    item.message,
-                    gap_to_json(item.gap),
-                ]
-            )
-        self._write(self._path / "summary.csv", csv_text(rows).encode())
+    def close(self) -> None:
+        try:
+            self._write_summary()
+        except FileError as error:
+            warnings.warn(f"{error}. The answers are saved; run the batch again to update it", stacklevel=4)
+
+    def _write_summary(self) -> None:
+        self._write(self._path / "summary.csv", summary_csv(sorted((self._to_better | self.items).items())))
+
+    def _clear_leftovers(self) -> None:
+        """A batch that was killed may have left a file half written."""
+        for path in self._path.glob("*.part"):
+            if _LEFTOVER.fullmatch(path.name):
+                with contextlib.suppress(OSError):
+                    path.unlink()
 
     def _file(self, index: int) -> Path:
         query = self._queries[index]
@@ -153,18 +132,37 @@ class Folder:
         digest = hashlib.sha256((nodes + self._context(query)).encode()).hexdigest()
         return self._path / f"{index + 1:06}-{digest[:12]}.mosp"
 
-    def _read_item(self, index: int) -> tuple[BatchItem, bytes]:
-        with zipfile.ZipFile(path := self._file(index)) as archive:
+    def _read_item(self, index: int, source: Path | io.BytesIO) -> tuple[BatchItem, bytes]:
+        with zipfile.ZipFile(source) as archive:
             header = json.loads(archive.read("header.json"))
             stopped_by, seconds = header["stats"]["stopped_by"], header["stats"]["seconds"]
             status = "incomplete" if stopped_by else "complete"
-            figures = header["routes"], seconds, stopped_by or "", gap_in(header)
-            return BatchItem(self._queries[index], status, path, *figures), archive.comment
+            figures = header["routes"], seconds, stopped_by or "", saving.gap_in(header)
+            return BatchItem(self._queries[index], status, self._file(index), *figures), archive.comment
 
     @staticmethod
     def _write(path: Path, data: bytes) -> None:
         with atomic_write(path) as file:
             file.write(data)
+
+
+def _merit(item: BatchItem) -> tuple[bool, float, int]:
+    return item.status == "complete", -item.gap, item.route_count
+
+
+def _covers(earlier: bytes, now: bytes) -> bool:
+    """Whether no limit has grown. "None" is no time limit, or the default memory limit, which varies."""
+    if earlier == now:
+        return True
+    try:
+        (old_time, old_memory), (time_limit, memory) = (
+            [math.nan if limit == "None" else float(limit) for limit in json.loads(text)]
+            for text in (earlier, now)
+        )
+    except (ValueError, TypeError):
+        return False
+    same_memory = math.isnan(memory) and math.isnan(old_memory)
+    return (time_limit <= old_time or math.isnan(old_time)) and (memory <= old_memory or same_memory)
 
 
 def _read_manifest(path: Path) -> dict[str, Any]:

@@ -10,10 +10,11 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from mosp._batch.executors import on_dask, on_threads
-from mosp._batch.folder import BatchItem, Folder, fingerprint
+from mosp._batch.executors import on_dask, on_this_machine
+from mosp._batch.folder import Folder, fingerprint
 from mosp._batch.queries import Query, read_queries
 from mosp._batch.solving import Settings
+from mosp._batch.summary import BatchItem
 from mosp._graph.checks import check_number
 from mosp._graph.graph import Graph, graph_arrays
 from mosp._graph.nodes import plain
@@ -40,13 +41,13 @@ def run_batch(
     """Answer queries, saving each result in `folder` as it finishes, and return how each ended.
 
     `queries` is a file for `read_queries`, or `Query` objects or (source, target) pairs. The
-    options are those of `find_routes`, per query. Queries run on `threads`, or on the Dask cluster
+    options are those of `find_routes`, per query. Queries run on `threads` cores, or on the Dask cluster
     whose address or client is `scheduler`. `progress` gets the number done and the total.
 
     A node may be a place, as the text "longitude,latitude", within `snap_distance` metres of a node.
 
     Run again with the same folder, a batch does only what is missing or failed, and what was
-    incomplete under other limits.
+    incomplete if a limit is now larger. Of two answers the better stays.
     """
     listed = (
         read_queries(queries)
@@ -80,7 +81,7 @@ def run_batch(
     )
     missing = [(index, query) for index, query in enumerate(listed) if index not in store.items]
     outcomes = (
-        on_threads(graph, missing, settings, threads)
+        on_this_machine(graph, missing, settings, threads)
         if scheduler is None
         else on_dask(graph, missing, settings, scheduler)
     )
@@ -93,7 +94,7 @@ def run_batch(
                 if progress is not None:
                     progress(len(store.items), len(listed))
     finally:
-        store.write_summary()
+        store.close()
     return [store.items[index] for index in range(len(listed))]
 
 

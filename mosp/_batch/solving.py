@@ -1,6 +1,6 @@
 """Answer one query of a batch, in a thread or on a worker."""
 
-import threading
+from collections.abc import Generator
 from typing import Any, NamedTuple
 
 from mosp._batch.queries import Query
@@ -23,9 +23,14 @@ class Settings(NamedTuple):
 class Outcome(NamedTuple):
     saved: bytes | None
     error: str | None = None
+    is_cancelled: bool = False
 
 
-def solve(graph: Graph, query: Query, settings: Settings, cancel: threading.Event | None = None) -> Outcome:
+Outcomes = Generator[tuple[int, Outcome], None, None]  # each with its query's place in the list
+
+
+def solve(graph: Graph, query: Query, settings: Settings, cancel: Any) -> Outcome:
+    """`cancel` needs only an `is_set`."""
     options, snap_distance = settings
     try:
         source, target = (node_named(graph, name, snap_distance) for name in (query.source, query.target))
@@ -36,6 +41,8 @@ def solve(graph: Graph, query: Query, settings: Settings, cancel: threading.Even
             [stop.node for stop in via_any] or query.via_any,
         )
         routes = find_routes(graph, *ends, ordered, choices, **options, threads=1, cancel=cancel)
+        if routes.stats.stopped_by == "cancel":
+            return Outcome(None, "cancelled", is_cancelled=True)
         if len(routes) == 0 and (notes := places_on_islands(graph, [source, *via, target], via_any, options)):
             return Outcome(None, " ".join(notes))
         return Outcome(to_bytes(route_arrays(routes), with_streets=False))

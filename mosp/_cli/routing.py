@@ -144,7 +144,7 @@ def batch(
         ),
     ],
     scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster, not on threads.")
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster, not on this machine.")
     ] = None,
     query_ends: Annotated[
         str | None, Option(metavar="FROM,TO", help="The list's columns with the source and the target.")
@@ -162,6 +162,7 @@ def batch(
     of time with a proven gap is a normal end.
     """
     import mosp
+    from mosp._batch.summary import summary_csv
     from mosp._results.display import is_normal_end
 
     # The layout is the list's, the decimal mark is the graph's, and both share the encoding.
@@ -179,7 +180,7 @@ def batch(
             snap_distance=snap_distance,
             progress=lambda done, total: show(f"{done:,} of {total:,} queries", done / max(1, total)),
         )
-    emit([(out / "summary.csv").read_bytes()], None)
+    emit([summary_csv(enumerate(items))], None)
     failed, inexact = (sum(item.status == state for item in items) for state in ("failed", "incomplete"))
     covers = sum(
         item.status == "incomplete" and is_normal_end(search["epsilon"], item.message, item.gap)

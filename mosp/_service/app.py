@@ -79,7 +79,8 @@ def _add_searching(
 
         With epsilon "auto", `draft` lines come in between: results that get ever closer.
         """
-        return StreamingResponse(progress_lines(searches, store, query), media_type=_LINES)
+        headers = {"X-Accel-Buffering": "no"}  # or nginx would hold the lines back
+        return StreamingResponse(progress_lines(searches, store, query), media_type=_LINES, headers=headers)
 
     @app.get(
         "/routes/{id}/paths", response_model=schemas.PathPage, responses={200: {"content": {_GEOJSON: {}}}}

@@ -139,3 +139,8 @@ def test_a_missing_argument_is_a_usage_error(cli, arguments):
 def test_help_explains_arguments_and_every_group_of_flags(cli):
     shown = cli("route", "--help").out
     assert [text for text in ("A node id", "Graph", "Search", "Reading tables") if text not in shown] == []
+
+
+def test_a_missing_argument_is_named(cli):
+    ended = cli("route", 1)
+    assert (ended.code, "missing argument" in ended.err.lower()) == (2, True)

@@ -75,6 +75,7 @@ def test_the_same_answers_as_in_python(server, query):
 
 def test_auto_streams_drafts_that_get_closer(client):
     reply = client.post("/routes/stream", json={**HOPELESS, "epsilon": "auto", "time_limit": 2})
+    assert reply.headers["X-Accel-Buffering"] == "no"
     lines = [json.loads(line) for line in reply.text.splitlines()]
     drafts, result = [line["draft"] for line in lines if "draft" in line], lines[-1]["result"]
     gaps = [each["gap"] for each in (*drafts, result)]

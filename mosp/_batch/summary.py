@@ -1,0 +1,58 @@
+"""How the queries of a batch ended, one by one and as a table."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mosp._batch.queries import Query
+from mosp._results.export import gap_to_json
+from mosp._results.routes import Routes, load_routes
+from mosp_datasets.internal.csv_text import csv_text
+
+
+@dataclass(frozen=True)
+class BatchItem:
+    """How one query of a batch ended."""
+
+    query: Query
+    status: str
+    """"complete", "incomplete" or "failed"."""
+    path: Path | None = None
+    route_count: int = 0
+    seconds: float = 0
+    message: str = ""
+    """The error, or the limit that was reached."""
+    gap: float = math.inf
+    """As in `Routes.gap`."""
+
+    def load(self) -> Routes:
+        """Read the result from `path`."""
+        if self.path is None:
+            raise ValueError(f"this query failed: {self.message}")
+        return load_routes(self.path)
+
+
+def summary_csv(items: Iterable[tuple[int, BatchItem]]) -> bytes:
+    """The items come with their places in the list."""
+    rows: list[list[Any]] = [
+        ["query", "name", "source", "target", "status", "routes", "seconds", "file", "message", "gap"]
+    ]
+    for index, item in items:
+        query, file = item.query, item.path and item.path.name
+        rows.append(
+            [
+                index + 1,
+                query.name,
+                query.source,
+                query.target,
+                item.status,
+                item.route_count,
+                round(item.seconds, 4),
+                file,
+                item.message,
+                gap_to_json(item.gap),
+            ]
+        )
+    return csv_text(rows).encode()

@@ -1,0 +1,104 @@
+"""Damage, locks, changed limits and interruptions lose no answer and give no wrong one."""
+
+import os
+import threading
+
+import psutil
+import pytest
+
+import mosp
+from mosp._batch import executors, forks
+from tests.mosp.batch.test_running import QUERIES, assert_answered
+from tests.processes import wait_until
+
+
+def test_any_damaged_byte_leaves_a_whole_answer(tmp_path):
+    graph = mosp.Graph.from_arcs([0, 0], [1, 1], [[1, 2], [2, 1]])
+    (item,) = mosp.run_batch(graph, [(0, 1)], tmp_path)
+    saved = item.path.read_bytes()
+    for place in range(0, len(saved), 5):
+        item.path.write_bytes(saved[:place] + bytes([saved[place] ^ 0x15]) + saved[place + 1 :])
+        (again,) = mosp.run_batch(graph, [(0, 1)], tmp_path, threads=1)
+        assert (again.status, again.load().costs.tolist()) == ("complete", [[1, 2], [2, 1]]), place
+
+
+def test_the_better_answer_stays(hard_query, tmp_path):
+    graph, *ends = hard_query
+    (first,) = mosp.run_batch(graph, [ends], tmp_path, time_limit=0.5, memory_limit=1e9)
+    assert (first.status, first.route_count > 0) == ("incomplete", True)
+    for limits in ({"time_limit": 0, "memory_limit": 1e9}, {"time_limit": 9, "memory_limit": 0}):
+        assert mosp.run_batch(graph, [ends], tmp_path, **limits) == [first]
+        assert len(first.load()) == first.route_count
+
+
+def test_a_locked_summary_and_leftovers(city, tmp_path, monkeypatch):
+    mosp.run_batch(city, QUERIES[:1], tmp_path)
+    leftovers = [tmp_path / name for name in (".000002-0123456789ab.mosp.1f2e.part", ".summary.csv.9a.part")]
+    for path in (*leftovers, notes := tmp_path / "notes.part"):
+        path.write_text("half")
+
+    def replace(source, target, real=os.replace):
+        if os.path.basename(target) == "summary.csv":
+            raise PermissionError(13, "Permission denied")
+        real(source, target)
+
+    monkeypatch.setattr(os, "replace", replace)
+    with pytest.warns(UserWarning, match="run the batch again"):
+        assert_answered(city, mosp.run_batch(city, QUERIES[:4], tmp_path))
+    monkeypatch.undo()
+    assert list(tmp_path.glob("*.part")) == [notes]
+    mosp.run_batch(city, QUERIES[:4], tmp_path)
+    assert len((tmp_path / "summary.csv").read_text().splitlines()) == 5
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="this system has no fork")
+@pytest.mark.parametrize("fate", ["quick", "slow", "killed"])
+def test_what_forked_processes_leave_is_done_on_threads(city, tmp_path, monkeypatch, fate):
+    parent, solve, here = os.getpid(), forks.solve, []
+
+    def solve_in_child(*arguments):
+        if os.getpid() != parent and fate == "killed":
+            os._exit(1)
+        forks._MOMENT_SECONDS = -1 if os.getpid() != parent and fate == "slow" else 60
+        return solve(*arguments)
+
+    monkeypatch.setattr(forks, "_MOMENT_SECONDS", 60)
+    monkeypatch.setattr(threading, "active_count", lambda: 1)  # the test runner has a thread of its own
+    monkeypatch.setattr(forks, "solve", solve_in_child)
+    monkeypatch.setattr(executors, "solve", lambda *arguments: here.append(1) or solve(*arguments))
+    assert_answered(city, mosp.run_batch(city, QUERIES, tmp_path, threads=2))
+    assert len(here) == (0 if fate == "quick" else len(QUERIES) - 1)
+
+
+@pytest.mark.process
+def test_a_small_dask_worker_survives_a_hopeless_query_and_stops_on_ctrl_c(hard_query, tmp_path):
+    from distributed import Client, LocalCluster
+
+    graph, *ends = hard_query
+    mosp.find_routes(graph, *ends, time_limit=1)  # so that the worker need not compile
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=1, memory_limit="250MB", local_directory=tmp_path, **options) as cluster,
+        Client(cluster) as client,
+    ):
+        (pid,) = client.run(os.getpid).values()
+        hopeless, easy = mosp.run_batch(graph, [ends, (0, 62)], tmp_path / "a", scheduler=client)
+        assert (hopeless.status, hopeless.message, easy.status) == ("incomplete", "memory_limit", "complete")
+        assert psutil.pid_exists(pid)
+
+        def lift_limit(dask_worker):
+            dask_worker.memory_manager.memory_limit = None
+
+        def searches():
+            return sum(client.run(lambda dask_worker: len(dask_worker.active_keys)).values())
+
+        def interrupt(done, total):
+            if done:
+                wait_until(searches)
+                raise KeyboardInterrupt
+
+        client.run(lift_limit)
+        with pytest.raises(KeyboardInterrupt):
+            mosp.run_batch(graph, [(0, 1), ends], tmp_path / "b", scheduler=client, progress=interrupt)
+        wait_until(lambda: not searches(), 20)
+        assert list(client.run(os.getpid).values()) == [pid]
