@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from mosp._cli import converting, routing, serving, tables
+from mosp._cli import converting, plotting, routing, serving, tables
 from mosp._cli.groups import with_groups
 from mosp._cli.terminal import note, run_app, status
 from mosp._query.option_text import PLACE
@@ -68,12 +68,11 @@ def download(
         print(download_nyc(folder, addresses=url, progress=report))
 
 
-for _command in (routing.demo, routing.route, routing.batch, serving.serve, converting.convert):
-    app.command(_command.__name__)(with_groups(_command))
-for _operation in ("front", "union", "sum"):
-    app.command(_operation)(with_groups(tables.filter_command(_operation)))
-for _other in (tables.plot, tables.methods, download):
-    app.command(_other.__name__)(with_groups(_other))
+for _command in (
+    *(routing.demo, routing.route, routing.batch, serving.serve, converting.convert),
+    *(tables.front, tables.union, tables.sum_, plotting.plot, tables.methods, download),
+):
+    app.command(_command.__name__.rstrip("_"))(with_groups(_command))
 
 
 def run(arguments: list[str] | None = None) -> None:

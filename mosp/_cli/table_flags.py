@@ -12,6 +12,20 @@ if TYPE_CHECKING:
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        "--columns",
+        "-c",
+        metavar="NAMES",
+        help="The objectives, by name or number from 1. By default every column of numbers.",
+    ),
+]
+DropMissing = Annotated[
+    bool, Option("--drop-missing", help="Leave out the rows that lack an objective, and say how many.")
+]
+Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook; by default the first.")]
+
 
 def _flag(*names: str, help: str) -> Any:
     return Option(*names, help=help, rich_help_panel="Reading tables (worked out if not given)")

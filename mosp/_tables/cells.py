@@ -9,7 +9,7 @@ from mosp_filters.kernels.jit import inline, int64, kernel
 NEWLINE, SPACE, TAB, QUOTE, COMMA, APOSTROPHE = b"\n \t\",'"
 _FORMULA_STARTS = tuple(b"=+-@\t\r")
 _NUMBER_SIGNS = tuple(b".+-eE")
-_ZERO, _NINE = b"09"
+_ZERO, _NINE, _RETURN = b"09\r"
 _INF = tuple(b"inf")
 
 
@@ -134,7 +134,7 @@ def _join(data: np.ndarray, spans: np.ndarray, output: np.ndarray) -> int:
             needs_quotes = False
             for position in range(np.uint64(start), np.uint64(stop)):
                 byte = output[np.uint64(size + int64(position) - start)] = data[position]
-                needs_quotes |= (byte == COMMA) | (byte == QUOTE) | (byte == NEWLINE)
+                needs_quotes |= (byte == COMMA) | (byte == QUOTE) | (byte == NEWLINE) | (byte == _RETURN)
             is_formula = start < stop and data[start] in _FORMULA_STARTS and not _is_number(data, start, stop)
             size = (
                 _write_quoted(data, start, stop, is_formula, output, size)

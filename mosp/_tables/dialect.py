@@ -56,7 +56,7 @@ def mostly_numeric(texts: Collection[str]) -> bool:
 
 def to_utf8(data: bytes, path: FilePath, form: TableFormat) -> bytes:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise FileError(path, "is a workbook or a zip file; save it as CSV")
+        raise FileError(path, "is a workbook but not .xlsx, or a zip file; save it as CSV")
     if form.encoding is not None:
         try:
             data = data.decode(form.encoding).encode()
@@ -119,7 +119,7 @@ def common_width(rows: list[list[str]]) -> int:
 
 
 def find_header(
-    cells: Cells, path: FilePath, form: TableFormat, known: Collection[str]
+    cells: Cells, path: FilePath, form: TableFormat, known: Collection[str], is_spaced: bool = False
 ) -> tuple[list[str] | None, int, int]:
     """Return the column names if there are any, the first row of data, and the number of columns."""
     rows = [cells.row(row) for row in range(min(len(cells.lines), _SAMPLE_ROWS))]
@@ -160,8 +160,14 @@ def find_header(
     if not numeric and len(rows) == 1 and not known:
         return rows[0], 1, width
     if len(rows) > comments + 1 and _may_be_numbered_header(rows[comments], rows[comments + 1], known):
-        problem = "could be the columns' names or a row of data; pass --header or --no-header"
-        raise FileError(path, problem, int(cells.lines[comments]))
+        line, later = int(cells.lines[comments]), [*rows[comments + 1 :], cells.row(len(cells.lines) - 1)]
+        # Many published fronts start at (0, 1). Unlike pandas, they write whole numbers without a point.
+        if not (is_spaced and rows[comments] == ["0", "1"]):
+            problem = "could be the columns' names or a row of data; pass --header or --no-header"
+            raise FileError(path, problem, line)
+        if not any(cell.isdigit() for row in later for cell in row):
+            problem = "was read as the point (0, 1); if it names the columns, pass --header"
+            warnings.warn(str(FileError(path, problem, line)), stacklevel=2)
     return None, comments, width
 
 

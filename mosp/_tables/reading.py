@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import sys
 from collections.abc import Collection
 
@@ -9,31 +10,64 @@ import numpy as np
 
 from mosp._tables.cells import Cells, split
 from mosp._tables.dialect import TableFormat, find_delimiter, find_header, to_utf8
+from mosp._tables.parquet import ParquetTable
 from mosp._tables.table import MAX_COLUMNS, MAX_TABLE_BYTES, ArrayTable, Table
 from mosp._tables.totals import drop_totals
+from mosp._tables.workbooks import is_workbook, sheet_cells
 from mosp_datasets.internal.files import FileError, FilePath, read_bytes, read_stream
 
 
-def read_table(path: FilePath, form: TableFormat | None = None, known: Collection[str] = ()) -> Table:
-    """Read delimited text or a .npy file; "-" is standard input. A row with a `known` name is the header."""
+def read_table(
+    path: FilePath, form: TableFormat | None = None, known: Collection[str] = (), sheet: str | None = None
+) -> Table:
+    """Read text, .npy, Parquet or .xlsx; "-" is standard input. A row with a `known` name is the header."""
     if os.fspath(path) == "-":
         path = "standard input"
-        return parse_table(read_stream(sys.stdin.buffer, path, MAX_TABLE_BYTES), path, form, known)
-    return parse_table(read_bytes(path, MAX_TABLE_BYTES), path, form, known)
+        return parse_table(read_stream(sys.stdin.buffer, path, MAX_TABLE_BYTES), path, form, known, sheet)
+    return parse_table(read_bytes(path, MAX_TABLE_BYTES), path, form, known, sheet)
 
 
-def parse_table(data: bytes, path: FilePath, form: TableFormat | None, known: Collection[str]) -> Table:
+def parse_table(
+    data: bytes, path: FilePath, form: TableFormat | None, known: Collection[str], sheet: str | None = None
+) -> Table:
     if data.startswith(b"\x93NUMPY"):
         return _from_npy(data, path)
+    if re.match(rb"PAR1[\0-\x08\x0e-\x1f]", data):
+        return ParquetTable(data, path)
+    if data.startswith(b"ARROW1\0"):
+        raise FileError(path, "is an Arrow or Feather file; save it as Parquet or CSV")
     form = form or TableFormat()
+    if is_workbook(data):
+        return _from_cells(sheet_cells(data, path, form, sheet), path, form, known, ",")
     text = to_utf8(data, path, form)
     delimiter = form.delimiter or find_delimiter(text)
     cells, open_quote = split(text, delimiter)
     if open_quote:
         raise FileError(path, "a quote opens here and is not closed at the end of a cell", open_quote)
+    return _from_cells(_without_trailing_gaps(cells), path, form, known, delimiter)
+
+
+def _without_trailing_gaps(cells: Cells) -> Cells:
+    """Some programs end each cell with a delimiter, and an editor may have trimmed a few of those lines."""
+    widths = np.diff(cells.firsts)
+    ends = cells.spans[cells.firsts[1:] - 1]
+    if len(widths) == 0 or widths.min() == widths.max() or (ends[:, 0] < ends[:, 1]).all():
+        return cells
+    columns = np.arange(len(cells.spans)) - np.repeat(cells.firsts[:-1], widths)
+    is_comment = np.repeat(cells.data[cells.spans[cells.firsts[:-1], 0]] == ord("#"), widths)
+    is_filled = cells.spans[:, 0] < cells.spans[:, 1]
+    used = columns[is_filled & ~is_comment].max(initial=0) + 1
+    kept = (columns < used) | is_filled
+    firsts = np.append(0, np.cumsum(kept))[cells.firsts].astype(np.int32)
+    return cells._replace(spans=cells.spans[kept], firsts=firsts)
+
+
+def _from_cells(
+    cells: Cells, path: FilePath, form: TableFormat, known: Collection[str], delimiter: str
+) -> Table:
     if (widest := int(np.diff(cells.firsts).max(initial=0))) > MAX_COLUMNS:
         raise FileError(path, f"has {widest:,} columns; the limit is {MAX_COLUMNS:,}")
-    names, first, width = find_header(cells, path, form, known)
+    names, first, width = find_header(cells, path, form, known, delimiter.isspace() and not known)
     table = Table(path, names, cells.data, grid(cells, first, width, path), cells.lines[first:])
     table.decimal, table.delimiter = form.decimal, delimiter
     # Spreadsheets leave empty columns at the right.

@@ -27,6 +27,8 @@ def is_identifier(name: str) -> bool:
 class Table:
     """`spans[row, column]` is a cell's place in `data`."""
 
+    gap_advice = "fill it in or remove the row"
+
     def __init__(
         self, path: FilePath, names: list[str] | None, data: np.ndarray, spans: np.ndarray, lines: np.ndarray
     ) -> None:
@@ -38,6 +40,9 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.spans)
+
+    def keep(self, rows: np.ndarray | slice) -> None:
+        self.spans, self.lines = self.spans[rows], self.lines[rows]
 
     def text(self, row: int, column: int) -> str:
         start, stop = self.spans[row, column]
@@ -174,7 +179,7 @@ class Table:
         if re.fullmatch(rf"[-+]?((\d+|{grouped})({mark}\d*)?|{mark}\d+)([eE][-+]?\d+)?", text, re.ASCII):
             return text.replace(" ", "").replace(other, "").replace(",", ".")
         if is_missing(text):
-            self.refuse(row, column, "is a missing value; fill it in or remove the row")
+            self.refuse(row, column, f"is a missing value; {self.gap_advice}")
         hint = "; if this line names the columns, pass --header" if row == 0 and not self.has_header else ""
         if re.fullmatch(r"[-+\d.,]+", text):
             hint = f" with a decimal {_MARK_NAMES[self.decimal or '.']}; --decimal sets the mark"
@@ -206,8 +211,20 @@ class ArrayTable(Table):
             names,
             np.empty(0, np.uint8),
             np.broadcast_to(0, (len(array), len(self.arrays), 2)),
-            np.empty(0, int),
+            np.arange(1, len(array) + 1),
         )
+
+    def keep(self, rows: np.ndarray | slice) -> None:
+        super().keep(rows)
+        self.arrays = [values[rows] for values in self.arrays]
+
+    def gaps(self, column: int) -> np.ndarray:
+        values = self.arrays[column]
+        return np.isnan(values) if values.dtype.kind == "f" else np.zeros(len(values), np.bool_)
+
+    def distinct(self, *columns: int) -> tuple[list[str], np.ndarray]:
+        values, places = np.unique(np.concatenate([self.arrays[at] for at in columns]), return_inverse=True)
+        return values.astype(str).tolist(), places
 
     def numeric_columns(self) -> list[int]:
         return [
@@ -225,7 +242,7 @@ class ArrayTable(Table):
                 raise FileError(
                     self.path,
                     f"has NaN at row {np.argmax(np.isnan(values)) + 1}, "
-                    f"column {self.names[column]} (both from 1)",
+                    f"column {self.names[column]} (both from 1); {self.gap_advice}",
                 )
         return [self.arrays[column] for column in columns]
 

@@ -28,7 +28,7 @@ def drop_totals(table: Table) -> None:
     if is_sum and 2 * sum(is_sum) >= len(is_sum):
         problem = "holds the columns' totals, so it is left out"
         warnings.warn(str(FileError(table.path, problem, int(table.lines[last]))), stacklevel=4)
-        table.spans, table.lines = table.spans[:last], table.lines[:last]
+        table.keep(slice(last))
 
 
 def _is_sum(table: Table, scratch: np.ndarray, column: int) -> bool:
