@@ -1,10 +1,11 @@
-"""Time a call in a forked process, so that one that hangs or crashes costs only its own cell."""
+"""Time calls: in turns, or in a forked process, where one that hangs or crashes costs only its cell."""
 
 import contextlib
 import hashlib
 import multiprocessing
 import os
 import signal
+import statistics
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -14,6 +15,7 @@ import numpy as np
 
 _SHORTEST_SAMPLE = 0.002
 _WARM_UP_SECONDS = 30
+_MOST_ROUNDS = 300
 
 
 class Timing(NamedTuple):
@@ -26,6 +28,23 @@ def digest(*arrays: np.ndarray) -> str:
     return hashlib.sha256(b"".join(np.ascontiguousarray(array).tobytes() for array in arrays)).hexdigest()[
         :16
     ]
+
+
+def in_turns(*calls: Callable[[], object], seconds: float = 1, repeats: int = 3) -> list[float]:
+    """Return each call's median time, over at least `repeats` rounds and `seconds`, after a warm-up."""
+    for call in calls:
+        call()
+    rounds: list[list[float]] = []
+    started = time.perf_counter()
+    while len(rounds) < repeats or (time.perf_counter() - started < seconds and len(rounds) < _MOST_ROUNDS):
+        rounds.append(list(map(seconds_of, calls)))
+    return [statistics.median(times) for times in zip(*rounds, strict=True)]
+
+
+def seconds_of(call: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    call()
+    return time.perf_counter() - started
 
 
 def measure(

@@ -1,4 +1,4 @@
-"""Time queries on a checkout of mosp, in a process of its own, so that two can run side by side."""
+"""Time queries and sums on a checkout of mosp, in a process of its own, so that two can run side by side."""
 
 import os
 import pickle
@@ -29,6 +29,12 @@ class Timed(NamedTuple):
     costs: np.ndarray
 
 
+class Added(NamedTuple):
+    seconds: float
+    points: int
+    checksum: int  # of the origins
+
+
 class Checkout:
     def __init__(self, folder: Path = THIS_CHECKOUT) -> None:
         if not (folder / "mosp" / "__init__.py").is_file():
@@ -43,14 +49,21 @@ class Checkout:
 
     def ask(self, network: Network, source: int, target: int, repeats: int = 1, /, **options: Any) -> Timed:
         """The time is the median of `repeats` runs, or of fewer if one takes over a second."""
+        job = f"the query from {source} to {target}"
+        return Timed(*self._call(job, "answer", tuple(network), source, target, repeats, options))
+
+    def add(self, sets: list[np.ndarray]) -> Added:
+        return Added(*self._call("a sum", "add", sets))
+
+    def _call(self, job: str, *message: Any) -> Any:
         assert self._process.stdin
         assert self._process.stdout
-        pickle.dump((tuple(network), source, target, repeats, options), self._process.stdin)
+        pickle.dump(message, self._process.stdin)
         self._process.stdin.flush()
         try:
-            return Timed(*pickle.load(self._process.stdout))
+            return pickle.load(self._process.stdout)
         except EOFError:
-            raise ValueError(f"the query from {source} to {target} ended its process") from None
+            raise ValueError(f"{job} ended its process") from None
 
     def peak_memory(self) -> int | None:
         return peak_memory(self._process.pid)

@@ -40,6 +40,28 @@ def bench_filters(
     )
 
 
+def bench_races(
+    out: Out = Path("results"),
+    section: Annotated[
+        list[str] | None,
+        Option(help="Only these of few-columns, dominated, ranks, two-sets, many-sets, threads and methods."),
+    ] = None,
+    release: Release = None,
+    lyngesen: Annotated[
+        Path | None, Option(metavar="FOLDER", help="A checkout of MOrepo-Lyngesen24.")
+    ] = None,
+    study: Annotated[
+        Path | None, Option(metavar="FOLDER", help="The cache of a study, whose instances the methods get.")
+    ] = None,
+    smoke: Smoke = False,
+) -> None:
+    """Time the filters where it is close: few columns, ranks, the release's sums, threads and methods."""
+    from experiments.benchmarks import races as bench
+
+    sections = choose(section, bench.SECTIONS, "section") or list(bench.SECTIONS)
+    _finish(bench.run(sections, bench.Course(smoke, release, lyngesen, study), out, note))
+
+
 def _programs(texts: list[str] | None) -> dict[str, Path]:
     from experiments.benchmarks.search_peers import PROGRAMS
 
@@ -152,5 +174,13 @@ def bench_tools(
 
 
 def add_commands(app: typer.Typer) -> None:
-    for command in bench_filters, bench_exact, bench_search, bench_trips, bench_service, bench_tools:
+    for command in (
+        bench_filters,
+        bench_races,
+        bench_exact,
+        bench_search,
+        bench_trips,
+        bench_service,
+        bench_tools,
+    ):
         app.command()(command)

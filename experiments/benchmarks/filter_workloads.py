@@ -4,11 +4,12 @@ import functools
 import importlib.util
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import mosp
+import mosp_filters
 from experiments.sampling import sample
 from mosp_datasets.internal.clouds import draw
 from mosp_datasets.internal.random import SplitMix64
@@ -25,6 +26,17 @@ class Workload(NamedTuple):
     family: str
     width: int
     size: int  # of each operand; 0 for whole NYC legs
+
+
+CALLS: dict[str, Any] = {
+    "front": mosp_filters.pareto_front,
+    "union": mosp_filters.pareto_union,
+    "sum": mosp_filters.pareto_sum,
+}
+HEADLINE_SUMS = [
+    *(Workload("headline", "sum", "URS", width, 1_000) for width in (3, 4, 5, 6, 8, 10)),
+    *(Workload("headline", "sum", "NYC", width, 1_000) for width in (3, 5)),
+]
 
 
 @functools.cache

@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 
-import mosp_filters
 from experiments.benchmarks.filter_report import TWO_PROCESSES, TWO_THREADS, report
 from experiments.benchmarks.filter_workloads import (
+    CALLS,
     DEGENERATE,
     FAMILIES,
+    HEADLINE_SUMS,
     Workload,
     installed_peers,
     operands,
@@ -31,11 +32,6 @@ from mosp_filters.kernels.sort import sort_distinct
 from mosp_filters.kernels.work import Work
 
 SECTIONS = ("headline", "grid", "degenerate", "memory", "seeds")
-_CALLS: dict[str, Any] = {
-    "front": mosp_filters.pareto_front,
-    "union": mosp_filters.pareto_union,
-    "sum": mosp_filters.pareto_sum,
-}
 _HEADLINE_TIMEOUT = 300
 
 
@@ -47,8 +43,7 @@ def workloads(sections: Sequence[str], smoke: bool) -> Iterator[Workload]:
             for size in (100_000, 1_000_000)
         ),
         *(Workload("headline", "union", "URS", width, 100_000) for width in (2, 3, 4, 6, 8, 10)),
-        *(Workload("headline", "sum", "URS", width, 1_000) for width in (3, 4, 5, 6, 8, 10)),
-        *(Workload("headline", "sum", "NYC", width, 1_000) for width in (3, 5)),
+        *HEADLINE_SUMS,
         *(
             Workload("grid", "front", family, width, size)
             for family in FAMILIES
@@ -99,7 +94,7 @@ def _answer(points: np.ndarray) -> tuple[int, str]:
 
 def _peak(workload: Workload) -> tuple[float, int, int | None]:
     """Seconds, points and the peak memory of this whole process, which should be a fresh one."""
-    sets, call = operands(workload), _CALLS[workload.operation]
+    sets, call = operands(workload), CALLS[workload.operation]
     call(*(points[:400] for points in sets), threads=1)
     started = time.perf_counter()
     front = call(*sets, threads=1)
@@ -127,10 +122,10 @@ class _Bench:
         elif workload.section == "seeds":
             ours |= {"PreND": ("PreND", 1), "StairND": ("StairND", 1)}
         for name, (method, threads) in ours.items():
-            _CALLS[workload.operation](
+            CALLS[workload.operation](
                 *(points[: 200 if workload.operation == "sum" else 20_000] for points in sets), method=method
             )
-            call = partial(_CALLS[workload.operation], *sets, method=method, threads=threads)
+            call = partial(CALLS[workload.operation], *sets, method=method, threads=threads)
             with repeated_aside(call) if name == TWO_PROCESSES else contextlib.nullcontext():
                 self._time(workload, name, call, lambda front: _answer(front.points), _HEADLINE_TIMEOUT)
         if workload.section == "seeds":

@@ -1,4 +1,4 @@
-"""Answer pickled queries from standard input. It uses the public API only, so it runs on any release."""
+"""Do pickled jobs from standard input. It uses the public API only, so it runs on any release."""
 
 import contextlib
 import functools
@@ -6,6 +6,7 @@ import pickle
 import statistics
 import sys
 import time
+import zlib
 from typing import Any
 
 import numpy as np
@@ -40,8 +41,17 @@ def answer(
     return seconds, routes.complete, getattr(routes, "gap", None), routes.stats.labels, routes.costs
 
 
+def add(sets: list[np.ndarray]) -> tuple[float, int, int]:
+    from mosp_filters import pareto_sum
+
+    started = time.perf_counter()
+    front = pareto_sum(*sets, threads=1)
+    return time.perf_counter() - started, len(front), zlib.crc32(front.origin.tobytes())
+
+
 if __name__ == "__main__":
     with contextlib.suppress(EOFError):
         while True:
-            pickle.dump(answer(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
+            job, *arguments = pickle.load(sys.stdin.buffer)
+            pickle.dump(add(*arguments) if job == "add" else answer(*arguments), sys.stdout.buffer)
             sys.stdout.buffer.flush()

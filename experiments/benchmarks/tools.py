@@ -3,11 +3,9 @@
 import io
 import itertools
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -19,23 +17,13 @@ import mosp
 from experiments.benchmarks.link_tables import link_tables
 from experiments.reporting import machine_line, markdown_table, rounded, write_text
 from experiments.sampling import by_dijkstra_rank
+from experiments.timing import in_turns, repeated_aside, seconds_of
 from mosp_datasets import urs
 from mosp_datasets.internal.random import SplitMix64
 
 Rows = Iterator[tuple[str, str]]
 _BATCH_RANKS = (10, 15, 16)
-
-
-def _medians(*calls: Callable[[], object], repeats: int = 5) -> list[float]:
-    """Take turns, after a round that only warms up."""
-    rounds = [[_seconds(call) for call in calls] for _ in range(repeats + 1)]
-    return [statistics.median(times) for times in zip(*rounds[1:], strict=True)]
-
-
-def _seconds(call: Callable[[], object]) -> float:
-    started = time.perf_counter()
-    call()
-    return time.perf_counter() - started
+_medians = partial(in_turns, seconds=0, repeats=5)
 
 
 def _command(*arguments: Any, **variables: str) -> Callable[[], object]:
@@ -48,7 +36,7 @@ def start_up(folder: Path) -> Rows:
     yield "mosp --help", f"{rounded(seconds)} s"
     for width in (3, 5):
         demo = _command("demo", "-d", width, "--plot", folder / "d.png", NUMBA_CACHE_DIR=f"{folder}/{width}")
-        cold, warm = _seconds(demo), _seconds(demo)
+        cold, warm = seconds_of(demo), seconds_of(demo)
         yield f"mosp demo -d {width}: first run, later runs", f"{rounded(cold)} s, {rounded(warm)} s"
 
 
@@ -76,9 +64,14 @@ def batch(folder: Path) -> Rows:
         def answer(threads: int, queries: list[tuple[int, int]] = queries) -> None:
             mosp.run_batch(graph, queries, tempfile.mkdtemp(dir=folder), threads=threads)
 
-        one, two = _medians(partial(answer, 1), partial(answer, 2), repeats=3)
-        name = f"batch of 100 at rank 2^{rank}, 3 objectives: 1 thread, 2 threads"
-        yield name, f"{rounded(one)} s, {rounded(two)} s ({one / two:.2f}×)"
+        one, two = _medians(partial(answer, 1), partial(answer, 2), repeats=15 if rank < 15 else 3)
+        with repeated_aside(partial(answer, 1)):
+            (beside,) = _medians(partial(answer, 1), repeats=15 if rank < 15 else 3)
+        name = f"batch of 100 at rank 2^{rank}, 3 objectives: 1 core, 2 cores"
+        yield (
+            name,
+            f"{rounded(one)} s, {rounded(two)} s ({one / two:.2f}×; two processes {2 * one / beside:.2f}×)",
+        )
 
 
 def tables(folder: Path) -> Rows:

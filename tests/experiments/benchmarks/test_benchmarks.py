@@ -1,11 +1,14 @@
+import json
 import sys
 
 import numpy as np
 import pytest
 
 import mosp
+from experiments import timing
 from experiments.benchmarks import exact as bench_exact
 from experiments.benchmarks import filters as bench_filters
+from experiments.benchmarks import races
 from experiments.benchmarks import search as bench_search
 from experiments.benchmarks import service as bench_service
 from experiments.benchmarks.checkouts import THIS_CHECKOUT
@@ -25,6 +28,30 @@ def test_the_filter_benchmark_compares_answers(experiments, tmp_path, monkeypatc
     assert ("moocore", "True") in verdicts
     assert "ANSWERS DIFFER: pygmo on" in capsys.readouterr().out
     assert (tmp_path / "filters.png").stat().st_size > 1000
+
+
+def test_the_races_compare_answers(experiments, tmp_path, monkeypatch, capsys):
+    points = [{"z1": 0, "z2": 1}, {"z1": 1, "z2": 0}]
+    files = {
+        "results/results.csv": "path,m,card\nalg1-prob-2-a_1.json,3,100000\nalg1-prob-2-a_2.json,3,100000\n",
+        "instances/json/msp/2obj/Lyngesen24-msp-2-a_1.json": json.dumps([dict.fromkeys("abc", "x/sp.json")]),
+        "instances/json/sp/2obj/Lyngesen24-sp.json": json.dumps({"points": points}),
+    }
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).write_text(text)
+    (tmp_path / "v1-seed0").mkdir()
+    np.save(tmp_path / "v1-seed0/union-a.npy", [[[1, 5]], [[4, 2]]])
+    peers = {"moocore": races.installed_peers()["moocore"], "paretoset": lambda points: np.arange(1)}
+    monkeypatch.setattr(races, "installed_peers", lambda: peers)
+    monkeypatch.setattr(races, "machine_line", lambda *_: "")
+    monkeypatch.setattr(timing, "_MOST_ROUNDS", 1)
+    folders = ["--release", THIS_CHECKOUT, "--lyngesen", tmp_path, "--study", tmp_path, "--out", tmp_path]
+    assert experiments("bench-races", "--smoke", *folders) == 1
+    parts = capsys.readouterr().out.split("## ")[1:]
+    verdicts = {part.split()[0]: "All answers agree" in part for part in parts}
+    assert verdicts == dict.fromkeys(races.SECTIONS, True) | {"dominated": False, "many-sets": False}
+    assert "4 points" in parts[4]
 
 
 @pytest.mark.parametrize("extra", [0, 1])
