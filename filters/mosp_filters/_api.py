@@ -3,6 +3,8 @@
 import math
 import numbers
 from collections.abc import Callable
+from functools import partial
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +14,12 @@ from mosp_filters._header import Header
 from mosp_filters._input import MAX_POINTS, as_operands, as_points, as_senses
 from mosp_filters._numbers import to_common_type
 from mosp_filters._protocols import MethodChoice
-from mosp_filters._ranking import ranks_of
+from mosp_filters._ranking.ranks import ranks_of
 from mosp_filters._registry import resolve
 from mosp_filters._summing import Summation
 from mosp_filters.kernels.keys import keys_of, minimised
 from mosp_filters.kernels.sort import equal_rows, lexicographic_order
-from mosp_filters.kernels.work import Progress, Work, take_rows, thread_count
+from mosp_filters.kernels.work import Progress, Work, in_pieces, take_rows, thread_count
 
 
 def is_nondominated(
@@ -99,15 +101,13 @@ def pareto_union(
         raise ValueError(f"the operands have {sum(sizes):,} rows in all; the limit is {MAX_POINTS:,}")
     senses, work = as_senses(maximise, operands[0].shape[1], header), Work(thread_count(threads), progress)
     chosen = resolve(method, "union")
-    stacked = np.concatenate(to_common_type(operands))
+    stacked = _stacked(to_common_type(operands), work)
     rows = np.empty(0, np.int64)
     if len(stacked):
         values = minimised(stacked, senses)
         rows = chosen.union(values, sizes, assume_pareto, work)
         rows = equal_rows(keys_of(values), rows) if keep_duplicates else rows
-    origin = np.empty((len(rows), 2), np.int64)
-    origin[:, 0] = operand = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes).take(rows)
-    origin[:, 1] = rows - np.cumsum([0, *sizes]).take(operand)
+    origin = _operands_and_rows(rows, sizes, work)
     return _finish(take_rows(stacked, rows, work), origin, header, senses is None, work)
 
 
@@ -179,6 +179,31 @@ def pareto_rank(
         return np.empty(0, np.int64)
     highest = len(array) if max_rank is None else min(int(max_rank) + 1, len(array))
     return ranks_of(keys_of(minimised(array, senses)), highest, work)
+
+
+def _stacked(operands: list[np.ndarray], work: Work) -> np.ndarray:
+    starts = list(accumulate(map(len, operands), initial=0))
+    stacked = np.empty((starts[-1], operands[0].shape[1]), np.result_type(*{each.dtype for each in operands}))
+    for operand, start in zip(operands, starts, strict=False):
+        in_pieces(partial(_copy, operand, stacked[start : start + len(operand)]), len(operand), work)
+    return stacked
+
+
+def _copy(source: np.ndarray, target: np.ndarray, rows: slice) -> None:
+    target[rows] = source[rows]
+
+
+def _operands_and_rows(rows: np.ndarray, sizes: list[int], work: Work) -> np.ndarray:
+    """The origins of these rows of the stacked operands."""
+    origin, starts = np.empty((len(rows), 2), np.int64), np.array(list(accumulate(sizes, initial=0)))
+    owners = np.repeat(np.arange(len(sizes), dtype=np.min_scalar_type(len(sizes))), sizes)
+
+    def fill(part: slice) -> None:
+        origin[part, 0] = operand = owners.take(rows[part])
+        origin[part, 1] = rows[part] - starts.take(operand)
+
+    in_pieces(fill, len(rows), work)
+    return origin
 
 
 def _front_rows(

@@ -14,6 +14,7 @@ from mosp_filters._numbers import EXACT_IN_FLOAT, to_common_type
 
 MAX_POINTS = 2**31 - 2
 NO_HEADER = Header()
+_FEW_VALUES = 1 << 13
 
 
 def as_points(data: Any, name: str = "points", header: Header = NO_HEADER) -> tuple[np.ndarray, Header]:
@@ -70,10 +71,16 @@ def _checked(points: np.ndarray, name: str, labels: Labels | None = None) -> np.
     if kind not in "biuf":
         hint = '; convert times with .astype("int64")' if kind in "mM" else ""
         raise ValueError(f"{name} holds {points.dtype} values; it needs integers or floats{hint}")
-    if kind == "f" and points.size and np.isnan(points.min()):
+    if kind == "f" and points.size and _has_nan(points):
         row, column = np.argwhere(np.isnan(points))[0]
         raise ValueError(f"{name} has NaN at {_place(row, column, labels)}; NaN cannot be compared")
     return points if points.dtype.isnative else points.astype(points.dtype.newbyteorder("="))
+
+
+def _has_nan(points: np.ndarray) -> bool:
+    # Both find NaN. `argmin` starts sooner, and `min` runs quicker.
+    least = points.item(points.argmin()) if points.size <= _FEW_VALUES else points.min()
+    return bool(least != least)
 
 
 def _to_array(data: Any, name: str) -> np.ndarray:

@@ -9,11 +9,10 @@ from mosp_filters.kernels.jit import kernel
 from mosp_filters.kernels.keys import keys_of
 from mosp_filters.kernels.lanes import keep_plain
 from mosp_filters.kernels.sort import sort_distinct
-from mosp_filters.kernels.work import Work, pieces
+from mosp_filters.kernels.work import Work, in_pieces
 
 OPERATIONS = ("front", "union", "sum")
 _PAIRS_PER_SLAB = 1 << 22
-_ADDED_PER_TASK = 1 << 15
 
 
 class Method:
@@ -65,11 +64,7 @@ def pair_sums(a: np.ndarray, b: np.ndarray, ids: np.ndarray, work: Work | None =
     """Return the sums with these pair ids, added in the operands' type and then widened."""
     sums = np.empty((len(ids), a.shape[1]), np.float64 if a.dtype.kind == "f" else np.int64)
     a, b, ids = np.ascontiguousarray(a), np.ascontiguousarray(b), np.ascontiguousarray(ids, np.int64)
-    if work is None or len(ids) <= _ADDED_PER_TASK:
-        _add_pairs(a, b, ids, sums)
-    else:
-        tasks = [(_add_pairs, a, b, ids[part], sums[part]) for part in pieces(len(ids), _ADDED_PER_TASK)]
-        work.part(0, 0).run(tasks)
+    in_pieces(lambda part: _add_pairs(a, b, ids[part], sums[part]), len(ids), work or Work())
     return sums
 
 

@@ -1,7 +1,7 @@
 """Exact Pareto sums of many operands: number types, overflow, and origins through the steps."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import reduce
 
 import numpy as np
@@ -13,11 +13,10 @@ from mosp_filters._method import Method, pair_sums, widened
 from mosp_filters._numbers import fits_float
 from mosp_filters.kernels.keys import keys_of, minimised
 from mosp_filters.kernels.sort import equal_rows
-from mosp_filters.kernels.work import Work, pieces
+from mosp_filters.kernels.work import Work, in_pieces
 
 MAX_LISTED_SUMS = 10**9
 _LISTED_PER_SLAB = 1 << 20
-_ROWS_PER_TASK = 1 << 13
 
 
 class SumOverflowError(ValueError, OverflowError):
@@ -50,7 +49,7 @@ class Summation:
                     total += operand.take(origins[rows, index], axis=0).astype(total.dtype, copy=False)
             points[rows] = total
 
-        _in_pieces(add, len(origins), work)
+        in_pieces(add, len(origins), work)
         return points
 
     def front(self, method: Method, keep_duplicates: bool, assume_pareto: bool, work: Work) -> np.ndarray:
@@ -231,11 +230,5 @@ def _extended(origins: np.ndarray, ids: np.ndarray, size: int, work: Work) -> np
         rows = ids[part] // size
         extended[part, :-1], extended[part, -1] = origins.take(rows, axis=0), ids[part] - rows * size
 
-    _in_pieces(fill, len(ids), work)
+    in_pieces(fill, len(ids), work)
     return extended
-
-
-def _in_pieces(job: Callable[[slice], None], count: int, work: Work) -> None:
-    """Pieces stay in the cache. Threads pay only for many."""
-    work = work if count >= 8 * _ROWS_PER_TASK else work.alone()
-    work.run([(job, rows) for rows in pieces(count, _ROWS_PER_TASK)])

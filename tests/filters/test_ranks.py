@@ -48,3 +48,9 @@ def test_a_chain_has_a_rank_for_every_point(width):
 def test_a_bad_max_rank(max_rank):
     with pytest.raises(ValueError, match="max_rank is"):
         pareto_rank([[1, 2]], max_rank=max_rank)
+
+
+def test_a_front_too_wide_for_a_staircase():
+    line = np.random.default_rng(0).permutation(1500)
+    front = np.column_stack([np.arange(1500), line, -line])
+    assert pareto_rank(np.vstack([front + 1, front])).tolist() == [1] * 1500 + [0] * 1500

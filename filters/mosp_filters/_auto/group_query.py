@@ -1,6 +1,6 @@
 """Ask a tree of levels about 256 points in one descent.
 
-Each column of the group is cut into 64 buckets, and a table holds the set of the queries at or
+Each column of the group is cut into 128 buckets, and a table holds the set of the queries at or
 above each bucket. The queries that a point or a node's corner may beat are then the intersection
 of one set a column. Only the few that a leaf may beat are compared with it.
 """
@@ -26,7 +26,7 @@ from mosp_filters.kernels.jit import inline, int64, kernel, subroutine
 from mosp_filters.kernels.lanes import LANES, keep_plain, lanes_below, leading_zeros, trailing_zeros
 from mosp_filters.kernels.rows import CHUNK, store_greatest, store_least, store_scaled
 
-_BUCKETS = 64
+_BUCKETS = 128
 _TABLE = _BUCKETS * WORDS
 _MOST_TIERS = 9
 
@@ -55,7 +55,7 @@ class _Group(NamedTuple):
     sets: np.ndarray  # the queries still standing, and those to compare with a leaf
     scales: np.ndarray  # per column: the base and the factor that give a level's bucket
     corners: np.ndarray  # the greatest levels of the queries, then the least
-    buckets: np.ndarray  # of the block at hand
+    buckets: np.ndarray  # of the block at hand, as places in a table
     pending: np.ndarray  # a stack of nodes, each with its tier in the last four bits
 
 
@@ -96,7 +96,7 @@ def _tabulate(levels: np.ndarray, first: int, count: int, bits: int, group: _Gro
     for column in range(len(scales) // 2):
         high, low = int64(corners[column]), int64(corners[stride + column])
         # The first bucket is for what lies below all queries, and the last stays empty.
-        base = max(low - (high - low >> 5) - 2, -1 << bits - 1)
+        base = max(low - (high - low >> 6) - 2, -1 << bits - 1)
         factor = min(((_BUCKETS - 1 << bits) - 1) // max(1, high - base), (1 << bits) - 1)
         scales[2 * column], scales[2 * column + 1], table = base, factor, column * _TABLE
         members = empty_set()
@@ -129,7 +129,7 @@ def _descend(tree: Tree, queries: Queries, first: int, group: _Group) -> None:
         for column in range(width):
             keep_plain()
             base, factor = group.scales[np.uint64(2 * column)], group.scales[np.uint64(2 * column + 1)]
-            store_scaled(blocks, block + column * LANES, base, factor, group.buckets, column * LANES)
+            store_scaled(blocks, block + column * LANES, base, factor, WORDS, group.buckets, column * LANES)
         if tier:
             # The first lane is visited first: it has the lowest points, and the earliest of equal ones.
             while lanes:
@@ -140,7 +140,8 @@ def _descend(tree: Tree, queries: Queries, first: int, group: _Group) -> None:
             continue
         suspects = _reached_by_any(group, width, lanes, 0, standing)
         if used_words(suspects):
-            if tree.any_gap_wins:
+            # The group's own leaves are suspect anyway, and seldom for a good reason.
+            if tree.any_gap_wins and (queries.first_slot < 0 or queries.first_slot + first >> 8 != node >> 4):
                 standing = without(standing, _reached_by_any(group, width, lanes, WORDS, suspects))
             store_set(group.sets, 0, standing)
             _compare(tree, queries, first, group, node, both(suspects, standing))
@@ -155,16 +156,28 @@ def _reached(group: _Group, width: int, lane: int, offset: int, members: Bitset)
     for column in range(width):
         keep_plain()
         bucket = int64(group.buckets[np.uint64(column * LANES + lane)])
-        members = both(members, load_set(group.tables, column * _TABLE + bucket * WORDS + offset))
+        members = both(members, load_set(group.tables, column * _TABLE + bucket + offset))
     return members
 
 
 @inline
 def _reached_by_any(group: _Group, width: int, lanes: int, offset: int, members: Bitset) -> Bitset:
-    reached = empty_set()
+    """The same for all these lanes together. Four at a time share the loop; the last may stand in twice."""
+    reached, last, buckets, tables = empty_set(), 1 << 63 - leading_zeros(lanes), group.buckets, group.tables
     while lanes:
-        reached = either(reached, _reached(group, width, trailing_zeros(lanes), offset, members))
-        lanes &= lanes - 1
+        a, lanes = trailing_zeros(lanes), lanes & lanes - 1
+        b, lanes = trailing_zeros(lanes | last), lanes & lanes - 1
+        c, lanes = trailing_zeros(lanes | last), lanes & lanes - 1
+        d, lanes = trailing_zeros(lanes | last), lanes & lanes - 1
+        by_a = by_b = by_c = by_d = members
+        for column in range(width):
+            keep_plain()
+            at, table = column * LANES, column * _TABLE + offset
+            by_a = both(by_a, load_set(tables, table + buckets[np.uint64(at + a)]))
+            by_b = both(by_b, load_set(tables, table + buckets[np.uint64(at + b)]))
+            by_c = both(by_c, load_set(tables, table + buckets[np.uint64(at + c)]))
+            by_d = both(by_d, load_set(tables, table + buckets[np.uint64(at + d)]))
+        reached = either(either(reached, either(by_a, by_b)), either(by_c, by_d))
     return reached
 
 

@@ -11,7 +11,7 @@ from mosp_filters.kernels.levels import Scale
 from mosp_filters.kernels.rows import CHUNK, store_least
 from mosp_filters.kernels.work import Work, pieces
 
-_PACKED_PER_TASK = 1 << 14
+_PACKED_PER_TASK = 1 << 15
 _ASKED_PER_TASK = 1 << 12
 
 

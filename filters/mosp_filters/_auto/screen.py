@@ -18,8 +18,10 @@ from mosp_filters.kernels.keys import keys_of
 from mosp_filters.kernels.lanes import keep_plain
 from mosp_filters.kernels.work import Work
 
-FAN = 4
-_CELL_PAIRS_PER_TASK = 1024
+FAN = 2
+_CELL_PAIRS_PER_TASK = 4096
+_USELESS_FROM_SHARE, _REST_TASKS = 0.75, 3
+_ASK_FROM_PAIRS = 512  # fewer are cheaper to split than to ask about
 
 
 class Cells(NamedTuple):
@@ -68,6 +70,8 @@ class Screen:
             levels += 1
         self._a, self._b = nest_cells(a, levels), nest_cells(b, levels)
         self.known = known
+        self._rests = [0] * levels  # how many tasks may skip a level that has just rejected little
+        self._spare: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []  # new memory is slow to touch
 
     def survivors(self, work: Work) -> Iterator[np.ndarray]:
         groups = np.arange(len(self._a[0].groups) - 1, dtype=np.int32)
@@ -80,26 +84,37 @@ class Screen:
             stop = min(start + step, len(parents))
             part = work.part(start / len(parents), stop / len(parents))
             pieces = range(start, stop, _CELL_PAIRS_PER_TASK)
-            pairs = np.concatenate(
-                part.run([(self._refine, a, b, parents[at : at + _CELL_PAIRS_PER_TASK]) for at in pieces])
-            )
+            tasks = [(self._refine, a, b, parents[at : at + _CELL_PAIRS_PER_TASK], level) for at in pieces]
+            found = np.concatenate(part.run(tasks))
             if level:
-                yield from self._descend(pairs, level - 1, part)
+                yield from self._descend(found, level - 1, part)
             else:
-                yield a.least_id[pairs[:, 0]] + b.least_id[pairs[:, 1]]
+                yield found
 
-    def _refine(self, a: Cells, b: Cells, parents: np.ndarray) -> np.ndarray:
-        """Return the child cell pairs of `parents` that are not rejected.
+    def _refine(self, a: Cells, b: Cells, parents: np.ndarray, level: int) -> np.ndarray:
+        """Return the child cell pairs of `parents` that are not rejected; at level 0, their ids.
 
         Here `a` and `b` are the children's level, with the `children` of the parents' level.
         """
-        room = len(parents) * FAN * FAN
-        children, ids = np.empty((room, 2), np.int32), np.empty(room, np.int64)
-        corners = np.empty((room, a.lower.shape[1]), np.float64 if a.lower.dtype.kind == "f" else np.int64)
-        count = _list_children(a, b, parents, children, corners, ids)
-        rivals, first_wins = self.known
-        ids = ids[:count] + 1 if first_wins else np.zeros(count, np.int64)
-        return children[:count].compress(rivals.unbeaten(keys_of(corners[:count]), ids), axis=0)
+        try:
+            buffers = self._spare.pop()
+        except IndexError:
+            room = _CELL_PAIRS_PER_TASK * FAN * FAN
+            corners = np.empty(
+                (room, a.lower.shape[1]), np.float64 if a.lower.dtype.kind == "f" else np.int64
+            )
+            buffers = np.empty((room, 2), np.int32), corners, np.empty(room, np.int64)
+        count = _list_children(a, b, parents, *buffers)
+        (children, corners, ids), (rivals, first_wins) = (buffer[:count] for buffer in buffers), self.known
+        if level and (self._rests[level] > 0 or (level > 2 and count < _ASK_FROM_PAIRS)):
+            self._rests[level] -= 1
+            found = children.copy()
+        else:
+            standing = rivals.unbeaten(keys_of(corners), ids + 1 if first_wins else np.zeros_like(ids))
+            found = (children if level else ids).take(standing.nonzero()[0], axis=0)
+            self._rests[level] = _REST_TASKS * (len(found) > _USELESS_FROM_SHARE * count)
+        self._spare.append(buffers)
+        return found
 
 
 @kernel

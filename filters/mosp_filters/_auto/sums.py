@@ -19,6 +19,7 @@ from mosp_filters.kernels.work import Work, pieces
 MAX_TIED_SUMS = 100_000_000
 _BUILD_PAIRS_UP_TO = 1 << 14
 _BUILD_ROWS_UP_TO = 4
+_THINNING = 4  # a sample has every fourth row of the next
 _THREADS_FROM_PAIRS = 1 << 17
 _SCREEN_BELOW_SHARE = 0.8  # if more of a sample is optimal, its front rejects too little to pay
 _UNSCREENED_PER_SLAB = 1 << 14
@@ -134,13 +135,13 @@ class _ScreenedSum:
         return sum(-(-size_a // step) * -(-size_b // step) for size_a, size_b in self._sizes)
 
     def front(self, in_order: bool = True) -> np.ndarray:
-        step = FAN
+        step = _THINNING
         while self._pair_count(step) > max(_BUILD_PAIRS_UP_TO // 2, len(self._sides[0].groups)):
-            step *= FAN
+            step *= _THINNING
         front = self._refine(np.empty(0, np.int64), step, False, self._work.part(0, 0))
         while step > 1:
-            step //= FAN
-            work = self._work.part(1 / (FAN * step) ** 2, 1 / step**2)
+            step //= _THINNING
+            work = self._work.part(1 / (_THINNING * step) ** 2, 1 / step**2)
             front = self._refine(front, step, in_order and step == 1, work)
         return front
 
@@ -148,11 +149,11 @@ class _ScreenedSum:
         """Return the front of every `step`-th row, given that of a sparser sample."""
         if self._pair_count(step) < _THREADS_FROM_PAIRS:
             work = work.alone()
-        if not 0 < len(front) < _SCREEN_BELOW_SHARE * self._pair_count(FAN * step):
+        if not 0 < len(front) < _SCREEN_BELOW_SHARE * self._pair_count(_THINNING * step):
             merger = Merger(self._a, self._b, front[:0], work)
             for ids in self._every_pair(step, work.part(0, 0.05)):
                 # These are nearly all optimal, so only a lack of memory merges them early.
-                merger.add(ids, 2 * FAN**2 * len(front))
+                merger.add(ids, 2 * _THINNING**2 * len(front))
             return merger.front(in_order, work.part(0.05, 1))
         merger, screen = Merger(self._a, self._b, front, work), self.screen(step, self._index(front, work))
         for ids in screen.survivors(work.part(0, 0.7)):

@@ -7,7 +7,7 @@ not be exact: it only brackets the median of the widest column. Equal rows keep 
 import numpy as np
 
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import LANES, count_ones, keep_plain
+from mosp_filters.kernels.lanes import LANES, count_ones, keep_plain, trailing_zeros
 from mosp_filters.kernels.levels import levels_of
 from mosp_filters.kernels.rows import CHUNK, copy_chunk, lanes_up_to, store_greatest, store_least
 from mosp_filters.kernels.work import Work
@@ -60,6 +60,7 @@ def _split(
     """Halve cells of `size` rows down to `smallest`. Each round moves the rows to the other arrays."""
     stride = len(bounds) // 2
     while size > smallest:
+        buffers = levels, order, spare, spare_order
         for start in range(0, len(order), size):
             stop = min(start + size, len(order))
             column = _widest_column(levels, width, start, stop, bounds)
@@ -71,22 +72,35 @@ def _split(
                 values, stop - start, half, int64(bounds[column]), int64(bounds[stride + column])
             )
             left, right = start, start + half
-            for first in range(start, stop, LANES):
-                is_left = lanes_up_to(values, first - start, low)
-                between = lanes_up_to(values, first - start, high) & ~is_left
+            for first in range(start, stop, 64):
+                count, lower, between = min(64, stop - first), 0, 0
+                for at in range(0, count, LANES):
+                    keep_plain()
+                    lower |= lanes_up_to(values, first - start + at, low) << at
+                    between |= lanes_up_to(values, first - start + at, high) << at
+                between &= ~lower
                 while between and room:
-                    is_left, between, room = is_left | between & -between, between & between - 1, room - 1
-                for row in range(first, min(stop, first + LANES)):
-                    place = left if is_left & 1 else right
-                    left, right, is_left = left + (is_left & 1), right + (~is_left & 1), is_left >> 1
-                    spare_order[np.uint64(place)] = order[np.uint64(row)]
-                    copy_chunk(levels, row * stride, spare, place * stride)
-                    chunk = CHUNK
-                    while chunk < stride:
-                        keep_plain()
-                        copy_chunk(levels, row * stride + chunk, spare, place * stride + chunk)
-                        chunk += CHUNK
+                    lower, between, room = lower | between & -between, between & between - 1, room - 1
+                left = _move(buffers, stride, first, lower, left)
+                right = _move(buffers, stride, first, ~lower & ~(-2 << count - 1), right)
         levels, order, spare, spare_order, size = spare, spare_order, levels, order, size >> 1
+
+
+@inline
+def _move(buffers: tuple[np.ndarray, ...], stride: int, first: int, rows: int, place: int) -> int:
+    """Copy a mask of the rows from `first` to the spare arrays. Return the next free place."""
+    levels, order, spare, spare_order = buffers
+    while rows:
+        row = first + trailing_zeros(rows)
+        spare_order[np.uint64(place)] = order[np.uint64(row)]
+        copy_chunk(levels, row * stride, spare, place * stride)
+        chunk = CHUNK
+        while chunk < stride:
+            keep_plain()
+            copy_chunk(levels, row * stride + chunk, spare, place * stride + chunk)
+            chunk += CHUNK
+        rows, place = rows & rows - 1, place + 1
+    return place
 
 
 @inline
@@ -100,7 +114,7 @@ def _bracket(values: np.ndarray, count: int, half: int, least: int, greatest: in
         keep_plain()
         values[np.uint64(place)] = limits.max
     low, high, below, up_to = int64(limits.min), int64(limits.max) - 1, 0, count
-    while up_to - below > 2 + (count >> 6) and high - low > 1:
+    while below < half and up_to - below > count >> 5 and high - low > 1:
         middle = min(max(least + greatest >> 1, low + 1), high - 1) if least <= greatest else low + high >> 1
         reached = 0
         for first in range(0, count, LANES):

@@ -36,11 +36,19 @@ def keys_of(values: np.ndarray) -> np.ndarray:
     if values.dtype.kind != "f":
         return values
     bits = values.view(np.int64)
-    if bits.size == 0 or bits.min() >= 0:
+    if not _has_sign(bits.reshape(-1)):
         return bits
     keys = np.empty_like(bits)
     _signed_magnitudes(bits.reshape(-1), keys.reshape(-1))
     return keys
+
+
+@kernel
+def _has_sign(bits: np.ndarray) -> bool:
+    united = 0
+    for index in range(len(bits)):
+        united |= bits[index]
+    return united < 0
 
 
 @kernel

@@ -14,7 +14,7 @@ from mosp_filters.kernels.work import Work, pieces
 _LEVELS = 65_534  # the type's least value lies below all, and its greatest is for padding
 _LOWEST = -32_767
 _LONGEST_STEP = 13
-_ROWS_PER_TASK = 1 << 14
+_ROWS_PER_TASK = 1 << 13
 _ROWS_IN_CACHE = 256
 _SAMPLE_ROWS = 1 << 12
 _SQUEEZE_UP_TO = 1 << 22  # with more rows, too many would share a level
@@ -49,7 +49,7 @@ class Scale:
         return levels
 
     def _fill(self, keys: np.ndarray, levels: np.ndarray) -> None:
-        _apply(keys, self._maps, levels)
+        _apply(keys.reshape(-1), self._maps, levels.reshape(-1))
         for column, edges in self._edges.items():
             places = np.searchsorted(edges, keys[:, column], "right")
             levels[:, column] = places * (self._top // len(edges)) + _LOWEST
@@ -86,12 +86,14 @@ def _fit(sample: np.ndarray, top: int, maps: np.ndarray, bins: np.ndarray, pairs
 
 @kernel
 def _apply(keys: np.ndarray, maps: np.ndarray, levels: np.ndarray) -> None:
-    for first in range(0, len(keys), _ROWS_IN_CACHE):
-        stop = min(len(keys), first + _ROWS_IN_CACHE)
-        for column in range(keys.shape[1]):
+    width, stride = len(maps), (len(maps) + CHUNK - 1) // CHUNK * CHUNK
+    for first in range(0, len(keys) // width, _ROWS_IN_CACHE):
+        stop = min(len(keys) // width, first + _ROWS_IN_CACHE)
+        for column in range(width):
             low, high, bits, knots = maps[column, 0], maps[column, 1], maps[column, 2], maps[column, 3:]
-            for row in range(np.uint64(first), np.uint64(stop)):
+            source, target = first * width + column, first * stride + column
+            for _ in range(first, stop):
                 keep_plain()
-                levels[row, column] = _LOWEST + spread(
-                    min(max(keys[row, column], low), high), low, high, bits, knots
-                )
+                key = min(max(keys[np.uint64(source)], low), high)
+                levels[np.uint64(target)] = _LOWEST + spread(key, low, high, bits, knots)
+                source, target = source + width, target + stride

@@ -60,17 +60,21 @@ def store_greatest(typer: Any, values: Any, start: Any, stop: Any, step: Any, ta
 
 
 @intrinsic
-def store_scaled(typer: Any, blocks: Any, start: Any, base: Any, factor: Any, target: Any, at: Any) -> Any:
-    """Write `max(0, value - base) * factor >> bits of the type`, for the 16 values from `start`."""
+def store_scaled(
+    typer: Any, blocks: Any, start: Any, base: Any, factor: Any, unit: Any, target: Any, at: Any
+) -> Any:
+    """Write `(max(0, value - base) * factor >> bits of the type) * unit`, for the 16 values from `start`."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         emit, bits = Emitter(context, builder, blocks.dtype), blocks.dtype.bitwidth
         values, wide = emit.load(blocks, args[0], args[1]), ir.VectorType(ir.IntType(2 * bits), emit.lanes)
-        bases, factors = (emit.spread(builder.trunc(value, emit.vector.element)) for value in args[2:4])
+        bases, factors, units = (
+            emit.spread(builder.trunc(value, emit.vector.element)) for value in args[2:5]
+        )
         above = builder.sub(builder.select(emit.compare(">", values, bases), values, bases), bases)
         product = builder.mul(builder.zext(above, wide), builder.zext(factors, wide))
         scaled = builder.trunc(builder.lshr(product, wide([bits] * emit.lanes)), emit.vector)
-        emit.store(target, args[4], args[5], scaled)
+        emit.store(target, args[5], args[6], builder.mul(scaled, units))
         return context.get_dummy_value()
 
-    return types.none(blocks, types.intp, types.intp, types.intp, target, types.intp), generate
+    return types.none(blocks, *[types.intp] * 4, target, types.intp), generate

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import LANES, keep_plain, lanes_below, leading_zeros, trailing_zeros
+from mosp_filters.kernels.lanes import LANES, keep_plain, lanes_below, leading_zeros, prefetch, trailing_zeros
 from mosp_filters.kernels.sort import lexicographic_order
 from mosp_filters.kernels.work import Work
 
@@ -41,7 +41,9 @@ def _keep_records(rows: np.ndarray, order: np.ndarray) -> int:
         return 0
     column = rows.shape[1] - 1
     count, lowest = 1, rows[order[0], column]
-    for row in order[1:]:
+    for position in range(1, len(order)):
+        row = order[np.uint64(position)]
+        prefetch(rows, int64(order[np.uint64(min(position + 32, len(order) - 1))]) * rows.shape[1] + column)
         if rows[np.uint32(row), column] < lowest:
             lowest, order[np.uint64(count)] = rows[np.uint32(row), column], row
             count += 1

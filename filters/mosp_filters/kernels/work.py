@@ -20,14 +20,16 @@ Task = tuple[Any, ...]  # a function, then its arguments
 
 # What filtering holds at its peak: sorted copies, levels and trees.
 _BYTES_PER_VALUE, _BYTES_PER_POINT = 36, 64
-_TAKEN_PER_TASK = 1 << 15
-_THREADS_FROM_VALUES = 1 << 20
+_ROWS_PER_PIECE = 1 << 13
+_THREADS_FROM_ROWS = 1 << 15
 
 
 def thread_count(threads: int | None) -> int:
     """Check the user's `threads`; None means every core that this process may use."""
     if threads is None:
         return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if type(threads) is int and threads > 0:
+        return threads
     if isinstance(threads, bool) or not isinstance(threads, numbers.Integral) or threads < 1:
         raise ValueError(f"threads is {threads!r}; use a whole number from 1 up, or None for all cores")
     return int(threads)
@@ -134,12 +136,21 @@ class Work:
         return results
 
 
+def in_pieces(job: Callable[[slice], object], count: int, work: Work) -> None:
+    """Fill rows in pieces that stay in the cache. Many wait for memory, which threads do side by side."""
+    parts = pieces(count, _ROWS_PER_PIECE)
+    if work.threads > 1 and count >= _THREADS_FROM_ROWS:
+        Work(work.threads).run([(job, part) for part in parts])
+    else:
+        for part in parts:
+            job(part)
+
+
 def take_rows(array: np.ndarray, rows: np.ndarray, work: Work) -> np.ndarray:
-    """`array[rows]` for valid rows. A large one waits for memory, which threads do side by side."""
-    if work.threads == 1 or len(rows) * math.prod(array.shape[1:]) < _THREADS_FROM_VALUES:
+    """`array[rows]` for valid rows."""
+    if work.threads == 1 or len(rows) < _THREADS_FROM_ROWS:
         return array.take(rows, axis=0)
     array, taken = np.ascontiguousarray(array), np.empty((len(rows), *array.shape[1:]), array.dtype)
     # With any mode but "raise", NumPy writes straight to the output.
-    tasks = [(array.take, rows[part], 0, taken[part], "clip") for part in pieces(len(rows), _TAKEN_PER_TASK)]
-    Work(work.threads).run(tasks)
+    in_pieces(lambda part: array.take(rows[part], 0, taken[part], "clip"), len(rows), work)
     return taken
