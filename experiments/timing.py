@@ -9,6 +9,7 @@ import statistics
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -111,8 +112,8 @@ def _repeat(
 
 
 @contextlib.contextmanager
-def repeated_aside(call: Callable[[], object]) -> Iterator[None]:
-    """Keep another process at a call, to show what a second core is worth on this host."""
+def repeated_aside(call: Callable[[], object]) -> Iterator[int]:
+    """Keep another process at a call, to show what a second core is worth on this host. Yields its id."""
     parent = os.getpid()
 
     def repeat() -> None:
@@ -124,7 +125,18 @@ def repeated_aside(call: Callable[[], object]) -> Iterator[None]:
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
         process.start()
     try:
-        yield
+        yield process.pid or 0
     finally:
         process.kill()
         process.join()
+
+
+def on_two_cores(
+    one: Callable[[], object], two: Callable[[], object], **options: Any
+) -> tuple[float, float, float]:
+    """Time a job on one core and on two, in turns. The third figure is what two processes at `one` gain."""
+    with repeated_aside(one) as other:
+        resume, pause = (partial(os.kill, other, number) for number in (signal.SIGCONT, signal.SIGSTOP))
+        pause()
+        alone, shared, _, beside, _ = in_turns(one, two, resume, one, pause, **options)
+    return alone, shared, 2 * alone / beside

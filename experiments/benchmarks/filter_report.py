@@ -12,7 +12,6 @@ from mosp.internal.figures import colour
 
 Row = dict[str, Any]
 Results = dict[Workload, dict[str, Row]]
-TWO_THREADS, TWO_PROCESSES = "mosp, 2 threads", "mosp, beside a second process"
 
 
 def report(rows: list[Row], out: Path) -> str:
@@ -49,8 +48,8 @@ def _ms(row: Row | None) -> str:
     return "" if row is None else rounded(1000 * row["seconds"]) if "seconds" in row else row["status"]
 
 
-def _ratio(solvers: dict[str, Row], slower: str, quicker: str = "mosp") -> float | None:
-    pair = [solvers.get(name, {}).get("seconds") for name in (slower, quicker)]
+def _ratio(solvers: dict[str, Row], rival: str) -> float | None:
+    pair = [solvers.get(name, {}).get("seconds") for name in (rival, "mosp")]
     return None if pair[0] is None or pair[1] is None else pair[0] / pair[1]
 
 
@@ -66,23 +65,13 @@ def _headline(results: Results) -> str:
             _ms(by["mosp"]),
             _ms(by.get("moocore")),
             _times(_ratio(by, "moocore")),
-            _times(_ratio(by, "mosp", TWO_THREADS)),
-            _times((alone := _ratio(by, "mosp", TWO_PROCESSES)) and 2 * alone),
         ]
         for load, by in results.items()
     ]
     sums = [
         ratio for load, by in results.items() if load.operation == "sum" and (ratio := _ratio(by, "moocore"))
     ]
-    header = [
-        "workload",
-        "front",
-        "mosp, ms",
-        "moocore, ms",
-        "speed-up",
-        "gain from 2 threads",
-        "2 processes",
-    ]
+    header = ["workload", "front", "mosp, ms", "moocore, ms", "speed-up"]
     mean = f"\nGeometric mean over the sums: {statistics.geometric_mean(sums):.1f}×.\n" if sums else ""
     return markdown_table(header, lines) + mean
 

@@ -1,6 +1,5 @@
 """Time the filters beside moocore, paretoset, pymoo and pygmo, with the answers compared."""
 
-import contextlib
 import multiprocessing
 import statistics
 import time
@@ -12,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from experiments.benchmarks.filter_report import TWO_PROCESSES, TWO_THREADS, report
+from experiments.benchmarks.filter_report import report
 from experiments.benchmarks.filter_workloads import (
     CALLS,
     DEGENERATE,
@@ -24,7 +23,7 @@ from experiments.benchmarks.filter_workloads import (
     stacked,
 )
 from experiments.reporting import machine, peak_memory, rounded, write_csv
-from experiments.timing import digest, measure, repeated_aside
+from experiments.timing import digest, measure
 from mosp_datasets import has_nyc
 from mosp_filters.internal.methods import pareto_subset, staircase_subset
 from mosp_filters.kernels.keys import keys_of
@@ -116,18 +115,15 @@ class _Bench:
             return
         sets = operands(workload)
         self._expected: Any = None
-        ours = {"mosp": ("auto", 1)}
-        if workload.section == "headline":
-            ours |= {TWO_THREADS: ("auto", 2), TWO_PROCESSES: ("auto", 1)}
-        elif workload.section == "seeds":
-            ours |= {"PreND": ("PreND", 1), "StairND": ("StairND", 1)}
-        for name, (method, threads) in ours.items():
+        ours = {"mosp": "auto"}
+        if workload.section == "seeds":
+            ours |= {"PreND": "PreND", "StairND": "StairND"}
+        for name, method in ours.items():
             CALLS[workload.operation](
                 *(points[: 200 if workload.operation == "sum" else 20_000] for points in sets), method=method
             )
-            call = partial(CALLS[workload.operation], *sets, method=method, threads=threads)
-            with repeated_aside(call) if name == TWO_PROCESSES else contextlib.nullcontext():
-                self._time(workload, name, call, lambda front: _answer(front.points), _HEADLINE_TIMEOUT)
+            call = partial(CALLS[workload.operation], *sets, method=method, threads=1)
+            self._time(workload, name, call, lambda front: _answer(front.points), _HEADLINE_TIMEOUT)
         if workload.section == "seeds":
             distinct = sort_distinct(keys_of(stacked(workload.operation, sets)))[0]
             for row, seed in zip(self.rows[-2:], (pareto_subset, staircase_subset), strict=True):
@@ -160,7 +156,7 @@ class _Bench:
             summarise,
             5,
             timeout,
-            3 if name.startswith("mosp") and workload.section == "headline" else 0.5,
+            3 if name == "mosp" and workload.section == "headline" else 0.5,
         )
         if timing.status != "ok":
             return self._record(workload, name, status=timing.status, limit=timeout, message=timing.answer)

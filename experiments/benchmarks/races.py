@@ -16,7 +16,7 @@ from experiments.benchmarks import lyngesen
 from experiments.benchmarks.checkouts import Checkout
 from experiments.benchmarks.filter_workloads import CALLS, HEADLINE_SUMS, Workload, installed_peers, operands
 from experiments.reporting import machine_line, markdown_table, rounded, write_text
-from experiments.timing import digest, in_turns, repeated_aside
+from experiments.timing import digest, in_turns, on_two_cores
 from mosp_datasets import has_nyc
 
 _GIVE_UP_AFTER = 2  # times what "auto" takes
@@ -119,10 +119,8 @@ def threads(course: Course) -> Iterator[Race]:
             sets = operands(Workload("", operation, "URS", width, size))
             one, two = (partial(CALLS[operation], *sets, threads=count) for count in (1, 2))
             agrees = np.array_equal(one().origin, two().origin)
-            shared, alone = in_turns(two, one, seconds=4 * (not course.smoke))
-            with repeated_aside(one):
-                (beside,) = in_turns(one)
-            remark = f"two processes gain {2 * alone / beside:.2f}×"
+            alone, shared, gain = on_two_cores(one, two, seconds=0 if course.smoke else 5)
+            remark = f"two processes gain {gain:.2f}×"
             yield Race(
                 f"{operation}, d = {width}, {size:,} each", "one thread", shared, alone, agrees, remark
             )

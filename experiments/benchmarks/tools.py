@@ -17,7 +17,7 @@ import mosp
 from experiments.benchmarks.link_tables import link_tables
 from experiments.reporting import machine_line, markdown_table, rounded, write_text
 from experiments.sampling import by_dijkstra_rank
-from experiments.timing import in_turns, repeated_aside, seconds_of
+from experiments.timing import in_turns, on_two_cores, seconds_of
 from mosp_datasets import urs
 from mosp_datasets.internal.random import SplitMix64
 
@@ -64,13 +64,11 @@ def batch(folder: Path) -> Rows:
         def answer(threads: int, queries: list[tuple[int, int]] = queries) -> None:
             mosp.run_batch(graph, queries, tempfile.mkdtemp(dir=folder), threads=threads)
 
-        one, two = _medians(partial(answer, 1), partial(answer, 2), repeats=15 if rank < 15 else 3)
-        with repeated_aside(partial(answer, 1)):
-            (beside,) = _medians(partial(answer, 1), repeats=15 if rank < 15 else 3)
+        one, two, gain = on_two_cores(partial(answer, 1), partial(answer, 2), seconds=20)
         name = f"batch of 100 at rank 2^{rank}, 3 objectives: 1 core, 2 cores"
         yield (
             name,
-            f"{rounded(one)} s, {rounded(two)} s ({one / two:.2f}×; two processes {2 * one / beside:.2f}×)",
+            f"{rounded(one)} s, {rounded(two)} s ({one / two:.2f}×; two processes {gain:.2f}×)",
         )
 
 

@@ -44,15 +44,9 @@ class Method:
         while start < len(a):
             pairs = work.batch_size(max(_PAIRS_PER_SLAB, 4 * len(ids)), len(ids), a.shape[1])
             stop = min(len(a), start + max(1, pairs // len(b)))
-            with np.errstate(over="ignore"):
-                values = widened((a[start:stop, None] + b).reshape(-1, a.shape[1]))
-            if len(ids):
-                values = np.concatenate([pair_sums(a, b, ids), values])
-            rows = self.front(values, work.part(start / len(a), stop / len(a))).astype(np.int64)
-            carried = rows < len(ids)
-            following = rows + (start * len(b) - len(ids))
-            following[carried] = ids[rows[carried]]
-            ids, start = following, stop
+            ids = np.concatenate([ids, np.arange(start * len(b), stop * len(b))])
+            rows = self.front(pair_sums(a, b, ids, work), work.part(start / len(a), stop / len(a)))
+            ids, start = ids.take(rows), stop
         return ids
 
 

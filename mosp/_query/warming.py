@@ -9,7 +9,8 @@ import numpy as np
 
 import mosp_filters
 from mosp_filters.kernels.jit import compilation_listeners
-from mosp_filters.kernels.work import thread_count
+from mosp_filters.kernels.sort import lexicographic_order
+from mosp_filters.kernels.work import Work, thread_count
 
 SCALES = (1, 2**40)  # kernels run in 32 bits where they can
 
@@ -50,6 +51,7 @@ def warm_filters(everything: bool) -> None:
             mosp_filters.pareto_union(points, points + 1, threads=1)
             mosp_filters.pareto_union(points, random.integers(0, 10_000, (50_000, width)), threads=1)
     if everything:
+        lexicographic_order(random.integers(0, 10_000, (50_000, 1)), Work(2))
         points = random.integers(0, 10_000, (400, 4))
         for name in mosp_filters.methods("union"):
             mosp_filters.pareto_union(points[:200], points[200:], method=name, threads=1)

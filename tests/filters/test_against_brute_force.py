@@ -82,7 +82,6 @@ def test_sum_with_every_size_threshold_lowered(problem):
         patch.setattr(merging, "_CANDIDATES_PER_MERGE", 1)
         patch.setattr(many_sets, "_PRUNE_FROM_PAIRS", 0)
         patch.setattr(auto_front, "_SCAN_UP_TO", 1)
-        patch.setattr(auto_front, "_SCAN_IN_SPACE_UP_TO", 1)
         patch.setattr(_method, "_PAIRS_PER_SLAB", 7)
         for method in ("auto", "PreTND"):
             assert listed(pareto_sum(*operands, method=method, **options)) == expected

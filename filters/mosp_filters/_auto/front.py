@@ -12,8 +12,8 @@ from mosp_filters.kernels.sort import lexicographic_order, put_least_id_first
 from mosp_filters.kernels.sweep import front_in_plane, front_in_space, scan_front
 from mosp_filters.kernels.work import Work, pieces, take_rows
 
-_SCAN_UP_TO = 700
-_SCAN_IN_SPACE_UP_TO = 200
+_SCAN_UP_TO = 1 << 14
+_SPARE_TESTS, _SPARE_BELOW = 30_000, 1100  # a small tree's fixed cost
 _SIEVE_FROM = 1 << 15
 _SAMPLE_STEP = 61  # a prime, so that the sample does not follow a period in the data
 _SIEVED_PER_TASK = 1 << 14
@@ -34,17 +34,22 @@ def unsieved_front(keys: np.ndarray, work: Work, in_order: bool, ids: np.ndarray
     """The same, for rows of which a good share stands. With `ids`, the least decides among equal rows."""
     count, width = keys.shape
     if width > 3 and count > _SCAN_UP_TO:
-        work = work if count >= THREADS_FROM_POINTS else work.alone()
-        rows = np.flatnonzero(Rivals(keys, work.part(0, 0.4), ids).front(work.part(0.4, 1)))
+        rows = _tree_front(keys, ids, work)
         return lexicographic_order(keys, work.part(1, 1), rows) if in_order else rows
     order = lexicographic_order(keys, work)
     if ids is not None:
         put_least_id_first(keys, order, ids)
     if width <= 2:
         return front_in_plane(keys, order)
-    if width == 3 and count > _SCAN_IN_SPACE_UP_TO:
+    if width == 3:
         return front_in_space(keys, order, work)
-    return scan_front(keys, order)
+    order, is_front = scan_front(keys, order, _SPARE_TESTS if count < _SPARE_BELOW else 0)
+    return order if is_front else order.take(_tree_front(keys.take(order, axis=0), None, work))
+
+
+def _tree_front(keys: np.ndarray, ids: np.ndarray | None, work: Work) -> np.ndarray:
+    work = work if len(keys) >= THREADS_FROM_POINTS else work.alone()
+    return np.flatnonzero(Rivals(keys, work.part(0, 0.4), ids).front(work.part(0.4, 1)))
 
 
 def _past_sample(keys: np.ndarray, work: Work) -> np.ndarray | None:

@@ -20,7 +20,7 @@ MAX_TIED_SUMS = 100_000_000
 _BUILD_PAIRS_UP_TO = 1 << 14
 _BUILD_ROWS_UP_TO = 4
 _THINNING = 4  # a sample has every fourth row of the next
-_THREADS_FROM_PAIRS = 1 << 17
+_THREADS_FROM_PAIRS = 1 << 15
 _SCREEN_BELOW_SHARE = 0.8  # if more of a sample is optimal, its front rejects too little to pay
 _UNSCREENED_PER_SLAB = 1 << 14
 

@@ -10,7 +10,7 @@ from mosp_filters.kernels.jit import inline, int64, kernel
 from mosp_filters.kernels.lanes import LANES, count_ones, keep_plain, trailing_zeros
 from mosp_filters.kernels.levels import levels_of
 from mosp_filters.kernels.rows import CHUNK, copy_chunk, lanes_up_to, store_greatest, store_least
-from mosp_filters.kernels.work import Work
+from mosp_filters.kernels.work import Work, in_pieces
 
 _TASK_SIZE = 1 << 14
 THREADS_FROM_POINTS = 10_000
@@ -19,8 +19,13 @@ THREADS_FROM_POINTS = 10_000
 def kd_sorted(levels: np.ndarray, width: int, work: Work, cell: int = LANES) -> tuple[np.ndarray, np.ndarray]:
     """Return the rows in k-d order, down to cells of `cell` rows, and that order. `levels` is used up."""
     count, stride = levels.shape
-    order = np.arange(count)
-    spare, spare_order = np.empty_like(levels), np.empty_like(order)
+    spare, (order, spare_order) = np.empty_like(levels), np.empty((2, count), np.int64)
+
+    def prepare(rows: slice) -> None:
+        # The first split has one thread, which should not also wait for all the new memory.
+        order[rows], spare[rows], spare_order[rows] = np.arange(*rows.indices(count)), 0, 0
+
+    in_pieces(prepare, count, work)
 
     def split(start: int, size: int, smallest: int) -> None:
         rows, bounds = slice(start, start + size), np.empty(2 * stride, levels.dtype)

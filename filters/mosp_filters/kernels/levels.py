@@ -13,7 +13,8 @@ from mosp_filters.kernels.work import Work, pieces
 
 _LEVELS = 65_534  # the type's least value lies below all, and its greatest is for padding
 _LOWEST = -32_767
-_LONGEST_STEP = 13
+_LONGEST_STEP = 16
+_SCRAMBLE = 0x2545F4914F6CDD1D
 _ROWS_PER_TASK = 1 << 13
 _ROWS_IN_CACHE = 256
 _SAMPLE_ROWS = 1 << 12
@@ -31,7 +32,8 @@ class Scale:
         self._maps = np.empty((width, 3 + KNOTS), np.int64)  # low, high, bits and knots
         self._edges: dict[int, np.ndarray] = {}
         step = min(_LONGEST_STEP, count // _SAMPLE_ROWS + 1)
-        sample, pairs = keys[::step].T.copy(), np.empty(width, np.int64)
+        sample, pairs = np.empty((width, count // step), np.int64), np.empty(width, np.int64)
+        _draw(keys, step, sample)
         bins = np.empty((2, 1 << min(16, sample.shape[1].bit_length())), np.int64)
         _fit(sample, self._top, self._maps, bins, pairs)
         crowded = pairs * step**2 > count * (32 + 4 * count // bins.shape[1])
@@ -60,6 +62,16 @@ def levels_of(keys: np.ndarray, work: Work) -> np.ndarray:
 
 
 @kernel
+def _draw(keys: np.ndarray, step: int, sample: np.ndarray) -> None:
+    """Take one of every `step` rows, at places that follow no period which the data could share."""
+    for place in range(sample.shape[1]):
+        scrambled = (place * _SCRAMBLE ^ place * _SCRAMBLE >> 29) * _SCRAMBLE >> 40 & 0xFFFF
+        for column in range(len(sample)):
+            keep_plain()
+            sample[column, place] = keys[place * step + (scrambled * step >> 16), column]
+
+
+@kernel
 def _fit(sample: np.ndarray, top: int, maps: np.ndarray, bins: np.ndarray, pairs: np.ndarray) -> None:
     """Also count, for each column, the pairs of different keys that share a narrow bin of levels."""
     count = sample.shape[1]
@@ -69,10 +81,12 @@ def _fit(sample: np.ndarray, top: int, maps: np.ndarray, bins: np.ndarray, pairs
         keys, knots = sample[column], maps[column, 3:]
         low = high = keys[0]
         for row in range(count):
+            keep_plain()
             low, high = min(low, keys[row]), max(high, keys[row])
         maps[column, 0], maps[column, 1], maps[column, 2] = low, high, bits
         fit_knots(keys, low, high, bits, top, knots)
         for place in range(1 << bin_bits):
+            keep_plain()
             bins[0, place], bins[1, place] = 0, low
         shared = 0
         for row in range(count):

@@ -8,6 +8,7 @@ from mosp_filters.kernels.sort import lexicographic_order
 from mosp_filters.kernels.work import Work
 
 _MOST_LEVELS = 8
+_TESTS_PER_ROW = 10
 
 
 def record_setters(rows: np.ndarray) -> np.ndarray:
@@ -50,28 +51,42 @@ def _keep_records(rows: np.ndarray, order: np.ndarray) -> int:
     return count
 
 
-def scan_front(rows: np.ndarray, order: np.ndarray) -> np.ndarray:
-    """Cut `order` down to the front, by comparing with all of it so far. Quadratic: for a few rows only."""
+def scan_front(rows: np.ndarray, order: np.ndarray, spare_tests: int) -> tuple[np.ndarray, bool]:
+    """Cut `order` down by comparing with the front so far, and say whether that is all of the front.
+
+    This is quadratic, so it stops once it has tested `spare_tests` more blocks than a tree would cost.
+    """
     width = rows.shape[1]
-    return order[: _scan(rows.reshape(-1), width, np.zeros((len(order) + LANES) * width, np.int64), order)]
+    blocks = np.empty((len(order) + LANES) * width, np.int64)
+    stored, done = _scan(rows.reshape(-1), width, spare_tests, blocks, order)
+    return (
+        (order[:stored], True)
+        if done == len(order)
+        else (np.concatenate([order[:stored], order[done:]]), False)
+    )
 
 
 @kernel
-def _scan(rows: np.ndarray, width: int, blocks: np.ndarray, order: np.ndarray) -> int:
+def _scan(rows: np.ndarray, width: int, tests: int, blocks: np.ndarray, order: np.ndarray) -> tuple[int, int]:
     size, stored = LANES * (width - 1), 0
-    for row in order:
-        at, last = row * width + 1, (stored >> 4) * size
+    for position in range(len(order)):
+        if tests < 0:
+            return stored, position
+        at, block = order[position] * width + 1, stored >> 4
+        last = block * size
         hits = lanes_below(blocks, last, rows, at, width - 1) & ((1 << (stored & 15)) - 1)
-        for block in range(stored >> 4):
-            if hits:
-                break
+        # The latest points are the likeliest to dominate.
+        while block and not hits:
+            block -= 1
             hits = lanes_below(blocks, block * size, rows, at, width - 1)
+        tests += _TESTS_PER_ROW - ((stored >> 4) - block)
         if hits == 0:
             for column in range(width - 1):
-                blocks[last + column * LANES + (stored & 15)] = rows[at + column]
-            order[stored] = row
+                keep_plain()
+                blocks[np.uint64(last + column * LANES + (stored & 15))] = rows[np.uint64(at + column)]
+            order[stored] = order[position]
             stored += 1
-    return stored
+    return stored, len(order)
 
 
 def front_in_space(rows: np.ndarray, order: np.ndarray, work: Work) -> np.ndarray:

@@ -20,9 +20,10 @@ def test_points_that_differ_by_less_than_a_level(monkeypatch, squeeze_up_to):
     assert np.array_equal(pareto_front(points, threads=2).origin, rows)
 
 
-def test_tight_clusters_are_spread_over_the_levels():
-    keys = np.random.default_rng(0).integers(0, 10**6, (50_000, 2))
-    keys[::2, 1] += 2**60
+@pytest.mark.parametrize("period", [2, 13, 16])
+def test_tight_clusters_are_spread_over_the_levels(period):
+    keys = np.random.default_rng(0).integers(0, 10**6, (70_000, 2))
+    keys[::period, 1] = np.random.default_rng(1).integers(0, 2**60, len(keys[::period]))
     levels = level_kernels.levels_of(keys, Work())
     for column in range(2):
         assert (np.diff(levels[np.argsort(keys[:, column], kind="stable"), column].astype(int)) >= 0).all()
