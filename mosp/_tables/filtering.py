@@ -1,12 +1,14 @@
 """Fronts, ranks, unions and sums of the objectives of tables."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from mosp._tables.objectives import Objectives
-from mosp._tables.table import Table
+from mosp._tables.table import Table, folded
+from mosp_datasets.internal.files import FileError
 from mosp_filters import Front, pareto_front, pareto_rank, pareto_sum, pareto_union
 from mosp_filters.internal.points import fits_float, to_common_type
 from mosp_filters.kernels.keys import keys_of, minimised
@@ -20,6 +22,14 @@ def groups_of(table: Table, columns: Sequence[int]) -> np.ndarray:
     groups = np.zeros(len(table), np.int64)
     for column in columns:
         texts, places = table.distinct(column)
+        spellings: dict[str, str] = {}
+        for text in texts:
+            if (other := spellings.setdefault(folded(text), text)) != text:
+                problem = (
+                    f"has both {other!a} and {text!a} in column {table.names[column]}; they are two groups"
+                )
+                warnings.warn(str(FileError(table.path, problem)), stacklevel=2)
+                break
         _, firsts, groups = np.unique(groups * len(texts) + places, return_index=True, return_inverse=True)
         groups = np.argsort(np.argsort(firsts))[groups]
     return groups

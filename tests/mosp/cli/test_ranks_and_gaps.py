@@ -65,6 +65,12 @@ def test_ranks_and_fronts_within_groups(cli, group_count):
     assert sorted(int(row[-1]) - 1 for row in optimal) == np.flatnonzero(expected == 0).tolist()
 
 
+@pytest.mark.parametrize("other", ["KÖLN", "Ko\u0308ln"])
+def test_groups_that_look_alike_are_pointed_out(cli, other):
+    ended = cli("front", "-", "--group-by", "city", stdin=f"city,x\nKöln,1\n{other},2\n".encode())
+    assert (len(rows_of(ended)), "they are two groups" in ended.err) == (2, True)
+
+
 def test_the_rank_column_takes_no_name_in_use(cli):
     Path("t.csv").write_text("rank,x\n2,2\n1,1\n")
     assert cli("front", "t.csv", "--rank").out == "rank,x,pareto_rank\n1,1,0\n2,2,1\n"
