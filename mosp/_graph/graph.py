@@ -67,6 +67,7 @@ class Graph:
     ) -> "Graph":
         """Build a graph from each arc's tail, head and row of costs.
 
+        If `costs` is a frame, its labels name the objectives, or `objectives` picks among them.
         `nodes` lists all ids, if some have no arc. `coordinates` maps ids to (x, y). A route may start
         or end at one of `zones`, but not pass through it. `lines` has the (x, y) points of each arc, or
         None for a straight one. `units` maps objectives to the names of their units.
