@@ -51,6 +51,11 @@ def warm_filters(everything: bool) -> None:
             mosp_filters.pareto_union(points, points + 1, threads=1)
             mosp_filters.pareto_union(points, random.integers(0, 10_000, (50_000, width)), threads=1)
     if everything:
+        line = np.arange(40_000)
+        mosp_filters.pareto_front(np.column_stack([line, -line]))
+        mosp_filters.pareto_front(
+            random.permutation(line)[:, None] * [1, 1, -1] + random.integers(0, 2000, (len(line), 3))
+        )
         lexicographic_order(random.integers(0, 10_000, (50_000, 1)), Work(2))
         points = random.integers(0, 10_000, (400, 4))
         for name in mosp_filters.methods("union"):

@@ -31,6 +31,28 @@ def _mark_records(rows: np.ndarray, lowest: np.ndarray, kept: np.ndarray) -> Non
         kept[row] = record
 
 
+def front_if_ascending(rows: np.ndarray) -> np.ndarray | None:
+    """Return the front of rows with two columns, if the first rises strictly: as it does in any front."""
+    if len(rows) < 4 or not rows.item(0) < rows.item(2) < rows.item(4) < rows.item(-2):
+        return None
+    kept = np.empty(len(rows), np.int32)
+    count = _keep_ascending(rows.reshape(-1), kept)
+    return kept[:count] if count else None
+
+
+@kernel
+def _keep_ascending(values: np.ndarray, kept: np.ndarray) -> int:
+    kept[0], count, previous, lowest = 0, 1, values[0], values[1]
+    for row in range(1, len(kept)):
+        first, second = values[np.uint64(2 * row)], values[np.uint64(2 * row + 1)]
+        if first <= previous:
+            return 0
+        if second < lowest:
+            kept[np.uint64(count)], count, lowest = row, count + 1, second
+        previous = first
+    return count
+
+
 def front_in_plane(rows: np.ndarray, order: np.ndarray) -> np.ndarray:
     """Cut `order` down to the front of rows with one or two columns."""
     return order[: _keep_records(rows, order)]

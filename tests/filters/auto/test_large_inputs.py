@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mosp_filters import is_nondominated, pareto_sum
+from mosp_filters import is_nondominated, pareto_front, pareto_sum
 from mosp_filters._auto import merging, sums
 from tests.filters.shapes import moocore_rows, shaped
 
@@ -19,6 +19,18 @@ def test_a_sum_that_is_nearly_all_optimal(monkeypatch, slab):
     assert 22_000 < len(rows) < 24_000
     assert np.array_equal(origin[:, 0] * len(b) + origin[:, 1], rows)
     assert fractions == sorted(fractions)
+
+
+@pytest.mark.parametrize("width", [2, 3, 4])
+@pytest.mark.parametrize("is_sorted", [False, True])
+def test_a_thick_line_is_thinned_without_loss(width, is_sorted):
+    random = np.random.default_rng(width)
+    along = np.arange(50_000) if is_sorted else random.integers(0, 50_000, 50_000)
+    points = along[:, None] * np.array([1, -1, 1, -1][:width]) + random.integers(0, 2500, (50_000, width))
+    points[:, 0] = along
+    points[7, 1:] = -(10**6), *[np.iinfo(np.int64).max] * (width - 2)
+    points[-9:, -1] = np.iinfo(np.int64).max
+    assert np.array_equal(pareto_front(points).origin, moocore_rows(points))
 
 
 def test_a_tree_five_levels_deep():
