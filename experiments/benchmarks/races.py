@@ -84,9 +84,12 @@ def _beside_release(
     if folder is None:
         return
     with Checkout() as this, Checkout(folder) as release:
+        warmed = set()
         for name, sets, published in sums:
-            for side in (this, release):
-                side.add([points[: (200, 60, 20, 12)[len(sets) - 2]] for points in sets])  # loads the kernels
+            if (kind := (sets[0].shape[1], sets[0].dtype)) not in warmed:  # each kind has kernels to load
+                warmed.add(kind)
+                for side in (this, release):
+                    side.add(sets)
             rounds = [(this.add(sets), release.add(sets))]
             while len(rounds) < 9 and sum(theirs.seconds for _, theirs in rounds) < (1 if published else 5):
                 rounds.append((this.add(sets), release.add(sets)))

@@ -56,7 +56,7 @@ def warm_filters(everything: bool) -> None:
         mosp_filters.pareto_front(
             random.permutation(line)[:, None] * [1, 1, -1] + random.integers(0, 2000, (len(line), 3))
         )
-        lexicographic_order(random.integers(0, 10_000, (50_000, 1)), Work(2))
+        lexicographic_order(random.integers(0, 10_000, (140_000, 1)), Work(2))
         points = random.integers(0, 10_000, (400, 4))
         for name in mosp_filters.methods("union"):
             mosp_filters.pareto_union(points[:200], points[200:], method=name, threads=1)

@@ -18,7 +18,7 @@ _SHORT_RANGE = 24
 _SPARE_BITS = 5
 _MOST_DIGIT_BITS = 11
 _DIGITS = 1 << _MOST_DIGIT_BITS
-_ROWS_PER_SHARE = 1 << 14
+_ROWS_PER_SHARE = 1 << 16
 _MOST_SHARES = 8  # each reads the whole first column
 _INT64 = np.iinfo(np.int64)
 

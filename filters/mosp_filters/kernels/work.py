@@ -21,7 +21,7 @@ Task = tuple[Any, ...]  # a function, then its arguments
 # What filtering holds at its peak: sorted copies, levels and trees.
 _BYTES_PER_VALUE, _BYTES_PER_POINT = 36, 64
 _ROWS_PER_PIECE = 1 << 13
-_THREADS_FROM_ROWS = 1 << 15
+_THREADS_FROM_ROWS = 1 << 16
 
 
 def thread_count(threads: int | None) -> int:

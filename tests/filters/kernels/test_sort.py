@@ -18,7 +18,7 @@ COLUMNS = {
 }
 
 
-@pytest.mark.parametrize("count", [0, 1, 2, 25, 1000, 140_000])
+@pytest.mark.parametrize("count", [0, 1, 2, 25, 1000, 230_000])
 @pytest.mark.parametrize("first", COLUMNS)
 def test_the_order_is_numpys(first, count):
     random = np.random.default_rng(count)
