@@ -14,6 +14,7 @@ from mosp._search.limits import DEFAULT_MEMORY_SHARE
 from mosp._search.memory import available_memory
 
 _USABLE = 0.9  # of a worker's memory limit; Dask kills it at 0.95
+_NEVER = 2.0  # a share of the limit that no worker reaches
 _KERNEL_BYTES = 80_000_000  # what loading them adds to a process
 _LEAST_BYTES = 5_000_000  # easy queries need few of them, and still finish
 
@@ -24,9 +25,14 @@ class GraphHolder(WorkerPlugin):
 
     def setup(self, worker: Any) -> None:
         self.ended = threading.Event()
+        # Dask pauses a worker until its memory falls. That of loaded kernels never does.
+        self._pause_at = worker.memory_manager.memory_pause_fraction
+        worker.memory_manager.memory_pause_fraction = self._pause_at and _NEVER
 
     def teardown(self, worker: Any) -> None:
         self.ended.set()
+        if self._pause_at != _NEVER:  # or else another batch has the setting to restore
+            worker.memory_manager.memory_pause_fraction = self._pause_at
 
 
 class _Unwanted:

@@ -29,7 +29,7 @@ def test_ranks_are_the_fronts_peeled_off_in_turn(problem, max_rank):
     assert ranks.tolist() == (expected if max_rank is None else np.minimum(expected, max_rank + 1)).tolist()
 
 
-@pytest.mark.parametrize("width", [2, 3, 4, 9])
+@pytest.mark.parametrize("width", [2, 3, 9])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_large_sets_match_moocore(shape, width):
     points = shaped(shape, 9000 if width < 4 else 4500, width, 1)

@@ -75,19 +75,29 @@ def test_a_small_dask_worker_survives_a_hopeless_query_and_stops_on_ctrl_c(hard_
     from distributed import Client, LocalCluster
 
     graph, *ends = hard_query
-    mosp.find_routes(graph, *ends, time_limit=1)  # so that the worker need not compile
+    for limits in ({"memory_limit": 3e6}, {"time_limit": 0.5}):  # so that the worker need not compile
+        mosp.run_batch(graph, [ends, (0, 62)], tmp_path / "warm", threads=1, **limits)
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         LocalCluster(n_workers=1, memory_limit="250MB", local_directory=tmp_path, **options) as cluster,
         Client(cluster) as client,
     ):
         (pid,) = client.run(os.getpid).values()
+
+        def pause_early(dask_worker):
+            dask_worker.memory_manager.memory_pause_fraction = 0.3
+
+        client.run(pause_early)
         hopeless, easy = mosp.run_batch(graph, [ends, (0, 62)], tmp_path / "a", scheduler=client)
         assert (hopeless.status, hopeless.message, easy.status) == ("incomplete", "memory_limit", "complete")
         assert psutil.pid_exists(pid)
+        (pause_at,) = client.run(
+            lambda dask_worker: dask_worker.memory_manager.memory_pause_fraction
+        ).values()
+        assert pause_at == 0.3
 
         def lift_limit(dask_worker):
-            dask_worker.memory_manager.memory_limit = None
+            dask_worker.memory_manager.memory_limit = 2**40
 
         def searches():
             return sum(client.run(lambda dask_worker: len(dask_worker.active_keys)).values())
