@@ -21,9 +21,9 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-# Kernels check no bounds, so their tests run once more with Numba's checks compiled in. Less optimising compiles sooner.
+# Kernels check no bounds, so their tests run once more with Numba's checks compiled in.
 bounds: .venv/installed-dev
-	NUMBA_BOUNDSCHECK=1 NUMBA_OPT=1 $(MAKE) test ARGS="-m 'kernels and not nyc and not process'"
+	NUMBA_BOUNDSCHECK=1 $(MAKE) test ARGS="-m 'kernels and not nyc and not process'"
 
 # Any warning fails the build, and a broken link is one. Only a fresh build gives them all.
 docs: .venv/installed-docs
