@@ -28,10 +28,21 @@ def record(folder):
     objects["routes"].to_geojson(folder / "routes.geojson")
     objects["routes"].to_csv(folder / "routes.csv", paths=True)
     mosp.run_batch(objects["graph"], samples.QUERIES, folder / "batch")
+    record_graphs(folder)
     subprocess.run([sys.executable, "-m", "experiments", *STUDY, "--out", folder / "study"], check=True)
     for path in (folder / "study").rglob("*.*"):
         if path.name != "times.csv" and path.suffix != ".npy":  # reports are made from those two
             path.unlink()
+
+
+def record_graphs(folder):
+    samples.graph().save(folder / "graph.mospgraph")
+    samples.zoned().save(folder / "zoned.mospgraph")
+    (folder / "zoned-routes.pickle").write_bytes(pickle.dumps(mosp.find_routes(samples.zoned(), 1, 4, [2])))
+    (folder / "map.osm").write_text(samples.EXTRACT)
+    streets = mosp.read_graph(folder / "map.osm")
+    streets.save(folder / "map.mospgraph")
+    mosp.run_batch(streets, [(1, 3)], folder / "map-batch")
 
 
 if __name__ == "__main__":

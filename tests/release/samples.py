@@ -12,6 +12,18 @@ import mosp_filters
 POINTS = np.random.RandomState(0).randint(0, 1000, (200, 3))
 QUERIES = [mosp.Query("a", "z", name="direct"), mosp.Query("a", "z", via=[7])]
 
+# From 1 to 3, the left turn at 2 is banned, so the legal way goes round by 4.
+EXTRACT = """<osm version="0.6">
+<node id="1" lon="10" lat="50"/><node id="2" lon="10.01" lat="50"/>
+<node id="3" lon="10.01" lat="50.01"/><node id="4" lon="10.02" lat="50"/>
+<way id="1"><nd ref="1"/><nd ref="2"/><tag k="highway" v="residential"/></way>
+<way id="2"><nd ref="2"/><nd ref="3"/><tag k="highway" v="residential"/></way>
+<way id="3"><nd ref="2"/><nd ref="4"/><nd ref="3"/><tag k="highway" v="residential"/></way>
+<relation id="1"><member type="way" ref="1" role="from"/><member type="node" ref="2" role="via"/>
+<member type="way" ref="2" role="to"/><tag k="type" v="restriction"/><tag k="restriction" v="no_left_turn"/>
+</relation></osm>
+"""
+
 
 def graph():
     """It has ids of three types, edge keys, coordinates, and float beside integer costs."""
@@ -24,6 +36,11 @@ def graph():
     streets.add_edge((1, 2), "z", km=0.2, toll=0)
     streets.add_edge(7, "z", km=1.0, toll=0)
     return mosp.Graph.from_networkx(streets, ["km", "toll"])
+
+
+def zoned():
+    """The way from 1 to 4 by the zone 2 is the shortest."""
+    return mosp.Graph.from_arcs([1, 2, 1, 3, 1], [2, 4, 3, 4, 4], [[1], [1], [2], [2], [9]], zones=[2])
 
 
 def routes(graph):

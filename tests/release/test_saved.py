@@ -4,6 +4,7 @@ import pickle
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -102,6 +103,15 @@ def test_a_saved_result_exports_all_that_it_did(release):
     again = json.loads(routes.to_geojson())
     assert collection.pop("mosp").items() <= again.pop("mosp").items()
     assert collection == again
+
+
+def test_saved_graphs_answer_as_they_did():
+    folder = Path(__file__).with_name("a0b0955")
+    assert_whole(samples.routes(mosp.read_graph(folder / "graph.mospgraph")))
+    zoned = mosp.read_graph(folder / "zoned.mospgraph")
+    assert [mosp.find_routes(zoned, 1, 4, via)[0].nodes for via in ([], [2])] == [[1, 3, 4], [1, 2, 4]]
+    assert pickle.loads((folder / "zoned-routes.pickle").read_bytes())[0].nodes == [1, 2, 4]
+    assert mosp.find_routes(mosp.read_graph(folder / "map.mospgraph"), 1, 3)[0].nodes == [1, 2, 3]
 
 
 def test_a_batch_resumes(release, tmp_path):
