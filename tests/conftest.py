@@ -84,24 +84,3 @@ def cli(capsys, monkeypatch, tmp_path):
         return Ended(ended.value.code or 0, *capsys.readouterr())
 
     return call
-
-
-@pytest.fixture(scope="module")
-def everything_is_hard():
-    from mosp._search.guide import guide, proof
-    from mosp._search.labels import gated
-    from mosp._search.labels import search as labels
-    from mosp._search.legs import hardness, leg
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(hardness, "_HARD_FROM_LABELS", 0.1)
-        patch.setattr(hardness, "_LABELS_PER_SCAN", 0)
-        patch.setattr(leg, "_SPAN_FROM_LABELS_PER_SCAN", 0)
-        patch.setattr(labels, "_FIRST_EFFORT", 3)
-        patch.setattr(proof, "_NARROW_FROM_ARCS", 0)
-        patch.setattr(proof, "_FIRST_TREES", 2)
-        patch.setattr(proof, "_SMALL_CORRIDOR", 8)
-        patch.setattr(guide, "_EFFORT", 1)
-        patch.setattr(gated, "_EFFORT", 3)
-        patch.setattr(hardness, "_FEW_ARCS", 0)
-        yield

@@ -101,3 +101,45 @@ def assert_real(routes, tails, heads, costs):
 def assert_covers(found, exact, epsilon):
     for cost in np.asarray(exact) if epsilon < np.inf else ():
         assert (found <= (1 + epsilon) * cost).all(axis=1).any(), cost
+
+
+def namoa(tails, heads, costs, source, target):
+    """NAMOA* with full and eager dominance checks: the front, and the labels expanded and generated."""
+    arcs = [
+        arc
+        for arc in zip(list(tails), list(heads), np.asarray(costs).tolist(), strict=True)
+        if arc[0] != arc[1]
+    ]
+    zero = (0,) * np.shape(costs)[1]
+    ahead = {target: zero}
+    for _ in arcs:
+        for tail, head, cost in arcs:
+            if head in ahead:
+                further = _plus(cost, ahead[head])
+                ahead[tail] = tuple(map(min, further, ahead.get(tail, further)))
+    waiting, closed = {(source, zero)} if source in ahead else set(), set()
+    front, generated = [], 0
+    while waiting:
+        node, cost = label = min(waiting, key=lambda label: _plus(label[1], ahead[label[0]]))
+        waiting.remove(label)
+        closed.add(label)
+        if node == target:
+            front.append(cost)
+            waiting = {(at, other) for at, other in waiting if not _covers(cost, _plus(other, ahead[at]))}
+            continue
+        for head, further in [(head, _plus(cost, step)) for tail, head, step in arcs if tail == node]:
+            generated += 1
+            if head not in ahead or any(_covers(found, _plus(further, ahead[head])) for found in front):
+                continue
+            if not any(at == head and _covers(other, further) for at, other in waiting | closed):
+                waiting = {(at, other) for at, other in waiting if at != head or not _covers(further, other)}
+                waiting.add((head, further))
+    return front, len(closed), generated
+
+
+def _plus(a, b):
+    return tuple(x + y for x, y in zip(a, b, strict=True))
+
+
+def _covers(a, b):
+    return all(x <= y for x, y in zip(a, b, strict=True))

@@ -1,6 +1,7 @@
 # The public API. lazy-loader reads this list, and imports each name when it is first used.
 
 from ._city import sample_city as sample_city
+from ._costs import extend_costs as extend_costs
 from ._dimacs import read_dimacs as read_dimacs
 from ._dimacs import write_dimacs as write_dimacs
 from ._download import download_nyc as download_nyc

@@ -33,6 +33,19 @@ def objective_names(objectives: int | Sequence[str], variant: str, seed: int) ->
     return names
 
 
+def extend_costs(
+    roads: Network, objectives: int | Sequence[str] = 3, *, variant: str = "random", seed: int = 0
+) -> Network:
+    """Give any network whose two costs are distance and time the objectives that `load_nyc` has."""
+    names, costs = objective_names(objectives, variant, seed), np.asarray(roads.costs)
+    if costs.ndim != 2 or costs.shape[1] != 2 or costs.dtype.kind not in "iu":
+        raise ValueError(
+            f"the network's costs are {costs.dtype} in the shape {costs.shape}; "
+            "it needs two columns of whole numbers: distance, and then time"
+        )
+    return with_objectives(roads._replace(costs=costs), names, variant, seed)
+
+
 def with_objectives(roads: Network, names: tuple[str, ...], variant: str, seed: int) -> Network:
     """Return `roads`, whose costs are distance and time, with the named costs instead."""
     columns: dict[str, np.ndarray | int] = {

@@ -7,7 +7,7 @@ import typer
 from typer import Exit, Option
 
 from experiments.options import Out, choose
-from mosp.internal.commands import note
+from mosp.internal.commands import note, search_in
 
 Smoke = Annotated[bool, Option("--smoke", help="A few tiny generated inputs, to see that it all runs.")]
 Peers = Annotated[
@@ -88,9 +88,16 @@ def bench_exact(
         ),
     ] = None,
     peer: Peers = None,
+    search: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME|MODULE:FUNCTION",
+            help="Race plain, textbook, or a search of your own. Repeat for more.",
+        ),
+    ] = None,
     release: Release = None,
     timeout: Annotated[float, Option(min=0.001, help="Seconds for one query.")] = 120,
-    peer_timeout: Annotated[float, Option(min=0.001, help="The same, for a peer.")] = 20,
+    peer_timeout: Annotated[float, Option(min=0.001, help="The same, for a peer or a --search.")] = 20,
     smoke: Smoke = False,
 ) -> None:
     """Time exact search on whole query sets, and plot the queries solved against time."""
@@ -98,7 +105,10 @@ def bench_exact(
     from experiments.benchmarks.exact_sets import SETS, grid
     from mosp_datasets import data_folder
 
-    rivals = bench.Rivals(_programs(peer), release, timeout, peer_timeout)
+    for text in search or ():
+        if isinstance(name := search_in(text), str) and name not in ("plain", "textbook"):
+            raise ValueError(f"--search is {text!r}; use plain, textbook, or MODULE:FUNCTION")
+    rivals = bench.Rivals(_programs(peer), release, timeout, peer_timeout, tuple(dict.fromkeys(search or ())))
     names, folder = (
         choose(queries, SETS, "set of queries") or list(SETS),
         data or data_folder().parent,

@@ -27,6 +27,7 @@ class Rivals(NamedTuple):
     release: Path | None
     timeout: float  # for mosp and the release
     peer_timeout: float
+    searches: tuple[str, ...] = ()  # as `--search` names them
 
 
 def run(sets: Iterable[QuerySet], rivals: Rivals, out: Path, say: Callable[[str], object]) -> str:
@@ -52,8 +53,11 @@ class _Session:
         np.savez(file, tails=graph.tails, heads=graph.heads, costs=graph.costs)
         self._network = Network(len(graph.objectives), file=str(file))
         self._ours, self._release = self._warm(), None
-        if rivals.release and "minimise" not in (queries.questions[0].options or {}):
+        if rivals.release and (
+            "minimise" not in (queries.questions[0].options or {}) or _can_minimise(rivals.release)
+        ):
             self._release = self._warm(rivals.release)
+        self._searches = {name: self._warm(search=name) for name in rivals.searches}
         self._twin = self._warm() if queries.is_threaded else None
         self._heuristics = {
             peer: unreported_seconds(peer, rivals.programs[peer.program], graph, folder)
@@ -62,12 +66,12 @@ class _Session:
             if peer.name == name and len(graph.objectives) in peer.widths and peer.program in rivals.programs
         }
 
-    def _warm(self, *folder: Path) -> Checkout:
-        """Load the graph and the kernels. Ours load as a query comes to need them, so it runs to its end."""
+    def _warm(self, *folder: Path, **search: str) -> Checkout:
+        """Load the graph and the kernels. They load as a query comes to need them, so it runs to its end."""
         checkout = self._stack.enter_context(Checkout(*folder))
-        questions, limit = self._queries.questions, _WARMING_SECONDS if folder else self._rivals.timeout
+        questions, limit = self._queries.questions, _WARMING_SECONDS if search else self._rivals.timeout
         for source, target, options, *_ in [*questions[:5], *questions[5:][-1:]]:
-            checkout.ask(self._network, source, target, time_limit=limit, **options or {})
+            checkout.ask(self._network, source, target, time_limit=limit, **options or {}, **search)
         return checkout
 
     def rows(self) -> Iterator[Row]:
@@ -87,11 +91,14 @@ class _Session:
             if self._release:
                 theirs = self._ask(self._release, question)
                 yield _row(question, RELEASE, theirs, _agree(ours, theirs), self._release.peak_memory())
+            for name, checkout in self._searches.items():
+                theirs = self._ask(checkout, question, search=name, time_limit=self._rivals.peer_timeout)
+                yield _row(question, name, theirs, _agree(ours, theirs), checkout.peak_memory())
             if self._heuristics:
                 yield self._quickest_peer(question, ours)
 
-    def _ask(self, checkout: Checkout, question: Question, threads: int = 1) -> Timed:
-        options = {"time_limit": self._rivals.timeout, "threads": threads, **(question.options or {})}
+    def _ask(self, checkout: Checkout, question: Question, **changes: Any) -> Timed:
+        options = {"time_limit": self._rivals.timeout, **(question.options or {}), **changes}
         return checkout.ask(self._network, question.source, question.target, self._queries.repeats, **options)
 
     def _quickest_peer(self, question: Question, ours: Timed) -> Row:
@@ -115,6 +122,10 @@ class _Session:
                 break
             limit = min(limit, _PATIENCE * timed.seconds)
         return min(rows, key=lambda row: (row["agrees"], row["seconds"]))
+
+
+def _can_minimise(release: Path) -> bool:
+    return (release / "mosp" / "_query").is_dir()  # the first release has neither
 
 
 def _agree(ours: Timed, theirs: Timed) -> bool:

@@ -1,5 +1,6 @@
 """The tables and the plot of the exact search's benchmark."""
 
+import itertools
 import statistics
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from experiments.reporting import machine_line, markdown_table, rounded
+from mosp.internal.figures import literal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -17,6 +19,7 @@ TWO_THREADS, TWO_PROCESSES = "mosp, two threads", "two processes at once, a quer
 _LONG_SECONDS = 1
 _PLOTTED_FROM_QUERIES = 10
 _COLOURS = {OURS: "#0072b2", TWO_THREADS: "#56b4e9", RELEASE: "#777777", PEER: "#d55e00"}
+_MORE_COLOURS = ("#009e73", "#cc79a7", "#e69f00", "#000000")
 
 
 def _sets(rows: list[Row]) -> Iterator[tuple[str, dict[str, list[Row]]]]:
@@ -27,6 +30,11 @@ def _sets(rows: list[Row]) -> Iterator[tuple[str, dict[str, list[Row]]]]:
             if row["set"] == title:
                 solvers.setdefault(row["solver"], []).append(row)
         yield title, solvers
+
+
+def _raced(solvers: dict[str, list[Row]]) -> list[str]:
+    """The searches that `--search` named."""
+    return [name for name in solvers if name not in (*_COLOURS, TWO_PROCESSES)]
 
 
 def _name(rows: list[Row]) -> str:
@@ -69,7 +77,7 @@ def _beside(title: str, ours: list[Row], theirs: list[Row]) -> list[object]:
 
 
 def _comparisons(title: str, solvers: dict[str, list[Row]]) -> Iterator[list[object]]:
-    for rival in (PEER, RELEASE):
+    for rival in (PEER, RELEASE, *_raced(solvers)):
         if rival in solvers:
             yield _beside(title, solvers[OURS], solvers[rival])
     is_long = [row["seconds"] > _LONG_SECONDS for row in solvers.get(RELEASE, ())]
@@ -113,14 +121,14 @@ def draw(rows: list[Row]) -> "Figure":
     figure = Figure(figsize=(4 * columns, 3.2 * lines), layout="constrained")
     for index, (title, solvers) in enumerate(sets):
         axes = figure.add_subplot(lines, columns, index + 1)
-        for solver, colour in _COLOURS.items():
+        for solver, colour in [*_COLOURS.items(), *zip(_raced(solvers), itertools.cycle(_MORE_COLOURS))]:
             if times := sorted(row["seconds"] for row in solvers.get(solver, ()) if row["complete"]):
                 axes.step(
                     [times[0], *times],
                     range(len(times) + 1),
                     where="post",
                     color=colour,
-                    label=_name(solvers[solver]),
+                    label=literal(_name(solvers[solver])),
                 )
         axes.set(
             xscale="log",

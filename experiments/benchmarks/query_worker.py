@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import os
 import pickle
 import statistics
 import sys
@@ -29,10 +30,19 @@ def load(objectives: int, variant: str, city: int, file: str) -> mosp.Graph:
     return graph
 
 
+@functools.cache
+def _search_named(text: str) -> Any:
+    from mosp.internal.commands import search_in  # no earlier release is asked for one
+
+    return search_in(text)
+
+
 def answer(
     network: tuple[Any, ...], source: int, target: int, repeats: int, options: dict[str, Any]
 ) -> tuple[Any, ...]:
     graph, times = load(*network), [0.0]
+    if "search" in options:
+        options["search"] = _search_named(options["search"])
     while len(times) <= repeats and times[-1] < _REPEATED_SECONDS:
         started = time.perf_counter()
         routes = mosp.find_routes(graph, source, target, **{"threads": 1, **options})
@@ -50,8 +60,10 @@ def add(sets: list[np.ndarray]) -> tuple[float, int, int]:
 
 
 if __name__ == "__main__":
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what a user's search prints is no reply
     with contextlib.suppress(EOFError):
         while True:
             job, *arguments = pickle.load(sys.stdin.buffer)
-            pickle.dump(add(*arguments) if job == "add" else answer(*arguments), sys.stdout.buffer)
-            sys.stdout.buffer.flush()
+            pickle.dump(add(*arguments) if job == "add" else answer(*arguments), replies)
+            replies.flush()

@@ -37,6 +37,13 @@ def _study_command(parts: tuple[str, ...]) -> Callable[..., None]:
         cache: Annotated[
             Path | None, Option(metavar="FOLDER", help="Where instances are kept; by default in --out.")
         ] = None,
+        roads: Annotated[
+            list[str] | None,
+            Option(
+                metavar="NAME|FILE",
+                help="A DIMACS map in place of New York: such as BAY, or distances, then times.",
+            ),
+        ] = None,
     ) -> None:
         import mosp_datasets
         import mosp_filters
@@ -64,19 +71,20 @@ def _study_command(parts: tuple[str, ...]) -> Callable[..., None]:
         todo.sort(key=lambda at: (families.index(at.family), at.width))  # so that each graph is loaded once
         if (
             scale != "smoke"
+            and not roads
             and any(at.family in design.VARIANTS for at in todo)
             and not mosp_datasets.has_nyc()
         ):
             raise ValueError(
                 "RW, RWP and RWC need New York: run `mosp download nyc`, "
-                "or choose other families with --family"
+                "name another map with --roads, or choose other families with --family"
             )
         if todo:
             runner.run_times(
                 todo,
                 methods,
                 settings,
-                Instances(cache or out / "instances", seed, scale == "smoke", note),
+                Instances(cache or out / "instances", seed, scale == "smoke", note, roads or ()),
                 out,
                 seed,
                 note,

@@ -71,7 +71,7 @@ def report(out: Path) -> list[str]:
 def _cells(rows: list[dict[str, str]]) -> Cells:
     runs: dict[tuple[Instance, str], list[dict[str, str]]] = defaultdict(list)
     for row in rows:
-        family = row["family"] + (" (city)" if row["data"] == "city" else "")
+        family = row["family"] + ("" if row["data"] in ("nyc", "synthetic") else f" ({row['data']})")
         run = runs[Instance(row["operation"], family, int(row["width"]), int(row["size"])), row["method"]]
         if row["repeat"] in ("", "1"):  # a later try replaces an earlier one
             run.clear()
@@ -171,7 +171,7 @@ def _time_tables(cells: Cells) -> Iterator[Table]:
             ]
             for method in _methods(cells, instances)
         ]
-        name = f"times-{operation}-{family.replace(' (city)', '-city')}-{width}"
+        name = f"times-{operation}-{family.replace(' (', '-').removesuffix(')')}-{width}"
         yield Table(
             name, f"Pareto {operation}, {family}, {width} dimensions: seconds", ["method", *sizes], rows
         )

@@ -8,8 +8,7 @@ import psutil
 from distributed import Reschedule, WorkerPlugin, get_worker
 
 from mosp._batch.solving import Outcome, Settings, solve
-from mosp._graph.graph import Graph, graph_arrays, prepared_graph
-from mosp._query.plan import closure_of
+from mosp._graph.graph import Graph
 from mosp._search.limits import DEFAULT_MEMORY_SHARE
 from mosp._search.memory import available_memory
 
@@ -48,8 +47,7 @@ class _Unwanted:
 def solve_on_worker(plugin_name: str, job: Any) -> Outcome:
     worker = get_worker()
     holder = worker.plugins[plugin_name]
-    closure = closure_of(graph_arrays(holder.graph), *map(job.settings.options.get, ("avoid", "avoid_arcs")))
-    prepared_graph(holder.graph, closure)  # before the free memory is measured
+    job.settings.prepare(holder.graph)  # before the free memory is measured
     outcome = solve(holder.graph, job.query, _within_memory(worker, job.settings), _Unwanted(worker, holder))
     if outcome.is_cancelled:
         raise Reschedule  # if it is only this worker that is closing

@@ -21,6 +21,7 @@ def on_this_machine(
     graph: Graph, queries: list[tuple[int, Query]], settings: Settings, threads: int
 ) -> Outcomes:
     left = dict(queries)
+    settings.prepare(graph)
     with contextlib.closing(in_processes(graph, queries, settings, threads)) as outcomes:
         for index, outcome in outcomes:
             del left[index]

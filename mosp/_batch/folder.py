@@ -23,7 +23,7 @@ from mosp._results import saving
 from mosp._results.export import to_json_text
 from mosp_datasets.internal.files import FileError, atomic_write
 
-FORMAT, VERSION = "mosp-batch", 4
+FORMAT, VERSION = "mosp-batch", 5
 _SUMMARY_SHARE = 0.02  # of the time, at most, goes to rewriting the summary
 _LEFTOVER = re.compile(r"\.?(\d+-\w+\.mosp|summary\.csv|batch\.json)(\.\w+)?\.part")
 

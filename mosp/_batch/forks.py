@@ -1,4 +1,4 @@
-"""Run very short queries in forked processes. They spend their time in Python, where threads take turns.
+"""Run very short queries in forked processes. They spend their time in Python, one thread at a time.
 
 A query that is not over in a moment is left for the threads, which share one allowance of memory.
 So is whatever a process does not get to, for any reason.

@@ -76,6 +76,7 @@ def run_batch(
             "minimise": checked.minimise,
             "avoid": list(closure[0]) if closure else None,
             "avoid_arcs": list(closure[1]) if closure else None,
+            "search": _search_name(checked.search),
         },
         [str(checked.time_limit), str(checked.memory_limit)],
     )
@@ -96,6 +97,14 @@ def run_batch(
     finally:
         store.close()
     return [store.items[index] for index in range(len(listed))]
+
+
+def _search_name(search: Any) -> str | None:
+    """Folders of earlier versions name none, and have the usual one."""
+    if isinstance(search, str):
+        return None if search == "auto" else search
+    function = getattr(search, "func", search)
+    return f"{function.__module__}:{getattr(function, '__qualname__', type(function).__qualname__)}"
 
 
 def _snapping(graph: Graph, snap_distance: float) -> Callable[[Query], str]:

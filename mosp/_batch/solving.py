@@ -4,10 +4,11 @@ from collections.abc import Generator
 from typing import Any, NamedTuple
 
 from mosp._batch.queries import Query
-from mosp._graph.graph import Graph
+from mosp._graph.graph import Graph, graph_arrays, prepared_graph
 from mosp._query.islands import places_on_islands
 from mosp._query.naming import Named, node_named, refuse_two_nodes
 from mosp._query.options import Options
+from mosp._query.plan import closure_of, has_shortcuts
 from mosp._query.routing import find_routes
 from mosp._results.routes import route_arrays
 from mosp._results.saving import to_bytes
@@ -18,6 +19,11 @@ class Settings(NamedTuple):
 
     options: Options
     snap_distance: float
+
+    def prepare(self, graph: Graph) -> None:
+        """The closure is the whole batch's, so its preprocessing counts against no one query's limits."""
+        closure = closure_of(graph_arrays(graph), self.options.get("avoid"), self.options.get("avoid_arcs"))
+        prepared_graph(graph, closure, has_shortcuts(self.options.get("search", "auto")))
 
 
 class Outcome(NamedTuple):

@@ -28,8 +28,8 @@ class GraphFlags:
             "--graph",
             "-g",
             metavar="NAME|FILE",
-            help="nyc, city, or a file: a table of links, .osm.pbf, .osm, .geojson, .gpkg, .tntp, .graphml, "
-            ".mospgraph, or .gr or .npz (repeat for more costs).",
+            help="nyc, city, a DIMACS map such as BAY, or a file: a table of links, .osm.pbf, .osm, "
+            ".geojson, .gpkg, .tntp, .graphml, .mospgraph, or .gr or .npz (repeat for more costs).",
         ),
     ] = None
     objectives: Annotated[
@@ -101,7 +101,13 @@ class GraphFlags:
 
     def _read(self, names: list[str], objectives: int | list[str] | None, table: TableFlags) -> "Graph":
         if not Path(names[0]).suffix and not Path(names[0]).exists() and names[0] != "-":
-            raise ValueError(f"unknown graph {names[0]!r}; choose nyc, city or a file")
+            from mosp_datasets.internal.challenge import file_of_map
+
+            if (distances := file_of_map(names[0])) is None:
+                raise ValueError(
+                    f"unknown graph {names[0]!r}; choose nyc, city or a file, or a DIMACS map in MOSP_DATA_DIR"
+                )
+            names, objectives = [str(distances), *names[1:]], 3 if objectives is None else objectives
         return mosp.read_graph(
             names,
             objectives,
@@ -112,6 +118,8 @@ class GraphFlags:
             mode=self.mode,
             zones=self.zones,
             layer=self.layer,
+            variant=self.variant,
+            seed=self.seed,
             table_format=None if table == TableFlags() else table.table_format(),
         )
 

@@ -1,7 +1,6 @@
 """The graph that routes are found on."""
 
 import dataclasses
-import threading
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,11 +9,13 @@ from numpy.typing import ArrayLike
 
 from mosp._graph import building, interchange
 from mosp._graph.arrays import GraphArrays, read_only
-from mosp._graph.closures import Closure, Closures, preprocess
 from mosp._graph.fixed_point import FixedPoint
 from mosp._graph.lines import Lines
 from mosp._graph.nodes import NodeIds
 from mosp._graph.places import DEFAULT_SNAP_DISTANCE, nearest
+from mosp._graph.preparing import Closure, Preparation, Preparations
+from mosp._search.steps import finish
+from mosp._search.tuning import USUAL_TUNING, Tuning
 from mosp_datasets.internal.files import FilePath
 
 if TYPE_CHECKING:
@@ -47,9 +48,7 @@ class Graph:
         self._arrays = GraphArrays(
             *arcs, coordinates, road_classes, edge_keys, zones, shapes, unit_names, credit, notes
         )
-        self._closures = Closures(self._arrays)
-        self._prepared: Prepared | None = None
-        self._preparing = threading.Lock()
+        self._preparations, self._tuning = Preparations(self._arrays), USUAL_TUNING
 
     @classmethod
     def from_arcs(
@@ -207,9 +206,9 @@ class Graph:
 # These are functions and not methods, so that they are no part of the public API.
 
 
-def graph_of(arrays: GraphArrays, prepared: "Prepared | None" = None) -> Graph:
+def graph_of(arrays: GraphArrays, prepared: "Prepared | None" = None, tuning: Tuning = USUAL_TUNING) -> Graph:
     graph = Graph(**vars(arrays))
-    graph._prepared = prepared
+    preparation_of(graph).result, graph._tuning = prepared, tuning
     return graph
 
 
@@ -217,19 +216,18 @@ def graph_arrays(graph: Graph) -> GraphArrays:
     return graph._arrays
 
 
-def is_prepared(graph: Graph, closure: Closure | None = None) -> bool:
-    return graph._prepared is not None if closure is None else graph._closures.has(closure)
+def tuning_of(graph: Graph) -> Tuning:
+    return graph._tuning
 
 
-def prepared_graph(graph: Graph, closure: Closure | None = None) -> "Prepared":
-    if closure is not None:
-        return graph._closures.prepared(closure)
-    with graph._preparing:
-        if graph._prepared is None:
-            graph._prepared = preprocess(graph._arrays)
-        return graph._prepared
+def preparation_of(graph: Graph, closure: Closure | None = None, has_shortcuts: bool = True) -> Preparation:
+    return graph._preparations.of(closure, has_shortcuts)
+
+
+def prepared_graph(graph: Graph, closure: Closure | None = None, has_shortcuts: bool = True) -> "Prepared":
+    return finish(preparation_of(graph, closure, has_shortcuts).steps())
 
 
 def amended(graph: Graph, arrays: GraphArrays) -> Graph:
     """Return a graph that differs only in what the search does not use, and so shares the preprocessing."""
-    return graph_of(arrays, graph._prepared)
+    return graph_of(arrays, preparation_of(graph).result)

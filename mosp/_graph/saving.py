@@ -21,8 +21,8 @@ from mosp._graph.arrays import GraphArrays
 from mosp._graph.building import objective_names
 from mosp._graph.fixed_point import FixedPoint
 from mosp._graph.nodes import NodeIds
+from mosp._graph.preparing import searched_of
 from mosp._search.costs import MAX_TOTAL_COST
-from mosp._search.paths import Unpacker
 from mosp._search.preprocessing import storing
 from mosp._search.preprocessing.prepared import Prepared
 from mosp_datasets.internal.files import MAX_FILE_BYTES, FileError, FilePath, atomic_write, check_writable
@@ -72,8 +72,7 @@ def load(path: FilePath) -> tuple[GraphArrays, Prepared]:
         notes = tuple(map(str, header["notes"]))
         graph = GraphArrays(ids, tails, heads, costs, objectives, zones=zones, notes=notes, **described)
         core_costs = saved.costs("core_costs", (len(saved.arrays["core_arcs"]), len(objectives)))
-        arcs = Unpacker(tails, heads, costs.units, np.empty((0, 2), np.int32), node_count)
-        return graph, storing.from_arrays(saved.indexes, core_costs, arcs, zones)
+        return graph, storing.from_arrays(saved.indexes, core_costs, searched_of(graph))
 
 
 def _narrowed(costs: np.ndarray) -> np.ndarray:

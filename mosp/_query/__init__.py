@@ -1,1 +1,1 @@
-"""A query: its options and plan, its legs' turns, and their sums and union."""
+"""A query: its options and plan, the running of its legs, and their sums and union."""

@@ -11,15 +11,13 @@ from mosp._query.plan import Plan
 from mosp._query.thinning import thinned, thinned_to
 from mosp._search.limits import Control
 from mosp_filters import Front, pareto_sum, pareto_union
+from mosp_filters.kernels.jit import running_time
 from mosp_filters.kernels.work import filtering_bytes
 
-_QUICK_PAIRS, _LEAST_PAIRS = 50_000, 16
 _STEPS_AT_FULL_SIZE = 4  # a way with more stops shares out the pairs among its sums
 _LEAST_MEMORY = 4_000_000  # bytes that a sum's origins may always take
 _MORE_PAIRS = 6  # in each of the attempts of "auto"
-# Seconds past a limit: for all the sums, and then for those of thinned legs.
-_GRACE, _LAST_GRACE = 0.25, 0.6
-_THIN_FROM_ROUTES, _MOST_THINNED = 1_000, 30_000
+_MOST_THINNED = 30_000
 _THINNED_SHARE = 0.15  # of the gap, which "auto" gives up for a smaller set
 
 
@@ -30,6 +28,8 @@ class _OutOfTimeError(Exception):
 def combine(legs: Legs, query: Plan, control: Control, threads: int) -> Combined:
     """Combine all the routes; or, at a limit, as many from each leg as there is time for."""
 
+    tuning = query.tuning
+
     def attempt(pairs: float, grace: float) -> Combined | None:
         def watch(fraction: float = 0) -> None:
             control.advance()
@@ -37,20 +37,22 @@ def combine(legs: Legs, query: Plan, control: Control, threads: int) -> Combined
                 raise _OutOfTimeError
 
         try:
-            return _Combination(legs, query, threads, pairs, control.budget.limit, watch).run()
+            return _Combination(legs, query, control, threads, pairs, watch).run()
         except (_OutOfTimeError, MemoryError) as error:
             control.stop("memory_limit" if isinstance(error, MemoryError) else None)
             return None
 
     def quickly() -> Combined:
-        deadline = min(0, control.seconds_left()) - _LAST_GRACE
-        return combine_quickly(legs, query, control.budget.limit, lambda: control.seconds_left() <= deadline)
+        deadline = min(0, control.seconds_left()) - tuning.thinned_grace
+        return combine_quickly(legs, query, control, lambda: control.seconds_left() <= deadline)
 
     every_pair = sum(math.prod(len(legs[leg].costs) for leg in pairwise(chain)) for chain in query.chains)
-    if query.epsilon != "auto" or every_pair <= _QUICK_PAIRS:
-        whole = attempt(math.inf, _GRACE + (every_pair <= _QUICK_PAIRS) * _LAST_GRACE)
+    if query.epsilon != "auto" or every_pair <= tuning.quick_pairs:
+        whole = attempt(
+            math.inf, tuning.summing_grace + (every_pair <= tuning.quick_pairs) * tuning.thinned_grace
+        )
         return _thinned(whole or quickly(), query)
-    best, pairs = quickly(), float(_QUICK_PAIRS)
+    best, pairs = quickly(), float(tuning.quick_pairs)
     while pairs < math.inf:
         pairs = pairs * _MORE_PAIRS if pairs * _MORE_PAIRS**2 < min(every_pair, 2**62) else math.inf
         if (better := attempt(pairs, 0)) is None:
@@ -60,7 +62,7 @@ def combine(legs: Legs, query: Plan, control: Control, threads: int) -> Combined
 
 
 def _thinned(combined: Combined, query: Plan) -> Combined:
-    if len(combined.costs) <= _THIN_FROM_ROUTES or combined.gap == math.inf:
+    if len(combined.costs) <= query.tuning.thin_from_routes or combined.gap == math.inf:
         return combined
     if query.epsilon == "auto":
         slack = _THINNED_SHARE * combined.gap
@@ -70,10 +72,10 @@ def _thinned(combined: Combined, query: Plan) -> Combined:
     return combined if rows is None else combined.take(rows, 1 + slack)
 
 
-def combine_quickly(legs: Legs, query: Plan, memory: int, is_late: Callable[[], bool]) -> Combined:
+def combine_quickly(legs: Legs, query: Plan, control: Control, is_late: Callable[[], bool]) -> Combined:
     """Combine a few routes from each leg, and leave out the ways that come once `is_late`."""
-    pairs = min(_QUICK_PAIRS, memory // filtering_bytes(len(query.bounds)))
-    return _Combination(legs, query, 1, pairs, math.inf, None).run(is_late)
+    pairs = min(query.tuning.quick_pairs, control.budget.limit // filtering_bytes(len(query.bounds)))
+    return _Combination(legs, query, control, 1, pairs, None).run(is_late)
 
 
 def _checked_total(costs: list[np.ndarray], points: np.ndarray) -> np.ndarray:
@@ -90,12 +92,13 @@ class _Combination:
         self,
         legs: Legs,
         query: Plan,
+        control: Control,
         threads: int,
         pairs: float,
-        memory: float,
         watch: Callable[[float], None] | None,
     ) -> None:
-        self._legs, self._query, self._memory, self._watch = legs, query, max(1, memory), watch
+        self._legs, self._query, self._control, self._watch = legs, query, control, watch
+        self._memory = math.inf if watch is None else max(1, control.budget.limit)
         self._options = {"assume_pareto": True, "threads": threads, "progress": watch}
         self._methods = ("auto", "auto") if watch is None else (query.sum_method, query.union_method)
         self._live = [
@@ -104,22 +107,24 @@ class _Combination:
             if all(len(legs[leg].costs) for leg in pairwise(chain))
         ]
         steps = max(1, len(self._live)) * max(1, (len(query.chains[0]) - 2) / _STEPS_AT_FULL_SIZE)
-        self._pairs = max(_LEAST_PAIRS, pairs / steps)
+        self._pairs = max(query.tuning.least_pairs, pairs / steps)
 
     def run(self, is_late: Callable[[], bool] = lambda: False) -> Combined:
         chains, width = self._query.chains, len(self._query.bounds)
         gaps, sizes = [self._gap_of(chain) for chain in chains], [0] * len(chains)
         fronts: list[Front] = []  # a route's origin is its way, then its place in each leg
-        room = self._memory / filtering_bytes(width)
+        room = max(self._memory / filtering_bytes(width), self._query.tuning.quick_pairs)
         for index in self._live:
             if fronts and is_late():
                 gaps[index] = math.inf
                 continue
+            started = running_time()
             front, factor = self._sum([self._legs[leg].costs for leg in pairwise(chains[index])], is_late)
+            self._control.count_seconds("sums", started)
             gaps[index], sizes[index] = widened(gaps[index], factor), len(front)
-            if sum(map(len, fronts)) + len(front) > max(room, _QUICK_PAIRS) and fronts:
+            if sum(map(len, fronts)) + len(front) > room and fronts:
                 fronts = [self._union(fronts)]
-                if len(fronts[0]) + len(front) > max(room, _QUICK_PAIRS) - len(fronts[0]) // 4:
+                if len(fronts[0]) + len(front) > room - len(fronts[0]) // 4:
                     raise MemoryError
             fronts.append(Front(front.points, np.column_stack([np.full(len(front), index), front.origin])))
         empty = Front(np.empty((0, width), np.int64), np.empty((0, len(chains[0])), np.int64))
@@ -159,7 +164,7 @@ class _Combination:
         if self._watch is not None:
             self._watch(0)
         if len(a) * len(b) <= self._pairs:
-            return self._pareto_sum(a, b, is_limited=len(a) * len(b) > _QUICK_PAIRS), 1.0
+            return self._pareto_sum(a, b, is_limited=len(a) * len(b) > self._query.tuning.quick_pairs), 1.0
         most = int(max(math.sqrt(self._pairs), self._pairs / min(len(a), len(b))))
         (rows_a, lost_a), (rows_b, lost_b) = (thinned_to(x, most, self._query.is_loose) for x in (a, b))
         step = self._pareto_sum(a[rows_a], b[rows_b], is_limited=True)
@@ -173,6 +178,8 @@ class _Combination:
     def _union(self, fronts: list[Front]) -> Front:
         if len(fronts) == 1:
             return fronts[0]
+        started = running_time()
         union = pareto_union(*fronts, method=self._methods[1], **self._options)  # type: ignore[arg-type]
+        self._control.count_seconds("union", started)
         rows = np.cumsum([0, *map(len, fronts)])[union.origin[:, 0]] + union.origin[:, 1]
         return Front(union.points, np.concatenate([front.origin for front in fronts])[rows])

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from mosp._graph.arrays import GraphArrays
-from mosp._graph.closures import Closure, closed_arcs
 from mosp._graph.graph import Graph, graph_arrays
 from mosp._graph.places import distance_text, distances, is_geographic
+from mosp._graph.preparing import Closure, closed_arcs, searched_of
 from mosp._query.naming import Named
 from mosp._query.options import Options
 from mosp._query.plan import closure_of
-from mosp._search.preprocessing.prepared import entering
 
 
 def places_on_islands(graph: Graph, stops: list[Named], choices: list[Named], options: Options) -> list[str]:
@@ -76,17 +75,18 @@ def _note(graph: GraphArrays, end: Named, failing: str, is_fit: np.ndarray) -> s
 
 
 class _Streets:
-    """The open arcs, as the search has them: a zone is entered at its twin."""
+    """The open arcs, as the search has them."""
 
     def __init__(self, graph: GraphArrays, closure: Closure | None) -> None:
         from scipy import sparse
 
         self._count = count = len(graph.nodes)
-        self._arrivals = entering(np.arange(count), graph.zones, count)
-        is_open = slice(None) if closure is None else ~closed_arcs(graph, closure)
-        arcs = graph.tails[is_open], self._arrivals[graph.heads[is_open]].astype(np.int32)
-        size = max(count, int(self._arrivals.max()) + 1)
-        self._matrix = sparse.csr_matrix((np.ones(len(arcs[0])), arcs), shape=(size, size))
+        searched = (
+            searched_of(graph) if closure is None else searched_of(graph).without(closed_arcs(graph, closure))
+        )
+        self._arrivals = np.arange(count) if searched.arrivals is None else searched.arrivals
+        arcs = np.ones(len(searched.tails)), (searched.tails, searched.heads)
+        self._matrix = sparse.csr_matrix(arcs, shape=(searched.node_count,) * 2)
 
     def reached_from(self, node: int) -> np.ndarray:
         return self._search(self._matrix, node)[self._arrivals] | (np.arange(self._count) == node)

@@ -1,7 +1,12 @@
 """A query's options and places as they are typed on the command line."""
 
+import importlib
+import operator
 import re
-from collections.abc import Sequence
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
 
 _NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)"
 PLACE = re.compile(rf"@?\s*{_NUMBER}\s*,\s*{_NUMBER}\s*")
@@ -60,3 +65,23 @@ def size_in_bytes(text: str) -> int:
     return int(
         float(match[1]) * (1024 if match[3] else 1000) ** ("kmgt".index(match[2]) + 1 if match[2] else 0)
     )
+
+
+def search_in(text: str) -> str | Callable[..., Any]:
+    """A function is written module:function, where the module may also be a file."""
+    where, _, name = text.rpartition(":")
+    if not where:
+        return text.lower()
+    # As with `python -m`, it may be in the current folder. It imports its neighbours as a script does.
+    file = Path(where)
+    folder, module = (file.parent, file.stem) if file.suffix == ".py" else (Path(), where)
+    if file.suffix == ".py" and not file.is_file():
+        raise ValueError(f"--search is {text!r}, but there is no file {where}")
+    sys.path.insert(0, str(folder.resolve()))
+    try:
+        function = operator.attrgetter(name)(importlib.import_module(module))
+    except (ImportError, AttributeError, SyntaxError, TypeError) as error:
+        raise ValueError(f"--search is {text!r}, which cannot be loaded: {error}") from None
+    if not callable(function):
+        raise ValueError(f"--search is {text!r}, but {name} is no function")
+    return function

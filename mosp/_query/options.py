@@ -17,9 +17,10 @@ from typing import (
     get_type_hints,
 )
 
-from mosp._query.option_text import arcs_in, bounds_in, epsilon_in, size_in_bytes, weights_in
+from mosp._query.option_text import arcs_in, bounds_in, epsilon_in, search_in, size_in_bytes, weights_in
 
 AUTO_SECONDS = 10
+SEARCHES = ("auto", "plain", "textbook")
 Epsilon = float | Literal["auto"]
 Function = TypeVar("Function", bound=Callable[..., Any])
 _NUMBERS_BY_NAME = {"additionalProperties": {"type": "number", "minimum": 0}}
@@ -136,6 +137,15 @@ class Options(TypedDict, total=False):
             "The Pareto filter that combines legs.",
             Flag("--method", "NAME", str, help="`mosp methods` lists them."),
             Member(str, help="/graph lists them."),
+        ),
+    ]
+    search: Annotated[
+        Any,  # a name; in Python, also a function
+        Option(
+            "auto",
+            'How each leg is searched: "auto" is quickest, "plain" takes no guide, and "textbook" is NAMOA*.',
+            Flag("--search", "NAME|MODULE:FUNCTION", str, search_in, "Or name a function of your own."),
+            Member(Literal[SEARCHES]),
         ),
     ]
 

@@ -10,14 +10,13 @@ import numpy as np
 
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.checks import check_number
-from mosp._graph.closures import Closure
-from mosp._graph.graph import Graph, graph_arrays
+from mosp._graph.graph import Graph, graph_arrays, tuning_of
 from mosp._graph.nodes import plain
-from mosp._query.options import AUTO_SECONDS, Epsilon, Options, with_defaults
-from mosp._results.stats import SHARED_FROM_CHOICES
+from mosp._graph.preparing import Closure
+from mosp._query.options import AUTO_SECONDS, SEARCHES, Epsilon, Options, with_defaults
+from mosp._search.tuning import Tuning
 
 MAX_LEGS = 10_000
-_LEGS_SHARE = 0.8
 _NO_BOUND = 2**63 - 1
 
 
@@ -35,23 +34,40 @@ class Plan(NamedTuple):
     time_limit: float | None
     memory_limit: int | None
     closure: Closure | None  # `avoid` and `avoid_arcs`
+    search: Any  # one of `SEARCHES`, or a function
+    tuning: Tuning
+
+    @property
+    def has_shortcuts(self) -> bool:
+        return has_shortcuts(self.search)
+
+    @property
+    def has_stops(self) -> bool:
+        return len(self.chains[0]) > 2
 
     @property
     def shares_legs(self) -> bool:
         """Whether one search should serve all the legs, if its memory allows."""
-        if self.weights is not None and len(self.chains[0]) > 2 and not self.is_loose.all():
+        if self.search != "auto":
+            return False
+        if self.weights is not None and self.has_stops and not self.is_loose.all():
             return True
         return (
-            len(self.choices) >= SHARED_FROM_CHOICES
+            len(self.choices) >= self.tuning.shared_from_choices
             and self.sum_method.name == self.union_method.name == "auto"
         )
 
     @property
     def leg_epsilon(self) -> Epsilon:
         """Sums of covers are far denser than they need be, so some of epsilon is kept for thinning them."""
-        if self.epsilon == "auto" or len(self.chains[0]) == 2:
+        if self.epsilon == "auto" or not self.has_stops:
             return self.epsilon
-        return float(f"{_LEGS_SHARE * self.epsilon:.12g}")
+        return float(f"{self.tuning.legs_share * self.epsilon:.12g}")
+
+
+def has_shortcuts(search: Any) -> bool:
+    """The other searches get the graph as it is given."""
+    return search in ("auto", "plain")
 
 
 def check_graph(graph: Any) -> None:
@@ -96,6 +112,8 @@ def plan(graph: Graph, source: Any, target: Any, via: Any, via_any: Any, options
         *_weights(arrays, options["minimise"]),
         *_limits(options["time_limit"], options["memory_limit"], epsilon),
         closure,
+        _search(options["search"]),
+        tuning_of(graph),
     )
 
 
@@ -118,6 +136,12 @@ def _epsilon(epsilon: Any) -> Epsilon:
     if isinstance(epsilon, str) and epsilon == "auto":
         return "auto"
     return float(check_number(epsilon, "epsilon", 'a finite number from 0 up, such as 0.01, or "auto"'))
+
+
+def _search(search: Any) -> Any:
+    if search in SEARCHES if isinstance(search, str) else callable(search):
+        return search
+    raise ValueError(f"search is {search!r}; use {', '.join(SEARCHES)}, or a function of a mosp.Problem")
 
 
 def _limits(time_limit: Any, memory_limit: Any, epsilon: Epsilon) -> tuple[float | None, int | None]:

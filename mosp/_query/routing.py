@@ -2,19 +2,23 @@
 
 import threading
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from contextlib import ExitStack
 from itertools import pairwise
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
-from mosp._graph.graph import Graph, prepared_graph
+from mosp._graph.graph import Graph, graph_arrays, preparation_of, prepared_graph
+from mosp._graph.preparing import searched_of
 from mosp._query.combined import Combined, Legs, of_one_leg
 from mosp._query.options import Options
 from mosp._query.plan import Plan, plan
-from mosp._query.turns import Turns
-from mosp._results.paths import RoutePaths
+from mosp._query.round_robin import RoundRobin
+from mosp._results.paths import RoutePaths, legs_of
 from mosp._results.routes import Routes
-from mosp._results.stats import SearchStats
+from mosp._results.stats import PREPROCESSING, SearchStats
+from mosp._search.found import Found
+from mosp._search.labels.storage import Storage
 from mosp._search.limits import Control, SearchProgress
+from mosp._search.paths import unpacker_of
+from mosp._search.steps import Steps, Value
 from mosp_filters.internal.choices import MethodChoice
 from mosp_filters.kernels.work import thread_count
 
@@ -38,6 +42,7 @@ def find_routes(
     minimise: str | Mapping[str, float] | None = None,
     avoid: Iterable[Hashable] | None = None,
     avoid_arcs: Iterable[int] | None = None,
+    search: str | Callable[[Any], Iterable[Iterable[int]]] = "auto",
     progress: Callable[[SearchProgress], object] | None = None,
     cancel: threading.Event | None = None,
 ) -> Routes:
@@ -54,6 +59,9 @@ def find_routes(
 
     No route touches a node of `avoid`, or takes an arc whose position is in `avoid_arcs`. The graph is
     preprocessed again for each new choice of these.
+
+    `search` is "auto" for the quickest, "plain" for no guide, "textbook" for NAMOA*, or a function of
+    your own. That gets a `Problem` for each leg, and yields routes as lists of the problem's arc numbers.
 
     At `time_limit` seconds, at `memory_limit` bytes (by default 60% of what is free), or once
     `cancel` is set, the routes found so far come back with `complete=False`. `progress` is called
@@ -74,13 +82,14 @@ def find_routes(
         time_limit=time_limit,
         memory_limit=memory_limit,
         method=method,
+        search=search,
     )
     query = plan(graph, source, target, via, via_any, options)
     return Run(graph, query, thread_count(threads), progress, cancel).answer()
 
 
 class Run:
-    """One query. Its clock starts once the graph is prepared."""
+    """One query. Its clock starts once the graph is prepared, unless that is for a closure."""
 
     def __init__(
         self,
@@ -91,59 +100,85 @@ class Run:
         cancel: threading.Event | None = None,
     ) -> None:
         self._graph, self._query, self._threads = graph, query, threads
-        self._prepared = prepared_graph(graph, query.closure)
-        self._control = Control(query.time_limit, query.memory_limit, progress, cancel)
+        self._preparation = preparation_of(graph, query.closure, query.has_shortcuts)
+        if query.closure is None and self._preparation.result is None:
+            prepared_graph(graph, None, query.has_shortcuts)
+        self._control = Control(query.time_limit, query.memory_limit, progress, cancel, query.tuning)
         self._shared: SharedSearch | None = None
-        self._turns: Turns
+        self._legs: RoundRobin | None = None
 
     def answer(self, *, salvages: bool = True) -> Routes:
-        query, control = self._query, self._control
-        if query.shares_legs:
-            from mosp._query.sharing import SharedSearch
+        query, control, storage = self._query, self._control, Storage(self._control.budget)
+        prepared = self._preparation.result or self._in_time(
+            self._preparation.steps(), query.tuning.closure_grace
+        )
+        if prepared is None:
+            control.stop()
+            return self._routes(self._no_legs(), control.stopped_by)
+        try:
+            if query.shares_legs:
+                from mosp._query.sharing import share
 
-            with ExitStack() as held:
-                self._shared = shared = SharedSearch.if_it_fits(self._prepared, query, control, held)
-                if shared is not None:
-                    self._turns = Turns(shared.graph, shared.query, control, self._threads)
-                    return self._routes(
-                        *shared.unfold(self._turns.run(salvages=salvages)), control.stopped_by
-                    )
-        self._turns = Turns(self._prepared, query, control, self._threads)
-        legs = self._turns.run(salvages=salvages)
-        if len(query.chains[0]) == 2:
-            return self._routes(legs, of_one_leg(legs), control.stopped_by)
-        from mosp._query.combining import combine
-
-        combined = combine(legs, query, control, self._threads)
-        return self._routes(legs, combined, control.stopped_by)
+                self._shared = self._in_time(
+                    share(prepared, query, control, storage), query.tuning.first_route_grace
+                )
+            if self._shared is None:
+                storage.release()
+            else:
+                prepared, query = self._shared.graph, self._shared.query
+            self._legs = RoundRobin(prepared, query, control, self._threads)
+            return self._routes(self._legs.run(salvages=salvages), None)
+        finally:
+            storage.release()
 
     def so_far(self) -> Routes:
         """What a time limit would give now. Only for a query on one thread, from its `progress`."""
-        legs = self._turns.so_far()
-        if self._shared:
-            return self._routes(*self._shared.unfold(legs), "time_limit")
-        if len(self._query.chains[0]) == 2:
-            return self._routes(legs, of_one_leg(legs), "time_limit")
-        from mosp._query.combining import combine_quickly
+        return self._routes(self._no_legs() if self._legs is None else self._legs.so_far(), "time_limit")
 
-        combined = combine_quickly(legs, self._query, self._control.budget.limit, lambda: False)
-        return self._routes(legs, combined, "time_limit")
+    def _in_time(self, steps: Steps[Value], grace: float) -> Value | None:
+        """Return None if a limit comes first."""
+        try:
+            while self._control.seconds_left() > -grace:
+                next(steps)
+                self._control.advance()
+        except StopIteration as end:
+            return end.value
+        return None
 
-    def _routes(self, legs: Legs, combined: Combined, stopped_by: str | None) -> Routes:
-        chains, control = self._query.chains, self._control
-        if self._query.weights is not None:
-            combined = combined.best(self._query.weights)
+    def _no_legs(self) -> Legs:
+        return dict.fromkeys(legs_of(self._query.chains), Found.nothing(len(self._query.bounds)))
+
+    def _combined(self, legs: Legs, is_hurried: bool) -> tuple[Legs, Combined]:
+        if self._shared is not None:
+            return self._shared.unfold(legs)
+        if not self._query.has_stops:
+            return legs, of_one_leg(legs)
+        from mosp._query.combining import combine, combine_quickly
+
+        if is_hurried:
+            return legs, combine_quickly(legs, self._query, self._control, lambda: False)
+        return legs, combine(legs, self._query, self._control, self._threads)
+
+    def _routes(self, legs: Legs, stopped_by: str | None) -> Routes:
+        query, control, prepared = self._query, self._control, self._preparation.result
+        legs, combined = self._combined(legs, stopped_by is not None)
+        if query.weights is not None:
+            combined = combined.best(query.weights)
         stats = SearchStats(
             seconds=control.seconds,
-            labels=control.labels,
+            labels=control.expanded,
             memory=control.budget.peak,
-            stopped_by=stopped_by,
-            epsilon=self._query.epsilon,
-            leg_sizes=tuple(tuple(len(legs[leg].costs) for leg in pairwise(chain)) for chain in chains),
+            stopped_by=stopped_by or control.stopped_by,
+            epsilon=query.epsilon,
+            leg_sizes=tuple(tuple(len(legs[leg].costs) for leg in pairwise(chain)) for chain in query.chains),
             sum_sizes=combined.sum_sizes,
+            strategy=PREPROCESSING if self._legs is None else self._legs.strategies,
+            generated=control.generated,
+            phases={phase: max(0.0, seconds) for phase, seconds in control.phases.items()},
+            fell_back=control.has_fallen_back,
         )
+        searched = searched_of(graph_arrays(self._graph)) if prepared is None else prepared.searched
+        unpacker = unpacker_of(searched) if prepared is None else prepared.unpacker
         trees = {leg: found.paths for leg, found in legs.items()}
-        paths = RoutePaths(self._prepared.unpacker, chains, trees)
-        return Routes(
-            self._graph, paths, *combined[:3], stats, gap=combined.gap, minimise=self._query.minimise
-        )
+        paths = RoutePaths(unpacker, query.chains, trees, searched.originals)
+        return Routes(self._graph, paths, *combined[:3], stats, gap=combined.gap, minimise=query.minimise)

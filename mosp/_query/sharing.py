@@ -1,6 +1,6 @@
 """One search for all the ways of a query, where that beats searching each leg by itself."""
 
-from contextlib import ExitStack
+import contextlib
 
 import numpy as np
 
@@ -8,41 +8,41 @@ from mosp._query.combined import Combined, Legs
 from mosp._query.plan import Plan
 from mosp._results.paths import leg_numbers, legs_of
 from mosp._search.found import Found
+from mosp._search.labels.storage import Storage
 from mosp._search.limits import Control
 from mosp._search.paths import LabelTree
-from mosp._search.preprocessing.layers import arcs_in_layers, build_layers
+from mosp._search.preprocessing.layers import Layers, arcs_in_layers, build_layers
 from mosp._search.preprocessing.prepared import Prepared
+from mosp._search.steps import Steps
 from mosp_filters import pareto_front
 from mosp_filters.kernels.sort import lexicographic_order
 
-_MEMORY_SHARE = 0.5
 _BYTES_PER_COST, _BYTES_PER_ARC = 40, 40  # at the peak of building the layers
-# Building them cannot be interrupted. It may always take about 0.1 s, and never a second or much of a limit.
-_QUICK_ARCS, _MOST_ARCS, _ARCS_PER_SECOND_OF_LIMIT = 1_500_000, 10_000_000, 2_000_000
+_MOST_ARCS, _ARCS_PER_SECOND_OF_LIMIT = 10_000_000, 2_000_000
+
+
+def share(graph: Prepared, query: Plan, control: Control, storage: Storage) -> Steps["SharedSearch | None"]:
+    """Return None if the layers do not fit the limits. Their memory is claimed from `storage`."""
+    arcs = arcs_in_layers(graph, query.stops, query.choices)
+    if arcs > _MOST_ARCS:
+        return None
+    size = int(arcs) * (_BYTES_PER_ARC + _BYTES_PER_COST * len(graph.totals))
+    has_time = arcs <= max(query.tuning.quick_layers, _ARCS_PER_SECOND_OF_LIMIT * control.seconds_left())
+    with contextlib.suppress(MemoryError):  # other queries hold it
+        if has_time and size <= query.tuning.shared_memory_share * control.budget.limit:
+            storage.claim(size)
+            return SharedSearch(graph, query, (yield from build_layers(graph, query.stops, query.choices)))
+    control.has_fallen_back = True
+    return None
 
 
 class SharedSearch:
     """Search `query` on `graph`, and give the one leg to `unfold`."""
 
-    def __init__(self, graph: Prepared, query: Plan) -> None:
-        self._unpacker, self._chains = graph.unpacker, query.chains
-        self._layers = layers = build_layers(graph, query.stops, query.choices)
+    def __init__(self, graph: Prepared, query: Plan, layers: Layers) -> None:
+        self._unpacker, self._chains, self._layers = graph.unpacker, query.chains, layers
         self._is_exact = query.epsilon == 0 and query.weights is None
         self.graph, self.query = layers.graph, query._replace(chains=[(layers.source, layers.target)])
-
-    @staticmethod
-    def if_it_fits(graph: Prepared, query: Plan, control: Control, held: ExitStack) -> "SharedSearch | None":
-        """Its memory is claimed until `held` closes."""
-        arcs = arcs_in_layers(graph, query.stops, query.choices)
-        size = arcs * (_BYTES_PER_ARC + _BYTES_PER_COST * len(graph.totals))
-        most = min(_MOST_ARCS, max(_QUICK_ARCS, _ARCS_PER_SECOND_OF_LIMIT * control.seconds_left()))
-        if arcs > most or size > _MEMORY_SHARE * control.budget.limit:
-            return None
-        try:
-            held.enter_context(control.budget.holding(int(size)))
-        except MemoryError:  # other queries hold it
-            return None
-        return SharedSearch(graph, query)
 
     def unfold(self, searched: Legs) -> tuple[Legs, Combined]:
         """Return the routes as the parts of each leg that they use."""

@@ -37,6 +37,8 @@ def read_graph(
     layer: str | None = None,
     units: Mapping[str, str] | None = None,
     table_format: "TableFormat | None" = None,
+    variant: str = "random",
+    seed: int = 0,
 ) -> Graph:
     """Read any file that `--graph` takes. The graph's `notes` say how it was read.
 
@@ -50,6 +52,8 @@ def read_graph(
 
     `mode` is "driving", "cycling" or "walking" for OpenStreetMap, or one of a table's own modes.
     `layer` chooses among a GeoPackage's layers of lines.
+
+    DIMACS files of distances and times can have the objectives of `load_nyc`, with its `variant` and `seed`.
     """
     paths = [path] if isinstance(path, str | os.PathLike) else list(path)
     kind = _common_kind(paths)
@@ -75,6 +79,11 @@ def read_graph(
         from mosp._readers.osm.reading import read_osm
 
         graph = graph_of(read_osm(paths[0], kind == kinds.OSM_XML, mode, objectives or None))
+    elif kind == kinds.DIMACS:
+        from mosp._readers.dimacs import read_with_recipes
+
+        graph = read_with_recipes(paths, coordinates, count or names, variant, seed)
+        graph = graph.with_objectives(names) if names else graph
     else:
         graph = _read(kind, paths, names, {**given, "directed": directed, "table_format": table_format})
     if count is not None:
@@ -107,10 +116,6 @@ def _read(kind: str, paths: list[FilePath], names: list[str] | None, given: dict
         from mosp._graph.saving import load
 
         graph = graph_of(*load(paths[0]))
-    elif kind == kinds.DIMACS:
-        from mosp._readers.dimacs import read_dimacs
-
-        graph = read_dimacs(paths, given["coordinates"])
     elif kind == kinds.SCIPY:
         from mosp._readers.matrices import read_matrices
 

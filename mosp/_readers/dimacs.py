@@ -1,9 +1,12 @@
 """Graphs from DIMACS .gr and .co files."""
 
+import dataclasses
 from collections.abc import Sequence
 
-from mosp._graph.graph import Graph
+from mosp._graph.graph import Graph, amended, graph_arrays
 from mosp._readers.network import from_network
+from mosp_datasets import extend_costs
+from mosp_datasets.internal.challenge import OBJECTIVES, map_files
 from mosp_datasets.internal.dimacs import read_numbered
 from mosp_datasets.internal.files import FilePath
 
@@ -21,3 +24,29 @@ def read_dimacs(
     """
     network, first_id = read_numbered(paths, coordinates)
     return from_network(network, objectives, first_id)
+
+
+def read_with_recipes(
+    paths: list[FilePath],
+    coordinates: FilePath | None,
+    objectives: int | Sequence[str] | None,
+    variant: str,
+    seed: int,
+) -> Graph:
+    """Read .gr files. Objectives that they lack and New York has are made from their distances and times."""
+    network, first_id = read_numbered(paths, coordinates)
+    if isinstance(objectives, int):
+        is_extended = len(network.objectives) < objectives <= 5
+    else:
+        is_extended = set(objectives or ()) <= set(OBJECTIVES) and not set(objectives or ()) <= set(
+            network.objectives
+        )
+    files, places = map_files(paths)
+    if objectives is None or not is_extended or (len(network.objectives) != 2 and len(files) <= len(paths)):
+        return from_network(network, None, first_id)
+    if files != paths or (places and not coordinates):
+        network, first_id = read_numbered(files, coordinates or places)
+    graph = from_network(extend_costs(network, objectives, variant=variant, seed=seed), None, first_id)
+    distance, time = network.objectives
+    note = f"Taking {distance} for distance and {time} for time; other costs are made as for New York."
+    return amended(graph, dataclasses.replace(graph_arrays(graph), notes=(note,)))

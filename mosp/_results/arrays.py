@@ -97,4 +97,4 @@ class RouteArrays:
         return self.paths.arcs(self.chains[row], self.parts[row])
 
     def _node_positions(self, row: int) -> np.ndarray:
-        return self.paths.nodes(self.chains[row], self.parts[row])
+        return np.append(self.paths.chains[0][0], self.graph.heads[self._arc_positions(row)])

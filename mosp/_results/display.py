@@ -9,7 +9,8 @@ import numpy as np
 
 from mosp._results.arrays import RouteArrays
 from mosp._results.choosing import knee
-from mosp._results.stats import SHARED_FROM_CHOICES
+from mosp._results.stats import PREPROCESSING
+from mosp._search.tuning import SHARED_FROM_CHOICES
 
 _LIST_ALL_UP_TO = 12
 _STOPS = {
@@ -17,6 +18,7 @@ _STOPS = {
     "memory_limit": "stopped at the memory limit",
     "cancel": "was cancelled",
 }
+_FELL_BACK = "A limit made it fall back on another way to search, so a higher one may give other routes."
 
 
 def printable(value: Any) -> str:
@@ -79,6 +81,11 @@ def reason(routes: RouteArrays) -> str | None:
     stopped_by, epsilon = routes.stats.stopped_by, routes.stats.epsilon
     if stopped_by is None:
         return None
+    if routes.stats.strategy == PREPROCESSING:
+        return (
+            f"The query {_STOPS[stopped_by]} while the graph was preprocessed for its closures. "
+            "Allow more time; another query on this graph with the same closures goes on from there."
+        )
     if routes.minimise is not None:
         better = "a better route" if routes.gap else "a tie that costs less in another objective"
         missed = better if len(routes) else "a route within the bounds"
@@ -102,7 +109,7 @@ def headline(routes: RouteArrays) -> str:
         kind = f"{kind} with {'the least' if is_least else 'a low'} {_value_in_words(routes.minimise)}"
     elif epsilon not in (0, "auto"):
         kind = f"{kind} (epsilon {epsilon:g})"
-    elif routes.complete:
+    elif routes.complete and routes.gap == 0:
         kind = f"Pareto-optimal {kind}"
     elif routes.gap < math.inf:
         kind = f"{kind} (gap {percent(routes.gap)})"
@@ -113,13 +120,19 @@ def headline(routes: RouteArrays) -> str:
 def remarks(routes: RouteArrays) -> list[str]:
     """What a reader has to know of any result but a complete exact one."""
     has_gap = len(routes) > 0 and (routes.gap > 0 or not routes.complete)
-    return [text for text in (reason(routes), has_gap and _proof(routes)) if text]
+    is_unusual = routes.complete and routes.gap > 0 and routes.stats.fell_back
+    return [text for text in (reason(routes), has_gap and _proof(routes), is_unusual and _FELL_BACK) if text]
 
 
 def _notes(routes: RouteArrays) -> list[str]:
     notes = remarks(routes)
     if routes.complete and not sum(routes.stats.sum_sizes):
-        notes.append("No route reaches the target, or none meets the bounds.")
+        is_proven = routes.gap < math.inf
+        notes.append(
+            "No route reaches the target, or none meets the bounds."
+            if is_proven
+            else "The search gave no route within the bounds."
+        )
     kept = np.bincount(routes.chains, minlength=len(routes.ways))
     if routes.minimise is not None:
         return notes

@@ -1,6 +1,5 @@
 """Results as a DataFrame, CSV, JSON and GeoJSON."""
 
-import dataclasses
 import json
 import math
 from itertools import pairwise
@@ -12,6 +11,7 @@ from mosp._graph.nodes import plain
 from mosp._graph.places import is_geographic
 from mosp._results.arrays import RouteArrays
 from mosp._results.display import reason
+from mosp._results.stats import stats_fields
 from mosp_datasets.internal.csv_text import csv_text
 from mosp_datasets.internal.files import FilePath, atomic_write
 
@@ -76,7 +76,8 @@ def describe(routes: RouteArrays) -> dict[str, Any]:
         "minimise": routes.minimise,
         "reason": reason(routes),
         "ways": routes.ways,
-        "stats": dataclasses.asdict(routes.stats),
+        "stats": stats_fields(routes.stats)
+        | ({"expanded": routes.stats.expanded} if routes.stats.strategy else {}),
     }
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mosp._search.mapping import NO_ARC, original_arcs
 from mosp._search.paths import LabelTree, Unpacker
 
 
@@ -24,17 +25,19 @@ class RoutePaths(NamedTuple):
     unpacker: Unpacker
     chains: list[tuple[int, ...]]  # node positions, from the source to the target
     legs: dict[tuple[int, int], LabelTree]
+    originals: np.ndarray | None = None  # the graph's own arc for each of the unpacker's, as in `Searched`
 
     def arcs(self, chain: int, parts: np.ndarray) -> np.ndarray:
         legs = zip(pairwise(self.chains[chain]), parts, strict=True)
-        return np.concatenate([self.unpacker.arcs(self.legs[leg], part) for leg, part in legs])
-
-    def nodes(self, chain: int, parts: np.ndarray) -> np.ndarray:
-        return np.concatenate([self.chains[chain][:1], self.unpacker.heads[self.arcs(chain, parts)]])
+        path = np.concatenate([self.unpacker.arcs(self.legs[leg], part) for leg, part in legs])
+        return original_arcs(self.originals, path)
 
     def uses(self, chain: int, parts: np.ndarray) -> np.ndarray:
         """Count, for each arc, how often the routes with these rows of parts take it."""
         uses = np.zeros(len(self.unpacker.tails), np.int64)
         for leg, column in zip(pairwise(self.chains[chain]), parts.T, strict=True):
             self.unpacker.count_uses(self.legs[leg], *np.unique(column, return_counts=True), uses)
-        return uses
+        if self.originals is None:
+            return uses
+        is_real = self.originals != NO_ARC
+        return np.bincount(self.originals[is_real], uses[is_real]).astype(np.int64)

@@ -1,6 +1,5 @@
 """The saved result: a zip of .npy arrays with a JSON header. docs/formats.md describes it."""
 
-import dataclasses
 import io
 import math
 import zipfile
@@ -25,11 +24,11 @@ from mosp._graph.nodes import NodeIds
 from mosp._results.arrays import RouteArrays
 from mosp._results.export import gap_to_json
 from mosp._results.paths import RoutePaths, leg_numbers, legs_of
-from mosp._results.stats import SearchStats, implied_gap
+from mosp._results.stats import SearchStats, implied_gap, stats_fields
 from mosp._search.paths import ARC, PARENT, LabelTree, Unpacker
 from mosp_datasets.internal.files import FilePath, atomic_write
 
-FORMAT, VERSION = "mosp-routes", 4
+FORMAT, VERSION = "mosp-routes", 5
 
 
 def save(routes: RouteArrays, path: FilePath) -> None:
@@ -72,7 +71,7 @@ def to_bytes(routes: RouteArrays, *, with_streets: bool) -> bytes:
         "routes": len(routes),
         "gap": gap_to_json(routes.gap),
         "minimise": routes.minimise,
-        "stats": dataclasses.asdict(routes.stats),
+        "stats": stats_fields(routes.stats),
         "nodes": encoded_ids(graph.nodes, nodes),
     }
     described, output = map_of(graph, nodes, arcs), io.BytesIO()

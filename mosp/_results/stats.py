@@ -1,10 +1,11 @@
 """The statistics that come with a result."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
-SHARED_FROM_CHOICES = 8  # from this many nodes in `via_any`, one search serves all the ways
+PREPROCESSING = "preprocessing"  # the strategy of a query that was stopped before any search began
+_LATER_FIELDS = ("strategy", "generated", "phases", "fell_back")
 
 
 @dataclass(frozen=True)
@@ -14,7 +15,7 @@ class SearchStats:
     seconds: float
     """Time taken, without the graph's one-off preprocessing or any compiling."""
     labels: int
-    """Labels expanded, on the contracted graph."""
+    """The same as `expanded`."""
     memory: int
     """The most bytes that the searches held at once."""
     stopped_by: str | None
@@ -28,6 +29,29 @@ class SearchStats:
     """
     sum_sizes: tuple[int, ...]
     """For each of `Routes.ways`, the number of routes before the union."""
+    strategy: str | None = None
+    """What found the routes, such as "plain", "halves" or "cover"; several are joined by "+".
+
+    This and the fields after it are None in a result that was saved without them.
+    """
+    generated: int | None = None
+    """Labels made from expanded ones, one for each arc that leaves their node, before any is pruned."""
+    phases: dict[str, float] | None = field(default=None, hash=False)
+    """The seconds spent on "bounds", "search", "sums" and "union". Legs on several threads add up."""
+    fell_back: bool | None = None
+    """Whether a limit made it search in another way. A cover may then have other routes than usual."""
+
+    @property
+    def expanded(self) -> int:
+        """Labels that left a queue and were not dominated, those at the target included, in all searches."""
+        return self.labels
+
+
+def stats_fields(stats: SearchStats) -> dict[str, Any]:
+    """Return what it has recorded."""
+    return {
+        name: value for name, value in asdict(stats).items() if value is not None or name not in _LATER_FIELDS
+    }
 
 
 def implied_gap(stopped_by: str | None, epsilon: Any) -> float:

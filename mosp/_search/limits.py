@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from mosp._search.memory import available_memory
+from mosp._search.tuning import USUAL_TUNING, Tuning
 from mosp_filters.kernels.jit import running_time
 from mosp_filters.kernels.work import check_progress
 
@@ -71,27 +72,29 @@ class AbandonedError(Exception):
 class Control:
     def __init__(
         self,
-        time_limit: float | None,
-        memory_limit: int | None,
-        progress: Callable[[SearchProgress], object] | None,
-        cancel: threading.Event | None,
+        time_limit: float | None = None,
+        memory_limit: int | None = None,
+        progress: Callable[[SearchProgress], object] | None = None,
+        cancel: threading.Event | None = None,
+        tuning: Tuning = USUAL_TUNING,
     ) -> None:
         if cancel is not None and not hasattr(cancel, "is_set"):
             raise ValueError(f"cancel is {cancel!r}; use a threading.Event, or None")
         check_progress(progress)
-        self.budget = Budget(memory_limit)
+        self.budget, self.tuning = Budget(memory_limit), tuning
         self.stopped_by: str | None = None
-        self.labels = 0
-        self.is_abandoned = False
+        self.expanded = self.generated = 0
+        self.phases = dict.fromkeys(("bounds", "search", "sums", "union"), 0.0)
+        self.is_abandoned = self.has_fallen_back = False
         self.standing: Callable[[], tuple[int, float]] = lambda: (0, math.inf)  # the routes and gap so far
         self._time_limit = math.inf if time_limit is None else time_limit
         self._progress, self._cancel, self._cancelled_at = progress, cancel, math.inf
-        self._started = self._reported = running_time()
-        self._lock = threading.Lock()
+        self._started, self._reported = tuning.clock(), 0.0
+        self._lock = threading.RLock()  # `progress` may ask for the routes so far
 
     @property
     def seconds(self) -> float:
-        return running_time() - self._started
+        return self.tuning.clock() - self._started
 
     @property
     def is_watched(self) -> bool:
@@ -112,9 +115,17 @@ class Control:
         """Mark the result as incomplete; by default because no time is left."""
         self.stopped_by = self.stopped_by or reason or ("cancel" if self.is_cancelled else "time_limit")
 
-    def count_labels(self, labels: int) -> None:
+    def count_labels(self, expanded: int, generated: int) -> None:
         with self._lock:
-            self.labels += labels
+            self.expanded, self.generated = self.expanded + expanded, self.generated + generated
+
+    def count_seconds(self, phase: str, started: float, within: str | None = None) -> None:
+        """Add the `running_time` since `started` to a phase, and take it off the one around it."""
+        seconds = running_time() - started
+        with self._lock:
+            self.phases[phase] += seconds
+            if within is not None:
+                self.phases[within] -= seconds
 
     def advance(self) -> None:
         """Call this between steps. It reports progress, and raises if another thread has failed."""
@@ -122,6 +133,6 @@ class Control:
             raise AbandonedError
         if self._progress is not None:
             with self._lock:
-                if running_time() - self._reported >= REPORT_SECONDS:
-                    self._reported, (routes, gap) = running_time(), self.standing()
-                    self._progress(SearchProgress(self.seconds, self.labels, routes, self.budget.used, gap))
+                if (seconds := self.seconds) - self._reported >= REPORT_SECONDS:
+                    self._reported, (routes, gap) = seconds, self.standing()
+                    self._progress(SearchProgress(seconds, self.expanded, routes, self.budget.used, gap))

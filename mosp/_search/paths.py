@@ -1,15 +1,18 @@
-"""From labels and shortcuts back to the input's arcs."""
+"""From labels and shortcuts back to the searched graph's arcs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mosp._search.costs import MAX_TOTAL_COST
+from mosp._search.mapping import Searched
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import keep_plain
+from mosp_filters.kernels.lanes import count_ones, keep_plain, leading_zeros, trailing_zeros
+from mosp_filters.kernels.work import pieces
 
 PARENT, ARC = range(2)
+_WORDS_PER_CALL, _STEPS_PER_CALL = 1 << 16, 1 << 22
 MOST_NESTING = 64  # shortcuts nest no deeper than there are rounds of contraction
 
 
@@ -24,24 +27,28 @@ class LabelTree(NamedTuple):
         return LabelTree(np.zeros((1, 2), np.int32), np.empty(0, np.int32))
 
     @staticmethod
-    def of_paths(arcs: np.ndarray, lengths: np.ndarray) -> "LabelTree":
-        """Return the tree of routes whose arcs are listed one route after another."""
-        labels, stops = np.zeros((len(arcs) + 1, 2), np.int32), np.cumsum(lengths)
-        labels[1:, PARENT], labels[1:, ARC] = np.arange(len(arcs)), arcs
-        labels[(stops - lengths + 1)[lengths > 0], PARENT] = 0
-        return LabelTree(labels, np.where(lengths > 0, stops, 0).astype(np.int32))
+    def of_paths(paths: Sequence[np.ndarray], ids: np.ndarray | None = None) -> "LabelTree":
+        """Return the tree of some routes. With `ids`, their arcs are positions in that."""
+        tree = LabelTree(np.zeros((sum(map(len, paths)) + 1, 2), np.int32), np.zeros(len(paths), np.int32))
+        last = 0
+        for route, path in enumerate(paths):
+            own, last = tree.labels[last + 1 : last + 1 + len(path)], last + len(path)
+            own[1:, PARENT] = np.arange(last + 1 - len(path), last)
+            own[:, ARC] = path if ids is None else ids[path]
+            tree.ends[route] = last if len(path) else 0
+        return tree
 
     def joined(self, other: "LabelTree") -> "LabelTree":
         """Return the tree of this one's routes, and then the other's."""
-        labels, ends, shift = other.labels[1:].copy(), other.ends, np.int32(len(self.labels) - 1)
-        labels[:, PARENT] += shift * (labels[:, PARENT] > 0)
-        return LabelTree(
-            np.concatenate([self.labels, labels]), np.concatenate([self.ends, ends + shift * (ends > 0)])
-        )
+        labels, shift = np.concatenate([self.labels, other.labels[1:]]), np.int32(len(self.labels) - 1)
+        parents = labels[shift + 1 :, PARENT]
+        np.add(parents, shift, out=parents, where=parents > 0)
+        return LabelTree(labels, np.concatenate([self.ends, other.ends + shift * (other.ends > 0)]))
 
     def of_routes(self, routes: np.ndarray) -> "LabelTree":
         """Return the tree of some routes, without the others' labels."""
-        return prune_labels(self.labels.copy(), self.ends[routes])
+        labels, ends = prune_labels(self.labels.copy(), self.ends[routes])
+        return LabelTree(labels.copy(), ends)
 
     def followed_by(self, backward: "LabelTree", claim: Callable[[int], None]) -> "LabelTree":
         """Return each route continued by the same route of a tree that grew from the far end.
@@ -77,31 +84,51 @@ def _continue_routes(backward: LabelTree, tree: LabelTree, count: int) -> None:
         tree.ends[route] = last
 
 
+class _Live(NamedTuple):
+    bits: np.ndarray  # one for each label
+    before: np.ndarray  # per word of them: the live labels in earlier words
+
+
 def prune_labels(labels: np.ndarray, ends: np.ndarray) -> LabelTree:
-    """Keep only the labels that lead to `ends`. This uses up `labels`."""
-    kept, new_ends = np.empty_like(labels), np.empty(len(ends), np.int32)
-    return LabelTree(kept[: _copy_live(labels, ends, kept, new_ends)].copy(), new_ends)
+    """Move the labels that lead to `ends` to the start of `labels`, which takes next to no memory."""
+    live, ends = _Live(*np.zeros((2, len(labels) // 64 + 2), np.int64)), ends.astype(np.int32)
+    parts, words = pieces(len(live.bits) - 1, _WORDS_PER_CALL), len(live.bits) - 1
+    for index, part in enumerate(reversed(parts)):
+        _mark_live(labels, ends[:0] if index else ends, live.bits, part.start, min(part.stop, words))
+    for part in parts:
+        _move_live(labels, ends[:0] if part.stop < words else ends, live, part.start, min(part.stop, words))
+    return LabelTree(labels[: live.before[-1]], ends)
 
 
 @kernel
-def _copy_live(labels: np.ndarray, ends: np.ndarray, kept: np.ndarray, new_ends: np.ndarray) -> int:
-    # A label that has moved holds -1 for its arc, and its new place for its parent.
-    labels[0, PARENT], labels[0, ARC] = 0, -1
-    kept[0, PARENT] = kept[0, ARC] = 0
-    count = 1
+def _mark_live(labels: np.ndarray, ends: np.ndarray, bits: np.ndarray, start: int, stop: int) -> None:
+    bits[0] |= 1
+    for label in ends:
+        bits[label >> 6] |= 1 << (label & 63)
+    for word in range(stop - 1, start - 1, -1):
+        done = int64(word == 0)  # the root has no parent
+        while bits[word] != done:
+            bit = 63 - leading_zeros(bits[word] ^ done)
+            parent, done = labels[64 * word + bit, PARENT], done | 1 << bit
+            bits[parent >> 6] |= 1 << (parent & 63)
+
+
+@kernel
+def _move_live(labels: np.ndarray, ends: np.ndarray, live: _Live, start: int, stop: int) -> None:
+    for word in range(start, stop):
+        pending, place = live.bits[word], live.before[word]
+        while pending:
+            label, pending = 64 * word + trailing_zeros(pending), pending & pending - 1
+            labels[place, PARENT] = _place(live, labels[label, PARENT]) if label else 0
+            labels[place, ARC], place = labels[label, ARC] if label else 0, place + 1
+        live.before[word + 1] = place
     for route in range(len(ends)):
-        label, last = ends[route], count - 1
-        while labels[label, ARC] >= 0:
-            label, last = labels[label, PARENT], last + 1
-        joint, label = labels[label, PARENT], ends[route]
-        for place in range(last, count - 1, -1):
-            parent = labels[label, PARENT]
-            kept[place, PARENT], kept[place, ARC] = place - 1 if place > count else joint, labels[label, ARC]
-            labels[label, PARENT], labels[label, ARC] = place, -1
-            label = parent
-        count = last + 1
-        new_ends[route] = labels[ends[route], PARENT]
-    return count
+        ends[route] = _place(live, ends[route])
+
+
+@inline
+def _place(live: _Live, label: int) -> int:
+    return live.before[label >> 6] + count_ones(live.bits[label >> 6] & ~(-1 << (label & 63)))
 
 
 class Unpacker(NamedTuple):
@@ -125,8 +152,10 @@ class Unpacker(NamedTuple):
         totals = np.zeros((len(tree.ends), self.costs.shape[1]), np.int64)
         stack, path = np.empty(MOST_NESTING, np.int32), np.empty(1024, np.int32)
         exits, route = np.empty(self.node_limit, np.int32), 0
-        while (route := _add_simple_costs(self, tree, route, stack, path, exits, totals)) < len(totals):
-            path = np.empty(4 * len(path), np.int32)
+        while route < len(totals):
+            some = totals[: route + _STEPS_PER_CALL // len(path) + 1]
+            if (route := _add_simple_costs(self, tree, route, stack, path, exits, some)) < len(some):
+                path = np.empty(4 * len(path), np.int32)
         return totals
 
     def count_uses(self, tree: LabelTree, routes: np.ndarray, counts: np.ndarray, uses: np.ndarray) -> None:
@@ -149,6 +178,11 @@ class Unpacker(NamedTuple):
             steps.append(last_exit[node])
             node = int(self.heads[path[steps[-1]]])
         return path[steps]
+
+
+def unpacker_of(graph: Searched, halves: np.ndarray | None = None) -> Unpacker:
+    halves = np.empty((0, 2), np.int32) if halves is None else halves
+    return Unpacker(graph.tails, graph.heads, graph.costs, halves, graph.node_count)
 
 
 @inline

@@ -8,3 +8,12 @@ from typing import TypeVar
 
 Value = TypeVar("Value")
 Steps = Generator[None, None, Value]
+
+
+def finish(steps: Steps[Value]) -> Value:
+    """Run a job to its end, with no look at any limit."""
+    try:
+        while True:
+            next(steps)
+    except StopIteration as end:
+        return end.value

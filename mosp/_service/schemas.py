@@ -107,6 +107,11 @@ class Stats(BaseModel):
     epsilon: float | Literal["auto"]
     leg_sizes: list[list[int]]
     sum_sizes: list[int]
+    strategy: str = Field(description='What found the routes; several are joined by "+".')
+    expanded: int
+    generated: int
+    phases: dict[str, float] = Field(description="Seconds on bounds, search, sums and union.")
+    fell_back: bool = Field(description="Whether a limit made it search in another way.")
 
 
 class Result(BaseModel):

@@ -12,7 +12,7 @@ from collections.abc import Callable, Hashable
 from typing import Any
 
 from mosp._graph.arrays import GraphArrays
-from mosp._graph.graph import Graph, graph_arrays, is_prepared
+from mosp._graph.graph import Graph, graph_arrays, preparation_of
 from mosp._query.islands import island_notes
 from mosp._query.naming import Named
 from mosp._query.options import AUTO_SECONDS, Options
@@ -84,7 +84,8 @@ class Searches:
 
         def trial() -> RouteArrays | None:
             graph = self._selection(query.objectives)
-            if not is_prepared(graph, plan(graph, *trip, options).closure):
+            planned = plan(graph, *trip, options)
+            if preparation_of(graph, planned.closure, planned.has_shortcuts).result is None:
                 return None
             stop.deadline = time.monotonic() + _TRIAL_SECONDS
             routes = search(graph, True)

@@ -51,7 +51,7 @@ def serve(
     warm_filters(everything=True)
     graph.prepare()
     app = create_app(graph, name, limits, hosts if is_local or allowed_hosts else None)
-    # Both keep /health quick: no collection walks the start-up objects, and threads take short turns.
+    # Both keep /health quick: no collection walks the start-up objects, and threads switch often.
     gc.freeze()
     sys.setswitchinterval(0.001)
 

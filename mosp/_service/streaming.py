@@ -35,7 +35,7 @@ async def answer(searches: Searches, store: ResultStore, query: RouteQuery, requ
     pieces = result_pieces(routes := search.result(), store.add(routes))
     if len(routes) <= ROWS_PER_PIECE:
         return Response("".join(pieces), media_type="application/json")
-    return StreamingResponse(_in_turns(pieces), media_type="application/json")
+    return StreamingResponse(_piece_by_piece(pieces), media_type="application/json")
 
 
 async def progress_lines(searches: Searches, store: ResultStore, query: RouteQuery) -> AsyncIterator[str]:
@@ -63,10 +63,10 @@ async def progress_lines(searches: Searches, store: ResultStore, query: RouteQue
 
 
 def _line(name: str, routes: RouteArrays, store: ResultStore) -> AsyncIterator[str]:
-    return _in_turns(chain([f'{{"{name}": '], result_pieces(routes, store.add(routes)), ["}\n"]))
+    return _piece_by_piece(chain([f'{{"{name}": '], result_pieces(routes, store.add(routes)), ["}\n"]))
 
 
-async def _in_turns(pieces: Iterable[str]) -> AsyncIterator[str]:
+async def _piece_by_piece(pieces: Iterable[str]) -> AsyncIterator[str]:
     for piece in pieces:
         yield piece
         await asyncio.sleep(0)

@@ -2,5 +2,6 @@
 
 from mosp._cli.terminal import note, run_app
 from mosp._cli.words import names_in
+from mosp._query.option_text import search_in
 
-__all__ = ["names_in", "note", "run_app"]
+__all__ = ["names_in", "note", "run_app", "search_in"]

@@ -1,19 +1,70 @@
 """Small graphs for the searches' property tests."""
 
+import itertools
+import math
+
 import numpy as np
 from hypothesis import strategies as st
 
 import mosp
-from mosp._graph.graph import graph_arrays
+from mosp._graph.graph import graph_arrays, graph_of, preparation_of, prepared_graph, tuning_of
+from mosp._graph.preparing import searched_of
+from mosp._search.limits import Control
 from mosp._search.preprocessing.contraction import USUAL
 from mosp._search.preprocessing.prepared import prepare
+from mosp._search.steps import finish
+from mosp._search.strategies.choice import choose
+from mosp._search.strategies.leg import open_leg
+from mosp_filters.kernels.work import Work
+
+UNGUIDED = {"hard_from_labels": math.inf}
+AT_ONCE = {"hard_from_labels": 0, "hard_labels_per_scan": 0, "few_arcs": 0}
+# Every query takes a guide, which goes through all its stages in tiny steps.
+HARD = AT_ONCE | {
+    "span_from_work": 0,
+    "span_work_per_scan": 0,
+    "first_effort": 3,
+    "region_effort": 3,
+    "guide_effort": 1,
+    "first_trees": 2,
+    "narrow_from_arcs": 0,
+    "small_corridor": 8,
+}
+GUIDED = HARD | {"head_start": math.inf, "span_from_work": math.inf}  # the plain search never has a go
+
+
+def tuned(graph, **thresholds):
+    """The same graph with the same preprocessing, searched by other thresholds."""
+    tuning = tuning_of(graph)._replace(**thresholds)
+    return graph_of(graph_arrays(graph), prepared_graph(graph), tuning)
+
+
+def ticking():
+    """A clock that moves on by a millisecond whenever it is read."""
+    ticks = itertools.count()
+    return {"clock": lambda: next(ticks) / 1000, "step_seconds": 0.001}
+
+
+def strategy_for(graph, ends, wanted):
+    """What a query would run on one leg; None if its lower bounds leave no route."""
+    control = Control(60, tuning=tuning_of(graph))
+    leg = finish(open_leg(prepared_graph(graph), ends, wanted, control, Work()))
+    return leg and choose(leg)
 
 
 def contract_lightly(graph, rounds):
     """The usual preprocessing would leave little of a small graph to search."""
     schedule = USUAL._replace(growths=USUAL.growths[:rounds])
+    preparation_of(graph).result = finish(prepare(searched_of(graph_arrays(graph)), schedule))
+
+
+def in_whole_numbers(graph):
+    """The graph as it is searched: with nodes from 0, and costs in fixed point."""
     arrays = graph_arrays(graph)
-    graph._prepared = prepare(graph.node_count, arrays.tails, arrays.heads, arrays.costs.units, schedule)
+    whole = mosp.Graph.from_arcs(
+        arrays.tails, arrays.heads, arrays.costs.units, nodes=range(graph.node_count)
+    )
+    return graph_of(graph_arrays(whole), prepared_graph(graph), tuning_of(graph))
 
 
 def tangle(rng, size):
@@ -32,6 +83,22 @@ def bridges(rng, size):
     """Stretches of parallel arcs. Costs that differ widely on them leave hollows in the front."""
     tails = np.arange(size).repeat(rng.integers(1, 4, size))
     return tails, tails + 1
+
+
+def fans(stops, arcs):
+    """From 0 to 1 through any one of some stops, on parallel arcs that all have one total."""
+    middles = np.arange(2, stops + 2).repeat(arcs)
+    costs = np.random.default_rng(0).integers(0, 10**6, (2 * len(middles), 5))
+    costs[:, -1] = 4 * 10**6 - costs[:, :-1].sum(axis=1)
+    return mosp.Graph.from_arcs(np.append(0 * middles, middles), np.append(middles, 0 * middles + 1), costs)
+
+
+def chain(stages, width, parallel):
+    """From 0 to `stages`, on parallel arcs of which none beats another."""
+    tails = np.arange(stages).repeat(parallel)
+    costs = np.random.default_rng(0).integers(1, 1000, (len(tails), width))
+    costs[:, -1] = 1000 * width - costs[:, :-1].sum(axis=1)
+    return mosp.Graph.from_arcs(tails, tails + 1, costs)
 
 
 @st.composite

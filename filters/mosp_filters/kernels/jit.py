@@ -63,7 +63,10 @@ class _CacheFiles(IndexDataCacheFile):
         return self._load_data(name) if name and _is_intact(self._data_path(name)) else None
 
     def _load_index(self) -> dict[Any, str]:
-        return super()._load_index() if _is_intact(self._index_path) else {}
+        try:
+            return super()._load_index() if _is_intact(self._index_path) else {}
+        except (ImportError, AttributeError):  # an earlier release's, which names types that have moved
+            return {}
 
     @contextlib.contextmanager
     def _open_for_write(self, path: str) -> Iterator[io.BytesIO]:

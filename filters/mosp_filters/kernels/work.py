@@ -132,7 +132,8 @@ class Work:
             except BaseException as failure:
                 fail(failure)
         if failures:
-            raise failures[0]
+            del failures[1:]
+            raise failures.pop()  # in the list, it would keep the tasks' arrays alive in a cycle
         return results
 
 

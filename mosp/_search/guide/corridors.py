@@ -1,6 +1,6 @@
-"""The corridor of a zone: the arcs that a route within its reach can take.
+"""The corridor of a box: the arcs that a route within its reach can take.
 
-A zone whose corridor does not join the source to the target is closed. That settles hollows in
+A box whose corridor does not join the source to the target is closed. That settles hollows in
 the front, such as the one between two bridges, which no weighting can prove empty.
 """
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from mosp._search.guide.region import BACKWARD, FORWARD, Adjacency, Region
 from mosp._search.guide.trees import LARGEST, Trees, bounds_through
-from mosp._search.labels.gate import Allowances, find_zone, fits, weigh_block
+from mosp._search.labels.box_check import Allowances, find_box, fits, weigh_block
 from mosp._search.limits import Budget
 from mosp._search.steps import Steps
 from mosp_filters.kernels.blocks import build_tree
@@ -25,7 +25,7 @@ _ARCS_PER_CALL = 1_000_000
 
 
 def allowances_of(reaches: np.ndarray, trees: Trees) -> tuple[Allowances, np.ndarray]:
-    """Index one or more zones; also return which zone each row is."""
+    """Index one or more boxes; also return which box each row is."""
     order = spatial_order(reaches, Work())
     rows = np.empty((len(order), trees.lanes), np.float32)
     _weigh_reaches(trees, reaches[order], rows)
@@ -35,25 +35,25 @@ def allowances_of(reaches: np.ndarray, trees: Trees) -> tuple[Allowances, np.nda
 
 @kernel
 def _weigh_reaches(trees: Trees, reaches: np.ndarray, rows: np.ndarray) -> None:
-    for zone in range(len(rows)):
+    for box in range(len(rows)):
         for first in range(0, rows.shape[1], LANES):
-            weighed = weigh_block(trees.weights, first >> 4, reaches[zone], spread(0))
+            weighed = weigh_block(trees.weights, first >> 4, reaches[box], spread(0))
             store(
-                rows[zone],
+                rows[box],
                 first,
                 lesser(times_plus(weighed, spread(trees.margin), spread(0)), spread(LARGEST)),
             )
 
 
 def useful_arcs(region: Region, trees: Trees, allowances: Allowances) -> Steps[np.ndarray]:
-    """Return a mask of the arcs that some zone allows."""
+    """Return a mask of the arcs that some box allows."""
     bounds, no_cost = np.empty_like(allowances.negated), np.zeros(region.costs.shape[1], np.int64)
-    node_zones, is_useful = np.empty(region.node_count, np.int64), np.empty(len(region.ids), np.bool_)
-    for part in pieces(len(node_zones), _TESTS_PER_CALL):
-        _mark_useful_nodes(trees, allowances, bounds, no_cost, part.start, node_zones[part])
+    node_boxes, is_useful = np.empty(region.node_count, np.int64), np.empty(len(region.ids), np.bool_)
+    for part in pieces(len(node_boxes), _TESTS_PER_CALL):
+        _mark_useful_nodes(trees, allowances, bounds, no_cost, part.start, node_boxes[part])
         yield
     for part in pieces(len(is_useful), 4 * _TESTS_PER_CALL):
-        _mark_useful_arcs(region, trees, allowances, bounds, node_zones, part.start, is_useful[part])
+        _mark_useful_arcs(region, trees, allowances, bounds, node_boxes, part.start, is_useful[part])
         yield
     return is_useful
 
@@ -65,14 +65,14 @@ def _mark_useful_nodes(
     bounds: np.ndarray,
     no_cost: np.ndarray,
     first: int,
-    zones: np.ndarray,
+    boxes: np.ndarray,
 ) -> None:
-    """Write, for the nodes from `first` on, a zone that each can serve, or -1."""
+    """Write, for the nodes from `first` on, a box that each can serve, or -1."""
     likely = int64(0)
-    for index in range(len(zones)):
+    for index in range(len(boxes)):
         bounds_through(trees, first + index, no_cost, first + index, bounds)
-        zones[index] = find_zone(allowances, bounds, likely)
-        likely = zones[index] if zones[index] >= 0 else likely
+        boxes[index] = find_box(allowances, bounds, likely)
+        likely = boxes[index] if boxes[index] >= 0 else likely
 
 
 @kernel
@@ -81,44 +81,44 @@ def _mark_useful_arcs(
     trees: Trees,
     allowances: Allowances,
     bounds: np.ndarray,
-    node_zones: np.ndarray,
+    node_boxes: np.ndarray,
     first: int,
     is_useful: np.ndarray,
 ) -> None:
     for index in range(len(is_useful)):
         tail, head = int64(region.tails[first + index]), int64(region.heads[first + index])
-        is_useful[index] = min(node_zones[tail], node_zones[head]) >= 0
+        is_useful[index] = min(node_boxes[tail], node_boxes[head]) >= 0
         if is_useful[index]:
             bounds_through(trees, tail, region.costs[first + index], head, bounds)
-            is_useful[index] = find_zone(allowances, bounds, node_zones[tail]) >= 0
+            is_useful[index] = find_box(allowances, bounds, node_boxes[tail]) >= 0
 
 
 class _Walk(NamedTuple):
     bounds: np.ndarray  # by arc and weighting: the least that a route along the arc weighs
-    visits: np.ndarray  # per node: twice the zone that last reached it, plus one if from both ends
+    visits: np.ndarray  # per node: twice the box that last reached it, plus one if from both ends
     stack: np.ndarray
-    is_open: np.ndarray  # per zone
+    is_open: np.ndarray  # per box
     is_used: np.ndarray  # per arc
 
 
 def walk_corridors(
     region: Region, trees: Trees, allowances: Allowances, is_useful: np.ndarray, budget: Budget
 ) -> Steps[tuple[np.ndarray, np.ndarray]]:
-    """Return masks of the zones whose corridors join the two ends, and of the arcs on the way."""
+    """Return masks of the boxes whose corridors join the two ends, and of the arcs on the way."""
     part, _ = region.keeping(is_useful)
-    arcs, (zones, width) = np.flatnonzero(is_useful), allowances.rows.shape
-    with budget.holding(4 * width * (len(arcs) + 2 * zones) + part.nbytes):
+    arcs, (boxes, width) = np.flatnonzero(is_useful), allowances.rows.shape
+    with budget.holding(4 * width * (len(arcs) + 2 * boxes) + part.nbytes):
         walk = _Walk(
             np.empty((len(arcs), width), np.float32),
             np.full(part.node_count, -1),
             np.empty(part.node_count, np.int32),
-            np.zeros(zones, np.bool_),
+            np.zeros(boxes, np.bool_),
             np.zeros(len(arcs), np.bool_),
         )
         _bound_arcs(region, trees, arcs, walk.bounds)
-        zone = 0
-        while zone < zones:
-            zone = _walk_some(part, allowances.rows, walk, zone)
+        box = 0
+        while box < boxes:
+            box = _walk_some(part, allowances.rows, walk, box)
             yield
     is_used = np.zeros_like(is_useful)
     is_used[arcs[walk.is_used]] = True
@@ -134,22 +134,22 @@ def _bound_arcs(region: Region, trees: Trees, arcs: np.ndarray, bounds: np.ndarr
 
 
 @kernel
-def _walk_some(region: Region, allowances: np.ndarray, walk: _Walk, zone: int) -> int:
+def _walk_some(region: Region, allowances: np.ndarray, walk: _Walk, box: int) -> int:
     tried = 0
-    while zone < len(allowances) and tried < _ARCS_PER_CALL:
+    while box < len(allowances) and tried < _ARCS_PER_CALL:
         for direction in (FORWARD, BACKWARD):
             root = region.target if direction == BACKWARD else region.source
-            if direction == FORWARD or walk.visits[root] == 2 * zone:
-                tried += _flood(region.sides[direction], allowances, walk, zone, root, direction)
-                walk.is_open[zone] = direction == BACKWARD
-        zone += 1
-    return zone
+            if direction == FORWARD or walk.visits[root] == 2 * box:
+                tried += _flood(region.sides[direction], allowances, walk, box, root, direction)
+                walk.is_open[box] = direction == BACKWARD
+        box += 1
+    return box
 
 
 @inline
-def _flood(side: Adjacency, allowances: np.ndarray, walk: _Walk, zone: int, root: int, direction: int) -> int:
-    """Visit what the zone allows. Going back, keep to the nodes that the way forward has reached."""
-    mark, size, tried = 2 * zone + direction, 1, 1
+def _flood(side: Adjacency, allowances: np.ndarray, walk: _Walk, box: int, root: int, direction: int) -> int:
+    """Visit what the box allows. Going back, keep to the nodes that the way forward has reached."""
+    mark, size, tried = 2 * box + direction, 1, 1
     walk.stack[0], walk.visits[root] = root, mark
     while size:
         size -= 1
@@ -159,10 +159,10 @@ def _flood(side: Adjacency, allowances: np.ndarray, walk: _Walk, zone: int, root
             other, arc = np.uint32(side.other[link]), np.uint32(side.arcs[link])
             is_new = walk.visits[other] != mark
             if direction == BACKWARD:
-                matters = walk.visits[other] >= 2 * zone and (is_new or not walk.is_used[arc])
+                matters = walk.visits[other] >= 2 * box and (is_new or not walk.is_used[arc])
             else:
                 matters = is_new
-            if matters and fits(allowances, zone, walk.bounds[arc]):
+            if matters and fits(allowances, box, walk.bounds[arc]):
                 walk.is_used[arc] |= direction == BACKWARD
                 if is_new:
                     walk.stack[size], walk.visits[other] = other, mark

@@ -1,15 +1,25 @@
-"""Close zones the cheap way, deepest first: by a route that splits one, or by a new weighting."""
+"""Close boxes the cheap way, deepest first: by a route that splits one, or by a new weighting."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from mosp._search.guide.boxes import (
+    APPLIED,
+    COUNT,
+    EFFORT,
+    UNSPLIT,
+    Boxes,
+    begin_split,
+    measure,
+    read_corner,
+    split,
+)
 from mosp._search.guide.crossover import Aim, draft_route
 from mosp._search.guide.game import best_shares
 from mosp._search.guide.known import CHOSEN, ROUTES, Known, choose, has_room_for_route, keep_draft
 from mosp._search.guide.region import Region
 from mosp._search.guide.trees import Trees, block_count
-from mosp._search.guide.zones import APPLIED, COUNT, EFFORT, Zones, measure, read_corner, split
 from mosp_filters.kernels.jit import inline, int64, kernel
 from mosp_filters.kernels.lanes import LANES, keep_plain, trailing_zeros
 from mosp_filters.kernels.vectors import exceeds, greater, least, load, spread, times_plus
@@ -21,12 +31,12 @@ _LEAST_SIZE = 1e-3  # stands in for a reach of 0
 
 class Policy(NamedTuple):
     slack: float  # the error that is aimed at, in which the other figures are measured
-    urgent_gain: float  # of a zone's whole depth: a weighting that promises this comes before any route
+    urgent_gain: float  # of a box's whole depth: a weighting that promises this comes before any route
     good_excess: float  # a route with no more than this comes before other weightings
     least_gain: float  # of a weighting
     most_excess: float  # of a route
+    most_boxes: int
     most_routes: int = 2**62
-    most_zones: int = 80_000
 
 
 class Choosing(NamedTuple):
@@ -43,92 +53,95 @@ def cover(
     region: Region,
     trees: Trees,
     known: Known,
-    zones: Zones,
+    boxes: Boxes,
     aim: Aim,
     choosing: Choosing,
     policy: Policy,
     effort: int,
 ) -> int:
-    """Work until every zone is closed or stuck, or about `effort` vectors have been read."""
-    stop = zones.state[EFFORT] + effort
-    while zones.state[EFFORT] < stop:
-        zones.state[EFFORT] += 64 + zones.state[COUNT] // 4
-        if zones.state[COUNT] > policy.most_zones:
+    """Work until every box is closed or stuck, or about `effort` vectors have been read."""
+    stop = boxes.state[EFFORT] + effort
+    while boxes.state[EFFORT] < stop:
+        boxes.state[EFFORT] += 64 + boxes.state[COUNT] // 4
+        if boxes.state[COUNT] > policy.most_boxes:
+            boxes.state[UNSPLIT] = 0  # whoever goes on may move boxes, so a split has to begin again
             return SETTLED
-        if zones.state[APPLIED] < known.state[CHOSEN]:
-            if not split(zones, trees, known.costs[known.chosen[zones.state[APPLIED]]]):
+        if boxes.state[APPLIED] < known.state[CHOSEN]:
+            cost = known.costs[known.chosen[boxes.state[APPLIED]]]
+            if boxes.state[UNSPLIT] == 0 and not begin_split(boxes, cost):
                 return OUT_OF_ROOM
-            zones.state[APPLIED] += 1
+            split(boxes, trees, cost, stop)
+            boxes.state[APPLIED] += boxes.state[UNSPLIT] == 0
             continue
-        zone = _deepest(zones)
-        if zone < 0 or known.state[CHOSEN] >= policy.most_routes:
+        box = _deepest(boxes)
+        if box < 0 or known.state[CHOSEN] >= policy.most_routes:
             return SETTLED
         if not has_room_for_route(known, aim.paths.shape[1]):
             return OUT_OF_ROOM
-        read_corner(zones.corners, zone, zones.corner)
-        depth = measure(zones, trees, zones.factor)
-        gain = _promised_gain(zones, choosing, depth)
-        zones.state[EFFORT] += len(choosing.routes) * len(zones.reach) ** 2
+        read_corner(boxes.corners, box, boxes.corner)
+        depth = measure(boxes, trees, boxes.factor)
+        gain = _promised_gain(boxes, choosing, depth)
+        boxes.state[EFFORT] += len(choosing.routes) * len(boxes.reach) ** 2
         is_worth_searching = gain >= policy.least_gain * policy.slack
         if is_worth_searching and gain >= policy.urgent_gain * (min(depth, 2.0) - 1 + policy.slack):
             return WANTS_WEIGHTING
-        _aim_at(zones, aim, policy.slack)
+        _aim_at(boxes, aim, policy.slack)
         excess, routes = np.inf, known.state[ROUTES]
         if policy.most_excess > 0 and draft_route(region, trees, known, aim):
-            excess = _excess(zones, aim, known.costs[routes])
+            excess = _excess(boxes, aim, known.costs[routes])
             length = known.starts[routes + 1] - known.starts[routes]
-            zones.state[EFFORT] += 16 * length * block_count(trees) + routes // 2
+            boxes.state[EFFORT] += 16 * length * block_count(trees) + routes // 2
         if excess <= (policy.good_excess if is_worth_searching else policy.most_excess):
             choose(known, keep_draft(known))
         elif is_worth_searching:
             return WANTS_WEIGHTING
         else:
-            zones.depths[zone] = -zones.depths[zone]
+            boxes.depths[box] = -boxes.depths[box]
     return PAUSED
 
 
 @inline
-def _deepest(zones: Zones) -> int:
-    zone, deepest = int64(-1), 0.0
-    for first in range(0, zones.state[COUNT], LANES):
-        depths = load(zones.depths, first)
+def _deepest(boxes: Boxes) -> int:
+    box, deepest = int64(-1), 0.0
+    for first in range(0, boxes.state[COUNT], LANES):
+        depths = load(boxes.depths, first)
         if exceeds(depths, spread(deepest)):
             deepest = -least(times_plus(depths, spread(-1), spread(0)))
-            zone = first + trailing_zeros(~exceeds(greater(depths, spread(deepest)), depths))
-    return zone
+            box = first + trailing_zeros(~exceeds(greater(depths, spread(deepest)), depths))
+    return box
 
 
 @inline
-def _promised_gain(zones: Zones, choosing: Choosing, depth: float) -> float:
-    """By what share the best weighting could raise the bound in the zone's direction."""
+def _promised_gain(boxes: Boxes, choosing: Choosing, depth: float) -> float:
+    """By what share the best weighting could raise the bound in the box's direction."""
     if len(choosing.routes) == 0:
         return -1.0
-    for column in range(len(zones.reach)):
+    for column in range(len(boxes.reach)):
         keep_plain()
-        choosing.sizes[column] = max(_LEAST_SIZE, zones.reach[column])
+        choosing.sizes[column] = max(_LEAST_SIZE, boxes.reach[column])
     return (
         best_shares(choosing.routes, choosing.sizes, choosing.tableau, choosing.shares) * min(depth, 1e30) - 1
     )
 
 
 @inline
-def _aim_at(zones: Zones, aim: Aim, slack: float) -> None:
-    for column in range(len(zones.reach)):
+def _aim_at(boxes: Boxes, aim: Aim, slack: float) -> None:
+    for column in range(len(boxes.reach)):
         keep_plain()
-        reach, corner = zones.reach[column], min(zones.corner[column], zones.scope.limits[column])
-        if zones.factor == 1 and zones.scope.is_loose[column] and corner == zones.corner[column]:
+        reach, corner = boxes.reach[column], min(boxes.corner[column], boxes.scope.limits[column])
+        if boxes.factor == 1 and boxes.scope.is_loose[column] and corner == boxes.corner[column]:
             reach /= 1 + slack
         slope = 1 / max(1.0, corner + 1.0 - reach, reach * 1e-5)
         aim.slopes[column], aim.offsets[column] = slope, -reach * slope
 
 
 @inline
-def _excess(zones: Zones, aim: Aim, cost: np.ndarray) -> float:
-    """Infinite unless the route is in the zone and within the limits."""
+def _excess(boxes: Boxes, aim: Aim, cost: np.ndarray) -> float:
+    """Infinite unless the route is in the box and within the limits."""
     excess = -np.inf
     for column in range(len(cost)):
         keep_plain()
-        if cost[column] > min(zones.corner[column], zones.scope.limits[column]):
+        if cost[column] > min(boxes.corner[column], boxes.scope.limits[column]):
             return np.inf
         excess = max(excess, cost[column] * aim.slopes[column] + aim.offsets[column])
     return excess

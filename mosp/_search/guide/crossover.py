@@ -1,6 +1,6 @@
-"""Look for a route in a zone: take the nearest known one, and swap its ends for paths of the trees.
+"""Look for a route in a box: take the nearest known one, and swap its ends for paths of the trees.
 
-A cost's *excess* is 0 at the zone's reach and 1 just past its corner, in its worst objective.
+A cost's *excess* is 0 at the box's reach and 1 just past its corner, in its worst objective.
 """
 
 from typing import NamedTuple

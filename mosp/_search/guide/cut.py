@@ -13,7 +13,8 @@ from mosp._search.guide.guide import Guide
 from mosp._search.guide.region import FORWARD, Region, region_of, shortest_paths
 from mosp._search.guide.trees import Trees, write_bounds
 from mosp._search.guide.weights import weighed
-from mosp._search.labels.gate import Allowances
+from mosp._search.labels.box_check import Allowances
+from mosp._search.mapping import Searched
 from mosp._search.paths import Unpacker
 from mosp._search.preprocessing.contraction import Schedule, contract
 from mosp._search.steps import Steps
@@ -124,12 +125,12 @@ def in_layers(corridor: Corridor, is_early: np.ndarray, guide: Guide) -> Steps[C
     return layered
 
 
-def contracted(corridor: Corridor) -> tuple[Corridor, Unpacker]:
+def contracted(corridor: Corridor) -> Steps[tuple[Corridor, Unpacker]]:
     """Most nodes of a corridor have few arcs left. The new ids are what the unpacker takes."""
     region = corridor.region
     kept = [region.source, region.target, *np.flatnonzero(corridor.is_on_cut())]
     arrays = region.tails, region.heads, region.costs
-    contraction = contract(region.node_count, *arrays, _SCHEDULE, kept)
+    contraction = yield from contract(Searched(region.node_count, *arrays), _SCHEDULE, kept)
     arcs, numbers = contraction.forward, contraction.core_index
     core, nodes = region_of(
         len(arcs.first) - 1, arcs.ends(), arcs.other, arcs.costs, arcs.ids, *numbers[kept[:2]]

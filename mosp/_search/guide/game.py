@@ -1,6 +1,6 @@
-"""The weighting with the best hope of closing a zone, as a small matrix game.
+"""The weighting with the best hope of closing a box, as a small matrix game.
 
-It makes the lightest of the trees' routes as heavy as can be, beside the zone's reach. It only
+It makes the lightest of the trees' routes as heavy as can be, beside the box's reach. It only
 steers the search, so its rounding does no harm.
 """
 

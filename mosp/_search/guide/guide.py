@@ -1,4 +1,4 @@
-"""A region with its weighted searches, the routes known in it, and the zones that are still open."""
+"""A region with its weighted searches, the routes known in it, and the boxes that are still open."""
 
 import math
 
@@ -6,15 +6,7 @@ import numpy as np
 
 from mosp._search.found import Found
 from mosp._search.guide import covering
-from mosp._search.guide.corridors import allowances_of, useful_arcs, walk_corridors
-from mosp._search.guide.covering import Choosing, Policy
-from mosp._search.guide.crossover import Aim, new_aim
-from mosp._search.guide.game import new_tableau
-from mosp._search.guide.known import CHOSEN, ROUTES, add_route, nothing_known
-from mosp._search.guide.region import BACKWARD, FORWARD, Region, path_to_target, shortest_paths
-from mosp._search.guide.trees import gate_for, no_trees
-from mosp._search.guide.weights import even_weights, weighed, whole_weights
-from mosp._search.guide.zones import (
+from mosp._search.guide.boxes import (
     COUNT,
     EFFORT,
     Scope,
@@ -23,44 +15,58 @@ from mosp._search.guide.zones import (
     list_reaches,
     measure_again,
     proven_factor,
-    whole_zone,
+    whole_box,
 )
-from mosp._search.labels.gate import Allowances, Gate
+from mosp._search.guide.corridors import allowances_of, useful_arcs, walk_corridors
+from mosp._search.guide.covering import Choosing, Policy
+from mosp._search.guide.crossover import Aim, new_aim
+from mosp._search.guide.game import new_tableau
+from mosp._search.guide.known import CHOSEN, ROUTES, add_route, nothing_known
+from mosp._search.guide.region import BACKWARD, FORWARD, Region, path_to_target, shortest_paths
+from mosp._search.guide.trees import box_check_for, no_trees
+from mosp._search.guide.weights import even_weights, weighed, whole_weights
+from mosp._search.labels.box_check import Allowances, BoxCheck
 from mosp._search.labels.storage import Storage
-from mosp._search.limits import Budget
+from mosp._search.limits import Control
 from mosp._search.paths import LabelTree
 from mosp._search.preprocessing.dijkstra import FAR
 from mosp._search.steps import Steps
 from mosp_filters.kernels.lanes import LANES
 
-_EFFORT = 2_000_000
 _MOST_TREE_BYTES = 400_000_000
 _TILT = 0.01
 _NARROW_BELOW_SHARE = 0.8
 
 
 class Guide:
-    def __init__(self, region: Region, scope: Scope, budget: Budget) -> None:
-        self.scope, self.width, self._budget = scope, len(scope.ideal), budget
+    def __init__(self, region: Region, scope: Scope, epsilon: float, control: Control) -> None:
+        self.scope, self.width, self.epsilon, self.control = scope, len(scope.ideal), epsilon, control
+        self._budget = budget = control.budget
         self._storage, self._tables = Storage(budget), Storage(budget)  # the second goes with the region
-        self.known, self.zones, self.trees = nothing_known(self.width), whole_zone(scope), no_trees(region)
+        self.known, self.boxes, self.trees = (
+            nothing_known(self.width),
+            whole_box(scope, epsilon),
+            no_trees(region),
+        )
         self.weightings: dict[tuple[int, ...], int] = {}  # each one's route
         self.scales: list[float] = []  # of each weighting in `trees`
         self.optimal: list[int] = []  # routes that are proven Pareto-optimal
         self.extremes: list[int] = []  # each objective's best, as far as they are known
         self.work = 0.0  # roughly the nanoseconds that it has taken
-        self.is_narrowed = False  # then it can prove nothing closer than its epsilon
-        self._factor = math.inf
+        self._factor, self._proven_at = math.inf, (-1.0, 0)
         self._aim: Aim
         self._move_to(region, self._tables)
 
     def release(self) -> None:
+        """Free its tables. Only its scope and its work can be asked for after this."""
+        for name in ("known", "boxes", "trees", "region", "_aim", "_columns"):
+            vars(self).pop(name, None)
         self._storage.release()
         self._tables.release()
 
     @property
-    def zone_count(self) -> int:
-        return int(self.zones.state[COUNT])
+    def box_count(self) -> int:
+        return int(self.boxes.state[COUNT])
 
     @property
     def chosen(self) -> np.ndarray:
@@ -72,7 +78,8 @@ class Guide:
 
     def gap(self) -> float:
         """What is proven of the chosen routes."""
-        self._factor = min(self._factor, proven_factor(self.zones, self.trees))
+        if self._proven_at != (stage := (self.work, self.box_count)):
+            self._factor, self._proven_at = min(self._factor, proven_factor(self.boxes, self.trees)), stage
         return self._factor - 1
 
     def found(self, *, only_optimal: bool) -> Found:
@@ -85,18 +92,16 @@ class Guide:
             others = others[known.costs[others].argmin(axis=0)]
         routes = np.union1d(self.chosen, others)
         paths = [known.path(route) for route in routes.tolist()]
-        arcs = self.region.ids[np.concatenate([known.arcs[:0], *paths])]
-        lengths = known.starts[routes + 1] - known.starts[routes]
-        return Found(known.costs[routes], LabelTree.of_paths(arcs, lengths), self.gap())
+        return Found(known.costs[routes], LabelTree.of_paths(paths, self.region.ids), self.gap())
 
     def add(self, path: np.ndarray) -> int:
         self.known = self.known.with_room(len(path), self._storage)
         return add_route(self.known, self.region.costs, path)
 
     def offer(self, route: int) -> None:
-        """Choose a route, if it is in an open zone."""
+        """Choose a route, if it is in an open box."""
         cost = self.known.costs[route]
-        if (cost <= self.scope.limits).all() and holds(self.zones, cost):
+        if (cost <= self.scope.limits).all() and holds(self.boxes, cost):
             self.known.chosen[self.known.state[CHOSEN]] = route
             self.known.state[CHOSEN] += 1
 
@@ -118,24 +123,21 @@ class Guide:
         self.scales.append(1 / max(1, best))
         if weights.all() and best < FAR:
             self.optimal.append(route)
-        measure_again(self.zones, self.trees)
-        self.work += 30 * len(lengths) + self.zone_count * (20 + self.trees.lanes / 2)
+        measure_again(self.boxes, self.trees)
+        self.work += 30 * len(lengths) + self.box_count * (20 + self.trees.lanes / 2)
         yield
-
-    def aim_for(self, epsilon: float, *, afresh: bool = False) -> None:
-        """Open the zones again for another epsilon; `afresh` also forgets which routes were chosen."""
-        assert not self.is_narrowed
-        if afresh:
-            self.known.state[CHOSEN], self._factor = 0, math.inf
-        self.zones = self.zones.started_again(epsilon)
-        measure_again(self.zones, self.trees)
 
     def has_room_for_trees(self, count: int) -> bool:
         size = 8 * self.region.node_count * (self.width + 2)
-        return count <= max(2 * LANES, min(_MOST_TREE_BYTES, self._budget.limit // 2) // size & -LANES)
+        is_wanted, fits = (
+            count <= max(2 * LANES, most // size & -LANES)
+            for most in (_MOST_TREE_BYTES, self._budget.limit // 2)
+        )
+        self.control.has_fallen_back |= is_wanted and not fits
+        return is_wanted and fits
 
     def next_weighting(self, policy: Policy, may_ask: bool) -> Steps[np.ndarray | None]:
-        """Close zones by routes, until a new weighting is the better way or nothing cheap is left."""
+        """Close boxes by routes, until a new weighting is the better way or nothing cheap is left."""
         routes = self.known.costs[list(self.weightings.values())].astype(np.float64)
         choosing = Choosing(routes, new_tableau(self.width), *np.empty((2, self.width)))
         is_refused = False
@@ -146,15 +148,17 @@ class Guide:
             self._aim.tilts[:] = _TILT / (policy.slack * sizes)
         while True:
             choices = choosing if may_ask and not is_refused else choosing._replace(routes=routes[:0])
-            state = self.region, self.trees, self.known, self.zones, self._aim
-            self.zones.state[EFFORT] = 0
-            status = covering.cover(*state, choices, policy, 1 if is_refused else _EFFORT)
-            self.work += 20_000 + 2.5 * self.zones.state[EFFORT]
+            state = self.region, self.trees, self.known, self.boxes, self._aim
+            self.boxes.state[EFFORT] = 0
+            status = covering.cover(
+                *state, choices, policy, 1 if is_refused else self.control.tuning.guide_effort
+            )
+            self.work += 20_000 + 2.5 * self.boxes.state[EFFORT]
             if status == covering.SETTLED:
                 return None
             if status == covering.OUT_OF_ROOM:
                 self.known = self.known.with_room(self._aim.paths.shape[1], self._storage)
-                self.zones = self.zones.with_room(self._storage)
+                self.boxes = self.boxes.with_room(self._storage)
                 continue
             is_refused = status == covering.WANTS_WEIGHTING
             if is_refused:
@@ -164,7 +168,7 @@ class Guide:
             yield
 
     def cover(self, policy: Policy, most_trees: int) -> Steps[bool]:
-        """Close zones by routes and weightings. Return False if it stopped for a weighting too many."""
+        """Close boxes by routes and weightings. Return False if it stopped for a weighting too many."""
         while True:
             may_ask = most_trees > 0 and self.has_room_for_trees(self.trees.size + 1)
             weights = yield from self.next_weighting(policy, may_ask)
@@ -173,43 +177,43 @@ class Guide:
             yield from self.search(weights)
 
     def reaches(self) -> np.ndarray:
-        reaches = np.empty((self.zone_count, self.width), np.int64)
-        list_reaches(self.zones, reaches)
-        self.work += 15 * self.zone_count * self.trees.lanes  # for indexing them
+        reaches = np.empty((self.box_count, self.width), np.int64)
+        list_reaches(self.boxes, reaches)
+        self.work += 15 * self.box_count * self.trees.lanes  # for indexing them
         return reaches
 
     def allowances(self) -> Allowances:
         return allowances_of(self.reaches(), self.trees)[0]
 
     def count_admissions(self, count: int) -> None:
-        self.work += count * (300 + 3 * self.trees.lanes + 20 * math.sqrt(self.zone_count))
+        self.work += count * (300 + 3 * self.trees.lanes + 20 * math.sqrt(self.box_count))
 
-    def gate(self, nodes: np.ndarray, ahead: np.ndarray, source: int, columns: np.ndarray) -> Gate:
-        """Return the gate for a label search on some `nodes`, whose heuristic is `ahead`."""
-        return gate_for(self.trees, self.allowances(), nodes, ahead, source, columns)
+    def box_check(self, nodes: np.ndarray, ahead: np.ndarray, source: int, columns: np.ndarray) -> BoxCheck:
+        """Return the check of boxes for a label search on some `nodes`, whose heuristic is `ahead`."""
+        return box_check_for(self.trees, self.allowances(), nodes, ahead, source, columns)
 
     def corridor(self) -> Steps[np.ndarray]:
-        """Close the zones with broken corridors, and return a mask of the others' arcs."""
-        if self.zone_count == 0:
+        """Close the boxes with broken corridors, and return a mask of the others' arcs."""
+        if self.box_count == 0:
             return np.zeros(len(self.region.ids), np.bool_)
         allowances, order = allowances_of(self.reaches(), self.trees)
         is_useful = yield from useful_arcs(self.region, self.trees, allowances)
-        self.count_admissions(int(np.count_nonzero(is_useful)) + 4 * self.zone_count)
+        self.count_admissions(int(np.count_nonzero(is_useful)) + 4 * self.box_count)
         is_open, is_used = yield from walk_corridors(
             self.region, self.trees, allowances, is_useful, self._budget
         )
-        keep_only(self.zones, is_open[np.argsort(order)])
+        keep_only(self.boxes, is_open[np.argsort(order)])
         return is_used
 
     def reconsider(self) -> None:
-        """Let the zones that were stuck be tried again."""
-        np.abs(depths := self.zones.depths[: self.zone_count], out=depths)
+        """Let the boxes that were stuck be tried again."""
+        np.abs(depths := self.boxes.depths[: self.box_count], out=depths)
 
     def close_all(self) -> None:
-        self.zones.state[COUNT] = 0
+        self.boxes.state[COUNT] = 0
 
     def narrow(self) -> Steps[None]:
-        """Keep only what the open zones and the known routes use. That rules out a smaller epsilon."""
+        """Keep only what the open boxes and the known routes use."""
         is_kept = yield from useful_arcs(self.region, self.trees, self.allowances())
         used = self.known.arcs[: self.known.starts[self.known.state[ROUTES]]]
         is_kept[used] = True
@@ -221,7 +225,6 @@ class Guide:
         try:
             trees = self.trees.within(region, nodes, numbers, tables)
             self._move_to(region, tables)
-            self.is_narrowed = True
             self.trees, used[:], self._tables, tables = trees, numbers[used], tables, self._tables
         finally:
             tables.release()

@@ -1,6 +1,6 @@
 """An exact front from two guided searches, one from each end, which a Pareto sum joins at a cut.
 
-A Pareto-optimal cost is that of a known route, or lies in an open zone. Labels that can lead to
+A Pareto-optimal cost is that of a known route, or lies in an open box. Labels that can lead to
 neither are dropped. Each half does the same on any number of threads.
 
 The figures here are measured. Any others would give the same front.
@@ -17,38 +17,32 @@ from mosp._search.guide.cut import Corridor, choose_side, contracted, corridor_o
 from mosp._search.guide.guide import Guide
 from mosp._search.guide.joining import join
 from mosp._search.guide.region import BACKWARD, FORWARD
-from mosp._search.labels.gated import Course, GatedSearch
-from mosp._search.labels.sieve import Files, file_zones, new_sieve
+from mosp._search.labels.filed_check import Files, file_boxes, new_filed_check
+from mosp._search.labels.region_search import Course, RegionSearch
 from mosp._search.labels.storage import Storage
-from mosp._search.limits import Control
 from mosp._search.paths import ARC, LabelTree, Unpacker
 from mosp._search.preprocessing.contraction import group_arcs
 from mosp._search.steps import Steps
 from mosp_filters.kernels.work import Work
 
-# A policy, and the trees after each round of it. Zones multiply from four objectives on.
-_FEW_OBJECTIVES = Policy(0.01, 0.1, 0.75, 0.05, 0.9, most_zones=10_000), (8, 16, 32, 48)
-_MANY_OBJECTIVES = Policy(0.05, 0.1, 0.6, 0.05, 0.8, most_zones=10_000), (12, 32)
-_STEPS_PER_TURN = 4
+# A policy, and the trees after each round of it. Boxes multiply from four objectives on.
+_FEW_OBJECTIVES = Policy(0.01, 0.1, 0.75, 0.05, 0.9, most_boxes=10_000), (8, 16, 32, 48)
+_MANY_OBJECTIVES = Policy(0.05, 0.1, 0.6, 0.05, 0.8, most_boxes=10_000), (12, 32)
+_STEPS_PER_TASK = 4
 
 
 class Halves:
-    def __init__(self, guide: Guide, columns: np.ndarray, control: Control, work: Work) -> None:
-        self._guide, self._columns, self._control, self._threads = guide, columns, control, work
-        self._searches: list[GatedSearch] = []
-        self._plans: list[
-            tuple[np.ndarray, np.ndarray]
-        ] = []  # per half and node: least first cost, and effort
-        self.gap = 0.0  # what the guide has proven of its routes, once it has done
+    def __init__(self, guide: Guide, columns: np.ndarray, work: Work) -> None:
+        self._guide, self._columns, self._control, self._threads = guide, columns, guide.control, work
+        self._searches: list[RegionSearch] = []
+        self._plans: list[tuple[np.ndarray, np.ndarray]] = []  # by half and node: least first cost, effort
+        # Once the guide has done: the costs of its routes, and what it has proven of them.
+        self.landmarks, self.gap = guide.known.costs[:0], 0.0
 
     @property
     def work(self) -> float:
         """Roughly the nanoseconds that it has taken."""
         return self._guide.work + sum(search.work for search in self._searches)
-
-    @property
-    def label_count(self) -> int:
-        return sum(search.label_count for search in self._searches)
 
     def share_done(self) -> float:
         """Of the label searches, by the nodes that they have passed."""
@@ -59,9 +53,9 @@ class Halves:
     def run(self) -> Steps[Found]:
         guide, storage = self._guide, Storage(self._control.budget)
         try:
-            yield from self._find_zones()
-            self.gap = guide.gap()
-            reaches = np.concatenate([guide.reaches(), guide.known.costs[guide.chosen]])
+            yield from self._find_boxes()
+            self.landmarks, self.gap = guide.known.costs[guide.chosen], guide.gap()
+            reaches = np.concatenate([guide.reaches(), self.landmarks])
             if len(reaches) == 0:
                 return Found.nothing(guide.width, 0.0)
             allowances = allowances_of(reaches, guide.trees)[0]
@@ -69,9 +63,9 @@ class Halves:
             storage.claim(4 * (corridor.region.nbytes + corridor.bounds.nbytes))
             corridor = yield from in_layers(corridor, choose_side(corridor), guide)
             layered = yield from corridor.narrowed(guide.trees, allowances)
-            corridor, unpacker = contracted(layered)
+            corridor, unpacker = yield from contracted(layered)
             corridor = yield from corridor.narrowed(guide.trees, allowances)
-            files = file_zones(allowances.rows, guide.trees.size)
+            files = file_boxes(allowances.rows, guide.trees.size)
             for direction in FORWARD, BACKWARD:
                 self._add_half(corridor, direction, files, reaches.max(axis=0))
             guide.release()
@@ -82,11 +76,11 @@ class Halves:
             guide.release()
             storage.release()
 
-    def _find_zones(self) -> Steps[None]:
+    def _find_boxes(self) -> Steps[None]:
         guide = self._guide
-        guide.aim_for(0)
         yield from guide.first_searches()
         policy, rounds = _FEW_OBJECTIVES if guide.width <= 3 else _MANY_OBJECTIVES
+        policy = policy._replace(most_routes=self._control.tuning.most_guide_routes)
         for trees in rounds:
             if (yield from guide.cover(policy, trees)):
                 return
@@ -102,10 +96,10 @@ class Halves:
         arcs = group_arcs(region.node_count, tails[own], heads[own], costs, region.ids[own])
         weights = guide.trees.weights[: len(corridor.bounds)].take(columns, axis=1)
         weights[:, guide.width :] = 0  # a lone objective is searched as two
-        sieve = new_sieve(files, weights, arcs, corridor.bounds[:, 1 - direction].copy())
+        check = new_filed_check(files, weights, arcs, corridor.bounds[:, 1 - direction].copy())
         start = (region.source, region.target)[direction]
-        course = Course(arcs, start, corridor.is_on_cut(), limits[columns], len(columns) - 1, sieve)
-        self._searches.append(GatedSearch(course, self._control))
+        course = Course(arcs, start, corridor.is_on_cut(), limits[columns], len(columns) - 1, check)
+        self._searches.append(RegionSearch(course, self._control))
         efforts = corridor.spreads[direction] * np.diff(arcs.first)
         self._plans.append((least_costs(guide, corridor.bounds, columns[0])[direction], efforts))
 
@@ -114,7 +108,7 @@ class Halves:
         try:
             running = halves
             while running:
-                are_running = self._threads.run([(_take_turn, half) for half in running])
+                are_running = self._threads.run([(_advance, half) for half in running])
                 running = [half for half, is_running in zip(running, are_running, strict=True) if is_running]
                 yield
         finally:
@@ -141,6 +135,6 @@ class Halves:
         return Found(costs[kept], starts.followed_by(finishes, storage.claim), 0.0)
 
 
-def _take_turn(half: Iterator[None]) -> bool:
+def _advance(half: Iterator[None]) -> bool:
     """Return whether there is more to do."""
-    return all(next(half, False) is None for _ in range(_STEPS_PER_TURN))
+    return all(next(half, False) is None for _ in range(_STEPS_PER_TASK))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mosp._search.labels.gated import Arrivals
+from mosp._search.labels.region_search import Arrivals
 from mosp._search.limits import Control
 from mosp._search.steps import Steps
 from mosp_filters.internal.methods import union_of_sums
@@ -31,7 +31,7 @@ def join(
         if control.seconds_left() <= 0:
             raise _OutOfTimeError
 
-    while True:  # a join that is cut short starts again, if it gets another turn
+    while True:  # a join that is cut short starts again, if its leg gets more time
         try:
             work = Work(threads, watch, control.budget.limit)
             places = np.divmod(union_of_sums(a, b, groups_a, groups_b, work), len(b))

@@ -27,8 +27,10 @@ class Known(NamedTuple):
 
     def with_room(self, longest: int, storage: Storage) -> "Known":
         routes = self.state[ROUTES]
+        arcs = storage.grown(self.arcs, self.starts[routes] + longest)
+        storage.claim(2 * (arcs.nbytes - self.arcs.nbytes))  # for the labels in which they are handed over
         return Known(
-            storage.grown(self.arcs, self.starts[routes] + longest),
+            arcs,
             storage.grown(self.starts, routes + 2),
             storage.grown(self.costs, routes + 1),
             storage.grown(self.rough_costs, routes // LANES + 1),

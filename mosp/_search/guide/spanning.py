@@ -10,23 +10,19 @@ from mosp._search.steps import Steps
 
 _MOST_TREES = 32
 _WEIGHTINGS_ONLY = Policy(
-    0.01, urgent_gain=0.0, good_excess=0.0, least_gain=0.1, most_excess=0.0, most_zones=20_000
+    0.01, urgent_gain=0.0, good_excess=0.0, least_gain=0.1, most_excess=0.0, most_boxes=20_000
 )
 
 
 def span(guide: Guide) -> Steps[None]:
-    """Choose each objective's best route, then those of weightings that leave no objective out.
-
-    If it is left half done, a second call does the rest.
-    """
-    while (column := len(guide.extremes)) < guide.width:
+    """Choose each objective's best route, then those of weightings that leave no objective out."""
+    for column in range(guide.width):
         path = yield from best_in_order(
             guide.region, [column, *range(column), *range(column + 1, guide.width)]
         )
         guide.extremes.append(guide.add(path))
         yield
-    guide.aim_for(0, afresh=True)
-    for route in guide.extremes + guide.optimal:
+    for route in guide.extremes:
         guide.offer(route)
     yield from _search(guide, even_weights(guide.scope.ideal))
     while guide.trees.size < _MOST_TREES:

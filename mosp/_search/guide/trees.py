@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp._search.guide.region import BACKWARD, FORWARD, Region, Tree
-from mosp._search.labels.gate import Allowances, Gate, weigh_block
+from mosp._search.labels.box_check import Allowances, BoxCheck, weigh_block
 from mosp._search.labels.storage import Storage
 from mosp_filters.kernels.jit import inline, kernel
 from mosp_filters.kernels.lanes import LANES
@@ -79,14 +79,14 @@ def margin_for(width: int) -> float:
     return 1 + (width + 8) * 2.0**-22
 
 
-def gate_for(
+def box_check_for(
     trees: Trees,
     allowances: Allowances,
     nodes: np.ndarray,
     ahead: np.ndarray,
     source: int,
     columns: np.ndarray,
-) -> Gate:
+) -> BoxCheck:
     """A label's values include `ahead`, the least that is left in each objective, less that of the source."""
     blocks, width = trees.lanes // LANES, ahead.shape[1]
     weights = trees.weights[:blocks].transpose(1, 0, 2).reshape(width, -1).astype(np.float64)
@@ -95,7 +95,7 @@ def gate_for(
     rests = np.minimum(np.maximum(0, bounds - weighed) + weighed[source], LARGEST).astype(np.float32)
     in_order = np.ascontiguousarray(trees.weights[:blocks].take(columns[:width], axis=1))
     likely, scratch = np.zeros(len(nodes), np.int64), np.empty(trees.lanes, np.float32)
-    return Gate(allowances, in_order, np.ascontiguousarray(rests), likely, scratch)
+    return BoxCheck(allowances, in_order, np.ascontiguousarray(rests), likely, scratch)
 
 
 @kernel

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mosp._search.labels.box_check import BoxCheck, admits
 from mosp._search.labels.closed import close
-from mosp._search.labels.gate import Gate, admits
 from mosp._search.labels.pool import (
     BASE,
     CAPACITY,
@@ -26,18 +26,20 @@ from mosp._search.labels.pool import (
 )
 from mosp._search.labels.queue import copy_values, is_ready, pop, push
 from mosp._search.labels.state import (
+    DEGREE,
     FINISHED,
     GENERATED,
     NODE,
     OUT_OF_ROOM,
     OVERFLOW,
     PAUSED,
+    QUEUED,
     UNREACHED,
     VIA_ARC,
     Opening,
     Search,
-    has_room,
     is_beaten,
+    make_room,
     open_node,
     record,
     refill,
@@ -62,12 +64,12 @@ def label_size(width: int) -> int:
 
 @kernel
 def search_approximately(
-    search: Search, opening: Opening, merging: Merging, gate: Gate | None, effort: int
+    search: Search, opening: Opening, merging: Merging, check: BoxCheck | None, effort: int
 ) -> int:
     """Handle about `effort` labels and return why it stopped."""
     queue, width, label = search.queue, search.width, search.entries
     while effort > 0:
-        if not has_room(search):
+        if not make_room(search):
             return OUT_OF_ROOM
         effort -= 1
         if not is_ready(queue):
@@ -83,7 +85,7 @@ def search_approximately(
         if not _take_below(merging.waiting, node, queue.heap, width, label):
             pop(queue)
             continue
-        if is_beaten(search, node, label, int64(0)) or not admits(gate, node, node, label):
+        if is_beaten(search, node, label, int64(0)) or not admits(check, node, node, label):
             continue
         # A route prunes everything that it is within 1 + ε of.
         close(search.closed, node, label, (NEED if node == search.target else APEX) * width + 1)
@@ -91,7 +93,8 @@ def search_approximately(
         parent, arc = int64(label[trail]), int64(label[trail + 1])
         number = record(search, node == search.target, label, PATH * width, parent, arc)
         if node != search.target:
-            if not _expand(search, merging, gate, node, number):
+            search.counts[GENERATED] += search.spans[node, DEGREE]
+            if not _expand(search, merging, check, node, number):
                 return OVERFLOW
             effort -= 4 * (search.spans[node, 1] - search.spans[node, 0])
     return PAUSED
@@ -116,7 +119,7 @@ def _can_offer(search: Search, waiting: Pool, node: int) -> bool:
 
 
 @inline
-def _expand(search: Search, merging: Merging, gate: Gate | None, node: int, number: int) -> bool:
+def _expand(search: Search, merging: Merging, check: BoxCheck | None, node: int, number: int) -> bool:
     """Offer the successors of the label in `entries`; return False if one outgrew the value type."""
     width, parent = search.width, search.entries
     child, entry = search.entries[label_size(width) :], search.entries[2 * label_size(width) :]
@@ -127,7 +130,7 @@ def _expand(search: Search, merging: Merging, gate: Gate | None, node: int, numb
             child[column] = parent[column] + search.arcs[np.uint64(at + column)]
             is_within &= child[column] <= search.limits[column]
         head, arc_id = int64(search.arcs[at + width + NODE]), search.arcs[at + width + VIA_ARC]
-        if not is_within or is_beaten(search, head, child, int64(0)) or not admits(gate, head, node, child):
+        if not is_within or is_beaten(search, head, child, int64(0)) or not admits(check, head, node, child):
             continue
         for column in range(width):
             keep_plain()
@@ -140,7 +143,7 @@ def _expand(search: Search, merging: Merging, gate: Gate | None, node: int, numb
                 min(child[column], max(0, path - allowance)),
             )
         child[TRAIL * width], child[TRAIL * width + 1] = number, max(arc_id, ~arc_id)
-        search.counts[GENERATED] += 1
+        search.counts[QUEUED] += 1
         if _offer(merging, head, child, width):
             copy_values(child, int64(0), entry, int64(0), width)
             entry[width + NODE] = head

@@ -8,13 +8,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mosp._search.labels.pool import BASE, CAPACITY, COUNT, STRIDE, Pool, release, relocate
+from mosp._search.labels.pool import (
+    BASE,
+    CAPACITY,
+    COUNT,
+    FULL_SET,
+    STRIDE,
+    UNWEEDED,
+    Pool,
+    release,
+    relocate,
+)
 from mosp._search.labels.queue import copy_values
 from mosp._search.labels.splitting import Splitting, split_cells
 from mosp_filters.kernels.blocks import blocks_for, find_below, slot_address, stride_for, write_slots
 from mosp_filters.kernels.jit import inline, int64, subroutine
 from mosp_filters.kernels.lanes import LANES, keep_plain, lanes_below, move_values, trailing_zeros
 
+_WEEDED_AT_ONCE = 4096
 _RUN = 256  # new points are put in k-d order this many at a time
 
 
@@ -120,6 +131,31 @@ def _add_to_tree(closed: Closed, node: int, label: np.ndarray, at: int) -> None:
         closed.pad,
     )
     sets[node, COUNT] = count + 1
+    if count + 1 == sets[node, CAPACITY] > _WEEDED_AT_ONCE:
+        closed.pool.state[FULL_SET], closed.pool.state[UNWEEDED] = node, count + 1
+
+
+@inline
+def weed_some(closed: Closed) -> None:
+    """Go on with a set that is too large to weed in one step."""
+    state, node = closed.pool.state, closed.pool.state[FULL_SET]
+    start = closed.pool.sets[node, COUNT] - state[UNWEEDED]
+    _weed(closed, node, start, start + _WEEDED_AT_ONCE)
+    state[UNWEEDED] -= _WEEDED_AT_ONCE
+
+
+@subroutine
+def _weed(closed: Closed, node: int, start: int, stop: int) -> None:
+    """Blank out the points in some slots that others dominate."""
+    values, base, stride = closed.pool.values, closed.pool.sets[node, BASE], closed.pool.sets[node, STRIDE]
+    for slot in range(start, stop):
+        address = base + slot_address(stride, closed.width, slot)
+        for column in range(closed.width):
+            keep_plain()
+            closed.rows[column] = values[address + column * LANES]
+        values[address] = closed.pad  # so that the point does not find itself
+        if find_below(values, base, stride, closed.width, closed.rows, int64(0)) < 0:
+            values[address] = closed.rows[0]
 
 
 @subroutine
@@ -129,18 +165,15 @@ def _reorganise(closed: Closed, node: int) -> None:
     base, count, stride = sets[node, BASE], sets[node, COUNT], sets[node, STRIDE]
     is_full = count == sets[node, CAPACITY]
     first, kept = 0 if is_full else count - _RUN, 0
+    if is_full and count <= _WEEDED_AT_ONCE:
+        _weed(closed, node, int64(0), count)
     for slot in range(first, count):
         address, at = base + slot_address(stride, width, slot), kept * width
         for column in range(width):
             keep_plain()
             closed.rows[at + column] = values[address + column * LANES]
-        if is_full:
-            values[address] = closed.pad  # so that the point does not find itself
-            if find_below(values, base, stride, width, closed.rows, at) >= 0:
-                continue
-            values[address] = closed.rows[at]
         closed.splitting.order[kept] = kept
-        kept += 1
+        kept += values[address] != closed.pad
     if is_full and 4 * kept >= 3 * count:
         capacity = max(LANES, 2 * count)
         release(

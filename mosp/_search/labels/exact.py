@@ -8,6 +8,7 @@ import numpy as np
 from mosp._search.labels.closed import close, covers
 from mosp._search.labels.queue import copy_values, is_ready, pop, push
 from mosp._search.labels.state import (
+    DEGREE,
     FINISHED,
     FROM_LABEL,
     GENERATED,
@@ -15,14 +16,15 @@ from mosp._search.labels.state import (
     OUT_OF_ROOM,
     OVERFLOW,
     PAUSED,
+    QUEUED,
     UNREACHED,
     VIA_ARC,
     Opening,
     Search,
     extend,
     has_outgrown,
-    has_room,
     is_beaten,
+    make_room,
     open_node,
     record,
     refill,
@@ -35,10 +37,10 @@ def search_exactly(search: Search, opening: Opening, effort: int) -> int:
     """Handle about `effort` labels and return why it stopped."""
     queue, width, label = search.queue, search.width, search.entries
     while effort > 0:
-        if not has_room(search):
+        if not make_room(search):
             return OUT_OF_ROOM
         if not is_ready(queue):
-            # Against a minimum or a staircase, one more check is cheaper than a turn in the heap.
+            # Against a minimum or a staircase, one more check is cheaper than a pass through the heap.
             if not refill(search, width <= 3):
                 return FINISHED
             effort -= 1
@@ -78,5 +80,6 @@ def _expand(search: Search, node: int, number: int) -> int:
         if is_within and (arc_id < 0 or not is_beaten(search, int64(head), entries, child)):
             entries[child + width + NODE], entries[child + width + VIA_ARC] = head, arc_id
             push(search.queue, entries, child)
-            search.counts[GENERATED] += 1
+            search.counts[QUEUED] += 1
+    search.counts[GENERATED] += search.spans[node, DEGREE]
     return stop - start

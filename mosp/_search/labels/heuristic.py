@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mosp._search.limits import Control
 from mosp._search.preprocessing.dijkstra import EXHAUSTED, RADIUS, SCANS, new_frontier, settle
 from mosp._search.preprocessing.overlay import Overlay
 from mosp._search.steps import Steps
-from mosp_filters.kernels.jit import inline
+from mosp_filters.kernels.jit import inline, running_time
 from mosp_filters.kernels.work import Work
 
 _NODES_PER_CALL = 200_000
@@ -42,8 +43,8 @@ def least_distance(distances: Distances, column: int, node: int) -> int:
 class Heuristic:
     """One backward search per objective, each of which can be taken up again."""
 
-    def __init__(self, overlay: Overlay, work: Work) -> None:
-        self._network, self._work = overlay.backward, work
+    def __init__(self, overlay: Overlay, work: Work, control: Control) -> None:
+        self._network, self._work, self._control = overlay.backward, work, control
         self._frontier = new_frontier(
             overlay.node_count, overlay.target, overlay.shifts, overlay.most_arcs_in
         )
@@ -58,7 +59,7 @@ class Heuristic:
         """Make the node's distances final, in some objectives or in all."""
         pending = self._open_columns(node, range(len(self._frontier.states)) if columns is None else columns)
         while pending:
-            scans = max(self._frontier.states[:, SCANS].tolist())
+            scans, started = max(self._frontier.states[:, SCANS].tolist()), running_time()
             most = _NODES_PER_CALL if scans else _THREADS_FROM_NODES
             # Going somewhat past the node keeps the search from coming back for each neighbour.
             tasks = [
@@ -70,6 +71,7 @@ class Heuristic:
                 had_room = [settle(*task) for task in tasks]
             if not all(had_room):
                 self._frontier = self._frontier.with_larger_heaps()
+            self._control.count_seconds("bounds", started, within="search")
             if pending := self._open_columns(node, pending):
                 yield
 
@@ -77,8 +79,10 @@ class Heuristic:
         """Make every distance final."""
         for column, state in enumerate(self._frontier.states):
             while state[RADIUS] != EXHAUSTED:
+                started = running_time()
                 if not settle(self._network, self._frontier, column, 0, _NODES_PER_CALL, _NODES_PER_CALL):
                     self._frontier = self._frontier.with_larger_heaps()
+                self._control.count_seconds("bounds", started, within="search")
                 yield
 
     def _open_columns(self, node: int, columns: Sequence[int]) -> list[int]:

@@ -10,8 +10,8 @@ from mosp_filters.kernels.lanes import LANES, trailing_zeros
 # A set's fields. STRIDE is that of its block tree, if it is one.
 BASE, COUNT, CAPACITY, STRIDE = range(4)
 # The entries of `state`: values handed out, values that the next step may ask for, the largest
-# capacity, and then the first free region of each capacity.
-USED, WANTED_ROOM, LARGEST_CAPACITY, _FREE = range(4)
+# capacity, a full set and its points that are yet to be weeded, and each capacity's first free region.
+USED, WANTED_ROOM, LARGEST_CAPACITY, FULL_SET, UNWEEDED, _FREE = range(6)
 
 
 class Pool(NamedTuple):

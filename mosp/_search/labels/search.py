@@ -3,8 +3,8 @@
 import numpy as np
 
 from mosp._search.labels.approximate import TRAIL, Merging, search_approximately
+from mosp._search.labels.box_check import BoxCheck
 from mosp._search.labels.exact import search_exactly
-from mosp._search.labels.gate import Gate
 from mosp._search.labels.heuristic import Heuristic
 from mosp._search.labels.pool import BASE, CAPACITY, COUNT, USED, new_pool
 from mosp._search.labels.queue import NOW
@@ -15,22 +15,19 @@ from mosp._search.labels.state import (
     OUT_OF_ROOM,
     OVERFLOW,
     PAUSED,
+    QUEUED,
     ROUTES,
     UNREACHED,
     WANTED,
     Opening,
     Search,
 )
-from mosp._search.labels.storage import MAX_LABELS, Shape, Storage
+from mosp._search.labels.storage import MAX_LABELS, Shape, Storage, shrunk
 from mosp._search.limits import Control
 from mosp._search.paths import ARC, PARENT, LabelTree, prune_labels
 from mosp._search.preprocessing.overlay import Overlay
 from mosp._search.steps import Steps
-from mosp_filters.kernels.jit import running_time
 from mosp_filters.kernels.lanes import LANES
-
-_SLICE_SECONDS = 0.02
-_FIRST_EFFORT = 20_000
 
 
 class LabelSearch:
@@ -49,22 +46,13 @@ class LabelSearch:
         self._opening = Opening(overlay.forward, heuristic.distances, columns)
         self._ideal = heuristic.distances.plus_one[:, overlay.source] - 1
         self._limits = (limits - self._ideal)[columns]
-        self._storage, self._effort = Storage(control.budget), _FIRST_EFFORT
+        self._storage, self._effort = Storage(control.budget), control.tuning.first_effort
         self._counts = np.zeros(WANTED + 1, np.int64)
+        self._reported = 0, 0
         self._search: Search
         self._merging: Merging | None = None
         self._dtype: np.dtype | None = None
-        self.gate: Gate | None = None
-        self.merges = epsilons is not None
-
-    @property
-    def width(self) -> int:
-        return len(self._ideal)
-
-    @property
-    def scans(self) -> int:
-        """Of its heuristic."""
-        return self._heuristic.scans
+        self.box_check: BoxCheck | None = None
 
     @property
     def label_count(self) -> int:
@@ -77,16 +65,12 @@ class LabelSearch:
 
     @property
     def offers(self) -> int:
-        return int(self._counts[LABELS] + self._counts[GENERATED])
+        return int(self._counts[LABELS] + self._counts[QUEUED])
 
     @property
     def work(self) -> float:
-        """Roughly the nanoseconds that it has taken, not counting a gate."""
+        """Roughly the nanoseconds that it has taken, not counting a check of boxes."""
         return self.offers * (50 * len(self._ideal) + self.route_count / 10)
-
-    @property
-    def is_running(self) -> bool:
-        return self._dtype is not None
 
     @property
     def first_cost(self) -> int:
@@ -142,11 +126,12 @@ class LabelSearch:
         if len(costs):
             found = self._search.routes[: len(costs)]
             costs[:, self._opening.columns] = found[:, :-1]
-            paths = prune_labels(self._search.labels[: self.label_count], found[:, -1].astype(np.int32))
+            *labels, ends = prune_labels(self._search.labels[: self.label_count], found[:, -1])
         else:
-            paths = LabelTree.empty()
+            *labels, ends = LabelTree.empty()
         self.discard()
-        return costs + self._ideal, paths
+        costs += self._ideal
+        return costs, LabelTree(shrunk(labels), ends)
 
     def discard(self) -> None:
         self._storage.release()
@@ -173,17 +158,21 @@ class LabelSearch:
             self._merging = Merging(waiting, self._ideal[columns], shares[columns])
 
     def _advance(self, labels: int, routes: int) -> int:
-        search, before, started = self._search, self.label_count, running_time()
+        search, tuning = self._search, self._control.tuning
+        started = tuning.clock()
         if labels < len(search.labels) or routes < len(search.routes):
             search = search._replace(labels=search.labels[:labels], routes=search.routes[:routes])
         if self._merging is None:
             status = search_exactly(search, self._opening, self._effort)
         else:
-            status = search_approximately(search, self._opening, self._merging, self.gate, self._effort)
+            status = search_approximately(search, self._opening, self._merging, self.box_check, self._effort)
         if status == PAUSED:
-            growth = min(2.0, _SLICE_SECONDS / max(running_time() - started, 1e-6))
-            self._effort = max(100, int(self._effort * growth))
-        self._control.count_labels(self.label_count - before)
+            growth = min(2.0, tuning.step_seconds / max(tuning.clock() - started, 1e-6))
+            self._effort = max(min(100, tuning.first_effort), int(self._effort * growth))
+        counts, (expanded, generated) = self._counts.tolist(), self._reported
+        if counts[LABELS] > expanded:  # a new start with wider numbers repeats the first ones
+            self._control.count_labels(counts[LABELS] - expanded, counts[GENERATED] - generated)
+            self._reported = counts[LABELS], counts[GENERATED]
         return status
 
     def _make_room(self) -> None:

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mosp._search.labels.closed import Closed, covers
+from mosp._search.labels.closed import Closed, covers, weed_some
 from mosp._search.labels.heuristic import Distances, is_known
-from mosp._search.labels.pool import LARGEST_CAPACITY, can_grow
+from mosp._search.labels.pool import LARGEST_CAPACITY, UNWEEDED, can_grow
 from mosp._search.labels.queue import Queue, can_take, copy_values, push, release_chunk, take_chunk
 from mosp._search.paths import ARC, PARENT
 from mosp._search.preprocessing.overlay import Side, arc_range
@@ -23,8 +23,10 @@ PAUSED, FINISHED, OUT_OF_ROOM, UNREACHED, OVERFLOW = range(5)
 # What follows the values of a queue entry, and of an opened arc.
 NODE, VIA_ARC, FROM_LABEL = range(3)
 
-# The entries of `counts`.
-LABELS, ROUTES, GENERATED, ARCS_OPENED, WANTED = range(5)
+# The entries of `counts`. A label is generated along an arc, queued if nothing rules it out, and then
+# expanded and stored among the LABELS.
+LABELS, ROUTES, GENERATED, QUEUED, ARCS_OPENED, WANTED = range(6)
+DEGREE = 2  # in a node's span, after its range: the arcs that leave it, with those that are of no use
 
 
 class Opening(NamedTuple):
@@ -52,9 +54,12 @@ class Search(NamedTuple):
 
 
 @inline
-def has_room(search: Search) -> bool:
-    """Whether one more label can be expanded."""
+def make_room(search: Search) -> bool:
+    """Do a step of what a kernel can do for that. Return whether one more label can be expanded."""
     closed = search.closed
+    if closed.pool.state[UNWEEDED]:
+        weed_some(closed)
+        return False
     return (
         can_take(search.queue, search.most_arcs_out)
         and can_grow(closed.pool)
@@ -128,10 +133,11 @@ def open_node(search: Search, opening: Opening, node: int) -> bool:
     An arc that changes no value is stored with its id complemented.
     """
     distances, width = opening.distances.plus_one, search.width
-    count = search.counts[ARCS_OPENED] + 1
+    count, degree = search.counts[ARCS_OPENED] + 1, 0
     for part in range(2):
         arcs = opening.graph.parts[part]
         start, stop = arc_range(opening.graph, part, node)
+        degree += stop - start
         for arc in range(start, stop):
             head = int64(arcs.other[arc])
             if not is_known(opening.distances, head):
@@ -147,5 +153,5 @@ def open_node(search: Search, opening: Opening, node: int) -> bool:
             search.arcs[at + width + VIA_ARC] = ~arcs.ids[arc] if is_free else arcs.ids[arc]
             count += is_useful
     search.spans[node, 0], search.spans[node, 1] = search.counts[ARCS_OPENED] + 1, count
-    search.counts[ARCS_OPENED] = count - 1
+    search.counts[ARCS_OPENED], search.spans[node, DEGREE] = count - 1, degree
     return True

@@ -1,5 +1,6 @@
 """Allocating and growing a search's arrays, within a memory budget."""
 
+import contextlib
 import ctypes
 import math
 from typing import NamedTuple
@@ -10,13 +11,14 @@ from mosp._search.labels.closed import Closed
 from mosp._search.labels.pool import LARGEST_CAPACITY, USED, WANTED_ROOM, Pool, new_pool
 from mosp._search.labels.queue import CHUNK, CHUNKS_USED, FREE_CHUNKS, HEAP_SIZE, new_queue
 from mosp._search.labels.splitting import new_splitting
-from mosp._search.labels.state import ARCS_OPENED, FROM_LABEL, LABELS, NODE, ROUTES, Search
+from mosp._search.labels.state import ARCS_OPENED, DEGREE, FROM_LABEL, LABELS, NODE, ROUTES, Search
 from mosp._search.limits import Budget
 from mosp_filters.kernels.lanes import LANES
 
 MAX_LABELS = 2**31 - 1
 _CACHE_LINE = 64
 _LEAST_GROWTH = 1 << 16
+_SHRUNK_FROM_BYTES = 1 << 20  # more than any array that has not grown
 _TABLE_BYTES_PER_NODE = 48
 
 
@@ -37,15 +39,26 @@ def _rows_for(needed: int, row_bytes: int) -> int:
     return needed + max(needed // 8, _LEAST_GROWTH // row_bytes)
 
 
+def shrunk(arrays: list[np.ndarray]) -> np.ndarray:
+    """Take the one array, which is the start of a grown one, out of the list, and free the rest of that.
+
+    It may hold most of the memory that a query has, so there is no room for a copy.
+    """
+    shape, dtype, size, backing = arrays[0].shape, arrays[0].dtype, arrays[0].nbytes, arrays[0].base
+    if size < _SHRUNK_FROM_BYTES or backing is None:
+        return arrays.pop().copy()
+    start = _skip(backing)
+    arrays.clear()
+    with contextlib.suppress(ValueError):  # a debugger may hold another view
+        backing.resize(start + size)
+    return np.ndarray(shape, dtype, backing, start)
+
+
 class Storage:
     """Grows arrays and charges the budget for them. Raises MemoryError when that runs out."""
 
     def __init__(self, budget: Budget) -> None:
         self._budget, self._claimed = budget, 0
-
-    @property
-    def limit(self) -> int:
-        return self._budget.limit
 
     def claim(self, size: int) -> None:
         self._budget.claim(size)
@@ -116,7 +129,7 @@ class Storage:
             shape.most_arcs_out,
             dtype.type(ceiling),
             np.array([limit if limit < ceiling else 2 * ceiling for limit in limits.tolist()], dtype),
-            np.zeros((node_count, 2), np.int32),
+            np.zeros((node_count, DEGREE + 1), np.int32),
             arcs,
             queue,
             Closed(

@@ -12,12 +12,16 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp._search.costs import MAX_TOTAL_COST
+from mosp._search.mapping import Searched
 from mosp._search.preprocessing.dijkstra import Links, bucket_shifts
+from mosp._search.steps import Steps, finish
 from mosp_filters.kernels.jit import inline, int64, kernel
 from mosp_filters.kernels.lanes import keep_plain
+from mosp_filters.kernels.work import pieces
 
 _MOST_COMPARED = 32  # arcs searched for a parallel one; keeps hubs from costing quadratic time
 _MOST_BYPASSED = 64  # likewise, the arcs out of a node that are searched for a better pair
+_ARCS_PER_STEP = 1 << 19
 _NEVER = 127  # more growth than any round allows
 _NODES_IN_EFFORT = 0.5  # a search takes about its arcs times this power of its nodes
 
@@ -28,7 +32,7 @@ class Schedule(NamedTuple):
     is_thrifty: bool = True  # drop the arcs that two others beat, and stop once a round does not pay
 
 
-USUAL = Schedule((2, 4, 8, 12, 16, 24, 32, 32))
+USUAL, NO_ROUNDS = Schedule((2, 4, 8, 12, 16, 24, 32, 32)), Schedule(())
 
 
 class Arcs(NamedTuple):
@@ -60,23 +64,17 @@ class Contraction(NamedTuple):
     shifts: list[int]  # of the buckets of a search in each objective
 
 
-def contract(
-    node_count: int,
-    tails: np.ndarray,
-    heads: np.ndarray,
-    costs: np.ndarray,
-    schedule: Schedule,
-    kept: Sequence[int] | np.ndarray = (),
-) -> Contraction:
+def contract(graph: Searched, schedule: Schedule, kept: Sequence[int] = ()) -> Steps[Contraction]:
     """The `kept` nodes stay in the core."""
-    arcs = group_arcs(node_count, tails, heads, costs, np.arange(len(tails), dtype=np.int32))
+    node_count, tails, heads, costs = graph[:4]
+    arcs = yield from grouping(node_count, tails, heads, costs, np.arange(len(tails), dtype=np.int32))
     nodes = np.arange(node_count, dtype=np.int32)
     spans = np.zeros((node_count, 3), np.int64)
     kept_arcs, halves = [np.empty((0, 2), np.int32)], [np.empty((0, 2), np.int32)]
     is_kept = np.zeros(node_count, np.bool_)
     is_kept[np.array(kept, np.int64)] = True
     for allowed in schedule.growths:
-        incoming = _reverse(arcs._replace(costs=arcs.costs[:, :0].copy()))
+        incoming = yield from _reversing(arcs, arcs.ids)
         growth, renumbered = np.empty(len(nodes), np.int8), np.zeros(len(nodes), np.int32)
         _estimate_growth(arcs, incoming, schedule.most_degree, growth)
         growth[is_kept[nodes]] = _NEVER
@@ -87,9 +85,11 @@ def contract(
         stored, shortcuts = _remove(
             arcs, incoming, candidates, nodes, renumbered, removed, sum(map(len, kept_arcs))
         )
+        yield
         left, room = nodes[renumbered >= 0], len(arcs.ids) - stored + shortcuts
         following, joined = _empty_arcs(len(left), room, costs.shape[1]), np.empty((shortcuts, 2), np.int32)
         joined = joined[: _join(arcs, renumbered, following, joined, len(tails) + sum(map(len, halves)))]
+        yield
         if schedule.is_thrifty:
             _drop_beaten(following, np.full(len(left), -1, np.int32), np.empty(_MOST_BYPASSED, np.int32))
             if following.first[-1] * (len(left) / len(nodes)) ** _NODES_IN_EFFORT > len(arcs.ids):
@@ -99,15 +99,21 @@ def contract(
         halves.append(joined)
         nodes, arcs = left, Arcs(following.first, *(part[: following.first[-1]] for part in following[1:]))
 
-    arcs = Arcs(*(part.copy() for part in arcs))
+    arcs = Arcs(*(part.copy() for part in arcs)) if len(halves) > 1 else arcs
     core_index = np.full(node_count, -1, np.int32)
     core_index[nodes] = np.arange(len(nodes))
-    return around_core(arcs, core_index, Removed(spans, np.concatenate(kept_arcs)), np.concatenate(halves))
+    removed = Removed(spans, np.concatenate(kept_arcs))
+    return (yield from around_core(arcs, core_index, removed, np.concatenate(halves)))
 
 
-def around_core(arcs: Arcs, core_index: np.ndarray, removed: Removed, halves: np.ndarray) -> Contraction:
-    reverse = _reverse(arcs)
-    backward = Links(reverse.first, reverse.other, np.ascontiguousarray(reverse.costs.T))
+def around_core(
+    arcs: Arcs, core_index: np.ndarray, removed: Removed, halves: np.ndarray
+) -> Steps[Contraction]:
+    reverse = yield from _reversing(arcs, np.arange(len(arcs.ids), dtype=np.int32))
+    backward = Links(reverse.first, reverse.other, np.empty(arcs.costs.shape[::-1], np.int64))
+    for part in pieces(len(arcs.ids), _ARCS_PER_STEP // 16):  # small enough to stay in the cache
+        backward.lengths[:, part] = arcs.costs.take(reverse.ids[part], axis=0).T
+        yield
     return Contraction(
         arcs,
         backward,
@@ -132,27 +138,40 @@ def _empty_arcs(nodes: int, arcs: int, width: int) -> Arcs:
 def group_arcs(
     node_count: int, ends: np.ndarray, other: np.ndarray, costs: np.ndarray, ids: np.ndarray
 ) -> Arcs:
+    return finish(grouping(node_count, ends, other, costs, ids))
+
+
+def grouping(
+    node_count: int, ends: np.ndarray, other: np.ndarray, costs: np.ndarray, ids: np.ndarray
+) -> Steps[Arcs]:
     """Group arcs by `ends`, keeping their order and leaving out loops."""
     grouped = _empty_arcs(node_count + 1, len(ends), costs.shape[1])
-    _group(ends, Arcs(grouped.first, other, costs, ids), grouped)
+    _count_groups(ends, other, grouped.first)
+    for part in pieces(len(ends), _ARCS_PER_STEP):
+        yield
+        _fill_groups(ends[part], Arcs(grouped.first, other[part], costs[part], ids[part]), grouped)
     return Arcs(grouped.first[:-1], *(part[: grouped.first[-2]] for part in grouped[1:]))
 
 
-def _reverse(arcs: Arcs) -> Arcs:
-    return group_arcs(len(arcs.first) - 1, arcs.other, arcs.ends(), arcs.costs, arcs.ids)
+def _reversing(arcs: Arcs, ids: np.ndarray) -> Steps[Arcs]:
+    """Group by the other end, without the costs."""
+    return grouping(len(arcs.first) - 1, arcs.other, arcs.ends(), np.empty((len(ids), 0), np.int64), ids)
 
 
 @kernel
-def _group(ends: np.ndarray, arcs: Arcs, grouped: Arcs) -> None:
-    first = grouped.first
+def _count_groups(ends: np.ndarray, other: np.ndarray, first: np.ndarray) -> None:
     for arc in range(len(ends)):
-        first[ends[arc] + 2] += ends[arc] != arcs.other[arc]
+        first[ends[arc] + 2] += ends[arc] != other[arc]
     for node in range(2, len(first)):
         first[node] += first[node - 1]
+
+
+@kernel
+def _fill_groups(ends: np.ndarray, arcs: Arcs, grouped: Arcs) -> None:
     for arc in range(len(ends)):
         if ends[arc] != arcs.other[arc]:
-            place = first[ends[arc] + 1]
-            first[ends[arc] + 1] += 1
+            place = grouped.first[ends[arc] + 1]
+            grouped.first[ends[arc] + 1] += 1
             _copy_arc(arcs, arc, grouped, int64(place))
 
 

@@ -4,18 +4,21 @@ Free arcs at the stops lead from layer to layer. All the ways then share their l
 each other's.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mosp._search.costs import MAX_TOTAL_COST
+from mosp._search.mapping import NO_ARC, Searched
 from mosp._search.paths import ARC, PARENT, LabelTree
-from mosp._search.preprocessing.contraction import Schedule
+from mosp._search.preprocessing.contraction import NO_ROUNDS, contract
 from mosp._search.preprocessing.overlay import tie_stops
-from mosp._search.preprocessing.prepared import Prepared, prepare
+from mosp._search.preprocessing.prepared import Prepared
+from mosp._search.steps import Steps
 from mosp_filters.kernels.jit import kernel
 from mosp_filters.kernels.lanes import keep_plain
 
+_NO_STOP = -1
 _TIES_PER_STOP = 100  # arcs, about
 
 
@@ -29,98 +32,98 @@ class Pieces(NamedTuple):
 
 
 class Layers(NamedTuple):
-    graph: Prepared
+    graph: Prepared  # its original arcs are the arcs and shortcuts of the graph itself
     source: int
     target: int
-    ids: np.ndarray  # in the graph itself, of each arc but the last few, which change layer
-    stops: np.ndarray  # the position in the graph itself of each of those few; and last of the target
+    stops: (
+        np.ndarray
+    )  # for the last few arcs, which are free: the stop where each ends a leg; then the target
     leg_count: int
 
     def cut(self, paths: LabelTree) -> Pieces:
-        shape, costs = (len(paths.ends), self.leg_count), self.graph.unpacker.costs
+        shape, layered = (len(paths.ends), self.leg_count), self.graph.searched
         pieces = Pieces(
             paths.labels.copy(),
             np.zeros(shape, np.int32),
-            np.zeros((*shape, costs.shape[1]), np.int64),
+            np.zeros((*shape, layered.costs.shape[1]), np.int64),
             np.full(shape, self.stops[-1]),
         )
-        _cut(paths, self.ids, self.stops, costs, pieces)
+        _cut(paths, layered.originals, self.stops, layered.costs, pieces)
         return pieces
 
 
 def arcs_in_layers(graph: Prepared, stops: tuple[int, ...], choices: list[int]) -> float:
-    """About how many `build_layers` makes; infinite if it cannot serve these stops."""
+    """About how many `build_layers` makes; infinite if their costs could overflow."""
     if int(graph.totals.max()) * len(stops) > MAX_TOTAL_COST:
         return np.inf
-    if graph.zones is not None and np.isin([*stops[1:-1], *choices], graph.zones).any():
-        return np.inf  # a route would have to leave by another node than it came to
     arcs = len(graph.contraction.forward.ids) + _TIES_PER_STOP * (len(stops) + len(choices))
     return (len(stops) - 1) * (2 if choices else 1) * arcs
 
 
-def build_layers(graph: Prepared, stops: tuple[int, ...], choices: list[int]) -> Layers:
+def build_layers(graph: Prepared, stops: tuple[int, ...], choices: list[int]) -> Steps[Layers]:
     """Routes visit `stops` in order, and one of `choices` if there are any."""
-    ties, core = (
-        tie_stops(
-            graph.contraction, graph.unpacker, [stops[0], *choices, *stops[1:-1], graph.arrival(stops[-1])]
-        ),
-        graph.contraction.forward,
+    nodes, core, legs = list(dict.fromkeys([*stops, *choices])), graph.contraction.forward, len(stops) - 1
+    ties = tie_stops(
+        graph.contraction, graph.unpacker, [*nodes, *map(graph.searched.arrival, nodes)], len(nodes)
     )
-    chosen, ordered = ties.stops[1 : 1 + len(choices)], np.delete(ties.stops, np.s_[1 : 1 + len(choices)])
+    exits, entries = (dict(zip(nodes, side, strict=True)) for side in ties.stops.reshape(2, -1).tolist())
     tails, heads, ids = map(
         np.concatenate, zip((core.ends(), core.other, core.ids), ties.arcs.T, strict=True)
     )
-    costs, size, legs = np.concatenate([core.costs, ties.costs]), ties.node_count, len(stops) - 1
+    costs, size, layers = (
+        np.concatenate([core.costs, ties.costs]),
+        ties.node_count,
+        legs * (1 + bool(choices)),
+    )
+
+    changes = [(layer, layer + 1, stops[leg]) for layer in range(layers) if (leg := layer % legs + 1) < legs]
+    changes += [(layer, layer + legs, choice) for layer in range(legs) for choice in choices]
+    free = [(old * size + entries[node], new * size + exits[node], node) for old, new, node in changes]
+    # A leg from a stop to itself is empty.
+    twinned = [node for node in nodes if exits[node] != entries[node]]
+    free += [
+        (at * size + exits[node], at * size + entries[node], _NO_STOP)
+        for at in range(layers)
+        for node in twinned
+    ]
+    leaves, enters, places = np.array(free, np.int32).reshape(-1, 3).T
 
     # Until it has visited a choice, a route changes layer at the first that it meets.
-    everything = slice(None)
-    kept = [np.flatnonzero(~np.isin(tails, chosen))] * (legs if choices else 0) + [everything] * legs
-    changes = [
-        (layer * size + ordered[leg], (layer + 1) * size + ordered[leg], stops[leg])
-        for layer in range(len(kept))
-        if (leg := layer % legs + 1) < legs
-    ] + [
-        (layer * size + node, (layer + legs) * size + node, choice)
-        for layer in range(legs)
-        for node, choice in zip(chosen.tolist(), choices, strict=True)
-    ]
-    leaves, enters, places = np.array(changes, np.int32).reshape(-1, 3).T
-    layered = prepare(
-        len(kept) * size,
-        np.concatenate([*(tails[arcs] + layer * size for layer, arcs in enumerate(kept)), leaves]),
-        np.concatenate([*(heads[arcs] + layer * size for layer, arcs in enumerate(kept)), enters]),
-        np.concatenate([*(costs[arcs] for arcs in kept), np.zeros((len(changes), costs.shape[1]), np.int64)]),
-        Schedule(()),
+    onward = np.where(np.isin(tails, [entries[choice] for choice in choices]), tails, heads)
+    count = layers * len(ids)
+    ends, originals = np.empty((2, count + len(free)), np.int32), np.full(count + len(free), NO_ARC, np.int32)
+    layered = Searched(
+        layers * size, ends[0], ends[1], np.zeros((len(originals), costs.shape[1]), np.int64), None, originals
     )
-    leg_count = legs + bool(choices)
-    return Layers(
-        layered._replace(totals=graph.totals * leg_count, columns=graph.columns),
-        int(ordered[0]),
-        (len(kept) - 1) * size + int(ordered[-1]),
-        np.concatenate([ids[arcs] for arcs in kept]),
-        np.append(places, stops[-1]),
-        leg_count,
-    )
+    ends[:, count:] = leaves, enters
+    for layer in range(layers):
+        yield
+        own = slice(layer * len(ids), (layer + 1) * len(ids))
+        ends[:, own] = tails + layer * size, (onward if layer < layers - legs else heads) + layer * size
+        layered.costs[own], originals[own] = costs, ids
+    contraction, leg_count = (yield from contract(layered, NO_ROUNDS)), legs + bool(choices)
+    prepared = Prepared(layered, contraction, graph.totals * leg_count, graph.columns)
+    target = (layers - 1) * size + entries[stops[-1]]
+    return Layers(prepared, exits[stops[0]], target, np.append(places, stops[-1]), leg_count)
 
 
 @kernel
-def _cut(paths: LabelTree, ids: np.ndarray, stops: np.ndarray, costs: np.ndarray, pieces: Pieces) -> None:
-    labels = paths.labels
+def _cut(paths: LabelTree, originals: Any, stops: np.ndarray, costs: np.ndarray, pieces: Pieces) -> None:
+    labels, first_free = paths.labels, len(originals) - len(stops) + 1
     for route in range(len(paths.ends)):
         label, leg = paths.ends[route], pieces.ends.shape[1] - 1
         while label:
             arc = labels[label, ARC]
-            if arc >= len(ids):
-                leg -= 1
-                pieces.stops[route, leg] = stops[arc - len(ids)]
-            else:
+            if arc < first_free:
                 pieces.ends[route, leg] = max(label, pieces.ends[route, leg])
                 for column in range(costs.shape[1]):
                     keep_plain()
                     pieces.costs[route, leg, column] += costs[arc, column]
+            elif stops[arc - first_free] != _NO_STOP:
+                leg -= 1
+                pieces.stops[route, leg] = stops[arc - first_free]
             label = labels[label, PARENT]
     for label in range(1, len(labels)):
-        arc, parent = labels[label, ARC], labels[label, PARENT]
-        pieces.labels[label, ARC] = ids[arc] if arc < len(ids) else 0
-        if labels[parent, ARC] >= len(ids):
+        pieces.labels[label, ARC] = max(0, originals[labels[label, ARC]])
+        if labels[labels[label, PARENT], ARC] >= first_free:
             pieces.labels[label, PARENT] = 0

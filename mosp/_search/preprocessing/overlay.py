@@ -55,15 +55,15 @@ class Ties(NamedTuple):
     node_count: int
 
 
-def tie_stops(contraction: Contraction, unpacker: Unpacker, stops: list[int]) -> Ties:
-    """Routes may leave all stops but the last, and enter all but the first."""
+def tie_stops(contraction: Contraction, unpacker: Unpacker, stops: list[int], exits: int) -> Ties:
+    """Routes may leave the first few stops, the `exits`, and enter the others."""
     room = _FIRST_ROOM
     while True:
         if room >= 2 * len(stops):
             numbers, arcs = np.array(stops), np.empty((room, 3), np.int32)
             table, stack = np.zeros((4 * room, 3), np.int32), np.empty(2 * room, np.int32)
             core = contraction.core_index, len(contraction.forward.first) - 1
-            count, node_count = _climb(contraction.removed, *core, numbers, table, stack, arcs)
+            count, node_count = _climb(contraction.removed, *core, numbers, exits, table, stack, arcs)
             if count >= 0:
                 break
         room *= 4
@@ -73,7 +73,7 @@ def tie_stops(contraction: Contraction, unpacker: Unpacker, stops: list[int]) ->
 
 
 def build_overlay(contraction: Contraction, unpacker: Unpacker, source: int, target: int) -> Overlay:
-    ends, arcs, costs, node_count = tie_stops(contraction, unpacker, [source, target])
+    ends, arcs, costs, node_count = tie_stops(contraction, unpacker, [source, target], 1)
     count, groups = len(arcs), np.zeros((2, node_count), np.int32)
     first, (heads, tails, ids) = np.zeros((2, count + 3), np.int32), np.empty((3, count), np.int32)
     leaving = Arcs(first[0], heads, np.empty_like(costs), ids)
@@ -97,6 +97,7 @@ def _climb(
     core_index: np.ndarray,
     node_count: int,
     stops: np.ndarray,
+    exits: int,
     table: np.ndarray,
     stack: np.ndarray,
     found: np.ndarray,
@@ -108,7 +109,7 @@ def _climb(
     """
     count = 0
     for direction in range(2):
-        for stop in range(direction, len(stops) - 1 + direction):
+        for stop in range(exits * direction, len(stops) if direction else exits):
             size, node_count = _visit(core_index, node_count, table, stops[stop], direction, stack, int64(0))
             while size:
                 size -= 1

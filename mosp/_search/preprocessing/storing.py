@@ -7,9 +7,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mosp._search.paths import Unpacker
+from mosp._search.mapping import Searched
 from mosp._search.preprocessing.contraction import Arcs, Removed, around_core
-from mosp._search.preprocessing.prepared import Prepared, entering, prepared_from
+from mosp._search.preprocessing.prepared import Prepared, prepared_from
+from mosp._search.steps import finish
 from mosp_filters.kernels.jit import inline, int64, kernel
 from mosp_filters.kernels.lanes import prefetch
 
@@ -19,7 +20,7 @@ _MOST_DEPTH = 16  # of shortcuts within shortcuts; each round of contraction add
 
 def to_arrays(graph: Prepared) -> dict[str, np.ndarray]:
     """Most shortcuts were outdone by later ones, and are left out."""
-    contraction, arc_count = graph.contraction, len(graph.unpacker.tails)
+    contraction, arc_count = graph.contraction, len(graph.searched.tails)
     core, (spans, removed), halves = contraction.forward, contraction.removed, contraction.halves
     is_used = np.arange(arc_count + len(halves)) < arc_count
     found = np.concatenate([core.ids, removed[:, 1]])
@@ -39,13 +40,10 @@ def to_arrays(graph: Prepared) -> dict[str, np.ndarray]:
 
 
 def from_arrays(
-    indexes: Callable[[str, int, int], np.ndarray],
-    costs: np.ndarray,
-    arcs: Unpacker,
-    zones: np.ndarray | None,
+    indexes: Callable[[str, int, int], np.ndarray], costs: np.ndarray, arcs: Searched
 ) -> Prepared:
     """`indexes(name, dimensions, limit)` gives a stored array, with values from 0 and below the limit."""
-    node_count = arcs.node_limit + (0 if zones is None else len(zones))
+    node_count = arcs.node_count
     halves = indexes("shortcuts", 2, 2**31 - 1)
     count = len(arcs.tails) + len(halves)
     nodes, ids = indexes("core_nodes", 1, node_count), indexes("core_arcs", 1, count)
@@ -60,16 +58,13 @@ def from_arrays(
     ):
         raise ValueError("bad preprocessing")
     ends, core_index = np.empty((count, 2), np.int32), np.full(node_count, -1, np.int32)
-    ends[: len(arcs.tails), 0], ends[: len(arcs.tails), 1] = (
-        arcs.tails,
-        entering(arcs.heads, zones, arcs.node_limit),
-    )
+    ends[: len(arcs.tails), 0], ends[: len(arcs.tails), 1] = arcs.tails, arcs.heads
     core_index[nodes] = np.arange(len(nodes))
     core = Arcs(first, np.empty(len(ids), np.int32), costs, ids)
     removed = Removed(spans, np.zeros((len(removed_ids), 2), np.int32))
     if not _fill_in(halves, ends, np.zeros(count, np.uint8), core_index, core, removed_ids, removed):
         raise ValueError("its preprocessing does not fit its arcs")
-    return prepared_from(around_core(core, core_index, removed, halves), arcs._replace(halves=halves), zones)
+    return prepared_from(arcs, finish(around_core(core, core_index, removed, halves)))
 
 
 @kernel

@@ -37,7 +37,6 @@ def test_against_brute_force(tmp_path_factory, seed, shape, choice_count, via_co
     arcs = tails, heads, rng.integers(0, 9, (len(tails), 2))
     source, target, *via = rng.integers(0, 15, 2 + via_count).tolist()
     choices = rng.permutation(15)[:choice_count].tolist()
-    # Stops that are no zones can share one search.
     zones = [
         node
         for node in rng.permutation(15)[: rng.integers(5)].tolist()

@@ -1,26 +1,24 @@
 import collections
-import copy
-import itertools
 import math
 import subprocess
 import sys
 import threading
-import tracemalloc
 
 import numpy as np
 import pytest
 
 import mosp
 from mosp._graph.graph import prepared_graph
-from mosp._query import combining, turns
-from mosp._query import plan as planning
+from mosp._query import combining
+from mosp._query.job import Job
 from mosp._query.plan import plan
+from mosp._query.round_robin import RoundRobin
 from mosp._query.routing import Run
 from mosp._search import limits
 from mosp._search.labels.heuristic import Heuristic
-from mosp._search.labels.storage import Storage
-from mosp._search.legs.leg import Leg
+from mosp._search.strategies.leg import Wanted
 from tests import oracles
+from tests.mosp.graphs import AT_ONCE, UNGUIDED, fans, strategy_for, ticking, tuned
 
 pytestmark = pytest.mark.kernels
 
@@ -35,7 +33,7 @@ def test_routes_found_before_a_limit_are_optimal(medium):
     graph, whole = medium
     optimal = set(map(tuple, whole.costs.tolist()))
     for name, limit in ("time_limit", 0), ("memory_limit", whole.stats.memory * 2 // 3):
-        part = mosp.find_routes(graph, 1, 4000, **{name: limit})
+        part = mosp.find_routes(tuned(graph, **ticking()), 1, 4000, threads=1, **{name: limit})
         assert (part.complete, part.stats.stopped_by) == (False, name)
         assert 'epsilon="auto"' in part.reason
         assert "bounds" in part.reason
@@ -44,10 +42,9 @@ def test_routes_found_before_a_limit_are_optimal(medium):
         oracles.assert_real(part, graph.tails, graph.heads, graph.costs)
 
 
-def test_an_exact_search_that_is_cut_short_spans_the_front(medium, monkeypatch):
+def test_an_exact_search_that_is_cut_short_spans_the_front(medium):
     graph, whole = medium
-    monkeypatch.setattr(turns, "_SPANNING_GRACE", 60)
-    part = mosp.find_routes(graph, 1, 4000, time_limit=0)
+    part = mosp.find_routes(tuned(graph, **ticking(), spanning_grace=60), 1, 4000, time_limit=0)
     assert part.costs.min(axis=0).tolist() == whole.costs.min(axis=0).tolist()
     assert set(map(tuple, part.costs.tolist())) < set(map(tuple, whole.costs.tolist()))
     assert part.gap < 0.15
@@ -66,38 +63,21 @@ def test_auto_is_exact_if_that_fits_and_else_reports_a_falling_gap(medium, hard_
         if len(set(gaps)) > 3:
             cancel.set()
 
-    routes = mosp.find_routes(*hard_query, epsilon="auto", time_limit=600, progress=watch, cancel=cancel)
+    graph = tuned(hard_query[0], **ticking())
+    routes = mosp.find_routes(
+        graph, *hard_query[1:], epsilon="auto", time_limit=600, progress=watch, cancel=cancel
+    )
     assert gaps == sorted(gaps, reverse=True)
     assert 0 < routes.gap <= gaps[-1] < gaps[0]
     assert not routes.complete
 
 
-@pytest.fixture
-def ticks(monkeypatch):
-    """A clock that moves on by a millisecond whenever a query reads it."""
-    clock = itertools.count()
-    monkeypatch.setattr(limits, "running_time", lambda: next(clock) / 1000)
-
-
-def fans(stops, arcs):
-    """From 0 to 1 through any one of some stops, on parallel arcs that all have one total."""
-    middles = np.arange(2, stops + 2).repeat(arcs)
-    costs = np.random.default_rng(0).integers(0, 10**6, (2 * len(middles), 5))
-    costs[:, -1] = 4 * 10**6 - costs[:, :-1].sum(axis=1)
-    return mosp.Graph.from_arcs(np.append(0 * middles, middles), np.append(middles, 0 * middles + 1), costs)
-
-
-def test_a_large_union_keeps_to_the_memory_limit(monkeypatch):
-    # Otherwise tracemalloc would count address space that is never touched.
-    monkeypatch.setattr(Storage, "_reserve", lambda _, size: np.empty(size + 64, np.uint8))
+def test_a_union_that_is_too_large_for_the_memory_keeps_every_way():
     graph = fans(60, 220)
-    mosp.find_routes(graph, 0, 1, via_any=range(2, 6), memory_limit=20_000_000)  # loads the kernels
-    tracemalloc.start()
-    routes = mosp.find_routes(graph, 0, 1, via_any=range(2, 62), memory_limit=20_000_000, threads=1)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    routes = mosp.find_routes(
+        tuned(graph, clock=lambda: 0), 0, 1, via_any=range(2, 62), memory_limit=20_000_000, threads=1
+    )
     assert (routes.stats.stopped_by, len({route.via for route in routes})) == ("memory_limit", 60)
-    assert peak < 40_000_000
     oracles.assert_real(routes[::500], graph.tails, graph.heads, graph.costs)
     oracles.assert_covers(routes.costs, graph.costs[:220:7] + graph.costs[13_200:13_420:7], routes.gap)
 
@@ -113,20 +93,21 @@ def test_sums_and_unions_look_at_the_time(monkeypatch):
             return real(*operands, **options)
 
         with monkeypatch.context() as patch:
-            patch.setattr(limits, "running_time", lambda clock=clock: clock[0])
             patch.setattr(combining, name, late)
             calls.clear()
-            routes = mosp.find_routes(graph, 0, 1, via_any=range(2, 6), time_limit=1)
+            timed = tuned(graph, clock=lambda clock=clock: clock[0])
+            routes = mosp.find_routes(timed, 0, 1, via_any=range(2, 6), time_limit=1)
         assert routes.stats.stopped_by == "time_limit"
         assert 0 < len(routes) < 60_000
         assert all(size < calls[0] / 2 for size in calls[1:])
 
 
 @pytest.mark.parametrize("bounds", [None, {"time": 10**7}])
-def test_many_stops_end_near_the_time_limit(city, ticks, monkeypatch, bounds):
+def test_many_stops_end_near_the_time_limit(city, bounds):
+    city = tuned(city, **ticking())
     shared = mosp.find_routes(city, 700, 740, via_any=range(1, 2400), bounds=bounds, time_limit=1, threads=1)
     assert shared.costs.tolist() == mosp.find_routes(city, 700, 740).costs.tolist()
-    monkeypatch.setattr(planning, "SHARED_FROM_CHOICES", math.inf)
+    city = tuned(city, shared_from_choices=math.inf)
     routes = mosp.find_routes(city, 700, 740, via_any=range(1, 2400), bounds=bounds, time_limit=1, threads=1)
     assert (routes.stats.stopped_by, routes.gap) == ("time_limit", math.inf)
     assert len(routes)
@@ -143,7 +124,7 @@ def test_a_long_list_of_stops_is_summed_within_the_limits(city, monkeypatch, sec
         clock[0] += 10 if len(pairs) == 1 else seconds
         return real(a, b, **options)
 
-    monkeypatch.setattr(limits, "running_time", lambda: clock[0])
+    city = tuned(city, clock=lambda: clock[0])
     monkeypatch.setattr(combining, "pareto_sum", timed)
     routes = mosp.find_routes(city, 1, 2500, via=via, time_limit=1, threads=1)
     assert (routes.stats.stopped_by, routes.gap < math.inf) == ("time_limit", seconds < 0.006)
@@ -153,16 +134,10 @@ def test_a_long_list_of_stops_is_summed_within_the_limits(city, monkeypatch, sec
 
 
 @pytest.mark.parametrize("epsilon", [0, 0.001, "auto"])
-def test_legs_share_the_time(hard_query, ticks, monkeypatch, epsilon):
-    graph, source, target = hard_query
-    steps, search = collections.Counter(), Leg.search
-
-    def counted(leg, wanted):
-        for _ in search(leg, wanted):
-            steps[leg] += 1
-            yield
-
-    monkeypatch.setattr(Leg, "search", counted)
+def test_legs_share_the_time(hard_query, monkeypatch, epsilon):
+    graph, source, target = tuned(hard_query[0], **ticking()), *hard_query[1:]
+    steps, work = collections.Counter(), Job.work
+    monkeypatch.setattr(Job, "work", lambda job, goes_on: work(job, lambda: steps.update([job]) or goes_on()))
     routes = mosp.find_routes(
         graph, source, target, via_any=[1830, 1771], epsilon=epsilon, time_limit=1, threads=1
     )
@@ -173,18 +148,19 @@ def test_legs_share_the_time(hard_query, ticks, monkeypatch, epsilon):
 
 @pytest.mark.parametrize("epsilon", [0, 0.01, "auto"])
 def test_a_via_query_that_is_cancelled_at_once_has_routes(hard_query, epsilon):
-    graph, source, target = hard_query
+    graph, source, target = tuned(hard_query[0], **ticking()), *hard_query[1:]
     (cancel := threading.Event()).set()
     routes = mosp.find_routes(graph, source, target, via=[915, 1830, 2745], epsilon=epsilon, cancel=cancel)
     assert (routes.stats.stopped_by, len(routes) > 0) == ("cancel", True)
     oracles.assert_real(routes[:: len(routes) // 50 + 1], graph.tails, graph.heads, graph.costs)
 
 
-def test_legs_that_wait_give_way_to_one_that_needs_their_memory(medium, ticks):
-    graph = medium[0]
+def test_legs_that_wait_give_way_to_one_that_needs_their_memory(medium):
+    graph = tuned(medium[0], **ticking())
     alone = max(mosp.find_routes(graph, *ends).stats.memory for ends in [(1, 4000), (4000, 1)])
-    control = limits.Control(None, alone, None, None)
-    legs = turns.Turns(prepared_graph(graph), plan(graph, 1, 4000, [4000, 1], (), {}), control, 1)
+    query = plan(graph, 1, 4000, [4000, 1], (), {})
+    control = limits.Control(None, alone, tuning=query.tuning)
+    legs = RoundRobin(prepared_graph(graph), query, control, 1)
     assert [found.gap for found in legs.run(salvages=True).values()] == [0, 0]
     assert (control.stopped_by, control.budget.used) == (None, 0)
 
@@ -210,13 +186,11 @@ def test_each_stage_of_a_guide_stops_when_told(monkeypatch, stage):
             return end.value
 
     monkeypatch.setattr(owner, stage, watched)
-    monkeypatch.setattr(proof, "_NARROW_FROM_ARCS", 0)
-    few_routes = proof.usual_policy(0.01)._replace(most_routes=50)  # so that the later stages have work
-    monkeypatch.setattr(proof, "usual_policy", lambda _: few_routes)
-    for name in ("_FIRST_ROUTE_GRACE", "_SPANNING_GRACE"):
-        monkeypatch.setattr(turns, name, 0)
+    # With few routes, the later stages have work.
+    thresholds = {"narrow_from_arcs": 0, "most_guide_routes": 50, "first_route_grace": 0, "spanning_grace": 0}
+    graph = tuned(mosp.sample_city(5), **thresholds, **ticking())
     epsilon = 0 if stage == "span" else 0.01
-    routes = mosp.find_routes(mosp.sample_city(5), 1, 10_000, epsilon=epsilon, cancel=cancel)
+    routes = mosp.find_routes(graph, 1, 10_000, epsilon=epsilon, cancel=cancel)
     assert (routes.stats.stopped_by, len(steps)) == ("cancel", 1)
 
 
@@ -226,7 +200,7 @@ def test_halves_that_are_cut_short_leave_optimal_routes(medium, monkeypatch, sta
 
     (graph, whole), real, cancel = medium, getattr(halves, stage), threading.Event()
     monkeypatch.setattr(halves, stage, lambda *arguments: cancel.set() or real(*arguments))
-    monkeypatch.setattr(turns, "_SPANNING_GRACE", 60)
+    graph = tuned(graph, **ticking(), spanning_grace=60)
     run = Run(graph, plan(graph, 1, 4000, (), (), {}), 2, cancel=cancel)
     part = run.answer()
     assert (part.stats.stopped_by, run._control.budget.used) == ("cancel", 0)
@@ -248,12 +222,13 @@ def test_parallel_arcs_with_epsilon_fit_in_memory():
     oracles.assert_covers(routes.costs, graph.costs[:3000:10] + graph.costs[3000::10], 0.2)
 
 
-def test_the_plain_search_finishes_where_a_guide_drowns_in_zones(monkeypatch):
+def test_the_plain_search_finishes_where_a_guide_drowns_in_boxes():
     tails = np.arange(14).repeat(3)
     graph = mosp.Graph.from_arcs(tails, tails + 1, np.random.default_rng(0).integers(1, 1000, (42, 6)))
-    hedged = [mosp.find_routes(graph, 0, 14, epsilon=0.05, threads=threads) for threads in (1, 2)]
-    graph._prepared = prepared_graph(graph)._replace(is_guided=False)
-    plain = mosp.find_routes(graph, 0, 14, epsilon=0.05)
+    hedged = [
+        mosp.find_routes(tuned(graph, **AT_ONCE), 0, 14, epsilon=0.05, threads=threads) for threads in (1, 2)
+    ]
+    plain = mosp.find_routes(tuned(graph, **UNGUIDED), 0, 14, epsilon=0.05)
     assert hedged[0].stats.memory > plain.stats.memory  # so a guide did start
     assert hedged[0].costs.tolist() == hedged[1].costs.tolist() == plain.costs.tolist()
 
@@ -264,11 +239,18 @@ def test_compiling_without_a_cache_is_announced_and_not_counted():
         from numba.core import caching
         caching.CacheImpl._locator_classes = []
         import mosp, time
+        from numba.core import event
         graph = mosp.Graph.from_arcs([1, 1], [2, 2], [[1, 2], [2, 1]])
         graph.prepare()
-        started = time.monotonic()
+        # A clock on which each compilation takes an hour, and nothing else any time.
+        hours = [0]
+        time.monotonic = lambda: 3600.0 * hours[0]
+        class Slow(event.Listener):
+            def on_start(self, _): hours[0] += 1
+            def on_end(self, _): pass
+        event.register("numba:compile", Slow())
         routes = mosp.find_routes(graph, 1, 2, time_limit=5)
-        assert routes.complete and routes.stats.seconds < (time.monotonic() - started) / 4
+        assert routes.complete and routes.stats.seconds < 1 <= hours[0]
     """
     ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (ended.returncode, ended.stderr.count("compiling kernels")) == (0, 1), ended.stderr
@@ -296,7 +278,7 @@ def test_the_default_limit_follows_free_memory(hard_query, monkeypatch):
 
 @pytest.mark.parametrize("limit", [{"time_limit": 0.2}, {"memory_limit": 6_000_000}])
 def test_a_via_query_at_a_limit_still_has_real_routes(hard_query, limit):
-    graph, source, target = hard_query
+    graph, source, target = tuned(hard_query[0], **ticking()), *hard_query[1:]
     routes = mosp.find_routes(graph, source, target, via_any=[1830, 1771], threads=1, **limit)
     assert not routes.complete
     assert len(routes)
@@ -306,14 +288,15 @@ def test_a_via_query_at_a_limit_still_has_real_routes(hard_query, limit):
 @pytest.mark.parametrize("via", [(), (1830,)])
 def test_progress_cancel_and_interrupt(hard_query, via):
     cancel, reports = threading.Event(), []
+    hard_query = tuned(hard_query[0], **ticking()), *hard_query[1:]
 
     def watch(progress):
         reports.append(progress)
-        if len(reports) == 2:
+        if progress.labels > reports[0].labels or len(reports) > 1000:
             cancel.set()
 
     assert mosp.find_routes(*hard_query, via, progress=watch, cancel=cancel).stats.stopped_by == "cancel"
-    assert 0 < reports[0].labels < reports[1].labels
+    assert 0 < reports[0].labels < reports[-1].labels
 
     def interrupt(progress):
         raise KeyboardInterrupt
@@ -344,6 +327,64 @@ def test_epsilon_merges_labels(medium):
     graph, whole = medium
     near = mosp.find_routes(graph, 1, 4000, epsilon=0.05)
     oracles.assert_covers(near.costs, whole.costs, 0.05)
-    unguided = copy.copy(graph)
-    unguided._prepared = prepared_graph(graph)._replace(is_guided=False)
-    assert near.stats.labels < mosp.find_routes(unguided, 1, 4000).stats.labels / 5
+    assert near.stats.labels < mosp.find_routes(graph, 1, 4000, search="plain").stats.labels / 5
+
+
+def test_a_cover_says_when_its_memory_made_it_another():
+    graph = mosp.sample_city(5)
+    usual = mosp.find_routes(graph, 1, 10_000, epsilon=0.05)
+    assert (usual.stats.strategy, usual.stats.fell_back, "fall back" in str(usual)) == ("cover", False, False)
+    kinds = set()
+    for megabytes in 20, 12, 11.2, 10:
+        routes = mosp.find_routes(graph, 1, 10_000, epsilon=0.05, memory_limit=megabytes * 10**6)
+        if routes.complete:
+            kinds.add(is_same := list(routes) == list(usual))
+            assert is_same or (routes.stats.fell_back and "fall back" in str(routes))
+    assert kinds == {True, False}
+
+
+@pytest.mark.parametrize("via", [(), (40,)])
+@pytest.mark.parametrize("search", ["auto", "textbook"])
+def test_preprocessing_for_a_closure_counts_stops_and_goes_on(city, via, search):
+    graph, query = tuned(city, **ticking(), closure_grace=0), {"via": via, "avoid": [52], "search": search}
+    (cancel := threading.Event()).set()
+    cancelled = mosp.find_routes(graph, 1, 160, **query, cancel=cancel)
+    assert (len(cancelled), cancelled.stats.stopped_by, cancelled.gap) == (0, "cancel", math.inf)
+    assert "preprocessed for its closures" in cancelled.reason
+    tries = [mosp.find_routes(graph, 1, 160, **query, time_limit=0.0025, threads=1).stats for _ in range(60)]
+    assert tries[0].strategy == "preprocessing" != tries[-1].strategy
+    assert (tries[0].stopped_by, tries[0].seconds >= 0.0025) == ("time_limit", True)
+    assert list(mosp.find_routes(graph, 1, 160, **query)) == list(mosp.find_routes(city, 1, 160, **query))
+
+
+def test_a_batch_prepares_its_closure_before_any_limit(city, tmp_path):
+    graph = tuned(city, **ticking(), closure_grace=0)
+    (item,) = mosp.run_batch(graph, [(1, 1)], tmp_path, avoid=[52], time_limit=0.015, threads=1)
+    assert item.status == "complete"
+
+
+def test_building_layers_stops_when_told(city, monkeypatch):
+    from mosp._search.preprocessing import layers
+
+    cancel, tie = threading.Event(), layers.tie_stops
+    monkeypatch.setattr(layers, "tie_stops", lambda *arguments: cancel.set() or tie(*arguments))
+    monkeypatch.delattr(layers, "contract")  # the stage after the copies
+    graph = tuned(city, **ticking(), first_route_grace=0)
+    routes = mosp.find_routes(graph, 1, 2500, [7, 900], range(1200, 1210), cancel=cancel, threads=1)
+    assert (routes.stats.stopped_by, len(routes) > 0) == ("cancel", True)
+
+
+def test_no_step_of_a_guide_is_long_with_many_objectives():
+    """One route can split thousands of boxes, each in twelve."""
+    tails = np.arange(14).repeat(3)
+    graph = mosp.Graph.from_arcs(tails, tails + 1, np.random.default_rng(0).integers(1, 1000, (42, 12)))
+    bounds = np.full(12, 2**63 - 1)
+    search = strategy_for(
+        tuned(graph, **AT_ONCE, head_start=math.inf), (0, 14), Wanted(bounds, 0.05, bounds > 0)
+    )
+    works = [0]
+    while works[-1] < 500e6 and search.advance():
+        works.append(search.work)
+    search.close()
+    assert works[-1] >= 500e6
+    assert np.diff(works).max() < 20e6

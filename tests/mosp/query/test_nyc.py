@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import mosp
-from mosp._search.legs import hardness
 from mosp_filters import methods
 from tests import oracles
 from tests.known import known
+from tests.mosp.graphs import AT_ONCE, ticking, tuned
 
 pytestmark = pytest.mark.nyc
 
@@ -49,12 +49,10 @@ def test_every_known_front():
 
 def assert_gaps_are_true(graph, exact, arcs):
     ends, optimal = (exact.source, exact.target), set(map(tuple, exact.costs.tolist()))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(hardness, "_HARD_FROM_LABELS", 1)
-        patch.setattr(hardness, "_LABELS_PER_SCAN", 0)
-        covers = [mosp.find_routes(graph, *ends, epsilon=epsilon) for epsilon in (0.05, 0.01)]
-        assert [(cover.complete, cover.gap <= cover.stats.epsilon) for cover in covers] == [(True, True)] * 2
-        covers.append(mosp.find_routes(graph, *ends, epsilon="auto", time_limit=0.05))
+    guided = tuned(graph, **AT_ONCE)
+    covers = [mosp.find_routes(guided, *ends, epsilon=epsilon) for epsilon in (0.05, 0.01)]
+    assert [(cover.complete, cover.gap <= cover.stats.epsilon) for cover in covers] == [(True, True)] * 2
+    covers.append(mosp.find_routes(tuned(guided, **ticking()), *ends, epsilon="auto", time_limit=0.5))
     covers.append(mosp.find_routes(graph, *ends, time_limit=0))
     assert set(map(tuple, covers[-1].costs.tolist())) <= optimal
     for cover in covers:

@@ -25,10 +25,11 @@ def test_find_routes_takes_exactly_the_declared_options():
 @pytest.mark.parametrize("name", OPTIONS)
 def test_each_option_reaches_the_plan(name, tmp_path):
     graph = mosp.Graph.from_arcs([1], [2], [[1]])
-    with pytest.raises(ValueError, match=f"^{name} is <class"):
-        mosp.find_routes(graph, 1, 2, **{name: object})
-    with pytest.raises(ValueError, match=f"^{name} is <class"):
-        mosp.run_batch(graph, [(1, 2)], tmp_path, **{name: object})
+    bad, shown = (5, "5") if name == "search" else (object, "<class")  # a class can be called
+    with pytest.raises(ValueError, match=f"^{name} is {shown}"):
+        mosp.find_routes(graph, 1, 2, **{name: bad})
+    with pytest.raises(ValueError, match=f"^{name} is {shown}"):
+        mosp.run_batch(graph, [(1, 2)], tmp_path, **{name: bad})
 
 
 def test_batches_commands_and_the_service_offer_each_option():

@@ -8,20 +8,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mosp
-from mosp._query import plan as planning
-from mosp._query import sharing
 from tests import oracles
-from tests.mosp.graphs import networks
+from tests.mosp.graphs import HARD, in_whole_numbers, networks, ticking, tuned
 
 pytestmark = pytest.mark.kernels
 
 MANY = settings(max_examples=2 * settings().max_examples)
 
 
-def check_against_brute_force(network, fixed, epsilon, data):
+def check_against_brute_force(network, fixed, epsilon, data, **thresholds):
     arcs, nodes = network[1], st.integers(0, network[0].node_count - 1)
-    graph = mosp.Graph.from_arcs(*arcs, nodes=range(network[0].node_count))
-    graph._prepared = network[0]._prepared
+    graph = tuned(in_whole_numbers(network[0]), shared_from_choices=1, **thresholds)
     source, target = data.draw(st.just((0, graph.node_count - 1)) | st.tuples(nodes, nodes))
     via, via_any = (
         data.draw(st.lists(nodes, max_size=fixed)),
@@ -30,9 +27,7 @@ def check_against_brute_force(network, fixed, epsilon, data):
     exact = oracles.every_way(arcs, source, target, via, via_any)
     limit = data.draw(st.sampled_from([np.inf, *(cost[0] for cost in exact[:3])]))
     exact = [cost for cost in exact if cost[0] <= limit]
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(planning, "SHARED_FROM_CHOICES", 1)
-        routes = mosp.find_routes(graph, source, target, via, via_any, {"cost1": limit}, epsilon)
+    routes = mosp.find_routes(graph, source, target, via, via_any, {"cost1": limit}, epsilon)
     found = [route.cost for route in routes]
     assert routes.complete
     assert found == (oracles.pareto_set(found) if epsilon else exact)
@@ -69,25 +64,26 @@ def test_a_few_stops_report_their_whole_legs(city):
 
 
 @pytest.mark.parametrize(("time_limit", "is_shared"), [(None, True), (0, False)])
-def test_layers_are_not_built_without_the_time(city, monkeypatch, time_limit, is_shared):
-    built, build = [], sharing.build_layers
-    monkeypatch.setattr(sharing, "build_layers", lambda *arguments: built.append(1) or build(*arguments))
-    monkeypatch.setattr(sharing, "_QUICK_ARCS", 1000)
-    routes = mosp.find_routes(city, 1, 2500, via_any=range(1200, 1210), time_limit=time_limit)
-    assert (bool(built), len(routes) > 0) == (is_shared, True)
+def test_layers_are_not_built_without_the_time(city, time_limit, is_shared):
+    graph = tuned(city, quick_layers=1000, **ticking())
+    routes = mosp.find_routes(graph, 1, 2500, via_any=range(1200, 1210), time_limit=time_limit, threads=1)
+    assert (routes.stats.fell_back, routes.stats.phases["sums"] == 0, len(routes) > 0) == (
+        not is_shared,
+        is_shared,
+        True,
+    )
     assert "legs of 0" not in str(routes)
 
 
 def test_a_query_that_is_cancelled_at_once_has_routes(hard_query):
-    (graph, *_), cancel = hard_query, threading.Event()
+    (graph, *ends), cancel = hard_query, threading.Event()
     cancel.set()
-    routes = mosp.find_routes(*hard_query, via_any=range(1000, 1020), cancel=cancel)
+    routes = mosp.find_routes(tuned(graph, **ticking()), *ends, via_any=range(1000, 1020), cancel=cancel)
     assert (routes.stats.stopped_by, len(routes) > 0) == ("cancel", True)
     oracles.assert_real(routes, graph.tails, graph.heads, graph.costs)
 
 
 @MANY
-@pytest.mark.usefixtures("everything_is_hard")  # last, since that lasts for the rest of the module
 @given(networks(), st.sampled_from([0, 1]), st.sampled_from([0, 0, 0.1]), st.data())
 def test_with_a_guide(network, fixed, epsilon, data):
-    check_against_brute_force(network, fixed, epsilon, data)
+    check_against_brute_force(network, fixed, epsilon, data, **HARD)

@@ -8,6 +8,7 @@ import pytest
 
 import mosp
 from mosp._results.display import percent
+from tests.mosp.graphs import ticking, tuned
 
 
 def parallel(costs, objectives=None):
@@ -38,13 +39,13 @@ def test_exports_agree(routes, tmp_path):
     ("options", "words"),
     [
         ({"epsilon": 0.05}, "one of these costs at most 5% more in each objective"),
-        ({"epsilon": "auto", "time_limit": 0.3}, "Proven: for every optimal route"),
+        ({"epsilon": "auto", "time_limit": 1}, "Proven: for every optimal route"),
         ({"time_limit": 0}, 'Try epsilon="auto"'),
         ({"memory_limit": 0}, "INCOMPLETE"),
     ],
 )
 def test_the_gap_goes_wherever_a_result_does(tmp_path, options, words):
-    routes = mosp.find_routes(mosp.sample_city(5), 1, 10_000, **options)
+    routes = mosp.find_routes(tuned(mosp.sample_city(5), **ticking()), 1, 10_000, **options)
     routes.save(tmp_path / "r.mosp")
     loaded, gap = mosp.load_routes(tmp_path / "r.mosp"), routes.gap
     assert 0 < gap == loaded.gap == routes[:1].gap == routes.to_frame().attrs["gap"]

@@ -12,17 +12,12 @@ from hypothesis import strategies as st
 import mosp
 from mosp._graph.graph import graph_arrays, prepared_graph
 from mosp._query import combining
-from mosp._query import plan as planning
 from mosp._results.routes import route_arrays
-from mosp._search.guide import proof
-from mosp._search.legs import leg
-from mosp._search.legs.leg import Leg, Wanted
-from mosp._search.limits import Control
-from mosp_filters.kernels.work import Work
+from mosp._search.strategies.leg import Wanted
 from tests import oracles
-from tests.mosp.graphs import networks
+from tests.mosp.graphs import HARD, networks, strategy_for, ticking, tuned
 
-pytestmark = [pytest.mark.kernels, pytest.mark.usefixtures("everything_is_hard")]
+pytestmark = pytest.mark.kernels
 
 MANY = settings(max_examples=3 * settings().max_examples)
 NO_BOUND = np.iinfo(np.int64).max
@@ -59,11 +54,14 @@ def assert_paths(found, graph, source, target):
 @MANY
 @given(networks(), st.sampled_from([0, 1e-9, 0.01, 0.05, 0.3, 5, "auto"]), st.data())
 def test_the_gap_is_true_after_every_step(network, epsilon, data):
-    graph, arcs = network
+    graph, arcs = tuned(network[0], **HARD), network[1]
     ends = 0, graph.node_count - 1
     limits, exact = bounded(data, oracles.route_costs(*arcs, *ends))
     wanted = Wanted(limits, epsilon, limits == NO_BOUND)
-    search, checked = Leg(prepared_graph(graph), *ends, Control(60, None, None, None), Work()), set()
+    search, checked = strategy_for(graph, ends, wanted), set()
+    if search is None:
+        assert exact == []
+        return
 
     def check(found):
         if (key := (found.costs.tobytes(), found.gap)) not in checked:
@@ -72,10 +70,11 @@ def test_the_gap_is_true_after_every_step(network, epsilon, data):
             assert (found.costs <= limits).all()
             assert epsilon != 0 or set(map(tuple, found.costs.tolist())) <= set(exact)
 
-    for _ in search.search(wanted):
-        check(search.so_far())
-        assert search.gap() == search.so_far().gap
-    check(found := search.close())
+    while search.advance():
+        check(search.found)
+        assert search.gap == search.found.gap
+    search.close()
+    check(found := search.found)
     assert found.gap <= (0 if epsilon == "auto" else epsilon)
     assert_paths(found, graph, *ends)
     assert list(map(tuple, found.costs.tolist())) == oracles.pareto_set(map(tuple, found.costs.tolist()))
@@ -83,13 +82,10 @@ def test_the_gap_is_true_after_every_step(network, epsilon, data):
 
 @MANY
 @given(networks(), st.sampled_from([0.02, 0.2]), st.integers(0, 3), st.booleans())
-def test_labels_alone_finish_a_proof(network, epsilon, most_routes, has_few_zones):
-    graph, arcs = network
-    usual = proof.usual_policy
-    limit = {"most_zones": most_routes} if has_few_zones else {"most_routes": most_routes}
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(proof, "usual_policy", lambda epsilon: usual(epsilon)._replace(**limit))
-        routes = mosp.find_routes(graph, graph.nodes[0], graph.nodes[-1], epsilon=epsilon)
+def test_labels_alone_finish_a_proof(network, epsilon, most_routes, has_few_boxes):
+    graph, arcs = tuned(network[0], **HARD), network[1]
+    graph = tuned(graph, **{"most_boxes" if has_few_boxes else "most_guide_routes": most_routes})
+    routes = mosp.find_routes(graph, graph.nodes[0], graph.nodes[-1], epsilon=epsilon)
     assert routes.complete
     assert (
         true_gap(route_arrays(routes).units, oracles.route_costs(*arcs, 0, graph.node_count - 1))
@@ -101,16 +97,17 @@ def test_labels_alone_finish_a_proof(network, epsilon, most_routes, has_few_zone
 @MANY
 @given(networks(), st.sampled_from([0, 0.05, 5, "auto"]), st.integers(0, 30), st.data())
 def test_a_search_that_is_cut_short_spans_the_front(network, epsilon, steps, data):
-    graph, arcs = network
+    graph, arcs = tuned(network[0], **HARD), network[1]
     ends = 0, graph.node_count - 1
     limits, exact = bounded(data, oracles.route_costs(*arcs, *ends))
-    search = Leg(prepared_graph(graph), *ends, Control(60, None, None, None), Work())
-    running = search.search(Wanted(limits, epsilon, limits == NO_BOUND))
-    for step, _ in enumerate(running):
-        if search.has_started and step >= steps:
-            running.close()
-            list(search.salvage())
-    found = search.close()
+    search = strategy_for(graph, ends, Wanted(limits, epsilon, limits == NO_BOUND))
+    if search is None:
+        assert exact == []
+        return
+    if all(search.advance() for _ in range(steps)):
+        list(search.salvage())
+    search.close()
+    found = search.found
     assert true_gap(found.costs, exact, limits == NO_BOUND) <= found.gap
     assert_paths(found, graph, *ends)
     assert epsilon != 0 or set(map(tuple, found.costs.tolist())) <= set(exact)
@@ -118,20 +115,16 @@ def test_a_search_that_is_cut_short_spans_the_front(network, epsilon, steps, dat
         assert found.costs.min(axis=0).tolist() == np.min(exact, axis=0).tolist()
 
 
-def test_a_narrowed_guide_proves_nothing_closer_than_its_epsilon():
+def test_a_cover_that_is_cut_short_proves_nothing_closer_than_its_epsilon():
     """Narrowing for a wide epsilon drops arcs that optimal routes need."""
-    graph = mosp.sample_city(3, nodes=400)
-    exact, limits = mosp.find_routes(graph, 1, 400).costs, np.full(3, NO_BOUND)
-    search = Leg(prepared_graph(graph), 0, 399, Control(60, None, None, None), Work())
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(leg, "hedge", lambda guided, *_: guided)
-        running = search.search(Wanted(limits, 0.03, limits == NO_BOUND))
-        next(None for _ in running if search._guide and search._guide.is_narrowed)
-        running.close()
-        patch.setattr(search, "gap", lambda: math.inf)
-        list(search.salvage())
-    found = search.close()
-    assert true_gap(found.costs, exact.tolist()) <= found.gap < math.inf
+    graph = tuned(mosp.sample_city(3, nodes=400), **HARD, head_start=math.inf)
+    exact, limits = mosp.find_routes(graph, 1, 400).costs.tolist(), np.full(3, NO_BOUND)
+    for steps in range(0, 400, 7):
+        search = strategy_for(graph, (0, 399), Wanted(limits, 0.03, limits == NO_BOUND))
+        if all(search.advance() for _ in range(steps)):
+            list(search.salvage())
+        search.close()
+        assert true_gap(search.found.costs, exact) <= search.found.gap < math.inf
 
 
 class CancelAfter:
@@ -145,7 +138,7 @@ class CancelAfter:
 @MANY
 @given(networks(), st.sampled_from([0, 0.05, 0.5, "auto"]), st.integers(0, 300), st.booleans(), st.data())
 def test_the_gap_of_a_via_query_is_true(network, epsilon, looks, is_thinned, data):
-    graph, arcs = network
+    graph, arcs = tuned(network[0], **HARD), network[1]
     node, last = st.integers(0, graph.node_count - 1), graph.node_count - 1
     via, via_any = data.draw(st.lists(node, max_size=1)), data.draw(st.lists(node, min_size=1, max_size=2))
     ways = [[*via[:gap], stop, *via[gap:]] for stop in via_any for gap in range(len(via) + 1)]
@@ -157,18 +150,12 @@ def test_the_gap_of_a_via_query_is_true(network, epsilon, looks, is_thinned, dat
         [graph.nodes[position] for position in (0, last)],
         *([graph.nodes[at] for at in each] for each in (via, via_any)),
     )
-    with pytest.MonkeyPatch.context() as patch:
-        if is_thinned:
-            for name, value in {
-                "_QUICK_PAIRS": 4,
-                "_LEAST_PAIRS": 4,
-                "_GRACE": -1,
-                "_THIN_FROM_ROUTES": 3,
-            }.items():
-                patch.setattr(combining, name, value)
-        routes = mosp.find_routes(
-            graph, *stops[0], *stops[1:], bounds, epsilon, threads=1, cancel=CancelAfter(looks)
-        )
+    if is_thinned:
+        graph = tuned(graph, quick_pairs=4, least_pairs=4, summing_grace=-1, thin_from_routes=3)
+    graph = tuned(graph, **ticking())
+    routes = mosp.find_routes(
+        graph, *stops[0], *stops[1:], bounds, epsilon, threads=1, cancel=CancelAfter(looks)
+    )
     assert true_gap(route_arrays(routes).units, exact, limits == NO_BOUND) <= routes.gap
     assert not routes.complete or routes.gap <= (0 if epsilon == "auto" else epsilon)
     assert len(routes) or not exact or bounds
@@ -187,11 +174,9 @@ def test_thinning_widens_the_gap_by_what_it_loses(seed, width, epsilon, pairs):
             raise MemoryError
         return real(*operands, **options)
 
+    graph = tuned(graph, **HARD, quick_pairs=pairs, least_pairs=4, thin_from_routes=1, legs_share=0.01)
     with pytest.MonkeyPatch.context() as patch:
-        settings = {"_QUICK_PAIRS": pairs, "_LEAST_PAIRS": 4, "_THIN_FROM_ROUTES": 1}
-        for name, value in {**settings, "pareto_sum": without_memory}.items():
-            patch.setattr(combining, name, value)
-        patch.setattr(planning, "_LEGS_SHARE", 0.01)
+        patch.setattr(combining, "pareto_sum", without_memory)
         routes = mosp.find_routes(graph, 0, 3, via=[1, 2], epsilon=epsilon)
     assert true_gap(routes.costs, oracles.route_costs(tails, tails + 1, costs, 0, 3)) <= routes.gap < math.inf
     assert not routes.complete or routes.gap <= epsilon
@@ -201,7 +186,7 @@ def test_thinning_widens_the_gap_by_what_it_loses(seed, width, epsilon, pairs):
 @pytest.mark.parametrize("variant", ["random", "plateau", "correlated"])
 @pytest.mark.parametrize("epsilon", [0.005, 0.05])
 def test_a_city_against_its_exact_front(variant, epsilon):
-    graph = mosp.sample_city(5, variant, nodes=2500)
+    graph = tuned(mosp.sample_city(5, variant, nodes=2500), **HARD)
     exact, near = (mosp.find_routes(graph, 1, 2500, epsilon=each) for each in (0, epsilon))
     assert (near.complete, exact.gap) == (True, 0)
     assert near.gap <= epsilon
@@ -214,7 +199,7 @@ def test_a_city_against_its_exact_front(variant, epsilon):
 def test_a_route_in_a_hollow_is_found():
     """No weighting prefers the middle route, and no crossover leads to it."""
     costs = [[100, 1000], [1000, 100], [350, 350], [350, 350]]
-    graph = mosp.Graph.from_arcs([0, 0, 0, 1], [2, 2, 1, 2], costs)
+    graph = tuned(mosp.Graph.from_arcs([0, 0, 0, 1], [2, 2, 1, 2], costs), **HARD)
     assert mosp.find_routes(graph, 0, 2, epsilon=0.05).costs.tolist() == [
         [100, 1000],
         [700, 700],

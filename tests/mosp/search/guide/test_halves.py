@@ -8,24 +8,14 @@ from hypothesis import strategies as st
 import mosp
 import mosp_filters
 from mosp._search.guide import halves
-from mosp._search.legs import hedging
-from mosp._search.legs.leg import Leg
 from mosp_filters._auto.sums import union_of_sums
 from mosp_filters.kernels.work import Work
 from tests import oracles
-from tests.mosp.graphs import contract_lightly, networks
+from tests.mosp.graphs import GUIDED, UNGUIDED, contract_lightly, networks, tuned
 
-pytestmark = [pytest.mark.kernels, pytest.mark.usefixtures("everything_is_hard")]
+pytestmark = pytest.mark.kernels
 
 MANY = settings(max_examples=3 * settings().max_examples)
-
-
-@pytest.fixture(autouse=True, scope="module")
-def the_halves_always_win():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(hedging, "_HEAD_START", np.inf)
-        patch.setattr(Leg, "_should_span", lambda *_: False)
-        yield
 
 
 def any_side(rng):
@@ -48,13 +38,10 @@ def test_any_cut_and_any_guide_give_the_whole_front(network, seed, most_routes, 
     graph = mosp.Graph.from_arcs(*arcs, nodes=range(graph.node_count))
     contract_lightly(graph, seed % 3)
     bounds = {graph.objectives[column]: limit for column, limit in limits.items()}
+    graph = tuned(graph, **GUIDED, **{} if most_routes is None else {"most_guide_routes": most_routes})
     with pytest.MonkeyPatch.context() as patch:
         if seed % 4:
             patch.setattr(halves, "choose_side", any_side(np.random.default_rng(seed)))
-        for name in ("_FEW_OBJECTIVES", "_MANY_OBJECTIVES") if most_routes is not None else ():
-            patch.setattr(
-                halves, name, (getattr(halves, name)[0]._replace(most_routes=most_routes), (2, 5, 20))
-            )
         routes = mosp.find_routes(graph, 0, graph.node_count - 1, bounds=bounds, threads=1 + seed % 2)
     within = [cost for cost in whole if all(cost[column] <= limit for column, limit in limits.items())]
     assert (routes.complete, routes.gap, [route.cost for route in routes]) == (True, 0, within)
@@ -74,7 +61,7 @@ def test_routes_that_all_zigzag_over_the_cut(monkeypatch, width):
         return np.arange(corridor.region.node_count) % 2 == 0
 
     monkeypatch.setattr(halves, "choose_side", alternate)
-    routes = mosp.find_routes(graph, 0, 11)
+    routes = mosp.find_routes(tuned(graph, **GUIDED), 0, 11)
     assert cuts == [12]
     assert [route.cost for route in routes] == oracles.route_costs(tails, tails + 1, costs, 0, 11)
     oracles.assert_real(routes, tails, tails + 1, costs)
@@ -84,12 +71,13 @@ def test_routes_that_all_zigzag_over_the_cut(monkeypatch, width):
 def test_threads_change_nothing_even_among_ties(monkeypatch, width):
     city, joins, join = mosp.sample_city(width, nodes=2500 if width < 5 else 700), [], halves.join
     graph = mosp.Graph.from_arcs(city.tails, city.heads, 1 + 6 * city.costs // city.costs.max(axis=0))
+    graph = tuned(graph, **GUIDED)
     monkeypatch.setattr(halves, "join", lambda *arguments: joins.append(arguments[-1]) or join(*arguments))
     one, two, three = (mosp.find_routes(graph, 1, graph.node_count, threads=count) for count in (1, 2, 3))
     assert joins == [1, 2, 3]
     assert list(one) == list(two) == list(three)
     assert one.stats.labels == two.stats.labels
-    graph._prepared = graph._prepared._replace(is_guided=False)
+    graph = tuned(graph, **UNGUIDED)
     assert np.array_equal(one.costs, mosp.find_routes(graph, 1, graph.node_count).costs)
 
 
@@ -99,8 +87,8 @@ def test_an_objective_that_can_be_0_does_not_stall_the_guide():
     costs = rng.integers(1, 1000, (2 * len(one), 3))
     costs[:, -1] *= rng.random(len(costs)) < 0.2
     graph = mosp.Graph.from_arcs(np.append(one, other), np.append(other, one), costs)
-    guided = mosp.find_routes(graph, 0, 899)
-    graph._prepared = graph._prepared._replace(is_guided=False)
+    guided = mosp.find_routes(tuned(graph, **GUIDED), 0, 899)
+    graph = tuned(graph, **UNGUIDED)
     plain = mosp.find_routes(graph, 0, 899)
     assert (guided.costs[:, -1].min(), guided.costs.tolist()) == (0, plain.costs.tolist())
     assert guided.stats.labels < plain.stats.labels / 2
@@ -110,10 +98,10 @@ def test_without_memory_for_the_halves_the_plain_search_finishes(monkeypatch):
     def refuse(*_):
         raise MemoryError
 
-    graph = mosp.sample_city(3, nodes=130)
+    graph = tuned(mosp.sample_city(3, nodes=130), **GUIDED)
     monkeypatch.setattr(halves, "join", refuse)
     routes = mosp.find_routes(graph, 1, 130)
-    assert routes.complete
+    assert (routes.complete, routes.stats.strategy, routes.stats.fell_back) == (True, "plain", True)
     assert [route.cost for route in routes] == oracles.route_costs(
         graph.tails, graph.heads, graph.costs, 1, 130
     )

@@ -1,4 +1,4 @@
-"""A label search that only a sieve prunes: from one node to some ends, over a small graph.
+"""A label search that only a check of boxes prunes: from one node to some ends, over a small graph.
 
 Labels hold plain costs and go in lexicographic order. They pass over the graph as a wave, so the
 closed sets in use stay in the cache.
@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp._search.labels.closed import close, covers
+from mosp._search.labels.filed_check import FiledCheck, passing_box, weigh_label
 from mosp._search.labels.queue import NOW, copy_values, is_ready, pop, push
-from mosp._search.labels.sieve import Sieve, passing_zone, weigh_label
 from mosp._search.labels.state import (
     FINISHED,
     FROM_LABEL,
@@ -26,7 +26,7 @@ from mosp._search.labels.state import (
     Search,
     extend,
     has_outgrown,
-    has_room,
+    make_room,
     record,
     refill,
 )
@@ -38,8 +38,7 @@ from mosp._search.preprocessing.dijkstra import FAR
 from mosp._search.steps import Steps
 from mosp_filters.kernels.jit import inline, int64, kernel
 
-_EFFORT = 100_000
-_ZONE = 3  # after FROM_LABEL in an entry: the zone that let it pass
+_BOX = 3  # after FROM_LABEL in an entry: the box that let it pass
 
 
 class Course(NamedTuple):
@@ -50,7 +49,7 @@ class Course(NamedTuple):
     is_end: np.ndarray  # per node
     limits: np.ndarray
     compared: int  # how many columns, from the last, decide dominance; the order settles the others
-    sieve: Sieve
+    check: FiledCheck
 
 
 class Arrivals(NamedTuple):
@@ -61,7 +60,7 @@ class Arrivals(NamedTuple):
     paths: LabelTree
 
 
-class GatedSearch:
+class RegionSearch:
     def __init__(self, course: Course, control: Control) -> None:
         self._course, self._control = course, control
         self._counts = np.zeros(WANTED + 1, np.int64)
@@ -91,9 +90,9 @@ class GatedSearch:
     def _run(self, search: Search, storage: Storage, first_only: bool) -> Steps[bool]:
         """Return False if a cost outgrew the type."""
         while True:
-            before = self._counts[LABELS]
-            status = _search(search, self._course.sieve, self._course.is_end, first_only, _EFFORT)
-            self._control.count_labels(int(self._counts[LABELS] - before))
+            before, effort = self._counts.copy(), self._control.tuning.region_effort
+            status = _search(search, self._course.check, self._course.is_end, first_only, effort)
+            self._control.count_labels(*(self._counts - before)[[LABELS, GENERATED]].tolist())
             self.first_cost = int(search.queue.state[NOW])
             if status == FINISHED:
                 self.arrivals, self.first_cost = self._harvest(search), FAR
@@ -106,9 +105,9 @@ class GatedSearch:
     def _start(self, storage: Storage, dtype: np.dtype) -> Search:
         arcs, start, is_end, limits, compared, _ = self._course
         self._counts[:] = 0
-        shape = Shape(len(is_end), start, -1, int(np.diff(arcs.first).max()), compared, _ZONE + 1)
+        shape = Shape(len(is_end), start, -1, int(np.diff(arcs.first).max()), compared, _BOX + 1)
         search = storage.new_search(shape, limits, dtype, self._counts)
-        storage.claim(self._course.sieve.ahead.nbytes)
+        storage.claim(self._course.check.ahead.nbytes)
         rows = storage.grown(search.arcs, len(arcs.ids) * (len(limits) + 1))
         table = rows[: len(arcs.ids) * (len(limits) + 1)].reshape(-1, len(limits) + 1)
         table[:, :-1], table[:, -1] = np.minimum(arcs.costs, search.ceiling), arcs.other
@@ -117,18 +116,19 @@ class GatedSearch:
 
     def _harvest(self, search: Search) -> Arrivals:
         arcs, found = self._course.arcs, search.routes[: self._counts[ROUTES]]
-        labels, ends = prune_labels(search.labels[: self._counts[LABELS]], found[:, -1].astype(np.int32))
+        labels, ends = prune_labels(search.labels[: self._counts[LABELS]], found[:, -1])
+        labels = labels.copy()
         nodes = np.append(self._course.start, arcs.other[labels[1:, ARC]])[ends]
         labels[1:, ARC] = arcs.ids[labels[1:, ARC]]
         return Arrivals(nodes, found[:, :-1].astype(np.int64), LabelTree(labels, ends))
 
 
 @kernel
-def _search(search: Search, sieve: Sieve, is_end: np.ndarray, first_only: bool, effort: int) -> int:
+def _search(search: Search, check: FiledCheck, is_end: np.ndarray, first_only: bool, effort: int) -> int:
     queue, width, label = search.queue, search.width, search.entries
     skipped = width - search.closed.width
     while effort > 0:
-        if not has_room(search):
+        if not make_room(search):
             return OUT_OF_ROOM
         effort -= 1
         if not is_ready(queue):
@@ -147,26 +147,26 @@ def _search(search: Search, sieve: Sieve, is_end: np.ndarray, first_only: bool, 
         number = record(search, is_end[node], label, int64(0), parent, arc)
         if first_only and is_end[node]:
             return FINISHED
-        effort -= _expand(search, sieve, node, number)
+        effort -= _expand(search, check, node, number)
     return PAUSED
 
 
 @inline
-def _expand(search: Search, sieve: Sieve, node: int, number: int) -> int:
+def _expand(search: Search, check: FiledCheck, node: int, number: int) -> int:
     """Queue the successors of the label in `entries`; return how many were tried."""
     width, entries, child = search.width, search.entries, search.queue.size
     entries[child + width + FROM_LABEL] = number
     start, stop = search.spans[node, 0], search.spans[node, 1]
-    weigh_label(sieve, entries)
+    weigh_label(check, entries)
     for arc in range(start, stop):
         at = arc * (width + 1)
         is_within = extend(search, at, child)
         head = int64(search.arcs[np.uint64(at + width)])
         if is_within and not covers(search.closed, head, entries, child + width - search.closed.width):
-            zone = passing_zone(sieve, int64(arc), int64(entries[width + _ZONE]))
-            if zone >= 0:
+            box = passing_box(check, int64(arc), int64(entries[width + _BOX]))
+            if box >= 0:
                 entries[child + width + NODE], entries[child + width + VIA_ARC] = head, arc
-                entries[child + width + _ZONE] = zone
+                entries[child + width + _BOX] = box
                 push(search.queue, entries, child)
     search.counts[GENERATED] += stop - start
     return stop - start

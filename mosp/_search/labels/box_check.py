@@ -1,7 +1,7 @@
-"""Whether a path can lead into any zone that is still open.
+"""Whether a path can lead into any box that is still open.
 
-A zone's *allowance* is what the costliest route in it weighs, under each of some weightings. A path
-whose lower bounds exceed every zone's allowance somewhere is of no use. That is a dominance query,
+A box's *allowance* is what the costliest route in it weighs, under each of some weightings. A path
+whose lower bounds exceed every box's allowance somewhere is of no use. That is a dominance query,
 with a column for each weighting.
 """
 
@@ -16,16 +16,16 @@ from mosp_filters.kernels.vectors import Vector, exceeds, load, spread, store, t
 
 
 class Allowances(NamedTuple):
-    rows: np.ndarray  # by zone and weighting, padded to whole vectors
+    rows: np.ndarray  # by box and weighting, padded to whole vectors
     tree: BlockTree  # of the rows, negated
     negated: np.ndarray  # scratch for a query
 
 
-class Gate(NamedTuple):
+class BoxCheck(NamedTuple):
     allowances: Allowances
     weights: np.ndarray  # by block of weightings, column of the search and lane
     rests: np.ndarray  # by node and weighting: what to add to a label's weighed values to get its bound
-    likely: np.ndarray  # per node: the zone that let its last label pass
+    likely: np.ndarray  # per node: the box that let its last label pass
     bounds: np.ndarray  # scratch
 
 
@@ -40,18 +40,18 @@ def weigh_block(weights: np.ndarray, block: int, cost: np.ndarray, total: Vector
 
 
 @inline
-def fits(allowances: np.ndarray, zone: int, bounds: np.ndarray) -> bool:
+def fits(allowances: np.ndarray, box: int, bounds: np.ndarray) -> bool:
     width = allowances.shape[1]
     for first in range(0, width, LANES):
         keep_plain()
-        if exceeds(load(bounds, first), load(allowances, zone * width + first)):
+        if exceeds(load(bounds, first), load(allowances, box * width + first)):
             return False
     return True
 
 
 @subroutine
-def find_zone(allowances: Allowances, bounds: np.ndarray, likely: int) -> int:
-    """Return a zone that allows these bounds, or -1."""
+def find_box(allowances: Allowances, bounds: np.ndarray, likely: int) -> int:
+    """Return a box that allows these bounds, or -1."""
     if fits(allowances.rows, likely, bounds):
         return likely
     for first in range(0, len(bounds), LANES):
@@ -62,17 +62,17 @@ def find_zone(allowances: Allowances, bounds: np.ndarray, likely: int) -> int:
 
 
 @inline
-def admits(gate: Gate | None, node: int, parent: int, values: np.ndarray) -> bool:
-    """Whether a label with these values may go on. With no gate, this compiles to nothing."""
-    if gate is None:
+def admits(check: BoxCheck | None, node: int, parent: int, values: np.ndarray) -> bool:
+    """Whether a label with these values may go on. With no check, this compiles to nothing."""
+    if check is None:
         return True
-    width = len(gate.bounds)
+    width = len(check.bounds)
     for first in range(0, width, LANES):
-        rest = load(gate.rests, node * width + first)
-        store(gate.bounds, first, weigh_block(gate.weights, first >> 4, values, rest))
-    if fits(gate.allowances.rows, gate.likely[node], gate.bounds):
+        rest = load(check.rests, node * width + first)
+        store(check.bounds, first, weigh_block(check.weights, first >> 4, values, rest))
+    if fits(check.allowances.rows, check.likely[node], check.bounds):
         return True
-    zone = find_zone(gate.allowances, gate.bounds, gate.likely[parent])
-    if zone >= 0:
-        gate.likely[node] = zone
-    return zone >= 0
+    box = find_box(check.allowances, check.bounds, check.likely[parent])
+    if box >= 0:
+        check.likely[node] = box
+    return box >= 0

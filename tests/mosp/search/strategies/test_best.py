@@ -9,15 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mosp
-from mosp._graph.graph import prepared_graph
-from mosp._query import sharing
-from mosp._search.labels import gated
-from mosp._search.legs.best import BestLeg
-from mosp._search.legs.leg import Wanted
-from mosp._search.limits import Control
-from mosp_filters.kernels.work import Work
+from mosp._search.strategies.leg import Wanted
 from tests import oracles
-from tests.mosp.graphs import networks
+from tests.mosp.graphs import in_whole_numbers, networks, strategy_for, ticking, tuned
 
 pytestmark = pytest.mark.kernels
 
@@ -53,24 +47,23 @@ def best_of(exact, weights, limits):
 )
 def test_against_brute_force(network, fixed, free, epsilon, data):
     arcs, nodes = network[1], st.integers(0, network[0].node_count - 1)
-    graph = mosp.Graph.from_arcs(*arcs, nodes=range(network[0].node_count))
-    graph._prepared = network[0]._prepared
+    graph = tuned(in_whole_numbers(network[0]), shared_memory_share=data.draw(st.sampled_from([0.5, 0.5, 0])))
     source, target = data.draw(st.just((0, graph.node_count - 1)) | st.tuples(nodes, nodes))
     via, via_any = ([data.draw(nodes) for _ in range(count)] for count in (fixed * (free < 9), free))
     exact = oracles.every_way(arcs, source, target, via, via_any)
     weights, limits = draw_goal(data, exact, len(graph.objectives))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sharing, "_MEMORY_SHARE", data.draw(st.sampled_from([0.5, 0.5, 0])))
-        routes = mosp.find_routes(
-            graph,
-            source,
-            target,
-            via,
-            via_any,
-            {graph.objectives[column]: limit for column, limit in limits.items()},
-            epsilon,
-            minimise=dict(zip(graph.objectives, weights, strict=True)),
-        )
+    bounds = {graph.objectives[column]: limit for column, limit in limits.items()}
+    routes = mosp.find_routes(
+        graph,
+        source,
+        target,
+        via,
+        via_any,
+        bounds,
+        epsilon,
+        minimise=dict(zip(graph.objectives, weights, strict=True)),
+        search=data.draw(st.sampled_from(["auto", "auto", "auto", "plain", "textbook"])),
+    )
     best, found = best_of(exact, weights, limits), [route.cost for route in routes]
     assert routes.complete
     oracles.assert_real(routes, *arcs)
@@ -90,16 +83,15 @@ def test_the_gap_is_true_after_every_step(network, data):
     weights, limits = draw_goal(data, exact, len(graph.objectives))
     weights = tuple(math.ceil(weight) for weight in weights)
     bounds = np.array([limits.get(column, 2**63 - 1) for column in range(len(weights))])
-    search = BestLeg(prepared_graph(graph), 0, graph.node_count - 1, Control(None, None, None, None), Work())
+    wanted = Wanted(bounds, 0, bounds == 2**63 - 1, weights)
+    search = strategy_for(tuned(graph, region_effort=3), (0, graph.node_count - 1), wanted)
     best = best_of(exact, weights, limits)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(gated, "_EFFORT", 3)
-        for _ in search.search(Wanted(bounds, 0, bounds == 2**63 - 1, weights)):
-            costs, _, gap = search.so_far()
-            assert (costs <= bounds).all()
-            if gap < math.inf:
-                assert value(weights, costs[0].tolist()) <= (1 + Fraction(gap)) * value(weights, best[0])
-    assert list(map(tuple, search.close().costs.tolist())) == best
+    while search and search.advance():
+        costs, _, gap = search.found
+        assert (costs <= bounds).all()
+        if gap < math.inf:
+            assert value(weights, costs[0].tolist()) <= (1 + Fraction(gap)) * value(weights, best[0])
+    assert list(map(tuple, search.found.costs.tolist() if search else [])) == best
 
 
 @pytest.mark.parametrize("bounded", [["time"], ["time", "hazmat"], ["time", "hazmat", "extra4", "extra5"]])
@@ -154,10 +146,10 @@ def test_weights_are_in_the_users_units_and_tie_as_decimals():
 
 
 def test_a_search_that_is_cut_short_keeps_its_best_route(hard_query):
-    graph = hard_query[0]
+    graph, *ends = hard_query
     knee = mosp.find_routes(*hard_query, epsilon=0.3).knee().cost
     bounds = {name: 1.02 * most for name, most in zip(graph.objectives[1:], knee[1:], strict=True)}
-    part = mosp.find_routes(*hard_query, bounds=bounds, minimise="cost1", time_limit=0)
+    part = mosp.find_routes(tuned(graph, **ticking()), *ends, bounds=bounds, minimise="cost1", time_limit=0)
     assert (len(part), part.complete) == (1, False)
     assert (part.costs[0, 1:] <= list(bounds.values())).all()
     assert "there may be a better route" in str(part)

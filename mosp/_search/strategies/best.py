@@ -15,13 +15,13 @@ from mosp._search.guide.relaxation import Goal, Relaxation
 from mosp._search.guide.sweeps import Sweeps
 from mosp._search.guide.trees import LARGEST, margin_for, write_bounds
 from mosp._search.guide.weights import weighed
-from mosp._search.labels.gated import Course, GatedSearch
-from mosp._search.labels.sieve import Sieve, file_zones, new_sieve
-from mosp._search.legs.leg import Leg, Wanted
+from mosp._search.labels.filed_check import FiledCheck, file_boxes, new_filed_check
+from mosp._search.labels.region_search import Course, RegionSearch
 from mosp._search.paths import LabelTree
 from mosp._search.preprocessing.contraction import Arcs
 from mosp._search.preprocessing.dijkstra import FAR
 from mosp._search.steps import Steps
+from mosp._search.strategies.strategy import Strategy
 from mosp_filters.kernels.lanes import LANES
 
 _MOST_WEIGHTINGS = 40
@@ -29,22 +29,21 @@ _LEAST_RISE = 2000  # weightings go on while the bound rises by one part in this
 _FIRST_STEP, _STEP_GROWTH = 300, 3  # the first ceiling lies one part in this above the bound
 
 
-class BestLeg(Leg):
+class Best(Strategy):
     """Its routes are at most one, and its gap is about that route's value."""
 
-    def search(self, wanted: Wanted) -> Steps[None]:
+    name = "best"
+
+    def steps(self) -> Steps[None]:
+        leg, wanted = self.leg, self.leg.wanted
         assert wanted.weights is not None
-        bounds, totals = wanted.bounds.tolist(), self._graph.totals.tolist()
+        bounds, totals, ideal = wanted.bounds.tolist(), leg.graph.totals.tolist(), leg.ideal.tolist()
         limits = {column: bound for column, bound in enumerate(bounds) if bound < totals[column]}
-        self._factor = 1 + Fraction(0 if wanted.epsilon == "auto" else wanted.epsilon)
-        columns = [column for column, weight in enumerate(wanted.weights) if weight or column in limits]
-        yield from self._heuristic.reach(self._overlay.source, columns)
-        ideal = (self._heuristic.distances.plus_one[:, self._overlay.source] - 1).tolist()
-        self._goal = goal = Goal(wanted.weights, limits, ideal)
+        epsilon = 0 if wanted.epsilon == "auto" else wanted.epsilon
+        self._goal, self._factor = Goal(wanted.weights, limits, ideal), 1 + Fraction(epsilon)
         self._best: list[int] | None = None
-        self._lower: float = goal.value(ideal) if ideal[columns[0]] >= 0 and goal.allows(ideal) else math.inf
-        self._highest, self.has_started = goal.value(totals), True
-        self._sweeps = Sweeps(self._overlay, self._heuristic.distances)
+        self._lower: float = self._goal.value(ideal)
+        self._highest, self._sweeps = self._goal.value(totals), Sweeps(leg.overlay, leg.heuristic.distances)
         relaxations = yield from self._relax()
         step = 0
         while self._lower <= (top := self._top()):
@@ -53,14 +52,7 @@ class BestLeg(Leg):
             if (yield from self._search_up_to(ceiling, relaxations)):
                 break
             self._raise_bound(ceiling + 1)
-        if self._best is None:
-            self._kept = self._kept._replace(gap=0.0)
-        elif wanted.epsilon != "auto":
-            self._kept = self._kept._replace(gap=min(self._kept.gap, wanted.epsilon))
-        self.is_finished = True
-
-    def salvage(self) -> Steps[None]:
-        yield  # the best route so far is always at hand
+        self.keep(self.found._replace(gap=0.0 if self._best is None else min(self.gap, float(epsilon))))
 
     def _top(self) -> int:
         """The highest value that is still worth a look. An exact search also looks for ties."""
@@ -81,7 +73,7 @@ class BestLeg(Leg):
             found, path = yield from self._sweeps.best_route(relaxation.weights, self._sweeps.no_nodes())
             cost = found.tolist()
             proofs.append((relaxation.least_value(cost), len(proofs), relaxation))
-            self._offer(cost, LabelTree.of_paths(path, np.array([len(path)])))
+            self._offer(cost, LabelTree.of_paths([path]))
             self._raise_bound(proofs[-1][0])
             is_stuck = cost in costs and not pending and self._lower <= before + before // _LEAST_RISE
             if is_stuck or (self._best is not None and self._lower == goal.value(self._best)):
@@ -94,8 +86,8 @@ class BestLeg(Leg):
         if goal.allows(cost) and (
             self._best is None or (goal.value(cost), cost) < (goal.value(self._best), self._best)
         ):
-            self._kept = Found(np.array([cost]), path, math.inf).without_cycles(self._graph.unpacker)
-            self._best = self._kept.costs[0].tolist()
+            self.keep(Found(np.array([cost]), path, math.inf).without_cycles(self.leg.graph.unpacker))
+            self._best = self.costs[0].tolist()
 
     def _raise_bound(self, lower: float) -> None:
         self._lower = max(self._lower, lower)
@@ -103,7 +95,7 @@ class BestLeg(Leg):
             excess, lower = self._goal.value(self._best) - self._lower, self._lower
             is_far = excess > lower << 64  # type: ignore[operator]
             gap = 0.0 if excess == 0 else math.inf if is_far else math.nextafter(excess / lower, math.inf)
-            self._kept = self._kept._replace(gap=gap)
+            self.keep(self.found._replace(gap=gap))
 
     def _search_up_to(self, ceiling: int, relaxations: list[Relaxation]) -> Steps[bool]:
         """Find the best route if its value is at most `ceiling`, and return whether it is."""
@@ -112,9 +104,9 @@ class BestLeg(Leg):
             relaxations[0].weights, relaxations[0].allowance(ceiling), is_inside
         )
         region = self._sweeps.region(is_inside)
-        with self._control.budget.holding(3 * region.nbytes):
+        with self.leg.control.budget.holding(3 * region.nbytes):
             course, is_ordered = yield from _course(region, goal, ceiling, relaxations)
-            search = GatedSearch(course, self._control)
+            search = RegionSearch(course, self.leg.control)
             yield from search.run(first_only=is_ordered)
         costs = search.arrivals.costs[:, 1 : 1 + len(goal.weights)].tolist()
         best = min(((goal.value(cost), cost, row) for row, cost in enumerate(costs)), default=None)
@@ -145,14 +137,14 @@ def _course(
     for column, limit in goal.limits.items():
         limits[1 + column] = limit
     arcs = Arcs(region.sides[FORWARD].first, region.heads, costs, region.ids)
-    sieve = yield from _sieve(region, columns, arcs, ceiling, relaxations)
+    check = yield from _filed_check(region, columns, arcs, ceiling, relaxations)
     is_end = np.arange(region.node_count) == region.target
-    return Course(arcs, region.source, is_end, limits, max(1, len(compared)), sieve), is_ordered
+    return Course(arcs, region.source, is_end, limits, max(1, len(compared)), check), is_ordered
 
 
-def _sieve(
+def _filed_check(
     region: Region, columns: np.ndarray, arcs: Arcs, ceiling: int, relaxations: list[Relaxation]
-) -> Steps[Sieve]:
+) -> Steps[FiledCheck]:
     weights = np.zeros((1, arcs.costs.shape[1], LANES), np.float32)
     rests, allowances = np.zeros((1, region.node_count, LANES), np.float32), np.zeros((1, LANES), np.float32)
     for lane, relaxation in enumerate(relaxations):
@@ -164,4 +156,4 @@ def _sieve(
         weights[0, 1 : 1 + len(columns), lane] = relaxation.weights * scale
         allowance = min(relaxation.allowance(ceiling), int(LARGEST)) * scale
         allowances[0, lane] = allowance * margin_for(len(columns))
-    return new_sieve(file_zones(allowances, len(relaxations)), weights, arcs, rests)
+    return new_filed_check(file_boxes(allowances, len(relaxations)), weights, arcs, rests)

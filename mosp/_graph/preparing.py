@@ -1,0 +1,87 @@
+"""From a graph to the one that is searched, and its preprocessing.
+
+Shortcuts hide arcs and outdo others, so with some arcs closed that is all done again.
+"""
+
+import threading
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mosp._graph.arrays import GraphArrays
+from mosp._search.mapping import Searched
+from mosp._search.steps import Steps
+
+if TYPE_CHECKING:
+    from mosp._search.preprocessing.prepared import Prepared
+
+_KEPT_CLOSURES = 2
+Closure = tuple[tuple[int, ...], tuple[int, ...]]  # the rising positions of nodes, and of arcs
+
+
+def searched_of(graph: GraphArrays) -> Searched:
+    searched = Searched(len(graph.nodes), graph.tails, graph.heads, graph.costs.units)
+    return searched if graph.zones is None else searched.with_zones(graph.zones)
+
+
+def closed_arcs(graph: GraphArrays, closure: Closure) -> np.ndarray:
+    """Return whether each arc is closed, or touches a closed node."""
+    nodes, arcs = (np.array(positions, np.int64) for positions in closure)
+    is_avoided = np.zeros(len(graph.nodes), np.bool_)
+    is_avoided[nodes] = True
+    is_closed = is_avoided[graph.tails] | is_avoided[graph.heads]
+    is_closed[arcs] = True
+    return is_closed
+
+
+class Preparation:
+    """Whoever needs it takes its next step. So a query can leave it at a limit, and the next goes on."""
+
+    def __init__(self, graph: GraphArrays, closure: Closure | None, has_shortcuts: bool) -> None:
+        self._graph, self._closure, self._has_shortcuts = graph, closure, has_shortcuts
+        self._lock = threading.Lock()
+        self._running: Steps[Prepared] | None = None
+        self.result: Prepared | None = None
+
+    def steps(self) -> Steps["Prepared"]:
+        while self.result is None:
+            with self._lock:
+                running, self._running = self._running or self._begin(), None  # Ctrl-C would end it
+                try:
+                    if self.result is None:
+                        next(running)
+                        self._running = running
+                except StopIteration as end:
+                    self.result = end.value
+            if self.result is None:
+                yield
+        return self.result
+
+    def _begin(self) -> Steps["Prepared"]:
+        from mosp._search.preprocessing.contraction import NO_ROUNDS, USUAL
+        from mosp._search.preprocessing.prepared import prepare
+
+        is_closed = None if self._closure is None else closed_arcs(self._graph, self._closure)
+        return (
+            yield from prepare(
+                searched_of(self._graph), USUAL if self._has_shortcuts else NO_ROUNDS, is_closed
+            )
+        )
+
+
+class Preparations:
+    """Those of one graph: with and without shortcuts, and for the latest few closures."""
+
+    def __init__(self, graph: GraphArrays) -> None:
+        self._graph, self._lock = graph, threading.Lock()
+        self._kept: dict[tuple[Closure | None, bool], Preparation] = {}
+
+    def of(self, closure: Closure | None = None, has_shortcuts: bool = True) -> Preparation:
+        with self._lock:
+            key = closure, has_shortcuts
+            preparation = self._kept.pop(key, None) or Preparation(self._graph, *key)
+            self._kept[key] = preparation
+            if closure is not None:
+                for old in [each for each in self._kept if each[0] is not None][:-_KEPT_CLOSURES]:
+                    del self._kept[old]
+            return preparation

@@ -1,0 +1,197 @@
+"""The legs of a query get slices of its threads' time, so that at a limit each has had its share."""
+
+import math
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable
+from itertools import pairwise
+
+import numpy as np
+
+from mosp._query.combined import Legs
+from mosp._query.job import Job
+from mosp._query.plan import Plan
+from mosp._results.paths import legs_of
+from mosp._search.limits import Control
+from mosp._search.preprocessing.prepared import Prepared
+from mosp._search.steps import Steps
+from mosp._search.strategies.leg import Wanted
+from mosp_filters.kernels.jit import running_time
+from mosp_filters.kernels.work import Work
+
+_SHORTEST_SLICE, _LONGEST_SLICE = 0.02, 0.1
+_MOST_WAITING = 32  # searches that keep their memory between slices
+_SUMMING_SHARE = 0.2  # of the time, which "auto" leaves for combining several legs
+
+
+class RoundRobin:
+    def __init__(self, graph: Prepared, query: Plan, control: Control, threads: int) -> None:
+        self._query, self._control, legs = query, control, legs_of(query.chains)
+        # Bounds tie the legs together, so that no leg has one best route of its own.
+        self._are_tied = query.has_stops and not query.is_loose.all()
+        weights = query.weights if query.search == "auto" and not self._are_tied else None
+        wanted = Wanted(query.bounds, query.leg_epsilon, query.is_loose, weights, query.search)
+        self._threads = min(threads, len(legs))
+        within_leg = Work(threads // self._threads)
+        self._jobs = {ends: Job(graph, ends, wanted, control, within_leg) for ends in legs}
+        self._queue, self._lock = deque(self._jobs.values()), threading.Lock()
+        self._waiting: set[Job] = set()
+        self._most_waiting = _MOST_WAITING
+        is_summed = query.epsilon == "auto" and query.has_stops
+        self._reserve = _SUMMING_SHARE * min(3600, control.seconds_left()) if is_summed else 0
+        jobs = self._jobs.values()
+        control.standing = lambda: (
+            sum(job.standing[0] for job in jobs),
+            max(job.standing[1] for job in jobs),
+        )
+
+    @property
+    def strategies(self) -> str:
+        names = {name for job in self._jobs.values() for name in job.found_by.split("+")}
+        return "+".join(sorted(names - {"bounds"} or names))
+
+    def run(self, *, salvages: bool) -> Legs:
+        """Search every leg, as far as the limits allow. Without `salvages`, a limit ends all work at once."""
+        try:
+            if self._are_tied:
+                self._share_out_bounds()
+            self._on_threads(self._serve_queue)
+            unfinished = [job for job in self._jobs.values() if not job.is_finished]
+            if unfinished and salvages:
+                self._salvage(unfinished)
+            for job in unfinished:
+                job.park()
+                if not job.is_finished:
+                    self._control.stop()
+        finally:
+            for job in self._jobs.values():
+                job.discard()
+        return self.so_far()
+
+    def so_far(self) -> Legs:
+        """While it runs, only for a query on one thread, from its `progress`."""
+        return {ends: job.so_far() for ends, job in self._jobs.items()}
+
+    def _seconds_left(self) -> float:
+        return self._control.seconds_left(self._reserve)
+
+    def _on_threads(self, work: Callable[[], None]) -> None:
+        def abandon() -> None:
+            self._control.is_abandoned = True
+
+        # The first failure is the one that is raised, and the others only follow from it.
+        Work(self._threads).run([(work,)] * self._threads, stop=abandon) if self._threads > 1 else work()
+
+    def _next_job(self) -> Job | None:
+        with self._lock:
+            job = self._queue.popleft() if self._queue else None
+            self._waiting.discard(job)
+            return job
+
+    def _serve_queue(self) -> None:
+        while self._seconds_left() > 0 and (job := self._next_job()):
+            self._control.advance()
+            job.work(self._slice())
+            if job.is_out_of_memory:
+                self._recover(job)
+            elif not job.is_finished:
+                with self._lock:
+                    if self._can_wait() or self._seconds_left() <= 0:
+                        self._waiting.add(job)
+                    else:
+                        job.park()
+                    self._queue.append(job)
+
+    def _can_wait(self) -> bool:
+        budget = self._control.budget
+        return len(self._waiting) < self._most_waiting and 2 * budget.used <= budget.limit
+
+    def _slice(self) -> Callable[[], bool]:
+        """A leg that could not keep its memory between slices gets its whole share of the time at once."""
+        started = self._control.seconds
+        share = max(_SHORTEST_SLICE, self._seconds_left() * self._threads / (len(self._queue) + 1))
+        short = min(_LONGEST_SLICE, max(_SHORTEST_SLICE, share / 2))
+        return lambda: (
+            self._seconds_left() > 0
+            and (not self._queue or self._control.seconds - started < (short if self._can_wait() else share))
+        )
+
+    def _recover(self, job: Job) -> None:
+        """Try again without the memory of the waiting legs, if there are any; or else give up on this leg."""
+        with self._lock:
+            others, self._waiting, self._most_waiting = self._waiting, set(), 0
+            for other in others:
+                other.park()
+        if others:
+            job.park()
+            job.is_out_of_memory = False
+            self._queue.appendleft(job)
+        else:
+            self._control.stop("memory_limit")
+            self._span([job])
+
+    def _span(self, jobs: Iterable[Job]) -> None:
+        for job in jobs:
+            job.salvage(lambda: self._seconds_left() > -self._query.tuning.spanning_grace)
+
+    def _salvage(self, unfinished: list[Job]) -> None:
+        """Get each leg a route, way by way, and then routes across its front."""
+        tuning, has_stops = self._query.tuning, len(self._query.stops) + len(self._query.choices) > 2
+        if not has_stops and self._control.is_cancelled and unfinished[0].strategy is None:
+            return
+        grace = tuning.any_route_grace if has_stops else tuning.spanning_grace
+        for chain in self._query.chains:
+            jobs = [self._jobs[ends] for ends in pairwise(chain)]
+            for job in jobs:
+                self._find_first_route(job, grace)
+            if all(job.has_route() for job in jobs):
+                grace = tuning.first_route_grace
+            if self._seconds_left() <= -grace:
+                break
+        started = [job for job in unfinished if job.strategy is not None]
+        if len(started) == len(unfinished) or len(started) < _MOST_WAITING:  # or else most would go without
+            pending = iter(started)
+            self._on_threads(lambda: self._span(pending))
+
+    def _find_first_route(self, job: Job, grace: float) -> None:
+        def is_lacking() -> bool:
+            return not job.has_route() and self._seconds_left() > -grace
+
+        if not (job.is_finished or job.is_out_of_memory) and is_lacking():
+            job.work(is_lacking)
+            if job.is_out_of_memory:
+                self._control.stop("memory_limit")
+            if sum(other.strategy is not None for other in self._waiting) >= 2 * _MOST_WAITING:
+                job.park()
+            self._waiting.add(job)
+
+    def _share_out_bounds(self) -> None:
+        """A leg may use what the bounds leave when the other legs of a chain cost their least."""
+        ideals: dict[tuple[int, int], np.ndarray | None] = {}
+        pending, bounds = iter(self._jobs.items()), self._query.bounds
+        deadline = self._seconds_left() / 2
+
+        def steps() -> Steps[None]:
+            for ends, job in pending:
+                leg = yield from job.open()
+                ideals[ends] = None if leg is None else leg.ideal
+                yield
+
+        def find_ideals() -> None:
+            started = running_time()
+            for _ in steps():
+                self._control.advance()
+                if self._seconds_left() < (deadline if deadline < math.inf else 0):
+                    break
+            self._control.count_seconds("search", started)
+
+        self._on_threads(find_ideals)
+        shares = {ends: np.full(len(bounds), -1) for ends in self._jobs}
+        for chain in self._query.chains:
+            least = [ideal for ends in pairwise(chain) if (ideal := ideals.get(ends, 0 * bounds)) is not None]
+            spare = bounds.astype(object) - sum(ideal.astype(object) for ideal in least)
+            if len(least) == len(chain) - 1 and (spare >= 0).all():
+                for ends, ideal in zip(pairwise(chain), least, strict=True):
+                    shares[ends] = np.maximum(shares[ends], ideal + spare.astype(np.int64))
+        for ends, job in self._jobs.items():
+            job.wanted = job.wanted._replace(bounds=shares[ends])

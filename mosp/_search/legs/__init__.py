@@ -1,1 +1,0 @@
-"""Which searches a leg runs, and when it turns from one to the next."""

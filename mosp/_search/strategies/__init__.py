@@ -1,0 +1,1 @@
+"""The ways to search one leg. `strategy` has what they share, and `choice` puts them together."""

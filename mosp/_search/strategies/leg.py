@@ -1,0 +1,71 @@
+"""One leg's input, and the lower bounds that its strategies share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import numpy as np
+
+from mosp._search.labels.heuristic import Heuristic
+from mosp._search.limits import Control
+from mosp._search.preprocessing.overlay import Overlay, build_overlay
+from mosp._search.preprocessing.prepared import Prepared
+from mosp._search.steps import Steps
+from mosp_filters.kernels.work import Work
+
+if TYPE_CHECKING:
+    from mosp._search.guide.guide import Guide
+    from mosp._search.guide.region import Region
+
+
+class Wanted(NamedTuple):
+    bounds: np.ndarray
+    epsilon: float | Literal["auto"]
+    is_loose: np.ndarray  # per objective: whether epsilon applies
+    weights: tuple[int, ...] | None = None  # with these, only the best route
+    search: str | Callable[..., Any] = "auto"
+
+
+@dataclass(frozen=True)
+class Leg:
+    graph: Prepared
+    wanted: Wanted
+    overlay: Overlay
+    heuristic: Heuristic
+    ideal: np.ndarray  # the least cost in each objective; for a best route, only in those that matter
+    limits: np.ndarray  # the most that a useful route costs
+    is_exact: bool  # whether only optimal routes may be returned
+    control: Control
+    threads: Work
+    _regions: list["Region"] = field(default_factory=list)  # the one that all its guides start from
+
+    def new_guide(self, epsilon: float) -> Steps["Guide"]:
+        """Most queries need none, and so do not wait for these imports."""
+        from mosp._search.guide.boxes import Scope
+        from mosp._search.guide.guide import Guide
+        from mosp._search.guide.outline import outline
+
+        if not self._regions:
+            region = yield from outline(self.overlay, self.heuristic.distances, self.ideal, self.limits)
+            self._regions[:] = [region]
+        return Guide(
+            self._regions[0], Scope(self.ideal, self.limits, self.wanted.is_loose), epsilon, self.control
+        )
+
+
+def open_leg(
+    graph: Prepared, ends: tuple[int, int], wanted: Wanted, control: Control, threads: Work
+) -> Steps[Leg | None]:
+    """Return None if the lower bounds show that there is no route."""
+    overlay = build_overlay(graph.contraction, graph.unpacker, *graph.searched.ends(*ends))
+    heuristic, limits = Heuristic(overlay, threads, control), np.minimum(wanted.bounds, graph.totals)
+    columns = list(range(len(limits)))
+    if wanted.weights is not None:
+        columns = [each for each in columns if wanted.weights[each] or limits[each] < graph.totals[each]]
+    yield from heuristic.reach(overlay.source, columns)
+    ideal = heuristic.distances.plus_one[:, overlay.source] - 1
+    least, most = ideal.tolist(), limits.tolist()
+    if not all(0 <= least[column] <= most[column] for column in columns):
+        return None
+    is_exact = wanted.epsilon == 0 or not wanted.is_loose.any()
+    return Leg(graph, wanted, overlay, heuristic, ideal, limits, is_exact, control, threads)
