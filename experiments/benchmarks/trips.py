@@ -66,23 +66,16 @@ class Trips:
 
     def cover(self) -> Iterator[Row]:
         for variant in ("random", "plateau", "correlated"):
-            yield from self._alone(Network(5, variant, self._city), 0.05, self._seconds(_PATIENCE))
+            yield from self._timed(Network(5, variant, self._city), 0.05, self._seconds(_PATIENCE))
 
     def auto(self) -> Iterator[Row]:
-        return self._alone(Network(5, city=self._city), "auto", self._seconds(_AUTO))
+        return self._timed(Network(5, city=self._city), "auto", self._seconds(_AUTO))
 
     def fine(self) -> Iterator[Row]:
-        return self._alone(Network(5, city=self._city), 0.02, _LONGEST_SECONDS)
+        return self._timed(Network(5, city=self._city), 0.02, _LONGEST_SECONDS)
 
     def three(self) -> Iterator[Row]:
-        network, options = Network(3, city=self._city), {"epsilon": 0.01, "time_limit": _LONGEST_SECONDS}
-        if self._release is None:
-            yield from self._alone(network, *options.values())
-            return
-        with self._warm(network, 0.01) as ours, self._warm(network, 0.01, self._release) as theirs:
-            for ends in self._pairs:
-                answers = ours.ask(network, *ends, **options), theirs.ask(network, *ends, **options)
-                yield _compared(network, 0.01, ends, *answers, "release")
+        return self._timed(Network(3, city=self._city), 0.01, _LONGEST_SECONDS)
 
     def short(self) -> Iterator[Row]:
         """Every pair, and nearer targets from some of their sources, that takes the release under 0.1 s."""
@@ -131,11 +124,17 @@ class Trips:
     def _seconds(self, yardsticks: float) -> float:
         return yardsticks * self.yardstick
 
-    def _alone(self, network: Network, epsilon: Any, seconds: float) -> Iterator[Row]:
-        with self._warm(network, epsilon) as ours:
+    def _timed(self, network: Network, epsilon: Any, seconds: float) -> Iterator[Row]:
+        with contextlib.ExitStack() as stack:
+            ours = stack.enter_context(self._warm(network, epsilon))
+            theirs = self._release and stack.enter_context(self._warm(network, epsilon, self._release))
             for ends in self._pairs:
                 answer = ours.ask(network, *ends, epsilon=epsilon, time_limit=seconds)
-                yield _row(network, epsilon, ends, answer) | {"memory": ours.peak_memory()}
+                row = _row(network, epsilon, ends, answer) | {"memory": ours.peak_memory()}
+                if theirs:
+                    other = theirs.ask(network, *ends, epsilon=epsilon, time_limit=seconds)
+                    row |= _compared(network, epsilon, ends, answer, other, "release")
+                yield row
 
     @contextlib.contextmanager
     def _warm(self, network: Network, epsilon: Any, *folder: Path) -> Iterator[Checkout]:
@@ -160,15 +159,21 @@ def _row(network: Network, epsilon: Any, ends: Ends, answer: Timed) -> Row:
     )
 
 
-def _compared(network: Network, epsilon: float, ends: Ends, ours: Timed, theirs: Timed, rival: str) -> Row:
+def _compared(network: Network, epsilon: Any, ends: Ends, ours: Timed, theirs: Timed, rival: str) -> Row:
     """Both sets hold real routes, so each has to cover the other as far as it claims."""
-    claims = (ours, theirs, ours.gap), (theirs, ours, epsilon if theirs.complete else None)
+    claims = (
+        (ours, theirs, ours.gap),
+        (theirs, ours, epsilon if theirs.gap is None and theirs.complete else theirs.gap),
+    )
     return _row(network, epsilon, ends, ours) | {
         "rival": rival,
         "rival_seconds": theirs.seconds,
         "rival_complete": theirs.complete,
+        "rival_proof": theirs.gap,
         "rival_routes": len(theirs.costs),
-        "agrees": all(gap is None or covers(one.costs, other.costs, gap) for one, other, gap in claims),
+        "agrees": all(
+            gap in (None, math.inf) or covers(one.costs, other.costs, gap) for one, other, gap in claims
+        ),
     }
 
 

@@ -44,10 +44,10 @@ def report(out: Path) -> list[str]:
     for table in tables:
         write_text(out / "tables" / f"{table.name}.md", markdown_table(table.header, table.rows))
         write_text(out / "tables" / f"{table.name}.tex", _latex(table))
-    for family in WIDTHS:
+    for family in dict.fromkeys(instance.family for instance in cells if "(city)" not in instance.family):
         if len({instance.width for instance in cells if instance.family == family}) > 1:
             with matplotlib.rc_context({"pdf.fonttype": 42}):
-                write_figure(_figure(cells, family), out / "figures" / family, ("png", "pdf"))
+                write_figure(_figure(cells, family), out / "figures" / _file_name(family), ("png", "pdf"))
     failed = [
         f"{method} on {instance}: {value}"
         for instance, by in cells.items()
@@ -66,6 +66,10 @@ def report(out: Path) -> list[str]:
     parts += [f"## {table.caption}\n\n{markdown_table(table.header, table.rows)}" for table in tables]
     write_text(out / "report.md", "\n".join(parts))
     return failed
+
+
+def _file_name(family: str) -> str:
+    return family.replace(" (", "-").removesuffix(")").replace(".", "_")
 
 
 def _cells(rows: list[dict[str, str]]) -> Cells:
@@ -171,7 +175,7 @@ def _time_tables(cells: Cells) -> Iterator[Table]:
             ]
             for method in _methods(cells, instances)
         ]
-        name = f"times-{operation}-{family.replace(' (', '-').removesuffix(')')}-{width}"
+        name = f"times-{operation}-{_file_name(family)}-{width}"
         yield Table(
             name, f"Pareto {operation}, {family}, {width} dimensions: seconds", ["method", *sizes], rows
         )

@@ -105,7 +105,7 @@ class GraphFlags:
 
             if (distances := file_of_map(names[0])) is None:
                 raise ValueError(
-                    f"unknown graph {names[0]!r}; choose nyc, city or a file, or a DIMACS map in MOSP_DATA_DIR"
+                    f"unknown graph {names[0]!r}; choose nyc, city or a file, or a map in MOSP_DATA_DIR"
                 )
             names, objectives = [str(distances), *names[1:]], 3 if objectives is None else objectives
         return mosp.read_graph(

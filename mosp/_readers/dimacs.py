@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from pathlib import Path
 
 from mosp._graph.graph import Graph, amended, graph_arrays
 from mosp._readers.network import from_network
@@ -47,6 +48,6 @@ def read_with_recipes(
     if files != paths or (places and not coordinates):
         network, first_id = read_numbered(files, coordinates or places)
     graph = from_network(extend_costs(network, objectives, variant=variant, seed=seed), None, first_id)
-    distance, time = network.objectives
-    note = f"Taking {distance} for distance and {time} for time; other costs are made as for New York."
+    names = " and ".join(Path(path).name for path in files)
+    note = f"{names}: taken for distance and time, in this order. Other costs are made as for New York."
     return amended(graph, dataclasses.replace(graph_arrays(graph), notes=(note,)))

@@ -26,7 +26,8 @@ def map_files(paths: list[FilePath]) -> tuple[list[FilePath], Path | None]:
         return paths, None
     first, name = Path(paths[0]), next(filter(None, names))[1]
     beside = [_present(first.with_name(f"USA-road-{kind}.{name}.gr")) for kind in "dt"]
-    both = sorted(paths, key=lambda path: Path(path).name) if len(paths) == 2 else list(filter(None, beside))
+    both: list[FilePath] = [*filter(None, beside)]
+    both = sorted(paths, key=lambda path: Path(path).name) if len(paths) == 2 else both
     return both if len(both) == 2 else paths, _present(first.with_name(f"USA-road-d.{name}.co"))
 
 

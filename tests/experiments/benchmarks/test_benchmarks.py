@@ -112,6 +112,24 @@ def test_the_exact_benchmark_compares_answers_and_draws(tmp_path, is_wrong):
     assert (tmp_path / "exact.png").stat().st_size > 1000
 
 
+def test_a_users_search_is_raced_and_checked(experiments, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("sys.path", list(sys.path))
+    (file := tmp_path / "my_searches.py").write_text(
+        "from tests.mosp.search.strategies.test_own import labels\n"
+        "def first(problem):\n    print('noise')\n    yield next(labels(problem))\n"
+    )
+    searches = [
+        word for name in ("textbook", f"{file}:labels", f"{file}:first") for word in ("--search", name)
+    ]
+    assert experiments("bench-exact", "--smoke", *searches, "--out", tmp_path) == 1
+    rows = read_rows(tmp_path / "exact.csv")
+    assert {row["solver"] for row in rows} == {"mosp", *searches[1::2]}
+    assert {row["solver"] for row in rows if row["agrees"] == "False"} == {f"{file}:first"}
+    assert f"| mosp | {file}:labels |" in capsys.readouterr().out
+    numbers = [row | {"seconds": 1, "complete": True} for row in rows]
+    assert bench_exact.draw(numbers).axes[0].get_legend_handles_labels()[1] == ["mosp", *searches[1::2]]
+
+
 def test_the_service_benchmark_proves_routes_that_its_own_search_missed(monkeypatch):
     graph, find = mosp.Graph.from_arcs([1] * 4, [2] * 4, [[1, 9], [5, 5], [9, 1], [6, 6]]), mosp.find_routes
     monkeypatch.setattr(

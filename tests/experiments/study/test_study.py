@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import mosp
+import mosp_datasets
 from experiments.study.design import BASELINES, PROPOSED, WIDTHS, Instance
 from experiments.study.instances import Instances, OutOfReachError
 from experiments.study.journal import read_rows
@@ -37,6 +38,26 @@ def test_the_smoke_study_survives_a_kill(experiments, tmp_path, monkeypatch):
     assert all(rows[0][key] for key in ("cpu", "numba", "seed"))
     for name in ("figures/URS.png", "figures/URSPC.pdf", "tables/speed-ups-sum.tex", "tables/trees-2000.md"):
         assert (tmp_path / name).stat().st_size > 100
+
+
+def test_the_study_on_another_map(experiments, tmp_path):
+    mosp_datasets.write_dimacs(mosp_datasets.sample_city(2, nodes=2500), tmp_path / "town.gr")
+    flags = (
+        "--scale",
+        "smoke",
+        "--family",
+        "RW",
+        "--method",
+        "auto,PreND,NonDomDC",
+        "--roads",
+        tmp_path / "town.gr",
+    )
+    assert experiments("sums", *flags, "--out", tmp_path) == 0
+    assert {(row["data"][:5], row["status"]) for row in read_rows(tmp_path / "times.csv")} == {
+        ("town-", "ok")
+    }
+    assert "RW (town-" in (tmp_path / "report.md").read_text()
+    assert len(list(tmp_path.glob("figures/RW-town-*.png"))) == 1
 
 
 class Hanging:
