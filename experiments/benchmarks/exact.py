@@ -93,7 +93,7 @@ class _Session:
                 yield _row(question, RELEASE, theirs, _agree(ours, theirs), self._release.peak_memory())
             for name, checkout in self._searches.items():
                 theirs = self._ask(checkout, question, search=name, time_limit=self._rivals.peer_timeout)
-                yield _row(question, name, theirs, _agree(ours, theirs), checkout.peak_memory())
+                yield _row(question, Path(name).name, theirs, _agree(ours, theirs), checkout.peak_memory())
             if self._heuristics:
                 yield self._quickest_peer(question, ours)
 

@@ -50,7 +50,7 @@ def _client(server: Server, short: list[Query], hopeless: Query, seed: int, unti
     """Ask again as soon as there is an answer, even a refusal."""
     random = np.random.default_rng(seed)
     replies: list[Any] = []
-    while (started := time.monotonic()) < until:
+    while (started := time.monotonic()) < until or not replies:
         query = hopeless if random.random() < _HOPELESS_SHARE else short[random.integers(len(short))]
         status, reply = server.ask("/routes", query.body)
         seconds = time.monotonic() - started

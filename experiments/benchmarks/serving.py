@@ -37,8 +37,8 @@ class Server(NamedTuple):
 
 
 @contextlib.contextmanager
-def running_server(*options: Any) -> Iterator[Server]:
-    command = [sys.executable, "-m", "mosp", "serve", "--port", "0", *map(str, options)]
+def running_server(*options: Any, module: str = "mosp") -> Iterator[Server]:
+    command = [sys.executable, "-m", module, "serve", "--port", "0", *map(str, options)]
     with tempfile.TemporaryDirectory() as folder:
         log, deadline = Path(folder, "log"), time.monotonic() + _START_SECONDS
         with log.open("wb") as file, subprocess.Popen(command, stdout=file, stderr=file) as process:

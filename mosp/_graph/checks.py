@@ -27,7 +27,7 @@ def number_column(values: list[Any], describe_arc: Callable[[int], str], name: s
 
 
 def check_number(value: Any, name: str, valid: str, *, infinite: bool = False) -> Any:
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    is_number = isinstance(value, (int, float, numbers.Real)) and not isinstance(value, bool)
     if not is_number or not value >= 0 or (value == math.inf and not infinite):
         raise ValueError(f"{name} is {value!r}; use {valid}")
     return value

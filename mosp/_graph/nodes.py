@@ -41,7 +41,9 @@ class NodeIds:
 
     def find(self, node: Any) -> int | None:
         if isinstance(self.ids, range):
-            is_whole = isinstance(node, numbers.Integral) or (isinstance(node, float) and node.is_integer())
+            is_whole = isinstance(node, (int, numbers.Integral)) or (
+                isinstance(node, float) and node.is_integer()
+            )
             return self.ids.index(int(node)) if is_whole and int(node) in self.ids else None
         if self._is_rising and isinstance(node, int | str):
             position = 0 if isinstance(node, str) else bisect.bisect_left(self.ids, node)  # type: ignore[type-var]

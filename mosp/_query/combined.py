@@ -32,4 +32,6 @@ def widened(gap: float, factor: float) -> float:
 
 def of_one_leg(legs: Legs) -> Combined:
     ((costs, _, gap),) = legs.values()
-    return Combined(costs, np.zeros(len(costs), np.int64), np.arange(len(costs))[:, None], (len(costs),), gap)
+    return Combined(
+        costs, np.zeros(len(costs), np.int64), np.arange(len(costs)).reshape(-1, 1), (len(costs),), gap
+    )

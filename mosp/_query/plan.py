@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import sys
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -97,8 +98,7 @@ def plan(graph: Graph, source: Any, target: Any, via: Any, via_any: Any, options
     for stop in set(stops).intersection(closure[0]) if closure else ():
         role = "source" if stop == stops[0] else "target" if stop == stops[-1] else "via node"
         raise ValueError(f"the {role} {arrays.nodes[stop]!r} is also in avoid; a route cannot do both")
-    is_plain = _needs_no_filters(options, chains)
-    sum_method, union_method = (None, None) if is_plain else _methods(options["method"])
+    sum_method, union_method = _methods(options, chains)
     return Plan(
         chains,
         bounds,
@@ -157,7 +157,7 @@ def _limits(time_limit: Any, memory_limit: Any, epsilon: Epsilon) -> tuple[float
 
 
 def _positions(graph: GraphArrays, nodes: Any, name: str) -> list[int]:
-    if nodes is None:
+    if nodes is None or (type(nodes) is tuple and not nodes):
         return []
     if isinstance(nodes, str | bytes) or not isinstance(nodes, Iterable):
         raise ValueError(f"{name} is {nodes!r}; it needs a list of nodes, such as [{nodes!r}]")
@@ -165,7 +165,7 @@ def _positions(graph: GraphArrays, nodes: Any, name: str) -> list[int]:
 
 
 def _bounds(graph: GraphArrays, bounds: Any) -> tuple[np.ndarray, np.ndarray]:
-    limits = np.full(len(graph.objectives), _NO_BOUND)
+    limits = np.array([_NO_BOUND] * len(graph.objectives))
     if bounds is not None and not isinstance(bounds, Mapping):
         raise ValueError(f"bounds is {bounds!r}; it needs a dict such as {{{graph.objectives[0]!r}: 5000}}")
     for name, value in (bounds or {}).items():
@@ -204,14 +204,15 @@ def _plain_weight(weight: Any) -> float:
     return int(weight) if isinstance(weight, numbers.Integral) else float(Fraction(str(weight)))
 
 
-def _needs_no_filters(options: Options, chains: list[tuple[int, ...]]) -> bool:
-    """Importing them takes longer than a short query. Any other query does so before its clock starts."""
-    is_usual = isinstance(options["method"], str) and options["method"] == "auto"
-    return is_usual and len(chains[0]) == 2 and options["time_limit"] is None
+def _methods(options: Options, chains: list[tuple[int, ...]]) -> tuple[Any, Any]:
+    """Return the methods for sums and for unions; "auto" stands in where `method` has none.
 
-
-def _methods(method: Any) -> tuple[Any, Any]:
-    """Return the methods for sums and for unions; "auto" stands in where `method` has none."""
+    Importing the filters takes longer than a short query. Any other query does so before its clock starts.
+    """
+    method = options["method"]
+    is_ready = options["time_limit"] is None or "mosp_filters.internal.methods" in sys.modules
+    if isinstance(method, str) and method == "auto" and len(chains[0]) == 2 and is_ready:
+        return None, None
     from mosp_filters.internal.methods import resolve
 
     chosen = resolve(method, None)

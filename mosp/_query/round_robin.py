@@ -39,11 +39,6 @@ class RoundRobin:
         self._most_waiting = _MOST_WAITING
         is_summed = query.epsilon == "auto" and query.has_stops
         self._reserve = _SUMMING_SHARE * min(3600, control.seconds_left()) if is_summed else 0
-        jobs = self._jobs.values()
-        control.standing = lambda: (
-            sum(job.standing[0] for job in jobs),
-            max(job.standing[1] for job in jobs),
-        )
 
     @property
     def strategies(self) -> str:
@@ -52,6 +47,7 @@ class RoundRobin:
 
     def run(self, *, salvages: bool) -> Legs:
         """Search every leg, as far as the limits allow. Without `salvages`, a limit ends all work at once."""
+        self._control.standing = self._standing
         try:
             if self._are_tied:
                 self._share_out_bounds()
@@ -64,6 +60,7 @@ class RoundRobin:
                 if not job.is_finished:
                     self._control.stop()
         finally:
+            self._control.standing = None
             for job in self._jobs.values():
                 job.discard()
         return self.so_far()
@@ -71,6 +68,10 @@ class RoundRobin:
     def so_far(self) -> Legs:
         """While it runs, only for a query on one thread, from its `progress`."""
         return {ends: job.so_far() for ends, job in self._jobs.items()}
+
+    def _standing(self) -> tuple[int, float]:
+        counts, gaps = zip(*(job.standing for job in self._jobs.values()), strict=True)
+        return sum(counts), max(gaps)
 
     def _seconds_left(self) -> float:
         return self._control.seconds_left(self._reserve)

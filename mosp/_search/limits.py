@@ -86,7 +86,8 @@ class Control:
         self.expanded = self.generated = 0
         self.phases = dict.fromkeys(("bounds", "search", "sums", "union"), 0.0)
         self.is_abandoned = self.has_fallen_back = False
-        self.standing: Callable[[], tuple[int, float]] = lambda: (0, math.inf)  # the routes and gap so far
+        self.standing: Callable[[], tuple[int, float]] | None = None  # tells the routes and gap so far
+        self._last_standing = 0, math.inf
         self._time_limit = math.inf if time_limit is None else time_limit
         self._progress, self._cancel, self._cancelled_at = progress, cancel, math.inf
         self._started, self._reported = tuning.clock(), 0.0
@@ -134,5 +135,6 @@ class Control:
         if self._progress is not None:
             with self._lock:
                 if (seconds := self.seconds) - self._reported >= REPORT_SECONDS:
-                    self._reported, (routes, gap) = seconds, self.standing()
+                    self._last_standing = self.standing() if self.standing else self._last_standing
+                    self._reported, (routes, gap) = seconds, self._last_standing
                     self._progress(SearchProgress(seconds, self.expanded, routes, self.budget.used, gap))

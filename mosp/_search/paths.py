@@ -9,7 +9,6 @@ from mosp._search.costs import MAX_TOTAL_COST
 from mosp._search.mapping import Searched
 from mosp_filters.kernels.jit import inline, int64, kernel
 from mosp_filters.kernels.lanes import count_ones, keep_plain, leading_zeros, trailing_zeros
-from mosp_filters.kernels.work import pieces
 
 PARENT, ARC = range(2)
 _WORDS_PER_CALL, _STEPS_PER_CALL = 1 << 16, 1 << 22
@@ -84,28 +83,24 @@ def _continue_routes(backward: LabelTree, tree: LabelTree, count: int) -> None:
         tree.ends[route] = last
 
 
-class _Live(NamedTuple):
-    bits: np.ndarray  # one for each label
-    before: np.ndarray  # per word of them: the live labels in earlier words
-
-
 def prune_labels(labels: np.ndarray, ends: np.ndarray) -> LabelTree:
     """Move the labels that lead to `ends` to the start of `labels`, which takes next to no memory."""
-    live, ends = _Live(*np.zeros((2, len(labels) // 64 + 2), np.int64)), ends.astype(np.int32)
-    parts, words = pieces(len(live.bits) - 1, _WORDS_PER_CALL), len(live.bits) - 1
-    for index, part in enumerate(reversed(parts)):
-        _mark_live(labels, ends[:0] if index else ends, live.bits, part.start, min(part.stop, words))
-    for part in parts:
-        _move_live(labels, ends[:0] if part.stop < words else ends, live, part.start, min(part.stop, words))
-    return LabelTree(labels[: live.before[-1]], ends)
+    words, ends = len(labels) // 64 + 1, ends.astype(np.int32)
+    bits, before = np.zeros(words, np.int64), np.zeros(words + 1, np.int64)
+    starts = range(0, words, _WORDS_PER_CALL)
+    for start in reversed(starts):
+        _mark_live(labels, ends if start == starts[-1] else ends[:0], bits, start)
+    for start in starts:
+        _move_live(labels, ends if start == starts[-1] else ends[:0], bits, before, start)
+    return LabelTree(labels[: before[-1]], ends)
 
 
 @kernel
-def _mark_live(labels: np.ndarray, ends: np.ndarray, bits: np.ndarray, start: int, stop: int) -> None:
+def _mark_live(labels: np.ndarray, ends: np.ndarray, bits: np.ndarray, start: int) -> None:
     bits[0] |= 1
     for label in ends:
         bits[label >> 6] |= 1 << (label & 63)
-    for word in range(stop - 1, start - 1, -1):
+    for word in range(min(len(bits), start + _WORDS_PER_CALL) - 1, start - 1, -1):
         done = int64(word == 0)  # the root has no parent
         while bits[word] != done:
             bit = 63 - leading_zeros(bits[word] ^ done)
@@ -114,21 +109,24 @@ def _mark_live(labels: np.ndarray, ends: np.ndarray, bits: np.ndarray, start: in
 
 
 @kernel
-def _move_live(labels: np.ndarray, ends: np.ndarray, live: _Live, start: int, stop: int) -> None:
-    for word in range(start, stop):
-        pending, place = live.bits[word], live.before[word]
+def _move_live(
+    labels: np.ndarray, ends: np.ndarray, bits: np.ndarray, before: np.ndarray, start: int
+) -> None:
+    """`before` gets the number of live labels ahead of each word of `bits`."""
+    for word in range(start, min(len(bits), start + _WORDS_PER_CALL)):
+        pending, place = bits[word], before[word]
         while pending:
             label, pending = 64 * word + trailing_zeros(pending), pending & pending - 1
-            labels[place, PARENT] = _place(live, labels[label, PARENT]) if label else 0
+            labels[place, PARENT] = _place(bits, before, labels[label, PARENT]) if label else 0
             labels[place, ARC], place = labels[label, ARC] if label else 0, place + 1
-        live.before[word + 1] = place
+        before[word + 1] = place
     for route in range(len(ends)):
-        ends[route] = _place(live, ends[route])
+        ends[route] = _place(bits, before, ends[route])
 
 
 @inline
-def _place(live: _Live, label: int) -> int:
-    return live.before[label >> 6] + count_ones(live.bits[label >> 6] & ~(-1 << (label & 63)))
+def _place(bits: np.ndarray, before: np.ndarray, label: int) -> int:
+    return before[label >> 6] + count_ones(bits[label >> 6] & ~(-1 << (label & 63)))
 
 
 class Unpacker(NamedTuple):

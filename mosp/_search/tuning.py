@@ -16,8 +16,8 @@ class Tuning(NamedTuple):
 
     # A plain search is hard once its labels, times the square of what it has left to do, pass about what
     # a guide costs: so many over the square of the objectives' count, and more for each node of its bounds.
-    hard_from_labels: float = 110_000
-    hard_labels_per_scan: float = 0.011
+    hard_from_labels: float = 70_000
+    hard_labels_per_scan: float = 0.007
     few_arcs: int = 16  # routes of fewer have no two halves to speak of
     # Work is in estimated nanoseconds.
     head_start: float = 100e6  # of a guided search over the plain one
@@ -44,6 +44,7 @@ class Tuning(NamedTuple):
     least_pairs: int = 16
     thin_from_routes: int = 1_000
 
+    trial_seconds: float = 0.025  # that the service gives a query before it has to wait with the long ones
     # Seconds past a limit.
     closure_grace: float = 0.02  # for preprocessing, which is all that a small graph needs
     first_route_grace: float = 0.15  # for each way's first route, once some way has one

@@ -7,12 +7,11 @@ wait behind the long ones; the others start again in the lane for long searches.
 import functools
 import math
 import threading
-import time
 from collections.abc import Callable, Hashable
 from typing import Any
 
 from mosp._graph.arrays import GraphArrays
-from mosp._graph.graph import Graph, graph_arrays, preparation_of
+from mosp._graph.graph import Graph, graph_arrays, preparation_of, tuning_of
 from mosp._query.islands import island_notes
 from mosp._query.naming import Named
 from mosp._query.options import AUTO_SECONDS, Options
@@ -24,7 +23,6 @@ from mosp._search.limits import SearchProgress
 from mosp._service.lanes import Lane, refusal
 from mosp._service.schemas import Limits, RouteQuery
 
-_TRIAL_SECONDS = 0.025
 _TRIAL_QUEUE = 64
 _KEPT_SELECTIONS = 4
 _DRAFT_GAIN = 0.85  # a gap has to fall to this share of the last draft's
@@ -41,12 +39,12 @@ def node_of(graph: GraphArrays, name: int | str) -> Hashable:
 class _Stop(threading.Event):
     """Also counts as set when the server closes, or past a deadline."""
 
-    def __init__(self, closing: threading.Event) -> None:
+    def __init__(self, closing: threading.Event, clock: Callable[[], float]) -> None:
         super().__init__()
-        self._closing, self.deadline = closing, float("inf")
+        self._closing, self._clock, self.deadline = closing, clock, float("inf")
 
     def is_set(self) -> bool:
-        return super().is_set() or self._closing.is_set() or time.monotonic() > self.deadline
+        return super().is_set() or self._closing.is_set() or self._clock() > self.deadline
 
 
 class Searches:
@@ -65,7 +63,8 @@ class Searches:
         on_draft: Callable[[RouteArrays], object] | None = None,
     ) -> RouteArrays:
         """Cancelling the task that awaits this stops the search. `on_draft` gets the covers of "auto"."""
-        trip, options, stop = self._trip(query), self._options(query), _Stop(self.closing)
+        trip, options, tuning = self._trip(query), self._options(query), tuning_of(self._graph)
+        stop = _Stop(self.closing, tuning.clock)
 
         def search(graph: Graph, is_trial: bool) -> RouteArrays:
             drafted = SearchProgress(-math.inf, 0, 0, 0)
@@ -87,7 +86,7 @@ class Searches:
             planned = plan(graph, *trip, options)
             if preparation_of(graph, planned.closure, planned.has_shortcuts).result is None:
                 return None
-            stop.deadline = time.monotonic() + _TRIAL_SECONDS
+            stop.deadline = tuning.clock() + tuning.trial_seconds
             routes = search(graph, True)
             stop.deadline = float("inf")
             return routes if routes.complete else None

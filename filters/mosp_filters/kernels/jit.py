@@ -152,11 +152,8 @@ class _Clock(event.Listener):
 
 _clock = _Clock()
 event.register("numba:compiler_lock", _clock)
-
-
-def running_time() -> float:
-    """A clock that leaves out the time spent compiling, so that limits mean the same on a first run."""
-    return _clock.now()
+# A clock that leaves out the time spent compiling, so that limits mean the same on a first run.
+running_time = _clock.now
 
 
 @functools.cache

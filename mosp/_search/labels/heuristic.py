@@ -59,7 +59,7 @@ class Heuristic:
         """Make the node's distances final, in some objectives or in all."""
         pending = self._open_columns(node, range(len(self._frontier.states)) if columns is None else columns)
         while pending:
-            scans, started = max(self._frontier.states[:, SCANS].tolist()), running_time()
+            started, scans = running_time(), max(self._frontier.states[:, SCANS].tolist())
             most = _NODES_PER_CALL if scans else _THREADS_FROM_NODES
             # Going somewhat past the node keeps the search from coming back for each neighbour.
             tasks = [

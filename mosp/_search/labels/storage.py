@@ -19,6 +19,7 @@ MAX_LABELS = 2**31 - 1
 _CACHE_LINE = 64
 _LEAST_GROWTH = 1 << 16
 _SHRUNK_FROM_BYTES = 1 << 20  # more than any array that has not grown
+_RETURNED_FROM_BYTES = 1 << 25  # the C library keeps smaller blocks that are freed, for itself
 _TABLE_BYTES_PER_NODE = 48
 
 
@@ -90,8 +91,12 @@ class Storage:
 
         Then arrays grow in small steps, and no large one is ever copied while near the limit.
         """
+        limit, roomy = self._budget.limit, 16 * size
+        if roomy > limit // 64:
+            roomy = max(roomy, _RETURNED_FROM_BYTES)
+        if roomy > limit // 8:
+            roomy = max(limit, _RETURNED_FROM_BYTES)
         try:
-            roomy = 16 * size if 128 * size < self._budget.limit else min(self._budget.limit, 128 * size)
             return np.empty(max(size, roomy) + _CACHE_LINE, np.uint8)
         except MemoryError:
             return np.empty(2 * size + _CACHE_LINE, np.uint8)

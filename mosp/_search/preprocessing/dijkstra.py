@@ -65,8 +65,13 @@ def new_frontier(nodes: int, root: int, shifts: list[int], most_links: int) -> F
         np.zeros((rows, _SIZES + _RING), np.int64),
         np.empty((rows, _BATCH + most_links + 1, 2), np.uint32),
     )
-    frontier.plus_one[:, root] = frontier.parents[:, root] = frontier.heaps[:, 0, 0] = 1
-    frontier.heaps[:, 0, 1], frontier.states[:, _SHIFT], frontier.states[:, _HEAP_SIZE] = root, shifts, 1
+    for row, shift in enumerate(shifts):  # quicker than slices, for so few
+        frontier.plus_one[row, root] = frontier.parents[row, root] = frontier.heaps[row, 0, 0] = 1
+        frontier.heaps[row, 0, 1], frontier.states[row, _SHIFT], frontier.states[row, _HEAP_SIZE] = (
+            root,
+            shift,
+            1,
+        )
     return frontier
 
 

@@ -1,7 +1,6 @@
 """One leg's input, and the lower bounds that its strategies share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
@@ -26,8 +25,7 @@ class Wanted(NamedTuple):
     search: str | Callable[..., Any] = "auto"
 
 
-@dataclass(frozen=True)
-class Leg:
+class Leg(NamedTuple):
     graph: Prepared
     wanted: Wanted
     overlay: Overlay
@@ -37,7 +35,7 @@ class Leg:
     is_exact: bool  # whether only optimal routes may be returned
     control: Control
     threads: Work
-    _regions: list["Region"] = field(default_factory=list)  # the one that all its guides start from
+    regions: list["Region"]  # the one that all its guides start from, once the first has outlined it
 
     def new_guide(self, epsilon: float) -> Steps["Guide"]:
         """Most queries need none, and so do not wait for these imports."""
@@ -45,11 +43,11 @@ class Leg:
         from mosp._search.guide.guide import Guide
         from mosp._search.guide.outline import outline
 
-        if not self._regions:
+        if not self.regions:
             region = yield from outline(self.overlay, self.heuristic.distances, self.ideal, self.limits)
-            self._regions[:] = [region]
+            self.regions[:] = [region]
         return Guide(
-            self._regions[0], Scope(self.ideal, self.limits, self.wanted.is_loose), epsilon, self.control
+            self.regions[0], Scope(self.ideal, self.limits, self.wanted.is_loose), epsilon, self.control
         )
 
 
@@ -68,4 +66,4 @@ def open_leg(
     if not all(0 <= least[column] <= most[column] for column in columns):
         return None
     is_exact = wanted.epsilon == 0 or not wanted.is_loose.any()
-    return Leg(graph, wanted, overlay, heuristic, ideal, limits, is_exact, control, threads)
+    return Leg(graph, wanted, overlay, heuristic, ideal, limits, is_exact, control, threads, [])

@@ -11,7 +11,7 @@ from mosp._search.steps import Steps
 from mosp._search.strategies.leg import Leg
 from mosp._search.strategies.strategy import Strategy
 
-_LEAST_SHARE_LEFT = 0.2  # a search that seems all but done may still be far from it
+_LEAST_SHARE_LEFT = 0.25  # a search that seems all but done may still be far from it
 _LONGER_FOR_FEW_ARCS = 8
 _LEAST_LABELS = 1000  # between two looks at how it is going
 

@@ -7,7 +7,6 @@ import numpy as np
 from mosp._search.found import Found
 from mosp._search.steps import Steps
 from mosp._search.strategies.leg import Leg
-from mosp_filters.kernels.jit import running_time
 
 
 class Strategy:
@@ -21,7 +20,6 @@ class Strategy:
     name = ""  # for `stats.strategy`
     work: float = 0.0  # roughly the nanoseconds that it has taken, by counting
     is_struggling = False  # whether another strategy deserves a chance
-    seconds = 0.0
     is_finished = False
     _running: Steps[None] | None = None
     _kept: Found | None = None
@@ -72,9 +70,8 @@ class Strategy:
 
     def advance(self) -> bool:
         """Take one step, and return whether there is another. Once closed, it starts again."""
-        started, self._running = running_time(), self._running or self.steps()
+        self._running = self._running or self.steps()
         self.is_finished = next(self._running, True) is not None
-        self.seconds += running_time() - started
         return not self.is_finished
 
     def close(self, *, keeps: bool = True) -> None:

@@ -15,6 +15,7 @@ class Team(Strategy):
     """It has the routes of the member that won, and until then the best that they have together."""
 
     winner: Strategy | None = None
+    _held = 0  # the bytes of the routes that dropped members left
 
     def __init__(self, *members: Strategy) -> None:
         self.leg, self.members = members[0].leg, members
@@ -27,6 +28,8 @@ class Team(Strategy):
 
     @property
     def name(self) -> str:  # type: ignore[override]
+        if self.winner is not None:
+            return self.winner.name
         useful = self.useful()
         return "+".join([member.name for member in useful if member.route_count] or [useful[0].name])
 
@@ -64,9 +67,12 @@ class Team(Strategy):
         return max(member.share_done(costs) for member in self.members)
 
     def release(self, keeps: bool) -> None:
-        useful = self.useful() if keeps else []
+        if self._held:
+            self.leg.control.budget.release(self._held)
+        useful, self._held = self.useful() if keeps else [], 0
         for member in self.members:
-            member.close(keeps=member in useful)
+            if member.is_running:
+                member.close(keeps=member in useful)
 
     def advance_member(self, member: Strategy) -> bool:
         """Take one of its steps, and return whether it had the memory for that."""
@@ -80,6 +86,8 @@ class Team(Strategy):
         """Give its memory to the others. Routes that prove no gap would take up much of that."""
         member.close(keeps=member.gap < math.inf)
         self.leg.control.has_fallen_back = True
+        self.leg.control.budget.claim(size := member.found.paths.labels.nbytes)
+        self._held += size
 
 
 class Fallback(Team):

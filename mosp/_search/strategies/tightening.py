@@ -15,10 +15,20 @@ _HOPE = 2.0  # it is hopeful if it seems to need at most this many times what is
 
 class Tightening(Race):
     can_second_win = False
+    _searching = 0.0  # seconds
 
     def __init__(self, exact: Strategy, cover: Callable[[float], Strategy]) -> None:
         self._covers, self._started = _Covers(cover, self._seconds_left), exact.leg.control.seconds
         super().__init__(exact, self._covers)
+
+    def advance_member(self, member: Strategy) -> bool:
+        clock = self.leg.control.tuning.clock
+        started, has_memory = clock(), super().advance_member(member)
+        if member is self._covers:
+            self._covers.seconds += clock() - started
+        else:
+            self._searching += clock() - started
+        return has_memory
 
     def is_second_due(self) -> bool:
         exact, covers = self.members[0], self._covers
@@ -28,19 +38,19 @@ class Tightening(Race):
             exact.share_done(covers.members[0].costs),
             min(self._seconds_left(), 4 * covers.seconds + 10),
         )
-        share = _HOPEFUL_SHARE if exact.seconds * (1 - done) < _HOPE * left * done else _LEAST_SHARE
-        return exact.seconds >= share * (exact.seconds + covers.seconds)
+        share = _HOPEFUL_SHARE if self._searching * (1 - done) < _HOPE * left * done else _LEAST_SHARE
+        return self._searching >= share * (self._searching + covers.seconds)
 
     def _seconds_left(self) -> float:
         """For this leg, if it goes on getting the same share of the query's time."""
-        share = self.seconds / max(1e-9, self.leg.control.seconds - self._started)
+        share = (self._searching + self._covers.seconds) / max(1e-9, self.leg.control.seconds - self._started)
         return max(1e-3, self.leg.control.seconds_left()) * max(1e-3, share)
 
 
 class _Covers(Team):
     """Its members are the closest cover so far, and the one in the making."""
 
-    rounds = 0
+    rounds, seconds = 0, 0.0
 
     def __init__(self, cover: Callable[[float], Strategy], seconds_left: Callable[[], float]) -> None:
         super().__init__(cover(_FIRST_EPSILON))
@@ -49,11 +59,12 @@ class _Covers(Team):
     def steps(self) -> Steps[None]:
         epsilon = _FIRST_EPSILON
         while epsilon >= _LEAST_EPSILON:
-            while (latest := self.members[-1]).advance():
+            latest, before = self.members[-1], self.seconds
+            while latest.advance():
                 yield
             latest.close()
+            yield
             # The next round should fit in half of what is left. Time grows as a power of 1 / epsilon.
-            room = self._seconds_left() / 2 / max(1e-6, latest.seconds)
+            room = self._seconds_left() / 2 / max(1e-6, self.seconds - before)
             epsilon *= min(_SMALLEST_STEP, max(_LARGEST_STEP, math.pow(room, -0.75 / len(self.leg.ideal))))
             self.members, self.rounds = (*self.useful(), self._cover(epsilon)), self.rounds + 1
-            yield

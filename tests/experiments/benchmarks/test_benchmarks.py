@@ -123,11 +123,12 @@ def test_a_users_search_is_raced_and_checked(experiments, tmp_path, monkeypatch,
     ]
     assert experiments("bench-exact", "--smoke", *searches, "--out", tmp_path) == 1
     rows = read_rows(tmp_path / "exact.csv")
-    assert {row["solver"] for row in rows} == {"mosp", *searches[1::2]}
-    assert {row["solver"] for row in rows if row["agrees"] == "False"} == {f"{file}:first"}
-    assert f"| mosp | {file}:labels |" in capsys.readouterr().out
+    names = ["mosp", "textbook", "my_searches.py:labels", "my_searches.py:first"]
+    assert {row["solver"] for row in rows} == set(names)
+    assert {row["solver"] for row in rows if row["agrees"] == "False"} == {names[3]}
+    assert f"| mosp | {names[2]} |" in capsys.readouterr().out
     numbers = [row | {"seconds": 1, "complete": True} for row in rows]
-    assert bench_exact.draw(numbers).axes[0].get_legend_handles_labels()[1] == ["mosp", *searches[1::2]]
+    assert bench_exact.draw(numbers).axes[0].get_legend_handles_labels()[1] == names
 
 
 def test_the_service_benchmark_proves_routes_that_its_own_search_missed(monkeypatch):

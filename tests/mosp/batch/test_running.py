@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 
 import mosp
+from mosp._search.tuning import Tuning
+from tests.mosp.graphs import ticking
 from tests.processes import MOSP, ROOT, started, wait_until
 
 QUERIES = [(source, 2501 - source) for source in range(1, 400, 10)]
@@ -112,9 +114,23 @@ def test_a_version_4_folder_still_resumes(tmp_path):
     assert (counts, item.load().costs.tolist()) == ([(1, 1)], [[6, 3]])
 
 
-def test_auto_in_a_batch(cli):
+def test_auto_in_a_batch(cli, monkeypatch):
+    monkeypatch.setattr("mosp._graph.graph.USUAL_TUNING", Tuning(**ticking()))
     Path("q.csv").write_text("1,10000\n1,3\n")
-    options = "--graph", "city", "-d", 5, "--epsilon", "auto", "--time-limit", 0.5, "--out", "out"
+    options = (
+        "--graph",
+        "city",
+        "-d",
+        5,
+        "--epsilon",
+        "auto",
+        "--time-limit",
+        1,
+        "--threads",
+        1,
+        "--out",
+        "out",
+    )
     ended = cli("batch", "q.csv", *options)
     rows = list(csv.DictReader(io.StringIO(ended.out)))
     assert (ended.code, [row["status"] for row in rows]) == (0, ["incomplete", "complete"])

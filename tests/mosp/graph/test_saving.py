@@ -46,7 +46,7 @@ def test_convert_and_route_without_preprocessing(cli, city, monkeypatch):
     assert cli("convert", "-g", "c.mospgraph", "-d", "time", "-o", "t").code == 0
     assert mosp.read_graph("t").objectives == ("time",)
     expected = mosp.find_routes(city, 1, 700, via=[300])
-    monkeypatch.setattr("mosp._graph.graph.preprocess", None)
+    monkeypatch.setattr("mosp._search.preprocessing.prepared.prepare", None)
     ended = cli(
         "route",
         1,

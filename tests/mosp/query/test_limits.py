@@ -331,12 +331,12 @@ def test_epsilon_merges_labels(medium):
 
 
 def test_a_cover_says_when_its_memory_made_it_another():
-    graph = mosp.sample_city(5)
+    graph = tuned(mosp.sample_city(5), hard_from_labels=150_000)  # so the plain search holds some memory
     usual = mosp.find_routes(graph, 1, 10_000, epsilon=0.05)
     assert (usual.stats.strategy, usual.stats.fell_back, "fall back" in str(usual)) == ("cover", False, False)
     kinds = set()
-    for megabytes in 20, 12, 11.2, 10:
-        routes = mosp.find_routes(graph, 1, 10_000, epsilon=0.05, memory_limit=megabytes * 10**6)
+    for limit in 20e6, 12e6, usual.stats.memory - 1, 0.95 * usual.stats.memory:
+        routes = mosp.find_routes(graph, 1, 10_000, epsilon=0.05, memory_limit=limit)
         if routes.complete:
             kinds.add(is_same := list(routes) == list(usual))
             assert is_same or (routes.stats.fell_back and "fall back" in str(routes))

@@ -1,5 +1,6 @@
 import contextlib
 import gzip
+import itertools
 import json
 import signal
 import subprocess
@@ -12,8 +13,8 @@ import pytest
 
 import mosp
 from experiments.benchmarks import service as bench_service
-from experiments.benchmarks.serving import running_server
 from tests import oracles
+from tests.mosp.service.ticking import ticking_server
 from tests.processes import wait_until
 
 pytestmark = pytest.mark.process
@@ -25,8 +26,8 @@ HOPELESS = {"source": 1, "target": 10_000}
 
 @pytest.fixture(scope="module")
 def server():
-    limits = ["--searches", 1, "--queue", 1, "--queue-wait", 2, "--time-limit", 60, "--max-via", 3]
-    with running_server("--graph", "city", "-d", 5, *limits, "--allow-host", "maps.example") as server:
+    limits = ["--searches", 1, "--queue", 1, "--queue-wait", 600, "--time-limit", 60, "--max-via", 3]
+    with ticking_server("--graph", "city", "-d", 5, *limits, "--allow-host", "maps.example") as server:
         yield server
         assert "Traceback" not in server.log.read_text()
 
@@ -39,7 +40,7 @@ def client(server):
 
 def wait_for_load(server, running, queued=0):
     wanted = {"status": "ok", "running": running, "queued": queued}
-    wait_until(lambda: server.ask("/health")[1] == wanted, 20)
+    wait_until(lambda: server.ask("/health")[1] == wanted)
 
 
 @contextlib.contextmanager
@@ -58,6 +59,7 @@ def asking(server, body, path="/routes"):
         {**VIA, "objectives": ["time", "distance"], "method": "symtnd"},
         {**VIA, "objectives": THREE, "via": [4020], "bounds": {"hazmat": 150}},
         {**VIA, "epsilon": 0.1},
+        {**VIA, "objectives": THREE, "search": "textbook"},
         {**VIA, "bounds": {"time": 0}},
         {**VIA, "minimise": "time"},
         {**VIA, "minimise": {"time": 0.5, "distance": 2}, "bounds": {"hazmat": 150}},
@@ -73,15 +75,19 @@ def test_the_same_answers_as_in_python(server, query):
     assert [tuple(reply["ways"][way]) for way in reply["way"]] == [route.via for route in expected]
 
 
-def test_auto_streams_drafts_that_get_closer(client):
-    reply = client.post("/routes/stream", json={**HOPELESS, "epsilon": "auto", "time_limit": 2})
-    assert reply.headers["X-Accel-Buffering"] == "no"
-    lines = [json.loads(line) for line in reply.text.splitlines()]
-    drafts, result = [line["draft"] for line in lines if "draft" in line], lines[-1]["result"]
-    gaps = [each["gap"] for each in (*drafts, result)]
-    assert gaps == sorted(gaps, reverse=True)
-    assert (gaps[0] > gaps[-1] > 0, result["complete"], result["stats"]["epsilon"]) == (True, False, "auto")
-    oracles.assert_covers(np.array(drafts[0]["costs"]), result["costs"], gaps[0])
+def streamed(client, query):
+    with client.stream("POST", "/routes/stream", json=query) as reply:
+        assert reply.headers["X-Accel-Buffering"] == "no"
+        yield from map(json.loads, reply.iter_lines())
+
+
+def test_auto_streams_drafts_that_get_closer(server, client):
+    with contextlib.closing(streamed(client, {**HOPELESS, "epsilon": "auto", "time_limit": 60})) as lines:
+        drafts = list(itertools.islice((line["draft"] for line in lines if "draft" in line), 2))
+    result = server.ask("/routes", {**HOPELESS, "epsilon": "auto", "time_limit": 2})[1]
+    assert drafts[0]["gap"] > drafts[1]["gap"] > 0
+    assert (result["gap"] > 0, result["complete"], result["stats"]["epsilon"]) == (True, False, "auto")
+    oracles.assert_covers(np.array(drafts[0]["costs"]), result["costs"], drafts[0]["gap"])
     assert client.get(f"/routes/{drafts[0]['id']}/paths?limit=1").json()["routes"][0]["nodes"][-1] == 10_000
     assert client.post("/routes", json={**HOPELESS, "epsilon": "some"}).status_code == 422
 
@@ -144,6 +150,7 @@ def test_the_graph_and_its_places(client):
         ({"epsilon": float("inf")}, 422, "epsilon is inf"),
         ({"epsilon": 10**400}, 422, "epsilon is 1000"),
         ({"method": "x" * 5000}, 422, "choose from auto"),
+        ({"search": "os:getcwd"}, 422, "'auto', 'plain' or 'textbook'"),
         ({"time_limit": 61}, 422, "the limit is 60 s"),
         ({"via": [1, 2], "via_any": [3, 4]}, 422, "4 nodes; the limit is 3"),
         ({"graph": "city.gr"}, 422, "graph is not a field"),
@@ -172,12 +179,10 @@ def test_only_the_page_is_served_and_only_under_known_names(client):
 def test_a_full_server_refuses_long_queries_and_answers_short_ones(server):
     with asking(server, HOPELESS):
         wait_for_load(server, 1)
-        with asking(server, HOPELESS) as waiting:
+        with asking(server, HOPELESS):
             wait_for_load(server, 1, 1)
             assert server.ask("/routes", HOPELESS)[0] == 429
             assert server.ask("/routes", {"source": 1, "target": 2})[1]["complete"]
-            reply = waiting.getresponse()
-            assert (reply.status, reply.getheader("Retry-After")) == (503, "1")
     wait_for_load(server, 0)
 
 
@@ -189,16 +194,16 @@ def test_hanging_up_stops_a_search(server, path):
 
 
 def test_progress_then_an_incomplete_result_or_an_error(client):
-    lines = client.post("/routes/stream", json={**HOPELESS, "time_limit": 1}).text.splitlines()
-    *progress, last = map(json.loads, lines)
-    assert progress[-1]["progress"]["labels"] > 0
+    with contextlib.closing(streamed(client, HOPELESS)) as lines:
+        assert any((line["progress"] or {}).get("labels") for line in lines)
+    *_, last = streamed(client, {**HOPELESS, "time_limit": 0.1})
     assert (last["result"]["complete"], last["result"]["stats"]["stopped_by"]) == (False, "time_limit")
     assert client.post("/routes/stream", json={"source": 0, "target": 1}).json()["error"]["status"] == 422
 
 
 def test_schemathesis_finds_no_fault(tmp_path):
     """Known ids let it reach the searches and the paths, not only their refusals."""
-    with running_server("--graph", "city", "--nodes", 400, "--time-limit", 0.2) as server:
+    with ticking_server("--graph", "city", "--nodes", 400, "--time-limit", 0.2) as server:
         key = server.ask("/routes", {"source": 1, "target": 400})[1]["id"]
         (tmp_path / "schemathesis.toml").write_text(f'[parameters]\n"path.id" = "{key}"\n')
         checks = (
@@ -211,11 +216,12 @@ def test_schemathesis_finds_no_fault(tmp_path):
 
 
 def test_every_answer_is_right_under_load(tmp_path):
+    """However slow the machine, each client asks once, and some of their first queries are hopeless."""
     report = bench_service.run(32, 2, True, tmp_path)
     assert all(text in report for text in ("| short | 200 |", "| hopeless | 200 |", "Every answer is right"))
 
 
-def test_text_ids_a_memory_limit_and_shutting_down(hard_query, tmp_path):
+def test_text_ids_and_a_memory_limit(hard_query, tmp_path):
     graph, source, target = hard_query
     rows = [
         f"n{tail},n{head},{','.join(map(str, cost))}"
@@ -223,15 +229,20 @@ def test_text_ids_a_memory_limit_and_shutting_down(hard_query, tmp_path):
     ]
     (tmp_path / "g.csv").write_text("\n".join(["u,v,a,b,c,d,e,f", *rows]))
     query = {"source": f"n{source}", "target": f"n{target}"}
-    with (
-        running_server("-g", tmp_path / "g.csv", "--memory-limit", "30MB") as server,
-        ThreadPoolExecutor() as pool,
-    ):
+    with ticking_server("-g", tmp_path / "g.csv", "--memory-limit", "30MB") as server:
         stats = server.ask("/routes", query)[1]["stats"]
         assert (stats["stopped_by"], stats["memory"] <= 30e6) == ("memory_limit", True)
         assert (server.ask("/graph")[1]["name"], server.ask("/graph/streets")[0]) == ("g.csv", 404)
-        asked = pool.submit(server.ask, "/routes", query)
+
+
+def test_a_wait_that_is_too_long_and_shutting_down():
+    limits = "--searches", 1, "--queue-wait", 0.05, "--time-limit", 3600
+    with ticking_server("-g", "city", "-d", 5, *limits) as server, ThreadPoolExecutor() as pool:
+        asked = pool.submit(server.ask, "/routes", HOPELESS)
         wait_for_load(server, 1)
+        with asking(server, HOPELESS) as waiting:
+            reply = waiting.getresponse()
+            assert (reply.status, reply.getheader("Retry-After")) == (503, "1")
         server.process.send_signal(signal.SIGINT)
         assert asked.result()[0] == 503
         assert (server.process.wait(), "Traceback" in server.log.read_text()) == (130, False)

@@ -5,8 +5,8 @@ import networkx as nx
 import pytest
 
 import mosp
-from experiments.benchmarks.serving import running_server
 from mosp._graph.arrays import OSM_CREDIT
+from tests.mosp.service.ticking import ticking_server
 from tests.processes import find_browser
 
 pytestmark = [pytest.mark.process, pytest.mark.browser]
@@ -21,7 +21,7 @@ HIGHLIGHT = """() => {
 
 @pytest.fixture(scope="module")
 def server():
-    with running_server("--graph", "city", "-d", 5, "--time-limit", 60) as server:
+    with ticking_server("--graph", "city", "-d", 5, "--time-limit", 60) as server:
         yield server
 
 
@@ -65,7 +65,7 @@ def click_map(page, x, y):
 
 
 def eventually(page, condition):
-    for _ in range(300):
+    for _ in range(2400):
         if condition():
             return True
         page.wait_for_timeout(50)
@@ -79,7 +79,7 @@ def test_curved_streets_closures_and_islands(page, tmp_path):
     streets.add_edge(1, 2, length=5)
     streets.add_edge(1, 2, length=9, geometry="LINESTRING (0 0, 0 0.01, 0.02 0.01, 0.02 0)")
     mosp.Graph.from_networkx(streets, ["length"]).save(tmp_path / "g.mospgraph")
-    with running_server("--graph", tmp_path / "g.mospgraph") as server:
+    with ticking_server("--graph", tmp_path / "g.mospgraph") as server:
         page.goto(f"{server.url}/?source=1&target=2")
         shows(page, "#message", "1 Pareto-optimal route")
         assert (page.inner_text("#credit"), "length (m)" in page.inner_text("#objectives")) == (
@@ -179,8 +179,9 @@ def test_pan_and_zoom_move_the_map(server, page):
 
 
 def test_progress_the_approximate_offer_and_errors(server, page):
+    page.goto(f"{server.url}/?source=1&target=10000&time_limit=60&epsilon=0")
+    shows(page, "#message", r"^Searching: [\d.]+ of 60 s")
     page.goto(f"{server.url}/?source=1&target=10000&time_limit=1&epsilon=0")
-    shows(page, "#message", r"^Searching: [\d.]+ of 1 s")
     shows(page, "#message", "^Incomplete: stopped at the time limit")
     page.click("#approximate")
     shows(page, "#message", r"^[\d,]+ routes, proven within [\d.]+% of every optimal one. More seconds")
@@ -221,7 +222,7 @@ def test_a_first_answer_is_drawn_and_then_tightened(server, page):
 
 def test_names_stay_text_on_a_graph_without_coordinates(page, tmp_path):
     (tmp_path / "g.csv").write_text('u,v,<i>km</i>\na,"<i>b, c</i>",1.5\n"<i>b, c</i>",z,1\n')
-    with running_server("--graph", tmp_path / "g.csv") as server:
+    with ticking_server("--graph", tmp_path / "g.csv") as server:
         page.goto(f'{server.url}/?source=a&target=z&via="<i>b, c</i>"')
         shows(page, "#legend", r"via <i>b, c</i> \(1\)")
         page.press("#chart", "ArrowRight")

@@ -1,0 +1,28 @@
+"""The `mosp` command, with a clock that goes by the steps of each thread and not by the machine's speed."""
+
+import functools
+import itertools
+import threading
+
+from experiments.benchmarks import serving
+
+ticking_server = functools.partial(serving.running_server, module=__name__)
+
+
+class Ticks(threading.local):
+    def __init__(self):
+        self._count = itertools.count()
+
+    def now(self):
+        return next(self._count) / 1000
+
+
+if __name__ == "__main__":
+    from mosp._search import tuning
+
+    ticks = Ticks()
+    tuning.USUAL_TUNING = tuning.Tuning(clock=lambda: ticks.now(), step_seconds=0.001, trial_seconds=0.1)
+
+    from mosp._cli.main import run
+
+    run()
