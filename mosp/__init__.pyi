@@ -5,6 +5,7 @@ from ._batch.queries import read_queries as read_queries
 from ._batch.running import run_batch as run_batch
 from ._batch.summary import BatchItem as BatchItem
 from ._graph.graph import Graph as Graph
+from ._graph.places import Place as Place
 from ._plots.frontiers import plot_combination as plot_combination
 from ._plots.frontiers import plot_frontier as plot_frontier
 from ._plots.frontiers import plot_frontier_3d as plot_frontier_3d

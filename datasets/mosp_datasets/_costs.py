@@ -6,10 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from mosp_datasets._network import Network
+from mosp_datasets.internal.objectives import OBJECTIVES, STANDARD
 from mosp_datasets.internal.random import SplitMix64, check_seed
 
-_STANDARD = ("distance", "time", "hazmat", "extra4", "extra5")
-OBJECTIVES = (*_STANDARD, "hops")
 VARIANTS = ("random", "plateau", "correlated")
 
 
@@ -18,8 +17,8 @@ def objective_names(objectives: int | Sequence[str], variant: str, seed: int) ->
     if variant not in VARIANTS:
         raise ValueError(f"unknown variant {variant!r}; choose from {', '.join(VARIANTS)}")
     check_seed(seed)
-    if isinstance(objectives, numbers.Integral) and 1 <= int(objectives) <= len(_STANDARD):
-        return _STANDARD[: int(objectives)]
+    if isinstance(objectives, numbers.Integral) and 1 <= int(objectives) <= len(STANDARD):
+        return STANDARD[: int(objectives)]
     if isinstance(objectives, numbers.Number) or not objectives:
         raise ValueError(
             f"objectives is {objectives!r}; use a number from 1 to 5, or names from {', '.join(OBJECTIVES)}"

@@ -15,7 +15,7 @@ import mosp_datasets
 from experiments.reporting import FORMAT_VERSION
 from experiments.study.design import VARIANTS, Instance
 from experiments.study.road_sets import Trips
-from mosp_datasets.internal.challenge import file_of_map, map_files
+from mosp.internal.maps import file_of_map, map_files
 from mosp_datasets.internal.files import FilePath, atomic_write, read_bytes
 
 

@@ -25,6 +25,11 @@ from mosp_datasets.internal.files import FileError, atomic_write
 
 FORMAT, VERSION = "mosp-batch", 5
 _SUMMARY_SHARE = 0.02  # of the time, at most, goes to rewriting the summary
+_OTHER_RULES = (
+    "holds a batch on another graph. It is from an earlier release, which read extracts with other street "
+    "rules and no turn restrictions, so its answers are not mixed with new ones. They still open with "
+    "load_routes and `mosp plot`; use another folder"
+)
 _LEFTOVER = re.compile(r"\.?(\d+-\w+\.mosp|summary\.csv|batch\.json)(\.\w+)?\.part")
 
 
@@ -36,8 +41,9 @@ def fingerprint(graph: GraphArrays) -> str:
         graph.heads,
         graph.costs.units,
         *([] if graph.zones is None else [graph.zones]),
+        *(part for part in graph.turns or () if part is not None),
     ):
-        digest.update(np.ascontiguousarray(array).data)
+        digest.update(np.ascontiguousarray(array).reshape(-1).data)
     return digest.hexdigest()
 
 
@@ -51,10 +57,12 @@ class Folder:
         self._to_better: dict[int, BatchItem] = {}  # incomplete under smaller limits
         self._next_summary = 0.0
 
-    def open(self, identity: dict[str, Any], limits: list[str]) -> None:
+    def open(self, identity: dict[str, Any], limits: list[str], is_osm: bool) -> None:
         manifest, earlier = self._path / "batch.json", None
         if manifest.exists():
             earlier = _read_manifest(manifest)
+            if is_osm and earlier["version"] < 5 and earlier.get("graph") != identity["graph"]:
+                raise FileError(self._path, _OTHER_RULES)
             for key, value in identity.items():
                 if earlier.get(key) != value:
                     raise FileError(
@@ -137,7 +145,8 @@ class Folder:
             header = json.loads(archive.read("header.json"))
             stopped_by, seconds = header["stats"]["stopped_by"], header["stats"]["seconds"]
             status = "incomplete" if stopped_by else "complete"
-            figures = header["routes"], seconds, stopped_by or "", saving.gap_in(header)
+            message = stopped_by or " ".join(header.get("notes", ()))
+            figures = header["routes"], seconds, message, saving.gap_in(header)
             return BatchItem(self._queries[index], status, self._file(index), *figures), archive.comment
 
     @staticmethod

@@ -15,11 +15,13 @@ from mosp._batch.folder import Folder, fingerprint
 from mosp._batch.queries import Query, read_queries
 from mosp._batch.solving import Settings
 from mosp._batch.summary import BatchItem
+from mosp._graph.arrays import OSM_CREDIT
 from mosp._graph.checks import check_number
 from mosp._graph.graph import Graph, graph_arrays
 from mosp._graph.nodes import plain
-from mosp._graph.places import DEFAULT_SNAP_DISTANCE
-from mosp._query.naming import node_named, place_in
+from mosp._graph.places import DEFAULT_SNAP_DISTANCE, Place
+from mosp._query.islands import node_of
+from mosp._query.naming import named
 from mosp._query.options import Options, listing_options
 from mosp._query.plan import check_graph, closure_of, plan
 from mosp_datasets.internal.files import FilePath
@@ -44,7 +46,7 @@ def run_batch(
     options are those of `find_routes`, per query. Queries run on `threads` cores, or on the Dask cluster
     whose address or client is `scheduler`. `progress` gets the number done and the total.
 
-    A node may be a place, as the text "longitude,latitude", within `snap_distance` metres of a node.
+    A node may be a `Place`, or the text "longitude,latitude", within `snap_distance` metres of a node.
 
     Run again with the same folder, a batch does only what is missing or failed, and what was
     incomplete if a limit is now larger. Of two answers the better stays.
@@ -58,7 +60,7 @@ def run_batch(
     check_graph(graph)
     arrays, threads = graph_arrays(graph), thread_count(threads)
     if isinstance(avoid := options.get("avoid"), Iterable) and not isinstance(avoid, str | bytes):
-        options["avoid"] = [node_named(graph, name, snap_distance).node for name in avoid]
+        options["avoid"] = [node_of(graph, named(graph, name), snap_distance) for name in avoid]
     closure = closure_of(arrays, options.get("avoid"), options.get("avoid_arcs"))
     if closure is not None:
         options["avoid_arcs"] = closure[1]  # an iterator would serve only one query
@@ -79,6 +81,7 @@ def run_batch(
             "search": _search_name(checked.search),
         },
         [str(checked.time_limit), str(checked.memory_limit)],
+        arrays.credit == OSM_CREDIT,
     )
     missing = [(index, query) for index, query in enumerate(listed) if index not in store.items]
     outcomes = (
@@ -119,7 +122,11 @@ def _snapping(graph: Graph, snap_distance: float) -> Callable[[Query], str]:
         stops = (
             name for names in (query.via, query.via_any) if isinstance(names, list | tuple) for name in names
         )
-        return digest() if any(place_in(graph, name) for name in (query.source, query.target, *stops)) else ""
+        return (
+            digest()
+            if any(isinstance(named(graph, name), Place) for name in (query.source, query.target, *stops))
+            else ""
+        )
 
     return of
 

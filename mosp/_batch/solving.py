@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 from mosp._batch.queries import Query
 from mosp._graph.graph import Graph, graph_arrays, prepared_graph
-from mosp._query.islands import places_on_islands
-from mosp._query.naming import Named, node_named, refuse_two_nodes
+from mosp._query.naming import named, refuse_two_nodes
 from mosp._query.options import Options
 from mosp._query.plan import closure_of, has_shortcuts
-from mosp._query.routing import find_routes
+from mosp._query.run import Run
+from mosp._query.trip import Trip
+from mosp._results.arrays import CLOSED, CUT_OFF
 from mosp._results.routes import route_arrays
 from mosp._results.saving import to_bytes
 
@@ -39,18 +40,15 @@ def solve(graph: Graph, query: Query, settings: Settings, cancel: Any) -> Outcom
     """`cancel` needs only an `is_set`."""
     options, snap_distance = settings
     try:
-        source, target = (node_named(graph, name, snap_distance) for name in (query.source, query.target))
-        via, via_any = (_stops(graph, names, snap_distance) for names in (query.via, query.via_any))
-        ends = source.node, target.node
-        ordered, choices = (
-            [stop.node for stop in via] or query.via,
-            [stop.node for stop in via_any] or query.via_any,
-        )
-        routes = find_routes(graph, *ends, ordered, choices, **options, threads=1, cancel=cancel)
+        ends = named(graph, query.source), named(graph, query.target)
+        trip = Trip(*ends, _stops(graph, query.via), _stops(graph, query.via_any), snap_distance)
+        routes = trip.answer(graph, options, lambda planned: Run(graph, planned, cancel=cancel).answer())
         if routes.stats.stopped_by == "cancel":
             return Outcome(None, "cancelled", is_cancelled=True)
-        if len(routes) == 0 and (notes := places_on_islands(graph, [source, *via, target], via_any, options)):
-            return Outcome(None, " ".join(notes))
+        if (
+            routes.no_route in (CUT_OFF, CLOSED) and trip.has_place()
+        ):  # whoever gives ids has chosen those nodes
+            return Outcome(None, " ".join(routes.notes))
         return Outcome(to_bytes(route_arrays(routes), with_streets=False))
     except Exception as error:
         return failure(error)
@@ -60,10 +58,10 @@ def failure(error: BaseException) -> Outcome:
     return Outcome(None, str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}")
 
 
-def _stops(graph: Graph, names: Any, snap_distance: float) -> list[Named]:
-    """Anything but a list is left for `find_routes` to take or refuse."""
-    stops = []
-    for name in names if isinstance(names, list | tuple) else ():
+def _stops(graph: Graph, names: Any) -> Any:
+    """Anything but a list is left for `plan` to take or refuse."""
+    if not isinstance(names, list | tuple):
+        return names
+    for name in names:
         refuse_two_nodes(graph, name, "part nodes by spaces")
-        stops.append(node_named(graph, name, snap_distance))
-    return stops
+    return [named(graph, name) for name in names]

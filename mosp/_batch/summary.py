@@ -23,7 +23,7 @@ class BatchItem:
     route_count: int = 0
     seconds: float = 0
     message: str = ""
-    """The error, or the limit that was reached."""
+    """The error, or the limit that was reached; or else the result's `notes`."""
     gap: float = math.inf
     """As in `Routes.gap`."""
 

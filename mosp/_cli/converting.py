@@ -35,7 +35,7 @@ def convert(
         output = Path(names.pop())
     if output is None or not names:
         raise ValueError(f"name a graph and where to save it, as in: mosp convert map.osm.pbf map{_ENDING}")
-    check_outputs(None, output, inputs=[*names, graph.coordinates])
+    check_outputs(None, output, inputs=[*names, graph.coordinates, graph.turns])
     network = dataclasses.replace(graph, names=names).load(table)
     network.save(output)
     sizes = f"{network.node_count:,} nodes and {network.arc_count:,} arcs"

@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from mosp._graph.graph import Graph
 
 
+_OF_VEHICLES = ("weight", "height", "width", "length", "hazmat")
+
+
 def _flag(*names: str, help: str, metavar: str | None = None) -> Any:
     return Option(*names, help=help, metavar=metavar, rich_help_panel="Graph")
 
@@ -53,7 +56,7 @@ class GraphFlags:
     ] = False
     mode: Annotated[
         str | None,
-        _flag(help="For OpenStreetMap: driving (the default), cycling or walking. Or a table's own."),
+        _flag(help="For OpenStreetMap: driving (the default), truck, cycling or walking. Or a table's own."),
     ] = None
     ends: Annotated[str | None, _flag(metavar="FROM,TO", help="The columns with a link's two nodes.")] = None
     direction: Annotated[
@@ -67,6 +70,24 @@ class GraphFlags:
         list[str] | None,
         _flag("--unit", "--units", metavar="NAME=UNIT", help="For axes and summaries. Repeat for more."),
     ] = None
+    turns: Annotated[
+        Path | None,
+        _flag(metavar="FILE", help="A table of turns: GMNS's movements, or pgRouting's restrictions."),
+    ] = None
+    turn_cost: Annotated[
+        str | None, _flag(metavar="NAME|none", help="The objective that its costs add to.")
+    ] = None
+    no_u_turns: Annotated[
+        bool, _flag("--no-u-turns", help="Turn round only where nothing else leads on.")
+    ] = False
+    no_turn_restrictions: Annotated[
+        bool, _flag("--no-turn-restrictions", help="Read none from an extract, and turn round anywhere.")
+    ] = False
+    weight: Annotated[float | None, _flag(metavar="TONNES", help="Of a truck.")] = None
+    height: Annotated[float | None, _flag(metavar="METRES", help="Of a truck.")] = None
+    width: Annotated[float | None, _flag(metavar="METRES", help="Of a truck.")] = None
+    length: Annotated[float | None, _flag(metavar="METRES", help="Of a truck.")] = None
+    hazmat: Annotated[bool, _flag("--hazmat", help="The truck carries hazardous goods.")] = False
 
     def load(self, table: TableFlags) -> "Graph":
         """Without a name, the graph is New York."""
@@ -81,6 +102,7 @@ class GraphFlags:
             graph = self._read(names, chosen, table)
         for line in graph.notes:
             note(line)
+        graph = graph.with_turns(u_turns=False) if self.no_u_turns else graph
         return amended(graph, with_units(graph_arrays(graph), units)) if units else graph
 
     def _units(self) -> dict[str, str]:
@@ -92,16 +114,26 @@ class GraphFlags:
     def _built_in(self, name: str, objectives: int | list[str]) -> "Graph":
         if self.coordinates or self.undirected:
             raise ValueError(f"--coordinates and --undirected are for graph files, not for {name}")
-        for flag in ("mode", "ends", "direction", "zones", "layer"):
-            if getattr(self, flag) is not None:
-                raise ValueError(f"--{flag} is for graph files, not for {name}")
+        for flag in (
+            "mode",
+            "ends",
+            "direction",
+            "zones",
+            "layer",
+            "turns",
+            "turn_cost",
+            *_OF_VEHICLES,
+            "no_turn_restrictions",
+        ):
+            if getattr(self, flag) is not getattr(GraphFlags, flag):
+                raise ValueError(f"--{flag.replace('_', '-')} is for graph files, not for {name}")
         if name == "nyc":
             return mosp.load_nyc(objectives, self.variant, self.seed)
         return mosp.sample_city(objectives, self.variant, self.seed, self.nodes)
 
     def _read(self, names: list[str], objectives: int | list[str] | None, table: TableFlags) -> "Graph":
         if not Path(names[0]).suffix and not Path(names[0]).exists() and names[0] != "-":
-            from mosp_datasets.internal.challenge import file_of_map
+            from mosp._readers.challenge import file_of_map
 
             if (distances := file_of_map(names[0])) is None:
                 raise ValueError(
@@ -120,6 +152,11 @@ class GraphFlags:
             layer=self.layer,
             variant=self.variant,
             seed=self.seed,
+            units=self._units() or None,
+            turns=self.turns,
+            turn_cost=self.turn_cost,
+            turn_restrictions=not self.no_turn_restrictions,
+            **{name: getattr(self, name) for name in _OF_VEHICLES},
             table_format=None if table == TableFlags() else table.table_format(),
         )
 

@@ -5,6 +5,7 @@ import enum
 import math
 import threading
 import time
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -73,7 +74,7 @@ def route(
     kind = output_format or (Format(suffix) if suffix in Format.__members__ else Format.text)
     if paths and kind == Format.text:
         raise ValueError("--paths needs --format csv or --format json")
-    check_outputs(plot, output, save, inputs=[*(graph.names or ()), graph.coordinates])
+    check_outputs(plot, output, save, inputs=[*(graph.names or ()), graph.coordinates, graph.turns])
     if via or via_any:
         from mosp._query.warming import filters_compiled_aside
 
@@ -87,14 +88,8 @@ def route(
         nodes_named(network, texts, snap_distance)
         for texts in ([source, target], via, via_any, search.get("avoid"))
     )
-    search["avoid"] = [named.node for named in avoided]
-    nodes = ([named.node for named in listed] for listed in (stops, choices))
-    routes = _search(network, ends[0].node, ends[1].node, *nodes, **search, threads=threads)
-    if len(routes) == 0 and routes.complete:
-        from mosp._query.islands import places_on_islands
-
-        for line in places_on_islands(network, [ends[0], *stops, ends[1]], choices, search):
-            note(line)
+    search["avoid"] = avoided
+    routes = _search(network, *ends, stops, choices, **search, threads=threads, snap_distance=snap_distance)
     if save:
         routes.save(save)
     _deliver(routes, kind, paths, output, plot)
@@ -209,11 +204,14 @@ def _search(graph: "Graph", *arguments: Any, **options: Any) -> "Routes":
         )
 
     with status() as show, interrupt_sets(cancel, lambda: time.monotonic() - last_heard < 0.5):
+        warnings.filterwarnings("ignore", r".* The place moved to ")  # the result says so
         return find_routes(graph, *arguments, **options, progress=report, cancel=cancel)
 
 
 def _with_flags(text: str) -> str:
-    return text.replace('Try epsilon="auto"', "Try --epsilon auto")
+    return text.replace('Try epsilon="auto"', "Try --epsilon auto").replace(
+        "by avoid or avoid_arcs", "by --avoid or --avoid-arcs"
+    )
 
 
 def _deliver(routes: "Routes", kind: Format, paths: bool, output: Path | None, plot: Path | None) -> None:

@@ -7,7 +7,6 @@ from mosp._cli.terminal import note
 
 if TYPE_CHECKING:
     from mosp._graph.graph import Graph
-    from mosp._query.naming import Named
 
 
 def names_in(texts: Sequence[str] | str | None) -> list[str]:
@@ -20,13 +19,15 @@ def names_in(texts: Sequence[str] | str | None) -> list[str]:
     ]
 
 
-def nodes_named(graph: "Graph", texts: Iterable[Any] | None, snap_distance: float) -> list["Named"]:
-    """Return the nodes with these ids, or else those nearest to places written x,y."""
-    from mosp._query.naming import node_named
+def nodes_named(graph: "Graph", texts: Iterable[Any] | None, snap_distance: float) -> list[Any]:
+    """Return the nodes with these ids, or else the places written x,y."""
+    from mosp._graph.places import Place
+    from mosp._query.islands import node_of
+    from mosp._query.naming import named
 
     found = []
     for text in texts or ():
-        found.append(named := node_named(graph, text, snap_distance))
-        if named.place is not None:
-            note(f"{text.lstrip('@')} is nearest to node {named.node}.")
+        found.append(name := named(graph, text))
+        if isinstance(name, Place):
+            note(f"{text.lstrip('@')} is nearest to node {node_of(graph, name, snap_distance)}.")
     return found

@@ -8,6 +8,7 @@ import numpy as np
 from mosp._graph.fixed_point import FixedPoint
 from mosp._graph.lines import Lines
 from mosp._graph.nodes import NodeIds
+from mosp._graph.turns import Turns
 
 OSM_CREDIT = "© OpenStreetMap contributors"
 OSM_UNITS = {"length": "m", "travel_time": "s"}
@@ -28,6 +29,7 @@ class GraphArrays:
     unit_names: Mapping[str, str] | None = None  # by objective, where they are known
     credit: str | None = None  # for the data, to be shown on maps
     notes: tuple[str, ...] = ()  # how its file was read
+    turns: Turns | None = None
 
     @property
     def nodes(self) -> Sequence[Hashable]:

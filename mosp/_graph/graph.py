@@ -14,6 +14,8 @@ from mosp._graph.lines import Lines
 from mosp._graph.nodes import NodeIds
 from mosp._graph.places import DEFAULT_SNAP_DISTANCE, nearest
 from mosp._graph.preparing import Closure, Preparation, Preparations
+from mosp._graph.turns import Turns
+from mosp._search.mapping import Searched
 from mosp._search.steps import finish
 from mosp._search.tuning import USUAL_TUNING, Tuning
 from mosp_datasets.internal.files import FilePath
@@ -43,10 +45,11 @@ class Graph:
         unit_names: Mapping[str, str] | None = None,
         credit: str | None = None,
         notes: tuple[str, ...] = (),
+        turns: Turns | None = None,
     ) -> None:
         arcs = ids, tails, heads, costs, objectives
         self._arrays = GraphArrays(
-            *arcs, coordinates, road_classes, edge_keys, zones, shapes, unit_names, credit, notes
+            *arcs, coordinates, road_classes, edge_keys, zones, shapes, unit_names, credit, notes, turns
         )
         self._preparations, self._tuning = Preparations(self._arrays), USUAL_TUNING
 
@@ -103,7 +106,8 @@ class Graph:
     def to_networkx(self) -> Any:
         """Return a `MultiDiGraph` with the objectives as edge attributes, and `x` and `y` on nodes.
 
-        A curved arc has a `geometry`. A zone has `mosp_zone`, which NetworkX's own searches ignore.
+        A curved arc has a `geometry`. Zones and turns are kept in attributes that start with `mosp_`, which
+        NetworkX's own searches ignore.
         """
         return interchange.to_networkx(self._arrays)
 
@@ -182,8 +186,34 @@ class Graph:
         arrays, names = self._arrays, building.objective_names(objectives, len(objectives))
         if names == arrays.objectives:
             return self
-        costs = arrays.costs.select([arrays.column(name) for name in names])
-        return graph_of(dataclasses.replace(arrays, costs=costs, objectives=names))
+        columns = [arrays.column(name) for name in names]
+        turns = arrays.turns and arrays.turns._replace(costs=arrays.turns.costs[:, columns]).if_any()
+        return graph_of(
+            dataclasses.replace(arrays, costs=arrays.costs.select(columns), objectives=names, turns=turns)
+        )
+
+    def with_turns(
+        self,
+        banned: Iterable[Sequence[int]] | None = None,
+        costs: Mapping[tuple[int, ...], Mapping[str, float]] | None = None,
+        u_turns: bool | None = None,
+    ) -> "Graph":
+        """Return the graph with these turns, besides any that it has.
+
+        A turn is a run of two or more arcs, by their positions in the input. No route holds a `banned`
+        run, and a run of `costs` adds those each time. With `u_turns=False`, a route goes straight back
+        to the node that it came from only where no other turn is allowed. A route may leave its source
+        and each stop by any arc.
+
+        >>> graph = Graph.from_arcs([1, 2, 2, 4], [2, 3, 4, 2], [1, 1, 1, 1], ["km"])
+        >>> from mosp import find_routes
+        >>> find_routes(graph.with_turns(banned=[(0, 1)]), 1, 3)[0].nodes
+        [1, 2, 4, 2, 3]
+        """
+        from mosp._graph.turn_input import with_turns
+
+        banned, costs = () if banned is None else banned, {} if costs is None else costs
+        return graph_of(with_turns(self._arrays, banned, costs, u_turns))
 
     def prepare(self) -> None:
         """Do now the preprocessing that the first query would otherwise do."""
@@ -209,11 +239,17 @@ class Graph:
 def graph_of(arrays: GraphArrays, prepared: "Prepared | None" = None, tuning: Tuning = USUAL_TUNING) -> Graph:
     graph = Graph(**vars(arrays))
     preparation_of(graph).result, graph._tuning = prepared, tuning
+    if prepared is not None:
+        graph._preparations.mapped.searched = prepared.searched
     return graph
 
 
 def graph_arrays(graph: Graph) -> GraphArrays:
     return graph._arrays
+
+
+def searched_graph(graph: Graph) -> Searched:
+    return graph._preparations.mapped.searched
 
 
 def tuning_of(graph: Graph) -> Tuning:

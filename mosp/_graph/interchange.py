@@ -59,6 +59,10 @@ def from_edges(
     geometries = [edge[-1].get("geometry") for edge in edges]
     if any(geometry is not None for geometry in geometries):
         graph = with_lines(graph, lines_of(geometries)[0])
+    if "mosp_turns" in about:
+        from mosp._graph.turn_text import TURNS, with_turns_in
+
+        graph = with_turns_in(graph, about[TURNS], [edge[-1] for edge in edges])
     maker = f"{about.get('created_with')} {about.get('name')}"
     if "OSMnx" in maker or "Made with Pyrosm" in maker:
         return dataclasses.replace(graph, unit_names=OSM_UNITS, credit=OSM_CREDIT)
@@ -93,14 +97,26 @@ def to_networkx(graph: GraphArrays) -> Any:
         result.add_nodes_from((graph.nodes[position], {_ZONE: True}) for position in graph.zones.tolist())
     costs = graph.costs.columns(graph.costs.units)
     tails, heads = (graph.ids.array[ends].tolist() for ends in (graph.tails, graph.heads))
-    for tail, head, key, geometry, *cost in zip(
-        tails, heads, graph.edge_keys or [None] * len(tails), _geometries(graph), *costs, strict=True
+    keys, extras = graph.edge_keys or [None] * len(tails), _turn_attributes(graph, result.graph)
+    for tail, head, key, geometry, extra, *cost in zip(
+        tails, heads, keys, _geometries(graph), extras, *costs, strict=True
     ):
         # An undirected loop became two arcs with one key.
         key = result.add_edge(tail, head, None if result.has_edge(tail, head, key) else key)
-        result.edges[tail, head, key].update({} if geometry is None else {"geometry": geometry})
+        result.edges[tail, head, key].update(extra if geometry is None else {"geometry": geometry, **extra})
         result.edges[tail, head, key].update(zip(graph.objectives, cost, strict=True))
     return result
+
+
+def _turn_attributes(graph: GraphArrays, about: dict[str, Any]) -> list[dict[str, int]]:
+    """Add the turns to `about`, and return what each edge needs for them."""
+    if graph.turns is None:
+        return [{}] * len(graph.tails)
+    from mosp._graph.turn_text import ACCESS, ARC, TURNS, turns_text
+
+    about[TURNS] = turns_text(graph, graph.turns)
+    access = [0] * len(graph.tails) if graph.turns.access is None else graph.turns.access.tolist()
+    return [{ARC: arc, ACCESS: bits} if bits else {ARC: arc} for arc, bits in enumerate(access)]
 
 
 def _geometries(graph: GraphArrays) -> list[Any]:

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,24 @@ import numpy as np
 _EARTH_RADIUS = 6_371_008.8
 METRES_PER_DEGREE = _EARTH_RADIUS * math.pi / 180
 DEFAULT_SNAP_DISTANCE = 1_000.0
+
+
+@dataclass(frozen=True)
+class Place:
+    """A longitude and latitude, or projected coordinates, that stand wherever a query takes a node.
+
+    It snaps to the nearest node. If that leaves the trip cut off, it moves to the nearest one within the
+    snap distance that does not, and warns.
+    """
+
+    x: float
+    y: float
+
+    def __post_init__(self) -> None:
+        check_place(self.x, self.y, 0)
+
+    def __str__(self) -> str:
+        return f"{float(self.x)},{float(self.y)}"
 
 
 def is_geographic(coordinates: np.ndarray) -> bool:

@@ -3,6 +3,7 @@
 Shortcuts hide arcs and outdo others, so with some arcs closed that is all done again.
 """
 
+import functools
 import threading
 from typing import TYPE_CHECKING
 
@@ -20,6 +21,10 @@ Closure = tuple[tuple[int, ...], tuple[int, ...]]  # the rising positions of nod
 
 
 def searched_of(graph: GraphArrays) -> Searched:
+    if graph.turns is not None:
+        from mosp._graph.turn_graph import turn_graph
+
+        return turn_graph(graph, graph.turns)
     searched = Searched(len(graph.nodes), graph.tails, graph.heads, graph.costs.units)
     return searched if graph.zones is None else searched.with_zones(graph.zones)
 
@@ -34,11 +39,22 @@ def closed_arcs(graph: GraphArrays, closure: Closure) -> np.ndarray:
     return is_closed
 
 
+class Mapped:
+    """A graph, and once it is needed its searched one."""
+
+    def __init__(self, graph: GraphArrays) -> None:
+        self.graph = graph
+
+    @functools.cached_property
+    def searched(self) -> Searched:
+        return searched_of(self.graph)
+
+
 class Preparation:
     """Whoever needs it takes its next step. So a query can leave it at a limit, and the next goes on."""
 
-    def __init__(self, graph: GraphArrays, closure: Closure | None, has_shortcuts: bool) -> None:
-        self._graph, self._closure, self._has_shortcuts = graph, closure, has_shortcuts
+    def __init__(self, mapped: Mapped, closure: Closure | None, has_shortcuts: bool) -> None:
+        self._mapped, self._closure, self._has_shortcuts = mapped, closure, has_shortcuts
         self._lock = threading.Lock()
         self._running: Steps[Prepared] | None = None
         self.result: Prepared | None = None
@@ -61,11 +77,9 @@ class Preparation:
         from mosp._search.preprocessing.contraction import NO_ROUNDS, USUAL
         from mosp._search.preprocessing.prepared import prepare
 
-        is_closed = None if self._closure is None else closed_arcs(self._graph, self._closure)
+        is_closed = None if self._closure is None else closed_arcs(self._mapped.graph, self._closure)
         return (
-            yield from prepare(
-                searched_of(self._graph), USUAL if self._has_shortcuts else NO_ROUNDS, is_closed
-            )
+            yield from prepare(self._mapped.searched, USUAL if self._has_shortcuts else NO_ROUNDS, is_closed)
         )
 
 
@@ -73,13 +87,13 @@ class Preparations:
     """Those of one graph: with and without shortcuts, and for the latest few closures."""
 
     def __init__(self, graph: GraphArrays) -> None:
-        self._graph, self._lock = graph, threading.Lock()
+        self.mapped, self._lock = Mapped(graph), threading.Lock()
         self._kept: dict[tuple[Closure | None, bool], Preparation] = {}
 
     def of(self, closure: Closure | None = None, has_shortcuts: bool = True) -> Preparation:
         with self._lock:
             key = closure, has_shortcuts
-            preparation = self._kept.pop(key, None) or Preparation(self._graph, *key)
+            preparation = self._kept.pop(key, None) or Preparation(self.mapped, *key)
             self._kept[key] = preparation
             if closure is not None:
                 for old in [each for each in self._kept if each[0] is not None][:-_KEPT_CLOSURES]:

@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+import zlib
 from collections.abc import Callable
 from typing import Any
 
@@ -17,20 +18,25 @@ from mosp._graph.archive import (
     require,
     restored_map,
 )
-from mosp._graph.arrays import GraphArrays
+from mosp._graph.arrays import OSM_CREDIT, GraphArrays
 from mosp._graph.building import objective_names
 from mosp._graph.fixed_point import FixedPoint
 from mosp._graph.nodes import NodeIds
 from mosp._graph.preparing import searched_of
+from mosp._graph.turns import END, LOCAL, Turns
 from mosp._search.costs import MAX_TOTAL_COST
+from mosp._search.mapping import Searched
 from mosp._search.preprocessing import storing
 from mosp._search.preprocessing.prepared import Prepared
 from mosp_datasets.internal.files import MAX_FILE_BYTES, FileError, FilePath, atomic_write, check_writable
 from mosp_datasets.internal.limits import MAX_ARCS, MAX_NODES
 
-FORMAT, VERSION = "mosp-graph", 1
+FORMAT, VERSION = "mosp-graph", 2
 _HEADERS_BYTES = 1 << 16  # of all the arrays, at most
 _MOST_DECIMALS = 400
+_NO_TURN_RULES = (
+    "This graph was saved without turn rules, so routes may break them; convert its extract again."
+)
 
 
 def save(graph: GraphArrays, prepared: Callable[[], Prepared], path: FilePath) -> None:
@@ -49,6 +55,12 @@ def save(graph: GraphArrays, prepared: Callable[[], Prepared], path: FilePath) -
         nodes=_stored_ids(graph.ids, saved.arrays),
     )
     _check_size(saved, path)
+    if (turns := graph.turns) is not None:
+        saved.header["turns"] = {"u_turns": turns.u_turns, "searched": _digest(prepared().searched)}
+        saved.arrays.update(turn_first=turns.first, turn_arcs=turns.arcs, turn_costs=turns.costs)
+        saved.arrays["turn_is_banned"] = turns.is_banned.astype(np.int8)
+        if turns.access is not None:
+            saved.arrays["access"] = turns.access
     saved.arrays.update(storing.to_arrays(prepared()))
     saved.arrays["core_costs"] = _narrowed(saved.arrays["core_costs"])
     _check_size(saved, path)
@@ -56,7 +68,7 @@ def save(graph: GraphArrays, prepared: Callable[[], Prepared], path: FilePath) -
         saved.write(file, zipfile.ZIP_STORED, is_sealed=True)
 
 
-def load(path: FilePath) -> tuple[GraphArrays, Prepared]:
+def load(path: FilePath) -> tuple[GraphArrays, Prepared | None]:
     saved = read_archive(path, FORMAT, VERSION, "graph")
     with blaming(path, "graph"):
         ids, header = _restored_ids(saved), saved.header
@@ -70,9 +82,44 @@ def load(path: FilePath) -> tuple[GraphArrays, Prepared]:
         require(zones is None or (len(zones) and (np.diff(zones) > 0).all()), "bad zones")
         described = restored_map(saved, node_count, len(tails))
         notes = tuple(map(str, header["notes"]))
-        graph = GraphArrays(ids, tails, heads, costs, objectives, zones=zones, notes=notes, **described)
+        if header["version"] < 2 and described["credit"] == OSM_CREDIT:
+            notes += (_NO_TURN_RULES,)
+        turns = _restored_turns(saved, tails, heads, len(objectives)) if "turns" in header else None
+        require(turns is not None or "turn_first" not in saved.arrays, "bad turns")
+        graph = GraphArrays(
+            ids, tails, heads, costs, objectives, zones=zones, notes=notes, turns=turns, **described
+        )
+        searched = searched_of(graph)
+        if turns is not None:
+            require(searched.costs.sum(axis=0, dtype=np.float64).max() <= MAX_TOTAL_COST, "bad turn_costs")
+            if header["turns"]["searched"] != _digest(searched):  # another release split the nodes otherwise
+                return graph, None
         core_costs = saved.costs("core_costs", (len(saved.arrays["core_arcs"]), len(objectives)))
-        return graph, storing.from_arrays(saved.indexes, core_costs, searched_of(graph))
+        return graph, storing.from_arrays(saved.indexes, core_costs, searched)
+
+
+def _digest(searched: Searched) -> int:
+    return zlib.crc32(searched.heads.tobytes(), zlib.crc32(searched.tails.tobytes()))
+
+
+def _restored_turns(saved: Archive, tails: np.ndarray, heads: np.ndarray, width: int) -> Turns:
+    arcs, is_banned = saved.indexes("turn_arcs", 1, len(tails)), saved.indexes("turn_is_banned", 1, 2) > 0
+    first, u_turns = (
+        saved.indexes("turn_first", 1, len(arcs) + 1).astype(np.int64),
+        saved.header["turns"]["u_turns"],
+    )
+    access = saved.indexes("access", 1, 2 * LOCAL).astype(np.int8) if "access" in saved.arrays else None
+    turns = Turns(first, arcs, is_banned, saved.costs("turn_costs", (len(is_banned), width)), u_turns, access)
+    require((len(first), first[0], first[-1]) == (len(is_banned) + 1, 0, len(arcs)), "bad turns")
+    require((turns.sizes >= 2).all() and turns.first_break(tails, heads) is None, "bad turns")
+    require(
+        type(u_turns) is bool and turns.costs.sum(dtype=np.float64) <= width * MAX_TOTAL_COST, "bad turns"
+    )
+    require(
+        access is None or (len(access) == len(tails) and (access & (LOCAL | END) != LOCAL).all()),
+        "bad access",
+    )
+    return turns
 
 
 def _narrowed(costs: np.ndarray) -> np.ndarray:

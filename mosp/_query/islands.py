@@ -1,112 +1,111 @@
-"""Say why a query has no route when one of its places lies on an island, and name a node that would do."""
+"""Places as nodes. One that lands on an island moves to a node from which the trip can be made."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mosp._graph.arrays import GraphArrays
 from mosp._graph.graph import Graph, graph_arrays
-from mosp._graph.places import distance_text, distances, is_geographic
-from mosp._graph.preparing import Closure, closed_arcs, searched_of
-from mosp._query.naming import Named
-from mosp._query.options import Options
-from mosp._query.plan import closure_of
+from mosp._graph.places import Place, distance_text, distances, is_geographic
+from mosp._graph.preparing import Closure
+from mosp._query.connections import connections
 
 
-def places_on_islands(graph: Graph, stops: list[Named], choices: list[Named], options: Options) -> list[str]:
-    """Return `island_notes` if the query has a place. Whoever gives ids has chosen those nodes."""
-    return (
-        island_notes(graph, stops, choices, options) if any(named.place for named in stops + choices) else []
-    )
+class Stop(NamedTuple):
+    position: int
+    place: Place | None = None  # if the node only stands for this
 
 
-def island_notes(graph: Graph, stops: list[Named], choices: list[Named], options: Options) -> list[str]:
-    """`stops` run from the source to the target, and `choices` is `via_any`."""
-    arrays = graph_arrays(graph)
-    if arrays.coordinates is None:
-        return []
-    streets = _Streets(arrays, closure_of(arrays, options.get("avoid"), options.get("avoid_arcs")))
-    if (notes := _explain(arrays, streets, stops)) or not choices:
-        return notes
-    by_choice = []
-    for choice in choices:
-        by_choice.append(_explain(arrays, streets, [stops[0], choice, stops[-1]]))
-        if not by_choice[-1]:
-            return []
-    return by_choice[0]
+def node_of(graph: Graph, name: Any, snap_distance: float) -> Hashable:
+    return graph.nearest_node(name.x, name.y, max_distance=snap_distance) if isinstance(name, Place) else name
 
 
-def _explain(graph: GraphArrays, streets: "_Streets", stops: Sequence[Named]) -> list[str]:
-    """Explain the first two stops that no path joins. A place is blamed sooner than an id."""
-    for start, stop in pairwise(stops):
-        source, target = (graph.ids.position(each.node) for each in (start, stop))
-        onward = streets.reached_from(source)
-        if onward[target]:
-            continue
-        reaching, mainland = streets.reaching(target), streets.mainland()
-        blames = [start.place is not None, stop.place is not None]
+def nodes_of(graph: Graph, names: Any, snap_distance: float) -> Any:
+    """Anything but a list is left for `plan` to refuse."""
+    is_list = isinstance(names, Iterable) and not isinstance(names, str | bytes)
+    return [node_of(graph, name, snap_distance) for name in names] if is_list else names
+
+
+class Islands:
+    def __init__(self, graph: Graph, closure: Closure | None) -> None:
+        self._graph, self._joins = graph_arrays(graph), connections(graph, closure)
+
+    def moved(
+        self, stops: list[Stop], choices: list[Stop], reach: float
+    ) -> tuple[list[Stop], list[Stop], list[str]]:
+        """Move places by up to `reach`, so that the trip can be made, and say so.
+
+        `stops` run from the source to the target. If it cannot be made, nothing moves, and the notes say why.
+        """
+        mended, notes = self._mended(stops, reach)
+        if mended is None or not choices:
+            return mended or stops, choices, notes
+        onward = [self._joins.reached_from(stop.position) for stop in mended[:-1]]
+        back = [self._joins.reaching(stop.position) for stop in mended[1:]]
+        fits = np.any([ahead & behind for ahead, behind in zip(onward, back, strict=True)], axis=0)
+        if any(fits[choice.position] for choice in choices):
+            return mended, choices, notes
+        failing = f"is on no way from node {self._id(mended[0])!r} to node {self._id(mended[-1])!r}"
+        tried = [self._move(choice, failing, fits, reach) for choice in choices]
+        if not any(moved for moved, _ in tried):
+            return stops, choices, [tried[0][1]]
+        choices = [moved or choice for choice, (moved, _) in zip(choices, tried, strict=True)]
+        return mended, choices, notes + [note for moved, note in tried if moved]
+
+    def _mended(self, given: list[Stop], reach: float) -> tuple[list[Stop] | None, list[str]]:
+        stops, notes = list(given), dict[int, str]()
+        for _ in range(2 * len(stops)):
+            legs = enumerate(pairwise(stop.position for stop in stops))
+            leg = next((leg for leg, (start, end) in legs if not self._joins.reached_from(start)[end]), None)
+            if leg is None:
+                return stops, [notes[index] for index in sorted(notes)]
+            blamed = self._blamed(stops, leg)
+            tried = {index: self._move(given[index], failing, fits, reach) for index, failing, fits in blamed}
+            if not tried or not all(moved for moved, _ in tried.values()):
+                return None, [note for moved, note in tried.values() if not moved]
+            for index, (moved, notes[index]) in tried.items():
+                stops[index] = moved or stops[index]
+        return None, []
+
+    def _blamed(self, stops: Sequence[Stop], leg: int) -> list[tuple[int, str, np.ndarray]]:
+        """Return the ends of a leg that should move, what is wrong with each, and the nodes that would do.
+
+        A place is blamed sooner than an id.
+        """
+        start, end = stops[leg : leg + 2]
+        onward, back = self._joins.reached_from(start.position), self._joins.reaching(end.position)
+        into_main, from_main = self._joins.main_part
+        blames = [start.place is not None, end.place is not None]
         if blames[0] == blames[1]:
-            blames = [not (onward & mainland).any(), not (reaching & mainland).any()]
-        if all(blames) and mainland.sum() == 1:  # with no cycle there is no mainland
-            blames[1] = False
-        elif all(blames):
-            onward = reaching = mainland
-        notes = [
-            _note(graph, start, f"cannot reach node {stop.node!r}", reaching) if blames[0] else None,
-            _note(graph, stop, f"cannot be reached from node {start.node!r}", onward) if blames[1] else None,
+            blames = [not into_main[start.position], bool(into_main.any()) and not from_main[end.position]]
+        if all(blames):
+            back, onward = into_main, from_main
+        blamed = [
+            (leg, f"cannot reach node {self._id(end)!r}", back.copy()),
+            (leg + 1, f"cannot be reached from node {self._id(start)!r}", onward.copy()),
         ]
-        return list(filter(None, notes))
-    return []
+        for index, _, fits in blamed:
+            if 0 < index < len(stops) - 1 and (both := fits & into_main & from_main).any():
+                fits &= both  # a stop is left as well as reached
+            if np.count_nonzero(fits) > 1 or stops[index].place:
+                fits[stops[2 * leg + 1 - index].position] = False  # a trip that goes nowhere is no answer
+        return [each for each, is_blamed in zip(blamed, blames, strict=True) if is_blamed]
 
+    def _move(self, stop: Stop, failing: str, fits: np.ndarray, reach: float) -> tuple[Stop | None, str]:
+        places = self._graph.coordinates
+        assert places is not None
+        where = f", the nearest to {stop.place}," if stop.place else ""
+        text, geographic = f"Node {self._id(stop)!r}{where} {failing}.", is_geographic(places)
+        at = (stop.place.x, stop.place.y) if stop.place else places[stop.position]
+        gaps = np.where(fits, distances(places, np.array(at, np.float64), geographic), np.nan)
+        if np.isnan(gaps).all():
+            return None, text
+        best = Stop(int(np.nanargmin(gaps)), stop.place)
+        nearest = f"node {self._id(best)!r}, {distance_text(gaps[best.position], geographic)} away"
+        if stop.place and gaps[best.position] <= reach:
+            return best, f"{text} The place moved to {nearest}."
+        return None, f"{text} The nearest that can is {nearest}."
 
-def _note(graph: GraphArrays, end: Named, failing: str, is_fit: np.ndarray) -> str:
-    assert graph.coordinates is not None
-    place: Any = end.place or graph.coordinates[graph.ids.position(end.node)]
-    where = f", the nearest to {end.place[0]},{end.place[1]}," if end.place else ""
-    text, geographic = f"Node {end.node!r}{where} {failing}.", is_geographic(graph.coordinates)
-    gaps = np.where(is_fit, distances(graph.coordinates, place, geographic), np.nan)
-    if np.isnan(gaps).all():
-        return text
-    best = int(np.nanargmin(gaps))
-    distance = distance_text(gaps[best], geographic)
-    return f"{text} The nearest that can is node {graph.nodes[best]!r}, {distance} away."
-
-
-class _Streets:
-    """The open arcs, as the search has them."""
-
-    def __init__(self, graph: GraphArrays, closure: Closure | None) -> None:
-        from scipy import sparse
-
-        self._count = count = len(graph.nodes)
-        searched = (
-            searched_of(graph) if closure is None else searched_of(graph).without(closed_arcs(graph, closure))
-        )
-        self._arrivals = np.arange(count) if searched.arrivals is None else searched.arrivals
-        arcs = np.ones(len(searched.tails)), (searched.tails, searched.heads)
-        self._matrix = sparse.csr_matrix(arcs, shape=(searched.node_count,) * 2)
-
-    def reached_from(self, node: int) -> np.ndarray:
-        return self._search(self._matrix, node)[self._arrivals] | (np.arange(self._count) == node)
-
-    def reaching(self, node: int) -> np.ndarray:
-        return self._search(self._matrix.T, self._arrivals[node])[: self._count] | (
-            np.arange(self._count) == node
-        )
-
-    def mainland(self) -> np.ndarray:
-        """The largest set of nodes that all reach each other."""
-        from scipy.sparse.csgraph import connected_components
-
-        parts = connected_components(self._matrix, connection="strong")[1][: self._count]
-        return parts == np.bincount(parts).argmax()
-
-    @staticmethod
-    def _search(matrix: Any, start: int) -> np.ndarray:
-        from scipy.sparse.csgraph import breadth_first_order
-
-        is_reached = np.zeros(matrix.shape[0], np.bool_)
-        is_reached[breadth_first_order(matrix, start, return_predecessors=False)] = True
-        return is_reached
+    def _id(self, stop: Stop) -> Hashable:
+        return self._graph.nodes[stop.position]

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from mosp._search.found import Found
 from mosp._search.limits import REPORT_SECONDS, Control
 from mosp._search.preprocessing.prepared import Prepared
@@ -30,11 +32,15 @@ class Job:
         self.strategy: Strategy | None = None
         self._steps: Steps[None] | None = None
         self.found, self.found_by = Found.nothing(len(wanted.bounds)), "bounds"
+        self.ideal: np.ndarray | None = None  # once it is open, if it has a path
         self.is_finished = self.is_out_of_memory = False
         self.standing = 0, math.inf  # routes and gap, as other threads may read them
 
     def open(self) -> Steps[Leg | None]:
-        return open_leg(self._graph, self._ends, self.wanted, self._control, self._threads)
+        """Return None if there is no route."""
+        leg = yield from open_leg(self._graph, self._ends, self.wanted, self._control, self._threads)
+        self.ideal = leg.ideal if leg.has_path else None
+        return leg if leg.is_worth_searching else None
 
     def has_route(self) -> bool:
         return len(self.found.costs) > 0 or (self.strategy is not None and self.strategy.route_count > 0)

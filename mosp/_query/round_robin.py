@@ -45,6 +45,10 @@ class RoundRobin:
         names = {name for job in self._jobs.values() for name in job.found_by.split("+")}
         return "+".join(sorted(names - {"bounds"} or names))
 
+    @property
+    def ideals(self) -> dict[tuple[int, int], np.ndarray | None]:
+        return {ends: job.ideal for ends, job in self._jobs.items()}
+
     def run(self, *, salvages: bool) -> Legs:
         """Search every leg, as far as the limits allow. Without `salvages`, a limit ends all work at once."""
         self._control.standing = self._standing

@@ -1,29 +1,20 @@
-"""`find_routes`: search each leg, then combine the legs by Pareto sum and union."""
+"""`find_routes`."""
 
 import threading
+import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from itertools import pairwise
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
-from mosp._graph.graph import Graph, graph_arrays, preparation_of, prepared_graph
-from mosp._graph.preparing import searched_of
-from mosp._query.combined import Combined, Legs, of_one_leg
+from mosp._graph.graph import Graph
+from mosp._graph.places import DEFAULT_SNAP_DISTANCE
 from mosp._query.options import Options
-from mosp._query.plan import Plan, plan
-from mosp._query.round_robin import RoundRobin
-from mosp._results.paths import RoutePaths, legs_of
+from mosp._query.run import Run
+from mosp._query.trip import Trip
+from mosp._results.arrays import CLOSED, CUT_OFF
 from mosp._results.routes import Routes
-from mosp._results.stats import PREPROCESSING, SearchStats
-from mosp._search.found import Found
-from mosp._search.labels.storage import Storage
-from mosp._search.limits import Control, SearchProgress
-from mosp._search.paths import unpacker_of
-from mosp._search.steps import Steps, Value
+from mosp._search.limits import SearchProgress
 from mosp_filters.internal.choices import MethodChoice
 from mosp_filters.kernels.work import thread_count
-
-if TYPE_CHECKING:
-    from mosp._query.sharing import SharedSearch
 
 
 def find_routes(
@@ -43,6 +34,7 @@ def find_routes(
     avoid: Iterable[Hashable] | None = None,
     avoid_arcs: Iterable[int] | None = None,
     search: str | Callable[[Any], Iterable[Iterable[int]]] = "auto",
+    snap_distance: float = DEFAULT_SNAP_DISTANCE,
     progress: Callable[[SearchProgress], object] | None = None,
     cancel: threading.Event | None = None,
 ) -> Routes:
@@ -56,6 +48,8 @@ def find_routes(
 
     `minimise` is an objective's name, or a mapping of names to weights. The result is then the one
     best route within `bounds`, or none. Ties go to the lexicographically least cost.
+
+    Any node may be a `Place` within `snap_distance` metres of one. An empty result says why in `no_route`.
 
     No route touches a node of `avoid`, or takes an arc whose position is in `avoid_arcs`. The graph is
     preprocessed again for each new choice of these.
@@ -84,101 +78,12 @@ def find_routes(
         method=method,
         search=search,
     )
-    query = plan(graph, source, target, via, via_any, options)
-    return Run(graph, query, thread_count(threads), progress, cancel).answer()
-
-
-class Run:
-    """One query. Its clock starts once the graph is prepared, unless that is for a closure."""
-
-    def __init__(
-        self,
-        graph: Graph,
-        query: Plan,
-        threads: int = 1,
-        progress: Callable[[SearchProgress], object] | None = None,
-        cancel: threading.Event | None = None,
-    ) -> None:
-        self._graph, self._query, self._threads = graph, query, threads
-        self._preparation = preparation_of(graph, query.closure, query.has_shortcuts)
-        if query.closure is None and self._preparation.result is None:
-            prepared_graph(graph, None, query.has_shortcuts)
-        self._control = Control(query.time_limit, query.memory_limit, progress, cancel, query.tuning)
-        self._shared: SharedSearch | None = None
-        self._legs: RoundRobin | None = None
-
-    def answer(self, *, salvages: bool = True) -> Routes:
-        query, control, storage = self._query, self._control, Storage(self._control.budget)
-        prepared = self._preparation.result or self._in_time(
-            self._preparation.steps(), query.tuning.closure_grace
-        )
-        if prepared is None:
-            control.stop()
-            return self._routes(self._no_legs(), control.stopped_by)
-        try:
-            if query.shares_legs:
-                from mosp._query.sharing import share
-
-                self._shared = self._in_time(
-                    share(prepared, query, control, storage), query.tuning.first_route_grace
-                )
-            if self._shared is None:
-                storage.release()
-            else:
-                prepared, query = self._shared.graph, self._shared.query
-            self._legs = RoundRobin(prepared, query, control, self._threads)
-            return self._routes(self._legs.run(salvages=salvages), None)
-        finally:
-            storage.release()
-
-    def so_far(self) -> Routes:
-        """What a time limit would give now. Only for a query on one thread, from its `progress`."""
-        return self._routes(self._no_legs() if self._legs is None else self._legs.so_far(), "time_limit")
-
-    def _in_time(self, steps: Steps[Value], grace: float) -> Value | None:
-        """Return None if a limit comes first."""
-        try:
-            while self._control.seconds_left() > -grace:
-                next(steps)
-                self._control.advance()
-        except StopIteration as end:
-            return end.value
-        return None
-
-    def _no_legs(self) -> Legs:
-        return dict.fromkeys(legs_of(self._query.chains), Found.nothing(len(self._query.bounds)))
-
-    def _combined(self, legs: Legs, is_hurried: bool) -> tuple[Legs, Combined]:
-        if self._shared is not None:
-            return self._shared.unfold(legs)
-        if not self._query.has_stops:
-            return legs, of_one_leg(legs)
-        from mosp._query.combining import combine, combine_quickly
-
-        if is_hurried:
-            return legs, combine_quickly(legs, self._query, self._control, lambda: False)
-        return legs, combine(legs, self._query, self._control, self._threads)
-
-    def _routes(self, legs: Legs, stopped_by: str | None) -> Routes:
-        query, control, prepared = self._query, self._control, self._preparation.result
-        legs, combined = self._combined(legs, stopped_by is not None)
-        if query.weights is not None:
-            combined = combined.best(query.weights)
-        stats = SearchStats(
-            seconds=control.seconds,
-            labels=control.expanded,
-            memory=control.budget.peak,
-            stopped_by=stopped_by or control.stopped_by,
-            epsilon=query.epsilon,
-            leg_sizes=tuple(tuple(len(legs[leg].costs) for leg in pairwise(chain)) for chain in query.chains),
-            sum_sizes=combined.sum_sizes,
-            strategy=PREPROCESSING if self._legs is None else self._legs.strategies,
-            generated=control.generated,
-            phases={phase: max(0.0, seconds) for phase, seconds in control.phases.items()},
-            fell_back=control.has_fallen_back,
-        )
-        searched = searched_of(graph_arrays(self._graph)) if prepared is None else prepared.searched
-        unpacker = unpacker_of(searched) if prepared is None else prepared.unpacker
-        trees = {leg: found.paths for leg, found in legs.items()}
-        paths = RoutePaths(unpacker, query.chains, trees, searched.originals)
-        return Routes(self._graph, paths, *combined[:3], stats, gap=combined.gap, minimise=query.minimise)
+    threads = thread_count(threads)
+    routes = Trip(source, target, via, via_any, snap_distance).answer(
+        graph, options, lambda query: Run(graph, query, threads, progress, cancel).answer()
+    )
+    for note in (
+        () if routes.no_route in (CUT_OFF, CLOSED) else routes.notes[: -1 if routes.no_route else None]
+    ):
+        warnings.warn(note, stacklevel=2)
+    return routes

@@ -1,5 +1,6 @@
 """`read_graph`: the choice of a reader, which is imported only then."""
 
+import dataclasses
 import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -7,20 +8,23 @@ from typing import TYPE_CHECKING, Any
 from mosp._graph.building import with_units
 from mosp._graph.graph import Graph, amended, graph_arrays, graph_of
 from mosp._readers import kinds
+from mosp._readers.companions import GMNS_MOVEMENTS, TNTP_NODES, beside
 from mosp_datasets.internal.files import FilePath
 
 if TYPE_CHECKING:
     from mosp._tables.dialect import TableFormat
 
 _OF_LINKS = {"coordinates", "directed", "ends", "direction", "mode", "zones"}
+_OF_EXTRACTS = {"mode", "weight", "height", "width", "length", "hazmat", "turn_restrictions"}
+_FLAGS = {"directed": "undirected", "turn_restrictions": "no-turn-restrictions"}
 _OPTIONS = {
     kinds.TABLE: _OF_LINKS,
     kinds.GEOJSON: _OF_LINKS,
     kinds.GEOPACKAGE: {*_OF_LINKS, "layer"},
     kinds.TNTP: {"coordinates"},
     kinds.DIMACS: {"coordinates"},
-    kinds.OSM_PBF: {"mode"},
-    kinds.OSM_XML: {"mode"},
+    kinds.OSM_PBF: _OF_EXTRACTS,
+    kinds.OSM_XML: _OF_EXTRACTS,
 }
 
 
@@ -39,6 +43,14 @@ def read_graph(
     table_format: "TableFormat | None" = None,
     variant: str = "random",
     seed: int = 0,
+    turns: FilePath | None = None,
+    turn_cost: str | None = None,
+    turn_restrictions: bool = True,
+    weight: float | None = None,
+    height: float | None = None,
+    width: float | None = None,
+    length: float | None = None,
+    hazmat: bool = False,
 ) -> Graph:
     """Read any file that `--graph` takes. The graph's `notes` say how it was read.
 
@@ -50,7 +62,12 @@ def read_graph(
     one that marks one-way links, or is "none". If not `directed`, a link that is not so marked goes both
     ways. `zones` is the column of the nodes' file that marks nodes which no route passes through.
 
-    `mode` is "driving", "cycling" or "walking" for OpenStreetMap, or one of a table's own modes.
+    `turns` is a table of turns: GMNS's movements, or pgRouting's restrictions. `turn_cost` names the
+    objective that its costs add to.
+
+    `mode` is "driving", "truck", "cycling" or "walking" for OpenStreetMap, or one of a table's own modes.
+    A truck may have a `weight` in tonnes, a `height`, `width` and `length` in metres, and `hazmat` goods.
+    With `turn_restrictions=False` an extract's are not read, and vehicles may turn round anywhere.
     `layer` chooses among a GeoPackage's layers of lines.
 
     DIMACS files of distances and times can have the objectives of `load_nyc`, with its `variant` and `seed`.
@@ -65,9 +82,17 @@ def read_graph(
         "zones": zones,
         "layer": layer,
     }
-    for name, value in {**given, "directed": None if directed else False}.items():
+    sizes = {"weight": weight, "height": height, "width": width, "length": length}
+    switches = {"directed": not directed, "hazmat": hazmat, "turn_restrictions": not turn_restrictions}
+    for name, value in {
+        **given,
+        **sizes,
+        **{name: is_set or None for name, is_set in switches.items()},
+    }.items():
         if value is not None and name not in _OPTIONS.get(kind, ()):
-            raise ValueError(f"--{name.replace('directed', 'undirected')} does not apply to a {kind} file")
+            raise ValueError(f"--{_FLAGS.get(name, name)} does not apply to a {kind} file")
+    if turn_cost is not None and turns is None:
+        raise ValueError("--turn-cost is for the costs of a table of turns; give that with --turns")
     if isinstance(objectives, str | bool):
         raise ValueError(f"objectives is {objectives!r}; it needs a list of names, or a count")
     if ends is not None and (isinstance(ends, str) or len(ends) != 2):
@@ -75,17 +100,26 @@ def read_graph(
     count, names = (
         (objectives, None) if isinstance(objectives, int) else (None, list(objectives or ()) or None)
     )
+    links = None
     if kind in (kinds.OSM_PBF, kinds.OSM_XML):
+        from mosp._readers.osm.modes import traveller_of
         from mosp._readers.osm.reading import read_osm
 
-        graph = graph_of(read_osm(paths[0], kind == kinds.OSM_XML, mode, objectives or None))
+        traveller = traveller_of(mode, sizes, hazmat)
+        graph = graph_of(
+            read_osm(paths[0], kind == kinds.OSM_XML, traveller, count or names, turn_restrictions)
+        )
     elif kind == kinds.DIMACS:
         from mosp._readers.dimacs import read_with_recipes
 
         graph = read_with_recipes(paths, coordinates, count or names, variant, seed)
         graph = graph.with_objectives(names) if names else graph
+    elif kind in (kinds.GRAPHML, kinds.SAVED, kinds.SCIPY):
+        graph = _read(kind, paths, names)
     else:
-        graph = _read(kind, paths, names, {**given, "directed": directed, "table_format": table_format})
+        graph, links = _read_links(
+            kind, paths[0], names, {**given, "directed": directed, "table_format": table_format}
+        )
     if count is not None:
         if not 1 <= count <= len(graph.objectives):
             raise ValueError(
@@ -93,7 +127,18 @@ def read_graph(
                 f"{', '.join(graph.objectives)}"
             )
         graph = graph.with_objectives(graph.objectives[:count])
-    return graph if units is None else amended(graph, with_units(graph_arrays(graph), units))
+    graph = graph if units is None else amended(graph, with_units(graph_arrays(graph), units))
+    if turns is None:
+        if links is not None and (movements := beside(paths[0], GMNS_MOVEMENTS)):
+            note = f"{movements.name} is not read, so routes may make any turn; pass it to --turns."
+            graph = amended(graph, dataclasses.replace(graph_arrays(graph), notes=(*graph.notes, note)))
+        return graph
+    from mosp._readers.turn_tables import LinkRows, TurnFile, with_turn_file
+
+    # A layout is the links' own, but the two files come from one place.
+    form = table_format and type(table_format)(decimal=table_format.decimal, encoding=table_format.encoding)
+    file = TurnFile(turns, turn_cost, mode, form)
+    return graph_of(with_turn_file(graph_arrays(graph), file, links and LinkRows(*links)))
 
 
 def _common_kind(paths: list[FilePath]) -> str:
@@ -107,7 +152,7 @@ def _common_kind(paths: list[FilePath]) -> str:
     return found.pop()
 
 
-def _read(kind: str, paths: list[FilePath], names: list[str] | None, given: dict[str, Any]) -> Graph:
+def _read(kind: str, paths: list[FilePath], names: list[str] | None) -> Graph:
     if kind == kinds.GRAPHML:
         from mosp._readers.graphml import graphml_arrays
 
@@ -116,28 +161,32 @@ def _read(kind: str, paths: list[FilePath], names: list[str] | None, given: dict
         from mosp._graph.saving import load
 
         graph = graph_of(*load(paths[0]))
-    elif kind == kinds.SCIPY:
+    else:
         from mosp._readers.matrices import read_matrices
 
         graph = read_matrices(paths)
-    else:
-        return _read_links(kind, paths[0], names, given)
     return graph.with_objectives(names) if names else graph
 
 
-def _read_links(kind: str, path: FilePath, names: list[str] | None, given: dict[str, Any]) -> Graph:
-    from mosp._readers.companions import TNTP_NODES, beside
+def _read_links(
+    kind: str, path: FilePath, names: list[str] | None, given: dict[str, Any]
+) -> tuple[Graph, Any]:
+    """Also return the table of links, if there is one, with the row of each arc."""
     from mosp._readers.edge_list import table_links, with_named_nodes
     from mosp._readers.geojson import geojson_links
     from mosp._readers.geopackage import geopackage_links
     from mosp._readers.links.options import LinkOptions
-    from mosp._readers.links.reading import graph_of_links
+    from mosp._readers.links.reading import graph_and_rows
     from mosp._readers.node_files import read_nodes
     from mosp._readers.tntp import read_tntp
 
     options = LinkOptions(names, **given)
     if kind == kinds.TNTP:
         nodes = options.coordinates or beside(path, TNTP_NODES)
-        return graph_of(read_tntp(path, options, read_nodes(nodes, options.table_format) if nodes else None))
+        return graph_of(
+            read_tntp(path, options, read_nodes(nodes, options.table_format) if nodes else None)
+        ), None
     read = {kinds.TABLE: table_links, kinds.GEOJSON: geojson_links, kinds.GEOPACKAGE: geopackage_links}[kind]
-    return graph_of(graph_of_links(with_named_nodes(read(path, options), options), options))
+    links = with_named_nodes(read(path, options), options)
+    graph, rows = graph_and_rows(links, options)
+    return graph_of(graph), (links.table, rows)

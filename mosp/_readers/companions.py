@@ -9,6 +9,7 @@ from mosp_datasets.internal.files import FilePath
 TNTP_NODES = "net(?:work)?", "node", "nodes"
 GMNS_NODES = "links?", "node", "nodes"
 GMNS_GEOMETRY = "links?", "geometry"
+GMNS_MOVEMENTS = "links?", "movement", "movements"
 
 
 def companions(path: FilePath) -> list[Path]:

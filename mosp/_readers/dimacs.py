@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from mosp._graph.graph import Graph, amended, graph_arrays
+from mosp._readers.challenge import map_files
 from mosp._readers.network import from_network
 from mosp_datasets import extend_costs
-from mosp_datasets.internal.challenge import OBJECTIVES, map_files
 from mosp_datasets.internal.dimacs import read_numbered
 from mosp_datasets.internal.files import FilePath
+from mosp_datasets.internal.objectives import OBJECTIVES, STANDARD
 
 
 def read_dimacs(
@@ -37,7 +38,7 @@ def read_with_recipes(
     """Read .gr files. Objectives that they lack and New York has are made from their distances and times."""
     network, first_id = read_numbered(paths, coordinates)
     if isinstance(objectives, int):
-        is_extended = len(network.objectives) < objectives <= 5
+        is_extended = len(network.objectives) < objectives <= len(STANDARD)
     else:
         is_extended = set(objectives or ()) <= set(OBJECTIVES) and not set(objectives or ()) <= set(
             network.objectives

@@ -12,6 +12,8 @@ from mosp._graph.map_view import line_along
 from mosp._results.paths import RoutePaths
 from mosp._results.stats import SearchStats
 
+CUT_OFF, CLOSED, OUT_OF_BOUNDS = NO_ROUTE_KINDS = "cut off", "closed", "out of bounds"
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class RouteArrays:
@@ -24,6 +26,8 @@ class RouteArrays:
     original_arcs: np.ndarray | None  # a loaded result has only part of the graph
     gap: float
     minimise: dict[str, float] | None
+    no_route: str | None = None
+    notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.units)

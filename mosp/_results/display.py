@@ -114,6 +114,7 @@ def headline(routes: RouteArrays) -> str:
     elif routes.gap < math.inf:
         kind = f"{kind} (gap {percent(routes.gap)})"
     text = f"{len(routes):,} {kind} from {printable(routes.source)} to {printable(routes.target)}"
+    text += f" ({routes.no_route})" if routes.no_route else ""
     return text if has_ended_normally(routes) else f"INCOMPLETE: {text}"
 
 
@@ -121,12 +122,14 @@ def remarks(routes: RouteArrays) -> list[str]:
     """What a reader has to know of any result but a complete exact one."""
     has_gap = len(routes) > 0 and (routes.gap > 0 or not routes.complete)
     is_unusual = routes.complete and routes.gap > 0 and routes.stats.fell_back
-    return [text for text in (reason(routes), has_gap and _proof(routes), is_unusual and _FELL_BACK) if text]
+    return [*map(printable, routes.notes)] + [
+        text for text in (reason(routes), has_gap and _proof(routes), is_unusual and _FELL_BACK) if text
+    ]
 
 
 def _notes(routes: RouteArrays) -> list[str]:
     notes = remarks(routes)
-    if routes.complete and not sum(routes.stats.sum_sizes):
+    if routes.complete and not routes.no_route and not sum(routes.stats.sum_sizes):
         is_proven = routes.gap < math.inf
         notes.append(
             "No route reaches the target, or none meets the bounds."

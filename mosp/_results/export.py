@@ -75,6 +75,8 @@ def describe(routes: RouteArrays) -> dict[str, Any]:
         "gap": gap_to_json(routes.gap),
         "minimise": routes.minimise,
         "reason": reason(routes),
+        "no_route": routes.no_route,
+        "notes": routes.notes,
         "ways": routes.ways,
         "stats": stats_fields(routes.stats)
         | ({"expanded": routes.stats.expanded} if routes.stats.strategy else {}),

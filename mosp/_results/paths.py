@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp._search.mapping import NO_ARC, original_arcs
-from mosp._search.paths import LabelTree, Unpacker
+from mosp._search.paths import ARC, PARENT, LabelTree, Unpacker
 
 
 def legs_of(chains: Iterable[tuple[int, ...]]) -> list[tuple[int, int]]:
@@ -26,11 +26,31 @@ class RoutePaths(NamedTuple):
     chains: list[tuple[int, ...]]  # node positions, from the source to the target
     legs: dict[tuple[int, int], LabelTree]
     originals: np.ndarray | None = None  # the graph's own arc for each of the unpacker's, as in `Searched`
+    keeps_loops: bool = False  # if the paths are in the graph's own arcs, and turns may have led them round
 
     def arcs(self, chain: int, parts: np.ndarray) -> np.ndarray:
         legs = zip(pairwise(self.chains[chain]), parts, strict=True)
-        path = np.concatenate([self.unpacker.arcs(self.legs[leg], part) for leg, part in legs])
+        path = np.concatenate(
+            [self.unpacker.arcs(self.legs[leg], part, keeps_loops=self.keeps_loops) for leg, part in legs]
+        )
         return original_arcs(self.originals, path)
+
+    def plain_tree(self, leg: tuple[int, int], routes: np.ndarray) -> LabelTree:
+        """Return some paths of a leg in the graph's own arcs. With turns, any loop that is left is needed."""
+        tree = self.unpacker.without_shortcuts(self.legs[leg].of_routes(routes))
+        if self.originals is None:
+            return tree
+        counting = self.unpacker._replace(costs=np.ones((len(self.originals), 1), np.int64))
+        looped = np.flatnonzero(counting.route_costs(tree)[:, 0] < tree.lengths())
+        labels, ends = tree.joined(
+            LabelTree.of_paths([self.unpacker.arcs(tree, route) for route in looped.tolist()])
+        )
+        ends[looped] = ends[len(routes) :]
+        labels[1:, ARC] = self.originals[labels[1:, ARC]]
+        ends = np.where(
+            labels[ends, ARC] == NO_ARC, labels[ends, PARENT], ends
+        )  # only a last arc can be none
+        return LabelTree(labels, ends).of_routes(np.arange(len(routes)))
 
     def uses(self, chain: int, parts: np.ndarray) -> np.ndarray:
         """Count, for each arc, how often the routes with these rows of parts take it."""

@@ -184,6 +184,16 @@ class Routes(Sequence[Route]):
         """Why the result is incomplete, and what to try; None if it is complete."""
         return display.reason(self._arrays)
 
+    @property
+    def no_route(self) -> str | None:
+        """If it is proven that there is none, why: "cut off", "closed" or "out of bounds"."""
+        return self._arrays.no_route
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """In sentences: which places had to move, and why there is no route."""
+        return self._arrays.notes
+
     def __len__(self) -> int:
         return len(self._arrays)
 

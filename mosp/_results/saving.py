@@ -21,7 +21,7 @@ from mosp._graph.arrays import GraphArrays
 from mosp._graph.fixed_point import FixedPoint
 from mosp._graph.map_view import streets_around
 from mosp._graph.nodes import NodeIds
-from mosp._results.arrays import RouteArrays
+from mosp._results.arrays import NO_ROUTE_KINDS, RouteArrays
 from mosp._results.export import gap_to_json
 from mosp._results.paths import RoutePaths, leg_numbers, legs_of
 from mosp._results.stats import SearchStats, implied_gap, stats_fields
@@ -71,6 +71,9 @@ def to_bytes(routes: RouteArrays, *, with_streets: bool) -> bytes:
         "routes": len(routes),
         "gap": gap_to_json(routes.gap),
         "minimise": routes.minimise,
+        "no_route": routes.no_route,
+        "notes": routes.notes,
+        "keeps_loops": routes.paths.keeps_loops or routes.paths.originals is not None,
         "stats": stats_fields(routes.stats),
         "nodes": encoded_ids(graph.nodes, nodes),
     }
@@ -85,7 +88,7 @@ def _plain_trees(routes: RouteArrays) -> tuple[dict[tuple[int, int], LabelTree],
     owners = leg_numbers(paths.chains, routes.chains)
     for index, leg in enumerate(legs_of(paths.chains)):
         used, parts[owners == index] = np.unique(parts[owners == index], return_inverse=True)
-        trees[leg] = paths.unpacker.without_shortcuts(paths.legs[leg].of_routes(used))
+        trees[leg] = paths.plain_tree(leg, used)
     return trees, parts
 
 
@@ -124,12 +127,30 @@ def _restore(saved: Archive) -> RouteArrays:
     graph = GraphArrays(
         ids, tails, heads, no_costs, objectives, **restored_map(saved, len(ids.ids), len(tails))
     )
-    paths = RoutePaths(Unpacker(tails, heads, no_costs.units, np.empty((0, 2), np.int32)), chains, trees)
+    keeps_loops, no_route, notes = (
+        header.get("keeps_loops", False),
+        header.get("no_route"),
+        header.get("notes", []),
+    )
+    require(type(keeps_loops) is bool and no_route in (None, *NO_ROUTE_KINDS), "bad header")
+    require(isinstance(notes, list) and all(isinstance(note, str) for note in notes), "bad notes")
+    unpacker = Unpacker(tails, heads, no_costs.units, np.empty((0, 2), np.int32))
+    paths = RoutePaths(unpacker, chains, trees, None, keeps_loops)
     stats = SearchStats(**{name: decoded(value) for name, value in header["stats"].items()})
     minimise = header["minimise"] if header["version"] > 2 else None
     require(minimise is None or _are_weights(minimise, objectives), "bad minimise")
     arrays_of_routes = units.astype(np.int64), route_chains, parts
-    return RouteArrays(graph, paths, *arrays_of_routes, stats, arrays["arcs"], gap_in(header), minimise)
+    return RouteArrays(
+        graph,
+        paths,
+        *arrays_of_routes,
+        stats,
+        arrays["arcs"],
+        gap_in(header),
+        minimise,
+        no_route,
+        tuple(notes),
+    )
 
 
 def _are_weights(weights: Any, objectives: tuple[str, ...]) -> bool:

@@ -49,14 +49,16 @@ class LabelTree(NamedTuple):
         labels, ends = prune_labels(self.labels.copy(), self.ends[routes])
         return LabelTree(labels.copy(), ends)
 
+    def lengths(self) -> np.ndarray:
+        _measure_depths(self.labels, depths := np.zeros(len(self.labels), np.int64))
+        return depths[self.ends]
+
     def followed_by(self, backward: "LabelTree", claim: Callable[[int], None]) -> "LabelTree":
         """Return each route continued by the same route of a tree that grew from the far end.
 
         `claim` is told the bytes that this takes, and may refuse them.
         """
-        depths = np.zeros(len(backward.labels), np.int64)
-        _measure_depths(backward.labels, depths)
-        count = len(self.labels) + int(depths[backward.ends].sum())
+        count = len(self.labels) + int(backward.lengths().sum())
         if count > np.iinfo(np.int32).max:
             raise MemoryError
         claim(count * self.labels[0].nbytes)
@@ -136,12 +138,14 @@ class Unpacker(NamedTuple):
     halves: np.ndarray
     node_limit: int = 0  # above every node's position; only `route_costs` needs it
 
-    def arcs(self, tree: LabelTree, route: int) -> np.ndarray:
-        """Return a route's arcs, without any detour that comes back to the same node."""
+    def arcs(self, tree: LabelTree, route: int, *, keeps_loops: bool = False) -> np.ndarray:
+        """Return a route's arcs, by default without any detour that comes back to the same node."""
         stack, path = np.empty(MOST_NESTING, np.int32), np.empty(1024, np.int32)
         while (length := _walk_back(self, tree.labels, int(tree.ends[route]), stack, path)) > len(path):
             path = np.empty(length, np.int32)
         path = path[:length][::-1]
+        if keeps_loops:
+            return path
         nodes = np.sort(np.concatenate([self.tails[path[:1]], self.heads[path]]))
         return self._without_cycles(path) if (nodes[1:] == nodes[:-1]).any() else path
 

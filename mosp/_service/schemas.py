@@ -35,7 +35,9 @@ class _Request(BaseModel):
 
 
 class _Trip(_Request):
-    source: Node
+    source: Node = Field(
+        description='An id. This and any other node may be a place, as "longitude,latitude".'
+    )
     target: Node
     via: list[Node] | None = Field(None, description="Visit all of these, in order.")
     via_any: list[Node] | None = Field(None, description="Visit at least one of these.")
@@ -128,6 +130,8 @@ class Result(BaseModel):
     )
     minimise: dict[str, Cost] | None = Field(description="The weights; the gap is then about their sum.")
     reason: str | None = Field(description="Why the result is incomplete.")
+    no_route: Literal["cut off", "closed", "out of bounds"] | None = Field(description="Why there is none.")
+    notes: list[str] = Field(description="Which places had to move, and why there is no route.")
     ways: list[list[Node]] = Field(description="Each sequence of intermediate nodes that the query allowed.")
     stats: Stats
     way: list[int] = Field(description="For each route, its place in ways.")

@@ -4,7 +4,6 @@ Each query first gets a few milliseconds on a thread of its own. Most end there,
 wait behind the long ones; the others start again in the lane for long searches.
 """
 
-import functools
 import math
 import threading
 from collections.abc import Callable, Hashable
@@ -12,13 +11,15 @@ from typing import Any
 
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.graph import Graph, graph_arrays, preparation_of, tuning_of
-from mosp._query.islands import island_notes
-from mosp._query.naming import Named
+from mosp._graph.places import Place
+from mosp._query.islands import Islands
+from mosp._query.naming import named
 from mosp._query.options import AUTO_SECONDS, Options
-from mosp._query.plan import plan
-from mosp._query.routing import Run
+from mosp._query.plan import Plan
+from mosp._query.run import Run
+from mosp._query.trip import Trip
 from mosp._results.arrays import RouteArrays
-from mosp._results.routes import route_arrays
+from mosp._results.routes import Routes, route_arrays
 from mosp._search.limits import SearchProgress
 from mosp._service.lanes import Lane, refusal
 from mosp._service.schemas import Limits, RouteQuery
@@ -67,6 +68,11 @@ class Searches:
         stop = _Stop(self.closing, tuning.clock)
 
         def search(graph: Graph, is_trial: bool) -> RouteArrays:
+            return route_arrays(
+                trip.answer(graph, options, lambda planned: run_plan(graph, planned, is_trial))
+            )
+
+        def run_plan(graph: Graph, planned: Plan, is_trial: bool) -> Routes:
             drafted = SearchProgress(-math.inf, 0, 0, 0)
 
             def report(latest: SearchProgress) -> None:
@@ -78,12 +84,12 @@ class Searches:
                     drafted = latest
                     on_draft(route_arrays(run.so_far()))
 
-            run = Run(graph, plan(graph, *trip, options), 1, progress and report, stop)
-            return route_arrays(run.answer(salvages=not is_trial))
+            run = Run(graph, planned, 1, progress and report, stop)
+            return run.answer(salvages=not is_trial)
 
         def trial() -> RouteArrays | None:
             graph = self._selection(query.objectives)
-            planned = plan(graph, *trip, options)
+            planned = trip.plan(graph, options)
             if preparation_of(graph, planned.closure, planned.has_shortcuts).result is None:
                 return None
             stop.deadline = tuning.clock() + tuning.trial_seconds
@@ -102,19 +108,24 @@ class Searches:
         return routes
 
     def islands(self, query: RouteQuery) -> list[str]:
-        (source, target, via, via_any), options = self._trip(query), self._options(query)
-        plan(self._graph, source, target, via, via_any, options)
-        stops, choices = list(map(Named, [source, *via, target])), list(map(Named, via_any))
-        return island_notes(self._graph, stops, choices, options)
+        trip = self._trip(query)
+        closure = trip.plan(self._graph, self._options(query)).closure
+        if self._graph.coordinates is None:
+            return []
+        return Islands(self._graph, closure).moved(*trip.stops(self._graph), trip.snap_distance)[2]
 
-    def _trip(self, query: RouteQuery) -> tuple[Hashable, Hashable, list[Hashable], list[Hashable]]:
+    def _node_or_place(self, name: int | str) -> Hashable:
+        place = named(self._graph, name) if isinstance(name, str) and "," in name else None
+        return place if isinstance(place, Place) else node_of(graph_arrays(self._graph), name)
+
+    def _trip(self, query: RouteQuery) -> Trip:
         limits, via, via_any = self._limits, query.via or [], query.via_any or []
         if len(via) + len(via_any) > limits.via_nodes:
             raise ValueError(
                 f"via and via_any have {len(via) + len(via_any):,} nodes; the limit is {limits.via_nodes}"
             )
-        node = functools.partial(node_of, graph_arrays(self._graph))
-        return node(query.source), node(query.target), list(map(node, via)), list(map(node, via_any))
+        node = self._node_or_place
+        return Trip(node(query.source), node(query.target), list(map(node, via)), list(map(node, via_any)))
 
     def _options(self, query: RouteQuery) -> Options:
         """The request's options, within the server's limits."""
@@ -132,7 +143,7 @@ class Searches:
         if options["time_limit"] is None:
             options["time_limit"] = min(AUTO_SECONDS, most) if options["epsilon"] == "auto" else most
         avoid: Any = options["avoid"]
-        options["avoid"] = [node_of(graph_arrays(self._graph), name) for name in avoid or ()]
+        options["avoid"] = list(map(self._node_or_place, avoid or ()))
         options["memory_limit"] = self._limits.memory_limit
         return options
 

@@ -6,7 +6,7 @@ from mosp._graph.graph import Graph, graph_arrays, graph_of
 from mosp._graph.preparing import searched_of
 from mosp._query.options import Options
 from mosp._query.plan import plan
-from mosp._query.routing import Run
+from mosp._query.run import Run
 from mosp._results.routes import Routes
 from mosp._search.preprocessing.contraction import Schedule
 from mosp._search.preprocessing.prepared import prepare

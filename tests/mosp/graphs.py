@@ -49,7 +49,7 @@ def strategy_for(graph, ends, wanted):
     """What a query would run on one leg; None if its lower bounds leave no route."""
     control = Control(60, tuning=tuning_of(graph))
     leg = finish(open_leg(prepared_graph(graph), ends, wanted, control, Work()))
-    return leg and choose(leg)
+    return choose(leg) if leg.is_worth_searching else None
 
 
 def contract_lightly(graph, rounds):

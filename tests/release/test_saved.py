@@ -111,7 +111,24 @@ def test_saved_graphs_answer_as_they_did():
     zoned = mosp.read_graph(folder / "zoned.mospgraph")
     assert [mosp.find_routes(zoned, 1, 4, via)[0].nodes for via in ([], [2])] == [[1, 3, 4], [1, 2, 4]]
     assert pickle.loads((folder / "zoned-routes.pickle").read_bytes())[0].nodes == [1, 2, 4]
-    assert mosp.find_routes(mosp.read_graph(folder / "map.mospgraph"), 1, 3)[0].nodes == [1, 2, 3]
+    streets = mosp.read_graph(folder / "map.mospgraph")
+    assert mosp.find_routes(streets, 1, 3)[0].nodes == [1, 2, 3]
+    assert "saved without turn rules" in streets.notes[-1]
+
+
+def test_a_batch_on_an_extract_is_not_mixed_with_new_answers(tmp_path):
+    folder = Path(__file__).with_name("a0b0955")
+    shutil.copytree(folder / "map-batch", tmp_path, dirs_exist_ok=True)
+    before, graph = (
+        {path: path.read_bytes() for path in tmp_path.iterdir()},
+        mosp.read_graph(folder / "map.osm"),
+    )
+    assert mosp.find_routes(graph, 1, 3)[0].nodes == [1, 2, 4, 3]
+    with pytest.raises(ValueError, match="earlier release, which read extracts with other street rules"):
+        mosp.run_batch(graph, [(1, 3)], tmp_path)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+    (item,) = mosp.run_batch(mosp.read_graph(folder / "map.mospgraph"), [(1, 3)], tmp_path)
+    assert (item.load()[0].nodes, item.path.read_bytes()) == ([1, 2, 3], before[item.path])
 
 
 def test_a_batch_resumes(release, tmp_path):

@@ -83,7 +83,7 @@ def read_directions(
     return Directions(_as_columns(np.full(len(table), usual, np.int8)), note)
 
 
-def rows_of_mode(table: Table, mode: str | None) -> tuple[np.ndarray | bool, str]:
+def rows_of_mode(table: Table, mode: str | None, *, may_lack: bool = False) -> tuple[np.ndarray | bool, str]:
     """Return which links allow a mode of travel, and a note. A link that names none allows all."""
     column = column_called(table.names, *_MODE_NAMES)
     if column is None:
@@ -104,7 +104,7 @@ def rows_of_mode(table: Table, mode: str | None) -> tuple[np.ndarray | bool, str
             warnings.warn(f"{os.fspath(table.path)}: {problem}", stacklevel=5)
         return True, ""
     mode = mode if is_letters else mode.lower()
-    if not any(mode in modes for modes in allowed):
+    if not may_lack and not any(mode in modes for modes in allowed):
         raise FileError(table.path, f"has no link for the mode {mode!r}; its modes are {names or 'blank'}")
     is_allowed = np.array([not modes or mode in modes or "all" in modes for modes in allowed])
     return is_allowed[codes], f"only links with {mode} in {table.names[column]}"

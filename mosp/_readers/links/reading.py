@@ -45,6 +45,11 @@ class Links(NamedTuple):
 
 
 def graph_of_links(links: Links, options: LinkOptions) -> GraphArrays:
+    return graph_and_rows(links, options)[0]
+
+
+def graph_and_rows(links: Links, options: LinkOptions) -> tuple[GraphArrays, np.ndarray]:
+    """Also return the row of each arc."""
     table, lines = links.table, links.lines
     ids, ends, end_columns = _ends(links, options)
     directing = direction_columns(table, options)
@@ -91,7 +96,7 @@ def graph_of_links(links: Links, options: LinkOptions) -> GraphArrays:
         f"places from {Path(links.nodes.table.path).name}" if links.nodes else "",
         _unused(table, {*end_columns, *directing, *links.line_columns}, [*costs, *pairs]),
     ]
-    return dataclasses.replace(
+    graph = dataclasses.replace(
         graph,
         zones=zones,
         shapes=shapes and shapes.take(rows, is_backward),
@@ -101,6 +106,7 @@ def graph_of_links(links: Links, options: LinkOptions) -> GraphArrays:
         else None,
         notes=(f"{Path(table.path).name}: {'; '.join(filter(None, notes))}.",),
     )
+    return graph, rows
 
 
 def _ends(links: Links, options: LinkOptions) -> tuple[NodeIds, np.ndarray, tuple[int, ...]]:

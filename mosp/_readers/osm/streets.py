@@ -1,129 +1,141 @@
-"""An extract's streets for one mode of travel. pyrosm decides on access and on one-way rules."""
+"""An extract's streets as the arcs that one traveller may take, and what each costs."""
 
-import contextlib
+import functools
 import itertools
-import os
-import re
-import tempfile
-import warnings
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-from mosp_datasets.internal.files import (
-    FileError,
-    FilePath,
-    MissingFileError,
-    plain_xml,
-    read_bytes,
-)
+import numpy as np
 
-MAX_EXTRACT_BYTES = 2**30
-TAGS = ["highway", "surface", "lit", "maxspeed", "maxspeed:forward", "maxspeed:backward"]
-_DIRECTING = ["oneway", "oneway:bicycle", "junction"]
-_DELETED = re.compile(rb"<(node|way)\s(?=[^>]*\b(?:action=.delete|visible=.false))[^>]*?\bid=.(-?\d+)")
+from mosp._graph.places import distances
+from mosp._readers.osm import tags
+from mosp._readers.osm.access import CLOSED, OPEN, SIDES, node_access, way_access
+from mosp._readers.osm.extract import Extract, Tags, Way
+from mosp._readers.osm.measures import seconds
+from mosp._readers.osm.modes import Traveller
+
+_SIGNALS = ("", "forward", "backward", "both", "crossing")
 
 
-def read_streets(path: FilePath, is_xml: bool, mode: str) -> tuple[Any, Any]:
-    """Return frames of the nodes, and of the pieces of street in each open direction.
+class _Facts(NamedTuple):
+    """What one set of tags says. As an array, each is a column."""
 
-    A piece has its ends `u` and `v`, the `first` of them along its way, its `length`, and `TAGS`.
-    """
-    if not os.path.exists(path):
-        raise MissingFileError(path, "no such file")
-    if os.path.getsize(path) > MAX_EXTRACT_BYTES:
-        raise FileError(
-            path,
-            f"holds more than {MAX_EXTRACT_BYTES // 2**30} GiB, which is the limit; "
-            "keep only its streets with `osmium tags-filter FILE w/highway -o streets.osm.pbf`, or cut it",
+    forward: int
+    backward: int
+    forward_kmh: float
+    backward_kmh: float
+    road_class: int
+    is_road: bool
+    is_unlit: bool
+    is_unpaved: bool
+    is_ferry: bool
+    duration: float  # of the whole way; 0 if unknown
+    is_conditional: bool
+
+
+class Streets:
+    """A *piece* joins two nodes that follow each other on a way. It gives an arc for each open direction."""
+
+    def __init__(self, extract: Extract, traveller: Traveller) -> None:
+        ways = [*extract.ways.values(), *extract.outlines]
+        facts_of = functools.cache(functools.partial(_facts, traveller))
+        facts = _Facts(
+            *np.array([facts_of(way.tags) for way in ways], np.float64).reshape(-1, len(_Facts._fields)).T
         )
-    try:
-        import osmium  # noqa: F401
-        import pyrosm
-        from pyrosm.graphs import get_directed_edges
-    except ImportError:
-        raise FileError(
-            path, 'is an OpenStreetMap extract; install mosp with its extra, as in pip install ".[osm]"'
-        ) from None
+        starts, owners, ends = _pieces(ways, extract.ids)
+        self._first_pieces = dict(zip(extract.ways, starts.tolist(), strict=False))
 
-    with _as_pbf(path, is_xml) as pbf, warnings.catch_warnings(action="ignore"):
-        try:
-            extract = pyrosm.OSM(pbf, keep_metadata=False, progress=False)
-            nodes, pieces = extract.get_network(mode, nodes=True, tags_to_keep=TAGS + _DIRECTING)
-            pieces = None if pieces is None else _without_shortcuts(pieces, pbf)
-        except MemoryError:
-            raise
-        except Exception as error:  # its decoders raise types of their own
-            raise FileError(path, f"is not a usable OpenStreetMap extract: {error}") from None
-        if pieces is None or len(pieces) == 0:
-            raise FileError(path, f"has no streets for {mode}")
-        pieces = pieces.assign(
-            first=pieces["u"], **{name: None for name in TAGS + _DIRECTING if name not in pieces}
+        verdicts = (
+            np.column_stack([facts.forward, facts.backward])[owners]
+            * (ends.min(axis=0, initial=0) >= 0)[:, None]
         )
-        pieces["oneway"] = _with_implied_one_ways(pieces)
-        return nodes, get_directed_edges(nodes, pieces, network_type=mode)[1]
+        opened = np.flatnonzero(verdicts != CLOSED)
+        self._arc_of = np.full(verdicts.shape, -1)
+        self._arc_of.reshape(-1)[opened] = np.arange(len(opened))
+        pieces, self._is_backward = opened >> 1, opened & 1
+        used, numbers = np.unique(
+            [ends[self._is_backward, pieces], ends[1 - self._is_backward, pieces]], return_inverse=True
+        )
+        self.tails, self.heads = numbers.reshape(2, -1).astype(np.int32)
+        self.ids, self.places = extract.ids[used], extract.places[used]
+        self._facts = _Facts(*(np.asarray(column)[owners[pieces]] for column in facts))
+        self.conditional_count = int(np.sum(facts.is_conditional))
+
+        lengths = (
+            distances(extract.places[ends[0]], extract.places[ends[1]], True) if len(used) else 0.0 * owners
+        )
+        self._lengths = lengths[pieces].round(3)
+        # A ferry that leaves the extract has no whole length to share its time over.
+        wholes = np.bincount(owners, np.where((ends >= 0).all(axis=0), lengths, np.nan), len(ways))
+        self._way_lengths = wholes[owners[pieces]]
+        self._node_tags = [
+            (node, dict(extract.node_tags[id_]))
+            for node, id_ in enumerate(self.ids.tolist())
+            if id_ in extract.node_tags
+        ]
+        self.passing = np.full(len(used), OPEN)  # by node
+        for node, own in self._node_tags:
+            self.passing[node] = node_access(own, traveller)
+        self.verdicts = verdicts.reshape(-1)[opened]  # by arc
+
+    @property
+    def road_classes(self) -> np.ndarray:
+        return np.asarray(self._facts.road_class).astype(np.int8)
+
+    def arc(self, way: int, piece: int, is_backward: bool) -> int:
+        """Return -1 if there is none."""
+        return int(self._arc_of[self._first_pieces[way] + piece, int(is_backward)])
+
+    def costs(self) -> dict[str, np.ndarray]:
+        facts, length = self._facts, self._lengths
+        speeds = np.where(self._is_backward, facts.backward_kmh, facts.forward_kmh)
+        is_timed = (facts.duration > 0) & (self._way_lengths > 0)
+        crossing = facts.duration * length / np.where(is_timed, self._way_lengths, 1)
+        lights = np.zeros(len(self.ids), np.int8)
+        for node, own in self._node_tags:
+            lights[node] = _SIGNALS.index(tags.signal_kind(own))
+        signals = lights[self.heads]
+        faces = (signals == _SIGNALS.index("both")) | (
+            signals == _SIGNALS.index("forward") + self._is_backward
+        )
+        return {
+            "length": length,
+            "travel_time": np.where(is_timed, crossing, 3.6 * length / speeds).round(3),
+            "major_roads": length * (facts.road_class > 0),
+            # On a road, a junction's crossings would count its light several times over.
+            "traffic_signals": np.where(facts.is_road, faces, signals > 0).astype(np.int64),
+            "unlit": length * facts.is_unlit,
+            "unpaved": length * facts.is_unpaved,
+            "turns": np.zeros(len(length), np.int64),  # they lie between arcs
+            "ferry": length * facts.is_ferry,
+        }
 
 
-def _with_implied_one_ways(pieces: Any) -> Any:
-    """pyrosm knows this only of roundabouts."""
-    marks = pieces["oneway"].astype(object).replace({"reverse": "-1"})
-    is_implied = pieces["highway"].isin(["motorway"]) | pieces["junction"].isin(["circular"])
-    return marks.mask(is_implied & marks.isna(), "yes")
-
-
-def _without_shortcuts(pieces: Any, pbf: str) -> Any:
-    """Where a street leaves the extract and comes back, pyrosm joins its two parts by a straight line."""
-    import osmium
-
-    counts, cut_ways = pieces["id"].value_counts().to_dict(), {}
-    for way in osmium.FileProcessor(pbf, osmium.osm.WAY).with_filter(osmium.filter.KeyFilter("highway")):
-        if way.id in counts and counts[way.id] != len(way.nodes) - 1:
-            cut_ways[way.id] = set(itertools.pairwise(node.ref for node in way.nodes))
-    doubtful = pieces.loc[pieces["id"].isin(cut_ways), ["id", "u", "v"]]
-    false = [row for row, way, tail, head in doubtful.itertuples() if (tail, head) not in cut_ways[way]]
-    return pieces.drop(index=false).reset_index(drop=True) if false else pieces
-
-
-@contextlib.contextmanager
-def _as_pbf(path: FilePath, is_xml: bool) -> Iterator[str]:
-    """pyrosm opens only PBF, and only by that ending."""
-    import pyrosm
-
-    if not is_xml and os.fspath(path).endswith(".pbf"):
-        yield os.fspath(path)
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        pbf = Path(folder, "map.osm.pbf")
-        if is_xml:
-            _convert(path, pbf)
-        else:
-            pbf.write_bytes(read_bytes(path, MAX_EXTRACT_BYTES))
-        try:
-            yield str(pbf)
-        finally:
-            pyrosm.OSM.clear_cache(str(pbf))
-
-
-def _convert(path: FilePath, pbf: Path) -> None:
-    """Editors' files are in no order, and keep what was deleted."""
-    import osmium
-
-    data = _xml(path)
-    has_deleted = b"delete" in data or re.search(rb"visible=.false", data)
-    deleted = (
-        {(kind[:1].decode(), int(number)) for kind, number in _DELETED.findall(data)}
-        if has_deleted
-        else set()
+def _facts(traveller: Traveller, listed: Tags) -> _Facts:
+    own = dict(listed)
+    highway, is_ferry = own.get("highway", ""), own.get("route") == "ferry"
+    access = way_access(own, traveller)
+    always = {key: value for key, value in listed if not key.endswith(":conditional")}
+    return _Facts(
+        *access,
+        tags.speed_kmh(traveller.mode, own, SIDES[0]),
+        tags.speed_kmh(traveller.mode, own, SIDES[1]),
+        tags.road_class(highway),
+        tags.is_road(highway),
+        not is_ferry and tags.is_unlit(own.get("lit", "")),
+        tags.is_unpaved(highway, own.get("surface", "")),
+        is_ferry,
+        (is_ferry and seconds(own.get("duration", ""))) or 0,
+        len(always) < len(own) and access != way_access(always, traveller),
     )
-    try:
-        with osmium.SimpleWriter(str(pbf)) as writer:
-            for kinds in (osmium.osm.NODE, osmium.osm.WAY):
-                for item in osmium.FileProcessor(osmium.io.FileBuffer(data, "osm"), kinds):
-                    if (item.type_str(), item.id) not in deleted:
-                        writer.add(item)
-    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
-        raise FileError(path, f"is not valid OpenStreetMap XML: {error}") from None
 
 
-def _xml(path: FilePath) -> bytes:
-    return plain_xml(read_bytes(path, MAX_EXTRACT_BYTES), path)
+def _pieces(ways: list[Way], ids: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each way's first piece, each piece's way, and its two ends in `ids`; -1 where they lack one."""
+    sizes = np.array([len(way.nodes) for way in ways], np.int64)
+    refs = np.fromiter(itertools.chain.from_iterable(way.nodes for way in ways), np.int64, sizes.sum())
+    nodes = np.searchsorted(ids, refs)
+    nodes[np.append(ids, 0)[nodes] != refs] = -1
+    nodes[nodes == len(ids)] = -1
+    owners = np.arange(len(ways)).repeat(sizes)
+    within, counts = np.flatnonzero(owners[1:] == owners[:-1]), np.maximum(0, sizes - 1)
+    return np.cumsum(counts) - counts, owners[within], np.array([nodes[within], nodes[within + 1]])

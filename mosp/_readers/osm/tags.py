@@ -1,14 +1,52 @@
 """What a street's tags say of its speed, light and surface. docs/openstreetmap.md lists these defaults."""
 
 import re
+from collections.abc import Mapping
+
+from mosp._readers.osm.modes import Mode
 
 _KMH_PER = {"": 1, "km/h": 1, "kmh": 1, "kph": 1, "mph": 1.609344, "knots": 1.852}
 _USUAL_KMH = {
     **{"motorway": 110, "trunk": 80, "primary": 60, "secondary": 50, "tertiary": 40, "unclassified": 40},
     **{"motorway_link": 60, "trunk_link": 50, "primary_link": 40, "secondary_link": 40, "living_street": 10},
+    **{
+        "service": 15,
+        "track": 15,
+        "pedestrian": 10,
+        "path": 10,
+        "cycleway": 10,
+        "footway": 10,
+        "bridleway": 10,
+    },
 }
 _OTHER_KMH = 30
-_ZONE_KMH = {"walk": 7, "living_street": 10, "urban": 50, "rural": 80}
+_ZONE_KMH = {"walk": 7, "living_street": 10, "bicycle_road": 30, "urban": 50, "rural": 80}
+# Where a country's limit of that name is another.
+_NAMED_LIMITS = {
+    "100": "de:rural at:rural at:trunk ch:trunk ro:trunk",
+    "90": "cz:rural sk:rural pl:rural hu:rural it:rural es:rural pt:rural "
+    "ro:rural ru:rural ua:rural be-wal:rural",
+    "70": "be-vlg:rural se:rural",
+    "60": "ru:urban",
+    "20": "be:living_street ch:living_street ru:living_street",
+    "110": "ru:motorway",
+    "120": "be:motorway ch:motorway es:motorway fi:motorway pt:motorway",
+    "130": "at:motorway cz:motorway dk:motorway fr:motorway hu:motorway it:motorway ro:motorway sk:motorway",
+    "140": "pl:motorway",
+    "30 mph": "gb:nsl_restricted uk:nsl_restricted gb:urban",
+    "60 mph": "gb:nsl_single uk:nsl_single gb:rural",
+    "70 mph": "gb:nsl_dual uk:nsl_dual gb:motorway uk:motorway",
+}
+_LIMIT_OF = {name: limit for limit, names in _NAMED_LIMITS.items() for name in names.split()}
+_LIMIT_KEYS = (
+    "maxspeed:{side}",
+    "maxspeed",
+    "maxspeed:type",
+    "zone:maxspeed",
+    "source:maxspeed",
+    "zone:traffic",
+)
+_TRUCK_KMH, FERRY_KMH = 80, 20
 _CYCLING_KMH, _ROUGH_CYCLING_KMH, _WALKING_KMH, _STEPS_KMH = 15, 10, 5, 2.5
 _CLASSES = {"motorway": 2, "trunk": 2, "primary": 1, "secondary": 1}
 _ROADS = {*_CLASSES, "tertiary", "unclassified", "residential", "living_street", "service", "road", "busway"}
@@ -36,19 +74,36 @@ def is_unpaved(highway: str, surface: str) -> bool:
     return not _UNPAVED.isdisjoint(re.split(r"\s*[;:]\s*", surface)) if surface else highway in _TRAILS
 
 
-def speed_kmh(mode: str, highway: str, surface: str, maxspeed: str) -> float:
-    if mode == "walking":
-        return _STEPS_KMH if highway == "steps" else _WALKING_KMH
-    if mode == "cycling":
-        return _ROUGH_CYCLING_KMH if is_unpaved(highway, surface) else _CYCLING_KMH
-    limits = filter(None, map(_limit_kmh, re.split("[;|]", maxspeed.lower())))
-    return min(limits, default=_USUAL_KMH.get(highway, _OTHER_KMH))
+def speed_kmh(mode: Mode, tags: Mapping[str, str], side: str) -> float:
+    highway = tags.get("highway")
+    if highway is None:
+        return FERRY_KMH
+    if not mode.is_motor:
+        if highway == "steps":
+            return _STEPS_KMH
+        if not mode.is_vehicle or tags.get("bicycle") == "dismount":
+            return _WALKING_KMH
+        return _ROUGH_CYCLING_KMH if is_unpaved(highway, tags.get("surface", "")) else _CYCLING_KMH
+    limits = (_limit_kmh(tags.get(key.format(side=side), "")) for key in _LIMIT_KEYS)
+    speed = next(filter(None, limits), _USUAL_KMH.get(highway, _OTHER_KMH))
+    return (
+        min(speed, _limit_kmh(tags.get("maxspeed:hgv", "")) or _TRUCK_KMH) if mode.keys[0] == "hgv" else speed
+    )
 
 
 def _limit_kmh(text: str) -> float | None:
-    text = text.strip().rpartition(":")[2]  # as in FI:urban and DE:zone:30
+    return (
+        min(filter(None, map(_one_limit_kmh, re.split("[;|]", text.lower()))), default=None) if text else None
+    )
+
+
+def _one_limit_kmh(text: str) -> float | None:
+    country, _, text = _LIMIT_OF.get(text.strip(), text.strip()).rpartition(
+        ":"
+    )  # as in FI:urban and DE:zone:30
     match = re.fullmatch(r"(?:zone)?([1-9][0-9]{0,2}(?:\.[0-9]+)?)\s*(km/h|kmh|kph|mph|knots|)", text)
-    return float(match[1]) * _KMH_PER[match[2]] if match else _ZONE_KMH.get(text)
+    unit = match and (match[2] or "mph" * country.startswith(("gb", "uk", "us")))
+    return float(match[1]) * _KMH_PER[unit or ""] if match else _ZONE_KMH.get(text)
 
 
 def signal_kind(tags: dict[str, str]) -> str:

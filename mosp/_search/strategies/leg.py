@@ -32,6 +32,8 @@ class Leg(NamedTuple):
     heuristic: Heuristic
     ideal: np.ndarray  # the least cost in each objective; for a best route, only in those that matter
     limits: np.ndarray  # the most that a useful route costs
+    has_path: bool
+    is_worth_searching: bool  # or else the lower bounds show that there is no route
     is_exact: bool  # whether only optimal routes may be returned
     control: Control
     threads: Work
@@ -53,8 +55,7 @@ class Leg(NamedTuple):
 
 def open_leg(
     graph: Prepared, ends: tuple[int, int], wanted: Wanted, control: Control, threads: Work
-) -> Steps[Leg | None]:
-    """Return None if the lower bounds show that there is no route."""
+) -> Steps[Leg]:
     overlay = build_overlay(graph.contraction, graph.unpacker, *graph.searched.ends(*ends))
     heuristic, limits = Heuristic(overlay, threads, control), np.minimum(wanted.bounds, graph.totals)
     columns = list(range(len(limits)))
@@ -63,7 +64,19 @@ def open_leg(
     yield from heuristic.reach(overlay.source, columns)
     ideal = heuristic.distances.plus_one[:, overlay.source] - 1
     least, most = ideal.tolist(), limits.tolist()
-    if not all(0 <= least[column] <= most[column] for column in columns):
-        return None
+    has_path, is_within = least[columns[0]] >= 0, all(least[column] <= most[column] for column in columns)
     is_exact = wanted.epsilon == 0 or not wanted.is_loose.any()
-    return Leg(graph, wanted, overlay, heuristic, ideal, limits, is_exact, control, threads, [])
+    return Leg(
+        graph,
+        wanted,
+        overlay,
+        heuristic,
+        ideal,
+        limits,
+        has_path,
+        has_path and is_within,
+        is_exact,
+        control,
+        threads,
+        [],
+    )

@@ -42,7 +42,11 @@ export class QueryForm {
     const listed = nodesIn(element(field).value);
     const others = listed.filter((other) => !clicked.includes(other));
     const changed = clicked.every((each) => listed.includes(each)) ? others : [...others, ...clicked];
-    element(field).value = ["source", "target"].includes(field) ? clicked[0] : changed.map(written).join(", ");
+    this.set(field, ["source", "target"].includes(field) ? clicked : changed);
+  }
+
+  set(field, nodes) {
+    element(field).value = ["source", "target"].includes(field) ? nodes[0] : nodes.map(written).join(", ");
   }
 
   get seconds() {

@@ -32,12 +32,14 @@ const explorer = new Explorer(graph, map, notice);
 let running = new AbortController();
 let draft = null; // the answer that is shown while the search goes on
 let clicks = Promise.resolve();
+const clicked = new Map(); // by node, the place that it stands for; the server moves such a stop off an island
 
 // Clicks are taken in order, even if their look-ups would finish out of it.
 function clickMap([x, y], reach) {
   clicks = clicks.then(async () => {
     const field = element("click").value;
-    const { node, arcs } = await get(field === "avoid_arcs" ? "nearest/street" : "nearest", { x, y, max_distance: reach });
+    const { node, arcs, ...at } = await get(field === "avoid_arcs" ? "nearest/street" : "nearest", { x, y, max_distance: reach });
+    if (!field.startsWith("avoid")) clicked.set(String(node), `${at.x},${at.y}`);
     form.place(field, (arcs ?? [node]).map(String));
     if (["source", "target"].includes(field)) aimNextClick();
     submit();
@@ -75,9 +77,29 @@ async function showClosed({ avoid, avoid_arcs }, signal) {
   map.draw();
 }
 
-async function explainIslands(query, signal) {
+function withPlaces(query) {
+  const place = (node) => clicked.get(node) ?? node;
+  const { source, target, via, via_any } = query;
+  return { ...query, source: place(source), target: place(target), via: via.map(place), via_any: via_any.map(place) };
+}
+
+// The form, the address and the map follow the clicks that had to move.
+function followMoves(query, result, signal) {
+  if (!result.notes.length || ["cut off", "closed"].includes(result.no_route)) return;
+  const stops = query.via_any.length ? [] : query.via.map((node, index) => [node, result.ways[0][index]]);
+  const choices = query.via.length || result.ways.length < query.via_any.length ? [] : query.via_any.map((node, index) => [node, result.ways[index][0]]);
+  const moves = { source: [[query.source, result.source]], target: [[query.target, result.target]], via: stops, via_any: choices };
+  for (const [field, pairs] of Object.entries(moves)) {
+    if (pairs.some(([old, now]) => old !== String(now))) form.set(field, pairs.map(([, now]) => String(now)));
+  }
+  form.toAddress();
+  showStops(form.query, signal);
+  element("notice").textContent = result.notes.slice(0, result.no_route ? -1 : undefined).join(" ");
+}
+
+async function explainIslands(query, why, signal) {
   const { notes } = await post("islands", query);
-  if (notes.length && !signal.aborted) say(`No route reaches the target. ${notes.join(" ")}`);
+  if (notes.length && !signal.aborted) say(`${why} ${notes.join(" ")}`);
 }
 
 // Rounded up to two digits, so that it stays true.
@@ -99,7 +121,9 @@ function showProgress(progress, limit) {
   say(`Searching: ${seconds.toFixed(1)} of ${limit} s, ${standing}${closer ? `; now at ${percent(gap)}` : ""}`, "busy");
 }
 
-function showOutcome({ costs, complete, gap, minimise, stats }) {
+const whyNone = (notes) => notes.at(-1).replace("by avoid or avoid_arcs", "by the closed nodes and streets");
+
+function showOutcome({ costs, complete, gap, minimise, notes, stats }) {
   const [count, took] = [counted(costs.length), `found in ${stats.seconds.toPrecision(2)} s`];
   if (minimise && costs.length) {
     const least = `the least ${Object.keys(minimise).join(" and ")}`;
@@ -112,7 +136,7 @@ function showOutcome({ costs, complete, gap, minimise, stats }) {
     const proof = gap === null ? "; others may be missing" : `, ${closeness(gap)}`;
     say(`Incomplete: stopped at the ${stats.stopped_by.replace("_", " ")} with ${count}${proof}.`, "incomplete");
   } else if (!costs.length) {
-    say("No route reaches the target, or none meets the bounds.");
+    say(whyNone(notes));
   } else if (gap) {
     say(`${count}, ${closeness(gap)}, ${took}.`);
   } else {
@@ -140,11 +164,12 @@ async function search(fitsMap) {
     draft = closer;
     showProgress({ ...closer.stats, routes: closer.costs.length, gap: closer.gap }, seconds);
   };
-  const result = await findRoutes(query, (progress) => showProgress(progress, seconds), showDraft, signal);
+  const result = await findRoutes(withPlaces(query), (progress) => showProgress(progress, seconds), showDraft, signal);
   if (signal.aborted) return;
   showOutcome(result);
   explorer.show(result, fitsMap && !draft);
-  if (result.complete && !result.costs.length) explainIslands(query, signal).catch(notice);
+  followMoves(query, result, signal);
+  if (["cut off", "closed"].includes(result.no_route)) explainIslands(withPlaces(query), whyNone(result.notes), signal).catch(notice);
 }
 
 function submit(fitsMap = false) {

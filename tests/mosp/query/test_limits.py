@@ -13,7 +13,7 @@ from mosp._query import combining
 from mosp._query.job import Job
 from mosp._query.plan import plan
 from mosp._query.round_robin import RoundRobin
-from mosp._query.routing import Run
+from mosp._query.run import Run
 from mosp._search import limits
 from mosp._search.labels.heuristic import Heuristic
 from mosp._search.strategies.leg import Wanted

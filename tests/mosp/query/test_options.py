@@ -18,7 +18,7 @@ def defaults_of(function, *others):
 
 
 def test_find_routes_takes_exactly_the_declared_options():
-    others = "graph", "source", "target", "via", "via_any", "threads", "progress", "cancel"
+    others = "graph", "source", "target", "via", "via_any", "threads", "snap_distance", "progress", "cancel"
     assert defaults_of(mosp.find_routes, *others) == DEFAULTS
 
 

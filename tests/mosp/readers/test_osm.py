@@ -119,7 +119,7 @@ def test_refusals(cli, monkeypatch):
         "bad.osm.pbf": "is not a usable OpenStreetMap extract",
     }.items():
         assert message in cli("route", 1, 2, "-g", *flags.split()).err
-    monkeypatch.setitem(sys.modules, "pyrosm", None)
+    monkeypatch.setitem(sys.modules, "osmium", None)
     assert (
         'is an OpenStreetMap extract; install mosp with its extra, as in pip install ".[osm]"'
         in cli("route", 1, 2, "-g", "map.osm").err

@@ -42,25 +42,30 @@ def test_all_pairs_of_sioux_falls():
 
 @pytest.mark.parametrize("mode", ["driving", "cycling", "walking"])
 def test_helsinki_beside_networkx(mode):
-    """Lengths are on pyrosm's own graph. Times are ours, so they are on the same arcs in NetworkX."""
+    """Without its turn rules. The lengths of its arcs are pyrosm's, wherever that has the same ones."""
     import pyrosm
 
     path = known_file("networks/Helsinki.osm.pbf")
-    extract, graph = pyrosm.OSM(str(path), progress=False), mosp.read_graph(path, mode=mode)
-    frames = extract.get_network(mode, nodes=True)
-    theirs = extract.to_graph(*frames, graph_type="networkx", retain_all=True, simplify=False)
-    ours = graph.to_networkx()
-    assert sorted(theirs.edges()) == sorted(ours.edges())
-    draw, joined = random.Random(0), 0
+    extract, ours = pyrosm.OSM(str(path), progress=False), mosp.read_graph(path, mode=mode).to_networkx()
+    pieces = extract.get_network("all", nodes=True)[1]
+    lengths = {
+        frozenset(ends): length for *ends, length in pieces[["u", "v", "length"]].itertuples(index=False)
+    }
+    shared = [
+        (length, lengths[frozenset(ends)])
+        for *ends, length in ours.edges(data="length")
+        if frozenset(ends) in lengths
+    ]
+    assert len(shared) > 0.8 * len(ours.edges)
+    assert np.ptp(shared, axis=1).max() < 0.002
+    del ours.graph["mosp_turns"]
+    graph, draw, joined = mosp.Graph.from_networkx(ours, ["length", "travel_time"]), random.Random(0), 0
     for source, target in (draw.sample(graph.nodes, 2) for _ in range(25)):
         costs = mosp.find_routes(graph, source, target).costs
-        assert (len(costs) > 0) == nx.has_path(theirs, source, target)
+        assert (len(costs) > 0) == nx.has_path(ours, source, target)
         if len(costs):
-            least = [
-                nx.shortest_path_length(on, source, target, name)
-                for on, name in ((theirs, "length"), (ours, "travel_time"))
-            ]
-            assert costs.min(axis=0)[:2] == pytest.approx(least, rel=1e-12)
+            least = [nx.shortest_path_length(ours, source, target, name) for name in graph.objectives]
+            assert costs.min(axis=0) == pytest.approx(least, rel=1e-12)
             joined += 1
     assert joined >= 10
 

@@ -110,6 +110,28 @@ def test_curved_streets_closures_and_islands(page, tmp_path):
         shows(page, "#message", "Node 3 cannot be reached from node 1. The nearest that can is node")
 
 
+def test_a_click_on_an_island_moves_and_a_ban_holds(page, tmp_path):
+    """The turn from 1 by 2 to 3 is banned, so the route goes on to 4 and back. 5 lies apart, near 3."""
+    places = {1: (0, 0), 2: (0.01, 0), 3: (0.01, 0.004), 4: (0.02, 0), 5: (0.01, 0.005), 6: (0.01, -0.005)}
+    graph = mosp.Graph.from_arcs(
+        [1, 2, 2, 4], [2, 3, 4, 2], [1] * 4, ["km"], nodes=places, coordinates=places
+    )
+    graph.with_turns([(0, 1)]).save(tmp_path / "g.mospgraph")
+    with ticking_server("--graph", tmp_path / "g.mospgraph") as server:
+        reply = server.ask("/routes", {"source": "0,0", "target": "0.01,0.005"})[1]
+        assert (reply["source"], reply["target"], reply["costs"], len(reply["notes"])) == (1, 3, [[4]], 1)
+        assert server.ask(f"/routes/{reply['id']}/paths")[1]["routes"][0]["nodes"] == [1, 2, 4, 2, 3]
+        assert server.ask(f"/routes/{reply['id']}/usage", {})[1]["ways"][0]["uses"] == [1] * 4
+        page.goto(f"{server.url}/?source=1")
+        shows(page, "#message", "set the target")
+        page.route("**/nearest?*", lambda route: route.continue_(url=f"{server.url}/nearest?x=0.01&y=0.005"))
+        click_map(page, 0.5, 0.3)
+        shows(page, "#notice", "The place moved to node 3, 111 m away")
+        assert (page.input_value("#target"), "target=3" in page.url) == ("3", True)
+        page.goto(f"{server.url}/?source=1&target=3&most.km=2")
+        shows(page, "#message", "the least possible km is 4")
+
+
 def test_clicking_through_a_via_query(server, page):
     page.goto(server.url)
     for name in ("extra4", "extra5"):

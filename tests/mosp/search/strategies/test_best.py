@@ -165,7 +165,7 @@ def test_the_result_says_what_was_minimised(city, tmp_path):
     assert json.loads(routes.to_json())["minimise"] == {"distance": 1, "time": 2}
     none = mosp.find_routes(city, 1, 2500, minimise="time", bounds={"distance": 5})
     assert (len(none), none.complete, none.gap) == (0, True, 0)
-    assert "none meets the bounds" in str(none)
+    assert "No route meets the bounds: the least possible distance is" in str(none)
 
 
 def test_a_batch_keeps_to_what_it_minimises(city, tmp_path):

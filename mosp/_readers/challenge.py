@@ -3,11 +3,9 @@
 import re
 from pathlib import Path
 
-from mosp_datasets._costs import OBJECTIVES
-from mosp_datasets._nyc import data_folder
+from mosp_datasets import data_folder
 from mosp_datasets.internal.files import FilePath
 
-__all__ = ["OBJECTIVES", "file_of_map", "map_files"]
 _NAME = re.compile(r"USA-road-[dt]\.(\w+)\.gr(?:\.gz)?")
 
 

@@ -1,0 +1,82 @@
+"""A query as it was asked: its nodes may be places."""
+
+import dataclasses
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+from mosp._graph.checks import check_number
+from mosp._graph.graph import Graph, graph_arrays
+from mosp._graph.places import DEFAULT_SNAP_DISTANCE, Place
+from mosp._query.islands import Islands, Stop, node_of, nodes_of
+from mosp._query.options import Options
+from mosp._query.plan import Plan, check_graph, plan
+from mosp._results.arrays import CLOSED, CUT_OFF
+from mosp._results.routes import Routes, route_arrays, routes_of
+
+
+class Trip(NamedTuple):
+    source: Any
+    target: Any
+    via: Any = ()
+    via_any: Any = ()
+    snap_distance: float = DEFAULT_SNAP_DISTANCE
+
+    def answer(self, graph: Graph, options: Options, run: Callable[[Plan], Routes]) -> Routes:
+        """The result's notes start with those on its places."""
+        trip = self._replace(via=_listed(self.via), via_any=_listed(self.via_any))
+        query = trip.plan(graph, options)
+        if not trip.has_place():
+            return run(query)
+        # A search finds out at once that its one leg is cut off. With more, the others could take long.
+        routes = None if query.has_stops else run(query)
+        if routes is not None and routes.no_route not in (CUT_OFF, CLOSED):
+            return routes
+        stops, choices, notes = Islands(graph, query.closure).moved(*trip.stops(graph), trip.snap_distance)
+        (source, *via, target), via_any = (
+            [graph.nodes[stop.position] for stop in some] for some in (stops, choices)
+        )
+        closed = _closure_of(graph, query)
+        arrays = route_arrays(run(plan(graph, source, target, via, via_any, {**options, **closed})))
+        return routes_of(dataclasses.replace(arrays, notes=(*notes, *arrays.notes)))
+
+    def plan(self, graph: Graph, options: Options) -> Plan:
+        """With each place at its nearest node."""
+        check_graph(graph)
+        source, target, via, via_any, reach = self
+        if reach is not DEFAULT_SNAP_DISTANCE:
+            check_number(reach, "snap_distance", "metres from 0 up", infinite=True)
+        if options.get("avoid") is not None:
+            options = {**options, "avoid": nodes_of(graph, options["avoid"], reach)}
+        if self.has_place():
+            source, target = node_of(graph, source, reach), node_of(graph, target, reach)
+            via, via_any = nodes_of(graph, via, reach), nodes_of(graph, via_any, reach)
+        return plan(graph, source, target, via, via_any, options)
+
+    def has_place(self) -> bool:
+        stops = [
+            name for names in (self.via, self.via_any) if isinstance(names, list | tuple) for name in names
+        ]
+        return Place in map(type, (self.source, self.target, *stops))
+
+    def stops(self, graph: Graph) -> tuple[list[Stop], list[Stop]]:
+        """Return those from the source to the target, and those of `via_any`."""
+
+        def stop(name: Any) -> Stop:
+            position = graph_arrays(graph).ids.position(node_of(graph, name, self.snap_distance))
+            return Stop(position, name if isinstance(name, Place) else None)
+
+        return list(map(stop, [self.source, *(self.via or ()), self.target])), list(
+            map(stop, self.via_any or ())
+        )
+
+
+def _listed(names: Any) -> Any:
+    """An iterator can be read only once, and an array has no truth."""
+    return (
+        list(names) if isinstance(names, Iterable) and not isinstance(names, str | bytes | tuple) else names
+    )
+
+
+def _closure_of(graph: Graph, query: Plan) -> Options:
+    nodes, arcs = query.closure or ((), ())
+    return {"avoid": [graph.nodes[node] for node in nodes], "avoid_arcs": arcs}

@@ -1,0 +1,78 @@
+"""The real extracts, against a checker of their own and OSRM's lengths."""
+
+import functools
+import random
+
+import pytest
+
+import mosp
+from tests.known import known, known_file
+from tests.street_checker import Checker
+
+pytestmark = pytest.mark.nyc
+
+MAPS = ["portland", "heidelberg", "helsinki-south", "liechtenstein"]
+
+
+@functools.lru_cache(maxsize=4)
+def load(name, **options):
+    return mosp.read_graph(known_file(f"maps/{name}.osm.pbf"), **options)
+
+
+def trips(name):
+    rows = (row for row in known("maps/car-lengths.csv") if row["map"] == f"{name}.osm.pbf")
+    return [(int(row["source"]), int(row["target"]), float(row["metres"])) for row in rows]
+
+
+def test_lengths_are_near_osrms():
+    is_near = []
+    for name in MAPS:
+        graph = load(name, mode="driving")
+        for *ends, metres in trips(name):
+            routes = (
+                mosp.find_routes(graph, *ends, minimise="length") if set(ends) <= set(graph.nodes) else []
+            )
+            is_near.append(len(routes) == 1 and abs(routes[0].cost[0] / metres - 1) <= 0.01)
+    assert (len(is_near), sum(is_near) >= 282) == (300, True)
+
+
+@pytest.mark.parametrize("mode", ["driving", "truck", "cycling", "walking"])
+@pytest.mark.parametrize("name", MAPS)
+def test_no_route_of_any_front_is_illegal(name, mode):
+    graph, checker = load(name, mode=mode), Checker(known_file(f"maps/{name}.osm.pbf"), mode)
+    draw, count = random.Random(0), 0
+    for _ in range(150 if mode == "driving" else 25):
+        routes = mosp.find_routes(graph, *draw.sample(graph.nodes, 2))
+        assert [fault for route in routes for fault in checker.faults(route.nodes)] == []
+        count += len(routes) > 0
+    assert count > (100 if mode == "driving" else 12)
+
+
+def test_the_checker_sees_what_is_illegal():
+    checker, graph = (
+        Checker(known_file("maps/heidelberg.osm.pbf"), "driving"),
+        load("heidelberg", mode="driving"),
+    )
+    lawless, draw = mosp.Graph.from_arcs(graph.tails, graph.heads, graph.costs[:, 0]), random.Random(0)
+    routes = [route for _ in range(200) for route in mosp.find_routes(lawless, *draw.sample(graph.nodes, 2))]
+    kinds = {kind.partition("_")[0] for route in routes for kind, _ in checker.faults(route.nodes)}
+    assert kinds == {"barrier", "no", "only"}
+
+
+def test_a_square_in_helsinki():
+    graph = mosp.read_graph(known_file("networks/Helsinki.osm.pbf"), ["length"], mode="walking")
+    assert mosp.find_routes(graph, 256205106, 5555352088)[0].cost[0] == pytest.approx(69, abs=1.5)
+
+
+def test_an_extract_that_is_cut_off_or_damaged(tmp_path):
+    data, path = known_file("maps/portland.osm.pbf").read_bytes(), tmp_path / "map.osm.pbf"
+    for damaged in (
+        data[:607_066],
+        data[:300_000],
+        data[:-1],
+        data + b"\0\0",
+        data[:9000] + bytes(50) + data[9050:],
+    ):
+        path.write_bytes(damaged)
+        with pytest.raises(ValueError, match=r"map.osm.pbf: is not a usable OpenStreetMap extract"):
+            mosp.read_graph(path)

@@ -1,0 +1,245 @@
+"""Who may use a way, which way and how fast. The way 1-2 is 715 m, and the detour by 3 is 2,336 m."""
+
+import pytest
+
+import mosp
+from tests.mosp.readers.extracts import osm
+
+NODES = {1: (10, 50), 2: (10.01, 50), 3: (10.005, 50.01)}
+STREET = "highway=residential"
+LORRY = {"mode": "truck", "weight": 18, "height": 3.8, "width": 2.5, "length": 12, "hazmat": True}
+TRAVELLERS = {"c": {"mode": "driving"}, "t": LORRY, "b": {"mode": "cycling"}, "w": {"mode": "walking"}}
+
+
+def with_way(tags):
+    return osm(
+        NODES,
+        [
+            ([1, 2], tags if "highway=" in tags or "route=" in tags else f"{STREET} {tags}"),
+            ([1, 3, 2], STREET),
+        ],
+    )
+
+
+def who_goes_directly(read, text, source, target):
+    """The letters of car, truck, bicycle and walker."""
+    graphs = {
+        letter: read(text, ["length"], name="map.osm", **options) for letter, options in TRAVELLERS.items()
+    }
+    return "".join(
+        letter
+        for letter, graph in graphs.items()
+        if 3 not in mosp.find_routes(graph, source, target)[0].nodes
+    )
+
+
+@pytest.mark.parametrize(
+    ("tags", "who"),
+    [
+        ("", "ctbw"),
+        *(
+            (f"motor_vehicle={value}", "bw")
+            for value in ("agricultural", "forestry", "agricultural;forestry", "no")
+        ),
+        *((f"access={value}", "") for value in ("psv", "emergency", "military", "private", "permit", "no")),
+        *((f"access={value}", "ctbw") for value in ("permissive", "unknown", "destination", "no;customers")),
+        ("access=no bicycle=yes", "b"),
+        ("access=no foot=yes", "w"),
+        ("vehicle=no motorcar=yes", "cw"),
+        ("motorcar=no", "bw"),
+        ("motorcar=no hgv=yes", "tbw"),
+        ("bicycle=use_sidepath", "ctw"),
+        *(
+            (f"highway={kind}", "")
+            for kind in ("via_ferrata", "construction", "proposed", "raceway", "busway")
+        ),
+        ("highway=construction access=yes foot=yes", ""),
+        ("highway=track", "bw"),
+        ("highway=track motor_vehicle=yes", "ctbw"),
+        ("highway=footway access=yes", "w"),
+        ("highway=footway bicycle=yes", "bw"),
+        ("highway=footway bicycle=dismount", "bw"),
+        ("highway=cycleway", "b"),
+        ("highway=cycleway foot=designated", "bw"),
+        ("highway=steps motor_vehicle=yes", "w"),
+        ("highway=trunk motorroad=yes", "ct"),
+        ("highway=trunk motorroad=yes access=yes vehicle=yes", "ct"),
+        ("highway=motorway oneway=no", "ct"),
+        ("highway=service", "ctbw"),
+        ("highway=service service=emergency_access", "bw"),
+        ("sidewalk=separate", "ctbw"),
+        ("highway=pedestrian area=yes", "w"),
+        ("oneway=reversible", "w"),
+        ("oneway=alternating", "ctbw"),
+        ("junction=roundabout oneway=no", "ctbw"),
+        *(
+            (f"maxheight={value}", "cbw")
+            for value in ("3.5", "11'6\"", "3,5~m", "12~ft", "below_default", "5;3.5")
+        ),
+        *((f"maxheight={value}", "ctbw") for value in ("3.8", "13'", "12'6\"", "default", "none")),
+        *((f"maxweight={value}", "cbw") for value in ("7.5", "10~st", "19~st", "17000~kg", "30,000~lbs")),
+        *((f"maxweight={value}", "ctbw") for value in ("18~t", "20~st", "40000~lbs")),
+        *(
+            (tags, "cbw")
+            for tags in ("hgv=no", "hazmat=no", "hazmat:water=no", "maxwidth=2.2", "maxlength=10")
+        ),
+        ("maxweight=7.5 maxweight:hgv=20", "ctbw"),
+        ("route=ferry", "bw"),
+        ("route=ferry duration=00:20 motorcar=yes", "cbw"),
+        ("route=ferry motor_vehicle=yes bicycle=no", "ctw"),
+        ("motor_vehicle:conditional=no~@~(Mo-Fr~07:00-09:00;Sa~10:00-12:00)", "bw"),
+        ("motor_vehicle=no motor_vehicle:conditional=yes~@~(22:00-06:00)", "bw"),
+        ("access:conditional=no~@~(7:30-19:00~AND~weight>7.5)", "cbw"),
+        ("access:conditional=no~@~(Nov-Apr) foot=yes", "w"),
+        ("motor_vehicle:conditional=no~@~studded_tyres", "ctbw"),
+        ("access:conditional=no~@~(2016~Apr~25~-~2016~Sep~26)", "ctbw"),
+        ("maxweight:conditional=7.5~@~(22:00-06:00)", "cbw"),
+    ],
+)
+def test_access(read, tags, who):
+    assert [who_goes_directly(read, with_way(tags), *ends) for ends in ((1, 2), (2, 1))] == [who, who]
+
+
+@pytest.mark.parametrize(
+    ("tags", "forward", "backward"),
+    [
+        ("oneway=yes", "ctbw", "w"),
+        ("oneway=-1", "w", "ctbw"),
+        ("oneway:motor_vehicle=yes", "ctbw", "bw"),
+        ("motor_vehicle:backward=no", "ctbw", "bw"),
+        ("oneway=yes oneway:bus=no", "ctbw", "w"),
+        ("junction=roundabout", "ctbw", "w"),
+        ("junction=roundabout oneway:bicycle=no", "ctbw", "bw"),
+        ("highway=motorway", "ct", ""),
+        ("oneway=yes cycleway=opposite_lane", "ctbw", "bw"),
+        ("oneway=yes cycleway:left=lane cycleway:left:oneway=-1", "ctbw", "bw"),
+        ("oneway=yes cycleway:right=lane cycleway:right:oneway=yes", "ctbw", "w"),
+        ("oneway=yes cycleway:left=separate cycleway:left:oneway=-1", "ctbw", "w"),
+        ("oneway=yes bicycle:backward=yes", "ctbw", "bw"),
+        ("oneway:conditional=yes~@~(Mo-Fr~07:00-09:00)", "ctbw", "w"),
+        ("oneway:foot=yes", "ctbw", "ctb"),
+        ("highway=steps conveying=backward", "", "w"),
+        ("maxheight:forward=3", "cbw", "ctbw"),
+    ],
+)
+def test_directions(read, tags, forward, backward):
+    assert [who_goes_directly(read, with_way(tags), *ends) for ends in ((1, 2), (2, 1))] == [
+        forward,
+        backward,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("tags", "who"),
+    [
+        ("barrier=bollard", "bw"),
+        ("barrier=bollard access=yes", "bw"),
+        ("barrier=bollard motor_vehicle=yes", "ctbw"),
+        ("barrier=gate", "ctbw"),
+        ("barrier=gate access=private", ""),
+        ("barrier=gate locked=yes foot=yes", "w"),
+        ("barrier=lift_gate motor_vehicle=no", "bw"),
+        ("barrier=something_new", "bw"),
+        ("barrier=stile", "w"),
+        ("barrier=fence", ""),
+        ("barrier=kerb", "ctbw"),
+        ("barrier=kerb kerb=raised", "bw"),
+        ("barrier=height_restrictor maxheight=2.1", "cbw"),
+        ("highway=crossing bicycle=no", "ctbw"),
+    ],
+)
+def test_barriers(read, tags, who):
+    text = osm(NODES | {4: (10.005, 50, tags)}, [([1, 4, 2], STREET), ([1, 3, 2], STREET)])
+    assert [who_goes_directly(read, text, *ends) for ends in ((1, 2), (2, 1))] == [who, who]
+    assert who_goes_directly(read, text, 1, 4) == who_goes_directly(read, text, 4, 2) == "ctbw"
+
+
+@pytest.mark.parametrize(
+    ("mode", "tags", "kmh"),
+    [
+        ("driving", "maxspeed=GB:nsl_single", 60 * 1.609344),
+        ("driving", "maxspeed=DE:rural", 100),
+        ("driving", "maxspeed=FR:rural", 80),
+        ("driving", "maxspeed:type=GB:zone20", 20 * 1.609344),
+        ("driving", "zone:maxspeed=DE:20", 20),
+        ("driving", "highway=service", 15),
+        ("truck", "maxspeed=DE:rural", 80),
+        ("truck", "maxspeed=100 maxspeed:hgv=60", 60),
+        ("cycling", "bicycle=dismount", 5),
+        ("walking", "route=ferry", 20),
+    ],
+)
+def test_speeds(read, mode, tags, kmh):
+    length, seconds = mosp.find_routes(read(with_way(tags), 2, name="map.osm", mode=mode), 1, 2)[0].cost
+    assert (round(length), 3.6 * length / seconds) == (715, pytest.approx(kmh, rel=1e-4))
+
+
+@pytest.mark.parametrize("duration", ["00:20", "20", "0:20:00", "PT20M"])
+def test_a_ferry_takes_its_duration_over_its_whole_length(read, duration):
+    text = osm(
+        NODES | {4: (10.002, 50)},
+        [([1, 4, 2], f"route=ferry duration={duration} motorcar=yes"), ([1, 3, 2], STREET)],
+    )
+    routes = mosp.find_routes(read(text, ["length", "travel_time", "ferry"], name="map.osm"), 1, 2)
+    assert routes.costs.round(2).tolist() == [[714.75, 1200, 714.75], [2335.92, 280.31, 0]]
+
+
+@pytest.mark.parametrize(
+    ("way", "node"),
+    [
+        ("access=destination", ""),
+        ("motor_vehicle=delivery", ""),
+        ("service=parking_aisle", ""),
+        ("", "barrier=gate access=customers"),
+    ],
+)
+def test_a_road_for_residents_is_not_cut_through(read, way, node):
+    """From 5 a street leads to 1, and from 2 one to 6. The dead end 7 lies behind the residents' node 4."""
+    nodes = NODES | {4: (10.005, 50, node), 5: (9.99, 50), 6: (10.02, 50), 7: (10.005, 49.99)}
+    ways = [([1, 4, 2], f"{STREET} {way}"), ([5, 1, 3, 2, 6], STREET), ([4, 7], STREET)]
+    graph = read(osm(nodes, ways), ["length"], name="map.osm")
+    for path in [5, 1, 3, 2, 6], [5, 1, 4], [5, 1, 4, 7]:
+        assert [mosp.find_routes(graph, each[0], each[-1])[0].nodes for each in (path, path[::-1])] == [
+            path,
+            path[::-1],
+        ]
+    assert mosp.find_routes(graph, 5, 6, via=[4])[0].nodes == [5, 1, 4, 2, 6]
+    graph.save("g.mospgraph")
+    for copy in mosp.read_graph("g.mospgraph"), mosp.Graph.from_networkx(graph.to_networkx(), ["length"]):
+        assert mosp.find_routes(copy, 5, 6)[0].nodes == [5, 1, 3, 2, 6]
+
+
+def test_a_square_that_is_a_relation(read):
+    square = "outer:w1", "type=multipolygon highway=pedestrian"
+    text = osm(NODES | {4: (10.005, 49.999)}, [([1, 2, 4, 1], ""), ([1, 3, 2], STREET)], [square])
+    assert who_goes_directly(read, text, 1, 2) == "w"
+
+
+def test_files_of_overpass(read):
+    lit = osm(NODES | {2: (10.01, 50, "highway=traffic_signals")}, [([1, 2], STREET)])
+    bare = '<node id="2" lon="10.01" lat="50"/>'
+    for text in lit.replace("</osm>", f"{bare}</osm>"), lit.replace("<node", f"{bare}<node", 1):
+        assert mosp.find_routes(read(text, ["traffic_signals"], name="map.osm"), 1, 2)[0].cost == (1,)
+    inline = (
+        osm({}, [([1, 2], STREET)])
+        .replace("'1'", "'1' lon='10' lat='50'")
+        .replace("'2'", "'2' lon='10.01' lat='50'")
+    )
+    assert round(mosp.find_routes(read(inline, 1, name="map.osm"), 1, 2)[0].cost[0]) == 715
+
+
+def test_a_lorry_from_the_command_line(cli):
+    with open("map.osm", "w") as file:
+        file.write(with_way("maxheight=3.5"))
+    flags = "route", 1, 2, "-g", "map.osm", "-d", 1, "-f", "csv"
+    low, high = (cli(*flags, "--mode", "truck", "--height", height, "--hazmat") for height in (3.5, 3.8))
+    assert (low.out.split()[1][:3], high.out.split()[1][:4]) == ("714", "2335")
+    assert (
+        "truck (height 3.8 m; hazardous goods; limits on weight, width, length are not checked)" in high.err
+    )
+    for words, message in {
+        "--height 3": "height is for the mode truck, but the mode is driving",
+        "--mode truck --weight 18000": "weight is 18000.0; use tonnes above 0",
+        "--mode truck --width nan": "width is nan",
+    }.items():
+        assert message in cli(*flags, *words.split()).err

@@ -1,0 +1,75 @@
+"""Checks the node ids of routes against an extract that it reads itself. It shares no code with mosp."""
+
+from collections import defaultdict
+from itertools import pairwise
+
+import osmium
+
+VEHICLES = {
+    "driving": ["motorcar", "motor_vehicle", "vehicle"],
+    "truck": ["hgv", "motor_vehicle", "vehicle"],
+    "cycling": ["bicycle", "vehicle"],
+    "walking": ["foot"],
+}
+STOP_MOTORS = {"bollard", "block", "cycle_barrier", "chain", "jersey_barrier", "planter", "log", "stone"}
+STOP_VEHICLES = {"stile", "turnstile", "full-height_turnstile", "kissing_gate"}
+STOP_ALL = {"fence", "wall", "debris"}
+REFUSALS = {"no", "private", "agricultural", "forestry", "emergency", "permit"}
+
+
+class Checker:
+    def __init__(self, path, mode):
+        self.keys, self.ways, self.closed, self.rules = VEHICLES[mode], {}, set(), defaultdict(list)
+        stopping = (
+            STOP_ALL
+            | (STOP_VEHICLES if mode != "walking" else set())
+            | (STOP_MOTORS if "motor_vehicle" in self.keys else set())
+        )
+        for item in osmium.FileProcessor(str(path)).with_filter(
+            osmium.filter.KeyFilter("barrier", "highway", "type")
+        ):
+            tags = item.tags
+            if item.is_node() and "barrier" in tags:
+                own = next((tags[key] for key in self.keys if key in tags), None)
+                if own in REFUSALS or (
+                    own is None and (tags["barrier"] in stopping or tags.get("access") in REFUSALS)
+                ):
+                    self.closed.add(item.id)
+            elif item.is_way():
+                self.ways[item.id] = [node.ref for node in item.nodes]
+            elif item.is_relation() and tags.get("type") == "restriction":
+                kinds = [tags.get(f"restriction:{key}") for key in self.keys]
+                kind = next(filter(None, [*kinds, mode != "walking" and tags.get("restriction")]), None)
+                if kind and not set(tags.get("except", "").split(";")) & set(self.keys):
+                    self._add(kind, [(member.role, member.type, member.ref) for member in item.members])
+
+    def _add(self, kind, members):
+        """A rule is the nodes from the last of `from` to the end of `via`, and those that `to` has next."""
+        if any(type_ == "w" and ref not in self.ways for _, type_, ref in members):
+            return
+        starts, stops, via = (
+            [self.ways[ref] if type_ == "w" else [ref] for own, type_, ref in members if own == role]
+            for role in ("from", "to", "via")
+        )
+        for way in (each for start in starts for each in (start, start[::-1])):
+            nodes, left = way[-2:], list(via)
+            while part := next((part for part in left if nodes[-1] in (part[0], part[-1])), None):
+                nodes = nodes + (part if part[0] == nodes[-1] else part[::-1])[1:]
+                left.remove(part)
+            onward = {each[1] for stop in stops for each in (stop, stop[::-1]) if each[0] == nodes[-1]}
+            if via and not left and onward:
+                self.rules[tuple(nodes[:2])].append((kind, nodes, onward))
+
+    def faults(self, route):
+        found = [
+            ("barrier", node)
+            for before, node, after in zip(route, route[1:], route[2:], strict=False)
+            if node in self.closed and before != after
+        ]
+        for step, pair in enumerate(pairwise(route)):
+            for kind, nodes, onward in self.rules.get(pair, ()):
+                *taken, last = part = route[step : step + len(nodes) + 1]
+                is_whole = taken == nodes and last in onward
+                if is_whole if kind.startswith("no_") else not is_whole and part != nodes[: len(part)]:
+                    found.append((kind, nodes[1]))
+        return found
