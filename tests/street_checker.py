@@ -1,7 +1,6 @@
 """Checks the node ids of routes against an extract that it reads itself. It shares no code with mosp."""
 
 from collections import defaultdict
-from itertools import pairwise
 
 import osmium
 
@@ -58,18 +57,21 @@ class Checker:
                 left.remove(part)
             onward = {each[1] for stop in stops for each in (stop, stop[::-1]) if each[0] == nodes[-1]}
             if via and not left and onward:
-                self.rules[tuple(nodes[:2])].append((kind, nodes, onward))
+                self.rules[nodes[0]].append((kind, nodes, onward))
 
     def faults(self, route):
+        passed = self.closed.intersection(route[1:-1])
         found = [
             ("barrier", node)
-            for before, node, after in zip(route, route[1:], route[2:], strict=False)
-            if node in self.closed and before != after
+            for step, node in enumerate(route[1:-1] if passed else ())
+            if node in passed and route[step] != route[step + 2]
         ]
-        for step, pair in enumerate(pairwise(route)):
-            for kind, nodes, onward in self.rules.get(pair, ()):
+        for step in [step for step, node in enumerate(route) if node in self.rules]:
+            for kind, nodes, onward in self.rules[route[step]]:
                 *taken, last = part = route[step : step + len(nodes) + 1]
-                is_whole = taken == nodes and last in onward
-                if is_whole if kind.startswith("no_") else not is_whole and part != nodes[: len(part)]:
+                is_whole, has_left = taken == nodes and last in onward, part != nodes[: len(part)]
+                if part[:2] == nodes[:2] and (
+                    is_whole if kind.startswith("no_") else has_left and not is_whole
+                ):
                     found.append((kind, nodes[1]))
         return found

@@ -25,6 +25,7 @@ from experiments.reporting import (
 )
 from experiments.sampling import by_dijkstra_rank
 from mosp_datasets.internal.random import SplitMix64
+from mosp_filters import NDPlusTree
 
 PUBLISHED = -1  # New York as the published queries use it: distance, time and hops, without parallel arcs
 _LARGE_CITY = 2_643_460
@@ -125,7 +126,12 @@ def agrees(ours: Answer, theirs: Answer, epsilon: float) -> bool:
 
 
 def covers(costs: np.ndarray, others: np.ndarray, gap: float) -> bool:
-    return gap == np.inf or all((costs <= (1 + gap) * cost).all(axis=1).any() for cost in others)
+    if gap == np.inf or np.array_equal(costs, others):
+        return True
+    if len(costs) == 0 or len(others) == 0:
+        return len(others) == 0
+    # Costs are whole, so with a half more every cost that is no greater dominates.
+    return bool(NDPlusTree(costs.astype(float)).dominated(np.floor((1 + gap) * others) + 0.5).all())
 
 
 def run(

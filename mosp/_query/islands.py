@@ -88,7 +88,7 @@ class Islands:
         for index, _, fits in blamed:
             if 0 < index < len(stops) - 1 and (both := fits & into_main & from_main).any():
                 fits &= both  # a stop is left as well as reached
-            if np.count_nonzero(fits) > 1 or stops[index].place:
+            if stops[index].place and not all(blames):
                 fits[stops[2 * leg + 1 - index].position] = False  # a trip that goes nowhere is no answer
         return [each for each, is_blamed in zip(blamed, blames, strict=True) if is_blamed]
 

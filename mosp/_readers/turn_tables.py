@@ -20,12 +20,13 @@ from mosp._readers.ids import whole_if_all
 from mosp._readers.links.directions import rows_of_mode
 from mosp._readers.names import column_called, words
 from mosp._tables.dialect import TableFormat, is_missing
-from mosp._tables.reading import read_table
-from mosp._tables.table import ArrayTable, Table
-from mosp_datasets.internal.files import FileError, FilePath
+from mosp._tables.reading import parse_table
+from mosp._tables.table import MAX_TABLE_BYTES, ArrayTable, Table
+from mosp_datasets.internal.files import FileError, FilePath, read_bytes
 
 Run = tuple[int, ...]
 _HEADERS = ("ib_link_id", "ob_link_id", "mvmt_id", "path", "arcs")
+_ONE_COLUMN = re.compile(rb"(?i)\W*(path|arcs)[\" ]*[\r\n]")
 _SECONDS_IN = {"s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600, "hours": 3600}
 _MOST_RUNS_PER_ROW = 1024
 
@@ -45,7 +46,10 @@ class LinkRows(NamedTuple):
 
 
 def with_turn_file(graph: GraphArrays, file: TurnFile, links: LinkRows | None) -> GraphArrays:
-    table = read_table(file.path, file.table_format, _HEADERS)
+    data, form = read_bytes(file.path, MAX_TABLE_BYTES), file.table_format or TableFormat()
+    if _ONE_COLUMN.match(data):  # its commas and spaces are within its cells
+        form = dataclasses.replace(form, delimiter="\t")
+    table = parse_table(data, file.path, form, _HEADERS)
     names = [] if isinstance(table, ArrayTable) else table.names
     if all(column_called(names, name) is not None for name in _HEADERS[:2]):
         banned, costs, objective = _movements(table, graph, file, _Links(links, table))

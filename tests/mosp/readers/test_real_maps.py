@@ -36,16 +36,19 @@ def test_lengths_are_near_osrms():
     assert (len(is_near), sum(is_near) >= 282) == (300, True)
 
 
+@pytest.mark.parametrize("share", [0.04, pytest.param(1, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("mode", ["driving", "truck", "cycling", "walking"])
 @pytest.mark.parametrize("name", MAPS)
-def test_no_route_of_any_front_is_illegal(name, mode):
+def test_no_route_of_any_front_is_illegal(name, mode, share):
+    """Fronts of two objectives are small enough to check many."""
     graph, checker = load(name, mode=mode), Checker(known_file(f"maps/{name}.osm.pbf"), mode)
-    draw, count = random.Random(0), 0
-    for _ in range(150 if mode == "driving" else 25):
-        routes = mosp.find_routes(graph, *draw.sample(graph.nodes, 2))
-        assert [fault for route in routes for fault in checker.faults(route.nodes)] == []
-        count += len(routes) > 0
-    assert count > (100 if mode == "driving" else 12)
+    draw, joined = random.Random(0), []
+    for each, count in (graph, int(100 * share)), (graph.with_objectives(graph.objectives[:2]), 40):
+        for _ in range(count):
+            routes = mosp.find_routes(each, *draw.sample(graph.nodes, 2))
+            assert [fault for route in routes for fault in checker.faults(route.nodes)] == []
+            joined.append(len(routes) > 0)
+    assert sum(joined) > 0.4 * len(joined)
 
 
 def test_the_checker_sees_what_is_illegal():

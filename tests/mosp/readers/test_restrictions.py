@@ -119,4 +119,5 @@ def test_reading_none_and_counting_turns(town):
     ban = "from:12 via:n2 to:26", "restriction=no_left_turn"
     assert is_allowed(town(*ban, turn_restrictions=False), "126")
     graph = town(*ban, objectives=["turns"], mode="walking")
-    assert [mosp.find_routes(graph, *ends)[0].cost for ends in ((1, 4), (2, 7), (1, 8))] == [(0,), (1,), (0,)]
+    assert [mosp.find_routes(graph, 1, *rest)[0].cost for rest in ([4], [8])] == [(0,), (0,)]
+    assert mosp.find_routes(graph, 1, 7, avoid=[5, 4])[0].cost == (1,)

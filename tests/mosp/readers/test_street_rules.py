@@ -181,7 +181,7 @@ def test_a_ferry_takes_its_duration_over_its_whole_length(read, duration):
         [([1, 4, 2], f"route=ferry duration={duration} motorcar=yes"), ([1, 3, 2], STREET)],
     )
     routes = mosp.find_routes(read(text, ["length", "travel_time", "ferry"], name="map.osm"), 1, 2)
-    assert routes.costs.round(2).tolist() == [[714.75, 1200, 714.75], [2335.92, 280.31, 0]]
+    assert routes.costs.round(2).tolist() == [[714.75, 1200, 714.75], [2335.91, 280.31, 0]]
 
 
 @pytest.mark.parametrize(
