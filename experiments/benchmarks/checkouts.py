@@ -55,6 +55,10 @@ class Checkout:
     def add(self, sets: list[np.ndarray]) -> Added:
         return Added(*self._call("a sum", "add", sets))
 
+    def read(self, path: Path, mode: str) -> float:
+        """Return the seconds that an extract takes."""
+        return float(self._call(f"reading {path}", "read", str(path), mode))
+
     def _call(self, job: str, *message: Any) -> Any:
         assert self._process.stdin
         assert self._process.stdout

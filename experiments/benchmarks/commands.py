@@ -159,6 +159,30 @@ def bench_trips(
     _finish(bench.run(bench.Trips(ends, city, release, mohs), sections, city, out, note))
 
 
+def bench_streets(
+    out: Out = Path("results"),
+    maps: Annotated[
+        Path | None,
+        Option(
+            metavar="FOLDER", help="Has the extracts and car-lengths.csv; by default maps, beside New York's."
+        ),
+    ] = None,
+    section: Annotated[
+        list[str] | None, Option(help="Only these of lengths, turns, reading and growth.")
+    ] = None,
+    release: Release = None,
+    trips: Annotated[int, Option(min=1, help="Seeded trips on each map.")] = 50,
+) -> None:
+    """Compare street rules with OSRM's lengths, and time turn rules and reading."""
+    from experiments.benchmarks import streets as bench
+    from mosp_datasets import data_folder
+
+    sections = choose(section, bench.SECTIONS, "section") or list(bench.SECTIONS)
+    _finish(
+        bench.run(sections, bench.Course(maps or data_folder().parent / "maps", release, trips), out, note)
+    )
+
+
 def bench_service(
     out: Out = Path("results"),
     clients: Annotated[int, Option(min=1, max=256)] = 32,
@@ -190,6 +214,7 @@ def add_commands(app: typer.Typer) -> None:
         bench_exact,
         bench_search,
         bench_trips,
+        bench_streets,
         bench_service,
         bench_tools,
     ):

@@ -6,8 +6,10 @@ import os
 import pickle
 import statistics
 import sys
+import tempfile
 import time
 import zlib
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -59,11 +61,22 @@ def add(sets: list[np.ndarray]) -> tuple[float, int, int]:
     return time.perf_counter() - started, len(front), zlib.crc32(front.origin.tobytes())
 
 
+def read(path: str, mode: str) -> float:
+    with tempfile.TemporaryDirectory() as tempfile.tempdir:  # where an earlier release caches what it read
+        started = time.perf_counter()
+        mosp.read_graph(path, mode=mode)
+        seconds = time.perf_counter() - started
+    tempfile.tempdir = None
+    return seconds
+
+
+_JOBS: dict[str, Callable[..., Any]] = {"add": add, "answer": answer, "read": read}
+
 if __name__ == "__main__":
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a user's search prints is no reply
     with contextlib.suppress(EOFError):
         while True:
             job, *arguments = pickle.load(sys.stdin.buffer)
-            pickle.dump(add(*arguments) if job == "add" else answer(*arguments), replies)
+            pickle.dump(_JOBS[job](*arguments), replies)
             replies.flush()

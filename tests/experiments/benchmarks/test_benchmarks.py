@@ -141,3 +141,17 @@ def test_the_service_benchmark_proves_routes_that_its_own_search_missed(monkeypa
         graph, bench_service.Query({"source": 1, "target": 2}, None), 10, replies
     )
     assert [reply.is_right for reply in checked] == [True, False, False]
+
+
+def test_the_street_benchmark_counts_lengths_that_differ(experiments, tmp_path):
+    import osmium
+
+    with osmium.SimpleWriter(str(tmp_path / "town.osm.pbf")) as writer:
+        for node in 1, 2, 3, 4:
+            writer.add(osmium.osm.mutable.Node(id=node, location=(node / 1000, 0)))
+        writer.add(osmium.osm.mutable.Way(id=1, nodes=[1, 2, 3, 4], tags={"highway": "residential"}))
+    rows = (f"town.osm.pbf,1,{target},222.5\n" for target in (2, 3, 4, 5))
+    (tmp_path / "car-lengths.csv").write_text("map,source,target,metres\n" + "".join(rows))
+    assert experiments("bench-streets", "--maps", tmp_path, "--trips", 2, "--out", tmp_path) == 0
+    text = (tmp_path / "streets.md").read_text()
+    assert (text.count("1 of 4; 1 longer, 1 shorter, 1 without a route"), text.count("×")) == (2, 5)

@@ -114,6 +114,19 @@ def test_a_version_4_folder_still_resumes(tmp_path):
     assert (counts, item.load().costs.tolist()) == ([(1, 1)], [[6, 3]])
 
 
+def test_a_version_5_folder_still_resumes(tmp_path):
+    shutil.copytree(STORED / "batch-v5", tmp_path / "out")
+    graph, counts = mosp.read_graph(STORED / "graph-v2.mospgraph"), []
+    (item,) = mosp.run_batch(
+        graph, [(1, 3)], tmp_path / "out", search="plain", progress=lambda *at: counts.append(at)
+    )
+    assert (counts, item.load()[0].nodes, item.load().stats.strategy) == (
+        [(1, 1)],
+        [1, 2, 4, 5, 2, 3],
+        "plain",
+    )
+
+
 def test_auto_in_a_batch(cli, monkeypatch):
     monkeypatch.setattr("mosp._graph.graph.USUAL_TUNING", Tuning(**ticking()))
     Path("q.csv").write_text("1,10000\n1,3\n")

@@ -88,6 +88,13 @@ def test_version_1_still_opens():
     assert routes[1].line.tolist() == [[8, 50], [8.05, 50.1], [8.1, 50], [8.2, 50]]
 
 
+def test_version_2_still_opens():
+    graph = mosp.read_graph(ROOT / "tests/mosp/stored/graph-v2.mospgraph")
+    assert [(route.cost, route.nodes) for route in mosp.find_routes(graph, 1, 3)] == [
+        ((5.5,), [1, 2, 4, 5, 2, 3])
+    ]
+
+
 def test_a_graph_past_the_limit_is_not_written(city, tmp_path, monkeypatch):
     monkeypatch.setattr(saving, "MAX_FILE_BYTES", 200_000)
     (tmp_path / "g").write_text("old")

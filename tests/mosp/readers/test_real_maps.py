@@ -6,6 +6,8 @@ import random
 import pytest
 
 import mosp
+from experiments.benchmarks.extracts import with_local_roads_open
+from experiments.benchmarks.streets import length_ratios
 from tests.known import known, known_file
 from tests.street_checker import Checker
 
@@ -19,21 +21,15 @@ def load(name, **options):
     return mosp.read_graph(known_file(f"maps/{name}.osm.pbf"), **options)
 
 
-def trips(name):
-    rows = (row for row in known("maps/car-lengths.csv") if row["map"] == f"{name}.osm.pbf")
-    return [(int(row["source"]), int(row["target"]), float(row["metres"])) for row in rows]
-
-
-def test_lengths_are_near_osrms():
-    is_near = []
-    for name in MAPS:
-        graph = load(name, mode="driving")
-        for *ends, metres in trips(name):
-            routes = (
-                mosp.find_routes(graph, *ends, minimise="length") if set(ends) <= set(graph.nodes) else []
-            )
-            is_near.append(len(routes) == 1 and abs(routes[0].cost[0] / metres - 1) <= 0.01)
-    assert (len(is_near), sum(is_near) >= 282) == (300, True)
+def test_lengths_are_near_osrms_once_local_roads_are_open_as_they_are_there(tmp_path):
+    ours, opened, table = [], [], known_file("maps/car-lengths.csv")
+    for name in {row["map"] for row in known("maps/car-lengths.csv")}:
+        path = known_file(f"maps/{name}")
+        ours += length_ratios(path, table, name)
+        opened += length_ratios(with_local_roads_open(path, tmp_path / name), table, name)
+    near = [sum(ratio == pytest.approx(1, abs=0.01) for ratio in each) for each in (ours, opened)]
+    assert (len(ours), near[0] >= 260, near[1] >= 282) == (300, True, True)
+    assert all(strict is None or strict >= lax for strict, lax in zip(ours, opened, strict=True))
 
 
 @pytest.mark.parametrize("share", [0.04, pytest.param(1, marks=pytest.mark.slow)])

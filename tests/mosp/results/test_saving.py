@@ -91,3 +91,8 @@ def test_an_id_that_cannot_be_saved_leaves_the_old_file(tmp_path):
     with pytest.raises(ValueError, match="cannot save the id frozenset"):
         mosp.find_routes(graph, frozenset(), 1).save(tmp_path / "r")
     assert (tmp_path / "r").read_text() == "old"
+
+
+def test_version_5_still_opens():
+    routes = mosp.load_routes(STORED / "routes-v5.mosp")
+    assert (routes[0].cost, routes[0].nodes, routes.stats.strategy) == ((5.5,), [1, 2, 4, 5, 2, 3], "plain")
