@@ -1,6 +1,8 @@
 """OpenStreetMap extracts made from others, for the benchmark of streets."""
 
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 _LOCAL_ACCESS = ("destination", "delivery", "customers", "residents")
 _LOCAL_SERVICES = ("driveway", "parking_aisle", "drive-through")
@@ -11,15 +13,20 @@ def with_local_roads_open(source: Path, path: Path) -> Path:
     """Let any trip cut through roads for residents, as OSRM does when it minimises distance."""
     import osmium
 
+    tagged = osmium.FileProcessor(str(source)).with_filter(osmium.filter.KeyFilter("highway", "barrier"))
+    local = {item.id for item in tagged if _opened(item.tags) != dict(item.tags)}
     with osmium.SimpleWriter(str(path), overwrite=True) as writer:
         for item in osmium.FileProcessor(str(source)):
-            tags = {
-                key: "yes" if value in _LOCAL_ACCESS else value
-                for key, value in item.tags
-                if key != "service" or value not in _LOCAL_SERVICES
-            }
-            writer.add(item.replace(tags=tags))
+            writer.add(item.replace(tags=_opened(item.tags)) if item.id in local else item)
     return path
+
+
+def _opened(tags: Iterable[Any]) -> dict[str, str]:
+    return {
+        key: "yes" if value in _LOCAL_ACCESS else value
+        for key, value in tags
+        if key != "service" or value not in _LOCAL_SERVICES
+    }
 
 
 def repeated(source: Path, path: Path, copies: int) -> Path:

@@ -126,7 +126,7 @@ def test_a_users_search_is_raced_and_checked(experiments, tmp_path, monkeypatch,
     names = ["mosp", "textbook", "my_searches.py:labels", "my_searches.py:first"]
     assert {row["solver"] for row in rows} == set(names)
     assert {row["solver"] for row in rows if row["agrees"] == "False"} == {names[3]}
-    assert f"| mosp | {names[2]} |" in capsys.readouterr().out
+    assert r"| mosp | my\_searches.py:labels |" in capsys.readouterr().out
     numbers = [row | {"seconds": 1, "complete": True} for row in rows]
     assert bench_exact.draw(numbers).axes[0].get_legend_handles_labels()[1] == names
 

@@ -42,22 +42,18 @@ def test_all_pairs_of_sioux_falls():
 
 @pytest.mark.parametrize("mode", ["driving", "cycling", "walking"])
 def test_helsinki_beside_networkx(mode):
-    """Without its turn rules. The lengths of its arcs are pyrosm's, wherever that has the same ones."""
+    """Without its turn rules. Every arc has its length on a sphere, as pyrosm's have."""
+    import pyproj
     import pyrosm
 
     path = known_file("networks/Helsinki.osm.pbf")
     extract, ours = pyrosm.OSM(str(path), progress=False), mosp.read_graph(path, mode=mode).to_networkx()
-    pieces = extract.get_network("all", nodes=True)[1]
-    lengths = {
-        frozenset(ends): length for *ends, length in pieces[["u", "v", "length"]].itertuples(index=False)
-    }
-    shared = [
-        (length, lengths[frozenset(ends)])
-        for *ends, length in ours.edges(data="length")
-        if frozenset(ends) in lengths
-    ]
-    assert len(shared) > 0.8 * len(ours.edges)
-    assert np.ptp(shared, axis=1).max() < 0.002
+    pieces = extract.get_network(mode, nodes=True)[1][["u", "v", "length"]].itertuples(index=False)
+    shared = [(ours[u][v][0]["length"], length) for u, v, length in pieces if ours.has_edge(u, v)]
+    assert (len(shared) > 1000, np.ptp(shared, axis=1).max() < 0.002) == (True, True)
+    *ends, lengths = zip(*ours.edges(data="length"), strict=True)
+    places = [[ours.nodes[node][axis] for node in side] for side in ends for axis in "xy"]
+    assert pyproj.Geod(a=6_371_008.8, f=0).inv(*places)[2] == pytest.approx(lengths, abs=0.002)
     del ours.graph["mosp_turns"]
     graph, draw, joined = mosp.Graph.from_networkx(ours, ["length", "travel_time"]), random.Random(0), 0
     for source, target in (draw.sample(graph.nodes, 2) for _ in range(25)):
