@@ -82,8 +82,7 @@ def find_routes(
     routes = Trip(source, target, via, via_any, snap_distance).answer(
         graph, options, lambda query: Run(graph, query, threads, progress, cancel).answer()
     )
-    for note in (
-        () if routes.no_route in (CUT_OFF, CLOSED) else routes.notes[: -1 if routes.no_route else None]
-    ):
-        warnings.warn(note, stacklevel=2)
+    if routes.notes and routes.no_route not in (CUT_OFF, CLOSED):
+        for note in routes.notes[: -1 if routes.no_route else None]:
+            warnings.warn(note, stacklevel=2)
     return routes

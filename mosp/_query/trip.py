@@ -23,7 +23,7 @@ class Trip(NamedTuple):
 
     def answer(self, graph: Graph, options: Options, run: Callable[[Plan], Routes]) -> Routes:
         """The result's notes start with those on its places."""
-        trip = self._replace(via=_listed(self.via), via_any=_listed(self.via_any))
+        trip = Trip(self.source, self.target, _listed(self.via), _listed(self.via_any), self.snap_distance)
         query = trip.plan(graph, options)
         if not trip.has_place():
             return run(query)
@@ -53,10 +53,12 @@ class Trip(NamedTuple):
         return plan(graph, source, target, via, via_any, options)
 
     def has_place(self) -> bool:
-        stops = [
-            name for names in (self.via, self.via_any) if isinstance(names, list | tuple) for name in names
-        ]
-        return Place in map(type, (self.source, self.target, *stops))
+        if type(self.source) is Place or type(self.target) is Place:
+            return True
+        for names in self.via, self.via_any:
+            if isinstance(names, (list, tuple)) and Place in map(type, names):
+                return True
+        return False
 
     def stops(self, graph: Graph) -> tuple[list[Stop], list[Stop]]:
         """Return those from the source to the target, and those of `via_any`."""
@@ -72,9 +74,8 @@ class Trip(NamedTuple):
 
 def _listed(names: Any) -> Any:
     """An iterator can be read only once, and an array has no truth."""
-    return (
-        list(names) if isinstance(names, Iterable) and not isinstance(names, str | bytes | tuple) else names
-    )
+    is_kept = isinstance(names, (tuple, str, bytes)) or not isinstance(names, Iterable)
+    return names if is_kept else list(names)
 
 
 def _closure_of(graph: Graph, query: Plan) -> Options:

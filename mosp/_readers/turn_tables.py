@@ -28,6 +28,7 @@ Run = tuple[int, ...]
 _HEADERS = ("ib_link_id", "ob_link_id", "mvmt_id", "path", "arcs")
 _ONE_COLUMN = re.compile(rb"(?i)\W*(path|arcs)[\" ]*[\r\n]")
 _SECONDS_IN = {"s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600, "hours": 3600}
+_WORDS_FOR_COSTS = {"\\n": math.nan, "inf": math.inf, "infinity": math.inf}
 _MOST_RUNS_PER_ROW = 1024
 
 
@@ -121,7 +122,7 @@ def _movements(
         is_listed[node], arcs = True, (links.arcs(early, row), links.arcs(late, row))
         if not all(node in (graph.tails[arc], graph.heads[arc]) for each in arcs for arc in each):
             table.refuse_row(row, f"joins the links {early} and {late}, but they do not meet at node {name}")
-        for run in _joined(graph, arcs) if is_allowed[row] else ():
+        for run in _joined(graph, arcs) if is_allowed[row] and penalty < math.inf else ():
             if graph.heads[run[0]] == node:  # each lane may have a row, and the quickest is taken
                 allowed[run] = min(penalty, allowed.get(run, math.inf))
     entering = np.flatnonzero(is_listed[graph.heads])
@@ -203,15 +204,11 @@ def _costs(table: Table, name: str) -> list[float]:
     column = column_called(table.names, name)
     if column is None:
         return [math.nan] * len(table)
-    is_gap = np.array(
-        [is_missing(text) or text.lower() in ("\\n", "inf", "infinity") for text in table.texts(column)],
-        np.bool_,
-    )
-    table.set_to_zero({column: is_gap})
-    return [
-        math.nan if lacks else value
-        for lacks, value in zip(is_gap, table.numbers([column])[0].tolist(), strict=True)
-    ]
+    texts = [text.strip().lower() for text in table.texts(column)]
+    special = [math.nan if is_missing(text) else _WORDS_FOR_COSTS.get(text) for text in texts]
+    table.set_to_zero({column: np.array([value is not None for value in special], np.bool_)})
+    numbers = table.numbers([column])[0].tolist()
+    return [number if value is None else value for value, number in zip(special, numbers, strict=True)]
 
 
 def _objective(graph: GraphArrays, file: TurnFile, likely: list[str]) -> str:

@@ -97,5 +97,5 @@ def _rules_note(streets: Streets, restrictions: Restrictions | None) -> str:
         )
     return (
         f"{turning} Closed barriers: {np.count_nonzero(streets.passing == CLOSED):,}. "
-        f"Ways whose rule for some times is taken to hold at all: {streets.conditional_count:,}."
+        f"Ways whose rule for some times is taken to hold always: {streets.conditional_count:,}."
     )

@@ -99,3 +99,11 @@ def test_from_the_command_line(cli):
         55,
     ]
     assert "--turns is for graph files" in cli("route", 1, 3, "-g", "city", "--turns", "movement.csv").err
+
+
+@pytest.mark.parametrize(("penalty", "times"), [("", [2]), ("4", [6]), ("Infinity", [])])
+def test_an_infinite_penalty_bans_and_a_blank_one_is_free(tmp_path, penalty, times):
+    (tmp_path / "l.csv").write_text("link_id,from_node_id,to_node_id,travel_time\n1,1,2,1\n2,2,3,1\n")
+    (tmp_path / "m.csv").write_text(f"mvmt_id,node_id,ib_link_id,ob_link_id,penalty\n1,2,1,2,{penalty}\n")
+    graph = mosp.read_graph(tmp_path / "l.csv", turns=tmp_path / "m.csv")
+    assert mosp.find_routes(graph, 1, 3).costs[:, 0].tolist() == times
