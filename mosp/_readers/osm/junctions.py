@@ -41,9 +41,9 @@ def local_access(streets: Streets) -> np.ndarray | None:
     is_public, is_open = ~is_local, streets.passing != CLOSED
 
     def matrix(arcs: np.ndarray) -> csr_array:
-        return csr_array(
-            (np.ones(arcs.sum()), (streets.tails[arcs], streets.heads[arcs])), shape=(count, count)
-        )
+        joins = csr_array((np.ones(arcs.sum()), (streets.tails[arcs], streets.heads[arcs])), (count, count))
+        joins.sum_duplicates()  # SciPy 1.13 keeps parallel arcs, and then never finds the strong components
+        return joins
 
     parts = connected_components(matrix(is_public & is_open[streets.tails]), connection="strong")[1]
     sizes = np.bincount(parts)
