@@ -35,6 +35,7 @@ class Connections:
         self._arrivals = self._own if searched.arrivals is None else searched.arrivals
         arcs = np.ones(len(searched.tails)), (searched.tails, searched.heads)
         self._forward = sparse.csr_matrix(arcs, shape=(searched.node_count,) * 2)
+        self._forward.sum_duplicates()  # or SciPy 1.13 never finds the strong components
 
     def reached_from(self, node: int) -> np.ndarray:
         return _search(self._forward, node)[self._arrivals] | (self._own == node)

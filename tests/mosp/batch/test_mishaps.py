@@ -108,6 +108,7 @@ def test_a_small_dask_worker_survives_a_hopeless_query_and_stops_on_ctrl_c(hard_
                 raise KeyboardInterrupt
 
         client.run(lift_limit)
+        client.run(lift_limit, nanny=True)  # or it may kill the worker before the interrupt
         with pytest.raises(KeyboardInterrupt):
             mosp.run_batch(graph, [(0, 1), ends], tmp_path / "b", scheduler=client, progress=interrupt)
         wait_until(lambda: not searches(), 20)

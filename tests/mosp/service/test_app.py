@@ -81,15 +81,19 @@ def streamed(client, query):
         yield from map(json.loads, reply.iter_lines())
 
 
-def test_auto_streams_drafts_that_get_closer(server, client):
-    with contextlib.closing(streamed(client, {**HOPELESS, "epsilon": "auto", "time_limit": 60})) as lines:
+def test_auto_streams_drafts_that_get_closer(large_server):
+    trip = {"source": 1, "target": 40_000, "epsilon": "auto"}
+    with (
+        httpx.Client(base_url=large_server.url, timeout=60, trust_env=False) as client,
+        contextlib.closing(streamed(client, {**trip, "time_limit": 60})) as lines,
+    ):
         drafts = list(itertools.islice((line["draft"] for line in lines if "draft" in line), 2))
-    result = server.ask("/routes", {**HOPELESS, "epsilon": "auto", "time_limit": 2})[1]
+    result = large_server.ask("/routes", {**trip, "time_limit": 2})[1]
     assert drafts[0]["gap"] > drafts[1]["gap"] > 0
     assert (result["gap"] > 0, result["complete"], result["stats"]["epsilon"]) == (True, False, "auto")
     oracles.assert_covers(np.array(drafts[0]["costs"]), result["costs"], drafts[0]["gap"])
-    assert client.get(f"/routes/{drafts[0]['id']}/paths?limit=1").json()["routes"][0]["nodes"][-1] == 10_000
-    assert client.post("/routes", json={**HOPELESS, "epsilon": "some"}).status_code == 422
+    assert large_server.ask(f"/routes/{drafts[0]['id']}/paths?limit=1")[1]["routes"][0]["nodes"][-1] == 40_000
+    assert large_server.ask("/routes", {**trip, "epsilon": "some"})[0] == 422
 
 
 def test_paths_come_a_page_at_a_time(server, client):

@@ -222,14 +222,6 @@ def test_progress_the_approximate_offer_and_errors(server, page):
     shows(page, "#message", "^Error: unknown source '<b>x</b>'")
 
 
-@pytest.fixture
-def large_server(tmp_path):
-    """No machine finishes an exact search across this city."""
-    mosp.sample_city(5, nodes=40_000).save(tmp_path / "city.mospgraph")
-    with ticking_server("--graph", tmp_path / "city.mospgraph", "--time-limit", 60) as server:
-        yield server
-
-
 def test_a_first_answer_is_drawn_and_then_tightened(large_server, page):
     page.set_viewport_size({"width": 375, "height": 740})
     page.goto(f"{large_server.url}/?source=1&target=40000&time_limit=60")
