@@ -14,6 +14,7 @@ pytestmark = [
 
 PROGRAM = """
 import re, mosp
+import numba.np.arraymath  # 38 MB of libraries, for a kernel that only the larger limit may reach
 from pathlib import Path
 from tests.mosp.graphs import chain, fans, tuned
 
