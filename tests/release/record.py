@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 import mosp
-from tests.release import samples
+from tests.release import samples, town
 from tests.release.surface import exports, surface
 
 STUDY = ["unions", "--scale", "smoke", "--family", "URS", "--method", "auto,PreND,NonDomDC"]
@@ -19,8 +19,7 @@ STUDY = ["unions", "--scale", "smoke", "--family", "URS", "--method", "auto,PreN
 def record(folder):
     folder.mkdir()
     objects = samples.samples()
-    lines = (f"{json.dumps(name)}: {json.dumps(facts)}" for name, facts in surface(objects.values()).items())
-    (folder / "surface.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    write_by_line(folder / "surface.json", surface([*objects.values(), *record_town(folder / "town")]))
     (folder / "objects.pickle").write_bytes(pickle.dumps(objects))
     (folder / "exports.pickle").write_bytes(pickle.dumps(exports()))
     objects["routes"].save(folder / "routes.mosp")
@@ -43,6 +42,24 @@ def record_graphs(folder):
     streets = mosp.read_graph(folder / "map.osm")
     streets.save(folder / "map.mospgraph")
     mosp.run_batch(streets, [(1, 3)], folder / "map-batch")
+
+
+def record_town(folder):
+    folder.mkdir()
+    objects = town.objects()
+    write_by_line(folder / "shown.json", {name: town.shown(each) for name, each in objects.items()})
+    for name, each in objects.items():
+        (folder / f"{name}.pickle").write_bytes(pickle.dumps(each))
+        if hasattr(each, "save"):
+            each.save(folder / f"{name}.{'mospgraph' if isinstance(each, mosp.Graph) else 'mosp'}")
+    town.run_batch(objects["streets"], folder / "batch")
+    town.find_matrix(objects["streets"], folder / "matrix.csv")
+    return [*objects.values(), town.problem()]
+
+
+def write_by_line(path, entries):
+    lines = (f"{json.dumps(name)}: {json.dumps(facts)}" for name, facts in entries.items())
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 if __name__ == "__main__":

@@ -2,13 +2,14 @@ import json
 
 import pytest
 
+from tests.release import town
 from tests.release.samples import samples
 from tests.release.surface import breaks, surface
 
 
 @pytest.fixture(scope="module")
 def present():
-    return surface(samples().values())
+    return surface([*samples().values(), *town.objects().values(), town.problem()])
 
 
 @pytest.fixture
