@@ -58,8 +58,12 @@ def sheet_cells(data: bytes, path: FilePath, form: TableFormat, sheet: str | Non
     return Cells(text.copy(), spans.reshape(-1, 2), firsts, np.array(lines, np.int32)), timed
 
 
+def _sheet(book: Any, name: str) -> Any:
+    return book.get_sheet_by_name(name, load_merged_cells=False)
+
+
 def _first_filled(book: Any, names: list[str], path: FilePath) -> Any:
-    filled = [sheet for sheet in map(book.get_sheet_by_name, names) if sheet.height]
+    filled = [sheet for name in names if (sheet := _sheet(book, name)).height]
     if not filled:
         raise FileError(path, "is empty")
     if len(filled) > 1:
@@ -72,7 +76,7 @@ def _first_filled(book: Any, names: list[str], path: FilePath) -> Any:
 def _named(book: Any, name: str, path: FilePath) -> Any:
     for own in book.sheet_names:
         if folded(own) == folded(name):
-            return book.get_sheet_by_name(own)
+            return _sheet(book, own)
     raise FileError(path, f"has no sheet {name!r}; it has {', '.join(book.sheet_names)}")
 
 
