@@ -74,11 +74,6 @@ def through(arcs, stops):
     return total
 
 
-def every_way(arcs, source, target, via, via_any):
-    ways = [[*via[:gap], node, *via[gap:]] for node in set(via_any) for gap in range(len(via) + 1)] or [via]
-    return pareto_set(cost for way in ways for cost in through(arcs, [source, *way, target]))
-
-
 def assert_real(routes, tails, heads, costs):
     """Every route is a connected path from source to target whose arcs add up to its cost."""
     tails, heads, costs = np.asarray(tails), np.asarray(heads), np.asarray(costs)

@@ -124,7 +124,7 @@ def test_the_exact_benchmark_compares_answers_and_draws(tmp_path, is_wrong):
 def test_a_users_search_is_raced_and_checked(experiments, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("sys.path", list(sys.path))
     (file := tmp_path / "my_searches.py").write_text(
-        "from tests.mosp.search.strategies.test_own import labels\n"
+        "from tests.own_search import labels\n"
         "def first(problem):\n    print('noise')\n    yield next(labels(problem))\n"
     )
     searches = [

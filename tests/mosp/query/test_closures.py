@@ -1,68 +1,16 @@
-"""Zones, `avoid` and `avoid_arcs`, against brute force on the arcs that are left."""
+"""Zones, `avoid` and `avoid_arcs`, on cities and in the commands. The scenarios try them with all else."""
 
 import json
 import pickle
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import mosp
 from tests import oracles
-from tests.mosp.graphs import grid, tangle
 
 DIAMOND = [1, 2, 1, 3, 1], [2, 4, 3, 4, 4], [[1], [1], [2], [2], [9]]
-
-
-def expected(arcs, is_open, zones, stops):
-    tails, heads, costs = arcs
-    total = [(0,) * costs.shape[1]]
-    for source, target in pairwise(stops):
-        kept = is_open & (~np.isin(tails, zones) | (tails == source))
-        leg = oracles.route_costs(tails[kept], heads[kept], costs[kept], source, target)
-        total = oracles.pareto_set(tuple(np.add(a, b).tolist()) for a in total for b in leg)
-    return total
-
-
-@pytest.mark.kernels
-@given(
-    st.integers(0, 2**32), st.sampled_from([tangle, grid]), st.sampled_from([0, 0, 1, 9]), st.integers(0, 1)
-)
-def test_against_brute_force(tmp_path_factory, seed, shape, choice_count, via_count):
-    rng = np.random.default_rng(seed)
-    tails, heads = shape(rng, 5)
-    arcs = tails, heads, rng.integers(0, 9, (len(tails), 2))
-    source, target, *via = rng.integers(0, 15, 2 + via_count).tolist()
-    choices = rng.permutation(15)[:choice_count].tolist()
-    zones = [
-        node
-        for node in rng.permutation(15)[: rng.integers(5)].tolist()
-        if seed % 2 or node not in choices + via
-    ]
-    avoid = [
-        node for node in rng.permutation(15)[: rng.integers(3)].tolist() if node not in (source, target, *via)
-    ]
-    avoid_arcs = rng.permutation(len(tails))[: rng.integers(2) * 6]
-    is_open = ~(np.isin(tails, avoid) | np.isin(heads, avoid) | np.isin(np.arange(len(tails)), avoid_arcs))
-    ways = [[*via[:gap], node, *via[gap:]] for node in choices for gap in range(len(via) + 1)] or [via]
-    front = oracles.pareto_set(
-        cost for way in ways for cost in expected(arcs, is_open, zones, [source, *way, target])
-    )
-
-    mosp.Graph.from_arcs(*arcs, zones=zones).save(path := tmp_path_factory.getbasetemp() / "zones.mospgraph")
-    graph, query = mosp.read_graph(path), (source, target, via, choices)
-    routes = mosp.find_routes(graph, *query, avoid=avoid, avoid_arcs=avoid_arcs)
-    assert list(map(tuple, routes.costs.tolist())) == front
-    oracles.assert_real(routes, *arcs)
-    for route in routes:
-        assert is_open[route.arcs].all()
-        assert set(route.nodes[1:-1]) & set(zones) <= set(route.via)
-    most = {"cost2": front[len(front) // 2][1] if front else 9}
-    best = mosp.find_routes(graph, *query, most, minimise="cost1", avoid=avoid, avoid_arcs=avoid_arcs)
-    assert [route.cost for route in best] == front[len(front) // 2 :][:1]
 
 
 def test_a_hard_query_keeps_out_of_zones_and_closures():

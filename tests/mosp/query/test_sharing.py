@@ -4,43 +4,12 @@ import threading
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import mosp
 from tests import oracles
-from tests.mosp.graphs import HARD, in_whole_numbers, networks, ticking, tuned
+from tests.mosp.graphs import ticking, tuned
 
 pytestmark = pytest.mark.kernels
-
-MANY = settings(max_examples=2 * settings().max_examples)
-
-
-def check_against_brute_force(network, fixed, epsilon, data, **thresholds):
-    arcs, nodes = network[1], st.integers(0, network[0].node_count - 1)
-    graph = tuned(in_whole_numbers(network[0]), shared_from_choices=1, **thresholds)
-    source, target = data.draw(st.just((0, graph.node_count - 1)) | st.tuples(nodes, nodes))
-    via, via_any = (
-        data.draw(st.lists(nodes, max_size=fixed)),
-        data.draw(st.lists(nodes, min_size=1, max_size=4)),
-    )
-    exact = oracles.every_way(arcs, source, target, via, via_any)
-    limit = data.draw(st.sampled_from([np.inf, *(cost[0] for cost in exact[:3])]))
-    exact = [cost for cost in exact if cost[0] <= limit]
-    routes = mosp.find_routes(graph, source, target, via, via_any, {"cost1": limit}, epsilon)
-    found = [route.cost for route in routes]
-    assert routes.complete
-    assert found == (oracles.pareto_set(found) if epsilon else exact)
-    assert all(cost[0] <= limit for cost in found)
-    oracles.assert_real(routes, *arcs)
-    oracles.assert_covers(routes.costs, exact, routes.gap)
-    assert routes.gap <= epsilon
-
-
-@MANY
-@given(networks(), st.sampled_from([0, 0, 2]), st.sampled_from([0, 0, 0.1, 3]), st.data())
-def test_against_brute_force(network, fixed, epsilon, data):
-    check_against_brute_force(network, fixed, epsilon, data)
 
 
 def test_it_gives_what_the_legs_give_for_far_fewer_labels(city, tmp_path):
@@ -81,12 +50,6 @@ def test_a_query_that_is_cancelled_at_once_has_routes(hard_query):
     routes = mosp.find_routes(tuned(graph, **ticking()), *ends, via_any=range(1000, 1020), cancel=cancel)
     assert (routes.stats.stopped_by, len(routes) > 0) == ("cancel", True)
     oracles.assert_real(routes, graph.tails, graph.heads, graph.costs)
-
-
-@MANY
-@given(networks(), st.sampled_from([0, 1]), st.sampled_from([0, 0, 0.1]), st.data())
-def test_with_a_guide(network, fixed, epsilon, data):
-    check_against_brute_force(network, fixed, epsilon, data, **HARD)
 
 
 @pytest.mark.parametrize("rule", ["zone", "ban", "price"])

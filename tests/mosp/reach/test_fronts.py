@@ -1,4 +1,4 @@
-"""Reach and matrices against brute force, by a sweep and by a query for each target."""
+"""Reaches against brute force and single queries, by a sweep and by a query for each target."""
 
 import math
 
@@ -11,7 +11,6 @@ import mosp
 from mosp.internal.reach import cost_sums
 from tests import oracles
 from tests.known import known_file
-from tests.mosp.graph.test_turns import towns
 from tests.mosp.graphs import contract_lightly, in_whole_numbers, networks, tuned
 
 pytestmark = pytest.mark.kernels
@@ -85,65 +84,10 @@ def test_exact_fronts_and_their_paths(network, width, data):
     np.testing.assert_array_equal(reach.best(graph.objectives[-1], further), np.array(expected, float))
 
 
-@MANY
-@given(networks(), st.sampled_from([0.01, 0.2, 5]), st.data())
-def test_a_cover_at_every_node(network, epsilon, data):
-    graph = in_whole_numbers(network[0])
-    arcs, (source, targets, reverse, graph) = (
-        (graph.tails, graph.heads, graph.costs),
-        data.draw(questions(graph)),
-    )
-    fronts = [oracles.route_costs(*arcs, *trip(source, node, reverse)) for node in range(graph.node_count)]
-    bounds, meets = draw_bounds(data, graph, fronts)
-    reach = mosp.find_reach(graph, source, targets, bounds=bounds, reverse=reverse, epsilon=epsilon)
-    assert reach.complete
-    assert reach.gap <= epsilon
-    for node in range(graph.node_count) if targets is None else targets:
-        costs = [route.cost for route in reach[node]]
-        assert costs == oracles.pareto_set(filter(meets, costs))
-        oracles.assert_covers(reach[node].costs, list(filter(meets, fronts[node])), reach.gap)
-        oracles.assert_real(reach[node], *arcs)
-
-
-@MANY
-@given(towns(), st.data())
-def test_turns_zones_and_closures(town, data):
-    graph, rules, (_, avoided, *_) = town
-    source, targets, reverse, graph = data.draw(questions(graph))
-    closed = data.draw(st.sets(st.integers(0, graph.arc_count - 1), max_size=2))
-    avoid = [avoided] * (avoided != source and data.draw(st.booleans()))
-    touching = np.flatnonzero(np.isin(rules.tails, avoid) | np.isin(rules.heads, avoid)).tolist()
-    rules = rules._replace(closed=(*closed, *touching))
-    reach = mosp.find_reach(graph, source, targets, reverse=reverse, avoid_arcs=closed, avoid=avoid)
-    check(reach, [rules.front(*trip(source, node, reverse)) for node in range(graph.node_count)], targets)
-    for node in reach:
-        rules.assert_legal(reach[node])
-
-
-@MANY
-@given(towns() | networks(), st.booleans(), st.data())
-def test_matrices_of_fronts_and_of_best_routes(network, has_weights, data):
-    graph = network[0] if len(network) == 3 else in_whole_numbers(network[0])
-    arcs = graph.tails, graph.heads, graph.costs
-    front_of = network[1].front if len(network) == 3 else lambda *ends: oracles.route_costs(*arcs, *ends)
-    sources, targets = (data.draw(st.lists(st.integers(0, graph.node_count - 1), max_size=4)) for _ in "st")
-    pairs = [(source, target, front_of(source, target)) for source in sources for target in targets]
-    bounds, meets = draw_bounds(data, graph, [front for *_, front in pairs])
-    weights = [data.draw(st.integers(at == 0, 3)) for at in range(len(graph.objectives))]
-    expected = []
-    for *ends, front in pairs:
-        costs = sorted(filter(meets, front), key=lambda cost: sum(map(int.__mul__, cost, weights)))
-        expected += [(*ends, *cost) for cost in costs[: 1 if has_weights else None]] or [
-            (*ends, *[None] * len(weights))
-        ]
-    minimise = dict(zip(graph.objectives, weights, strict=True)) if has_weights else None
-    graph = tuned(graph, **data.draw(st.sampled_from([SWEPT, SWEPT, {}])))
-    frame = mosp.find_matrix(graph, sources, targets, minimise=minimise, bounds=bounds).to_frame()
-    rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
-    assert list(frame) == ["source", "target", *graph.objectives]
-    assert sorted(rows, key=lambda row: (row[:2], row[2:] * (row[2] is not None))) == sorted(
-        expected, key=lambda row: (row[:2], row[2:] * (row[2] is not None))
-    )
+@pytest.mark.parametrize(("sources", "targets"), [([], [1]), ([1], []), ([], [])])
+def test_a_matrix_with_an_empty_side(city, sources, targets):
+    frame = mosp.find_matrix(city, sources, targets).to_frame()
+    assert (list(frame), len(frame)) == (["source", "target", *city.objectives], 0)
 
 
 @pytest.mark.parametrize("width", [1, 2, 3, 4])

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import mosp
 from mosp._search.strategies.leg import Wanted
 from tests import oracles
-from tests.mosp.graphs import in_whole_numbers, networks, strategy_for, ticking, tuned
+from tests.mosp.graphs import networks, strategy_for, ticking, tuned
 
 pytestmark = pytest.mark.kernels
 
@@ -35,44 +35,6 @@ def value(weights, cost):
 def best_of(exact, weights, limits):
     within = [cost for cost in exact if all(cost[column] <= limit for column, limit in limits.items())]
     return sorted(within, key=lambda cost: (value(weights, cost), cost))[:1]
-
-
-@MANY
-@given(
-    networks(),
-    st.integers(0, 2),
-    st.sampled_from([0, 0, 2, 9]),
-    st.sampled_from([0, 0, "auto", 0.05, 2]),
-    st.data(),
-)
-def test_against_brute_force(network, fixed, free, epsilon, data):
-    arcs, nodes = network[1], st.integers(0, network[0].node_count - 1)
-    graph = tuned(in_whole_numbers(network[0]), shared_memory_share=data.draw(st.sampled_from([0.5, 0.5, 0])))
-    source, target = data.draw(st.just((0, graph.node_count - 1)) | st.tuples(nodes, nodes))
-    via, via_any = ([data.draw(nodes) for _ in range(count)] for count in (fixed * (free < 9), free))
-    exact = oracles.every_way(arcs, source, target, via, via_any)
-    weights, limits = draw_goal(data, exact, len(graph.objectives))
-    bounds = {graph.objectives[column]: limit for column, limit in limits.items()}
-    routes = mosp.find_routes(
-        graph,
-        source,
-        target,
-        via,
-        via_any,
-        bounds,
-        epsilon,
-        minimise=dict(zip(graph.objectives, weights, strict=True)),
-        search=data.draw(st.sampled_from(["auto", "auto", "auto", "plain", "textbook"])),
-    )
-    best, found = best_of(exact, weights, limits), [route.cost for route in routes]
-    assert routes.complete
-    oracles.assert_real(routes, *arcs)
-    if epsilon in (0, "auto") or not best:
-        assert (found, routes.gap) == (best, 0)
-    else:
-        assert best_of(found, weights, limits) == found != []
-        assert routes.gap <= epsilon
-        assert value(weights, found[0]) <= (1 + Fraction(routes.gap)) * value(weights, best[0])
 
 
 @MANY

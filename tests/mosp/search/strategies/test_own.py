@@ -1,7 +1,6 @@
 """A search of the user's own, and the statistics that compare it with ours."""
 
 import functools
-import heapq
 import itertools
 import json
 import math
@@ -12,12 +11,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import mosp
-from tests import oracles
-from tests.mosp.graphs import in_whole_numbers, networks, ticking, tuned
+from tests.mosp.graphs import ticking, tuned
+from tests.own_search import labels
 
 # The arcs of the problem are grouped by their tails, so its numbers 0 to 4 are these: 1, 2, 4, 0, 3.
 DIAMOND = ["b", "a", "a", "c", "a"], ["d", "b", "c", "d", "d"], [[1, 5], [1, 5], [3, 1], [3, 1], [9, 9]]
@@ -25,35 +22,6 @@ DIAMOND = ["b", "a", "a", "c", "a"], ["d", "b", "c", "d", "d"], [[1, 5], [1, 5],
 
 def diamond():
     return mosp.Graph.from_arcs(*DIAMOND, nodes="abcd")
-
-
-def labels(problem):
-    """A plain label-setting search."""
-    costs, ahead, closed = problem.costs.tolist(), problem.lower_bounds, {}
-    queue = [((0,) * len(problem.bounds), problem.source, [])]
-    while queue:
-        cost, node, path = heapq.heappop(queue)
-        is_beaten = any(all(map(int.__le__, other, cost)) for other in closed.get(node, ()))
-        if not is_beaten and (cost + ahead[node] <= problem.bounds).all():
-            closed.setdefault(node, []).append(cost)
-            if node == problem.target:
-                yield path
-            for arc in range(problem.first_out[node], problem.first_out[node + 1]):
-                further = tuple(map(int.__add__, cost, costs[arc]))
-                heapq.heappush(queue, (further, int(problem.heads[arc]), [*path, arc]))
-
-
-@given(networks(), st.integers(0, 1), st.sampled_from([0, 2]), st.sampled_from(["auto", "PreQND"]), st.data())
-def test_it_is_summed_and_united_like_ours(network, fixed, free, method, data):
-    graph, arcs = in_whole_numbers(network[0]), network[1]
-    nodes, last = st.integers(0, graph.node_count - 1), graph.node_count - 1
-    via, via_any = ([data.draw(nodes) for _ in range(count)] for count in (fixed, free))
-    exact = oracles.every_way(arcs, 0, last, via, via_any)
-    most = data.draw(st.sampled_from([math.inf, *(cost[0] for cost in exact)]))
-    routes = mosp.find_routes(graph, 0, last, via, via_any, {"cost1": most}, method=method, search=labels)
-    assert [route.cost for route in routes] == [cost for cost in exact if cost[0] <= most]
-    assert (routes.complete, routes.gap == math.inf or not exact) == (True, True)
-    oracles.assert_real(routes, *arcs)
 
 
 def test_what_a_problem_shows():
