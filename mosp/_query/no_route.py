@@ -22,12 +22,12 @@ def why_none(graph: Graph, query: Plan, chains: list[tuple[int, ...]], ideals: I
         np.array(legs, object).sum(axis=0) for legs in ways if all(leg is not None for leg in legs)
     ]
     if passable:
-        least = np.minimum(np.min(passable, axis=0), 2**62).astype(np.int64)
+        least = np.min(passable, axis=0)
         values, units = arrays.costs.columns(least[None]), arrays.known_units
         broken = [
             f"the least possible {name} is {values[column][0]:,} {units.get(name, '')}".rstrip()
             for column, name in enumerate(arrays.objectives)
-            if least[column] > query.bounds[column]
+            if not query.is_loose[column] and least[column] > int(query.bounds[column])
         ]
         return (
             OUT_OF_BOUNDS,

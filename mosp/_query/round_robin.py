@@ -173,7 +173,7 @@ class RoundRobin:
     def _share_out_bounds(self) -> None:
         """A leg may use what the bounds leave when the other legs of a chain cost their least."""
         ideals: dict[tuple[int, int], np.ndarray | None] = {}
-        pending, bounds = iter(self._jobs.items()), self._query.bounds
+        pending, bounds, is_loose = iter(self._jobs.items()), self._query.bounds, self._query.is_loose
         deadline = self._seconds_left() / 2
 
         def steps() -> Steps[None]:
@@ -194,9 +194,11 @@ class RoundRobin:
         shares = {ends: np.full(len(bounds), -1) for ends in self._jobs}
         for chain in self._query.chains:
             least = [ideal for ends in pairwise(chain) if (ideal := ideals.get(ends, 0 * bounds)) is not None]
-            spare = bounds.astype(object) - sum(ideal.astype(object) for ideal in least)
+            # The largest integer stands for no bound. A sum past it is for `combine` to refuse.
+            spare = np.where(is_loose, 0, bounds.astype(object) - sum(each.astype(object) for each in least))
             if len(least) == len(chain) - 1 and (spare >= 0).all():
                 for ends, ideal in zip(pairwise(chain), least, strict=True):
-                    shares[ends] = np.maximum(shares[ends], ideal + spare.astype(np.int64))
+                    share = np.where(is_loose, bounds, ideal + spare.astype(np.int64))
+                    shares[ends] = np.maximum(shares[ends], share)
         for ends, job in self._jobs.items():
             job.wanted = job.wanted._replace(bounds=shares[ends])

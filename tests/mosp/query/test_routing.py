@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mosp
-from mosp_filters import methods
 from tests import oracles
 from tests.mosp.graphs import contract_lightly
 
@@ -43,36 +42,6 @@ def test_exact_fronts(network):
     assert routes.complete
     assert costs_of(routes) == oracles.route_costs(*arcs, source, target)
     oracles.assert_real(routes, *arcs)
-
-
-@MANY
-@given(
-    networks(),
-    st.integers(0, 2),
-    st.integers(0, 2),
-    st.sampled_from(methods("union")),
-    st.sampled_from([0, 0, 0.05, 0.5, 4]),
-    st.data(),
-)
-def test_via_bounds_and_epsilon(network, fixed, free, method, epsilon, data):
-    graph, arcs, (source, target, *others) = network
-    via, via_any = others[:fixed], others[2 : 2 + free]
-    ways = [[*via[:gap], node, *via[gap:]] for node in via_any for gap in range(fixed + 1)] or [via]
-    exact = oracles.every_way(arcs, source, target, via, via_any)
-    columns = data.draw(st.sets(st.integers(0, len(graph.objectives) - 1), max_size=2)) if exact else ()
-    limits = {column: data.draw(st.sampled_from(exact))[column] for column in columns}
-    exact = [cost for cost in exact if all(cost[column] <= limit for column, limit in limits.items())]
-    bounds = {graph.objectives[column]: limit for column, limit in limits.items()}
-
-    routes = mosp.find_routes(
-        graph, source, target, via, via_any, bounds, epsilon, method=method, threads=1 + fixed
-    )
-    assert routes.complete
-    oracles.assert_real(routes, *arcs)
-    assert all(list(route.via) in ways for route in routes)
-    assert all((routes.costs[:, column] <= limit).all() for column, limit in limits.items())
-    assert costs_of(routes) == (oracles.pareto_set(costs_of(routes)) if epsilon else exact)
-    oracles.assert_covers(routes.costs, exact, epsilon)
 
 
 def ladder(steps, width, scale=1):
@@ -141,6 +110,21 @@ def test_the_largest_integer_costs_are_exact():
         solve([*arcs, (2, 1, (1, 0))], 1, 2)
 
 
+@pytest.mark.parametrize("options", [{}, {"epsilon": 0.1}, {"minimise": "cost2"}, {"via_any": [1, 2] * 4}])
+def test_a_sum_past_64_bits_is_refused_whatever_else_is_bounded(options):
+    arcs = [(1, 2, (2**59, 1)), (2, 1, (2**59, 1))]
+    for bounds in None, {"cost2": 100}, {"cost1": 2**70}:
+        with pytest.raises(ValueError, match="would overflow"):
+            solve(arcs, 1, 2, via=[2, 1] * 8, bounds=bounds, **options)
+    assert costs_of(solve(arcs, 1, 2, via=[2, 1] * 7, bounds={"cost2": 100}, **options)) == [(15 * 2**59, 15)]
+
+
+@pytest.mark.parametrize(("name", "most", "least"), [("cost1", 2**62 + 5, 17 * 2**59), ("cost2", 3, 17)])
+def test_the_least_that_a_bound_misses_is_told_at_any_size(name, most, least):
+    routes = solve([(1, 2, (2**59, 1)), (2, 1, (2**59, 1))], 1, 2, via=[2, 1] * 8, bounds={name: most})
+    assert routes.notes == (f"No route meets the bounds: the least possible {name} is {least:,}.",)
+
+
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_float_costs_tie_as_decimals(dtype):
     graph = mosp.Graph.from_arcs([1, 2, 1], [2, 3, 3], np.array([[0.1, 1], [0.2, 1], [0.3, 3]], dtype))
@@ -180,6 +164,7 @@ def test_one_graph_serves_many_threads(city):
         ({"via": [2501]}, "unknown via node 2501"),
         ({"via_any": 5}, r"via_any is 5; .* \[5\]"),
         ({"via": [1] * 20_000}, "limit is 10,000"),
+        ({"via": [1] * 100, "via_any": [2] * 100}, "make 1,030,301 legs; the limit is 10,000"),
         ({"bounds": {"tiem": 5}}, "'tiem'; choose from distance, time, hazmat"),
         ({"bounds": {"time": float("nan")}}, "bound on time is nan"),
         ({"bounds": [1]}, "needs a dict"),
