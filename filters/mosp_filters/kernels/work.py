@@ -4,10 +4,11 @@ Kernels cannot be interrupted, so long jobs are cut into tasks of some milliseco
 tasks Python can act on Ctrl-C, and the progress callback can raise to stop the call.
 """
 
+import functools
 import math
 import numbers
-import os
 import threading
+import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -27,12 +28,20 @@ _THREADS_FROM_ROWS = 1 << 16
 def thread_count(threads: int | None) -> int:
     """Check the user's `threads`; None means every core that this process may use."""
     if threads is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return _usable_cores(int(time.monotonic()))
     if type(threads) is int and threads > 0:
         return threads
     if isinstance(threads, bool) or not isinstance(threads, numbers.Integral) or threads < 1:
         raise ValueError(f"threads is {threads!r}; use a whole number from 1 up, or None for all cores")
     return int(threads)
+
+
+@functools.lru_cache(maxsize=1)
+def _usable_cores(_second: int) -> int:
+    """Within a container's quota. Reading that takes a tenth of a short query, so it lasts a second."""
+    import loky
+
+    return int(loky.cpu_count())
 
 
 def check_progress(progress: Any) -> None:

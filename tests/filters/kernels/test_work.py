@@ -1,3 +1,4 @@
+import io
 import multiprocessing
 import os
 import threading
@@ -8,7 +9,7 @@ import pytest
 from mosp_datasets import urs
 from mosp_filters import pareto_sum, pareto_union
 from mosp_filters.kernels.pool import Loan, retire_helpers
-from mosp_filters.kernels.work import Work
+from mosp_filters.kernels.work import Work, _usable_cores, thread_count
 
 
 @pytest.mark.parametrize("method", ["auto", "PreQND", "PlainNDred"])
@@ -26,6 +27,37 @@ def test_progress_rises_to_one_and_can_interrupt(function, size, method):
 
     with pytest.raises(KeyboardInterrupt):
         function(*sets, method=method, progress=interrupt)
+
+
+@pytest.mark.parametrize(
+    ("files", "threads"),
+    [
+        ({"cpu.max": "200000 100000"}, 2),
+        ({"cpu/cpu.cfs_quota_us": "150000", "cpu/cpu.cfs_period_us": "100000"}, 2),
+        ({"cpu.max": "max 100000"}, 64),
+    ],
+)
+def test_the_default_keeps_to_a_containers_quota(monkeypatch, request, files, threads):
+    """On a host with 64 cores."""
+    files, exists, real_open = (
+        {f"/sys/fs/cgroup/{name}": text for name, text in files.items()},
+        os.path.exists,
+        open,
+    )
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(64)), raising=False)
+    monkeypatch.setattr(
+        os.path, "exists", lambda path: path in files if "cgroup" in str(path) else exists(path)
+    )
+    monkeypatch.setattr(
+        "builtins.open",
+        lambda path, *rest, **more: (
+            io.StringIO(files[path]) if path in files else real_open(path, *rest, **more)
+        ),
+    )
+    _usable_cores.cache_clear()
+    request.addfinalizer(_usable_cores.cache_clear)
+    assert (thread_count(None), thread_count(7)) == (threads, 7)
 
 
 def test_no_task_outlives_an_interrupted_wait(monkeypatch):
