@@ -54,7 +54,9 @@ class Guard:
                 message["headers"] = [*message.get("headers", ()), *_HEADERS]
             await send(message)
 
-        await self._app(scope, replay, send_with_headers)
+        # HEAD is GET without the body, which the server leaves out by its own copy of the scope.
+        asked = {**scope, "method": "GET"} if scope["method"] == "HEAD" else scope
+        await self._app(asked, replay, send_with_headers)
 
     def _check_host(self, headers: Headers) -> None:
         # Otherwise any web page could read a local graph, by pointing its own name at loopback.

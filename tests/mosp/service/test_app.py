@@ -51,6 +51,15 @@ def asking(server, body, path="/routes"):
         yield connection
 
 
+@pytest.mark.parametrize(
+    ("path", "status"), [("/health", 200), ("/", 200), ("/graph", 200), ("/node?id=0", 422), ("/routes", 405)]
+)
+def test_head_is_get_without_the_body(client, path, status):
+    head, get = client.head(path), client.get(path)  # on one connection, which a stray body would break
+    assert (head.status_code, get.status_code, head.content) == (status, status, b"")
+    assert head.headers["content-length"] == str(len(get.content))
+
+
 def test_an_offer_of_http_2_is_passed_over(server, client):
     offer = {"Connection": "Upgrade, HTTP2-Settings", "Upgrade": "h2c", "HTTP2-Settings": "AAMAAABkAAQCAAAA"}
     reply = client.post("/routes", json={"source": 7, "target": 7}, headers=offer)
