@@ -4,11 +4,12 @@ from collections.abc import Generator
 from typing import Any, NamedTuple, Protocol, Self
 
 from mosp._batch.queries import Query
+from mosp._graph.checks import at_most
 from mosp._graph.graph import Graph, graph_arrays, prepared_graph
 from mosp._query.closures import closure_of
 from mosp._query.naming import named, refuse_two_nodes
 from mosp._query.options import Options
-from mosp._query.plan import depth_for
+from mosp._query.plan import MAX_LEGS, depth_for
 from mosp._query.run import Run
 from mosp._query.trip import Trip
 from mosp._results.arrays import CLOSED, CUT_OFF
@@ -52,7 +53,8 @@ class Settings(NamedTuple):
 
     def trip(self, graph: Graph, query: Query) -> Trip:
         ends = named(graph, query.source), named(graph, query.target)
-        return Trip(*ends, _stops(graph, query.via), _stops(graph, query.via_any), self.snap_distance)
+        via, via_any = _stops(graph, query.via, "via"), _stops(graph, query.via_any, "via_any")
+        return Trip(*ends, via, via_any, self.snap_distance)
 
     def solve(self, graph: Graph, query: Query, cancel: Any) -> Outcome:
         try:
@@ -74,10 +76,10 @@ def failure(error: BaseException) -> Outcome:
     return Outcome(None, str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}")
 
 
-def _stops(graph: Graph, names: Any) -> Any:
+def _stops(graph: Graph, names: Any, role: str) -> Any:
     """Anything but a list is left for `plan` to take or refuse."""
     if not isinstance(names, list | tuple):
         return names
-    for name in names:
+    for name in at_most(MAX_LEGS, names, role):
         refuse_two_nodes(graph, name, "part nodes by spaces")
     return [named(graph, name) for name in names]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mosp._graph.arrays import GraphArrays
-from mosp._graph.checks import number_column
+from mosp._graph.checks import at_most, check_size, number_column
 from mosp._graph.columns import Column
 from mosp._graph.fixed_point import to_fixed_point
 from mosp._graph.lines import Lines
@@ -26,7 +26,8 @@ def from_arcs(
     nodes: Iterable[Hashable] | None,
     coordinates: Mapping[Any, tuple[float, float]] | None,
 ) -> GraphArrays:
-    ids, tail_positions, head_positions = number_nodes(tails, heads, nodes)
+    tails, heads = at_most(MAX_ARCS, tails, "tails"), at_most(MAX_ARCS, heads, "heads")
+    ids, tail_positions, head_positions = number_nodes(tails, heads, at_most(MAX_NODES, nodes, "nodes"))
     if (frame := frame_of(costs)) is not None:
         costs, objectives = _named_columns(frame, objectives)
     columns = _cost_columns(costs, len(tail_positions), objectives)
@@ -44,11 +45,7 @@ def assemble(
     edge_keys: Sequence[Hashable] | None = None,
 ) -> GraphArrays:
     """Check and scale a graph's costs. `tails` and `heads` are int32 positions in `ids`."""
-    if len(ids.ids) > MAX_NODES or len(tails) > MAX_ARCS:
-        raise ValueError(
-            f"the graph has {len(ids.ids):,} nodes and {len(tails):,} arcs; "
-            f"the limits are {MAX_NODES:,} and {MAX_ARCS:,}"
-        )
+    check_size(len(ids.ids), len(tails))
     names = objective_names(objectives, len(columns))
     costs = to_fixed_point(
         columns, names, lambda arc: f"arc {arc} ({ids.ids[tails[arc]]!r} -> {ids.ids[heads[arc]]!r})"

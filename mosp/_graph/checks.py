@@ -1,12 +1,15 @@
-"""Check the numbers that users give."""
+"""Check the numbers that users give, and how many."""
 
+import itertools
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sized
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
+
+from mosp_datasets.internal.limits import MAX_ARCS, MAX_NODES
 
 
 def number_column(values: list[Any], describe_arc: Callable[[int], str], name: str = "cost") -> np.ndarray:
@@ -31,3 +34,21 @@ def check_number(value: Any, name: str, valid: str, *, infinite: bool = False) -
     if not is_number or not value >= 0 or (value == math.inf and not infinite):
         raise ValueError(f"{name} is {value!r}; use {valid}")
     return value
+
+
+def check_size(nodes: int, arcs: int) -> None:
+    if nodes > MAX_NODES or arcs > MAX_ARCS:
+        raise ValueError(
+            f"the graph has {nodes:,} nodes and {arcs:,} arcs; the limits are {MAX_NODES:,} and {MAX_ARCS:,}"
+        )
+
+
+def at_most(most: int, values: Any, name: str) -> Any:
+    """Refuse too many values before any work is done on them. An iterator comes back as a list."""
+    if isinstance(values, str | bytes) or not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0:
+        return values  # for the caller to refuse
+    if not isinstance(values, Sized):
+        values = list(itertools.islice(values, most + 1))
+    if len(values) > most:
+        raise ValueError(f"{name} has too many entries; the limit is {most:,}")
+    return values

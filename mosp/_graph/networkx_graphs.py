@@ -90,8 +90,11 @@ def _as_described(graph: GraphArrays, text: Any, data: Sequence[Mapping[str, Any
         classes = np.array([own.get(_ROAD_CLASS, 0) for own in data], np.int8)
         # An attribute that no arc has a value for has no edge to travel on.
         empty = {str(name): Column.of([None] * len(data)) for name in about["attributes"]}
+        # Their costs now look exact, but a bound still has to allow for what they lost.
+        rounded = {graph.column(name) for name in about.get("rounded", ()) if name in graph.objectives}
         graph = dataclasses.replace(
             graph,
+            costs=graph.costs._replace(rounded=graph.costs.rounded | rounded),
             road_classes=classes.clip(0) if about["has_road_classes"] else None,
             credit=about["credit"] and str(about["credit"]),
             notes=tuple(map(str, about["notes"])),
@@ -152,6 +155,7 @@ def _description(graph: GraphArrays) -> dict[str, str]:
         "notes": graph.notes,
         "has_road_classes": graph.road_classes is not None,
         "attributes": list(graph.attributes),
+        "rounded": [graph.objectives[column] for column in sorted(graph.costs.rounded)],
     }
     return about | ({_ABOUT: json.dumps({"version": 1, **facts})} if any(facts.values()) else {})
 

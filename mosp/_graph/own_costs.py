@@ -30,7 +30,9 @@ def with_costs(graph: GraphArrays, given: Any, units: Mapping[str, str] | None) 
         if name in parts and parts[name].units[len(values) :].any():
             turning = parts[name].to_user(parts[name].units[len(values) :])[:, 0]
         whole = np.concatenate([values, turning if turning.any() else turning.astype(values.dtype)])
-        parts[name] = to_fixed_point([whole], [name], lambda arc: _described(graph, arc))
+        fixed = to_fixed_point([whole], [name], lambda arc: _described(graph, arc))
+        # The turns' costs stay, and so does any rounding that they had.
+        parts[name] = fixed._replace(rounded=fixed.rounded | parts[name].rounded) if turning.any() else fixed
     both = FixedPoint(
         np.hstack([part.units for part in parts.values()]),
         tuple(part.decimals[0] for part in parts.values()),

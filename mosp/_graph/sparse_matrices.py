@@ -7,6 +7,7 @@ import numpy as np
 
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.building import assemble
+from mosp._graph.checks import check_size
 from mosp._graph.nodes import NodeIds
 from mosp_datasets.internal.limits import MAX_NODES
 
@@ -31,6 +32,7 @@ def from_scipy(matrices: Sequence[Any] | Mapping[str, Any], objectives: Sequence
             )
         entry = sparse.coo_array(matrix, copy=True)
         entry.sum_duplicates()
+        check_size(size, entry.nnz)
         entries.append((entry.row.astype(np.int64) * size + entry.col, entry.data))
     pairs = np.unique(np.concatenate([cells for cells, _ in entries]))
     columns = [np.zeros(len(pairs), values.dtype) for _, values in entries]

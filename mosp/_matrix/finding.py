@@ -12,6 +12,7 @@ import numpy as np
 
 from mosp._batch.executors import on_dask, on_threads
 from mosp._batch.identity import query_identity
+from mosp._graph.checks import at_most
 from mosp._graph.graph import Graph, graph_arrays
 from mosp._graph.places import DEFAULT_SNAP_DISTANCE
 from mosp._matrix.matrix import Matrix, MatrixRecord, matrix_of
@@ -19,7 +20,7 @@ from mosp._matrix.parts import Parts
 from mosp._matrix.solving import EndSettings
 from mosp._query.closures import as_options
 from mosp._query.options import Options
-from mosp._reach.ends import ends_of
+from mosp._reach.ends import MAX_ENDS, ends_of
 from mosp._reach.solving import plan_for_many
 from mosp._reach.writing import checked_kind
 from mosp._results.stats import SearchStats
@@ -70,7 +71,7 @@ def find_matrix(
     closing = Options(avoid=avoid, avoid_arcs=avoid_arcs, avoid_areas=avoid_areas, time_limit=time_limit)
     query, arrays = plan_for_many(graph, options | closing, snap_distance), graph_arrays(graph)
     threads, kind = thread_count(threads), output and checked_kind(arrays, output)
-    sources = list(sources) if targets is None and isinstance(sources, Iterator) else sources
+    sources = at_most(MAX_ENDS, sources, "sources") if isinstance(sources, Iterator) else sources
     starts = ends_of(graph, sources, "source", query.closure, snap_distance)
     stops = ends_of(graph, sources if targets is None else targets, "target", query.closure, snap_distance)
     for note in *starts.notes, *stops.notes:

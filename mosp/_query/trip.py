@@ -4,13 +4,13 @@ import dataclasses
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-from mosp._graph.checks import check_number
+from mosp._graph.checks import at_most, check_number
 from mosp._graph.graph import Graph, checked_arrays, graph_arrays
 from mosp._graph.places import DEFAULT_SNAP_DISTANCE, Place
 from mosp._query.closures import as_options, closure_of
 from mosp._query.islands import Islands, Stop, node_of, nodes_of
 from mosp._query.options import Options
-from mosp._query.plan import Plan, plan
+from mosp._query.plan import MAX_LEGS, Plan, plan
 from mosp._results.arrays import CLOSED, CUT_OFF
 from mosp._results.routes import Routes, route_arrays, routes_of
 
@@ -24,7 +24,7 @@ class Trip(NamedTuple):
 
     def answer(self, graph: Graph, options: Options, run: Callable[[Plan], Routes]) -> Routes:
         """The result's notes start with those on its places."""
-        trip = Trip(self.source, self.target, _listed(self.via), _listed(self.via_any), self.snap_distance)
+        trip = self._replace(via=_listed(self.via, "via"), via_any=_listed(self.via_any, "via_any"))
         query = trip.plan(graph, options)
         if not trip.has_place():
             return run(query)
@@ -84,7 +84,8 @@ class Trip(NamedTuple):
         )
 
 
-def _listed(names: Any) -> Any:
+def _listed(names: Any, role: str) -> Any:
     """An iterator can be read only once, and an array has no truth."""
+    names = at_most(MAX_LEGS, names, role)
     is_kept = isinstance(names, (tuple, str, bytes)) or not isinstance(names, Iterable)
     return names if is_kept else list(names)

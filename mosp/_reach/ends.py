@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mosp._graph.arrays import GraphArrays
+from mosp._graph.checks import at_most
 from mosp._graph.graph import Graph, graph_arrays
 from mosp._graph.nearest import PlaceIndex, nearest_node, node_index
 from mosp._graph.nodes import plain
@@ -37,9 +38,7 @@ class Ends(NamedTuple):
 def ends_of(graph: Graph, given: Any, role: str, closure: Closure | None, snap_distance: float) -> Ends:
     """`role` is "source" or "target". A place that is cut off from the map's main part moves to it."""
     arrays, (ends, names) = graph_arrays(graph), _listed(graph, given, role)
-    if len(ends) > MAX_ENDS:
-        raise ValueError(f"there are {len(ends):,} {role}s; the limit is {MAX_ENDS:,}")
-    ends = [named(graph, end) if isinstance(end, str) else end for end in ends]
+    ends = [named(graph, end) if isinstance(end, str) else end for end in at_most(MAX_ENDS, ends, f"{role}s")]
     is_place = np.array([isinstance(end, Place) for end in ends], np.bool_)
     positions = np.array(
         [0 if isinstance(end, Place) else arrays.ids.position(end, role) for end in ends], np.int64
@@ -82,6 +81,7 @@ def _listed(graph: Graph, given: Any, role: str) -> Listed:
         from mosp._reach.end_files import read_ends
 
         return Listed(*read_ends(graph, given))
+    given = at_most(MAX_ENDS, given, f"{role}s")
     if isinstance(given, Mapping):
         return Listed(list(given.values()), list(given))
     if isinstance(given, bytes) or not isinstance(given, Iterable):

@@ -1,5 +1,8 @@
+import collections.abc
+import itertools
 import pkgutil
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,6 +21,67 @@ def test_a_float_bound_admits_the_route_that_has_it():
             )
     graph = mosp.Graph.from_arcs([0], [1], [1e12 + 1])
     assert len(mosp.find_routes(graph, 0, 1, bounds={"cost1": 1e12})) == 0
+
+
+@pytest.mark.parametrize("seed", range(7))
+def test_a_copy_still_allows_for_rounding(seed, tmp_path):
+    costs = np.random.default_rng(seed).random(6).tolist()
+    graph = mosp.Graph.from_arcs(range(6), range(1, 7), [[1, cost] for cost in costs])
+    nx.write_graphml(graph.to_networkx(), tmp_path / "chain.graphml")
+    turning = mosp.Graph.from_arcs(range(7), range(1, 8), [0] * 7, ["cost2"]).with_turns(
+        costs={(arc, arc + 1): {"cost2": cost} for arc, cost in enumerate(costs)}
+    )
+    for copy in (
+        mosp.Graph.from_networkx(graph.to_networkx(), ["cost1", "cost2"]),
+        mosp.Graph.from_networkx(graph.to_networkx(), ["cost2"]),
+        mosp.read_graph(tmp_path / "chain.graphml", ["cost2", "cost1"]),
+        mosp.Graph.from_networkx(turning.to_networkx(), ["cost2"]),
+        turning.with_costs({"cost2": [0] * 7}),
+    ):
+        for share, count in (1, 1), (1 - 1e-9, 0):
+            assert (
+                len(mosp.find_routes(copy, 0, copy.arc_count, bounds={"cost2": sum(costs) * share})) == count
+            )
+
+
+class Unread(collections.abc.Sequence):
+    """It has a length, and fails whoever reads it."""
+
+    def __init__(self, length):
+        self._length = length
+
+    def __len__(self):
+        return self._length
+
+    def __getitem__(self, index):
+        pytest.fail("input past a limit was read")
+
+
+@pytest.mark.parametrize(
+    ("call", "name", "limit"),
+    [
+        (lambda _, many: mosp.Graph.from_arcs([0], [1], [1], nodes=many), "nodes", 50_000_000),
+        (lambda _, many: mosp.Graph.from_arcs(many, many, many), "tails", 100_000_000),
+        (lambda _, many: mosp.Graph.from_arcs([0], many, [1]), "heads", 100_000_000),
+        (lambda city, many: mosp.find_routes(city, 1, 2, via=many), "via", 10_000),
+        (lambda city, many: mosp.find_routes(city, 1, 2, via_any=many), "via_any", 10_000),
+        (lambda city, many: mosp.find_reach(city, 1, many), "targets", 50_000_000),
+        (lambda city, many: mosp.find_matrix(city, many), "sources", 50_000_000),
+    ],
+)
+def test_too_many_are_refused_unread(city, call, name, limit):
+    with pytest.raises(ValueError, match=f"^{name} has too many entries; the limit is {limit:,}$"):
+        call(city, Unread(limit + 1))
+
+
+def test_endless_stops_are_refused_and_a_batch_goes_on(city, tmp_path):
+    with pytest.raises(ValueError, match="via_any has too many entries"):
+        mosp.find_routes(city, 1, 2, via_any=itertools.repeat(5))
+    items = mosp.run_batch(city, [mosp.Query(1, 2, via_any=[5] * 10_001), (1, 2)], tmp_path)
+    assert [(item.status, "too many entries" in item.message) for item in items] == [
+        ("failed", True),
+        ("complete", False),
+    ]
 
 
 def test_pandas_labels_count():
