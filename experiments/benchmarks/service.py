@@ -1,4 +1,4 @@
-"""Load the service with clients that mix short and hopeless queries, and check every answer."""
+"""Load the service with clients that mix short and hopeless routes and reaches, and check the answers."""
 
 import functools
 import multiprocessing
@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import psutil
 
 import mosp
 from experiments.benchmarks.serving import Server, running_server
@@ -19,6 +20,8 @@ from mosp_datasets.internal.random import SplitMix64
 
 _HOPELESS_SHARE = 0.1
 _SHORT_QUERIES = 64
+_REACHED_NODES = 300
+_MEMORY = "300MB"  # for each search, and for the results that are kept
 _PROBE_SECONDS = 0.02
 _PROOF_SECONDS = 60
 
@@ -31,34 +34,42 @@ class Reply(NamedTuple):
 
 
 class Query(NamedTuple):
+    kind: str
+    path: str
     body: dict[str, Any]
-    costs: list[list[int]] | None  # None if it is hopeless
+    expected: dict[str, Any]  # some fields of the right reply
 
 
 def _short_queries(graph: mosp.Graph) -> list[Query]:
-    """From Dijkstra rank 64 to 512."""
+    """Routes from Dijkstra rank 64 to 512, and for every fourth a reach of a few hundred nodes."""
     queries = []
     for index, word in enumerate(SplitMix64(0).words(_SHORT_QUERIES)):
         source = 1 + int(word) % graph.node_count
-        target = int(by_dijkstra_rank(graph, source)[64 << index % 4])
-        costs = mosp.find_routes(graph, source, target).costs.tolist()
-        queries.append(Query({"source": source, "target": target}, costs))
+        ranked = by_dijkstra_rank(graph, source)
+        trip = {"source": source, "target": int(ranked[64 << index % 4])}
+        costs = mosp.find_routes(graph, trip["source"], trip["target"]).costs.tolist()
+        queries.append(Query("short route", "/routes", trip, {"complete": True, "costs": costs}))
+        if index % 4 == 0:
+            (edge,) = mosp.find_routes(graph, source, int(ranked[_REACHED_NODES]), minimise="distance")
+            near: Any = {"source": source, "bounds": {"distance": edge.cost[0]}, "reverse": index % 8 == 0}
+            reach = mosp.find_reach(graph, **near)
+            expected = {name: getattr(reach, name).tolist() for name in ("nodes", "counts", "least")}
+            queries.append(Query("small reach", "/reach", near, {"complete": True, **expected}))
     return queries
 
 
-def _client(server: Server, short: list[Query], hopeless: Query, seed: int, until: float) -> list[Any]:
+def _client(server: Server, short: list[Query], hopeless: list[Query], seed: int, until: float) -> list[Any]:
     """Ask again as soon as there is an answer, even a refusal."""
     random = np.random.default_rng(seed)
     replies: list[Any] = []
     while (started := time.monotonic()) < until or not replies:
-        query = hopeless if random.random() < _HOPELESS_SHARE else short[random.integers(len(short))]
-        status, reply = server.ask("/routes", query.body)
+        queries = hopeless if random.random() < _HOPELESS_SHARE else short
+        status, reply = server.ask((query := queries[random.integers(len(queries))]).path, query.body)
         seconds = time.monotonic() - started
-        if query is hopeless:
+        if query is hopeless[0]:
             replies.append((status, seconds, np.array(reply["costs"]) if status == 200 else None))
         else:
-            is_right = status == 200 and reply["complete"] and reply["costs"] == query.costs
-            replies.append(Reply("short", status, seconds, is_right))
+            replies.append(Reply(query.kind, status, seconds, query.expected.items() <= reply.items()))
     return replies
 
 
@@ -86,7 +97,7 @@ def _checked(graph: mosp.Graph, hopeless: Query, time_limit: float, partial: lis
         return within.complete and within.costs.tolist() == [list(cost)]
 
     return [
-        Reply("hopeless", status, seconds, costs is not None and all(starmap(is_optimal, costs.tolist())))
+        Reply(hopeless.kind, status, seconds, costs is not None and all(starmap(is_optimal, costs.tolist())))
         for status, seconds, costs in partial
     ]
 
@@ -94,27 +105,35 @@ def _checked(graph: mosp.Graph, hopeless: Query, time_limit: float, partial: lis
 def run(clients: int, seconds: float, smoke: bool, out: Path) -> str:
     graph, name = (mosp.sample_city(5), "city") if smoke else (mosp.load_nyc(5), "nyc")
     short, time_limit = _short_queries(graph), 0.5 if smoke else 2
-    hopeless = Query({"source": 1, "target": int(by_dijkstra_rank(graph, 1)[-1])}, None)
+    hopeless = [
+        Query("hopeless route", "/routes", {"source": 1, "target": int(by_dijkstra_rank(graph, 1)[-1])}, {}),
+        Query("hopeless reach", "/reach?nodes=false", {"source": 1}, {"source": 1}),
+    ]
+    flags = "--time-limit", time_limit, "--memory-limit", _MEMORY, "--keep", _MEMORY
     with (
-        running_server("--graph", name, "--objectives", 5, "--time-limit", time_limit) as server,
+        running_server("--graph", name, "--objectives", 5, *flags) as server,
         ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as prober,
         ThreadPoolExecutor(clients) as pool,
     ):
         prober.submit(_probe, server.port, 0).result()
-        idle, limits = peak_memory(server.process.pid), server.ask("/graph")[1]["limits"]
+        memory = psutil.Process(server.process.pid).memory_info
+        idle, limits = memory().rss, server.ask("/graph")[1]["limits"]
         probing, until = prober.submit(_probe, server.port, seconds), time.monotonic() + seconds
         runs = pool.map(lambda seed: _client(server, short, hopeless, seed, until), range(clients))
         answers = [reply for replies in runs for reply in replies]
         elapsed, probes = time.monotonic() - until + seconds, probing.result()
-        peak = peak_memory(server.process.pid)
+        peak, after = peak_memory(server.process.pid), memory().rss
     replies = [reply for reply in answers if isinstance(reply, Reply)] + probes
-    replies += _checked(graph, hopeless, time_limit, [row for row in answers if not isinstance(row, Reply)])
+    replies += _checked(
+        graph, hopeless[0], time_limit, [row for row in answers if not isinstance(row, Reply)]
+    )
     wrong = [reply for reply in replies if not reply.is_right and reply.status not in (429, 503)]
     parts = [
         machine_line("fastapi", "uvicorn") + "\n",
         f"{clients} clients for {seconds:g} s ({elapsed:.0f} s until the last reply) on {name}: {limits}\n",
         _table(replies, seconds),
-        f"The server's peak memory: {(idle or 0) / 1e6:,.0f} MB before, {(peak or 0) / 1e6:,.0f} MB after.\n",
+        f"The server's memory: {idle / 1e6:,.0f} MB before, {(peak or 0) / 1e6:,.0f} MB at its peak, "
+        f"and {after / 1e6:,.0f} MB after.\n",
         f"ANSWERS DIFFER: {len(wrong)} replies, such as {wrong[0]}.\n"
         if wrong
         else "Every answer is right.\n",

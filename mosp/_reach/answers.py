@@ -23,7 +23,7 @@ class FromSweep(NamedTuple):
 
     @property
     def nbytes(self) -> int:
-        return self.fronts.nbytes
+        return self.fronts.nbytes + self.positions.nbytes + self.ranks.nbytes
 
     def counts(self) -> np.ndarray:
         return np.minimum(self.fronts.counts(self.ranks), self.most)

@@ -42,11 +42,15 @@ def course_of(
     if (known := kept_course(preparation, is_reversed, columns)) is not None:
         return known
     prepared = yield from preparation.steps()
-    hierarchy = yield from hierarchy_of(prepared)
+    if (opposite := kept_course(preparation, not is_reversed, columns)) is not None:
+        hierarchy = yield from opposite.course.hierarchy.reversed()  # they share their arcs
+    else:
+        hierarchy = (yield from hierarchy_of(prepared)).valued(np.array(columns.weights).T)
+        hierarchy = (yield from hierarchy.reversed()) if is_reversed else hierarchy
     starts, arrivals = hierarchy.ranks[:node_count], prepared.searched.arrivals
     ends = starts if arrivals is None else hierarchy.ranks[arrivals]
     if is_reversed:
-        hierarchy, starts, ends = (yield from hierarchy.reversed()), ends, starts
+        starts, ends = ends, starts
     owners = np.full(len(hierarchy.ranks), -1, np.int32)
     owners[ends] = np.arange(node_count)
     yield

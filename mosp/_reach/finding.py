@@ -86,12 +86,8 @@ class ReachSearch:
             graph_arrays(graph), query.closure
         )
         self.notes, self._source = notes, int(position)
-        self._solver = Solver(graph, query, wanted, bool(reverse))
+        self.closure, self.solver = query.closure, Solver(graph, query, wanted, bool(reverse))
         self._record = functools.partial(ReachRecord, graph, self._source, others, bool(reverse), kept)
-
-    def is_prepared(self) -> bool:
-        """If not, this takes a step towards it."""
-        return not any(True for _ in self._solver.preparing())
 
     def run(
         self,
@@ -100,4 +96,4 @@ class ReachSearch:
         cancel: threading.Event | None,
         salvages: bool = True,
     ) -> ReachRecord:
-        return self._record(self._solver.solve(self._source, threads, progress, cancel, salvages), self.notes)
+        return self._record(self.solver.solve(self._source, threads, progress, cancel, salvages), self.notes)

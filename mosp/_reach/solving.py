@@ -15,7 +15,7 @@ from mosp._query.plan import Plan
 from mosp._query.run import Run
 from mosp._query.trip import Trip
 from mosp._reach.answers import Answer, FromQueries, FromSweep
-from mosp._reach.courses import Mapped, course_of
+from mosp._reach.courses import Mapped, course_of, kept_course
 from mosp._results.routes import route_arrays
 from mosp._results.stats import PREPROCESSING, SearchStats
 from mosp._search.costs import MAX_TOTAL_COST
@@ -60,14 +60,27 @@ class Solver:
 
     def preparing(self) -> Steps[Mapped | None]:
         """None if a query for each node is the way."""
-        query, others = self._query, self._others
-        is_hard = len(query.bounds) > 2 and query.weights is None
-        if others is None or len(others) >= query.tuning.swept_from_targets[is_hard]:
+        query = self._query
+        if self._has_many_targets():
             preparation = preparation_of(self._graph, query.closure, Depth.DEEP)
             if (columns := self._columns((yield from preparation.steps()))) is not None:
                 return (yield from course_of(preparation, self._graph.node_count, self._is_reversed, columns))
         yield from preparation_of(self._graph, query.closure).steps()
         return None
+
+    def is_prepared(self) -> bool:
+        """Whether `preparing` has nothing left to do. This does none of it."""
+        if self._has_many_targets():
+            preparation = preparation_of(self._graph, self._query.closure, Depth.DEEP)
+            if preparation.result is None:
+                return False
+            if (columns := self._columns(preparation.result)) is not None:
+                return kept_course(preparation, self._is_reversed, columns) is not None
+        return preparation_of(self._graph, self._query.closure).result is not None
+
+    def _has_many_targets(self) -> bool:
+        is_hard = len(self._query.bounds) > 2 and self._query.weights is None
+        return self._others is None or len(self._others) >= self._query.tuning.swept_from_targets[is_hard]
 
     def solve(
         self,
@@ -120,7 +133,7 @@ class Solver:
         answer = FromSweep(
             others[is_reached],
             ranks[is_reached],
-            fronts,
+            fronts.compacted(),
             prepared.unpacker,
             prepared.searched.originals,
             most,

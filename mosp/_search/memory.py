@@ -1,6 +1,8 @@
-"""How much memory this process can still take."""
+"""How much memory this process can still take, and giving back what it has freed."""
 
+import ctypes
 import functools
+import platform
 import time
 from pathlib import Path
 
@@ -23,6 +25,12 @@ def _reading(_moment: int) -> int:
 def free_memory(proc: Path = Path("/proc"), cgroups: Path = _CGROUPS) -> int:
     """Return the least of what the machine, and every container around this process, has free."""
     return max(0, min([psutil.virtual_memory().available, *_container_room(proc, cgroups)]))
+
+
+def return_free_memory() -> None:
+    """glibc keeps what each thread frees for that thread, so a server would hold every thread's peak."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _container_room(proc: Path, cgroups: Path) -> list[int]:

@@ -69,7 +69,7 @@ def create_app(graph: Graph, name: str, limits: schemas.Limits, hosts: Collectio
         """Answers at once, whatever the load, with the number of long searches."""
         return schemas.Health(status="ok", running=searches.long.running, queued=searches.long.waiting)
 
-    store, names = ResultStore(graph, limits.kept_bytes), street_names(graph_arrays(graph))
+    store, names = ResultStore(limits.kept_bytes, searches.prepare()), street_names(graph_arrays(graph))
     _add_searching(app, searches, store, look_ups, limits)
     _add_choosing(app, store, look_ups)
     add_reach(app, searches, store, look_ups)

@@ -2,6 +2,7 @@
 
 Each query first gets a few milliseconds of processor time on a thread of its own, and then some more
 on another. Most end there, and never wait behind the long ones; the others start again in their lane.
+Preprocessing that later queries will share has a thread of its own too.
 """
 
 import contextlib
@@ -11,8 +12,10 @@ import threading
 from collections.abc import Callable, Hashable, Iterator
 from typing import Any
 
+import numpy as np
+
 from mosp._graph.arrays import GraphArrays
-from mosp._graph.graph import Graph, graph_arrays, preparation_of, tuning_of
+from mosp._graph.graph import Graph, graph_arrays, preparation_of, prepared_graph, tuning_of
 from mosp._graph.places import DEFAULT_SNAP_DISTANCE, Place
 from mosp._query.islands import Islands
 from mosp._query.naming import named
@@ -25,6 +28,9 @@ from mosp._reach.record import ReachRecord
 from mosp._results.arrays import RouteArrays
 from mosp._results.routes import Routes, route_arrays
 from mosp._search.limits import SearchProgress
+from mosp._search.memory import return_free_memory
+from mosp._search.preprocessing.schedules import MOST_DEEP_ARCS
+from mosp._search.steps import Value, finish
 from mosp._search.tuning import Tuning
 from mosp._service.lanes import Lane, refusal
 from mosp._service.schemas import Limits, ReachQuery, RouteQuery
@@ -41,6 +47,13 @@ def node_of(graph: GraphArrays, name: int | str) -> Hashable:
     if isinstance(name, str) and name.removeprefix("-").isdecimal() and len(name) < 40:
         readings.append(int(name))
     return next((node for node in readings if graph.ids.find(node) is not None), name)
+
+
+def _then_trimmed(job: Callable[..., Value], *arguments: Any) -> Value:
+    try:
+        return job(*arguments)
+    finally:
+        return_free_memory()
 
 
 class _Stop(threading.Event):
@@ -60,6 +73,10 @@ class _Stop(threading.Event):
         self._deadline = math.inf
 
 
+class _UnpreparedError(Exception):
+    """A trial found preprocessing to do. Its argument is the steps of that."""
+
+
 class Searches:
     def __init__(self, graph: Graph, limits: Limits) -> None:
         self._graph, self._limits = graph, limits
@@ -67,10 +84,21 @@ class Searches:
             seconds: Lane("new queries", 1, _TRIAL_QUEUE, limits.queue_wait)
             for seconds in tuning_of(graph).trial_seconds
         }
+        self._preparing = Lane("new choices of objectives", 1, _TRIAL_QUEUE, limits.queue_wait)
         self.long = Lane("long searches", limits.searches, limits.queue, limits.queue_wait)
         self.closing = threading.Event()
         self._selections: dict[tuple[str, ...], Graph] = {}
         self._selecting = threading.Lock()
+
+    def prepare(self) -> list[np.ndarray]:
+        """Do what the first route and the first small reach would wait for, and return its large arrays."""
+        graph, unpacker = self._graph, prepared_graph(self._graph).unpacker
+        arrays = [unpacker.costs, unpacker.halves]
+        for reverse in (False, True) if graph.node_count and graph.arc_count <= MOST_DEEP_ARCS else ():
+            nowhere = Options(bounds=dict.fromkeys(graph.objectives, 0))
+            search = ReachSearch(graph, graph.nodes[0], None, reverse, nowhere, DEFAULT_SNAP_DISTANCE)
+            arrays += search.run(1, None, None).solved.answer.shared()
+        return arrays
 
     async def find(
         self,
@@ -105,7 +133,9 @@ class Searches:
         def trial(seconds: float) -> RouteArrays | None:
             graph = self._selection(query.objectives)
             planned = trip.plan(graph, options)
-            if preparation_of(graph, planned.closure, planned.depth).result is None:
+            if (preparation := preparation_of(graph, planned.closure, planned.depth)).result is None:
+                if planned.closure is None:
+                    raise _UnpreparedError(preparation.steps())
                 return None
             with stop.briefly(seconds):
                 routes = search(graph, True)
@@ -124,7 +154,9 @@ class Searches:
             return ReachSearch(graph, source, targets, query.reverse, options, DEFAULT_SNAP_DISTANCE)
 
         def trial(seconds: float) -> ReachRecord | None:
-            if not search().is_prepared():
+            if not search().solver.is_prepared():
+                if search().closure is None:
+                    raise _UnpreparedError(search().solver.preparing())
                 return None
             with stop.briefly(seconds):
                 reach = search().run(1, None, stop, salvages=False)
@@ -137,10 +169,13 @@ class Searches:
     ) -> Kind:
         try:
             for seconds, lane in self._trials.items():
-                if (result := await lane.run(functools.partial(trial, seconds))) is not None:
-                    break
+                try:
+                    if (result := await lane.run(functools.partial(trial, seconds))) is not None:
+                        break
+                except _UnpreparedError as unprepared:
+                    await self._preparing.run(functools.partial(_then_trimmed, finish, *unprepared.args))
             else:
-                result = await self.long.run(whole)
+                result = await self.long.run(functools.partial(_then_trimmed, whole))
         finally:
             stop.set()
         if self.closing.is_set():

@@ -12,6 +12,7 @@ import uvicorn
 
 from mosp._compiling.warm import warm
 from mosp._graph.graph import Graph
+from mosp._search.memory import return_free_memory
 from mosp._service.app import create_app
 from mosp._service.schemas import Limits
 
@@ -48,8 +49,8 @@ def serve(
     is_local = ipaddress.ip_address(host).is_loopback
     hosts = {host, "localhost", "127.0.0.1", "::1", *map(str.lower, allowed_hosts)}
     warm()
-    graph.prepare()
     app = create_app(graph, name, limits, hosts if is_local or allowed_hosts else None)
+    return_free_memory()
     # Both keep /health quick: no collection walks the start-up objects, and threads switch often.
     gc.freeze()
     sys.setswitchinterval(0.001)

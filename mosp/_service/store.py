@@ -7,7 +7,6 @@ from typing import TypeVar
 import numpy as np
 from fastapi import HTTPException
 
-from mosp._graph.graph import Graph, prepared_graph
 from mosp._reach.record import ReachRecord
 from mosp._results.arrays import RouteArrays
 
@@ -17,11 +16,10 @@ Kind = TypeVar("Kind", RouteArrays, ReachRecord)
 
 
 class ResultStore:
-    def __init__(self, graph: Graph, limit: int) -> None:
+    def __init__(self, limit: int, held_anyway: list[np.ndarray]) -> None:
         self._limit, self._bytes = limit, 0
         self._results: OrderedDict[str, Result] = OrderedDict()
-        own = prepared_graph(graph).unpacker  # the server holds this anyway
-        self._users = Counter([id(own.costs), id(own.halves)])
+        self._users = Counter(map(id, held_anyway))
 
     def add(self, result: Result) -> str:
         """Return the result's id. The newest result always stays, whatever its size."""
@@ -53,7 +51,8 @@ class ResultStore:
 def _held_by(result: Result) -> tuple[int, list[np.ndarray]]:
     """Its own bytes, and the arrays that other results may hold too."""
     if isinstance(result, ReachRecord):
-        return result.solved.answer.nbytes + _BYTES_PER_LEG, result.solved.answer.shared()
+        least = 8 * len(result.positions) * len(result.graph.objectives)  # kept once it is asked for
+        return result.solved.answer.nbytes + least + _BYTES_PER_LEG, result.solved.answer.shared()
     arrays, trees = [result.units, result.costs, result.chains, result.parts], result.paths.legs.values()
     size = sum(array.nbytes for array in arrays)
     size += sum(tree.labels.nbytes + tree.ends.nbytes + _BYTES_PER_LEG for tree in trees)

@@ -15,9 +15,9 @@ USUAL, NO_ROUNDS = Schedule((2, 4, 8, 12, 16, 24, 32, 32)), Schedule(())
 DEEP = Schedule((*USUAL.growths, 48, 48, 64, 64, *[128] * 4, *[256] * 8), 64, nodes_in_effort=2)
 
 
-_MOST_DEEP_ARCS = 2_000_000  # past this it takes too long, and too much memory
+MOST_DEEP_ARCS = 2_000_000  # past this it takes too long, and too much memory
 
 
 def usual_schedule(objectives: int, arcs: int) -> Schedule:
     """With few objectives, few shortcuts run side by side, and the deep one pays for single trips too."""
-    return DEEP if objectives <= 2 and arcs <= _MOST_DEEP_ARCS else USUAL
+    return DEEP if objectives <= 2 and arcs <= MOST_DEEP_ARCS else USUAL

@@ -42,7 +42,8 @@ class Columns(NamedTuple):
 
 class Course:
     def __init__(self, hierarchy: Hierarchy, columns: Columns) -> None:
-        self.hierarchy, self.columns = hierarchy.valued(np.array(columns.weights).T), columns
+        """The hierarchy's costs are in those columns already."""
+        self.hierarchy, self.columns = hierarchy, columns
         self.most_in = int(np.diff(hierarchy.entering.first[hierarchy.core_size :]).max(initial=0))
         both = self.hierarchy.rising, self.hierarchy.entering
         fits = len(columns.weights) == 2 and all(arcs.costs.max(initial=0) <= MOST for arcs in both)

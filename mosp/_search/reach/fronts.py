@@ -1,7 +1,7 @@
 """The fronts that a sweep leaves. They hold only costs: a path is found again from those."""
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,29 +23,47 @@ class Fronts(NamedTuple):
     pool: np.ndarray
     spans: np.ndarray
     shifts: np.ndarray
-    reached: np.ndarray
+    reached: np.ndarray  # rising
+    is_compact: bool = False  # then what goes by node has a row for each reached one, and one for all others
 
     @property
     def nbytes(self) -> int:
-        by_node = self.spans[:1].nbytes + self.shifts[:1].nbytes + self.own.spans[:1].nbytes + 4
-        arrays = self.pool, self.own.labels, self.log.trail, self.log.values
-        return sum(array.nbytes for array in arrays) + by_node * len(self.reached)
+        return sum(
+            array.nbytes for array in (*self.log, *self.own, self.pool, self.spans, self.shifts, self.reached)
+        )
+
+    def compacted(self) -> "Fronts":
+        """A small reach should not keep arrays of the graph's size alive."""
+        if not 0 < 2 * len(self.reached) < len(self.spans):
+            return self
+        own, spans, shifts = (
+            np.pad(table[self.reached], ((0, 1), (0, 0)))
+            for table in (self.own.spans, self.spans, self.shifts)
+        )
+        log, reached = self.log._replace(trail=self.log.trail.copy()), self.reached.copy()
+        return Fronts(self.course, log, Groups(own, self.own.labels), self.pool, spans, shifts, reached, True)
+
+    def _places(self, nodes: Any) -> np.ndarray:
+        if not self.is_compact:
+            return nodes
+        places = np.searchsorted(self.reached, nodes)
+        return np.where(self.reached.take(places, mode="clip") == nodes, places, len(self.reached))
 
     def counts(self, nodes: np.ndarray) -> np.ndarray:
-        return self.spans[nodes, 1] - self.spans[nodes, 0]
+        return np.diff(self.spans[self._places(nodes)])[:, 0]
 
     def rows(self, nodes: np.ndarray, most: int = NONE) -> np.ndarray:
         """The first few of each node's, one node after another."""
-        counts = np.minimum(self.counts(nodes), most)
-        places = np.arange(counts.sum()) + (self.spans[nodes, 0] - np.cumsum(counts) + counts).repeat(counts)
-        return self.pool[places] + self.shifts[nodes].astype(np.int64).repeat(counts, axis=0)
+        starts, stops = self.spans[places := self._places(nodes)].T
+        counts = np.minimum(stops - starts, most)
+        rows = np.arange(counts.sum()) + (starts - np.cumsum(counts) + counts).repeat(counts)
+        return self.pool[rows] + self.shifts[places].astype(np.int64).repeat(counts, axis=0)
 
     def least(self, nodes: np.ndarray, column: int, limits: np.ndarray, sign: int = 1) -> np.ndarray:
         """Of the costs times `sign`; NONE where no route meets the limits."""
         values, limited = np.empty(len(nodes), np.int64), np.flatnonzero(limits < NONE)
-        _least(
-            self.pool, self.spans, self.shifts, nodes.astype(np.int64), column, sign, limits, limited, values
-        )
+        places = self._places(nodes).astype(np.int64)
+        _least(self.pool, self.spans, self.shifts, places, column, sign, limits, limited, values)
         return values
 
     def paths(self, node: int, is_reversed: bool) -> LabelTree:
@@ -59,7 +77,7 @@ class Fronts(NamedTuple):
             for arc in range(entering.first[node], entering.first[node + (node >= core_size)]):
                 rows = self.rows(entering.other[[arc]]) + entering.costs[arc]
                 ways.update(dict.fromkeys(map(tuple, rows.tolist()), arc))
-            labels = self.own.labels[slice(*self.own.spans[node])]
+            labels = self.own.labels[slice(*self.own.spans[self._places(node)])]
             return ways | dict(
                 zip(map(tuple, self.log.values[labels].tolist()), (~labels).tolist(), strict=True)
             )

@@ -2,6 +2,7 @@ import contextlib
 import gzip
 import itertools
 import json
+import platform
 import signal
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 import numpy as np
+import psutil
 import pytest
 
 import mosp
@@ -202,8 +204,27 @@ def test_a_full_server_refuses_long_queries_and_answers_short_ones(server):
         with asking(server, HOPELESS):
             wait_for_load(server, 1, 1)
             assert server.ask("/routes", HOPELESS)[0] == 429
-            assert server.ask("/routes", {"source": 1, "target": 2})[1]["complete"]
+            near = {"source": 5040, "bounds": {"distance": 10_000}}
+            for choice in {}, {"objectives": ["hazmat", "distance"]}:  # the second is not preprocessed yet
+                assert server.ask("/routes", {"source": 1, "target": 2, **choice})[1]["complete"]
+                for reverse in False, True:
+                    reach = server.ask("/reach", {**near, **choice, "reverse": reverse})[1]
+                    assert (reach["complete"], 100 < reach["reached"] < 1000) == (True, True)
     wait_for_load(server, 0)
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="other C libraries keep memory in other ways")
+def test_at_rest_it_holds_little_more_than_its_kept_results():
+    limits = "--memory-limit", "40MB", "--keep", "20MB", "--time-limit", 600, "--queue-wait", 600
+    small = [{"source": source, "bounds": {"distance": 10_000}} for source in range(1, 40_000, 400)]
+    with ticking_server("-g", "city", "--nodes", 40_000, *limits) as server, ThreadPoolExecutor(4) as pool:
+        memory = psutil.Process(server.process.pid).memory_info
+        first, idle = server.ask("/reach", small[0])[1], memory().rss
+        assert all(pool.map(lambda body: server.ask("/reach?nodes=false", body)[1]["complete"], small))
+        assert server.ask(f"/reach/{first['id']}/best", {"objective": "time"})[0] == 200  # they all fit
+        replies = pool.map(lambda at: server.ask("/reach?nodes=false", {"source": at})[1], range(1, 5))
+        assert {reply["stats"]["stopped_by"] for reply in replies} == {"memory_limit"}
+        assert memory().rss - idle < 60_000_000
 
 
 @pytest.mark.parametrize("path", ["/routes", "/routes/stream"])
@@ -238,7 +259,8 @@ def test_schemathesis_finds_no_fault(tmp_path):
 def test_every_answer_is_right_under_load(tmp_path):
     """However slow the machine, each client asks once, and some of their first queries are hopeless."""
     report = bench_service.run(32, 2, True, tmp_path)
-    assert all(text in report for text in ("| short | 200 |", "| hopeless | 200 |", "Every answer is right"))
+    kinds = "short route", "small reach", "hopeless route", "hopeless reach"
+    assert all(text in report for text in (*(f"| {kind} | 200 |" for kind in kinds), "Every answer is right"))
 
 
 def test_text_ids_and_a_memory_limit(hard_query, tmp_path):
