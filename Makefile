@@ -7,7 +7,7 @@ PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
 # The dev install leaves bytecode to the first import, which has to be able to keep it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bounds docs lowest signatures wheel
+.PHONY: demo test quick soak faults lint bounds docs lowest signatures wheel
 
 demo: .venv/installed
 	$(BIN)/mosp demo
@@ -15,7 +15,20 @@ demo: .venv/installed
 # With MOSP_WARMED, a test fails if it compiles a kernel.
 test: .venv/installed-dev
 	$(BIN)/mosp warm
-	MOSP_WARMED=1 $(BIN)/pytest $(PARALLEL) $(ARGS)
+	MOSP_WARMED=1 $(BIN)/pytest $(PARALLEL) $(SELECTED) $(ARGS)
+
+# For everyday use: all but the tests that need the real maps, a browser or other processes.
+quick: SELECTED := -m 'not (nyc or browser or process)'
+quick: test
+
+MINUTES ?= 20
+soak: .venv/installed-dev
+	$(BIN)/mosp warm
+	$(BIN)/python -m tests.scenarios.soak $(MINUTES) $(ARGS)
+
+faults: .venv/installed-dev
+	$(BIN)/mosp warm
+	$(BIN)/python -m tests.faults.planting $(ARGS)
 
 # Brings the list of what `mosp warm` compiles up to date with the kernels that tests have called.
 signatures: .venv/installed-dev
@@ -31,8 +44,10 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports --no-logo
 
 # Kernels check no bounds, so their tests run once more with Numba's checks compiled in.
+bounds: export NUMBA_BOUNDSCHECK := 1
 bounds: .venv/installed-dev
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest $(PARALLEL) -m 'kernels and not nyc and not process'
+	$(BIN)/mosp warm
+	MOSP_WARMED=1 $(BIN)/pytest $(PARALLEL) -m 'kernels and not nyc and not process'
 
 # Any warning fails the build, and a broken link is one. Only a fresh build gives them all.
 docs: .venv/installed-docs
@@ -41,12 +56,14 @@ docs: .venv/installed-docs
 	@echo "The manual is at build/docs/index.html"
 
 # The demo and every command's tests, at the lowest declared version of each dependency.
-# Old libraries use what newer ones deprecate. The load test is left out, since it compiles every kernel.
+# One process runs them, and compiles only what they use; so the load test, which uses every kernel, is left out.
+# One real map is enough to try the libraries on. Old ones use what newer ones deprecate.
 lowest: export NUMBA_CACHE_DIR := $(CURDIR)/$(LOWEST)/kernels
 lowest: $(LOWEST)/installed
 	$(LOWEST)/bin/mosp demo --plot $(LOWEST)/demo.png
-	$(LOWEST)/bin/pytest $(PARALLEL) -W ignore::DeprecationWarning \
-		-k "not schemathesis and not osmnx and not polars and not under_load" \
+	$(LOWEST)/bin/pytest -W ignore::DeprecationWarning \
+		-k "not schemathesis and not osmnx and not polars and not under_load and not osrm \
+			and (helsinki or not any_front_is_illegal)" \
 		$(addprefix tests/mosp/,cli batch plots readers service/test_app.py) \
 		tests/datasets/test_download.py tests/release
 
@@ -65,5 +82,5 @@ $(LOWEST)/installed: pyproject.toml .ci/lowest.py
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/python .ci/lowest.py > $(LOWEST)/lowest.txt
 	$(LOWEST)/bin/python $(INSTALL) --no-compile --requirement $(LOWEST)/lowest.txt --editable . \
-		httpx hypothesis openpyxl pytest pytest-xdist
+		httpx hypothesis openpyxl pytest
 	touch $@

@@ -94,8 +94,11 @@ def assert_real(routes, tails, heads, costs):
 
 
 def assert_covers(found, exact, epsilon):
-    for cost in np.asarray(exact) if epsilon < np.inf else ():
-        assert (found <= (1 + epsilon) * cost).all(axis=1).any(), cost
+    if epsilon < np.inf and len(exact):
+        allowed = (1 + epsilon) * np.asarray(exact)
+        for cost in found:
+            allowed = allowed[(cost > allowed).any(axis=1)]
+        assert len(allowed) == 0, f"no route costs at most {allowed[0]}"
 
 
 def namoa(tails, heads, costs, source, target):

@@ -1,5 +1,6 @@
 """Checks the node ids of routes against an extract that it reads itself. It shares no code with mosp."""
 
+import functools
 from collections import defaultdict
 
 import osmium
@@ -16,31 +17,43 @@ STOP_ALL = {"fence", "wall", "debris"}
 REFUSALS = {"no", "private", "agricultural", "forestry", "emergency", "permit"}
 
 
+@functools.lru_cache(maxsize=1)
+def contents(path):
+    """An extract's barriers, ways and restrictions, which the checkers of all modes share."""
+    barriers, ways, restrictions = {}, {}, []
+    for item in osmium.FileProcessor(str(path)).with_filter(
+        osmium.filter.KeyFilter("barrier", "highway", "type")
+    ):
+        if item.is_node() and "barrier" in item.tags:
+            barriers[item.id] = dict(item.tags)
+        elif item.is_way():
+            ways[item.id] = [node.ref for node in item.nodes]
+        elif item.is_relation() and item.tags.get("type") == "restriction":
+            members = [(member.role, member.type, member.ref) for member in item.members]
+            restrictions.append((dict(item.tags), members))
+    return barriers, ways, restrictions
+
+
 class Checker:
     def __init__(self, path, mode):
-        self.keys, self.ways, self.closed, self.rules = VEHICLES[mode], {}, set(), defaultdict(list)
+        self.keys, self.closed, self.rules = VEHICLES[mode], set(), defaultdict(list)
         stopping = (
             STOP_ALL
             | (STOP_VEHICLES if mode != "walking" else set())
             | (STOP_MOTORS if "motor_vehicle" in self.keys else set())
         )
-        for item in osmium.FileProcessor(str(path)).with_filter(
-            osmium.filter.KeyFilter("barrier", "highway", "type")
-        ):
-            tags = item.tags
-            if item.is_node() and "barrier" in tags:
-                own = next((tags[key] for key in self.keys if key in tags), None)
-                if own in REFUSALS or (
-                    own is None and (tags["barrier"] in stopping or tags.get("access") in REFUSALS)
-                ):
-                    self.closed.add(item.id)
-            elif item.is_way():
-                self.ways[item.id] = [node.ref for node in item.nodes]
-            elif item.is_relation() and tags.get("type") == "restriction":
-                kinds = [tags.get(f"restriction:{key}") for key in self.keys]
-                kind = next(filter(None, [*kinds, mode != "walking" and tags.get("restriction")]), None)
-                if kind and not set(tags.get("except", "").split(";")) & set(self.keys):
-                    self._add(kind, [(member.role, member.type, member.ref) for member in item.members])
+        barriers, self.ways, restrictions = contents(path)
+        for node, tags in barriers.items():
+            own = next((tags[key] for key in self.keys if key in tags), None)
+            if own in REFUSALS or (
+                own is None and (tags["barrier"] in stopping or tags.get("access") in REFUSALS)
+            ):
+                self.closed.add(node)
+        for tags, members in restrictions:
+            kinds = [tags.get(f"restriction:{key}") for key in self.keys]
+            kind = next(filter(None, [*kinds, mode != "walking" and tags.get("restriction")]), None)
+            if kind and not set(tags.get("except", "").split(";")) & set(self.keys):
+                self._add(kind, members)
 
     def _add(self, kind, members):
         """A rule is the nodes from the last of `from` to the end of `via`, and those that `to` has next."""

@@ -28,10 +28,12 @@ class FromSweep(NamedTuple):
     def counts(self) -> np.ndarray:
         return np.minimum(self.fronts.counts(self.ranks), self.most)
 
+    def units_in_any_order(self, places: slice | np.ndarray) -> np.ndarray:
+        return self.fronts.rows(self.ranks[places], self.most)[:, self._columns]
+
     def units(self, places: slice | np.ndarray) -> np.ndarray:
         """One node's after another, each in lexicographic order."""
-        ranks = self.ranks[places]
-        units = self.fronts.rows(ranks, self.most)[:, self._columns]
+        ranks, units = self.ranks[places], self.units_in_any_order(places)
         owners = np.arange(len(ranks)).repeat(np.minimum(self.fronts.counts(ranks), self.most))
         return units[np.lexsort((*units.T[::-1], owners))]
 
@@ -91,6 +93,8 @@ class FromQueries(NamedTuple):
     def units(self, places: slice | np.ndarray) -> np.ndarray:
         parts = (self.found[place].units for place in np.arange(len(self.found))[places])
         return np.concatenate([np.empty((0, self.width), np.int64), *parts])
+
+    units_in_any_order = units
 
     def least(self, objective: int, bounds: np.ndarray) -> np.ndarray:
         units = (routes.units for routes in self.found)

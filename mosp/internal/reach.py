@@ -9,4 +9,5 @@ from mosp_filters.kernels.work import pieces
 def cost_sums(reach: Reach) -> list[int]:
     """Each objective's sum over all routes, in fixed point."""
     answer = reach_record(reach).solved.answer
-    return np.sum([answer.units(part).sum(axis=0) for part in pieces(len(reach), 2000)], axis=0).tolist()
+    sums = [answer.units_in_any_order(part).sum(axis=0) for part in pieces(len(reach), 2000)]
+    return np.sum(sums, axis=0).tolist()

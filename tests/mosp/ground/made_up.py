@@ -1,5 +1,6 @@
 """Made-up ground: streets and layers laid out in metres east and north of one place."""
 
+import functools
 import itertools
 
 import numpy as np
@@ -14,8 +15,11 @@ LOCAL = "+proj=aeqd +lon_0=24.94 +lat_0=60.17 +datum=WGS84 +type=crs"
 SYSTEMS = ["EPSG:4326", "EPSG:3879", "EPSG:3857", "+proj=utm +zone=34 +datum=WGS84 +units=us-ft +type=crs"]
 
 
+transformer = functools.cache(pyproj.Transformer.from_crs)
+
+
 def placed(points, system="EPSG:4326", source=LOCAL):
-    change = pyproj.Transformer.from_crs(source, system, always_xy=True)
+    change = transformer(source, system, always_xy=True)
     return np.column_stack(change.transform(*np.array(points, float).T))
 
 

@@ -239,12 +239,14 @@ def test_the_plain_search_finishes_where_a_guide_drowns_in_boxes():
 @pytest.mark.compiles
 def test_compiling_without_a_cache_is_announced_and_not_counted():
     script = """if True:
-        from numba.core import caching
-        caching.CacheImpl._locator_classes = []
         import mosp, time
-        from numba.core import event
+        from numba.core import caching, event
+        from mosp._search.labels.exact import search_exactly
+        from mosp_filters.kernels.storing import cache_folder
         graph = mosp.Graph.from_arcs([1, 1], [2, 2], [[1, 2], [2, 1]])
         graph.prepare()
+        cache_folder(search_exactly.py_func)  # the slowest to compile keep the folder that they have found
+        caching.CacheImpl._locator_classes = []
         # A clock on which each compilation takes an hour, and nothing else any time.
         hours = [0]
         time.monotonic = lambda: 3600.0 * hours[0]

@@ -1,0 +1,71 @@
+"""The faults that `make faults` plants. Each is found by its text, so it follows code that moves."""
+
+from typing import NamedTuple
+
+from tests.processes import ROOT
+
+SOURCES = "mosp", "filters", "datasets", "files"
+
+
+class Fault(NamedTuple):
+    name: str
+    right: str
+    wrong: str
+
+    def files(self, root=ROOT):
+        """A file for each time that the right text occurs."""
+        paths = (path for source in SOURCES for path in sorted((root / source).rglob("*.py")))
+        return [path for path in paths for _ in range(path.read_text().count(self.right))]
+
+
+def fault(name, text, right, wrong):
+    """`text` has {} where the two differ."""
+    return Fault(name, text.replace("{}", right), text.replace("{}", wrong))
+
+
+FAULTS = [
+    fault(
+        "a route stops at the first of many choices",
+        "if {} else []",
+        "set(twinned).isdisjoint(choices)",
+        "True",
+    ),
+    # A tie, in each kind of dominance check.
+    fault("a tie with a node's minimum", "return base {} label[np.uint64(at)]", "<=", "<"),
+    fault("a tie in a staircase", "(block + half) * LANES)] {} label[np.uint64(at)])", "<=", "<"),
+    fault("a tie in a block of points", '_block_comparison("{}", blocks, point)', "<=", "<"),
+    fault("a tie in a reach's search", "& ~LOW | ROOF - (key & LOW){}\n", "", " - 1"),
+    fault("a tie in a reach's sweep", "np.uint64(key & LOW {} least)", "<", "<="),
+    fault("a tie in a front of two columns", "if rows[np.uint32(row), column] {} lowest:", "<", "<="),
+    fault("a tie in a front of three columns", "or heights[before] {} down[row]:", ">", ">="),
+    fault("a tie in the k-d tree", "tree.keys[row, column] {} queries.keys[asked, column]", "<=", "<"),
+    fault(
+        "a tie at an ND+ tree's lower bound", 'lambda quad: emit.compare(\n                "{}",', "<=", "<"
+    ),
+    # Bounds.
+    fault("a route exactly at a bound is lost", "is_within &= value {} search.limits[column]", "<=", "<"),
+    fault("a user's bound is one too high", "return min(most, math.floor(units){})", "", " + 1"),
+    fault("a lower bound is one too high", "math.ceil(excess / self.factor){} if", "", " + 1"),
+    fault("a copy forgets that floats were rounded", "rounded=graph.costs.rounded{})", " | rounded", ""),
+    # Closures and turns.
+    fault("a dropped shortcut stays out after a closure", "(is_closed[one]{})", " | is_closed[other]", ""),
+    fault("a shortcut keeps a closed arc", "= is_closed[early]{}\n", " | is_closed[late]", ""),
+    fault(
+        "a ban of three arcs or more is skipped",
+        "is_open[within] &= {}\n",
+        "~long.is_banned[reached]",
+        "True",
+    ),
+    fault("no turning round at a dead end", "is_open &= ~(is_back{})", " & leads_on[moves.tails]", ""),
+    # Gaps.
+    fault(
+        "a cover's gap is too small",
+        "return {}\n\n    def found(",
+        "self._factor - 1",
+        "(self._factor - 1) * 0.9",
+    ),
+    fault("a sum's gap is its best leg's", "else {}(leg.gap for leg in legs)", "max", "min"),
+    # Sums.
+    fault("a sum loses a tie", "Known(rivals, {})", "not keep_equal", "True"),
+    fault("a sum exactly at a bound is lost", "(step.points {} self._query.bounds)", "<=", "<"),
+]
