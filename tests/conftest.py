@@ -13,6 +13,7 @@ from mosp._cli.main import run
 from tests.processes import find_browser
 
 pytest_plugins = ["tests.kernel_guard"]
+pytest.register_assert_rewrite("tests.scenarios.checks")
 os.environ["MPLBACKEND"] = "Agg"
 # A shell's background job ignores Ctrl-C, and the programs under test would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -244,7 +244,7 @@ def assert_costs(case, costs, gap):
     """They are within the bounds, none is too good to be true, and they are as close as `gap` says."""
     front, answer = walks.front(case), walks.answer(case)
     if gap == 0 and (not case.minimise or (case.epsilon in (0, "auto") and case.ticks is None)):
-        assert costs == answer
+        assert costs == answer, f"the costs are {costs}, and should be {answer}"
         return
     assert costs == walks.unbeaten(costs)
     assert all(walks.meets_bounds(case, cost) and walks.is_covered(cost, front) for cost in costs), costs

@@ -65,6 +65,16 @@ def test_closed_sets_of_thousands(width, scale):
     oracles.assert_covers(approximate.costs, exact[::7], 0.03)
 
 
+@pytest.mark.parametrize("width", [3, 4])
+def test_closed_sets_of_many_blocks_with_ties_everywhere(width):
+    tails, heads, costs = ladder(14, width)
+    costs[:, :-1] //= 500
+    costs[:, -1] = 20 * width - costs[:, :-1].sum(axis=1)
+    choices = np.array(list(itertools.product((0, 1), repeat=14))) + 2 * np.arange(14)
+    routes = mosp.find_routes(mosp.Graph.from_arcs(tails, heads, costs), 0, 14, search="textbook")
+    assert np.array_equal(routes.costs, np.unique(costs[choices].sum(axis=1), axis=0))
+
+
 @pytest.mark.parametrize("width", [2, 3, 5])
 def test_a_small_city_against_brute_force(width):
     graph = mosp.sample_city(width, nodes=130, seed=width)
