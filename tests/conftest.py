@@ -1,3 +1,4 @@
+import gc
 import io
 import os
 import signal
@@ -42,6 +43,11 @@ def pytest_collection_modifyitems(config, items):
     if not config.getoption("--slow"):
         config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
         items[:] = [item for item in items if not item.get_closest_marker("slow")]
+
+
+def pytest_collection_finish():
+    """Collections would walk the objects of every library again and again."""
+    gc.freeze()
 
 
 def pytest_runtest_setup(item):

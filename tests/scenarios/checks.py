@@ -43,9 +43,14 @@ def as_given(case, objective, value):
 
 def as_drawn(case, cost):
     """From mosp's costs back to the scenario's whole numbers."""
-    scaled = [Fraction(value) * case.divisor(each) for each, value in enumerate(cost)]
-    assert all(value / ROUNDING <= round(value) <= value * ROUNDING for value in scaled), cost
-    return tuple(map(round, scaled))
+    drawn = []
+    for each, value in enumerate(cost):
+        if (divisor := case.divisor(each)) == 1:
+            drawn.append(int(value))  # a table's text has to be a whole number too
+        else:
+            drawn.append(round(float(value) * divisor))
+        assert math.isclose(drawn[-1], float(value) * divisor, rel_tol=1e-10), cost
+    return tuple(drawn)
 
 
 def graph_of(case, folder):

@@ -147,7 +147,7 @@ def test_the_service_benchmark_proves_routes_that_its_own_search_missed(monkeypa
     )
     replies = [(200, 1, np.array([[1, 9], cost])) for cost in ([5, 5], [6, 6], [4, 4])]
     checked = bench_service._checked(
-        graph, bench_service.Query({"source": 1, "target": 2}, None), 10, replies
+        graph, bench_service.Query("hopeless", "/routes", {"source": 1, "target": 2}, {}), 10, replies
     )
     assert [reply.is_right for reply in checked] == [True, False, False]
 

@@ -1,3 +1,4 @@
+import contextlib
 import json
 import os
 import pty
@@ -103,6 +104,9 @@ def test_live_progress_and_ctrl_c_in_a_terminal(hard_query, tmp_path):
         while shown.count(b" labels, ") < 2:
             shown += os.read(terminal, 4096)
         mosp.send_signal(signal.SIGINT)
+        with contextlib.suppress(OSError):  # at its end. A terminal that nobody reads would stop it.
+            while os.read(terminal, 4096):
+                pass
         assert mosp.communicate()[0].startswith("INCOMPLETE")
         assert mosp.returncode == 130
     os.close(terminal)

@@ -29,10 +29,19 @@ from tests.processes import wait_until
 pytestmark = [pytest.mark.process, pytest.mark.browser]
 
 
+CITY = "--graph", "city", "-d", 5, "--time-limit", 60, "--searches", 1
+
+
 @pytest.fixture(scope="module")
 def server():
-    limits = "--time-limit", 60, "--searches", 1, "--queue", 0
-    with ticking_server("--graph", "city", "-d", 5, *limits) as server:
+    with ticking_server(*CITY) as server:
+        yield server
+
+
+@pytest.fixture
+def server_without_a_queue():
+    """Not for every test: it refuses a click that comes before the last one's search has stopped."""
+    with ticking_server(*CITY, "--queue", 0) as server:
         yield server
 
 
@@ -267,7 +276,8 @@ def test_nothing_changes_the_query_or_hides_a_warning_silently(server, page):
     assert (page.input_value("#source"), page.input_value("#via_any")) == ("5050", "")
 
 
-def test_a_full_queue_says_so_and_keeps_the_routes(server, page):
+def test_a_full_queue_says_so_and_keeps_the_routes(server_without_a_queue, page):
+    server = server_without_a_queue
     visit(page, server, "source=3000&target=3020")
     cards = page.inner_text("#cards")
     with contextlib.closing(server.connect()) as other:

@@ -30,8 +30,20 @@ def true_gap(found, exact, is_loose=True):
         pairs = zip(cost, optimal, np.broadcast_to(is_loose, len(cost)), strict=True)
         return max(0 if a <= b else Fraction(a - b, b) if b and loose else math.inf for a, b, loose in pairs)
 
-    found = np.asarray(found).tolist()
-    return max((min((excess(cost, c) for cost in found), default=math.inf) for c in exact), default=0)
+    if len(found) == 0 or len(exact) == 0:
+        return math.inf if len(exact) else 0
+    found, exact = np.asarray(found), np.asarray(exact)
+    # Fractions are slow, so floats first pick the few pairs that could decide.
+    over = found - exact[:, None]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rough = np.where(over > 0, over / (exact[:, None] * np.asarray(is_loose)), 0).max(axis=2)
+    closest = rough.min(axis=1)
+    if closest.max() in (0, math.inf):
+        return closest.max()
+    return max(
+        min(excess(cost, exact[row].tolist()) for cost in found[rough[row] <= closest[row] * 1.001].tolist())
+        for row in np.flatnonzero(closest * 1.001 >= closest.max())
+    )
 
 
 def bounded(data, exact):
