@@ -94,7 +94,8 @@ class FromQueries(NamedTuple):
         parts = (self.found[place].units for place in np.arange(len(self.found))[places])
         return np.concatenate([np.empty((0, self.width), np.int64), *parts])
 
-    units_in_any_order = units
+    def units_in_any_order(self, places: slice | np.ndarray) -> np.ndarray:
+        return self.units(places)
 
     def least(self, objective: int, bounds: np.ndarray) -> np.ndarray:
         units = (routes.units for routes in self.found)
