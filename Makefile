@@ -2,10 +2,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
-INSTALL := -m pip install --quiet --disable-pip-version-check
+# UV may name the program uv, which installs in a fraction of pip's time.
+install = $(if $(UV),$(UV) pip install --python $1,$1/bin/python -m pip install --disable-pip-version-check) --quiet
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
 # The dev install leaves bytecode to the first import, which has to be able to keep it.
 unexport PYTHONDONTWRITEBYTECODE
+# Each of the tests' many processes would start a spinning thread for each core.
+test bounds lowest: export OPENBLAS_NUM_THREADS := 1
 
 .PHONY: demo test quick soak faults lint bounds docs lowest signatures wheel
 
@@ -43,8 +46,9 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-# Kernels check no bounds, so their tests run once more with Numba's checks compiled in.
+# Kernels check no bounds, so their tests also run with Numba's checks compiled in. Less optimising saves time.
 bounds: export NUMBA_BOUNDSCHECK := 1
+bounds: export NUMBA_OPT := 1
 bounds: .venv/installed-dev
 	$(BIN)/mosp warm
 	MOSP_WARMED=1 $(BIN)/pytest $(PARALLEL) -m 'kernels and not nyc and not process'
@@ -71,16 +75,16 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python $(INSTALL) --editable .
+	$(call install,.venv) --editable .
 	touch $@
 
 .venv/installed-dev .venv/installed-docs: .venv/installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python $(INSTALL) --no-compile --editable ".[$*]"
+	$(call install,.venv) --no-compile --editable ".[$*]"
 	touch $@ .venv/installed
 
 $(LOWEST)/installed: pyproject.toml .ci/lowest.py
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/python .ci/lowest.py > $(LOWEST)/lowest.txt
-	$(LOWEST)/bin/python $(INSTALL) --no-compile --requirement $(LOWEST)/lowest.txt --editable . \
+	$(call install,$(LOWEST)) --no-compile --requirement $(LOWEST)/lowest.txt --editable . \
 		httpx hypothesis openpyxl pytest
 	touch $@

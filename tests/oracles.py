@@ -1,6 +1,7 @@
 """Slow, obvious answers that share no code with the product."""
 
 import itertools
+import operator
 
 import numpy as np
 
@@ -40,7 +41,7 @@ def pareto_set(costs):
     """The distinct non-dominated tuples, sorted."""
     kept = []
     for cost in sorted(set(costs)):
-        if not any(all(a <= b for a, b in zip(other, cost, strict=True)) for other in kept):
+        if not any(all(map(operator.le, other, cost)) for other in reversed(kept)):
             kept.append(cost)
     return kept
 

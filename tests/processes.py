@@ -13,8 +13,13 @@ MOSP = [sys.executable, "-m", "mosp"]
 
 
 def find_browser():
-    names = (os.environ.get("MOSP_BROWSER", ""), "chromium", "chromium-browser", "google-chrome")
-    return next(filter(None, map(shutil.which, names)), None)
+    names = (
+        "chromium-headless-shell",
+        "chromium",
+        "chromium-browser",
+        "google-chrome",
+    )  # the first is quickest
+    return next(filter(None, map(shutil.which, (os.environ.get("MOSP_BROWSER", ""), *names))), None)
 
 
 @contextlib.contextmanager

@@ -41,10 +41,12 @@ def test_every_entry_point_agrees_with_the_search_over_walks(share, tmp_path_fac
 
 
 def test_most_have_over_two_routes_and_few_have_none():
-    sizes = [len(walks.answer(case)) for case in all_cases()]
+    sizes, causes = zip(
+        *((len(walks.answer(case)), walks.why_no_route(case)) for case in all_cases()), strict=True
+    )
     assert sum(size > 2 for size in sizes) > 0.55 * len(sizes)
     assert 0.02 * len(sizes) < sizes.count(0) < 0.12 * len(sizes)
-    assert {walks.why_no_route(case) for case in all_cases()} == {None, "cut off", "closed", "out of bounds"}
+    assert set(causes) == {None, "cut off", "closed", "out of bounds"}
 
 
 def test_every_pair_of_features_occurs():

@@ -14,16 +14,19 @@ def plus(*costs):
 
 
 def is_covered(cost, others):
-    return any(all(map(operator.le, other, cost)) for other in reversed(others))
+    for other in reversed(others):  # noqa: SIM110 - the innermost loop, where a generator is slow
+        if all(map(operator.le, other, cost)):
+            return True
+    return False
 
 
 def unbeaten(costs):
     """The distinct Pareto-optimal ones, sorted."""
-    kept, left = [], np.array(costs, np.int64)
-    left = left[np.lexsort(left.T[::-1])] if len(left) else left
-    while len(left):
-        kept.append(tuple(left[0].tolist()))
-        left = left[(left < left[0]).any(axis=1)]
+    kept, left = [], np.array(costs, np.int64).T  # a column for each cost
+    left = left.take(np.lexsort(left[::-1]), axis=1) if left.size else left
+    while left.size:
+        kept.append(tuple(left[:, 0].tolist()))
+        left = left.compress((left < left[:, :1]).any(axis=0), axis=1)
     return kept
 
 
@@ -65,18 +68,18 @@ class Rules:
 
     def steps(self, node, ending):
         walks = [(*ending, arc) for arc in self.leaving(node) if self.may_take(ending, arc)]
-        return [(walk[-1], self.ending_of(walk), self.last_cost(walk)) for walk in walks]
+        return tuple((walk[-1], self.ending_of(walk), self.last_cost(walk)) for walk in walks)
 
     def fronts_from(self, source):
-        """By node, a walk for each Pareto-optimal cost. Walks that end alike go on alike, so they compete."""
+        """By node, a walk for each Pareto-optimal cost. Walks compete if they may go on in the same ways."""
         fronts, settled, queue = defaultdict(dict), defaultdict(list), [(self.zero, (), (), source)]
         while queue:
             cost, walk, ending, node = heapq.heappop(queue)
-            if not is_covered(cost, settled[ending]):
-                settled[ending].append(cost)
+            if not is_covered(cost, rivals := settled[node, (steps := self.steps(node, ending))]):
+                rivals.append(cost)
                 if not is_covered(cost, fronts[node]):
                     fronts[node][cost] = walk
-                for arc, after, step in self.steps(node, ending):
+                for arc, after, step in steps:
                     further = tuple(map(operator.add, cost, step))
                     heapq.heappush(queue, (further, (*walk, arc), after, self.arcs[arc][1]))
         return fronts

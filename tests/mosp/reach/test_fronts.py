@@ -59,7 +59,6 @@ def trip(source, node, reverse):
     return (node, source) if reverse else (source, node)
 
 
-@pytest.mark.unchecked
 @MANY
 @given(networks(), st.sampled_from([2, 2, 8]), st.data())
 def test_exact_fronts_and_their_paths(network, width, data):

@@ -1,4 +1,4 @@
-"""Each strategy by itself, against brute force. CI runs these with and without bounds checks."""
+"""Each strategy by itself, against brute force."""
 
 import math
 
@@ -11,7 +11,7 @@ import mosp
 from tests import oracles
 from tests.mosp.graphs import GUIDED, HARD, UNGUIDED, grid, in_whole_numbers, networks, tangle, ticking, tuned
 
-pytestmark = [pytest.mark.kernels, pytest.mark.unchecked]
+pytestmark = pytest.mark.kernels
 
 
 def ask(network, thresholds, **options):
