@@ -4,7 +4,7 @@ BIN := .venv/bin
 LOWEST := .venv-lowest
 # UV may name the program uv, which installs in a fraction of pip's time.
 install = $(if $(UV),$(UV) pip install --python $1,$1/bin/python -m pip install --disable-pip-version-check) --quiet
-PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
+PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 # The dev install leaves bytecode to the first import, which has to be able to keep it.
 unexport PYTHONDONTWRITEBYTECODE
 # Each of the tests' many processes would start a spinning thread for each core.
@@ -47,11 +47,11 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports --no-logo
 
 # Kernels check no bounds, so their tests also run with Numba's checks compiled in. Less optimising saves time.
+# One process runs them, so nothing is compiled twice.
 bounds: export NUMBA_BOUNDSCHECK := 1
 bounds: export NUMBA_OPT := 1
 bounds: .venv/installed-dev
-	$(BIN)/mosp warm
-	MOSP_WARMED=1 $(BIN)/pytest $(PARALLEL) -m 'kernels and not nyc and not process'
+	$(BIN)/pytest -m 'kernels and not nyc and not process'
 
 # Any warning fails the build, and a broken link is one. Only a fresh build gives them all.
 docs: .venv/installed-docs

@@ -43,11 +43,15 @@ def pytest_collection_modifyitems(config, items):
     if not config.getoption("--slow"):
         config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
         items[:] = [item for item in items if not item.get_closest_marker("slow")]
+    # The long files go first, so that no worker is left alone with one at the end.
+    long = {item.path for item in items if any(map(item.get_closest_marker, ("nyc", "process")))}
+    items.sort(key=lambda item: item.path not in long and "scenarios" not in item.path.parts)
 
 
 def pytest_collection_finish():
     """Collections would walk the objects of every library again and again."""
     gc.freeze()
+    gc.set_threshold(50_000)
 
 
 def pytest_runtest_setup(item):

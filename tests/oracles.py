@@ -96,10 +96,10 @@ def assert_real(routes, tails, heads, costs):
 
 def assert_covers(found, exact, epsilon):
     if epsilon < np.inf and len(exact):
-        allowed = (1 + epsilon) * np.asarray(exact)
-        for cost in found:
-            allowed = allowed[(cost > allowed).any(axis=1)]
-        assert len(allowed) == 0, f"no route costs at most {allowed[0]}"
+        allowed = np.ascontiguousarray((1 + epsilon) * np.transpose(exact))  # a column for each cost
+        for cost in np.asarray(found):
+            allowed = allowed.compress((cost[:, None] > allowed).any(axis=0), axis=1)
+        assert allowed.size == 0, f"no route costs at most {allowed[:, 0]}"
 
 
 def namoa(tails, heads, costs, source, target):

@@ -18,7 +18,7 @@ def find_browser():
         "chromium",
         "chromium-browser",
         "google-chrome",
-    )  # the first is quickest
+    )  # quickest first
     return next(filter(None, map(shutil.which, (os.environ.get("MOSP_BROWSER", ""), *names))), None)
 
 

@@ -20,15 +20,16 @@ SMALL = ["--scale", "smoke", "--family", "URS"]
 
 
 @pytest.mark.process
-def test_the_smoke_study_survives_a_kill(experiments, tmp_path, monkeypatch):
+def test_the_smoke_study_survives_a_kill(tmp_path, monkeypatch):
     monkeypatch.setenv("MOSP_DATA_DIR", str(tmp_path / "nothing"))
-    times, arguments = tmp_path / "times.csv", ["all", "--scale", "smoke", "--out", tmp_path]
-    with started(sys.executable, "-m", "experiments", *arguments, cwd=ROOT, stderr=subprocess.DEVNULL):
+    times = tmp_path / "times.csv"
+    command = sys.executable, "-m", "experiments", "all", "--scale", "smoke", "--out", tmp_path
+    with started(*command, cwd=ROOT, stderr=subprocess.DEVNULL):
         wait_until(lambda: len(read_rows(times)) >= 5)
     before = read_rows(times)
     with open(times, "a") as file:
         file.write("sum,RW,3,2")
-    assert experiments(*arguments) == 0
+    subprocess.run(command, cwd=ROOT, check=True)
     rows = read_rows(times)
     assert rows[: len(before)] == before
     assert len({tuple(row.values())[:6] for row in rows}) == len(rows)

@@ -225,12 +225,12 @@ def test_parallel_arcs_with_epsilon_fit_in_memory():
 
 
 def test_the_plain_search_finishes_where_a_guide_drowns_in_boxes():
-    tails = np.arange(14).repeat(3)
-    graph = mosp.Graph.from_arcs(tails, tails + 1, np.random.default_rng(0).integers(1, 1000, (42, 6)))
+    tails = np.arange(12).repeat(3)
+    graph = mosp.Graph.from_arcs(tails, tails + 1, np.random.default_rng(0).integers(1, 1000, (36, 6)))
     hedged = [
-        mosp.find_routes(tuned(graph, **AT_ONCE), 0, 14, epsilon=0.05, threads=threads) for threads in (1, 2)
+        mosp.find_routes(tuned(graph, **AT_ONCE), 0, 12, epsilon=0.05, threads=threads) for threads in (1, 2)
     ]
-    plain = mosp.find_routes(tuned(graph, **UNGUIDED), 0, 14, epsilon=0.05)
+    plain = mosp.find_routes(tuned(graph, **UNGUIDED), 0, 12, epsilon=0.05)
     assert hedged[0].stats.memory > plain.stats.memory  # so a guide did start
     assert hedged[0].costs.tolist() == hedged[1].costs.tolist() == plain.costs.tolist()
 

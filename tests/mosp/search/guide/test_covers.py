@@ -196,16 +196,17 @@ def test_thinning_widens_the_gap_by_what_it_loses(seed, width, epsilon, pairs):
 
 
 @pytest.mark.parametrize("variant", ["random", "plateau", "correlated"])
-@pytest.mark.parametrize("epsilon", [0.005, 0.05])
-def test_a_city_against_its_exact_front(variant, epsilon):
+def test_a_city_against_its_exact_front(variant):
     graph = tuned(mosp.sample_city(5, variant, nodes=2500), **HARD)
-    exact, near = (mosp.find_routes(graph, 1, 2500, epsilon=each) for each in (0, epsilon))
-    assert (near.complete, exact.gap) == (True, 0)
-    assert near.gap <= epsilon
-    assert len(near) < len(exact)
-    oracles.assert_covers(near.costs, exact.costs, near.gap)
-    oracles.assert_real(near, graph.tails, graph.heads, graph.costs)
-    assert list(near) == list(mosp.find_routes(graph, 1, 2500, epsilon=epsilon, threads=1))
+    exact = mosp.find_routes(graph, 1, 2500)
+    for epsilon in 0.005, 0.05:
+        near = mosp.find_routes(graph, 1, 2500, epsilon=epsilon)
+        assert (near.complete, exact.gap) == (True, 0)
+        assert near.gap <= epsilon
+        assert len(near) < len(exact)
+        oracles.assert_covers(near.costs, exact.costs, near.gap)
+        oracles.assert_real(near, graph.tails, graph.heads, graph.costs)
+        assert list(near) == list(mosp.find_routes(graph, 1, 2500, epsilon=epsilon, threads=1))
 
 
 def test_a_route_in_a_hollow_is_found():
