@@ -57,7 +57,8 @@ class Fronts(NamedTuple):
         starts, stops = self.spans[places := self._places(nodes)].T
         counts = np.minimum(stops - starts, most)
         rows = np.arange(counts.sum()) + (starts - np.cumsum(counts) + counts).repeat(counts)
-        return self.pool.take(rows, axis=0) + self.shifts[places].astype(np.int64).repeat(counts, axis=0)
+        # The pool is not contiguous, so `take` would copy all of it.
+        return self.pool[rows] + self.shifts[places].astype(np.int64).repeat(counts, axis=0)
 
     def least(self, nodes: np.ndarray, column: int, limits: np.ndarray, sign: int = 1) -> np.ndarray:
         """Of the costs times `sign`; NONE where no route meets the limits."""
