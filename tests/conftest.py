@@ -43,9 +43,9 @@ def pytest_collection_modifyitems(config, items):
     if not config.getoption("--slow"):
         config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
         items[:] = [item for item in items if not item.get_closest_marker("slow")]
-    # The long files go first, so that no worker is left alone with one at the end.
-    long = {item.path for item in items if any(map(item.get_closest_marker, ("nyc", "process")))}
-    items.sort(key=lambda item: item.path not in long and "scenarios" not in item.path.parts)
+    if hasattr(config, "workerinput"):  # long files go first, so that no worker ends alone with one
+        long = {item.path for item in items if any(map(item.get_closest_marker, ("nyc", "process")))}
+        items.sort(key=lambda item: item.path not in long and "scenarios" not in item.path.parts)
 
 
 def pytest_collection_finish():
