@@ -114,7 +114,16 @@ def test_a_small_dask_worker_survives_a_hopeless_query_and_stops_on_ctrl_c(hard_
         def pause_early(dask_worker):
             dask_worker.memory_manager.memory_pause_fraction = 0.3
 
+        def set_limit(dask_worker, limit):
+            dask_worker.memory_manager.memory_limit = limit
+
+        def limit_to(limit):
+            for nanny in False, True:  # it is the nanny that kills a worker
+                client.run(set_limit, limit=limit, nanny=nanny)
+
         client.run(pause_early)
+        # An idle worker's size doubles with some versions of Dask, which import pandas.
+        limit_to(psutil.Process(pid).memory_info().rss + 180_000_000)
         hopeless, easy = mosp.run_batch(graph, [ends, (0, 62)], tmp_path / "a", scheduler=client)
         assert (hopeless.status, hopeless.message, easy.status) == ("incomplete", "memory_limit", "complete")
         assert psutil.pid_exists(pid)
@@ -122,9 +131,6 @@ def test_a_small_dask_worker_survives_a_hopeless_query_and_stops_on_ctrl_c(hard_
             lambda dask_worker: dask_worker.memory_manager.memory_pause_fraction
         ).values()
         assert pause_at == 0.3
-
-        def lift_limit(dask_worker):
-            dask_worker.memory_manager.memory_limit = 2**40
 
         def searches():
             return sum(client.run(lambda dask_worker: len(dask_worker.active_keys)).values())
@@ -134,8 +140,7 @@ def test_a_small_dask_worker_survives_a_hopeless_query_and_stops_on_ctrl_c(hard_
                 wait_until(searches)
                 raise KeyboardInterrupt
 
-        client.run(lift_limit)
-        client.run(lift_limit, nanny=True)  # or it may kill the worker before the interrupt
+        limit_to(2**40)  # or the search may end before the interrupt
         with pytest.raises(KeyboardInterrupt):
             mosp.run_batch(graph, [(0, 1), ends], tmp_path / "b", scheduler=client, progress=interrupt)
         wait_until(lambda: not searches(), 20)
