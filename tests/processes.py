@@ -13,12 +13,8 @@ MOSP = [sys.executable, "-m", "mosp"]
 
 
 def find_browser():
-    names = (
-        "chromium-headless-shell",
-        "chromium",
-        "chromium-browser",
-        "google-chrome",
-    )  # quickest first
+    """The user's choice, or else the quickest."""
+    names = "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"
     return next(filter(None, map(shutil.which, (os.environ.get("MOSP_BROWSER", ""), *names))), None)
 
 

@@ -23,7 +23,7 @@ THRESHOLDS = {
     ("thins", True): {"thin_from_routes": 0},
 }
 MEMORY = 300_000_000  # so that a search that runs away fails, and soon
-ROUNDING = 1 + Fraction(1, 10**10)  # of a gap, and of floats with many digits
+ROUNDING = Fraction(1, 10**10)  # of a gap, and of floats with many digits
 
 
 def check(case, folder):
@@ -49,7 +49,7 @@ def as_drawn(case, cost):
             drawn.append(int(value))  # a table's text has to be a whole number too
         else:
             drawn.append(round(float(value) * divisor))
-        assert math.isclose(drawn[-1], float(value) * divisor, rel_tol=1e-10), cost
+        assert math.isclose(drawn[-1], float(value) * divisor, rel_tol=ROUNDING), cost
     return tuple(drawn)
 
 
@@ -256,7 +256,7 @@ def assert_costs(case, costs, gap):
     assert len(costs) <= 1 or not case.minimise
     if gap == math.inf:
         return
-    factor, bounded = (1 + Fraction(gap)) * ROUNDING, dict(case.bounds)
+    factor, bounded = (1 + Fraction(gap)) * (1 + ROUNDING), dict(case.bounds)
     if case.minimise:  # only the value is promised, and not how ties are settled
         assert len(costs) == len(answer)
         assert not costs or walks.value_of(case, costs[0]) <= factor * walks.value_of(case, answer[0])
