@@ -9,7 +9,7 @@ from pathlib import Path
 
 import mosp
 from mosp._compiling.listed import LIST, listed_signatures, load
-from mosp_files.writing import atomic_write
+from mosp_datasets.internal.files import atomic_write
 
 _USED = Path("build/used-signatures.txt")
 _HEADER = "# What `mosp warm` compiles. `make signatures` writes this from what the tests used."

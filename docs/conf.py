@@ -9,7 +9,7 @@ from sphinx.util.typing import stringify_annotation
 import mosp
 
 project, release = "mosp", mosp.__version__
-extensions = ["myst_parser", "sphinx.ext.autodoc"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme, html_title = "furo", f"mosp {release}"
 html_copy_source = html_show_copyright = smartquotes = False
 

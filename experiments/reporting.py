@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mosp_files.writing import atomic_write
+from mosp_datasets.internal.files import atomic_write
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mosp._graph.graph import Graph, checked_arrays
-from mosp_files.errors import FilePath
+from mosp_datasets.internal.files import FilePath
 
 __all__ = ["climb", "exposure"]
 

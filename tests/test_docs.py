@@ -13,9 +13,7 @@ from mosp_filters import _registry
 from tests.processes import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SOURCES = [
-    path for root in ("mosp", "filters", "datasets", "files") for path in sorted((ROOT / root).rglob("*.py"))
-]
+SOURCES = [path for root in ("mosp", "filters", "datasets") for path in sorted((ROOT / root).rglob("*.py"))]
 
 
 def blocks(page, language):

@@ -19,7 +19,6 @@ def test_the_wheel_runs_alone_and_cannot_write_beside_itself(tmp_path):
         "mosp",
         "mosp_filters",
         "mosp_datasets",
-        "mosp_files",
     }
     assert (site / "mosp/_service/page/index.html").exists()
     # A file in the cache folder's place blocks even root.

@@ -30,7 +30,7 @@ print(keys.__file__, keys.keys_of(np.zeros((1, 2))).tolist())
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory):
     checkout = tmp_path_factory.mktemp("checkout")
-    for name in ".ci", "mosp", "filters", "datasets", "files":
+    for name in ".ci", "mosp", "filters", "datasets":
         shutil.copytree(ROOT / name, checkout / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in "pyproject.toml", "README.md":
         shutil.copy(ROOT / name, checkout)

@@ -6,4 +6,4 @@ from mosp_filters.internal.pickles import follow_moves
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
-follow_moves(__name__, dict.fromkeys(["_files", "internal.files"], "mosp_files.errors"))
+follow_moves(__name__, {"_files": "internal.files"})

@@ -11,8 +11,7 @@ import numpy as np
 
 from mosp_datasets._network import Network
 from mosp_datasets.internal.dimacs import UNITS_PER_DEGREE, as_list, read_numbered
-from mosp_files.errors import FileError, FilePath
-from mosp_files.writing import atomic_write, check_writable
+from mosp_datasets.internal.files import FileError, FilePath, atomic_write, check_writable
 
 _ROWS_PER_WRITE = 1 << 16
 

@@ -8,8 +8,7 @@ from hashlib import sha256
 from pathlib import Path
 
 from mosp_datasets._nyc import COORDINATES, DISTANCES, TIMES, data_folder
-from mosp_files.errors import FileError, FilePath
-from mosp_files.reading import read_stream
+from mosp_datasets.internal.files import FileError, FilePath, read_stream
 
 SHA256 = {
     DISTANCES: "7b2446c7ffe6179efbc42af6812448e8cb782f12968ca2bb1d50d979343056d4",

@@ -7,7 +7,7 @@ from pathlib import Path
 from mosp_datasets._costs import objective_names, with_objectives
 from mosp_datasets._dimacs import read_dimacs
 from mosp_datasets._network import Network
-from mosp_files.errors import MissingFileError
+from mosp_datasets.internal.files import MissingFileError
 
 DISTANCES, TIMES, COORDINATES = "USA-road-d.NY.gr.gz", "USA-road-t.NY.gr.gz", "USA-road-d.NY.co.gz"
 

@@ -16,9 +16,7 @@ from experiments.reporting import FORMAT_VERSION
 from experiments.study.design import VARIANTS, Instance
 from experiments.study.road_sets import Trips
 from mosp.internal.maps import file_of_map, map_files
-from mosp_files.errors import FilePath
-from mosp_files.reading import read_bytes
-from mosp_files.writing import atomic_write
+from mosp_datasets.internal.files import FilePath, atomic_write, read_bytes
 
 
 class OutOfReachError(ValueError):

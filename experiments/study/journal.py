@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from experiments.reporting import FORMAT_VERSION
-from mosp_files.csv_text import csv_text
-from mosp_files.errors import FileError
+from mosp_datasets.internal.files import FileError, csv_text
 
 
 def read_rows(path: Path) -> list[dict[str, str]]:

@@ -19,8 +19,7 @@ from mosp._graph.archive import DAMAGE, require
 from mosp._results import saving
 from mosp._results.arrays import RouteArrays
 from mosp._results.tabular import to_json_text
-from mosp_files.errors import FileError
-from mosp_files.writing import atomic_write
+from mosp_datasets.internal.files import FileError, atomic_write
 
 _MANIFEST = Manifest("mosp-batch", 7, "batch.json", "batch", r"\d+-\w+\.mosp|summary\.csv|batch\.json")
 _SUMMARY_SHARE = 0.02  # of the time, at most, goes to rewriting the summary

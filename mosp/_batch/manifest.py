@@ -8,9 +8,7 @@ from typing import Any, NamedTuple
 
 from mosp._batch.seals import Seals
 from mosp._graph.headers import is_count
-from mosp_files.drafts import remove_if_abandoned
-from mosp_files.errors import FileError
-from mosp_files.writing import atomic_write
+from mosp_datasets.internal.files import FileError, atomic_write, remove_if_abandoned
 
 
 class Manifest(NamedTuple):

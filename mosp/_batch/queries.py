@@ -15,9 +15,8 @@ from mosp._tables.array_table import ArrayTable
 from mosp._tables.dialect import TableFormat
 from mosp._tables.reading import parse_table
 from mosp._tables.table import Table
+from mosp_datasets.internal.files import FileError, FilePath, plain_text, read_bytes
 from mosp_datasets.internal.records import Layout, Records
-from mosp_files.errors import FileError, FilePath
-from mosp_files.reading import plain_text, read_bytes
 
 MAX_QUERIES = 1_000_000
 _MAX_BYTES = 2**28

@@ -26,7 +26,7 @@ from mosp._query.closures import as_options
 from mosp._query.naming import named
 from mosp._query.options import Options, listing_options
 from mosp._query.trip import Trip
-from mosp_files.errors import FilePath
+from mosp_datasets.internal.files import FilePath
 from mosp_filters.kernels.work import thread_count
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from mosp._batch.queries import Query
 from mosp._results.routes import Routes, load_routes
 from mosp._results.tabular import gap_to_json
-from mosp_files.csv_text import csv_text
+from mosp_datasets.internal.files import csv_text
 
 
 @dataclass(frozen=True)

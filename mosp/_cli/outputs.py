@@ -81,7 +81,7 @@ def check_rows_name(output: Path | None) -> None:
 def check_outputs(plot: Path | None, *others: Path | None, inputs: Sequence[str | Path | None] = ()) -> None:
     """Refuse unusable file names before any work is done."""
     from mosp._readers.companions import companions
-    from mosp_files.writing import check_writable
+    from mosp_datasets.internal.files import check_writable
 
     named = [path for path in (plot, *others) if path is not None]
     if len({path.resolve() for path in named}) < len(named):

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import signal
 import sys
 import threading
@@ -15,16 +16,35 @@ import typer
 
 _FIRST_SHOWN_SECONDS = 0.5
 _LOGGED_EVERY_SECONDS = 10
+_ARGUMENT = re.compile(r"`([a-z_]+)(?:=([^`]*))?`")
+_FLAGS = {"bounds": "bound"}
+
+
+def in_flags(text: str) -> str:
+    """Messages name an argument as Python does, in backticks: `decimal=","` is --decimal , here."""
+
+    def flag(found: re.Match[str]) -> str:
+        name, value = _FLAGS.get(found[1], found[1]).replace("_", "-"), found[2]
+        if value in (None, "True", "False"):
+            return f"--{'no-' * (value == 'False')}{name}"
+        if value.startswith("{"):
+            pairs = re.findall(r'"([^"]*)": ([^,}]*)', value)
+            return " ".join(f"--{name} {key}={amount}" for key, amount in pairs)
+        texts = re.findall(r'"([^"]*)"', value)
+        return f"--{name} {','.join(texts) or value}"
+
+    return _ARGUMENT.sub(flag, text)
 
 
 def note(text: str) -> None:
     """Notes quote files, whose control characters must not act on a terminal."""
+    text = in_flags(text)
     shown = (letter if letter.isprintable() or letter == "\n" else repr(letter)[1:-1] for letter in text)
     print("".join(shown), file=sys.stderr)
 
 
 def emit(pieces: Iterable[bytes], output: Path | None) -> None:
-    from mosp_files.writing import atomic_write
+    from mosp_datasets.internal.files import atomic_write
 
     with contextlib.nullcontext(sys.stdout.buffer) if output is None else atomic_write(output) as file:
         for piece in pieces:

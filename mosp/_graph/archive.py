@@ -20,8 +20,7 @@ from mosp._graph.headers import is_count
 from mosp._graph.lines import Lines
 from mosp._graph.nodes import NodeIds, plain
 from mosp._search.costs import MAX_TOTAL_COST
-from mosp_files.errors import FileError, FilePath
-from mosp_files.reading import MAX_FILE_BYTES, read_bytes
+from mosp_datasets.internal.files import MAX_FILE_BYTES, FileError, FilePath, read_bytes
 
 DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, struct.error, EOFError, OSError, TokenError, SyntaxError, RuntimeError),

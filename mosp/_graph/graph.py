@@ -21,7 +21,7 @@ from mosp._graph.turns import Turns
 from mosp._search.mapping import Searched
 from mosp._search.steps import finish
 from mosp._search.tuning import USUAL_TUNING, Tuning
-from mosp_files.errors import FilePath
+from mosp_datasets.internal.files import FilePath
 
 if TYPE_CHECKING:
     import geopandas

@@ -29,10 +29,8 @@ from mosp._search.costs import MAX_TOTAL_COST
 from mosp._search.mapping import Searched
 from mosp._search.preprocessing import storing
 from mosp._search.preprocessing.prepared import Prepared
+from mosp_datasets.internal.files import MAX_FILE_BYTES, FileError, FilePath, atomic_write, check_writable
 from mosp_datasets.internal.limits import MAX_ARCS, MAX_NODES
-from mosp_files.errors import FileError, FilePath
-from mosp_files.reading import MAX_FILE_BYTES
-from mosp_files.writing import atomic_write, check_writable
 
 FORMAT, VERSION = "mosp-graph", 3
 _HEADERS_BYTES = 1 << 16  # of all the arrays, at most

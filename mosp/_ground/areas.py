@@ -18,7 +18,7 @@ from mosp._ground.layers import Layer, NoShapeError, Reading, read_layer
 from mosp._ground.pieces import placed_segments, straight_length, system_beside
 from mosp._ground.shapes import clipped, mended, single_kinds
 from mosp._ground.sources import is_path, is_placed, layer_system, missing_the_map, overlap
-from mosp_files.errors import FileError
+from mosp_datasets.internal.files import FileError
 
 _NEAR_METRES = 1000  # or the map's own size: areas that come no closer are somewhere else
 

@@ -12,7 +12,7 @@ from mosp._graph.systems import transformed
 from mosp._ground.pieces import Pieces, Progress
 from mosp._ground.rasters import Raster, Tile, warning_of_gaps
 from mosp._ground.structures import straightened
-from mosp_files.errors import FileError
+from mosp_datasets.internal.files import FileError
 
 _UNITS = {
     r"m|met(re|er)s?": 1,

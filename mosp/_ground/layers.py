@@ -23,7 +23,7 @@ from mosp._readers.links.node_table import PLACE_NAMES, X_NAMES, Y_NAMES
 from mosp._readers.links.table_systems import table_system
 from mosp._readers.names import column_called, is_geometry
 from mosp._tables.reading import read_table
-from mosp_files.errors import FileError
+from mosp_datasets.internal.files import FileError
 
 _TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".parquet", ".npy")
 _SAMPLE_ROWS = 2000

@@ -14,7 +14,7 @@ import numpy as np
 from mosp._graph.extras import geo_library
 from mosp._ground.pieces import Pieces, Progress, cut, spans, straight_length
 from mosp._ground.sources import layer_system, local_files, missing_the_map
-from mosp_files.errors import FileError
+from mosp_datasets.internal.files import FileError
 
 _BLOCK = 512
 _KEPT_BLOCKS = 32

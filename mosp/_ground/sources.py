@@ -10,7 +10,7 @@ import numpy as np
 
 from mosp._graph.places import is_geographic
 from mosp._graph.systems import DEGREES, system_of
-from mosp_files.errors import MissingFileError
+from mosp_datasets.internal.files import MissingFileError
 
 
 def is_path(source: Any) -> bool:

@@ -25,7 +25,7 @@ from mosp._reach.solving import plan_for_many
 from mosp._reach.writing import checked_kind
 from mosp._results.stats import SearchStats
 from mosp._search.limits import Control, OutOfTimeError
-from mosp_files.errors import FilePath
+from mosp_datasets.internal.files import FilePath
 from mosp_filters.kernels.work import check_progress, thread_count
 
 

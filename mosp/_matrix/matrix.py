@@ -17,7 +17,7 @@ from mosp._reach.writing import ROWS_PER_PIECE, LongTable, Piece, with_costs
 from mosp._results.display import STOPS, percent
 from mosp._results.stats import SearchStats, stats_fields
 from mosp._results.tabular import gap_to_json
-from mosp_files.errors import FilePath
+from mosp_datasets.internal.files import FilePath
 
 if TYPE_CHECKING:
     import geopandas

@@ -11,7 +11,7 @@ import numpy as np
 from mosp._batch.manifest import Manifest
 from mosp._graph.archive import DAMAGE, Archive, blaming, read_archive, require
 from mosp._graph.headers import is_amount
-from mosp_files.writing import atomic_write
+from mosp_datasets.internal.files import atomic_write
 
 MANIFEST = Manifest("mosp-matrix", 2, "matrix.json", "matrix", r"\d+\.part\.mosp|matrix\.json")
 _FORMAT = "mosp-matrix-part"

@@ -12,8 +12,7 @@ from mosp._plots.maps import plot_routes
 from mosp._plots.options import draw_table, in_table_units
 from mosp._results.display import headline
 from mosp._results.routes import Route, Routes, route_arrays
-from mosp_files.errors import FileError, FilePath
-from mosp_files.writing import atomic_write, check_writable
+from mosp_datasets.internal.files import FileError, FilePath, atomic_write, check_writable
 
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps")
 _MOST_IN_MATRIX = 6

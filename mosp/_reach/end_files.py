@@ -16,7 +16,7 @@ from mosp._query.naming import named
 from mosp._readers.links.node_table import PLACE_NAMES, X_NAMES
 from mosp._readers.names import column_called, is_geometry, is_id, is_label, is_zone
 from mosp._tables.reading import read_table
-from mosp_files.errors import FileError
+from mosp_datasets.internal.files import FileError
 
 _NODE_COLUMNS = ("node", "node_id", "source", "target", "place")
 

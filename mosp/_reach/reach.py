@@ -11,7 +11,7 @@ from mosp._reach import display, tables
 from mosp._reach.record import ReachRecord
 from mosp._results.routes import Routes
 from mosp._results.stats import SearchStats
-from mosp_files.errors import FilePath
+from mosp_datasets.internal.files import FilePath
 
 if TYPE_CHECKING:
     import geopandas

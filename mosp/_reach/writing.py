@@ -13,9 +13,7 @@ from mosp._graph.systems import graph_system, to_degrees
 from mosp._results.geography import check_mappable, geopackage_of
 from mosp._results.tabular import to_json_text
 from mosp._tables.extra import library
-from mosp_files.csv_text import csv_text
-from mosp_files.errors import FileError, FilePath
-from mosp_files.writing import atomic_write, check_writable
+from mosp_datasets.internal.files import FileError, FilePath, atomic_write, check_writable, csv_text
 
 KINDS = ("csv", "parquet", "geojson", "gpkg")
 ROWS_PER_PIECE = 1 << 16

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from mosp_datasets import data_folder
-from mosp_files.errors import FilePath
+from mosp_datasets.internal.files import FilePath
 
 _NAME = re.compile(r"USA-road-[dt]\.(\w+)\.gr(?:\.gz)?")
 

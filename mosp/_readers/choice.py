@@ -10,7 +10,7 @@ from mosp._graph.graph import Graph, amended, graph_arrays, graph_of
 from mosp._graph.systems import system_of
 from mosp._readers import kinds
 from mosp._readers.companions import GMNS_MOVEMENTS, TNTP_NODES, beside
-from mosp_files.errors import FilePath
+from mosp_datasets.internal.files import FilePath
 
 if TYPE_CHECKING:
     from mosp._tables.dialect import TableFormat

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from mosp_files.errors import FilePath
+from mosp_datasets.internal.files import FilePath
 
 # What the name of the links' file has, and what the companion's has in its place.
 TNTP_NODES = "net(?:work)?", "node", "nodes"

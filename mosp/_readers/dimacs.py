@@ -8,8 +8,8 @@ from mosp._readers.challenge import map_files
 from mosp._readers.network import from_network
 from mosp_datasets import extend_costs
 from mosp_datasets.internal.dimacs import read_numbered
+from mosp_datasets.internal.files import FilePath
 from mosp_datasets.internal.objectives import OBJECTIVES, STANDARD
-from mosp_files.errors import FilePath
 
 
 def read_dimacs(

@@ -16,7 +16,7 @@ from mosp._readers.node_files import read_nodes
 from mosp._tables.array_table import ArrayTable
 from mosp._tables.dialect import TableFormat
 from mosp._tables.reading import read_table
-from mosp_files.errors import FileError, FilePath
+from mosp_datasets.internal.files import FileError, FilePath
 
 
 def read_edge_list(

@@ -10,7 +10,7 @@ import numpy as np
 from mosp._readers.names import column_called, is_id, is_label, is_row_id, words
 from mosp._tables.dialect import looks_numeric
 from mosp._tables.table import Table, is_identifier
-from mosp_files.errors import FileError
+from mosp_datasets.internal.files import FileError
 
 _TAILS = ("source", "tail", "from", "u", "src", "origin", "start", "from_node", "node1")
 _HEADS = ("target", "head", "to", "v", "dst", "destination", "end", "to_node", "node2")

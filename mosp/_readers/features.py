@@ -12,7 +12,7 @@ from mosp._graph.extras import GEO_ADVICE, has_library
 from mosp._graph.lines import lines_of
 from mosp._readers.links.reading import Links
 from mosp._tables.table import MAX_COLUMNS, MAX_TABLE_BYTES, Table, as_cells
-from mosp_files.errors import FileError, FilePath
+from mosp_datasets.internal.files import FileError, FilePath
 
 LINES, POINTS = "lines", "points"
 _MOST_CELLS = 200_000_000

@@ -14,8 +14,7 @@ from mosp._readers.links.options import LinkOptions
 from mosp._readers.links.reading import Links
 from mosp._tables.dialect import TableFormat, to_utf8
 from mosp._tables.table import MAX_TABLE_BYTES
-from mosp_files.errors import FileError, FilePath
-from mosp_files.reading import read_bytes
+from mosp_datasets.internal.files import FileError, FilePath, read_bytes
 
 _LINES = ("LineString", "MultiLineString")
 Numbered = list[tuple[int, dict[str, Any]]]

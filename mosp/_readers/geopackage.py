@@ -11,7 +11,7 @@ from typing import Any
 
 from mosp._graph.lines import parsed_geometries
 from mosp._readers.features import LINES, POINTS, Features, FeatureTable, check_size
-from mosp_files.errors import FileError, FilePath
+from mosp_datasets.internal.files import FileError, FilePath
 
 _ENVELOPE_BYTES = (0, 32, 48, 48, 64, 0, 0, 0)
 _HOLDING = {

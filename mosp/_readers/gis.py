@@ -20,7 +20,7 @@ from mosp._readers.links.geometry import end_columns
 from mosp._readers.links.node_table import NodeTable, points_of
 from mosp._readers.links.options import LinkOptions
 from mosp._readers.links.reading import Links
-from mosp_files.errors import FileError, FilePath, MissingFileError
+from mosp_datasets.internal.files import FileError, FilePath, MissingFileError
 
 _USUAL = {LINES: ("links", "edges", "link"), POINTS: ("nodes", "node")}
 _NO_SYSTEM = re.compile(r'(?i)None|undefined|EPSG:(0|-1)|\w+\["undefined.*', re.DOTALL)

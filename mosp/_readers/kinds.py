@@ -8,8 +8,7 @@ import zipfile
 import zlib
 from pathlib import Path
 
-from mosp_files.errors import FileError, FilePath
-from mosp_files.reading import plain_text
+from mosp_datasets.internal.files import FileError, FilePath, plain_text
 
 # Each is also how messages name it.
 TABLE, DIMACS, SCIPY, GRAPHML, TNTP = "table", "DIMACS", "SciPy", "GraphML", "TNTP"

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from mosp._graph.graph import Graph
-from mosp_files.errors import FileError, FilePath
-from mosp_files.reading import MAX_FILE_BYTES, read_bytes
+from mosp_datasets.internal.files import MAX_FILE_BYTES, FileError, FilePath, read_bytes
 
 
 def read_matrices(paths: Sequence[FilePath]) -> Graph:

@@ -4,7 +4,7 @@ from mosp._readers import kinds
 from mosp._readers.links.node_table import PLACE_NAMES, NodeTable
 from mosp._tables.dialect import TableFormat
 from mosp._tables.reading import read_table
-from mosp_files.errors import FileError, FilePath
+from mosp_datasets.internal.files import FileError, FilePath
 
 
 def read_nodes(path: FilePath, table_format: TableFormat | None) -> NodeTable:

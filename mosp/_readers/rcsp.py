@@ -9,8 +9,7 @@ import numpy as np
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.building import assemble
 from mosp._graph.nodes import NodeIds
-from mosp_files.errors import FileError, FilePath
-from mosp_files.reading import plain_text, read_bytes
+from mosp_datasets.internal.files import FileError, FilePath, plain_text, read_bytes
 
 _MOST_BYTES = 2**28
 

@@ -20,8 +20,7 @@ from mosp._readers.links.node_table import NodeTable
 from mosp._readers.links.options import LinkOptions
 from mosp._readers.links.reading import Links, graph_and_rows
 from mosp._tables.table import MAX_TABLE_BYTES, Table
-from mosp_files.errors import FileError, FilePath
-from mosp_files.reading import plain_xml, read_bytes
+from mosp_datasets.internal.files import FileError, FilePath, plain_xml, read_bytes
 
 _CLASS_OF_MODE = {"driving": "passenger", "cycling": "bicycle", "walking": "pedestrian"}
 _USUAL_CLASSES = {*_CLASS_OF_MODE.values(), "truck", "trailer", "delivery", "bus", "coach", "taxi"}

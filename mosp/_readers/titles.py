@@ -4,8 +4,7 @@ import os
 
 from mosp._tables.cells import split
 from mosp._tables.dialect import common_width, find_delimiter
-from mosp_files.errors import FileError, FilePath
-from mosp_files.reading import plain_text, read_bytes
+from mosp_datasets.internal.files import FileError, FilePath, plain_text, read_bytes
 
 _SAMPLE_LINES = 50
 _DIMACS_MARKS = ("c", "p")

@@ -14,10 +14,9 @@ from mosp._tables.cells import split
 from mosp._tables.dialect import TableFormat, to_utf8
 from mosp._tables.reading import grid, parse_table
 from mosp._tables.table import MAX_TABLE_BYTES, Table
+from mosp_datasets.internal.files import FileError, FilePath, read_bytes
 from mosp_datasets.internal.limits import MAX_NODES
 from mosp_datasets.internal.wholes import plainly
-from mosp_files.errors import FileError, FilePath
-from mosp_files.reading import read_bytes
 
 _COLUMNS = (
     "init_node",

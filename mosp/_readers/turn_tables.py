@@ -23,9 +23,8 @@ from mosp._tables.array_table import ArrayTable
 from mosp._tables.dialect import TableFormat, is_missing
 from mosp._tables.reading import parse_table
 from mosp._tables.table import MAX_TABLE_BYTES, Table
+from mosp_datasets.internal.files import FileError, FilePath, read_bytes
 from mosp_datasets.internal.wholes import is_rounded, plainly
-from mosp_files.errors import FileError, FilePath
-from mosp_files.reading import read_bytes
 
 Run = tuple[int, ...]
 _HEADERS = ("ib_link_id", "ob_link_id", "mvmt_id", "path", "arcs")

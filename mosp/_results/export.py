@@ -4,9 +4,7 @@ from mosp._results.arrays import RouteArrays
 from mosp._results.geography import as_geojson
 from mosp._results.gpx import as_gpx
 from mosp._results.tabular import as_document, table_columns, to_json_text
-from mosp_files.csv_text import csv_text
-from mosp_files.errors import FilePath
-from mosp_files.writing import atomic_write
+from mosp_datasets.internal.files import FilePath, atomic_write, csv_text
 
 
 def export(routes: RouteArrays, kind: str, path: FilePath | None, paths: bool) -> str:

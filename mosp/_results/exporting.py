@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from mosp._results import export, geography, saving, tables, tabular
 from mosp._results.arrays import RouteArrays
-from mosp_files.errors import FilePath
+from mosp_datasets.internal.files import FilePath
 
 if TYPE_CHECKING:
     import geopandas

@@ -15,7 +15,7 @@ from mosp._results.arrays import RouteArrays
 from mosp._results.exporting import Exporting
 from mosp._results.paths import RoutePaths
 from mosp._results.stats import SearchStats, implied_gap
-from mosp_files.errors import FilePath
+from mosp_datasets.internal.files import FilePath
 
 # Earlier releases pickled the arguments of `Routes` one by one. The first has neither of the last two.
 _FORMER_STATE = (

@@ -30,8 +30,7 @@ from mosp._results.paths import RoutePaths, leg_numbers, legs_of
 from mosp._results.stats import SearchStats, implied_gap, stats_fields
 from mosp._results.tabular import gap_to_json
 from mosp._search.paths import ARC, PARENT, LabelTree, Unpacker
-from mosp_files.errors import FilePath
-from mosp_files.writing import atomic_write
+from mosp_datasets.internal.files import FilePath, atomic_write
 
 FORMAT, VERSION = "mosp-routes", 6
 _MOST_UNITS = 2**63 - 1  # a route with stops may cost more than all arcs together

@@ -7,7 +7,7 @@ import numpy as np
 from mosp._tables.durations import NANOSECOND_PLACES, duration_text
 from mosp._tables.measures import DURATIONS, Measure, times
 from mosp._tables.table import Table, as_cells, is_identifier
-from mosp_files.errors import FileError, FilePath
+from mosp_datasets.internal.files import FileError, FilePath
 
 
 class ArrayTable(Table):

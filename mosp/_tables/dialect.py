@@ -9,8 +9,7 @@ from dataclasses import dataclass
 
 from mosp._tables.cells import Cells, split
 from mosp._tables.durations import is_duration
-from mosp_files.errors import FileError, FilePath
-from mosp_files.reading import plain_text
+from mosp_datasets.internal.files import FileError, FilePath, plain_text
 
 _DELIMITERS = "\t;|, "
 _SAMPLE_BYTES, _SAMPLE_ROWS, _MOST_TITLE_ROWS = 1 << 18, 200, 30

@@ -3,7 +3,7 @@
 import importlib
 from typing import Any
 
-from mosp_files.errors import FileError, FilePath
+from mosp_datasets.internal.files import FileError, FilePath
 
 
 def library(name: str, path: FilePath, kind: str) -> Any:

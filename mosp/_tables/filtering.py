@@ -10,7 +10,7 @@ import numpy as np
 from mosp._tables.measures import DURATIONS, NUMBERS, Measure
 from mosp._tables.objectives import Objectives
 from mosp._tables.table import Table, folded
-from mosp_files.errors import FileError
+from mosp_datasets.internal.files import FileError
 from mosp_filters import Front, is_nondominated, pareto_rank, pareto_sum, pareto_union
 from mosp_filters.internal.points import fits_float, to_common_type
 from mosp_filters.kernels.keys import keys_of, minimised

@@ -9,7 +9,7 @@ import numpy as np
 
 from mosp._tables.measures import Measure, in_one_unit
 from mosp._tables.table import Table
-from mosp_files.errors import FileError
+from mosp_datasets.internal.files import FileError
 from mosp_filters.internal.points import to_common_type
 
 _TUNER_RESULT = re.compile(r"value|values_.+")

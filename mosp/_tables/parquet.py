@@ -14,7 +14,7 @@ from mosp._tables import arrow_columns
 from mosp._tables.distinct import number_cells
 from mosp._tables.measures import DURATIONS, NUMBERS, Measure
 from mosp._tables.table import MAX_COLUMNS, MAX_TABLE_BYTES, Table, is_identifier
-from mosp_files.errors import FileError, FilePath
+from mosp_datasets.internal.files import FileError, FilePath
 
 MAX_VALUES = 200_000_000
 _VALUES_PER_BATCH = 1 << 16

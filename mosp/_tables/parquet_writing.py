@@ -16,7 +16,7 @@ from mosp._tables.measures import NUMBERS, Measure
 from mosp._tables.parquet import ParquetTable
 from mosp._tables.results import Computed, Copied, Result
 from mosp._tables.table import Table, is_identifier
-from mosp_files.errors import FileError
+from mosp_datasets.internal.files import FileError
 
 # A number would lose a code's leading zero or plus, or digits that no float holds.
 _NO_NUMBER = re.compile(r"^(\+|-?0\d)|[1-9][\d.,]{20}", re.MULTILINE)

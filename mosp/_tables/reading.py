@@ -17,8 +17,7 @@ from mosp._tables.extra import library
 from mosp._tables.table import MAX_COLUMNS, MAX_TABLE_BYTES, Table
 from mosp._tables.totals import drop_totals
 from mosp._tables.workbooks import is_workbook, sheet_cells
-from mosp_files.errors import FileError, FilePath
-from mosp_files.reading import opened, read_stream
+from mosp_datasets.internal.files import FileError, FilePath, opened, read_stream
 from mosp_filters.kernels.work import Work, pieces
 
 _LARGE_BYTES = 1 << 20

@@ -15,7 +15,7 @@ from mosp._tables.dialect import is_missing, looks_numeric, mostly
 from mosp._tables.distinct import gathered, number_cells
 from mosp._tables.durations import NANOSECOND_PLACES, is_duration, nanoseconds_in
 from mosp._tables.measures import DURATIONS, Measure, counts
-from mosp_files.errors import FileError, FilePath
+from mosp_datasets.internal.files import FileError, FilePath
 from mosp_filters.kernels.work import pieces
 
 MAX_TABLE_BYTES = 2**30

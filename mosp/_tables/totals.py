@@ -5,7 +5,7 @@ import re
 import warnings
 
 from mosp._tables.table import Table, folded
-from mosp_files.errors import FileError
+from mosp_datasets.internal.files import FileError
 
 _LABEL = re.compile(r"(grand |sub-?)?totals?|sum|summe|gesamt|totaal|totale|somme|suma|σ|∑|итого|合計|合计")
 _ROUNDING = 0.01  # of a sum that is shown with fewer digits

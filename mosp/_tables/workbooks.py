@@ -16,7 +16,7 @@ from mosp._tables.dialect import TableFormat
 from mosp._tables.durations import duration_text
 from mosp._tables.extra import library
 from mosp._tables.table import MAX_TABLE_BYTES, as_cells, folded
-from mosp_files.errors import FileError, FilePath
+from mosp_datasets.internal.files import FileError, FilePath
 
 MAX_SHEET_CELLS = 30_000_000
 _FAR_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{2,3})\d+"[^>/]*>')

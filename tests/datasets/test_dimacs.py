@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from mosp_datasets import Network, read_dimacs, sample_city, write_dimacs
-from mosp_files.reading import read_bytes
-from mosp_files.writing import atomic_write
+from mosp_datasets.internal.files import atomic_write, read_bytes
 
 pytestmark = pytest.mark.kernels
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from tests.processes import ROOT
 
-SOURCES = "mosp", "filters", "datasets", "files"
+SOURCES = "mosp", "filters", "datasets"
 
 
 class Fault(NamedTuple):

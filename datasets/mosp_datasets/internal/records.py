@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mosp_datasets.internal.files import FileError, FilePath, plain_text, read_bytes
 from mosp_datasets.internal.limits import MAX_NODES
 from mosp_datasets.internal.wholes import plainly
-from mosp_files.errors import FileError, FilePath
-from mosp_files.reading import plain_text, read_bytes
 from mosp_filters.kernels.jit import kernel
 
 _CONTENT_LINE = re.compile(rb"^[ \t]*[^cC \t\n].*", re.MULTILINE)

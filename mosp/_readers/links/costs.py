@@ -18,7 +18,7 @@ from mosp._readers.names import (
     words,
 )
 from mosp._tables.table import Table, folded
-from mosp_files.errors import FileError
+from mosp_datasets.internal.files import FileError
 
 _MEASURED = ("length", "line_length")  # on the lines, if no column has the name
 # How the two directions of a cost are named, and whether a negative value closes one, as in pgRouting.

@@ -16,8 +16,8 @@ from mosp._readers.names import column_called, is_geometry, is_id, is_label, wor
 from mosp._tables.dialect import is_missing, looks_numeric
 from mosp._tables.reading import read_table
 from mosp._tables.table import Table
+from mosp_datasets.internal.files import FileError
 from mosp_datasets.internal.wholes import plainly
-from mosp_files.errors import FileError
 
 _LINE_TEXT = re.compile(r"(SRID=\d+;)?(MULTI)?LINESTRING|0[01][0-9A-F]{40}", re.IGNORECASE)
 _DECIMALS = {True: 7, False: 3}  # at which two tips are one place: in degrees, and in metres or feet

@@ -11,7 +11,7 @@ from mosp._graph.extras import GEO_ADVICE, has_library
 from mosp._graph.lines import Lines, lines_of
 from mosp._graph.places import distances
 from mosp._graph.systems import DEGREES, are_degrees, is_plainly_degrees, known_system, transformed
-from mosp_files.errors import FileError, FilePath
+from mosp_datasets.internal.files import FileError, FilePath
 
 _MERCATOR_RADIUS = 6_378_137
 _MERCATOR = re.compile(r'(?i)(EPSG|ESRI)[:", ]+(3857|900913|102100)\b|pseudo.mercator|web.mercator')

@@ -12,7 +12,7 @@ from mosp._readers.names import column_called
 from mosp._tables.dialect import is_missing
 from mosp._tables.reading import read_table
 from mosp._tables.table import Table
-from mosp_files.errors import FileError, FilePath
+from mosp_datasets.internal.files import FileError, FilePath
 
 _MODE_NAMES = ("allowed_uses", "modes")
 _ALL, _NONE = "all", "none"

@@ -12,8 +12,8 @@ from mosp._graph.nodes import NodeIds
 from mosp._readers.ids import numbered_ids, plain_integers
 from mosp._readers.names import column_called, is_id, is_zone, words
 from mosp._tables.table import Table
+from mosp_datasets.internal.files import FileError
 from mosp_datasets.internal.wholes import plainly
-from mosp_files.errors import FileError
 
 # The likeliest first: beside a node_id, a plain id mostly numbers the rows.
 _ID_NAMES = ("node_id", "node", "node_no", "osmid", "vertex_id", "n", "id")

@@ -13,8 +13,8 @@ from mosp._readers.links.node_ids import matching_column
 from mosp._readers.links.table_systems import table_system
 from mosp._readers.names import GEOMETRY_NAMES, column_called, is_geometry
 from mosp._tables.table import Table
+from mosp_datasets.internal.files import FileError, FilePath
 from mosp_datasets.internal.wholes import plainly
-from mosp_files.errors import FileError, FilePath
 
 X_NAMES = ("x", "lon", "lng", "long", "longitude", "x_coord", "xcoord", "x_coordinate", "point_x", "easting")
 Y_NAMES = ("y", "lat", "latitude", "y_coord", "y_coordinate", "point_y", "northing")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mosp._tables.dialect import TableFormat
-from mosp_files.errors import FilePath
+from mosp_datasets.internal.files import FilePath
 
 
 class LinkOptions(NamedTuple):

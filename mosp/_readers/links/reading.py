@@ -36,8 +36,8 @@ from mosp._readers.links.node_table import NodeTable
 from mosp._readers.links.options import LinkOptions
 from mosp._readers.names import column_called
 from mosp._tables.table import Table
+from mosp_datasets.internal.files import FileError
 from mosp_datasets.internal.wholes import plainly
-from mosp_files.errors import FileError
 
 
 class Links(NamedTuple):

@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from mosp._graph.lines import stated_system
-from mosp_files.errors import FileError, FilePath
-from mosp_files.reading import plain_text, read_bytes
+from mosp_datasets.internal.files import FileError, FilePath, plain_text, read_bytes
 
 _MOST_DEFINITION_BYTES = 1 << 20
 

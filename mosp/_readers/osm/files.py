@@ -8,8 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-from mosp_files.errors import FileError, FilePath, MissingFileError
-from mosp_files.reading import plain_xml, read_bytes
+from mosp_datasets.internal.files import FileError, FilePath, MissingFileError, plain_xml, read_bytes
 
 MAX_EXTRACT_BYTES = 2**30
 _MOST_HEADER_BYTES = 1 << 16  # of a block, by the PBF format

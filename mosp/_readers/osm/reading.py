@@ -17,7 +17,7 @@ from mosp._readers.osm.files import opened
 from mosp._readers.osm.modes import Traveller
 from mosp._readers.osm.restrictions import APPLIED, BROKEN, FOR_OTHERS, Restrictions
 from mosp._readers.osm.streets import Streets
-from mosp_files.errors import FileError, FilePath
+from mosp_datasets.internal.files import FileError, FilePath
 
 _UNITS = {
     "length": "m",

@@ -10,7 +10,7 @@ import mosp
 from mosp._batch import forks
 from mosp._batch.executors import on_dask
 from mosp._batch.solving import Settings
-from mosp_files.writing import atomic_write
+from mosp_datasets.internal.files import atomic_write
 from tests.mosp.batch.test_running import QUERIES, assert_answered
 from tests.processes import wait_until
 

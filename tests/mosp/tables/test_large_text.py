@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from mosp._tables import cells, decimals, reading
 from mosp._tables.dialect import TableFormat
 from mosp._tables.table import as_cells
-from mosp_files.csv_text import csv_text
+from mosp_datasets.internal.files import csv_text
 
 pytestmark = pytest.mark.kernels
 

@@ -4,13 +4,13 @@ import sys
 
 import pytest
 
-from mosp_files import drafts
-from mosp_files.writing import atomic_write
+from mosp_datasets.internal import files
+from mosp_datasets.internal.files import atomic_write
 from tests.processes import started
 
 _WRITER = """
 import sys
-from mosp_files.writing import atomic_write
+from mosp_datasets.internal.files import atomic_write
 with atomic_write(sys.argv[1]) as file:
     print(flush=True)
     input()
@@ -51,7 +51,7 @@ def test_only_the_target_s_own_drafts_go(tmp_path):
 
 
 def test_a_crowded_folder_is_listed_once(tmp_path, monkeypatch):
-    monkeypatch.setattr(drafts, "_CROWD", 1)
+    monkeypatch.setattr(files, "_CROWD", 1)
     for name in "rs":
         (tmp_path / f".{name}.0123abcd.part").touch()
     write(tmp_path / "r", b"")

@@ -1,1 +1,0 @@
-"""Reading and writing files, for the other packages. Not public API: it may change in any release."""
