@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from mosp_datasets.internal import files
-from mosp_datasets.internal.files import atomic_write
+from mosp_datasets.internal.files import atomic_write, csv_text
 from tests.processes import started
 
 _WRITER = """
@@ -66,3 +66,11 @@ def test_a_failed_write_leaves_the_old_file_alone(tmp_path):
     with pytest.raises(TypeError):
         write(tmp_path / "r", "text")
     assert (os.listdir(tmp_path), (tmp_path / "r").read_bytes()) == (["r"], b"old")
+
+
+def test_csv_guards_formulas_unless_told_not_to_and_takes_any_delimiter():
+    rows = [["=A1", "-1.5", -2, None, "", [1, 2]], ["a;b", "a,b", "\rx", "-x", 0.1, ["@", 1]]]
+    assert csv_text(rows) == "'=A1,-1.5,-2,,,1 2\na;b,\"a,b\",\"'\rx\",'-x,0.1,'@ 1\n"
+    plain = csv_text(rows, delimiter=";", guard_formulas=False)
+    assert plain == '=A1;-1.5;-2;;;1 2\n"a;b";a,b;"\rx";-x;0.1;@ 1\n'
+    assert csv_text([]) == ""

@@ -220,24 +220,34 @@ def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
 
 
 _NUMBER = re.compile(r"[-+]?(inf|[0-9.]+(e[-+]?[0-9]+)?)", re.IGNORECASE)
+_FORMULA_STARTS = frozenset("=+-@\t\r")
+_WRITTEN_AS_THEY_ARE = frozenset({int, float, bool, type(None)})
 
 
-def csv_text(rows: Iterable[Sequence[Any]]) -> str:
-    """CSV in which lists are joined by spaces, and no text can be taken for a formula."""
+def csv_text(rows: Iterable[Sequence[Any]], *, delimiter: str = ",", guard_formulas: bool = True) -> str:
+    """Return rows as CSV. `None` is an empty cell, and a list is joined by spaces.
+
+    With `guard_formulas`, text that a spreadsheet would run as a formula gets an apostrophe before it.
+    """
+    guarded = _FORMULA_STARTS if guard_formulas else frozenset()
 
     def cell(value: Any) -> Any:
-        if isinstance(value, int | float) or value is None:
+        if isinstance(value, int | float):
             return value
         text = " ".join(map(str, value)) if isinstance(value, list) else str(value)
-        return (
-            f"'{text}"
-            if text.startswith(("=", "+", "-", "@", "\t", "\r")) and not _NUMBER.fullmatch(text)
-            else text
-        )
+        return f"'{text}" if text[:1] in guarded and not _NUMBER.fullmatch(text) else text
 
     # Python quotes a carriage return only if lines end with one, so they do at first.
     lines: list[str] = []
-    csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n").writerows(
-        map(cell, row) for row in rows
+    writer = csv.writer(SimpleNamespace(write=lines.append), delimiter=delimiter, lineterminator="\r\n")
+    # Most cells need nothing done, and a call for each would cost more than writing it.
+    writer.writerows(
+        [
+            value
+            if (value[:1] not in guarded if type(value) is str else type(value) in _WRITTEN_AS_THEY_ARE)
+            else cell(value)
+            for value in row
+        ]
+        for row in rows
     )
-    return "".join(f"{line[:-2]}\n" for line in lines)
+    return "\n".join([*(line[:-2] for line in lines), ""])
