@@ -7,7 +7,7 @@ import numpy as np
 
 from mosp_filters.kernels.jit import kernel
 from mosp_filters.kernels.keys import keys_of
-from mosp_filters.kernels.lanes import keep_plain
+from mosp_filters.kernels.simd import keep_plain
 from mosp_filters.kernels.sort import sort_distinct
 from mosp_filters.kernels.work import Work, in_pieces
 

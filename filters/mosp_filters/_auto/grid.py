@@ -3,8 +3,8 @@
 import numpy as np
 
 from mosp_filters.kernels.jit import inline, kernel
-from mosp_filters.kernels.lanes import keep_plain
-from mosp_filters.kernels.spreading import KNOTS, fit_knots, piece_bits, spread
+from mosp_filters.kernels.keys import KNOTS, apply_cdf, fit_cdf, piece_bits
+from mosp_filters.kernels.simd import keep_plain
 
 _SIDE = 256
 _EMPTY = np.iinfo(np.int64).max
@@ -24,7 +24,7 @@ def _fit(values: np.ndarray, bits: int, knots: np.ndarray) -> tuple[int, int]:
     for value in values:
         keep_plain()
         low, high = min(low, value), max(high, value)
-    fit_knots(values, low, high, bits, (_SIDE - 1 << 8) - 1, knots)
+    fit_cdf(values, low, high, bits, (_SIDE - 1 << 8) - 1, knots)
     return low, high
 
 
@@ -35,8 +35,8 @@ def _place(keys: np.ndarray, sample: np.ndarray, knots: np.ndarray, cells: np.nd
     (left, right), (top, bottom) = _fit(sample[0], bits, across), _fit(sample[1], bits, down)
     for row in range(len(keys)):
         keep_plain()
-        x = spread(min(max(keys[row, 0], left), right), left, right, bits, across) >> 8
-        y = spread(min(max(keys[row, 1], top), bottom), top, bottom, bits, down) >> 8
+        x = apply_cdf(min(max(keys[row, 0], left), right), left, right, bits, across) >> 8
+        y = apply_cdf(min(max(keys[row, 1], top), bottom), top, bottom, bits, down) >> 8
         cells[row] = (x + 1) * _SIDE + y + 1
 
 

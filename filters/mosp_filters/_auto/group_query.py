@@ -9,22 +9,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp_filters.kernels.bitsets import (
+from mosp_filters.kernels.blocks import aligned_empty
+from mosp_filters.kernels.jit import inline, int64, kernel, subroutine
+from mosp_filters.kernels.simd import (
+    CHUNK,
+    LANES,
     MEMBERS,
     WORDS,
     Bitset,
     both,
     either,
     empty_set,
+    keep_plain,
+    lanes_below,
+    leading_zeros,
     load_set,
+    store_greatest,
+    store_least,
+    store_scaled,
     store_set,
+    trailing_zeros,
     used_words,
     without,
 )
-from mosp_filters.kernels.blocks import aligned_empty
-from mosp_filters.kernels.jit import inline, int64, kernel, subroutine
-from mosp_filters.kernels.lanes import LANES, keep_plain, lanes_below, leading_zeros, trailing_zeros
-from mosp_filters.kernels.rows import CHUNK, store_greatest, store_least, store_scaled
 
 _BUCKETS = 128
 _TABLE = _BUCKETS * WORDS

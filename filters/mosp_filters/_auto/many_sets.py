@@ -13,7 +13,7 @@ import numpy as np
 from mosp_filters._auto.merging import Merger
 from mosp_filters._auto.sums import auto_sum, not_clearly_beaten
 from mosp_filters.kernels.jit import inline, kernel
-from mosp_filters.kernels.lanes import count_ones, keep_plain, trailing_zeros
+from mosp_filters.kernels.simd import count_ones, keep_plain, trailing_zeros
 from mosp_filters.kernels.work import Work
 
 _PRUNE_FROM_PAIRS = 1 << 16

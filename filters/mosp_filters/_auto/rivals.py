@@ -6,9 +6,8 @@ from mosp_filters._auto.group_query import Queries, Tree, mark_unbeaten
 from mosp_filters.kernels.blocks import aligned_empty, padding
 from mosp_filters.kernels.jit import kernel
 from mosp_filters.kernels.kd_order import THREADS_FROM_POINTS, kd_sorted
-from mosp_filters.kernels.lanes import LANES, keep_plain
-from mosp_filters.kernels.levels import Scale
-from mosp_filters.kernels.rows import CHUNK, store_least
+from mosp_filters.kernels.keys import Quantiser
+from mosp_filters.kernels.simd import CHUNK, LANES, keep_plain, store_least
 from mosp_filters.kernels.work import Work, pieces
 
 _PACKED_PER_TASK = 1 << 15
@@ -25,7 +24,7 @@ class Rivals:
         self, keys: np.ndarray, work: Work, ids: np.ndarray | None = None, widened: np.ndarray | None = None
     ) -> None:
         work = work if len(keys) >= THREADS_FROM_POINTS else work.alone()
-        self._scale, width = Scale(keys, work), keys.shape[1]
+        self._scale, width = Quantiser(keys, work), keys.shape[1]
         self._levels, rows = kd_sorted(self._scale.levels(keys, work), width, work.part(0.2, 0.9))
         blocks, starts = _pack(self._levels, width, work.part(0.9, 1))
         exact = keys, keys if widened is None else widened, rows, rows if ids is None else ids.take(rows)

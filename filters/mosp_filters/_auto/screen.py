@@ -15,7 +15,7 @@ import numpy as np
 from mosp_filters._auto.rivals import Rivals
 from mosp_filters.kernels.jit import kernel
 from mosp_filters.kernels.keys import keys_of
-from mosp_filters.kernels.lanes import keep_plain
+from mosp_filters.kernels.simd import keep_plain
 from mosp_filters.kernels.work import Work
 
 FAN = 2

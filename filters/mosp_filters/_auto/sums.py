@@ -13,8 +13,7 @@ from mosp_filters._auto.rivals import Rivals
 from mosp_filters._auto.screen import FAN, Cells, Known, Screen, every_nth
 from mosp_filters._method import Method, pair_sums, widened
 from mosp_filters.kernels.kd_order import kd_sorted, spatial_order
-from mosp_filters.kernels.keys import keys_of
-from mosp_filters.kernels.levels import levels_of
+from mosp_filters.kernels.keys import keys_of, levels_of
 from mosp_filters.kernels.work import Work, filtering_bytes, pieces
 
 MAX_TIED_SUMS = 100_000_000

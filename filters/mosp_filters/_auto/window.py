@@ -3,7 +3,7 @@
 import numpy as np
 
 from mosp_filters.kernels.jit import kernel
-from mosp_filters.kernels.lanes import LANES, keep_plain, lanes_above, lanes_below, trailing_zeros
+from mosp_filters.kernels.simd import LANES, keep_plain, lanes_above, lanes_below, trailing_zeros
 
 _GRACE_ROWS = 48
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from mosp_filters.kernels import tally
 from mosp_filters.kernels.jit import boolean, inline, int64, kernel
-from mosp_filters.kernels.lanes import LANES, keep_plain, lanes_above, lanes_below, trailing_zeros
+from mosp_filters.kernels.simd import LANES, keep_plain, lanes_above, lanes_below, trailing_zeros
 from mosp_filters.kernels.work import Work
 
 # ONE_WAY kills points of the second range that the first has one as good as. BOTH_WAYS also kills

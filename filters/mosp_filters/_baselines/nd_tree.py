@@ -10,7 +10,7 @@ import numpy as np
 
 from mosp_filters.kernels.blocks import aligned_empty
 from mosp_filters.kernels.jit import inline, int64, kernel, subroutine
-from mosp_filters.kernels.lanes import (
+from mosp_filters.kernels.simd import (
     LANES,
     ROW_LANES,
     keep_plain,
@@ -19,7 +19,7 @@ from mosp_filters.kernels.lanes import (
     leading_zeros,
     row_below,
 )
-from mosp_filters.kernels.selection import select_rows
+from mosp_filters.kernels.sort import select_rows
 
 LEAF_SIZE, CHILDREN = 64, 2  # the quickest of those tried
 

@@ -30,7 +30,7 @@ from mosp_filters._paper.nodes import (
 )
 from mosp_filters.kernels.blocks import aligned_empty
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import LANES, ROW_LANES, lanes_above, lanes_below, leading_zeros, row_below
+from mosp_filters.kernels.simd import LANES, ROW_LANES, lanes_above, lanes_below, leading_zeros, row_below
 from mosp_filters.kernels.tally import count
 from mosp_filters.kernels.work import Work
 

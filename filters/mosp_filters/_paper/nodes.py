@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp_filters.kernels.jit import inline, int64, subroutine
-from mosp_filters.kernels.lanes import LANES
-from mosp_filters.kernels.selection import select_rows, swap_rows
+from mosp_filters.kernels.simd import LANES
+from mosp_filters.kernels.sort import select_rows, swap_rows
 
 ND, QND, TND = range(3)
 

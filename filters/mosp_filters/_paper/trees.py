@@ -13,7 +13,7 @@ from mosp_filters._numbers import as_comparable
 from mosp_filters._paper.index import CHECK_STRICT, INSERT, Index
 from mosp_filters._paper.nodes import CHECKS, KIND, LEAF, LEFT, ND, QND, RIGHT, ROOT, SIZE, TND
 from mosp_filters.kernels.keys import keys_of
-from mosp_filters.kernels.lanes import LANES
+from mosp_filters.kernels.simd import LANES
 from mosp_filters.kernels.work import Work
 
 MAX_LEAF_SIZE = 1 << 16

@@ -5,7 +5,7 @@ import numpy as np
 from mosp_filters._ranking.staircases import rank_in_plane, rank_in_space
 from mosp_filters._ranking.tree import rank_in_tree
 from mosp_filters.kernels.jit import kernel
-from mosp_filters.kernels.lanes import keep_plain
+from mosp_filters.kernels.simd import keep_plain
 from mosp_filters.kernels.sort import lexicographic_order
 from mosp_filters.kernels.work import Work, take_rows
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import move_values
-from mosp_filters.kernels.levels import levels_of
+from mosp_filters.kernels.keys import levels_of
+from mosp_filters.kernels.simd import move_values
 from mosp_filters.kernels.work import Work, pieces
 
 _MOST_FRONTS = 2000

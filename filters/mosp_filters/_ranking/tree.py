@@ -11,8 +11,8 @@ import numpy as np
 from mosp_filters.kernels.blocks import BlockTree, build_tree, padding, slot_address
 from mosp_filters.kernels.jit import inline, kernel
 from mosp_filters.kernels.kd_order import kd_sorted
-from mosp_filters.kernels.lanes import LANES, keep_plain, lanes_below, leading_zeros, prefetch, trailing_zeros
-from mosp_filters.kernels.levels import levels_of
+from mosp_filters.kernels.keys import levels_of
+from mosp_filters.kernels.simd import LANES, keep_plain, lanes_below, leading_zeros, prefetch, trailing_zeros
 from mosp_filters.kernels.work import Work, pieces
 
 _ROWS_PER_CALL = 1 << 13

@@ -1,9 +1,13 @@
-"""The block tree: an ND+ tree flattened to 16 children a node, for vector instructions.
+"""The block tree: a 16-way k-d tree with lower bounds, which finds a point that weakly dominates another.
 
-A leaf is a block of 16 points. An inner node is a block of its children's lower bounds. Nodes
-lie in one flat array in pre-order, so a tree needs no pointers, grows by appending, and is
+Like the ND+ tree of Karathanasis, Kontogiannis and Zaroliagis (ESA 2025), it skips a subtree whose lower
+bound, or ideal point, is not at or below the query. Unlike it, it has 16 children to a node, so that one
+SIMD comparison per column tests them all, and it stores no splits: the points' order makes the cells.
+
+A leaf is a block of 16 points, each in a *slot*. An inner node is a block of its children's lower bounds.
+Nodes lie in one flat array in pre-order, so a tree needs no pointers, grows by appending, and is
 described by where it starts and by its *stride*: the number of blocks under each child of the
-root (0 for a lone leaf, then 1, 17, 273 and so on).
+root (0 for a lone leaf, then 1, 17, 273 and so on). A slot's hexadecimal digits are its path from the root.
 
 Unused lanes hold a padding value that no query may reach: NaN, or the largest integer.
 """
@@ -13,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mosp_filters.kernels.jit import inline, int64, kernel, subroutine
-from mosp_filters.kernels.lanes import LANES, lanes_below, trailing_zeros
+from mosp_filters.kernels.simd import LANES, lanes_below, trailing_zeros
 
 _CACHE_LINE = 64
 
@@ -22,17 +26,6 @@ class BlockTree(NamedTuple):
     blocks: np.ndarray
     stride: int
     width: int
-
-
-def padding(dtype: np.dtype) -> Any:
-    return dtype.type(np.nan if dtype.kind == "f" else np.iinfo(dtype).max)
-
-
-def aligned_empty(size: int, dtype: np.dtype) -> np.ndarray:
-    """Allocate on a cache line, so that no column of a block straddles two."""
-    raw = np.empty(size + _CACHE_LINE // dtype.itemsize, dtype)
-    skip = -raw.ctypes.data % _CACHE_LINE // dtype.itemsize
-    return raw[skip : skip + size]
 
 
 def build_tree(points: np.ndarray) -> BlockTree:
@@ -54,8 +47,20 @@ def _fill(tree: BlockTree, points: np.ndarray, count: int, pad: Any) -> None:
     write_slots(tree.blocks, int64(0), tree.stride, tree.width, points, int64(0), count, pad)
 
 
+def padding(dtype: np.dtype) -> Any:
+    return dtype.type(np.nan if dtype.kind == "f" else np.iinfo(dtype).max)
+
+
+def aligned_empty(size: int, dtype: np.dtype) -> np.ndarray:
+    """Allocate on a cache line, so that no column of a block straddles two."""
+    raw = np.empty(size + _CACHE_LINE // dtype.itemsize, dtype)
+    skip = -raw.ctypes.data % _CACHE_LINE // dtype.itemsize
+    return raw[skip : skip + size]
+
+
 @inline
 def stride_for(capacity: int) -> int:
+    """The stride of the lowest tree with this many slots."""
     stride, reach = 0, LANES
     while reach < capacity:
         stride, reach = stride * LANES + 1, reach * LANES
@@ -64,6 +69,7 @@ def stride_for(capacity: int) -> int:
 
 @inline
 def blocks_for(capacity: int) -> int:
+    """The number of blocks that the first `capacity` slots take, with the nodes above them."""
     total, level = 1, capacity
     while level > LANES:
         level = (level + LANES - 1) >> 4

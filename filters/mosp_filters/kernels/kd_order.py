@@ -1,19 +1,38 @@
-"""Reorder rows of levels so that every aligned run of 16, 32, 64, ... of them is a k-d cell.
+"""The order of an implicit k-d tree: every aligned run of 16, 32, 64, ... rows is one of its cells.
 
-The order only steers speed: a tree takes its bounds from the points themselves. So a split need
-not be exact: it only brackets the median of the widest column. Equal rows keep their order.
+A cell is split at the median of its widest column (Friedman, Bentley and Finkel, "An algorithm for finding
+best matches in logarithmic expected time", ACM TOMS, 1977). We split quantised keys, and only bracket the
+median, by bisection. That is enough, since the order only steers speed: a tree takes its bounds from the
+points themselves. Equal rows keep their order.
 """
 
 import numpy as np
 
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import LANES, count_ones, keep_plain, trailing_zeros
-from mosp_filters.kernels.levels import levels_of
-from mosp_filters.kernels.rows import CHUNK, copy_chunk, lanes_up_to, store_greatest, store_least
+from mosp_filters.kernels.keys import levels_of
+from mosp_filters.kernels.simd import (
+    CHUNK,
+    LANES,
+    copy_chunk,
+    count_ones,
+    keep_plain,
+    lanes_up_to,
+    store_greatest,
+    store_least,
+    trailing_zeros,
+)
 from mosp_filters.kernels.work import Work, in_pieces
 
 _TASK_SIZE = 1 << 14
 THREADS_FROM_POINTS = 10_000
+
+
+def spatial_order(keys: np.ndarray, work: Work, cell: int = LANES) -> np.ndarray:
+    """Return the k-d order of any keys."""
+    if len(keys) <= cell:
+        return np.arange(len(keys))
+    work = work if len(keys) >= THREADS_FROM_POINTS else work.alone()
+    return kd_sorted(levels_of(keys, work), keys.shape[1], work, cell)[1]
 
 
 def kd_sorted(levels: np.ndarray, width: int, work: Work, cell: int = LANES) -> tuple[np.ndarray, np.ndarray]:
@@ -40,14 +59,6 @@ def kd_sorted(levels: np.ndarray, width: int, work: Work, cell: int = LANES) -> 
             levels, order, spare, spare_order = spare, spare_order, levels, order
         size = smallest
     return levels, order
-
-
-def spatial_order(keys: np.ndarray, work: Work, cell: int = LANES) -> np.ndarray:
-    """Return the k-d order of any keys."""
-    if len(keys) <= cell:
-        return np.arange(len(keys))
-    work = work if len(keys) >= THREADS_FROM_POINTS else work.alone()
-    return kd_sorted(levels_of(keys, work), keys.shape[1], work, cell)[1]
 
 
 @kernel
@@ -92,20 +103,21 @@ def _split(
 
 
 @inline
-def _move(buffers: tuple[np.ndarray, ...], stride: int, first: int, rows: int, place: int) -> int:
-    """Copy a mask of the rows from `first` to the spare arrays. Return the next free place."""
-    levels, order, spare, spare_order = buffers
-    while rows:
-        row = first + trailing_zeros(rows)
-        spare_order[np.uint64(place)] = order[np.uint64(row)]
-        copy_chunk(levels, row * stride, spare, place * stride)
-        chunk = CHUNK
-        while chunk < stride:
-            keep_plain()
-            copy_chunk(levels, row * stride + chunk, spare, place * stride + chunk)
-            chunk += CHUNK
-        rows, place = rows & rows - 1, place + 1
-    return place
+def _widest_column(levels: np.ndarray, width: int, start: int, stop: int, bounds: np.ndarray) -> int:
+    """Return the column of greatest spread in a sample, whose extremes are left in `bounds`."""
+    stride = len(bounds) // 2
+    step = ((stop - start >> (5 if stop - start < 2048 else 8)) | 1) * stride
+    for chunk in range(0, stride, CHUNK):
+        keep_plain()
+        store_least(levels, start * stride + chunk, stop * stride, step, bounds, chunk)
+        store_greatest(levels, start * stride + chunk, stop * stride, step, bounds, stride + chunk)
+    widest = 0
+    for column in range(width):
+        keep_plain()
+        widest = max(
+            widest, int64(bounds[np.uint64(stride + column)]) - bounds[np.uint64(column)] << 31 | column
+        )
+    return widest & 0x7FFFFFFF
 
 
 @inline
@@ -133,18 +145,17 @@ def _bracket(values: np.ndarray, count: int, half: int, least: int, greatest: in
 
 
 @inline
-def _widest_column(levels: np.ndarray, width: int, start: int, stop: int, bounds: np.ndarray) -> int:
-    """Also leaves the least and the greatest levels of a sample in `bounds`."""
-    stride = len(bounds) // 2
-    step = ((stop - start >> (5 if stop - start < 2048 else 8)) | 1) * stride
-    for chunk in range(0, stride, CHUNK):
-        keep_plain()
-        store_least(levels, start * stride + chunk, stop * stride, step, bounds, chunk)
-        store_greatest(levels, start * stride + chunk, stop * stride, step, bounds, stride + chunk)
-    widest = 0
-    for column in range(width):
-        keep_plain()
-        widest = max(
-            widest, int64(bounds[np.uint64(stride + column)]) - bounds[np.uint64(column)] << 31 | column
-        )
-    return widest & 0x7FFFFFFF
+def _move(buffers: tuple[np.ndarray, ...], stride: int, first: int, rows: int, place: int) -> int:
+    """Copy a mask of the rows from `first` to the spare arrays. Return the next free place."""
+    levels, order, spare, spare_order = buffers
+    while rows:
+        row = first + trailing_zeros(rows)
+        spare_order[np.uint64(place)] = order[np.uint64(row)]
+        copy_chunk(levels, row * stride, spare, place * stride)
+        chunk = CHUNK
+        while chunk < stride:
+            keep_plain()
+            copy_chunk(levels, row * stride + chunk, spare, place * stride + chunk)
+            chunk += CHUNK
+        rows, place = rows & rows - 1, place + 1
+    return place

@@ -1,8 +1,12 @@
-"""Stable lexicographic sorting of int64 rows.
+"""Stable lexicographic sorting of int64 rows, and selection.
 
-A column's keys are spread evenly over a few more bits than their number needs, and radix-sorted by
-those. The few that tie are then sorted among themselves. So floats, clusters and timestamps sort as
-quickly as uniform integers.
+The sort is a least-significant-digit radix sort (Knuth, The Art of Computer Programming, vol. 3, §5.2.5),
+but not of the keys themselves. A column's keys go through its estimated CDF, which spreads them evenly over
+a few more bits than their number needs, and two or three passes sort those. The few that tie are then sorted
+among themselves, by insertion or in the same way. So floats, clusters and timestamps sort as quickly as
+uniform integers. Threads share the rows by ranges of the first column, as in a sample sort.
+
+The selection is quickselect (Hoare, "Algorithm 65: Find", CACM, 1961), with a three-way partition.
 """
 
 from itertools import pairwise
@@ -10,8 +14,8 @@ from itertools import pairwise
 import numpy as np
 
 from mosp_filters.kernels.jit import inline, int64, kernel, subroutine
-from mosp_filters.kernels.lanes import keep_plain, leading_zeros, prefetch
-from mosp_filters.kernels.spreading import KNOTS, fit_knots, piece_bits, spread
+from mosp_filters.kernels.keys import KNOTS, apply_cdf, fit_cdf, piece_bits
+from mosp_filters.kernels.simd import keep_plain, leading_zeros, prefetch
 from mosp_filters.kernels.work import Work, take_rows
 
 _SHORT_RANGE = 24
@@ -21,6 +25,7 @@ _DIGITS = 1 << _MOST_DIGIT_BITS
 _ROWS_PER_SHARE = 1 << 16
 _MOST_SHARES = 8  # each reads the whole first column
 _INT64 = np.iinfo(np.int64)
+_INT64_MAX = np.iinfo(np.int64).max
 
 
 def lexicographic_order(
@@ -42,6 +47,16 @@ def lexicographic_order(
     return np.concatenate(work.run(tasks))
 
 
+@kernel
+def _select(rows: np.ndarray, order: np.ndarray, low: int, high: int, chosen: np.ndarray) -> int:
+    """List the rows whose first key is from `low` to `high`, and return how many they are."""
+    count = 0
+    for row in order:
+        key, chosen[np.uint64(count)] = rows[np.uint32(row), 0], row
+        count += (low <= key) & (key <= high)
+    return count
+
+
 def _sorted(rows: np.ndarray, order: np.ndarray) -> np.ndarray:
     count = len(order)
     if count > 1:
@@ -51,37 +66,8 @@ def _sorted(rows: np.ndarray, order: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _select(rows: np.ndarray, order: np.ndarray, low: int, high: int, chosen: np.ndarray) -> int:
-    count = 0
-    for row in order:
-        key, chosen[np.uint64(count)] = rows[np.uint32(row), 0], row
-        count += (low <= key) & (key <= high)
-    return count
-
-
-def sort_distinct(rows: np.ndarray, work: Work | None = None) -> tuple[np.ndarray, np.ndarray]:
-    """Return the distinct rows in lexicographic order, and where each first occurs."""
-    order = lexicographic_order(rows, work)
-    distinct = take_rows(rows, order, work or Work())
-    count = _drop_repeats(distinct, order)
-    return distinct[:count], order[:count]
-
-
-@kernel
-def _drop_repeats(distinct: np.ndarray, order: np.ndarray) -> int:
-    count = min(1, len(order))
-    for position in range(1, len(order)):
-        if _precedes(distinct, count - 1, position, int64(0)):
-            if count != position:
-                order[count] = order[position]
-                for column in range(distinct.shape[1]):
-                    distinct[count, column] = distinct[position, column]
-            count += 1
-    return count
-
-
-@kernel
 def _sort(rows: np.ndarray, order: np.ndarray, scratch: np.ndarray, counts: np.ndarray) -> None:
+    """Sort `order`, a range and a column at a time."""
     count = len(order)
     knots = scratch[2 * count : 2 * count + KNOTS]
     pending = scratch[2 * count + KNOTS :]  # a stack of (start, stop, column): ranges still to sort
@@ -105,9 +91,9 @@ def _sort(rows: np.ndarray, order: np.ndarray, scratch: np.ndarray, counts: np.n
         shift = 0
         if ascending < size:
             shift = 32
-            if _sort_roughly(keys, words, part, low, high, knots, counts) & 1 == 0:
+            if _radix_sort(keys, words, part, low, high, knots, counts) & 1 == 0:
                 keys = words
-        position = 1
+        position = 1  # what is left to sort is the runs that tie
         while position < size:
             if (keys[np.uint64(position)] ^ keys[np.uint64(position - 1)]) >> shift == 0:
                 first = position - 1
@@ -127,7 +113,7 @@ def _push(pending: np.ndarray, top: int, start: int, stop: int, column: int) -> 
 
 
 @subroutine
-def _sort_roughly(
+def _radix_sort(
     keys: np.ndarray,
     words: np.ndarray,
     order: np.ndarray,
@@ -136,21 +122,21 @@ def _sort_roughly(
     knots: np.ndarray,
     counts: np.ndarray,
 ) -> int:
-    """Sort `order` by its spread keys, and return the number of passes.
+    """Radix-sort `order` by the CDF of its keys, and return the number of passes.
 
-    The spread keys end in the upper halves of `words`, or of `keys` after an odd number.
+    The CDF's values end in the upper halves of `words`, or of `keys` after an odd number.
     """
     size = len(keys)
     bits = min(30, 64 - leading_zeros(size) + _SPARE_BITS)
     passes = 2 if bits <= 2 * _MOST_DIGIT_BITS else 3
     digit_bits, pieces = (bits + passes - 1) // passes, piece_bits(size)
     last_digit = (1 << digit_bits) - 1
-    fit_knots(keys, low, high, pieces, (1 << passes * digit_bits) - 1, knots)
+    fit_cdf(keys, low, high, pieces, (1 << passes * digit_bits) - 1, knots)
     starts, following = counts[: last_digit + 1], counts[_DIGITS : _DIGITS + last_digit + 1]
     for digit in range(len(starts)):
         starts[digit] = 0
     for position in range(size):
-        value = spread(keys[position], low, high, pieces, knots)
+        value = apply_cdf(keys[position], low, high, pieces, knots)
         words[position] = value << 32 | order[position]
         starts[np.uint64(value & last_digit)] += 1
     for shift in range(32, 32 + passes * digit_bits, digit_bits):
@@ -172,6 +158,15 @@ def _sort_roughly(
 
 
 @inline
+def sizes_to_starts(sizes: np.ndarray, buckets: int, total: int) -> None:
+    """Replace each bucket's size by where it starts, with the first at `total`."""
+    for bucket in range(buckets):
+        size = sizes[np.uint64(bucket)]
+        sizes[np.uint64(bucket)] = total
+        total += size
+
+
+@inline
 def _insertion_sort(rows: np.ndarray, column: int, order: np.ndarray, start: int, stop: int) -> None:
     for position in range(start + 1, stop):
         row, place = order[np.uint64(position)], position
@@ -183,6 +178,7 @@ def _insertion_sort(rows: np.ndarray, column: int, order: np.ndarray, start: int
 
 @inline
 def _precedes(rows: np.ndarray, row: int, other: int, first: int) -> bool:
+    """Whether a row is lexicographically less than another, from column `first` on."""
     for column in range(first, rows.shape[1]):
         one, another = rows[np.uint32(row), np.uint64(column)], rows[np.uint32(other), np.uint64(column)]
         if one != another:
@@ -190,20 +186,28 @@ def _precedes(rows: np.ndarray, row: int, other: int, first: int) -> bool:
     return False
 
 
+# Equal rows.
+
+
+def sort_distinct(rows: np.ndarray, work: Work | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Return the distinct rows in lexicographic order, and where each first occurs."""
+    order = lexicographic_order(rows, work)
+    distinct = take_rows(rows, order, work or Work())
+    count = _drop_repeats(distinct, order)
+    return distinct[:count], order[:count]
+
+
 @kernel
-def put_least_id_first(rows: np.ndarray, order: np.ndarray, ids: np.ndarray) -> None:
-    """Move the row with the least id to the start of each run of equal rows in a sorted `order`."""
-    start = 0
+def _drop_repeats(distinct: np.ndarray, order: np.ndarray) -> int:
+    count = min(1, len(order))
     for position in range(1, len(order)):
-        first, row, differs = np.uint32(order[np.uint64(start)]), np.uint32(order[np.uint64(position)]), False
-        prefetch(rows, int64(order[np.uint64(min(position + 16, len(order) - 1))]) * rows.shape[1])
-        for column in range(rows.shape[1]):
-            keep_plain()
-            differs |= rows[first, column] != rows[row, column]
-        if differs:
-            start = position
-        elif ids[row] < ids[first]:
-            order[start], order[position] = row, first
+        if _precedes(distinct, count - 1, position, int64(0)):
+            if count != position:
+                order[count] = order[position]
+                for column in range(distinct.shape[1]):
+                    distinct[count, column] = distinct[position, column]
+            count += 1
+    return count
 
 
 def equal_rows(rows: np.ndarray, firsts: np.ndarray) -> np.ndarray:
@@ -223,10 +227,53 @@ def _choose_repeats(rows: np.ndarray, order: np.ndarray, chosen: np.ndarray) -> 
             chosen[row] = True
 
 
+@kernel
+def put_least_id_first(rows: np.ndarray, order: np.ndarray, ids: np.ndarray) -> None:
+    """Move the row with the least id to the start of each run of equal rows in a sorted `order`."""
+    start = 0
+    for position in range(1, len(order)):
+        first, row, differs = np.uint32(order[np.uint64(start)]), np.uint32(order[np.uint64(position)]), False
+        prefetch(rows, int64(order[np.uint64(min(position + 16, len(order) - 1))]) * rows.shape[1])
+        for column in range(rows.shape[1]):
+            keep_plain()
+            differs |= rows[first, column] != rows[row, column]
+        if differs:
+            start = position
+        elif ids[row] < ids[first]:
+            order[start], order[position] = row, first
+
+
+# Selection.
+
+
 @inline
-def sizes_to_starts(sizes: np.ndarray, buckets: int, total: int) -> None:
-    """Replace each bucket's size by where it starts, with the first at `total`."""
-    for bucket in range(buckets):
-        size = sizes[np.uint64(bucket)]
-        sizes[np.uint64(bucket)] = total
-        total += size
+def select_rows(rows: np.ndarray, start: int, stop: int, column: int, target: int) -> tuple[int, int]:
+    """Partition rows around the value that sorts to `target`; return the range equal to it."""
+    random = start * 31 + stop
+    while True:
+        random = (random * 6364136223846793005 + 1442695040888963407) & _INT64_MAX
+        pivot = rows[start + (random >> 20) % (stop - start), column]
+        below, row, above = start, start, stop
+        while row < above:
+            value = rows[np.uint64(row), column]
+            if value < pivot:
+                swap_rows(rows, below, row)
+                below, row = below + 1, row + 1
+            elif value > pivot:
+                above -= 1
+                swap_rows(rows, above, row)
+            else:
+                row += 1
+        if target < below:
+            stop = below
+        elif target >= above:
+            start = above
+        else:
+            return below, above
+
+
+@inline
+def swap_rows(rows: np.ndarray, first: int, second: int) -> None:
+    one, other = np.uint64(first), np.uint64(second)
+    for column in range(rows.shape[1]):
+        rows[one, column], rows[other, column] = rows[other, column], rows[one, column]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import LANES, keep_plain, lanes_below, leading_zeros, prefetch, trailing_zeros
+from mosp_filters.kernels.simd import LANES, keep_plain, lanes_below, leading_zeros, prefetch, trailing_zeros
 from mosp_filters.kernels.sort import lexicographic_order
 from mosp_filters.kernels.work import Work
 

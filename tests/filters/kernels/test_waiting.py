@@ -1,4 +1,4 @@
-from mosp_filters.kernels.waiting import Announcer
+from mosp_filters.kernels.jit import Announcer
 
 
 def test_each_wait_is_announced_and_a_long_one_again(caplog):

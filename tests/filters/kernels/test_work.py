@@ -8,8 +8,7 @@ import pytest
 
 from mosp_datasets import urs
 from mosp_filters import pareto_sum, pareto_union
-from mosp_filters.kernels.pool import Loan, retire_helpers
-from mosp_filters.kernels.work import Work, _usable_cores, thread_count
+from mosp_filters.kernels.work import Work, _Request, _usable_cores, retire_helpers, thread_count
 
 
 @pytest.mark.parametrize("method", ["auto", "PreQND", "PlainNDred"])
@@ -66,7 +65,7 @@ def test_no_task_outlives_an_interrupted_wait(monkeypatch):
     def task():
         if threading.current_thread() is threading.main_thread():
             started.wait(30)
-            monkeypatch.setattr(Loan, "recall", interrupt_once)
+            monkeypatch.setattr(_Request, "recall", interrupt_once)
         else:
             started.set()
             ended.append(stopped.wait(30))
