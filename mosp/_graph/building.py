@@ -14,7 +14,7 @@ from mosp._graph.lines import Lines
 from mosp._graph.nodes import NodeIds, number_nodes
 from mosp._graph.shapes import fit_lines
 from mosp._graph.systems import system_of
-from mosp_datasets.internal.limits import MAX_ARCS, MAX_NODES
+from mosp_datasets.internal.files import MAX_ARCS, MAX_NODES
 from mosp_filters.internal.points import Frame, Header, frame_of
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mosp_datasets.internal.limits import MAX_ARCS, MAX_NODES
+from mosp_datasets.internal.files import MAX_ARCS, MAX_NODES
 
 
 def number_column(values: list[Any], describe_arc: Callable[[int], str], name: str = "cost") -> np.ndarray:

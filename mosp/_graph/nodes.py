@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mosp_datasets.internal.wholes import whole_number
+from mosp_datasets.internal.files import whole_number
 
 _DENSE = 4  # ids that span at most this many times their count are numbered without sorting
 

@@ -29,8 +29,15 @@ from mosp._search.costs import MAX_TOTAL_COST
 from mosp._search.mapping import Searched
 from mosp._search.preprocessing import storing
 from mosp._search.preprocessing.prepared import Prepared
-from mosp_datasets.internal.files import MAX_FILE_BYTES, FileError, FilePath, atomic_write, check_writable
-from mosp_datasets.internal.limits import MAX_ARCS, MAX_NODES
+from mosp_datasets.internal.files import (
+    MAX_ARCS,
+    MAX_FILE_BYTES,
+    MAX_NODES,
+    FileError,
+    FilePath,
+    atomic_write,
+    check_writable,
+)
 
 FORMAT, VERSION = "mosp-graph", 3
 _HEADERS_BYTES = 1 << 16  # of all the arrays, at most

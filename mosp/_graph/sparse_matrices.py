@@ -9,7 +9,7 @@ from mosp._graph.arrays import GraphArrays
 from mosp._graph.building import assemble
 from mosp._graph.checks import check_size
 from mosp._graph.nodes import NodeIds
-from mosp_datasets.internal.limits import MAX_NODES
+from mosp_datasets.internal.files import MAX_NODES
 
 
 def from_scipy(matrices: Sequence[Any] | Mapping[str, Any], objectives: Sequence[str] | None) -> GraphArrays:

@@ -13,7 +13,7 @@ from mosp._graph.long_runs import LongRuns
 from mosp._graph.matrices import adjacency
 from mosp._graph.turns import END, LOCAL, START, Turns, leaving
 from mosp._search.mapping import NO_ARC, Searched
-from mosp_datasets.internal.limits import MAX_ARCS
+from mosp_datasets.internal.files import MAX_ARCS
 
 
 class _Moves(NamedTuple):

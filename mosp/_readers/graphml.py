@@ -17,8 +17,7 @@ from mosp._graph.graph import Graph, graph_of
 from mosp._graph.networkx_graphs import NO_ATTRIBUTES, from_edges, parsed
 from mosp._readers.ids import ROUNDED, whole_if_all
 from mosp._readers.links.costs import is_cost_name
-from mosp_datasets.internal.files import FileError, FilePath, plain_xml, read_bytes
-from mosp_datasets.internal.wholes import is_rounded, plainly
+from mosp_datasets.internal.files import FileError, FilePath, is_rounded, plain_xml, plainly, read_bytes
 
 MAX_GRAPHML_BYTES = 2**30
 _END_NAMES = ({"from", "to"}, {"source", "target"}, {"u", "v"})

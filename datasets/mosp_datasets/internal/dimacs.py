@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp_datasets._network import Network
-from mosp_datasets.internal.files import FileError, FilePath
-from mosp_datasets.internal.limits import MAX_ARCS, MAX_NODES
+from mosp_datasets.internal.files import MAX_ARCS, MAX_NODES, FileError, FilePath
 from mosp_datasets.internal.records import Layout, Records
 from mosp_filters.kernels.work import Work, thread_count
 

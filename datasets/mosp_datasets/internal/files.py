@@ -1,4 +1,7 @@
-"""Reading files as people save them, writing them so that nothing is lost, and errors that name them."""
+"""Files, for every reader and writer: errors that name them, limits, decoding, atomic writes and CSV.
+
+It imports only the standard library until some text needs decoding, so the command line starts quickly.
+"""
 
 import bz2
 import codecs
@@ -7,17 +10,27 @@ import csv
 import gzip
 import io
 import lzma
+import math
 import os
 import re
 import secrets
 import sys
+import warnings
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, BinaryIO
 
+if sys.platform != "win32":
+    import fcntl
+
 FilePath = str | os.PathLike[str]
+
+# The most that any reader accepts.
+MAX_FILE_BYTES = 4 * 2**30
+MAX_NODES = 50_000_000
+MAX_ARCS = 100_000_000
 
 
 class FileError(ValueError):
@@ -32,21 +45,13 @@ class FileError(ValueError):
 
 
 class MissingFileError(FileError, FileNotFoundError):
-    pass
+    """A file that does not exist."""
 
 
-# Reading files as people save them: packed, and in any form of Unicode.
+# Reading bytes, which may be compressed.
 
-
-MAX_FILE_BYTES = 4 * 2**30
-_PIECE = 1 << 28
-_PACKINGS = {"gzip": rb"\x1f\x8b", "xz": rb"\xfd7zXZ\0", "bzip2": rb"BZh[1-9]1AY&SY"}
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
+_BYTES_PER_READ = 1 << 28
+_COMPRESSIONS = {"gzip": rb"\x1f\x8b", "xz": rb"\xfd7zXZ\0", "bzip2": rb"BZh[1-9]1AY&SY"}
 
 
 def read_bytes(path: FilePath, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -70,13 +75,13 @@ def opened(path: FilePath, limit: int) -> Iterator[tuple[io.BufferedReader, int]
 
 
 def read_stream(file: BinaryIO, name: FilePath, limit: int, expected: int = 0) -> bytes:
-    """The `expected` bytes are read as one piece, which spares joining them."""
+    """Return all of a stream, unpacked. The `expected` bytes are read at once, which spares joining them."""
     head = file.peek(10) if hasattr(file, "peek") else b""
-    kind = next((kind for kind, mark in _PACKINGS.items() if re.match(mark, head)), None)
+    kind = next((kind for kind, mark in _COMPRESSIONS.items() if re.match(mark, head)), None)
     source = file if kind is None else {"gzip": gzip, "xz": lzma, "bzip2": bz2}[kind].open(file)
     pieces, size = [], 0
     try:
-        while piece := source.read(max(_PIECE, expected - size)):
+        while piece := source.read(max(_BYTES_PER_READ, expected - size)):
             pieces.append(piece)
             size += len(piece)
             if size > limit:
@@ -94,94 +99,120 @@ def _too_large(path: FilePath, limit: int) -> FileError:
     return FileError(path, f"holds more than {limit / 2**30:g} GiB, which is the limit")
 
 
-def plain_text(data: bytes, path: FilePath) -> bytes:
-    """Undo byte-order marks, UTF-16 and UTF-32, and end lines with \\n. Other bytes are left alone."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    head = data[:4096]
-    if encoding is None and b"\0" in head:
-        # ASCII characters in UTF-16 have a zero in every second byte.
-        even, odd = head[::2].count(0), head[1::2].count(0)
-        if max(even, odd) < len(head) // 4 or min(even, odd) > len(head) // 32:
-            raise FileError(path, "is not a text file")
-        encoding = "utf-16-be" if even > odd else "utf-16-le"
-    if encoding:
+# Bytes to text.
+
+_SAMPLE_BYTES = 4096
+
+
+def utf8_text(data: bytes, path: FilePath, encoding: str | None = None) -> bytes:
+    """Return `plain_text` that is all valid UTF-8, for files that hold names.
+
+    Unless `encoding` says otherwise, what is no form of Unicode is read as Windows-1252, with a warning.
+    """
+    if encoding is not None:
         try:
             data = data.decode(encoding).encode()
-        except UnicodeError as error:
-            raise FileError(path, f"looks like {encoding.upper()} but is not: {error}") from None
+        except (LookupError, UnicodeError) as error:
+            raise FileError(path, f"cannot be read as {encoding}: {error}") from None
+    data = plain_text(data, path)
+    try:
+        if not data.isascii():
+            data.decode()
+        return data
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+    if (found := _decoded(data, ["cp1252"])) is None:
+        raise FileError(path, "is neither UTF-8 nor Windows-1252; name its encoding with `encoding`", line)
+    problem = "is not UTF-8, so it was read as Windows-1252; `encoding` names another"
+    warnings.warn(str(FileError(path, problem, line)), stacklevel=2)
+    return str(found).encode()
+
+
+def plain_text(data: bytes, path: FilePath) -> bytes:
+    """Undo byte-order marks, UTF-16 and UTF-32, and end lines with \\n.
+
+    Other bytes are left alone, which is enough for formats such as DIMACS, whose content is ASCII.
+    """
+    head = data[:_SAMPLE_BYTES]
+    if b"\0" in head or head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        # Without a mark, the library may pick the wrong byte order. The zero halves of letters tell it.
+        unmarked = "utf_16_be" if head[::2].count(0) > head[1::2].count(0) else "utf_16_le"
+        if (found := _decoded(data, ["utf_16", "utf_32", unmarked])) is None or not _is_text(found):
+            raise FileError(path, "is not a text file, or is damaged UTF-16 or UTF-32")
+        data = str(found).encode()
     while data.startswith(codecs.BOM_UTF8):
         data = data[3:]
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return data.removesuffix(b"\x1a")
+    return data.removesuffix(b"\x1a")  # with which DOS ended a file
 
 
 def plain_xml(data: bytes, path: FilePath) -> bytes:
-    """An editor that saves XML as UTF-16 leaves the declared encoding as it was."""
+    """Return XML that a parser takes. An editor that saves UTF-16 leaves the declared encoding as it was."""
     return re.sub(rb"^<\?xml[^>]*>", b"", plain_text(data, path)) if b"\0" in data[:8] else data
 
 
-# The hidden files that writes go to first. A writer locks its own, so one with no lock was abandoned.
+def _decoded(data: bytes, encodings: list[str]) -> Any:
+    """Return charset-normalizer's best reading among some encodings, or None.
+
+    It judges by how much the result looks like prose, which tables of numbers do not. So it gets no
+    threshold, and never valid UTF-8, which it would sometimes take for Windows-1252 or for UTF-16.
+    """
+    from charset_normalizer import from_bytes
+
+    return from_bytes(data, cp_isolation=encodings, threshold=math.inf, preemptive_behaviour=False).best()
 
 
-if sys.platform != "win32":  # there, an open file cannot be removed, which does as well as a lock
-    import fcntl
+def _is_text(reading: Any) -> bool:
+    """Nearly any bytes decode as UTF-16, but our files are mostly digits and Latin letters."""
+    sample = str(reading)[:_SAMPLE_BYTES]
+    return reading.bom or ("\0" not in sample and 2 * len(sample.encode("latin-1", "ignore")) >= len(sample))
 
-_DRAFT = re.compile(r"\.(.+)\.[0-9a-f]{8}\.part", re.DOTALL)
+
+# Whole numbers as programs write them when they hold them as floats: 7.0, 1e+05 and 1.000e+00.
+
+_FIXED = re.compile(r"(0|-?[1-9][0-9]{0,30})(\.0+)?")
+# Programs give an exponent a sign, or a point before it. Without both, 2E4 may well be a name.
+_SCIENTIFIC = re.compile(r"(-?[0-9])(?:[.,]([0-9]{1,30})[eE]\+?|[eE]\+)([0-9]{1,3})")
+_FEWEST_ROUNDED_DIGITS = 5
+_EXCEL_EXPONENT = 11  # from which it shortens a number
+
+
+def whole_number(text: str) -> int | None:
+    """Return the number, or None for other text and for one that may have lost digits. "007" is a name."""
+    if fixed := _FIXED.fullmatch(text):
+        return int(fixed[1])
+    if (match := _SCIENTIFIC.fullmatch(text)) is None or is_rounded(text):
+        return None
+    decimals = match[2] or ""
+    value, rest = divmod(int(match[1] + decimals) * 10 ** int(match[3]), 10 ** len(decimals))
+    return None if rest else value
+
+
+def is_rounded(text: str) -> bool:
+    """Whether it is like the 1.23457E+11 that Excel, awk and printf make of many different numbers."""
+    if (match := _SCIENTIFIC.fullmatch(text)) is None:
+        return False
+    decimals, exponent = match[2] or "", int(match[3])
+    if abs(float(text.replace(",", "."))) >= 2**53:
+        return True
+    fewest = 2 if "E" in text and exponent >= _EXCEL_EXPONENT else _FEWEST_ROUNDED_DIGITS
+    return "+" in text and exponent > len(decimals) and 1 + len(decimals.rstrip("0")) >= fewest
+
+
+def plainly(text: str) -> str:
+    """Respell a whole number, and leave any other text."""
+    return text if (value := whole_number(text)) is None else str(value)
+
+
+# Atomic writes. A write goes to a hidden temporary file, .NAME.XXXXXXXX.part, which is then renamed. The
+# writer locks that file, so one with no lock was left by a writer that was killed. Windows needs no lock,
+# since an open file cannot be removed there.
+
+_TEMPORARY_NAME = re.compile(r"\.(.+)\.[0-9a-f]{8}\.part", re.DOTALL)
 _NAME_BYTES = 200  # of the target's name; file systems allow 255 in all
-_CROWD = 500  # files in a folder
-_drafts_in_crowds: dict[Path, list[str]] = {}
-
-
-@contextlib.contextmanager
-def draft_of(target: Path) -> Iterator[Path]:
-    """Make an empty draft, in place of those that killed writers left. It goes unless it is renamed."""
-    stem = os.fsencode(target.name)[:_NAME_BYTES].decode(errors="ignore")[:100] or "draft"
-    for name in _drafts_in(target.parent):
-        if name.rsplit(".", 2)[0] == f".{stem}":
-            remove_if_abandoned(target.with_name(name))
-    while True:
-        draft = target.with_name(f".{stem}.{secrets.token_hex(4)}.part")
-        try:
-            with open(draft, "xb") as held:
-                if sys.platform == "win32":
-                    held.close()  # or it could not be renamed
-                else:
-                    with contextlib.suppress(OSError):  # where there are no locks, no draft is removed
-                        fcntl.flock(held, fcntl.LOCK_EX)
-                if draft.exists():  # another writer may have removed it just before it was locked
-                    yield draft
-                    return
-        finally:
-            with contextlib.suppress(OSError):
-                draft.unlink()
-
-
-def remove_if_abandoned(draft: Path) -> None:
-    with contextlib.suppress(OSError):
-        if sys.platform == "win32":
-            draft.unlink()
-        elif draft.is_file():
-            with open(draft, "rb") as file:
-                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-                draft.unlink()
-
-
-def _drafts_in(folder: Path) -> list[str]:
-    """A crowded folder is listed once in a process, or filling it would take quadratic time."""
-    if folder in _drafts_in_crowds:
-        return _drafts_in_crowds[folder]
-    try:
-        names = os.listdir(folder)
-    except OSError:
-        return []
-    drafts = [name for name in names if name.endswith(".part") and _DRAFT.fullmatch(name)]
-    if len(names) > _CROWD:
-        _drafts_in_crowds[folder] = drafts
-    return drafts
-
-
-# Writing files so that a failure loses nothing.
+_CROWDED_FROM_FILES = 500
+_listed_in_crowded_folders: dict[Path, list[str]] = {}
 
 
 def check_writable(path: FilePath) -> None:
@@ -204,16 +235,65 @@ def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
                 yield file
             return
         target = target.resolve()
-        with draft_of(target) as draft:
-            with open(draft, "wb") as file:
+        with _temporary_file(target) as temporary:
+            with open(temporary, "wb") as file:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
             if target.exists():
-                draft.chmod(target.stat().st_mode)
-            os.replace(draft, target)
+                temporary.chmod(target.stat().st_mode)
+            os.replace(temporary, target)
     except OSError as error:
         raise FileError(path, f"cannot be written: {error.strerror or error}") from None
+
+
+@contextlib.contextmanager
+def _temporary_file(target: Path) -> Iterator[Path]:
+    """Make an empty, locked file beside the target, and remove it afterwards unless it was renamed."""
+    stem = os.fsencode(target.name)[:_NAME_BYTES].decode(errors="ignore")[:100] or "file"
+    for name in _temporary_files_in(target.parent):
+        if name.rsplit(".", 2)[0] == f".{stem}":
+            remove_if_abandoned(target.with_name(name))
+    while True:
+        temporary = target.with_name(f".{stem}.{secrets.token_hex(4)}.part")
+        try:
+            with open(temporary, "xb") as held:
+                if sys.platform == "win32":
+                    held.close()  # or it could not be renamed
+                else:
+                    with contextlib.suppress(OSError):  # where there are no locks, nothing is removed
+                        fcntl.flock(held, fcntl.LOCK_EX)
+                if temporary.exists():  # another writer may have removed it just before it was locked
+                    yield temporary
+                    return
+        finally:
+            with contextlib.suppress(OSError):
+                temporary.unlink()
+
+
+def remove_if_abandoned(temporary: Path) -> None:
+    """Remove a temporary file, unless its writer is alive."""
+    with contextlib.suppress(OSError):
+        if sys.platform == "win32":
+            temporary.unlink()
+        elif temporary.is_file():
+            with open(temporary, "rb") as file:
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+                temporary.unlink()
+
+
+def _temporary_files_in(folder: Path) -> list[str]:
+    """A crowded folder is listed once in a process, or filling it would take quadratic time."""
+    if folder in _listed_in_crowded_folders:
+        return _listed_in_crowded_folders[folder]
+    try:
+        names = os.listdir(folder)
+    except OSError:
+        return []
+    found = [name for name in names if name.endswith(".part") and _TEMPORARY_NAME.fullmatch(name)]
+    if len(names) > _CROWDED_FROM_FILES:
+        _listed_in_crowded_folders[folder] = found
+    return found
 
 
 # CSV that is safe to open in a spreadsheet.

@@ -1,4 +1,4 @@
-"""The largest graph that any loader accepts."""
+"""Moved to mosp_datasets.internal.files."""
 
-MAX_NODES = 50_000_000
-MAX_ARCS = 100_000_000
+from mosp_datasets.internal.files import MAX_ARCS as MAX_ARCS
+from mosp_datasets.internal.files import MAX_NODES as MAX_NODES

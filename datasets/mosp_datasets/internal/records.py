@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp_datasets.internal.files import FileError, FilePath, plain_text, read_bytes
-from mosp_datasets.internal.limits import MAX_NODES
-from mosp_datasets.internal.wholes import plainly
+from mosp_datasets.internal.files import MAX_NODES, FileError, FilePath, plain_text, plainly, read_bytes
 from mosp_filters.kernels.jit import kernel
 
 _CONTENT_LINE = re.compile(rb"^[ \t]*[^cC \t\n].*", re.MULTILINE)
