@@ -1,35 +1,44 @@
-"""What saved graphs and saved results share: a zip of .npy arrays with a JSON header, and a map in it."""
+"""The container of saved graphs and results: a zip of .npy arrays with a JSON header.
+
+docs/formats.md describes it. Kernels check no bounds, so whatever is read is checked first: each array
+against its checksum, each field of the header against its type, and each index against its range.
+"""
 
 import contextlib
 import io
 import json
+import math
 import os
 import re
+import reprlib
 import struct
 import zipfile
 import zlib
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from tokenize import TokenError
 from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from mosp._graph.arrays import GraphArrays
-from mosp._graph.columns import NUMBERS, Column
-from mosp._graph.headers import is_count
-from mosp._graph.lines import Lines
+from mosp._graph.arrays import KINDS, NUMBERS, Column, GraphArrays
+from mosp._graph.geometry import Lines
 from mosp._graph.nodes import NodeIds, plain
 from mosp._search.costs import MAX_TOTAL_COST
 from mosp_datasets.internal.files import MAX_FILE_BYTES, FileError, FilePath, read_bytes
 
+Check = Callable[[Any], bool]
+_MOST_DECIMALS = 400
+# What zipfile, NumPy and our own checks raise on a damaged file.
 DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, struct.error, EOFError, OSError, TokenError, SyntaxError, RuntimeError),
     *(LookupError, TypeError, ValueError, AttributeError, OverflowError, MemoryError),
 )
 _NAME_AND_EXTRA_SIZES = struct.Struct("<26xHH")  # in a zip member's own header
-_OTHER_FORMATS = {
-    "mosp-graph": "is a saved graph, for --graph and read_graph",
+_KINDS_OF_FILE = {
+    "mosp-graph": "is a saved graph, for read_graph or a command's `graph`",
     "mosp-routes": "is a saved result, for `mosp plot` and load_routes",
+    "mosp-reach": "is a saved reach, for mosp.load",
+    "mosp-matrix": "is a saved matrix or a part of one, for mosp.load",
 }
 
 
@@ -38,22 +47,23 @@ class Archive(NamedTuple):
     arrays: dict[str, np.ndarray]
 
     def write(self, file: IO[bytes], compression: int, *, is_sealed: bool = False) -> None:
-        """A sealed header lists the arrays' checksums, so that none can be swapped for another."""
+        """With `is_sealed` the header lists the arrays' checksums, so that none can be swapped."""
         with zipfile.ZipFile(file, "w", compression, compresslevel=1) as archive:
             for name, array in self.arrays.items():
                 with archive.open(f"{name}.npy", "w", force_zip64=array.nbytes > 2**30) as member:
                     np.save(member, array, allow_pickle=False)
-            seal = {"checksums": _checksums(archive)} if is_sealed else {}
-            archive.writestr("header.json", json.dumps(self.header | seal))
+            listed = {"checksums": _checksums(archive)} if is_sealed else {}
+            archive.writestr("header.json", json.dumps(self.header | listed))
 
     def costs(self, name: str, shape: tuple[int, int], most: int = MAX_TOTAL_COST) -> np.ndarray:
+        """Take out an array of fixed-point costs, as int64."""
         costs = self.arrays.pop(name)
         require(costs.dtype.kind == "i" and costs.shape == shape, f"bad {name}")
         require(0 <= costs.min(initial=0) <= int(costs.max(initial=0)) <= most, f"bad {name}")
         return np.require(costs, np.int64, ["C", "W"])
 
     def indexes(self, name: str, dimensions: int, limit: Any) -> np.ndarray:
-        """Kernels check no bounds, so every index is checked on loading."""
+        """Return an array of indexes below `limit`, as int32. There may be a limit for each column."""
         array = self.arrays[name]
         require(array.dtype.kind == "i" and array.ndim == dimensions, f"bad {name}")
         is_below = (array < limit).all() if np.ndim(limit) else array.max(initial=-1) < limit
@@ -61,18 +71,8 @@ class Archive(NamedTuple):
         return np.require(array, np.int32, ["C", "W"])
 
 
-@contextlib.contextmanager
-def blaming(path: FilePath, noun: str) -> Iterator[None]:
-    """Whatever goes wrong within is taken for damage to the file."""
-    try:
-        yield
-    except FileError:
-        raise
-    except DAMAGE as error:
-        raise FileError(path, f"is not a saved mosp {noun}, or is damaged ({error})") from None
-
-
 def read_archive(source: FilePath | bytes, form: str, version: int, noun: str) -> Archive:
+    """Read a file or its bytes, of the format `form` up to `version`. `noun` is what errors call it."""
     path = f"the {noun}" if isinstance(source, bytes) else source
     with blaming(path, noun):
         with zipfile.ZipFile(io.BytesIO(source) if isinstance(source, bytes) else _source(path)) as archive:
@@ -81,8 +81,8 @@ def read_archive(source: FilePath | bytes, form: str, version: int, noun: str) -
                     path, f"unpacks to more than {MAX_FILE_BYTES // 2**30} GiB, which is the limit"
                 )
             header = json.loads(archive.read("header.json"))
-            if header["format"] != form and header["format"] in _OTHER_FORMATS:
-                raise FileError(path, f"{_OTHER_FORMATS[header['format']]}, and not a {noun}")
+            if header["format"] != form and header["format"] in _KINDS_OF_FILE:
+                raise FileError(path, f"{_KINDS_OF_FILE[header['format']]}, and not a {noun}")
             require(header["format"] == form, "its format is another")
             require(is_count(header["version"]) and header["version"] > 0, "bad version")
             if header["version"] > version:
@@ -102,6 +102,32 @@ def read_archive(source: FilePath | bytes, form: str, version: int, noun: str) -
         return Archive(header, arrays)
 
 
+@contextlib.contextmanager
+def blaming(path: FilePath, noun: str) -> Iterator[None]:
+    """Whatever goes wrong within is taken for damage to the file."""
+    try:
+        yield
+    except FileError:
+        raise
+    except DAMAGE as error:
+        raise FileError(path, f"is not a saved mosp {noun}, or is damaged ({error})") from None
+
+
+def require(condition: Any, problem: str) -> None:
+    if not condition:
+        raise ValueError(problem)
+
+
+def _source(path: FilePath) -> Any:
+    """A plain zip is read in place. Anything else may be a pipe, be gzipped, or have an error to tell."""
+    with contextlib.suppress(OSError):
+        if os.path.isfile(path):
+            with open(path, "rb") as file:
+                if file.read(2) == b"PK":
+                    return path
+    return io.BytesIO(read_bytes(path))
+
+
 def _array_in(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> np.ndarray | None:
     with archive.open(member) as file:  # this compares the two copies of its name
         if not member.filename.endswith(".npy"):
@@ -114,7 +140,7 @@ def _array_in(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> np.ndarray |
 
 
 def _read_at_once(path: str, member: zipfile.ZipInfo) -> np.ndarray:
-    """Unlike zipfile, this makes no copy."""
+    """Read an uncompressed array without the copies that zipfile would make."""
     data = np.empty(member.file_size, np.uint8)
     with open(path, "rb") as file:
         file.seek(member.header_offset)
@@ -132,22 +158,69 @@ def _checksums(archive: zipfile.ZipFile) -> dict[str, int]:
     return {member.filename: member.CRC for member in archive.infolist() if member.filename.endswith(".npy")}
 
 
-def _source(path: FilePath) -> Any:
-    """A plain zip is read in place. Anything else may be a pipe, be gzipped, or have an error to tell."""
-    with contextlib.suppress(OSError):
-        if os.path.isfile(path):
-            with open(path, "rb") as file:
-                if file.read(2) == b"PK":
-                    return path
-    return io.BytesIO(read_bytes(path))
+# The types and ranges of a header's fields.
 
 
-def require(condition: Any, problem: str) -> None:
-    if not condition:
-        raise ValueError(problem)
+class Field(NamedTuple):
+    check: Check
+    since: float = 1  # the first version of its format that always has it
+
+
+def check_fields(values: dict[str, Any], fields: Mapping[str, Field], version: int) -> None:
+    """Refuse a header that lacks a field which its version has, or has one of the wrong type."""
+    for name, (check, since) in fields.items():
+        if name not in values and version >= since:
+            raise ValueError(f"it has no {name}")
+        if name in values and not check(values[name]):
+            raise ValueError(f"bad {name}: {reprlib.repr(values[name])}")
+
+
+def is_text(value: Any) -> bool:
+    return type(value) is str
+
+
+def is_flag(value: Any) -> bool:
+    return type(value) is bool
+
+
+def is_count(value: Any) -> bool:
+    return type(value) is int and value >= 0
+
+
+def is_amount(value: Any) -> bool:
+    return type(value) in (int, float) and 0 <= value < math.inf
+
+
+def are_ids(values: Any) -> bool:
+    return type(values) is list and (not {list, dict} & set(map(type, values)) or _is_id(values))
+
+
+def _is_id(value: Any) -> bool:
+    return all(map(_is_id, value)) if type(value) is list else type(value) is not dict
+
+
+def one_of(*choices: str | None) -> Check:
+    return lambda value: value in choices
+
+
+def optional(check: Check) -> Check:
+    return lambda value: value is None or check(value)
+
+
+def list_of(check: Check) -> Check:
+    return lambda values: type(values) is list and all(map(check, values))
+
+
+def dict_of(check: Check) -> Check:
+    return lambda values: type(values) is dict and all(map(check, values.values()))
+
+
+# Node ids.
 
 
 def encoded_ids(ids: Sequence[Hashable], positions: np.ndarray) -> list[Any]:
+    """Return the ids at some positions as JSON holds them, with lists for tuples."""
+
     def encode(node: Any) -> Any:
         node = plain(node)
         if isinstance(node, tuple):
@@ -169,6 +242,26 @@ def distinct_ids(listed: list[Any]) -> NodeIds:
     ids = NodeIds(list(map(decoded, listed)))
     require(len(ids.positions) == len(ids.ids), "a node is listed twice")
     return ids
+
+
+# The map: the coordinates, shapes and attributes that a saved graph and a saved result both have.
+
+
+def map_fields(*, units_since: int, attributes_since: int) -> dict[str, Field]:
+    """Return the fields that describe a map, which each format gained at a version of its own."""
+    return {
+        "objectives": Field(_are_objectives),
+        "decimals": Field(list_of(optional(lambda each: type(each) is int and abs(each) <= _MOST_DECIMALS))),
+        "edge_keys": Field(optional(are_ids)),
+        "unit_names": Field(dict_of(is_text), units_since),
+        "credit": Field(optional(is_text), units_since),
+        "attributes": Field(dict_of(one_of(*KINDS)), attributes_since),
+        "crs": Field(optional(is_text), attributes_since),
+    }
+
+
+def _are_objectives(names: Any) -> bool:
+    return list_of(is_text)(names) and all(names) and 0 < len(names) == len(set(names))
 
 
 def map_of(

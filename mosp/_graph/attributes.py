@@ -1,20 +1,28 @@
-"""A graph's attributes as users see them, and those that mean something to mosp."""
+"""A graph's attributes as users see them, and what mosp reads from them: marks, street names and lengths."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mosp._graph.arrays import GraphArrays, read_only
-from mosp._graph.columns import NUMBERS, Column
+from mosp._graph.arrays import NUMBERS, Column, GraphArrays, read_only
+from mosp._graph.coordinates import distances, in_degrees
+from mosp._graph.geometry import map_points, segments
 
 CLOSED = "mosp_closed"  # arcs that no query on this graph may take
 _NAME_COLUMNS = ("name", "street_name", "road_name", "street", "fullname", "ref")
 _FALSE = {"", "no", "n", "false", "f", "0", "0.0", "none", "nan"}
+_LENGTH_NAMES = ("length", "distance", "length_m", "metres", "meters", "km", "miles")
+_METRES_IN = {
+    "m": 1,
+    "km": 1000,
+    **dict.fromkeys(("mi", "mile", "miles"), 1609.344),
+    **dict.fromkeys(("ft", "feet"), 0.3048),
+}
 
 
 class Attributes(Mapping[str, np.ndarray]):
-    """Each array is unpacked when it is asked for."""
+    """What `Graph.attributes` returns. Each array is unpacked when it is asked for."""
 
     def __init__(self, columns: Mapping[str, Column]) -> None:
         self._columns = columns
@@ -37,13 +45,8 @@ class Attributes(Mapping[str, np.ndarray]):
         return f"<Attributes: {', '.join(self) or 'none'}>"
 
 
-class Coded(NamedTuple):
-    values: np.ndarray  # distinct texts, or None
-    codes: np.ndarray  # by arc
-
-
 def attribute(graph: GraphArrays, name: str) -> Column | None:
-    """In any letter case, as GIS files have their names."""
+    """Find an attribute whose name is given in lower case. GIS files may have it in any case."""
     columns = graph.attributes
     return columns.get(name) or next((columns[own] for own in columns if own.casefold() == name), None)
 
@@ -61,8 +64,18 @@ def is_marked(graph: GraphArrays, name: str) -> np.ndarray:
     return marks if column.codes is None else marks[column.codes]
 
 
+# The names of streets.
+
+
+class Coded(NamedTuple):
+    """A dictionary-encoded text for each arc."""
+
+    values: np.ndarray  # distinct texts, or None
+    codes: np.ndarray  # by arc
+
+
 def street_names(graph: GraphArrays, arcs: np.ndarray | None = None) -> Coded | None:
-    """Of some arcs, or of all. A street without a name goes by its number, such as B 37."""
+    """Return the names of some arcs, or of all. A street without one goes by its number, such as B 37."""
     arcs = np.arange(len(graph.tails)) if arcs is None else arcs
     numbers: dict[str | None, int] = {None: 0}
     codes = np.zeros(len(arcs), np.int32)
@@ -84,6 +97,46 @@ def _name_columns(graph: GraphArrays) -> list[Column]:
 
 
 def _label(value: Any) -> str | None:
-    """OSMnx lists the values of the ways that it has joined."""
+    """Return a value as text. It may be a list, since OSMnx lists those of the ways that it has joined."""
     parts = value if isinstance(value, list) else [value]
     return " / ".join(text for part in parts if part is not None and (text := str(part).strip())) or None
+
+
+# How long arcs are, whatever the objectives.
+
+
+def arc_lengths(graph: GraphArrays, arcs: np.ndarray | None = None) -> np.ndarray | None:
+    """Return lengths in any one unit, for comparing; None without lengths or coordinates."""
+    arcs = np.arange(len(graph.tails)) if arcs is None else arcs
+    stated = stated_lengths(graph, arcs)
+    return _measured(graph, arcs) if stated is None else stated[1].astype(np.float64)
+
+
+def arc_metres(graph: GraphArrays, arcs: np.ndarray) -> np.ndarray:
+    """Return metres, or the graph's own unit where nothing tells what that is; NaN if it has no lengths."""
+    stated = stated_lengths(graph, arcs)
+    scale = stated and _METRES_IN.get(graph.known_units.get(stated[0], stated[0]).casefold())
+    lengths = _measured(graph, arcs) if not scale and in_degrees(graph) else arc_lengths(graph, arcs)
+    return np.full(len(arcs), np.nan) if lengths is None else lengths * (scale or 1)
+
+
+def stated_lengths(graph: GraphArrays, arcs: np.ndarray) -> tuple[str, np.ndarray] | None:
+    """Return the objective or attribute that its name shows to be a length, for some arcs."""
+    has_costs = graph.costs.units.shape[1] > 0  # a loaded result has none
+    for wanted in _LENGTH_NAMES:
+        for name in graph.objectives if has_costs else ():
+            if name.casefold() == wanted:
+                index = graph.column(name)
+                return name, graph.costs.column_to_user(graph.costs.units[arcs, index], index)
+        for name, column in graph.attributes.items():
+            if name.casefold() == wanted and column.kind == NUMBERS and (column.values >= 0).all():
+                return name, column.take(arcs).array()
+    return None
+
+
+def _measured(graph: GraphArrays, arcs: np.ndarray) -> np.ndarray | None:
+    if graph.coordinates is None:
+        return None
+    (starts, stops, owners), points = segments(graph, arcs), map_points(graph)
+    steps = distances(points[starts], points[stops], in_degrees(graph))
+    return np.bincount(owners, np.nan_to_num(steps), len(arcs))

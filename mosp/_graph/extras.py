@@ -1,32 +1,7 @@
-"""Libraries that mosp does not install by itself."""
+"""Moved to mosp._graph.checks."""
 
-import importlib
-from typing import Any
-
-GEO_ADVICE = 'install mosp with its extra, as in pip install ".[geo]"'
-
-
-class MissingLibrary(ImportError, ValueError):
-    """Also a ValueError, so that the commands and the service tell it as they tell bad input."""
-
-
-def geo_library(name: str, purpose: str) -> Any:
-    try:
-        return importlib.import_module(name)
-    except ImportError:
-        raise MissingLibrary(f"{purpose} needs {name.partition('.')[0]}; {GEO_ADVICE}") from None
-
-
-def has_library(name: str) -> bool:
-    try:
-        importlib.import_module(name)
-    except ImportError:
-        return False
-    return True
-
-
-def pandas_library() -> Any:
-    try:
-        return importlib.import_module("pandas")
-    except ImportError:
-        raise MissingLibrary("to_frame needs pandas; install it with `pip install pandas`") from None
+from mosp._graph.checks import GEO_ADVICE as GEO_ADVICE
+from mosp._graph.checks import MissingLibrary as MissingLibrary
+from mosp._graph.checks import geo_library as geo_library
+from mosp._graph.checks import has_library as has_library
+from mosp._graph.checks import pandas_library as pandas_library

@@ -1,4 +1,9 @@
-"""Costs as the search needs them: whole numbers, each objective in its own power of ten."""
+"""Fixed-point costs: each objective's costs as int64 multiples of a power of ten of its own.
+
+The search adds and compares only integers, so a route's cost does not depend on the order of its sum, and
+0.1 + 0.2 ties with 0.3. Integers stay as they are. Floats get the coarsest decimal scale that keeps their
+digits, while the costs of all arcs still add up to at most `MAX_TOTAL_COST`, so that no sum overflows.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -17,41 +22,44 @@ _ARCS_PER_PIECE = 1 << 15  # which stays in the cache, and needs no fresh memory
 
 
 class FixedPoint(NamedTuple):
-    units: np.ndarray
+    """A cost is its fixed-point value divided by 10 to the power of its `decimals`."""
+
+    units: np.ndarray  # int64, with a row for each arc and a column for each objective
     decimals: tuple[int | None, ...]  # None for an objective that was given as integers
     rounded: frozenset[int] = frozenset()  # the objectives in which some cost lost digits
 
-    def to_user(self, units: np.ndarray) -> np.ndarray:
+    def to_user(self, fixed: np.ndarray) -> np.ndarray:
+        """Return rows of fixed-point costs as the user gave them; floats, if any objective was."""
         if all(places is None for places in self.decimals):
-            return units
+            return fixed
         return np.column_stack(
             [
                 _shifted(column.astype(np.float64), -(places or 0))
-                for column, places in zip(units.T, self.decimals, strict=True)
+                for column, places in zip(fixed.T, self.decimals, strict=True)
             ]
         )
 
-    def column_to_user(self, units: np.ndarray, column: int) -> np.ndarray:
+    def column_to_user(self, fixed: np.ndarray, column: int) -> np.ndarray:
         places = self.decimals[column]
-        return units if places is None else _shifted(units.astype(np.float64), -places)
+        return fixed if places is None else _shifted(fixed.astype(np.float64), -places)
 
-    def columns(self, units: np.ndarray) -> list[list[int | float]]:
+    def columns(self, fixed: np.ndarray) -> list[list[int | float]]:
         """Return each objective's costs as Python numbers: ints where they were given as integers."""
-        values = self.to_user(units)
+        values = self.to_user(fixed)
         return [
-            (units if places is None else values)[:, index].tolist()
+            (fixed if places is None else values)[:, index].tolist()
             for index, places in enumerate(self.decimals)
         ]
 
     def floor(self, value: float, column: int) -> int:
-        """Return the most units that meet a bound, allowing for what rounding added to float costs."""
+        """Return the largest fixed-point cost that meets a bound, allowing for the rounding of floats."""
         most, places = np.iinfo(np.int64).max, self.decimals[column]
         if value == math.inf:
             return most
-        units = Fraction(str(value)) * Fraction(10) ** (places or 0)
+        fixed = Fraction(str(value)) * Fraction(10) ** (places or 0)
         if places is not None:
-            units += units / 10 ** (_DIGITS_OF_SMALLEST - 1 if column in self.rounded else _DIGITS_OF_LARGEST)
-        return min(most, math.floor(units))
+            fixed += fixed / 10 ** (_DIGITS_OF_SMALLEST - 1 if column in self.rounded else _DIGITS_OF_LARGEST)
+        return min(most, math.floor(fixed))
 
     def select(self, columns: list[int]) -> "FixedPoint":
         return FixedPoint(
@@ -64,7 +72,8 @@ class FixedPoint(NamedTuple):
 def to_fixed_point(
     columns: Sequence[np.ndarray], objectives: Sequence[str], describe_arc: Callable[[int], str]
 ) -> FixedPoint:
-    units = np.empty((len(columns[0]), len(columns)), np.int64)
+    """Check and convert a column of costs for each objective. `describe_arc` names an arc in errors."""
+    fixed = np.empty((len(columns[0]), len(columns)), np.int64)
     decimals: list[int | None] = []
     rounded = set()
     for index, (column, name) in enumerate(zip(columns, objectives, strict=True)):
@@ -74,9 +83,9 @@ def to_fixed_point(
                 f"{describe_arc(arc)} has the {name} {column[arc]}; costs must be finite and not negative"
             )
         if column.dtype.kind == "f":
-            places = _scale(column, name, units[:, index])
+            places = _floats_to_fixed_point(column, name, fixed[:, index])
             decimals.append(places)
-            if not _is_exact(units[:, index], places, column):
+            if not _is_exact(fixed[:, index], places, column):
                 rounded.add(index)
             continue
         if (
@@ -86,43 +95,44 @@ def to_fixed_point(
             raise ValueError(
                 f"the {name} of all arcs adds up to {total}; the limit is 2**60 = {MAX_TOTAL_COST}"
             )
-        units[:, index] = column
+        fixed[:, index] = column
         decimals.append(None)
-    return FixedPoint(units, tuple(decimals), frozenset(rounded))
+    return FixedPoint(fixed, tuple(decimals), frozenset(rounded))
 
 
-def _scale(column: np.ndarray, name: str, units: np.ndarray) -> int:
-    """Fill in the units, and return their decimal places."""
+def _floats_to_fixed_point(column: np.ndarray, name: str, fixed: np.ndarray) -> int:
+    """Write a column of floats into `fixed`, and return its decimal places."""
     if column.dtype.itemsize < 8:  # 0.1 in float32 means 0.1, not 0.100000001
         distinct, places_of = np.unique(column, return_inverse=True)
         column = distinct.astype(str).astype(np.float64)[places_of]
     column = column.astype(np.float64, copy=False)
     if (largest := column.max(initial=0)) == 0:
-        units[:] = 0
+        fixed[:] = 0
         return 0
     parts = pieces(len(column), _ARCS_PER_PIECE)
     smallest = min(np.where(column[part] > 0, column[part], largest).min() for part in parts)
-    shares = sum((column[part] / largest).sum() for part in parts)
+    shares = sum((column[part] / largest).sum() for part in parts)  # the total itself might overflow
     places = min(
         _DIGITS_OF_LARGEST - _magnitude(largest),
         max(0 if largest < 2**53 else -400, _DIGITS_OF_SMALLEST - _magnitude(smallest)),
         math.floor(math.log10(MAX_TOTAL_COST * 0.99 / shares) - math.log10(largest)),
     )
-    common = 0
+    common = 0  # the greatest common divisor, whose trailing zeros are decimal places that nothing needs
     for part in parts:
-        units[part] = np.rint(_shifted(column[part], places))
-        if common == 0 or (units[part] // common * common != units[part]).any():
-            common = math.gcd(common, int(np.gcd.reduce(units[part])))
-    if _magnitude(smallest) + places < _DIGITS_OF_TYPICAL and not _is_exact(units, places, column):
+        fixed[part] = np.rint(_shifted(column[part], places))
+        if common == 0 or (fixed[part] // common * common != fixed[part]).any():
+            common = math.gcd(common, int(np.gcd.reduce(fixed[part])))
+    if _magnitude(smallest) + places < _DIGITS_OF_TYPICAL and not _is_exact(fixed, places, column):
         _check_typical(column[column > 0], name, places)
     spare = 0
     while common % 10 ** (spare + 1) == 0:
         spare += 1
-    units //= 10**spare
+    fixed //= 10**spare
     return places - spare
 
 
 def _check_typical(positive: np.ndarray, name: str, places: int) -> None:
+    """Refuse a scale that would round away most of the median cost."""
     typical = np.partition(positive, (len(positive) - 1) // 2)[(len(positive) - 1) // 2]
     if _magnitude(typical) + places < _DIGITS_OF_TYPICAL:
         raise ValueError(
@@ -132,9 +142,9 @@ def _check_typical(positive: np.ndarray, name: str, places: int) -> None:
         )
 
 
-def _is_exact(units: np.ndarray, places: int, column: np.ndarray) -> bool:
+def _is_exact(fixed: np.ndarray, places: int, column: np.ndarray) -> bool:
     return all(
-        np.array_equal(_shifted(units[part].astype(np.float64), -places), column[part])
+        np.array_equal(_shifted(fixed[part].astype(np.float64), -places), column[part])
         for part in pieces(len(column), _ARCS_PER_PIECE)
     )
 
@@ -145,6 +155,7 @@ def _magnitude(value: float) -> int:
 
 
 def _shifted(values: np.ndarray, places: int) -> np.ndarray:
+    """Multiply by a power of ten, in two steps if that power is no float."""
     if abs(places) > 300:
         return _shifted(_shifted(values, places // 2), places - places // 2)
     # Powers of ten above 1 are exact, so dividing by them gives 0.3 and not 0.30000000000000004.

@@ -1,20 +1,15 @@
-"""A graph's arcs as the rows of a frame."""
+"""A graph as a table: a frame of its arcs, and its summary in a notebook. Results share the helpers."""
 
-from collections.abc import Iterable
+import html
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from mosp._graph.arrays import GraphArrays
-from mosp._graph.extras import geo_library, pandas_library
-from mosp._graph.map_view import arc_lines
-from mosp._graph.systems import graph_system
-
-
-def unused_name(name: str, taken: Iterable[str]) -> str:
-    while name in taken:
-        name += "_"
-    return name
+from mosp._graph.checks import geo_library, pandas_library
+from mosp._graph.coordinates import graph_system
+from mosp._graph.geometry import arc_lines
 
 
 def to_frame(graph: GraphArrays) -> Any:
@@ -37,9 +32,52 @@ def to_geodataframe(graph: GraphArrays) -> Any:
 
 
 def with_geometry(frame: Any, shapes: Any, system: str | None) -> Any:
+    """Return a GeoDataFrame of a frame and Shapely's shape for each row."""
     geopandas = geo_library("geopandas", "to_geodataframe")
     name = unused_name("geometry", frame.columns)
     frame[name] = geopandas.GeoSeries(shapes, index=frame.index, crs=system)
     placed = geopandas.GeoDataFrame(frame, geometry=name)
     placed.attrs.update(frame.attrs)
     return placed
+
+
+def unused_name(name: str, taken: Iterable[str]) -> str:
+    while name in taken:
+        name += "_"
+    return name
+
+
+# HTML for notebooks.
+
+
+def graph_as_html(graph: GraphArrays) -> str:
+    rows = [["objective", "unit", "least", "mean", "most"]]
+    for name, costs in zip(graph.objectives, graph.costs.to_user(graph.costs.units).T, strict=True):
+        figures = (costs.min(), costs.mean(), costs.max()) if len(costs) else (0, 0, 0)
+        rows.append([name, graph.known_units.get(name, ""), *(f"{figure:,.6g}" for figure in figures)])
+    notes = [
+        *graph.notes,
+        graph.credit if graph.credit and graph.credit not in " ".join(graph.notes) else "",
+        f"Attributes: {', '.join(graph.attributes)}." if graph.attributes else "",
+        "It has no coordinates." if graph.coordinates is None else "",
+    ]
+    title = f"Graph of {len(graph.nodes):,} nodes and {len(graph.tails):,} arcs"
+    return in_notebook(title, list(filter(None, notes)), as_html_table(rows))
+
+
+def in_notebook(title: str, notes: Sequence[str], body: str) -> str:
+    lines = "".join(f"<br/>{html.escape(note)}" for note in notes)
+    # The classes keep notebooks from reading dollar signs as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{html.escape(title)}</b>{lines}</p>{body}</div>'
+
+
+def as_html_table(rows: Sequence[Sequence[str]], colours: Sequence[str] = ()) -> str:
+    """The first row is the header. Each of the others may have a colour at its left."""
+
+    def row(index: int, cells: Sequence[str]) -> str:
+        tag = "td" if index else "th"
+        style = f' style="border-left: 8px solid {colours[index - 1]}"' if index and colours else ""
+        parts = (f"<{tag}{'' if at else style}>{html.escape(cell)}</{tag}>" for at, cell in enumerate(cells))
+        return f"<tr>{''.join(parts)}</tr>"
+
+    return f"<table>{''.join(row(*numbered) for numbered in enumerate(rows))}</table>"

@@ -1,4 +1,6 @@
-"""The graph that routes are found on."""
+"""`Graph`, the public face of `GraphArrays`, and the functions that hand its insides to the rest of mosp."""
+
+from __future__ import annotations
 
 import dataclasses
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -8,14 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mosp._graph import building
-from mosp._graph.arrays import GraphArrays, read_only
+from mosp._graph.arrays import Column, GraphArrays, read_only
 from mosp._graph.attributes import Attributes
-from mosp._graph.columns import Column
 from mosp._graph.fixed_point import FixedPoint
-from mosp._graph.lines import Lines
-from mosp._graph.nearest import nearest_node
+from mosp._graph.geometry import Lines
 from mosp._graph.nodes import NodeIds
-from mosp._graph.places import DEFAULT_SNAP_DISTANCE
+from mosp._graph.places import DEFAULT_SNAP_DISTANCE, nearest_node
 from mosp._graph.preparing import Closure, Depth, Preparation, Preparations
 from mosp._graph.turns import Turns
 from mosp._search.mapping import Searched
@@ -33,7 +33,22 @@ if TYPE_CHECKING:
 class Graph:
     """A directed graph with several non-negative costs on each arc.
 
-    Make one with a `from_*` method or a loader. It never changes, and serves many threads at once.
+    Make one with `from_arcs`, `from_networkx` or `from_scipy`, or load one with `mosp.read_graph`, and do
+    not call the class itself. A graph never changes: the `with_` methods return a new one. It can be
+    pickled, and serves many threads at once.
+
+    Nodes are known by their ids, which may be anything hashable. Arcs are known by their positions in the
+    input, from 0. Parallel arcs, loops and costs of zero are allowed.
+
+    Notes
+    -----
+    Costs are searched in fixed point. Integers are exact, and floats are whole multiples of `resolution`.
+
+    Examples
+    --------
+    >>> graph = Graph.from_arcs(["a", "a", "b"], ["c", "b", "c"], [[5, 9], [3, 1], [4, 1]], ["km", "toll"])
+    >>> graph.nodes, graph.objectives
+    (['a', 'b', 'c'], ('km', 'toll'))
     """
 
     def __init__(
@@ -87,15 +102,45 @@ class Graph:
         units: Mapping[str, str] | None = None,
         attributes: Mapping[str, Any] | None = None,
         crs: Any = None,
-    ) -> "Graph":
+    ) -> Graph:
         """Build a graph from each arc's tail, head and row of costs.
 
-        If `costs` is a frame, its labels name the objectives, or `objectives` picks among them.
-        `nodes` lists all ids, if some have no arc. `coordinates` maps ids to (x, y). A route may start
-        or end at one of `zones`, but not pass through it. `lines` has the (x, y) points of each arc, or
-        None for a straight one. `units` maps objectives to the names of their units. `attributes` maps
-        names to a value for each arc, and `crs` is the system of coordinates that are not in degrees.
+        Parameters
+        ----------
+        tails, heads : array-like of shape (m,)
+            The ids of the node that each arc leaves, and of the one that it enters.
+        costs : array-like or frame of shape (m, d) or (m,)
+            Finite numbers that are not negative, with a column for each objective.
+        objectives : sequence of str, optional
+            The names of the columns. By default they are a frame's labels, or else cost1, cost2 and so on.
+            Labels of a frame pick those columns.
+        nodes : iterable, optional
+            All ids, in the order that the graph keeps. It is needed if some have no arc.
+        coordinates : mapping, optional
+            The (x, y) of some or all ids, which is the longitude and latitude on a map.
+        zones : iterable, optional
+            The nodes that a route may start, stop or end at, but not pass through.
+        lines : iterable, optional
+            For each arc its (x, y) points or Shapely's line, or None if it is straight.
+        units : mapping of str to str, optional
+            The unit of some or all objectives, such as ``{"time": "s"}``.
+        attributes : mapping or frame, optional
+            By name, a value for each arc that is no cost, such as the street's name.
+        crs : int, str or pyproj.CRS, optional
+            The system of the coordinates, if they are not in degrees.
 
+        Returns
+        -------
+        Graph
+
+        Raises
+        ------
+        ValueError
+            If the lengths differ, an id is missing or unknown, or a cost is negative or not finite; also if
+            an objective's integers add up to more than 2**60, or its floats span too many digits.
+
+        Examples
+        --------
         >>> Graph.from_arcs(["a", "b"], ["b", "c"], [[2, 9], [6, 3]], ["km", "toll"])
         <Graph: 3 nodes, 2 arcs, objectives km, toll>
         """
@@ -111,12 +156,33 @@ class Graph:
         return graph_of(arrays if units is None else building.with_units(arrays, units))
 
     @classmethod
-    def from_networkx(cls, graph: Any, objectives: Sequence[str]) -> "Graph":
-        """Build a graph from the named edge attributes of any of NetworkX's four graph classes.
+    def from_networkx(cls, graph: Any, objectives: Sequence[str]) -> Graph:
+        """Build a graph from the named edge attributes of a NetworkX graph.
 
-        Arcs follow the order of `graph.edges`; an undirected edge gives two in a row, one each way.
-        The node attributes `x` and `y`, as in OSMnx, become coordinates, an edge's `geometry` its shape,
-        and its other data `attributes`. A graph from `to_networkx` comes back whole, in its own order.
+        Parameters
+        ----------
+        graph : networkx.Graph, DiGraph, MultiGraph or MultiDiGraph
+            The node attributes `x` and `y`, as in OSMnx, become coordinates. An edge's `geometry` becomes its
+            shape, and its other data `attributes`.
+        objectives : sequence of str
+            The attributes that are costs. Every edge needs each, as a number or the text of one.
+
+        Returns
+        -------
+        Graph
+            Its arcs follow the order of `graph.edges`, and an undirected edge gives two in a row, one each
+            way. A graph from `to_networkx` comes back whole, in its own order.
+
+        Raises
+        ------
+        ValueError
+            If an edge lacks a cost, or has one that is negative or not finite.
+
+        Examples
+        --------
+        >>> import networkx
+        >>> Graph.from_networkx(networkx.Graph([("a", "b", {"km": 2, "toll": 9})]), ["km", "toll"])
+        <Graph: 2 nodes, 2 arcs, objectives km, toll>
         """
         from mosp._graph.networkx_graphs import from_networkx
 
@@ -125,33 +191,74 @@ class Graph:
     @classmethod
     def from_scipy(
         cls, matrices: Sequence[Any] | Mapping[str, Any], objectives: Sequence[str] | None = None
-    ) -> "Graph":
-        """Build a graph on nodes 0 to n - 1 from one sparse n × n matrix per objective.
+    ) -> Graph:
+        """Build a graph on the nodes 0 to n - 1 from a sparse matrix for each objective.
 
-        An entry stored in any matrix is an arc, in row order; it costs 0 where it is not stored.
+        Parameters
+        ----------
+        matrices : sequence or mapping of sparse matrices of shape (n, n)
+            An entry that any of them stores is an arc. It costs 0 in those that do not store it.
+        objectives : sequence of str, optional
+            Their names. By default these are the mapping's keys, or else cost1, cost2 and so on.
+
+        Returns
+        -------
+        Graph
+            Its arcs are in the order of their rows, and then of their columns.
+
+        Raises
+        ------
+        ValueError
+            If the matrices are not sparse, square and of one size, or a cost is negative or not finite.
+
+        Examples
+        --------
+        >>> from scipy.sparse import csr_array
+        >>> Graph.from_scipy({"km": csr_array([[0, 2], [3, 0]]), "toll": csr_array([[0, 9], [0, 0]])}).costs
+        array([[2, 9],
+               [3, 0]])
         """
-        from mosp._graph.sparse_matrices import from_scipy
-
-        return graph_of(from_scipy(matrices, objectives))
+        return graph_of(building.from_scipy(matrices, objectives))
 
     def to_networkx(self) -> Any:
-        """Return a `MultiDiGraph` with the objectives and attributes on edges, and `x` and `y` on nodes.
+        """Return the graph as NetworkX's.
 
-        A curved arc has a `geometry`. Zones, turns, units and the order of arcs are kept in attributes that
-        start with `mosp_`, which NetworkX's own searches ignore.
+        Returns
+        -------
+        networkx.MultiDiGraph
+            Edges have the objectives and attributes, and a `geometry` if they are curved. Nodes have `x` and
+            `y`. Zones, turns, units and the order of arcs are in attributes that start with `mosp_`, which
+            `from_networkx` reads and NetworkX's own searches ignore.
         """
         from mosp._graph.networkx_graphs import to_networkx
 
         return to_networkx(self._arrays)
 
-    def to_frame(self) -> "pandas.DataFrame":
-        """Return a row for each arc, indexed by its position: `tail`, `head`, the costs and `attributes`."""
+    def to_frame(self) -> pandas.DataFrame:
+        """Return the arcs as a table. It needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each arc, indexed by its position, with `tail`, `head`, the costs and `attributes`.
+        """
         from mosp._graph.frames import to_frame
 
         return to_frame(self._arrays)
 
-    def to_geodataframe(self) -> "geopandas.GeoDataFrame":
-        """Return the table of `to_frame` with each arc's line. It needs the `geo` extra."""
+    def to_geodataframe(self) -> geopandas.GeoDataFrame:
+        """Return the table of `to_frame` with each arc's line. It needs the `geo` extra.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            In the graph's own system of coordinates.
+
+        Raises
+        ------
+        ValueError
+            If the graph has no coordinates.
+        """
         from mosp._graph.frames import to_geodataframe
 
         return to_geodataframe(self._arrays)
@@ -184,15 +291,17 @@ class Graph:
 
     @property
     def nodes(self) -> Sequence[Hashable]:
-        """The node ids."""
+        """The node ids, in the order of the rows of `coordinates`."""
         return self._arrays.nodes
 
     @property
     def node_count(self) -> int:
+        """The number of nodes."""
         return len(self._arrays.nodes)
 
     @property
     def arc_count(self) -> int:
+        """The number of arcs."""
         return len(self._arrays.tails)
 
     @property
@@ -223,14 +332,55 @@ class Graph:
         return None if places is None else read_only(places)
 
     def nearest_node(self, x: float, y: float, *, max_distance: float = DEFAULT_SNAP_DISTANCE) -> Hashable:
-        """Return the node nearest to a longitude and latitude, if it is within `max_distance` metres.
+        """Return the id of the node nearest to a point.
 
-        On a graph with projected coordinates, the place and the distance are in its units.
+        Parameters
+        ----------
+        x, y : float
+            The longitude and latitude, or on a projected graph the point in its coordinates.
+        max_distance : float, default 1000
+            How far the node may be, in metres or a projected graph's units. It may be `math.inf`.
+
+        Returns
+        -------
+        hashable
+            Of several that are equally near, the first in `nodes`.
+
+        Raises
+        ------
+        ValueError
+            If the graph has no coordinates, or no node is that near.
+
+        Notes
+        -----
+        The first few calls scan the nodes, and later ones search a k-d tree that the graph keeps.
+
+        Examples
+        --------
+        >>> corners = {"mill": (8.670, 49.400), "bridge": (8.680, 49.410)}
+        >>> Graph.from_arcs(["mill"], ["bridge"], [1.3], coordinates=corners).nearest_node(8.671, 49.401)
+        'mill'
         """
         return self.nodes[nearest_node(self._arrays, x, y, max_distance)]
 
-    def with_objectives(self, objectives: Sequence[str]) -> "Graph":
-        """Return the graph with only these objectives, in this order."""
+    def with_objectives(self, objectives: Sequence[str]) -> Graph:
+        """Return the graph with only some of its objectives.
+
+        Parameters
+        ----------
+        objectives : sequence of str
+            Their names, in the order wanted.
+
+        Returns
+        -------
+        Graph
+            Unless nothing changes, it is preprocessed anew.
+
+        Raises
+        ------
+        ValueError
+            If a name is unknown or repeated, or there is none.
+        """
         arrays, names = self._arrays, building.objective_names(objectives, len(objectives))
         if names == arrays.objectives:
             return self
@@ -240,16 +390,37 @@ class Graph:
             dataclasses.replace(arrays, costs=arrays.costs.select(columns), objectives=names, turns=turns)
         )
 
-    def with_costs(self, costs: Mapping[str, Any], units: Mapping[str, str] | None = None) -> "Graph":
+    def with_costs(self, costs: Mapping[str, Any], units: Mapping[str, str] | None = None) -> Graph:
         """Return the graph with more objectives, or with other costs for those of the same name.
 
-        Each has a number for each arc. A pandas Series goes by its index, which is that of `to_frame`.
-        All else stays, such as the costs of turns. `units` maps objectives to their units.
+        Parameters
+        ----------
+        costs : mapping or frame
+            By name, a number for each arc. A pandas Series goes by its index, which is that of `to_frame`,
+            and anything else by position.
+        units : mapping of str to str, optional
+            The units of some objectives.
 
+        Returns
+        -------
+        Graph
+            New objectives come last. All else stays, such as the costs of turns.
+
+        Raises
+        ------
+        ValueError
+            If an arc has no value or several, or one that is negative or not finite.
+
+        See Also
+        --------
+        mosp.costs.climb, mosp.costs.exposure : Costs from elevation and from the layers of a GIS.
+
+        Examples
+        --------
         >>> Graph.from_arcs([1, 2], [2, 3], [2, 6], ["km"]).with_costs({"fords": [0, 1]})
         <Graph: 3 nodes, 2 arcs, objectives km, fords>
         """
-        from mosp._graph.own_costs import with_costs
+        from mosp._graph.editing import with_costs
 
         return graph_of(with_costs(self._arrays, costs, units))
 
@@ -258,20 +429,45 @@ class Graph:
         banned: Iterable[Sequence[int]] | None = None,
         costs: Mapping[tuple[int, ...], Mapping[str, float]] | None = None,
         u_turns: bool | None = None,
-    ) -> "Graph":
+    ) -> Graph:
         """Return the graph with these turns, besides any that it has.
 
-        A turn is a run of two or more arcs, by their positions in the input. No route holds a `banned`
-        run, and a run of `costs` adds those each time. With `u_turns=False`, a route goes straight back
-        to the node that it came from only where no other turn is allowed. A route may leave its source
+        A turn is a run of two or more arcs, by their positions in the input. A route may leave its source
         and each stop by any arc.
 
+        Parameters
+        ----------
+        banned : iterable of sequences of int, optional
+            The runs that no route may hold.
+        costs : mapping, optional
+            From runs to what they add each time, by objective, as in ``{(5, 8): {"time": 20}}``.
+        u_turns : bool, optional
+            If False, a route goes straight back to the node that it came from only where no other turn is
+            allowed. By default the graph's rule stays, and a new graph allows them.
+
+        Returns
+        -------
+        Graph
+
+        Raises
+        ------
+        ValueError
+            If a run has an unknown arc, or one that does not start where the one before it ends; or if a
+            cost is negative or of an unknown objective.
+
+        Notes
+        -----
+        Searches run on a turn-expanded graph (Caldwell, 1961), which splits only the nodes that have a rule.
+        Runs of more than two arcs are followed by an Aho–Corasick automaton.
+
+        Examples
+        --------
         >>> graph = Graph.from_arcs([1, 2, 2, 4], [2, 3, 4, 2], [1, 1, 1, 1], ["km"])
         >>> from mosp import find_routes
         >>> find_routes(graph.with_turns(banned=[(0, 1)]), 1, 3)[0].nodes
         [1, 2, 4, 2, 3]
         """
-        from mosp._graph.turn_input import with_turns
+        from mosp._graph.editing import with_turns
 
         banned, costs = () if banned is None else banned, {} if costs is None else costs
         return graph_of(with_turns(self._arrays, banned, costs, u_turns))
@@ -281,7 +477,19 @@ class Graph:
         prepared_graph(self)
 
     def save(self, path: FilePath) -> None:
-        """Write the graph with its preprocessing, for `read_graph`. The usual ending is .mospgraph."""
+        """Write the graph with its preprocessing, so that `mosp.read_graph` opens it quickly.
+
+        Parameters
+        ----------
+        path : str or path
+            The usual ending is .mospgraph. A file of that name is replaced only once the new one is whole.
+
+        Raises
+        ------
+        ValueError
+            If the file cannot be written or would hold over 4 GiB, or an id is not a number, a string or a
+            tuple of them.
+        """
         from mosp._graph.saving import save
 
         save(self._arrays, lambda: prepared_graph(self), path)
@@ -294,7 +502,7 @@ class Graph:
         return f"<Graph: {sizes}, objectives {', '.join(self.objectives)}>"
 
     def _repr_html_(self) -> str:
-        from mosp._graph.display import graph_as_html
+        from mosp._graph.frames import graph_as_html
 
         return graph_as_html(self._arrays)
 
@@ -302,7 +510,8 @@ class Graph:
 # These are functions and not methods, so that they are no part of the public API.
 
 
-def graph_of(arrays: GraphArrays, prepared: "Prepared | None" = None, tuning: Tuning = USUAL_TUNING) -> Graph:
+def graph_of(arrays: GraphArrays, prepared: Prepared | None = None, tuning: Tuning = USUAL_TUNING) -> Graph:
+    """Wrap a record, with its preprocessing if that is at hand."""
     graph = Graph(**vars(arrays))
     preparation_of(graph).result, graph._tuning = prepared, tuning
     if prepared is not None:
@@ -315,7 +524,7 @@ def graph_arrays(graph: Graph) -> GraphArrays:
 
 
 def checked_arrays(graph: Any) -> GraphArrays:
-    """For a graph that a user gave."""
+    """Return the record of what a user gave as a graph."""
     if not isinstance(graph, Graph):
         raise ValueError(
             f"graph is a {type(graph).__module__}.{type(graph).__name__}; "
@@ -336,7 +545,7 @@ def preparation_of(graph: Graph, closure: Closure | None = None, depth: Depth = 
     return graph._preparations.of(closure, depth)
 
 
-def prepared_graph(graph: Graph, closure: Closure | None = None, depth: Depth = Depth.USUAL) -> "Prepared":
+def prepared_graph(graph: Graph, closure: Closure | None = None, depth: Depth = Depth.USUAL) -> Prepared:
     return finish(preparation_of(graph, closure, depth).steps())
 
 

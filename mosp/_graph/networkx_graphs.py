@@ -1,6 +1,7 @@
-"""Graphs to and from NetworkX. What it has no place for goes in attributes that start with `mosp_`.
+"""Graphs from and to NetworkX.
 
-They are text and numbers, so that GraphML can hold them.
+What NetworkX has no place for, such as turns, zones and the order of arcs, goes in attributes that start
+with `mosp_`. They are text and numbers, so that GraphML can hold them too.
 """
 
 import contextlib
@@ -12,18 +13,18 @@ from typing import Any
 
 import numpy as np
 
-from mosp._graph.arrays import OSM_CREDIT, OSM_UNITS, GraphArrays
+from mosp._graph.arrays import OSM_CREDIT, OSM_UNITS, Column, GraphArrays, is_absent
 from mosp._graph.building import assemble, objective_names, places_of, with_lines, with_units, with_zones
 from mosp._graph.checks import number_column
-from mosp._graph.columns import Column, is_absent
-from mosp._graph.lines import lines_of
-from mosp._graph.map_view import arc_lines
+from mosp._graph.editing import with_turns
+from mosp._graph.geometry import arc_lines, lines_of
 from mosp._graph.nodes import number_nodes
-from mosp._graph.turn_text import ACCESS, ARC, TURNS, turns_text, with_turns_in
+from mosp._graph.turns import Turns
 
 _ZONE, _ABOUT, _ROAD_CLASS = "mosp_zone", "mosp_graph", "mosp_road_class"
+_TURNS, _ARC, _ACCESS = "mosp_turns", "mosp_arc", "mosp_access"
 _HIDDEN = "mosp_attribute_"  # before an attribute's name, if an objective has the same
-NO_ATTRIBUTES = ("geometry", ARC, ACCESS, _ROAD_CLASS)
+NO_ATTRIBUTES = ("geometry", _ARC, _ACCESS, _ROAD_CLASS)
 Edges = Sequence[tuple[Any, ...]]  # each is an arc: its tail, head, perhaps its key, and its data
 
 
@@ -45,8 +46,9 @@ def from_edges(
     has_keys: bool,
     about: Mapping[str, Any],
 ) -> GraphArrays:
+    """Build a graph from NetworkX's data of nodes, edges and the graph. The GraphML reader comes here too."""
     names = objective_names(objectives, len(objectives or ()))
-    edges = sorted(edges, key=lambda edge: _number(edge[-1].get(ARC), math.inf))
+    edges = sorted(edges, key=lambda edge: _number(edge[-1].get(_ARC), math.inf))
     columns = [_costs(edges, name) for name in names]
     ids, tails, heads = number_nodes([edge[0] for edge in edges], [edge[1] for edge in edges], nodes)
     places = {node: (_number(data.get("x")), _number(data.get("y"))) for node, data in nodes.items()}
@@ -62,8 +64,8 @@ def from_edges(
         if name not in names and name not in NO_ATTRIBUTES
     }
     graph = dataclasses.replace(graph, attributes=attributes, crs=str(about.get("crs") or "") or None)
-    if TURNS in about:
-        graph = with_turns_in(graph, about[TURNS], data)
+    if _TURNS in about:
+        graph = _with_turns_in(graph, about[_TURNS], data)
     maker = f"{about.get('created_with')} {about.get('name')}"
     if "OSMnx" in maker or "Made with Pyrosm" in maker:
         graph = dataclasses.replace(graph, unit_names=OSM_UNITS, credit=OSM_CREDIT)
@@ -82,7 +84,50 @@ def _costs(edges: Edges, name: str) -> np.ndarray:
     return number_column(values, describe, name)
 
 
+def parsed(value: Any) -> Any:
+    """Return a number for text that is one, since OSMnx saves numbers as strings."""
+    if isinstance(value, str) and "_" not in value:
+        for kind in (int, float):
+            with contextlib.suppress(ValueError):
+                return kind(value)
+    return value
+
+
+def _number(value: Any, otherwise: float = math.nan) -> float:
+    try:
+        return otherwise if value is None else float(value)
+    except (TypeError, ValueError):
+        return otherwise
+
+
+def _with_turns_in(graph: GraphArrays, text: Any, edges: Sequence[Mapping[str, Any]]) -> GraphArrays:
+    """Restore what `_turns_text` wrote. A turn is dropped if any of its edges was removed."""
+    try:
+        rules, banned, costs = json.loads(text), [], {}  # type: ignore[var-annotated]
+        arcs = {int(edge[_ARC]): arc for arc, edge in enumerate(edges) if _ARC in edge}
+        access = np.array([int(edge.get(_ACCESS, 0)) for edge in edges], np.int8)
+        if rules["version"] != 1 or (rules["runs"] and edges and not arcs):
+            raise ValueError(f"its version is new, or the edges have lost {_ARC}")
+        for numbers, prices in rules["runs"]:
+            if None in (run := tuple(map(arcs.get, numbers))):
+                continue
+            if prices is None:
+                banned.append(run)
+            for name in set(prices or ()).intersection(graph.objectives):
+                costs.setdefault(run, {})[name] = costs.get(run, {}).get(name, 0) + prices[name]
+        if access.any():
+            graph = dataclasses.replace(
+                graph, turns=Turns.banning([], len(graph.objectives))._replace(access=access)
+            )
+        return with_turns(graph, banned, costs, rules["u_turns"])
+    except (ValueError, TypeError, LookupError, OverflowError) as error:
+        raise ValueError(
+            f"the graph's {_TURNS} does not fit it ({error}); delete that attribute to do without turns"
+        ) from None
+
+
 def _as_described(graph: GraphArrays, text: Any, data: Sequence[Mapping[str, Any]]) -> GraphArrays:
+    """Restore what `_description` wrote."""
     try:
         about = json.loads(text)
         if about["version"] != 1:
@@ -108,22 +153,6 @@ def _as_described(graph: GraphArrays, text: Any, data: Sequence[Mapping[str, Any
         raise ValueError(f"the graph's {_ABOUT} cannot be read ({error}); delete that attribute") from None
 
 
-def parsed(value: Any) -> Any:
-    """OSMnx saves numbers as strings."""
-    if isinstance(value, str) and "_" not in value:
-        for kind in (int, float):
-            with contextlib.suppress(ValueError):
-                return kind(value)
-    return value
-
-
-def _number(value: Any, otherwise: float = math.nan) -> float:
-    try:
-        return otherwise if value is None else float(value)
-    except (TypeError, ValueError):
-        return otherwise
-
-
 def to_networkx(graph: GraphArrays) -> Any:
     import networkx
 
@@ -146,9 +175,10 @@ def to_networkx(graph: GraphArrays) -> Any:
 
 
 def _description(graph: GraphArrays) -> dict[str, str]:
+    """Return the attributes of the graph as a whole."""
     about = {"crs": graph.crs} if graph.crs else {}
     if graph.turns is not None:
-        about[TURNS] = turns_text(graph, graph.turns)
+        about[_TURNS] = _turns_text(graph, graph.turns)
     facts = {
         "units": graph.known_units,
         "credit": graph.credit,
@@ -160,29 +190,40 @@ def _description(graph: GraphArrays) -> dict[str, str]:
     return about | ({_ABOUT: json.dumps({"version": 1, **facts})} if any(facts.values()) else {})
 
 
+def _turns_text(graph: GraphArrays, turns: Turns) -> str:
+    """Return the turns as JSON, whose runs name each edge by its `mosp_arc`."""
+    costs = [
+        dict(zip(graph.objectives, row, strict=True))
+        for row in zip(*graph.costs.columns(turns.costs), strict=True)
+    ]
+    runs = [
+        [turns.run(run), None if is_banned else costs[run]] for run, is_banned in enumerate(turns.is_banned)
+    ]
+    return json.dumps({"version": 1, "u_turns": turns.u_turns, "runs": runs})
+
+
 def _edge_columns(graph: GraphArrays) -> dict[str, list[Any]]:
-    """None leaves an edge without that attribute."""
+    """Return each edge attribute for all arcs. None leaves an edge without it."""
     columns: dict[str, list[Any]] = dict(
         zip(graph.objectives, graph.costs.columns(graph.costs.units), strict=True)
     )
     for name, column in graph.attributes.items():
-        columns[_HIDDEN * (name in graph.objectives or name in NO_ATTRIBUTES) + name] = (
-            column.array().tolist()
-        )
+        is_taken = name in graph.objectives or name in NO_ATTRIBUTES
+        columns[_HIDDEN + name if is_taken else name] = column.array().tolist()
     if graph.shapes is not None and "geometry" not in columns:
         lines, curved = np.full(len(graph.tails), None), np.flatnonzero(graph.shapes.sizes)
         lines[curved] = arc_lines(graph, curved)
         columns["geometry"] = lines.tolist()
     if graph.turns is not None or not _is_in_edge_order(graph):
-        columns[ARC] = list(range(len(graph.tails)))
-    for name, values in (_ROAD_CLASS, graph.road_classes), (ACCESS, graph.turns and graph.turns.access):
+        columns[_ARC] = list(range(len(graph.tails)))
+    for name, values in (_ROAD_CLASS, graph.road_classes), (_ACCESS, graph.turns and graph.turns.access):
         if values is not None:
             columns[name] = [value or None for value in values.tolist()]
     return columns
 
 
 def _is_in_edge_order(graph: GraphArrays) -> bool:
-    """NetworkX lists edges by their tails, and parallel ones together."""
+    """Whether the arcs are as NetworkX lists edges: by their tails, and parallel ones together."""
     pairs = graph.tails.astype(np.int64) << 32 | graph.heads
     runs = np.count_nonzero(np.diff(pairs, prepend=-1))
     return bool((np.diff(graph.tails) >= 0).all()) and runs == len(np.unique(pairs))

@@ -1,4 +1,8 @@
-"""The user's node ids, and their positions in a graph's arrays."""
+"""The user's node ids, and their positions in a graph's arrays.
+
+An id is anything hashable. Whole numbers are by far the most usual, and are numbered and found without a
+dictionary, which would take most of the time and memory of loading a large graph.
+"""
 
 import bisect
 import contextlib
@@ -15,6 +19,8 @@ _DENSE = 4  # ids that span at most this many times their count are numbered wit
 
 
 class NodeIds:
+    """The ids in the order of their positions: a range if they have no gaps, and otherwise a list."""
+
     _is_rising = False
 
     def __init__(self, ids: Sequence[Hashable]) -> None:
@@ -43,10 +49,11 @@ class NodeIds:
         return np.fromiter(self.ids, np.int64 if is_whole else object, len(self.ids))
 
     def find(self, node: Any) -> int | None:
+        """Return an id's position, or None."""
         if isinstance(self.ids, range):
-            is_whole = isinstance(node, (int, numbers.Integral)) or (
-                isinstance(node, float) and node.is_integer()
-            )
+            if type(node) is int:
+                return node - self.ids.start if node in self.ids else None
+            is_whole = isinstance(node, numbers.Integral) or (isinstance(node, float) and node.is_integer())
             return self.ids.index(int(node)) if is_whole and int(node) in self.ids else None
         if self._is_rising and isinstance(node, int | str):
             position = 0 if isinstance(node, str) else bisect.bisect_left(self.ids, node)  # type: ignore[type-var]
@@ -57,6 +64,7 @@ class NodeIds:
             return None
 
     def position(self, node: Any, role: str = "node") -> int:
+        """Return an id's position. `role` is what an error calls the node."""
         position = self.find(node)
         if position is not None:
             return position
@@ -88,6 +96,9 @@ class NodeIds:
 def plain(node: Any) -> Any:
     """Return the Python value of a NumPy or Arrow scalar."""
     return node.item() if isinstance(node, np.generic) else node.as_py() if hasattr(node, "as_py") else node
+
+
+# Numbering the ends of arcs.
 
 
 def number_nodes(
@@ -123,7 +134,38 @@ def number_nodes(
     return ids, tail_positions, head_positions
 
 
+def _as_ids(values: Any, name: str) -> np.ndarray:
+    if isinstance(values, np.ma.MaskedArray) and values.ndim == 1:
+        values = values.tolist()  # what is masked becomes None
+    if hasattr(values, "__array__"):
+        array = np.asarray(values)
+        if array.ndim != 1:
+            raise ValueError(f"{name} has shape {array.shape}; it needs one node id per arc")
+        fits = array.dtype.kind == "i" or (array.dtype.kind == "u" and int(array.max(initial=0)) < 2**63)
+        return array.astype(np.int64) if fits else array
+    if not isinstance(values, Iterable):
+        raise ValueError(f"{name} is {values!r}; it needs one node id per arc")
+    return NodeIds([plain(value) for value in values]).array
+
+
+def _is_missing(node: Any) -> bool:
+    """None, and whatever does not equal itself: NaN, NaT and pandas' NA."""
+    try:
+        return node is None or bool(node != node)
+    except TypeError:
+        return True
+
+
+def _refuse_missing(tails: list[Any], heads: list[Any]) -> None:
+    for arc, ends in enumerate(zip(tails, heads, strict=True)):
+        for role, node in zip(("tail", "head"), ends, strict=True):
+            if _is_missing(node):
+                shown = "NaN" if isinstance(node, float) else repr(node)
+                raise ValueError(f"the {role} of arc {arc} is {shown}; every arc needs a tail and a head")
+
+
 def number_integers(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the distinct values in rising order, and the position of each value among them."""
     low, high = int(values.min()), int(values.max())
     if high - low > _DENSE * len(values):
         return _number_by_sorting(values, low, high)
@@ -148,31 +190,11 @@ def _number_by_sorting(values: np.ndarray, low: int, high: int) -> tuple[np.ndar
     return packed[is_first] + low, positions
 
 
-def _is_missing(node: Any) -> bool:
-    """None, and whatever does not equal itself: NaN, NaT and pandas' NA."""
-    try:
-        return node is None or bool(node != node)
-    except TypeError:
-        return True
+def adjacency(tails: np.ndarray, heads: np.ndarray, count: int, weights: np.ndarray | None = None) -> Any:
+    """Return some arcs as a sparse matrix, for SciPy's searches. Parallel arcs add up."""
+    from scipy.sparse import csr_array
 
-
-def _refuse_missing(tails: list[Any], heads: list[Any]) -> None:
-    for arc, ends in enumerate(zip(tails, heads, strict=True)):
-        for role, node in zip(("tail", "head"), ends, strict=True):
-            if _is_missing(node):
-                shown = "NaN" if isinstance(node, float) else repr(node)
-                raise ValueError(f"the {role} of arc {arc} is {shown}; every arc needs a tail and a head")
-
-
-def _as_ids(values: Any, name: str) -> np.ndarray:
-    if isinstance(values, np.ma.MaskedArray) and values.ndim == 1:
-        values = values.tolist()  # what is masked becomes None
-    if hasattr(values, "__array__"):
-        array = np.asarray(values)
-        if array.ndim != 1:
-            raise ValueError(f"{name} has shape {array.shape}; it needs one node id per arc")
-        fits = array.dtype.kind == "i" or (array.dtype.kind == "u" and int(array.max(initial=0)) < 2**63)
-        return array.astype(np.int64) if fits else array
-    if not isinstance(values, Iterable):
-        raise ValueError(f"{name} is {values!r}; it needs one node id per arc")
-    return NodeIds([plain(value) for value in values]).array
+    ends = tails.astype(np.int32), heads.astype(np.int32)
+    matrix = csr_array((np.ones(len(tails)) if weights is None else weights, ends), shape=(count, count))
+    matrix.sum_duplicates()  # SciPy 1.13 keeps parallel arcs, and then never finds the strong components
+    return matrix

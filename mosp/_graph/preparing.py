@@ -1,4 +1,8 @@
-"""From a graph to the one that is searched, and its preprocessing."""
+"""From a graph to the one that is searched, and the cache of its preprocessing.
+
+A graph is contracted when a query first needs it, once for each `Depth`. A query that closes arcs repairs
+that contraction, and the latest few repairs are kept too. The contraction itself is `_search`'s.
+"""
 
 import enum
 import functools
@@ -9,6 +13,7 @@ import numpy as np
 
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.attributes import CLOSED, is_marked
+from mosp._graph.turns import turn_expanded
 from mosp._search.mapping import Searched
 from mosp._search.preprocessing.schedules import DEEP, NO_ROUNDS, usual_schedule
 from mosp._search.steps import Steps
@@ -27,17 +32,13 @@ class Depth(enum.IntEnum):
 
 
 def searched_of(graph: GraphArrays) -> Searched:
-    searched = _with_rules(graph)
-    return searched.without(is_marked(graph, CLOSED)) if CLOSED in graph.attributes else searched
-
-
-def _with_rules(graph: GraphArrays) -> Searched:
-    if graph.turns is not None:
-        from mosp._graph.turn_graph import turn_graph
-
-        return turn_graph(graph, graph.turns)
+    """Return the graph in which turns, zones and lasting closures have become plain nodes and arcs."""
     searched = Searched(len(graph.nodes), graph.tails, graph.heads, graph.costs.units)
-    return searched if graph.zones is None else searched.with_zones(graph.zones)
+    if graph.turns is not None:
+        searched = turn_expanded(searched, graph.turns, graph.zones)
+    elif graph.zones is not None:
+        searched = searched.with_zones(graph.zones)
+    return searched.without(is_marked(graph, CLOSED)) if CLOSED in graph.attributes else searched
 
 
 def closed_arcs(graph: GraphArrays, closure: Closure) -> np.ndarray:
@@ -63,7 +64,10 @@ class Mapped:
 
 
 class Preparation:
-    """Whoever needs it takes its next step. So a query can leave it at a limit, and the next goes on."""
+    """One contraction, which may be under way.
+
+    Whoever needs it takes its next step. So a query can leave it at its time limit, and the next one goes on.
+    """
 
     def __init__(
         self, mapped: Mapped, depth: Depth, closure: "tuple[Closure, Preparation] | None" = None
@@ -77,7 +81,8 @@ class Preparation:
     def steps(self) -> Steps["Prepared"]:
         while self.result is None:
             with self._lock:
-                running, self._running = self._running or self._begin(), None  # Ctrl-C would end it
+                # Ctrl-C ends a generator, so it is put back only after a whole step.
+                running, self._running = self._running or self._begin(), None
                 try:
                     if self.result is None:
                         next(running)
@@ -95,36 +100,34 @@ class Preparation:
         if self._closure is None:
             return (yield from prepare(self._mapped.searched, schedule))
         closure, opened = self._closure
-        return (
-            yield from with_closed(
-                (yield from opened.steps()), schedule, closed_arcs(self._mapped.graph, closure)
-            )
-        )
+        prepared = yield from opened.steps()
+        return (yield from with_closed(prepared, schedule, closed_arcs(self._mapped.graph, closure)))
 
 
 class Preparations:
-    """Those of one graph: at each depth, and for the latest few closures."""
+    """All those of one graph: at each depth, and for the latest few closures."""
 
     def __init__(self, graph: GraphArrays) -> None:
         self.mapped, self._lock = Mapped(graph), threading.Lock()
-        self._kept: dict[tuple[Closure | None, Depth], Preparation] = {}
+        self._open = {depth: Preparation(self.mapped, depth) for depth in Depth}
+        self._closed: dict[tuple[Closure, Depth], Preparation] = {}  # the most recently used is last
         self._made_again: dict[Depth, Preparation] = {}
 
     def of(self, closure: Closure | None = None, depth: Depth = Depth.USUAL) -> Preparation:
         if depth == Depth.DEEP and self.mapped.usual is DEEP:
             depth = Depth.USUAL
-        closed = None if closure is None else (closure, self._repairable(depth))
+        if closure is None:
+            return self._open[depth]
+        key, closed = (closure, depth), (closure, self._repairable(depth))
         with self._lock:
-            key = closure, depth
-            preparation = self._kept.pop(key, None) or Preparation(self.mapped, depth, closed)
-            self._kept[key] = preparation
-            if closure is not None:
-                for old in [each for each in self._kept if each[0] is not None][:-_KEPT_CLOSURES]:
-                    del self._kept[old]
+            preparation = self._closed.pop(key, None) or Preparation(self.mapped, depth, closed)
+            self._closed[key] = preparation
+            for old in list(self._closed)[:-_KEPT_CLOSURES]:
+                del self._closed[old]
             return preparation
 
     def _repairable(self, depth: Depth) -> Preparation:
-        """A saved graph leaves out what a repair needs."""
+        """A saved graph leaves out what a repair needs, so for a closure it is contracted again."""
         opened = self.of(None, depth)
         if opened.result is None or opened.result.contraction.beaten is not None:
             return opened

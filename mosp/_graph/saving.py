@@ -1,4 +1,4 @@
-"""The saved graph, with its preprocessing. docs/formats.md describes it."""
+"""The saved graph: an archive of its record and its preprocessing. docs/formats.md describes it."""
 
 import json
 import math
@@ -11,9 +11,17 @@ import numpy as np
 
 from mosp._graph.archive import (
     Archive,
+    Field,
+    are_ids,
     blaming,
+    check_fields,
     distinct_ids,
     encoded_ids,
+    is_count,
+    is_flag,
+    is_text,
+    list_of,
+    map_fields,
     map_of,
     read_archive,
     require,
@@ -21,7 +29,6 @@ from mosp._graph.archive import (
 )
 from mosp._graph.arrays import OSM_CREDIT, GraphArrays
 from mosp._graph.fixed_point import FixedPoint
-from mosp._graph.headers import Field, are_ids, check_fields, is_count, is_flag, is_text, list_of, map_fields
 from mosp._graph.nodes import NodeIds
 from mosp._graph.preparing import searched_of
 from mosp._graph.turns import END, LOCAL, Turns
@@ -58,6 +65,7 @@ _NO_TURN_RULES = (
 
 
 def save(graph: GraphArrays, prepared: Callable[[], Prepared], path: FilePath) -> None:
+    """`prepared` is called only once the file is known to be writable, and the graph not too large."""
     check_writable(path)
     saved = map_of(graph, np.arange(len(graph.nodes)), np.arange(len(graph.tails)), graph.attributes)
     costs = graph.costs
@@ -75,7 +83,7 @@ def save(graph: GraphArrays, prepared: Callable[[], Prepared], path: FilePath) -
     )
     _check_size(saved, path)
     if (turns := graph.turns) is not None:
-        saved.header["turns"] = {"u_turns": turns.u_turns, "searched": _digest(prepared().searched)}
+        saved.header["turns"] = {"u_turns": turns.u_turns, "searched": _checksum(prepared().searched)}
         saved.arrays.update(turn_first=turns.first, turn_arcs=turns.arcs, turn_costs=turns.costs)
         saved.arrays["turn_is_banned"] = turns.is_banned.astype(np.int8)
         if turns.access is not None:
@@ -87,7 +95,35 @@ def save(graph: GraphArrays, prepared: Callable[[], Prepared], path: FilePath) -
         saved.write(file, zipfile.ZIP_STORED, is_sealed=True)
 
 
+def _stored_ids(ids: NodeIds, arrays: dict[str, np.ndarray]) -> Any:
+    """Return the header's `nodes`: a range, a list, or None if they were added to `arrays`."""
+    if isinstance(ids.ids, range):
+        return {"first": ids.ids.start, "count": len(ids.ids)}
+    if ids.array.dtype != np.int64:
+        return encoded_ids(ids.ids, np.arange(len(ids.ids)))
+    arrays["nodes"] = ids.array
+    return None
+
+
+def _narrowed(costs: np.ndarray) -> np.ndarray:
+    return costs.astype(np.int32) if costs.max(initial=0) < 2**31 else costs
+
+
+def _check_size(saved: Archive, path: FilePath) -> None:
+    size = sum(array.nbytes for array in saved.arrays.values()) + len(json.dumps(saved.header))
+    if size + _HEADERS_BYTES > MAX_FILE_BYTES:
+        raise FileError(
+            path, f"would hold over {MAX_FILE_BYTES // 2**30} GiB, which is the limit; save fewer objectives"
+        )
+
+
+def _checksum(searched: Searched) -> int:
+    """Of the turn-expanded graph, which is not saved, but which the saved preprocessing has to fit."""
+    return zlib.crc32(searched.heads.tobytes(), zlib.crc32(searched.tails.tobytes()))
+
+
 def load(path: FilePath) -> tuple[GraphArrays, Prepared | None]:
+    """Return the graph, and its preprocessing unless that has to be done again."""
     saved = read_archive(path, FORMAT, VERSION, "graph")
     with blaming(path, "graph"):
         _check_header(saved.header)
@@ -111,7 +147,7 @@ def load(path: FilePath) -> tuple[GraphArrays, Prepared | None]:
         searched = searched_of(graph)
         if turns is not None:
             require(searched.costs.sum(axis=0, dtype=np.float64).max() <= MAX_TOTAL_COST, "bad turn_costs")
-            if header["turns"]["searched"] != _digest(searched):  # another release split the nodes otherwise
+            if header["turns"]["searched"] != _checksum(searched):  # another release expanded it otherwise
                 return graph, None
         core_costs = saved.costs("core_costs", (len(saved.arrays["core_arcs"]), len(objectives)))
         return graph, storing.from_arrays(saved.indexes, core_costs, searched)
@@ -124,49 +160,6 @@ def _check_header(header: dict[str, Any]) -> None:
             check_fields(header[name], fields, header["version"])
     require(len(header["decimals"]) == len(header["objectives"]), "bad decimals")
     require(all(column < len(header["objectives"]) for column in header["rounded"]), "bad rounded")
-
-
-def _digest(searched: Searched) -> int:
-    return zlib.crc32(searched.heads.tobytes(), zlib.crc32(searched.tails.tobytes()))
-
-
-def _restored_turns(saved: Archive, tails: np.ndarray, heads: np.ndarray, width: int) -> Turns:
-    arcs, is_banned = saved.indexes("turn_arcs", 1, len(tails)), saved.indexes("turn_is_banned", 1, 2) > 0
-    first, u_turns = (
-        saved.indexes("turn_first", 1, len(arcs) + 1).astype(np.int64),
-        saved.header["turns"]["u_turns"],
-    )
-    access = saved.indexes("access", 1, 2 * LOCAL).astype(np.int8) if "access" in saved.arrays else None
-    turns = Turns(first, arcs, is_banned, saved.costs("turn_costs", (len(is_banned), width)), u_turns, access)
-    require((len(first), first[0], first[-1]) == (len(is_banned) + 1, 0, len(arcs)), "bad turns")
-    require((turns.sizes >= 2).all() and turns.first_break(tails, heads) is None, "bad turns")
-    require(turns.costs.sum(dtype=np.float64) <= width * MAX_TOTAL_COST, "bad turns")
-    require(
-        access is None or (len(access) == len(tails) and (access & (LOCAL | END) != LOCAL).all()),
-        "bad access",
-    )
-    return turns
-
-
-def _narrowed(costs: np.ndarray) -> np.ndarray:
-    return costs.astype(np.int32) if costs.max(initial=0) < 2**31 else costs
-
-
-def _check_size(saved: Archive, path: FilePath) -> None:
-    size = sum(array.nbytes for array in saved.arrays.values()) + len(json.dumps(saved.header))
-    if size + _HEADERS_BYTES > MAX_FILE_BYTES:
-        raise FileError(
-            path, f"would hold over {MAX_FILE_BYTES // 2**30} GiB, which is the limit; save fewer objectives"
-        )
-
-
-def _stored_ids(ids: NodeIds, arrays: dict[str, np.ndarray]) -> Any:
-    if isinstance(ids.ids, range):
-        return {"first": ids.ids.start, "count": len(ids.ids)}
-    if ids.array.dtype != np.int64:
-        return encoded_ids(ids.ids, np.arange(len(ids.ids)))
-    arrays["nodes"] = ids.array
-    return None
 
 
 def _restored_ids(saved: Archive) -> NodeIds:
@@ -183,8 +176,24 @@ def _restored_ids(saved: Archive) -> NodeIds:
 
 
 def _restored_costs(saved: Archive, shape: tuple[int, int]) -> FixedPoint:
-    units, decimals = saved.costs("units", shape), tuple(saved.header["decimals"])
-    if int(units.max(initial=0)) * len(units) > MAX_TOTAL_COST:
-        require(units.sum(axis=0, dtype=np.float64).max() < 2 * MAX_TOTAL_COST, "bad costs")
-        require(units.sum(axis=0, dtype=np.int64).max() <= MAX_TOTAL_COST, "bad costs")
-    return FixedPoint(units, decimals, frozenset(saved.header["rounded"]))
+    fixed, decimals = saved.costs("units", shape), tuple(saved.header["decimals"])
+    if int(fixed.max(initial=0)) * len(fixed) > MAX_TOTAL_COST:
+        require(fixed.sum(axis=0, dtype=np.float64).max() < 2 * MAX_TOTAL_COST, "bad costs")
+        require(fixed.sum(axis=0, dtype=np.int64).max() <= MAX_TOTAL_COST, "bad costs")
+    return FixedPoint(fixed, decimals, frozenset(saved.header["rounded"]))
+
+
+def _restored_turns(saved: Archive, tails: np.ndarray, heads: np.ndarray, width: int) -> Turns:
+    arcs, is_banned = saved.indexes("turn_arcs", 1, len(tails)), saved.indexes("turn_is_banned", 1, 2) > 0
+    first = saved.indexes("turn_first", 1, len(arcs) + 1).astype(np.int64)
+    u_turns = saved.header["turns"]["u_turns"]
+    access = saved.indexes("access", 1, 2 * LOCAL).astype(np.int8) if "access" in saved.arrays else None
+    turns = Turns(first, arcs, is_banned, saved.costs("turn_costs", (len(is_banned), width)), u_turns, access)
+    require((len(first), first[0], first[-1]) == (len(is_banned) + 1, 0, len(arcs)), "bad turns")
+    require((turns.sizes >= 2).all() and turns.first_break(tails, heads) is None, "bad turns")
+    require(turns.costs.sum(dtype=np.float64) <= width * MAX_TOTAL_COST, "bad turns")
+    require(
+        access is None or (len(access) == len(tails) and (access & (LOCAL | END) != LOCAL).all()),
+        "bad access",
+    )
+    return turns

@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from mosp._graph.arrays import GraphArrays
+from mosp._graph.arrays import Column, GraphArrays
 from mosp._graph.attributes import CLOSED, is_marked
-from mosp._graph.columns import Column
-from mosp._graph.map_view import map_points
-from mosp._graph.places import METRES_PER_DEGREE
-from mosp._graph.systems import in_degrees, transformed
+from mosp._graph.coordinates import METRES_PER_DEGREE, in_degrees, transformed
+from mosp._graph.geometry import map_points
 from mosp._ground.layers import Layer, NoShapeError, Reading, read_layer
 from mosp._ground.pieces import placed_segments, straight_length, system_beside
 from mosp._ground.shapes import clipped, mended, single_kinds

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mosp._graph.arrays import GraphArrays
-from mosp._graph.systems import transformed
+from mosp._graph.coordinates import transformed
 from mosp._ground.pieces import Pieces, Progress
 from mosp._ground.rasters import Raster, Tile, warning_of_gaps
 from mosp._ground.structures import straightened

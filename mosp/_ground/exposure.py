@@ -10,7 +10,7 @@ import shapely
 
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.checks import check_number
-from mosp._graph.systems import transformed
+from mosp._graph.coordinates import transformed
 from mosp._ground.layers import Layer, Reading, read_layer
 from mosp._ground.measuring import near_points, within_areas
 from mosp._ground.pieces import Pieces, Progress, scale, straight_length

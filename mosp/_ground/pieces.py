@@ -7,9 +7,15 @@ from typing import Any
 import numpy as np
 
 from mosp._graph.arrays import GraphArrays
-from mosp._graph.map_view import map_points, segments
-from mosp._graph.places import EARTH_RADIUS, METRES_PER_DEGREE
-from mosp._graph.systems import DEGREES, graph_system, system_of, transformed
+from mosp._graph.coordinates import (
+    DEGREES,
+    EARTH_RADIUS,
+    METRES_PER_DEGREE,
+    graph_system,
+    system_of,
+    transformed,
+)
+from mosp._graph.geometry import map_points, segments
 
 Progress = Callable[[float], object] | None  # it gets the share that is done
 _STRAIGHT_METRES = 500  # in any system, a piece this short is straight to within a centimetre or two

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mosp._graph.extras import geo_library
+from mosp._graph.checks import geo_library
 from mosp._ground.pieces import Pieces, Progress, cut, spans, straight_length
 from mosp._ground.sources import layer_system, local_files, missing_the_map
 from mosp_datasets.internal.files import FileError

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mosp._graph.places import is_geographic
-from mosp._graph.systems import DEGREES, system_of
+from mosp._graph.coordinates import DEGREES, is_geographic, system_of
 from mosp_datasets.internal.files import MissingFileError
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.attributes import attribute, is_marked
-from mosp._graph.matrices import adjacency
+from mosp._graph.nodes import adjacency
 
 
 def straightened(

@@ -7,7 +7,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.patheffects import withStroke
 
 from mosp._graph.arrays import GraphArrays
-from mosp._graph.map_view import aspect, drawn_points, segments, streets_around
+from mosp._graph.geometry import aspect, drawn_points, segments, streets_around
 from mosp._plots.common import add_legend, axes, cloud_of, colour, literal
 from mosp._plots.options import draw_options
 from mosp._results.arrays import RouteArrays

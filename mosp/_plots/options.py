@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import LineCollection
 
-from mosp._graph.map_view import aspect, segments
+from mosp._graph.geometry import aspect, segments
 from mosp._plots.common import Cloud, badge, literal
 from mosp._results.amounts import larger_unit
 from mosp._results.arrays import RouteArrays

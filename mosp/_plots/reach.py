@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from mosp._graph.map_view import drawn_points, streets_around
+from mosp._graph.geometry import drawn_points, streets_around
 from mosp._plots.common import axes, literal, short
 from mosp._plots.maps import draw_arcs, draw_streets, frame_map
 from mosp._reach.display import bounds_in_words, headline

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mosp._graph import turns
-from mosp._graph.matrices import adjacency
+from mosp._graph.nodes import adjacency
 from mosp._readers.osm.access import CLOSED, LOCAL
 from mosp._readers.osm.streets import Streets
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp._graph.columns import Column
-from mosp._graph.places import distances
+from mosp._graph.arrays import Column
+from mosp._graph.coordinates import distances
 from mosp._readers.osm import tags
 from mosp._readers.osm.access import CLOSED, OPEN, SIDES, node_access, way_access
 from mosp._readers.osm.extract import Extract, Tags, Way

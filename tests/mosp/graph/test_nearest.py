@@ -5,7 +5,7 @@ import shapely
 
 import mosp
 from mosp._graph.graph import graph_arrays
-from mosp._graph.nearest import nearest_street
+from mosp._graph.places import nearest_street
 
 
 @pytest.mark.parametrize("west", [8, 179.9])

@@ -135,7 +135,7 @@ def test_newer_and_edited_files_are_refused(town, tmp_path):
         mosp.read_graph(forged(town, tmp_path / "g", "version", lambda _: 4))
     with pytest.raises(ValueError, match="its arrays are not the ones that were saved"):
         mosp.read_graph(forged(town, tmp_path / "g", "units.npy", lambda units: units + 1, seals=False))
-    with pytest.raises(ValueError, match="is a saved graph, for --graph"):
+    with pytest.raises(ValueError, match="is a saved graph, for read_graph"):
         mosp.load_routes(town)
 
 
