@@ -18,7 +18,7 @@ from experiments.study.journal import Journal
 from experiments.timing import digest, measure
 from mosp_datasets import urs
 from mosp_datasets.internal.random import SplitMix64
-from mosp_filters.kernels.tally import Tally, counting
+from mosp_filters.internal.methods import Tally, counting
 
 _TIME_COLUMNS = (
     *Instance._fields,

@@ -10,9 +10,15 @@ follow_moves(
     __name__,
     {
         "_blocks": "kernels.blocks",
-        "_nd_index": "_paper.index",
-        "_nd_nodes": "_paper.nodes",
-        "_trees": "_paper.trees",
+        "_front": "_types",
+        "_header": "_input",
+        "_nd_index": "_nd_plus",
+        "_nd_nodes": "_nd_plus",
+        "_paper.index": "_nd_plus",
+        "_paper.nodes": "_nd_plus",
+        "_paper.trees": "_trees",
+        "_plugins": "_types",
+        "_protocols": "_types",
         "_work": "kernels.work",
     },
 )

@@ -7,11 +7,11 @@ from ._api import pareto_sum as pareto_sum
 from ._api import pareto_union as pareto_union
 from ._archive import ArchiveUpdate as ArchiveUpdate
 from ._archive import ParetoArchive as ParetoArchive
-from ._front import Front as Front
-from ._paper.trees import NDPlusTree as NDPlusTree
-from ._paper.trees import QNDPlusTree as QNDPlusTree
-from ._paper.trees import TNDPlusTree as TNDPlusTree
-from ._protocols import FrontMethod as FrontMethod
-from ._protocols import UnionMethod as UnionMethod
 from ._registry import methods as methods
 from ._registry import register_method as register_method
+from ._trees import NDPlusTree as NDPlusTree
+from ._trees import QNDPlusTree as QNDPlusTree
+from ._trees import TNDPlusTree as TNDPlusTree
+from ._types import Front as Front
+from ._types import FrontMethod as FrontMethod
+from ._types import UnionMethod as UnionMethod

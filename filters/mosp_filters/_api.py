@@ -1,4 +1,6 @@
-"""The filter functions."""
+"""The filter functions. Each checks and converts its input, calls a `Method`, and builds the result."""
+
+from __future__ import annotations
 
 import math
 import numbers
@@ -9,14 +11,11 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mosp_filters._front import Front, labelled_front
-from mosp_filters._header import Header
-from mosp_filters._input import MAX_POINTS, as_operands, as_points, as_senses
-from mosp_filters._numbers import to_common_type
-from mosp_filters._protocols import MethodChoice
-from mosp_filters._ranking.ranks import ranks_of
+from mosp_filters._input import MAX_POINTS, Header, as_operands, as_points, as_senses, to_common_type
+from mosp_filters._ranking import ranks_of
 from mosp_filters._registry import resolve
 from mosp_filters._summing import Summation
+from mosp_filters._types import Front, MethodChoice, labelled_front
 from mosp_filters.kernels.keys import keys_of, minimised
 from mosp_filters.kernels.sort import equal_rows, lexicographic_order
 from mosp_filters.kernels.work import Progress, Work, in_pieces, take_rows, thread_count
@@ -31,15 +30,45 @@ def is_nondominated(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> np.ndarray:
-    """Return a mask of the rows that no other row dominates.
+    """Return a mask of the points that no other point dominates.
 
-    `maximise` is one flag, or one per column. Of equal rows only the first is marked, unless
-    `keep_duplicates`. `threads=None` uses all cores. `progress` is called now and then with the
-    fraction done, and may raise to stop the call. O(n log n) up to three columns; beyond that
-    O(n²) at worst and close to O(n log n) in practice.
+    A point dominates another if it is as good in every column, and better in at least one.
 
+    Parameters
+    ----------
+    points : array-like, frame or Front of shape (n, d)
+        A row for each point. It is never changed.
+    maximise : bool or sequence of d bools, default False
+        Whether larger is better, in all columns or in each. A pandas Series is matched by its index.
+    keep_duplicates : bool, default False
+        Mark all of equal points, and not only the first.
+    method : str or FrontMethod, default "auto"
+        A name from `methods("front")`, or your own method. All give the same answer, but only "auto" uses
+        threads.
+    threads : int, optional
+        The most threads to use. By default, all the cores that the process may use.
+    progress : callable, optional
+        Called now and then with the fraction done. It may raise to stop the call.
+
+    Returns
+    -------
+    ndarray of bool, shape (n,)
+
+    Raises
+    ------
+    ValueError
+        If the points are not a table of numbers, if one is NaN or missing, or if an option is not valid.
+
+    See Also
+    --------
+    pareto_front : The points themselves. Its notes give the method and the complexity.
+
+    Examples
+    --------
     >>> is_nondominated([[1, 5], [4, 2], [4, 6]]).tolist()
     [True, True, False]
+    >>> is_nondominated([[1, 5], [4, 2], [4, 6]], maximise=[False, True]).tolist()
+    [True, False, True]
     """
     array, header = as_points(points)
     work = Work(thread_count(threads), progress)
@@ -63,8 +92,42 @@ def pareto_front(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Front:
-    """Return the non-dominated points. The options are those of `is_nondominated`.
+    """Return the points that no other point dominates.
 
+    Parameters
+    ----------
+    points : array-like, frame or Front of shape (n, d)
+        A row for each point. It is never changed.
+    maximise : bool or sequence of d bools, default False
+        Whether larger is better, in all columns or in each. A pandas Series is matched by its index.
+    keep_duplicates : bool, default False
+        Keep all of equal points, and not only the one with the smallest origin.
+    method : str or FrontMethod, default "auto"
+        A name from `methods("front")`, or your own method. All give the same answer, but only "auto" uses
+        threads.
+    threads : int, optional
+        The most threads to use. By default, all the cores that the process may use.
+    progress : callable, optional
+        Called now and then with the fraction done. It may raise to stop the call.
+
+    Returns
+    -------
+    Front
+        The points in lexicographic order and in their own type, with each one's row as its `origin`.
+
+    Raises
+    ------
+    ValueError
+        If the points are not a table of numbers, if one is NaN or missing, or if an option is not valid.
+
+    Notes
+    -----
+    Values are compared exactly. Up to three columns, "auto" is the dimension sweep of Kung, Luccio and
+    Preparata ("On finding the maxima of a set of vectors", JACM, 1975), which takes O(n log n). With more it
+    searches a k-d tree, in O(dn²) at worst and close to O(n log n) in practice. Memory is O(dn).
+
+    Examples
+    --------
     >>> front = pareto_front([[4, 2], [4, 6], [1, 5]])
     >>> front.points.tolist(), front.origin.tolist()
     ([[1, 5], [4, 2]], [2, 0])
@@ -88,9 +151,44 @@ def pareto_union(
 ) -> Front:
     """Return the front of all the operands' points together.
 
-    `assume_pareto` promises that no point is dominated within its own operand, which saves the
-    union-only methods a pass. The other options are those of `is_nondominated`.
+    Parameters
+    ----------
+    a, b, *more : array-like, frame or Front of shape (n, d)
+        The operands, which need not be Pareto sets. The columns of frames are matched by label.
+    assume_pareto : bool, default False
+        A promise that no point is dominated within its own operand. Some methods then skip a pass.
+    maximise : bool or sequence of d bools, default False
+        Whether larger is better, in all columns or in each. A pandas Series is matched by its index.
+    keep_duplicates : bool, default False
+        Keep all of equal points, and not only the one with the smallest origin.
+    method : str, FrontMethod or UnionMethod, default "auto"
+        A name from `methods("union")`, or your own method. All give the same answer, but only "auto" uses
+        threads.
+    threads : int, optional
+        The most threads to use. By default, all the cores that the process may use.
+    progress : callable, optional
+        Called now and then with the fraction done. It may raise to stop the call.
 
+    Returns
+    -------
+    Front
+        The points in lexicographic order, in a type that holds those of every operand exactly. Each `origin`
+        is an (operand, row) pair.
+
+    Raises
+    ------
+    ValueError
+        If an operand is not a table of numbers, has NaN or a missing value, or has other columns than the
+        first; or if an option is not valid.
+
+    Notes
+    -----
+    "auto" filters all the points as one set, with the complexity of `pareto_front`. The named methods are
+    those of Karathanasis, Kontogiannis and Zaroliagis ("Improved Dominance Filtering for Unions and Minkowski
+    Sums of Pareto Sets", ESA 2025) and their baselines.
+
+    Examples
+    --------
     >>> front = pareto_union([[1, 5], [4, 2]], [[1, 5], [3, 2]])
     >>> front.points.tolist(), front.origin.tolist()
     ([[1, 5], [3, 2]], [[0, 0], [1, 1]])
@@ -123,13 +221,53 @@ def pareto_sum(
     progress: Progress | None = None,
     memory_limit: float | None = None,
 ) -> Front:
-    """Return the front of the Minkowski sum: all sums of one row from each operand.
+    """Return the front of the Minkowski sum: all sums of one point from each operand.
 
-    With `method="auto"` the sums are never all built, and memory follows the sizes of the inputs
-    and the result. Integers are added in 64 bits, and floats as NumPy adds them, left to right.
-    A front that would take more than about `memory_limit` bytes to find raises `MemoryError`.
-    The other options are those of `pareto_union`.
+    Parameters
+    ----------
+    a, b, *more : array-like, frame or Front of shape (n, d)
+        The operands, which need not be Pareto sets. The columns of frames are matched by label.
+    assume_pareto : bool, default False
+        A promise that no point is dominated within its own operand. Some methods then skip a pass.
+    maximise : bool or sequence of d bools, default False
+        Whether larger is better, in all columns or in each. A pandas Series is matched by its index.
+    keep_duplicates : bool, default False
+        Keep all of equal points, and not only the one with the smallest origin.
+    method : str or FrontMethod, default "auto"
+        A name from `methods("sum")`, or your own method. All give the same answer, but only "auto" uses
+        threads.
+    threads : int, optional
+        The most threads to use. By default, all the cores that the process may use.
+    progress : callable, optional
+        Called now and then with the fraction done. It may raise to stop the call.
+    memory_limit : float, optional
+        About how many bytes the call may use. By default there is no limit.
 
+    Returns
+    -------
+    Front
+        The sums in lexicographic order. Each `origin` has one row of each operand.
+
+    Raises
+    ------
+    ValueError
+        For the same reasons as `pareto_union`, and if a sum cannot be computed exactly or would be NaN. If
+        integers would overflow, it is an `OverflowError` too.
+    MemoryError
+        If the front cannot be found within `memory_limit`.
+
+    Notes
+    -----
+    Integers are added in 64 bits, and floats as NumPy adds them, from left to right.
+
+    "auto" is a branch and bound over pairs of k-d cells. It does not build all the sums of large sets, so
+    memory follows the sizes of the operands and the result. At worst every sum is optimal, and two sets of n
+    and m points take as long as `pareto_front` on nm. The named methods are those of Karathanasis,
+    Kontogiannis and Zaroliagis ("Improved Dominance Filtering for Unions and Minkowski Sums of Pareto Sets",
+    ESA 2025) and their baselines.
+
+    Examples
+    --------
     >>> front = pareto_sum([[0, 4], [2, 2]], [[0, 2], [2, 0]])
     >>> front.points.tolist(), front.origin.tolist()
     ([[0, 6], [2, 4], [4, 2]], [[0, 0], [0, 1], [1, 1]])
@@ -138,34 +276,52 @@ def pareto_sum(
     width = operands[0].shape[1]
     if memory_limit is not None and not (isinstance(memory_limit, numbers.Real) and memory_limit > 0):
         raise ValueError(f"memory_limit is {memory_limit!r}; use a positive number of bytes, or None")
-    senses, work = (
-        as_senses(maximise, width, header),
-        Work(thread_count(threads), progress, memory_limit or math.inf),
-    )
+    senses = as_senses(maximise, width, header)
+    work = Work(thread_count(threads), progress, memory_limit or math.inf)
     chosen = resolve(method, "sum")
     if not all(map(len, operands)):
-        dtype = to_common_type(operands)[0].dtype
-        return _finish(
-            np.empty((0, width), dtype), np.empty((0, len(operands)), np.int64), header, True, work
-        )
+        points = np.empty((0, width), to_common_type(operands)[0].dtype)
+        return _finish(points, np.empty((0, len(operands)), np.int64), header, True, work)
     summation = Summation(operands, senses)
     origin = summation.front(chosen, keep_duplicates, assume_pareto, work)
-    return _finish(
-        summation.points(origin, work.part(1, 1)),
-        origin,
-        header,
-        senses is None and not keep_duplicates,
-        work,
-    )
+    points = summation.points(origin, work.part(1, 1))
+    return _finish(points, origin, header, senses is None and not keep_duplicates, work)
 
 
 def pareto_rank(
     points: ArrayLike, *, maximise: ArrayLike = False, max_rank: int | None = None, threads: int | None = None
 ) -> np.ndarray:
-    """Return each row's rank: 0 on the front, 1 on the front of the rest, and so on.
+    """Return each point's rank: 0 on the front, 1 on the front of the rest, and so on.
 
-    Equal rows share a rank. With `max_rank`, every later row gets `max_rank + 1`.
+    Parameters
+    ----------
+    points : array-like, frame or Front of shape (n, d)
+        A row for each point. It is never changed.
+    maximise : bool or sequence of d bools, default False
+        Whether larger is better, in all columns or in each. A pandas Series is matched by its index.
+    max_rank : int, optional
+        The last rank of interest. Every later point gets `max_rank + 1`, which saves time.
+    threads : int, optional
+        The most threads to use. By default, all the cores that the process may use.
 
+    Returns
+    -------
+    ndarray of int64, shape (n,)
+        Equal points share a rank.
+
+    Raises
+    ------
+    ValueError
+        If the points are not a table of numbers, if one is NaN or missing, or if an option is not valid.
+
+    Notes
+    -----
+    This is non-dominated sorting. Up to three columns it bisects the fronts found so far, as in ENS-BS
+    (Zhang, Tian, Cheng and Jin, IEEE TEVC, 2015), which takes O(n log n) for two. Otherwise, and for very
+    many or very large fronts of three, it searches a k-d tree, in O(dn²) at worst.
+
+    Examples
+    --------
     >>> pareto_rank([[4, 6], [1, 5], [4, 2], [5, 7], [1, 5]]).tolist()
     [1, 0, 0, 2, 0]
     """
@@ -181,7 +337,22 @@ def pareto_rank(
     return ranks_of(keys_of(minimised(array, senses)), highest, work)
 
 
+def _front_rows(
+    points: np.ndarray,
+    senses: np.ndarray | None,
+    keep_duplicates: bool,
+    front: Callable[[np.ndarray, Work], np.ndarray],
+    work: Work,
+) -> np.ndarray:
+    if len(points) == 0:
+        return np.empty(0, np.int64)
+    values = minimised(points, senses)
+    rows = front(values, work)
+    return equal_rows(keys_of(values), rows) if keep_duplicates else rows
+
+
 def _stacked(operands: list[np.ndarray], work: Work) -> np.ndarray:
+    """The operands' rows in one array."""
     starts = list(accumulate(map(len, operands), initial=0))
     stacked = np.empty((starts[-1], operands[0].shape[1]), np.result_type(*{each.dtype for each in operands}))
     for operand, start in zip(operands, starts, strict=False):
@@ -206,21 +377,8 @@ def _operands_and_rows(rows: np.ndarray, sizes: list[int], work: Work) -> np.nda
     return origin
 
 
-def _front_rows(
-    points: np.ndarray,
-    senses: np.ndarray | None,
-    keep_duplicates: bool,
-    front: Callable[[np.ndarray, Work], np.ndarray],
-    work: Work,
-) -> np.ndarray:
-    if len(points) == 0:
-        return np.empty(0, np.int64)
-    values = minimised(points, senses)
-    rows = front(values, work)
-    return equal_rows(keys_of(values), rows) if keep_duplicates else rows
-
-
 def _finish(points: np.ndarray, origin: np.ndarray, header: Header, is_sorted: bool, work: Work) -> Front:
+    """Sort the points, unless that is done, and make them a `Front`."""
     if not is_sorted and len(points):
         order = lexicographic_order(keys_of(minimised(points, None)))
         points, origin = points.take(order, axis=0), origin.take(order, axis=0)

@@ -1,4 +1,12 @@
-"""A Pareto set that takes points in any order."""
+"""An unbounded Pareto archive: the front of points that arrive in any order.
+
+It is made dynamic by the logarithmic method (Bentley and Saxe, "Decomposable searching problems I:
+static-to-dynamic transformation", Journal of Algorithms, 1980). The points lie in *runs* of falling size,
+each with static block trees. A new batch becomes a run, and is merged with those that are not much larger.
+Our runs grow fourfold, where theirs double, and an evicted point is only marked until its run is merged.
+"""
+
+from __future__ import annotations
 
 from dataclasses import dataclass
 
@@ -6,16 +14,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mosp_filters._auto.front import auto_front
-from mosp_filters._frames import row_labels
-from mosp_filters._front import Front, labelled_front
-from mosp_filters._input import NO_HEADER, as_points, as_senses
-from mosp_filters._numbers import as_comparable
+from mosp_filters._input import NO_HEADER, as_comparable, as_points, as_senses, row_labels
+from mosp_filters._types import Front, labelled_front
 from mosp_filters.kernels.blocks import BlockTree, build_tree, erase_slot, find_below
 from mosp_filters.kernels.jit import int64, kernel
 from mosp_filters.kernels.kd_order import spatial_order
 from mosp_filters.kernels.keys import keys_of, minimised
 from mosp_filters.kernels.sort import lexicographic_order
-from mosp_filters.kernels.work import Work, thread_count
+from mosp_filters.kernels.work import Work, pieces, thread_count
 
 _ROWS_PER_TASK = 4096
 _PADDING = np.iinfo(np.int64).max
@@ -24,7 +30,16 @@ _SHRINK = 4  # each run is at least this many times smaller than the one before
 
 @dataclass(frozen=True, eq=False)
 class ArchiveUpdate:
-    """What one `add` did. A point's id is the number of points offered before it."""
+    """What one call of `ParetoArchive.add` did.
+
+    A point's id is the number of points that were offered before it.
+
+    Parameters
+    ----------
+    kept : ndarray of bool, shape (n,)
+    ids : ndarray of int64, shape (n,)
+    evicted : ndarray of int64
+    """
 
     kept: np.ndarray
     """For each point of the batch, whether it joined the front."""
@@ -37,9 +52,28 @@ class ArchiveUpdate:
 class ParetoArchive:
     """The front of all points added so far. Of equal points the earliest stays.
 
-    The points lie in O(log n) static trees of falling size, so that adding costs little more
-    than the batch, however large the front. Use an archive from one thread at a time.
+    `len` gives the size of the front. Use an archive from one thread at a time.
 
+    Parameters
+    ----------
+    maximise : bool or sequence of d bools, default False
+        Whether larger is better, in all columns or in each. A pandas Series is matched by its index.
+    threads : int, optional
+        The most threads to use. By default, all the cores that the process may use.
+
+    Raises
+    ------
+    ValueError
+        If `threads` is not valid. `maximise` is checked by `add`, which knows the columns.
+
+    Notes
+    -----
+    The points lie in O(log n) static k-d trees of falling size, by the logarithmic method of Bentley and Saxe
+    (Journal of Algorithms, 1980). Each point is built into a tree O(log n) times. A search of the trees takes
+    O(dn) at worst, but in practice adding costs little more than the batch, however large the front.
+
+    Examples
+    --------
     >>> archive = ParetoArchive()
     >>> archive.add([[1, 5], [4, 2]]).kept.tolist()
     [True, True]
@@ -70,7 +104,24 @@ class ParetoArchive:
         return labelled_front(points[order], ids[order], self._header.labels, self._header.units)
 
     def add(self, points: ArrayLike) -> ArchiveUpdate:
-        """Offer a batch of points, one per row. If this raises, the archive is unchanged."""
+        """Offer a batch of points. If this raises, the archive is unchanged.
+
+        Parameters
+        ----------
+        points : array-like, frame or Front of shape (n, d)
+            A row for each point. The columns of frames are matched by label with those of earlier batches.
+
+        Returns
+        -------
+        ArchiveUpdate
+            Which of the points joined the front, their ids, and the ids of those that they evicted.
+
+        Raises
+        ------
+        ValueError
+            If the points are not a table of numbers, have NaN, or have other columns than the stored ones; or
+            if neither int64 nor float64 holds both them and the stored points exactly.
+        """
         header, flag_labels = self._header, row_labels(self._maximise)
         if self._runs and header.labels is None and flag_labels is not None:
             header = header.match(flag_labels, "maximise")[0]  # the stored points took the flags' order
@@ -90,9 +141,8 @@ class ParetoArchive:
         self._runs, self._offered, self._header = runs, self._offered + len(batch), header
         return ArchiveUpdate(kept, ids, evicted)
 
-    def _in_common_type(
-        self, array: np.ndarray, senses: np.ndarray | None
-    ) -> tuple[np.ndarray, list["_Run"]]:
+    def _in_common_type(self, array: np.ndarray, senses: np.ndarray | None) -> tuple[np.ndarray, list[_Run]]:
+        """Return the batch and the runs in one number type. If that changes, the runs are built again."""
         if not self._runs:
             return as_comparable(array, array[:0])[0], []
         batch, dtype = as_comparable(array, self._runs[0].points[:1])
@@ -102,17 +152,17 @@ class ParetoArchive:
         return batch, [_Run(points.astype(as_comparable(array, points)[1]), ids, senses, self._work)]
 
     def _admit(
-        self, runs: list["_Run"], points: np.ndarray, ids: np.ndarray, senses: np.ndarray | None
-    ) -> tuple[list["_Run"], np.ndarray]:
-        """Return the runs with these undominated points added, and the ids that they evict."""
+        self, runs: list[_Run], points: np.ndarray, ids: np.ndarray, senses: np.ndarray | None
+    ) -> tuple[list[_Run], np.ndarray]:
+        """Return the runs with these non-dominated points added, and the ids that they evict."""
         keys = _keys(points, senses)
-        victims: list[np.ndarray] = []
+        dominated: list[np.ndarray] = []
         try:
             for run in runs:
-                victims.append(run.find_victims(keys))
-                run.alive[victims[-1]] = False
+                dominated.append(run.take_dominated(keys))
+                run.alive[dominated[-1]] = False
             evicted = np.sort(
-                np.concatenate([ids[:0], *(run.ids[rows] for run, rows in zip(runs, victims, strict=True))])
+                np.concatenate([ids[:0], *(run.ids[rows] for run, rows in zip(runs, dominated, strict=True))])
             )
             kept = list(runs)
             while kept and len(kept[-1].ids) < _SHRINK * len(ids):
@@ -120,10 +170,10 @@ class ParetoArchive:
                 points, ids = np.concatenate([older_points, points]), np.concatenate([older_ids, ids])
             return [*kept, _Run(points, ids, senses, self._work)], evicted
         except BaseException:
-            for run, rows in zip(runs, victims, strict=False):
+            for run, rows in zip(runs, dominated, strict=False):
                 run.alive[rows] = True
             for run in runs:
-                run.reset_victims()
+                run.build_mirror()
             raise
 
 
@@ -138,28 +188,26 @@ class _Run:
         self._work = work
         # Evicted points stay in this tree: what they dominate, their evictors dominate too.
         self._tree = build_tree(self._keys)
-        self.reset_victims()
+        self.build_mirror()
 
-    def reset_victims(self) -> None:
-        # With the order reversed, what a point dominates lies below it.
+    def build_mirror(self) -> None:
+        """Index the living points with their order reversed, so that what a point dominates lies below it."""
         self._mirror = build_tree(np.where(self.alive[:, None], ~self._keys, _PADDING))
 
     def covers(self, keys: np.ndarray) -> np.ndarray:
-        """Return whether some point is as good as each row throughout."""
+        """Return whether some point weakly dominates each row."""
         covered = np.empty(len(keys), np.bool_)
-        pieces = [slice(start, start + _ROWS_PER_TASK) for start in range(0, len(keys), _ROWS_PER_TASK)]
-        self._work.run(
-            [(_mark_covered, self._tree, keys[piece].reshape(-1), covered[piece]) for piece in pieces]
-        )
+        parts = pieces(len(keys), _ROWS_PER_TASK)
+        self._work.run([(_mark_covered, self._tree, keys[rows].reshape(-1), covered[rows]) for rows in parts])
         return covered
 
-    def find_victims(self, keys: np.ndarray) -> np.ndarray:
+    def take_dominated(self, keys: np.ndarray) -> np.ndarray:
         """Return the living points that some row dominates, each only ever once."""
-        victims, count = np.empty(len(self.ids), np.int64), 0
+        dominated, count = np.empty(len(self.ids), np.int64), 0
         for start in range(0, len(keys), _ROWS_PER_TASK):
             rows = (~keys[start : start + _ROWS_PER_TASK]).reshape(-1)
-            count += _take_below(self._mirror, rows, victims[count:])
-        return victims[:count]
+            count += _take_below(self._mirror, rows, dominated[count:])
+        return dominated[:count]
 
 
 def _keys(points: np.ndarray, senses: np.ndarray | None) -> np.ndarray:
@@ -170,9 +218,9 @@ def _keys(points: np.ndarray, senses: np.ndarray | None) -> np.ndarray:
 
 
 def _living(runs: list[_Run]) -> tuple[np.ndarray, np.ndarray]:
-    return np.concatenate([run.points[run.alive] for run in runs]), np.concatenate(
-        [run.ids[run.alive] for run in runs]
-    )
+    """The points that are still on the front, and their ids."""
+    points = np.concatenate([run.points[run.alive] for run in runs])
+    return points, np.concatenate([run.ids[run.alive] for run in runs])
 
 
 @kernel

@@ -1,20 +1,191 @@
-"""Check what users pass as points, and turn it into arrays without changing any value."""
+"""The one way in for points: check what users pass, and turn it into arrays without changing any value.
 
+Points may be arrays, lists, fronts, or the frames of pandas, Polars, Arrow and all else that Narwhals knows.
+Where several inputs meet, a `Header` matches their columns by label. Nothing here loads a kernel.
+"""
+
+import datetime
+import json
 import numbers
-from collections.abc import Sequence
+import sys
+from collections import Counter
+from collections.abc import Hashable, Sequence
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mosp_filters._frames import Frame, Labels, frame_of, row_labels
-from mosp_filters._front import Front, units_of
-from mosp_filters._header import Header
-from mosp_filters._numbers import EXACT_IN_FLOAT, to_common_type
+from mosp_filters._types import Front, Labels, units_of
 
 MAX_POINTS = 2**31 - 2
-NO_HEADER = Header()
 _FEW_VALUES = 1 << 13
+_EXACT_IN_FLOAT = 2**53
+
+
+# Columns' labels.
+
+_LabelKey = tuple[Hashable, int]  # a label, and how often it has come before
+
+
+class Header(NamedTuple):
+    """What the inputs so far have said about the columns. Matching returns a new one."""
+
+    labels: Labels | None = None  # the first that were seen
+    places: dict[_LabelKey, int] = {}  # noqa: RUF012 (never changed)
+    units: dict[int, str] = {}  # noqa: RUF012
+
+    def match(self, labels: Labels, name: str) -> tuple["Header", list[int]]:
+        """Return the order to take these columns in: by label if all are known, and else as they stand."""
+        keys, order = _label_keys(labels), list(range(len(labels)))
+        if self.labels is not None and len(labels) != len(self.labels):
+            return self, order  # the caller knows better what to say of that
+        known = [self.places.get(key) for key in keys]
+        if set(known) == set(order):
+            return self, sorted(order, key=known.__getitem__)  # type: ignore[arg-type]
+        for column, (label, place) in enumerate(zip(labels, known, strict=True)):
+            if isinstance(label, str) and place not in (None, column):
+                raise ValueError(
+                    f"{name} has the labels {_listed(labels)}, but the columns are {_listed(self.labels)}; "
+                    f"{label!r} would meet another column. Give both the same labels, or pass arrays"
+                )
+        places = dict(zip(keys, order, strict=True)) | self.places
+        return self._replace(labels=self.labels or labels, places=places), order
+
+    def with_unit(self, column: int, unit: str, name: str) -> "Header":
+        """Note what a column of times counts, which must agree with earlier inputs."""
+        if self.units.get(column, unit) != unit:
+            raise ValueError(
+                f"{name} counts the times of column {column} in {unit}, but others in {self.units[column]}; "
+                "convert them to one unit"
+            )
+        return self._replace(units=self.units | {column: unit})
+
+
+NO_HEADER = Header()
+
+
+def _label_keys(labels: Labels) -> list[_LabelKey]:
+    """Letter case counts only where it tells two labels apart."""
+    spellings = Counter(label.casefold() for label in set(labels) if isinstance(label, str))
+    seen: Counter[Hashable] = Counter()
+    keys = []
+    for label in labels:
+        if isinstance(label, str) and spellings[label.casefold()] == 1:
+            label = label.casefold()
+        keys.append((label, seen[label]))
+        seen[label] += 1
+    return keys
+
+
+def _listed(labels: Labels | None) -> str:
+    return ", ".join(map(repr, (labels or ())[:50]))
+
+
+# Frames.
+
+
+class Frame(NamedTuple):
+    """Columns are converted only when asked for, so that one of any type may lie unused."""
+
+    labels: Labels
+    series: list[Any]
+
+    def take(self, columns: Sequence[int]) -> "Frame":
+        return Frame(tuple(self.labels[at] for at in columns), [self.series[at] for at in columns])
+
+    def column(self, index: int) -> np.ndarray:
+        """Return the values exactly, with NaN or None for a missing one. Times count their own unit."""
+        series = self.series[index]
+        if "Int128" in str(series.dtype):
+            return np.array(series.to_list(), object)
+        values = _values(series)
+        if values.ndim != 1:
+            return np.fromiter(values, object)
+        if values.dtype.kind in "mM":
+            counts: np.ndarray = values.view(np.int64)
+            if np.isnat(values).any():
+                counts = counts.astype(object)
+                counts[np.isnat(values)] = None
+            return counts
+        return values
+
+    def unit(self, index: int) -> str | None:
+        """What a column of times counts."""
+        series = self.series[index]
+        if series.dtype.is_numeric():
+            return None
+        if (period := _period(series)) is not None:
+            return f"periods of {period}"
+        if (dtype := _values(series).dtype).kind not in "mM":
+            return None
+        unit = np.datetime_data(dtype)[0]
+        return ("days" if unit == "D" else unit) + " since 1970" * (dtype.kind == "M")
+
+    def holds_numbers(self, index: int) -> bool:
+        """Durations do, but not the numbers behind dates and periods."""
+        series = self.series[index]
+        if str(series.dtype) == "Unknown":
+            return _period(series) is None and _values(series).dtype.kind in "iuf"
+        return series.dtype.is_numeric() or str(series.dtype).startswith("Duration")
+
+
+def frame_of(data: Any) -> Frame | None:
+    """Return the columns of any kind of frame, or None for anything else. A lazy frame is computed."""
+    if isinstance(data, Frame):
+        return data
+    kind = type(data)
+    if not any(hasattr(kind, mark) for mark in ("columns", "__arrow_c_stream__", "__narwhals_dataframe__")):
+        return None
+    import narwhals.stable.v2 as narwhals
+
+    # Narwhals refuses repeated labels, so the two kinds that allow them get numbers for a while.
+    labels, arrow = None, sys.modules.get("pyarrow")
+    if arrow is not None and isinstance(data, arrow.RecordBatchReader):
+        data = data.read_all()
+    if arrow is not None and isinstance(data, arrow.Table | arrow.RecordBatch):
+        labels = tuple(data.column_names)
+        data = arrow.table(data.columns, names=list(map(str, range(len(labels)))))
+    elif narwhals.dependencies.is_pandas_like_dataframe(data):
+        labels = tuple(data.columns)
+        data = data.set_axis(range(len(labels)), axis=1)
+    frame = narwhals.from_native(data, pass_through=True)
+    if isinstance(frame, narwhals.LazyFrame):
+        frame = frame.collect()
+    if not isinstance(frame, narwhals.DataFrame):
+        return None
+    return Frame(labels or tuple(frame.columns), list(frame.iter_columns()))
+
+
+def row_labels(row: Any) -> Labels | None:
+    """Return the index of a pandas Series, which stands for one row or for a flag a column."""
+    return tuple(row.index) if hasattr(row, "iloc") and row.ndim == 1 else None
+
+
+def _values(series: Any) -> np.ndarray:
+    """Dates become days, however they are stored."""
+    values = series.to_numpy()
+    if values.dtype.kind == "O":
+        is_dated = values.ndim == 1 and set(map(type, values)) == {datetime.date}
+    else:
+        is_dated = values.dtype.kind == "M" and str(_own_type(series)).startswith("date64")
+    return values.astype("datetime64[D]") if is_dated else values
+
+
+def _own_type(series: Any) -> Any:
+    """The type in the frame's own library, which tells apart some that Narwhals does not know."""
+    native = series.to_native()
+    own = native.dtype if hasattr(native, "dtype") else native.type
+    return getattr(own, "pyarrow_dtype", own)
+
+
+def _period(series: Any) -> str | None:
+    """The frequency of pandas' periods, which Arrow and Polars hold as integers."""
+    if "pandas.period" not in str(own := _own_type(series)):
+        return None
+    return own.freq if hasattr(own, "freq") else json.loads(own.ext_metadata())["freq"]
+
+
+# Points, operands and `maximise`.
 
 
 def as_points(data: Any, name: str = "points", header: Header = NO_HEADER) -> tuple[np.ndarray, Header]:
@@ -43,6 +214,34 @@ def as_points(data: Any, name: str = "points", header: Header = NO_HEADER) -> tu
     return _checked(_to_array(data, name), name), header
 
 
+def as_operands(operands: Sequence[Any]) -> tuple[list[np.ndarray], Header]:
+    """Return the operands of a union or sum as arrays, whose columns match."""
+    arrays: list[np.ndarray] = []
+    header = NO_HEADER
+    for index, operand in enumerate(operands):
+        array, header = as_points(operand, f"operand {index}", header)
+        arrays.append(array)
+        if array.shape[1] != arrays[0].shape[1]:
+            raise ValueError(
+                f"operand {index} has {array.shape[1]} columns but operand 0 has {arrays[0].shape[1]}"
+            )
+    return arrays, header
+
+
+def as_senses(maximise: Any, width: int, header: Header) -> np.ndarray | None:
+    """Return one flag per column, or None if every column is minimised."""
+    if maximise is False:
+        return None
+    flags = np.asarray(maximise)
+    if flags.dtype.kind != "b" or flags.shape not in ((), (width,)):
+        raise ValueError(
+            f"maximise is {maximise!r}; use True, False, or one of those for each of the {width} columns"
+        )
+    if (labels := row_labels(maximise)) is not None:
+        flags = flags[header.match(labels, "maximise")[1]]
+    return np.broadcast_to(flags, width).copy() if flags.any() else None
+
+
 def _from_frame(frame: Frame, name: str, header: Header) -> tuple[np.ndarray, Header]:
     if not frame.labels:
         raise ValueError(f"{name} has no columns; it needs at least one")
@@ -59,7 +258,35 @@ def _from_frame(frame: Frame, name: str, header: Header) -> tuple[np.ndarray, He
     return points if order == sorted(order) else points.take(order, axis=1), header
 
 
+def _to_array(data: Any, name: str) -> np.ndarray:
+    if isinstance(data, np.ma.MaskedArray) and data.ndim == 2 and np.ma.is_masked(data):
+        row, column = np.argwhere(np.ma.getmaskarray(data))[0]
+        raise ValueError(f"{name} has a masked value at row {row}, column {column}")
+    try:
+        points = np.asarray(data)
+    except ValueError:
+        raise ValueError(
+            f"{name} has rows of different lengths; every point needs the same columns"
+        ) from None
+    # NumPy makes text of a list with any text, and floats of one with large integers and floats.
+    if isinstance(data, Sequence) and (
+        points.dtype.kind in "US" or (points.dtype.kind == "f" and _is_large(points))
+    ):
+        return np.array(data, dtype=object)
+    return points
+
+
+def _is_large(points: np.ndarray) -> bool:
+    """Whether these floats may have come from integers that were rounded."""
+    return (
+        bool(points.size)
+        and points.dtype.itemsize == 8
+        and bool((np.isfinite(points) & (np.abs(points) >= _EXACT_IN_FLOAT)).any())
+    )
+
+
 def _checked(points: np.ndarray, name: str, labels: Labels | None = None) -> np.ndarray:
+    """Return the points if they are a table of numbers without NaN."""
     if points.ndim != 2 or points.shape[1] == 0:
         raise ValueError(
             f"{name} has shape {points.shape}; it needs one row per point and at least one column, "
@@ -85,33 +312,8 @@ def _has_nan(points: np.ndarray) -> bool:
     return bool(least != least)
 
 
-def _to_array(data: Any, name: str) -> np.ndarray:
-    if isinstance(data, np.ma.MaskedArray) and data.ndim == 2 and np.ma.is_masked(data):
-        row, column = np.argwhere(np.ma.getmaskarray(data))[0]
-        raise ValueError(f"{name} has a masked value at row {row}, column {column}")
-    try:
-        points = np.asarray(data)
-    except ValueError:
-        raise ValueError(
-            f"{name} has rows of different lengths; every point needs the same columns"
-        ) from None
-    # NumPy makes text of a list with any text, and floats of one with large integers and floats.
-    if isinstance(data, Sequence) and (
-        points.dtype.kind in "US" or (points.dtype.kind == "f" and _is_large(points))
-    ):
-        return np.array(data, dtype=object)
-    return points
-
-
-def _is_large(points: np.ndarray) -> bool:
-    return (
-        bool(points.size)
-        and points.dtype.itemsize == 8
-        and bool((np.isfinite(points) & (np.abs(points) >= EXACT_IN_FLOAT)).any())
-    )
-
-
 def _from_objects(points: np.ndarray, name: str, labels: Labels | None) -> np.ndarray:
+    """Return Python's numbers in a 64-bit type if one holds them all exactly, and else as they are."""
     values = [value.item() if isinstance(value, np.generic) else value for value in points.flat]
     for index, value in enumerate(values):
         row, column = divmod(index, points.shape[1])
@@ -134,28 +336,50 @@ def _place(row: int, column: int, labels: Labels | None) -> str:
     return f"row {row}, column {column}" + (f" ({labels[column]!r})" if labels else "")
 
 
-def as_operands(operands: Sequence[Any]) -> tuple[list[np.ndarray], Header]:
-    arrays: list[np.ndarray] = []
-    header = NO_HEADER
-    for index, operand in enumerate(operands):
-        array, header = as_points(operand, f"operand {index}", header)
-        arrays.append(array)
-        if array.shape[1] != arrays[0].shape[1]:
-            raise ValueError(
-                f"operand {index} has {array.shape[1]} columns but operand 0 has {arrays[0].shape[1]}"
-            )
-    return arrays, header
+# Conversions between number types.
 
 
-def as_senses(maximise: Any, width: int, header: Header) -> np.ndarray | None:
-    """Return one flag per column, or None if every column is minimised."""
-    if maximise is False:
-        return None
-    flags = np.asarray(maximise)
-    if flags.dtype.kind != "b" or flags.shape not in ((), (width,)):
-        raise ValueError(
-            f"maximise is {maximise!r}; use True, False, or one of those for each of the {width} columns"
-        )
-    if (labels := row_labels(maximise)) is not None:
-        flags = flags[header.match(labels, "maximise")[1]]
-    return np.broadcast_to(flags, width).copy() if flags.any() else None
+def fits_float(points: np.ndarray) -> bool:
+    """Whether float64 holds every value exactly."""
+    if points.dtype.kind == "O":
+        return False
+    if points.size == 0 or points.dtype.itemsize < 8 or points.dtype == np.float64:
+        return True
+    if points.dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            return bool((points.astype(np.float64) == points).all())
+    large = points[(points > _EXACT_IN_FLOAT) | (points < -_EXACT_IN_FLOAT)]
+    return large.tolist() == large.astype(np.float64).tolist()
+
+
+def to_common_type(arrays: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """Convert arrays to one type that holds all their values exactly. Empty ones have no say."""
+    filled = [array for array in arrays if len(array)] or list(arrays)
+    common = np.result_type(*{array.dtype for array in filled})
+    whole = [array for array in filled if array.dtype.kind != "f"]
+    if common.kind == "f" and len(whole) == len(filled):  # int64 meets uint64
+        low = min(int(array.min(initial=0)) for array in whole)
+        high = max(int(array.max(initial=0)) for array in whole)
+        common = np.dtype(np.int64 if high < 2**63 else np.uint64 if low >= 0 else object)
+    elif common.kind == "f" and not all(map(fits_float, whole)):
+        common = np.dtype(object)
+    return [array.astype(common, copy=False) for array in arrays]
+
+
+def as_comparable(
+    points: np.ndarray, stored: np.ndarray, name: str = "points"
+) -> tuple[np.ndarray, np.dtype]:
+    """Convert `points` for a structure that holds `stored`: to int64 if both allow, else float64."""
+    if points.shape[1] != stored.shape[1]:
+        raise ValueError(f"{name} has {points.shape[1]} columns; the stored points have {stored.shape[1]}")
+    filled = [array for array in (points, stored) if len(array)] or [points]
+    if all(
+        array.dtype.kind in "bi" or (array.dtype.kind == "u" and int(array.max(initial=0)) < 2**63)
+        for array in filled
+    ):
+        dtype: np.dtype = np.dtype(np.int64)
+    elif all(map(fits_float, filled)):
+        dtype = np.dtype(np.float64)
+    else:
+        raise ValueError(f"{name} and the stored points must all fit int64, or all fit float64, exactly")
+    return np.array(points, dtype, order="C"), dtype

@@ -1,6 +1,13 @@
-"""What the filter functions need of a method, with defaults built on its plain front."""
+"""What the filter functions need of a method, and the parts that methods share.
 
-from collections.abc import Callable
+Methods get *values*: int64 or float64 rows in which smaller is better. They return positions, and never
+points.
+"""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from dataclasses import dataclass
 from itertools import accumulate
 
 import numpy as np
@@ -16,9 +23,10 @@ _PAIRS_PER_SLAB = 1 << 22
 
 
 class Method:
-    """Every operation takes minimised values and returns one position for each front point.
+    """A way to filter. It needs only a `front`, on which the other operations have defaults.
 
-    Of equal points that is the first. Rows come in lexicographic order of their points.
+    Each returns one position for each point of the front, which of equal points is the first. They come in
+    lexicographic order of their points.
     """
 
     name: str
@@ -50,8 +58,25 @@ class Method:
         return ids
 
 
-def widened(values: np.ndarray) -> np.ndarray:
-    return values.astype(np.float64 if values.dtype.kind == "f" else np.int64, copy=False)
+def fold_union(
+    values: np.ndarray,
+    sizes: list[int],
+    front: Callable[[np.ndarray, Work], np.ndarray] | None,
+    merge: Callable[[np.ndarray, np.ndarray, Work], np.ndarray],
+    work: Work,
+) -> np.ndarray:
+    """Unite operands with a `merge` of two Pareto sets' rows, after taking each one's `front`."""
+    operands = [
+        np.arange(stop - size, stop) for size, stop in zip(sizes, accumulate(sizes), strict=True) if size
+    ]
+    united = operands[0][:0]
+    for index, rows in enumerate(operands):
+        part = work.part(index / len(operands), (index + 1) / len(operands))
+        if front is not None:
+            rows = rows[front(values[rows[0] : rows[-1] + 1], part.part(0, 0.5))]
+        united = merge(united, rows, part.part(0.5, 1)) if index else rows
+    united = np.sort(united)
+    return united[sort_distinct(keys_of(values.take(united, axis=0)))[1]]
 
 
 def pair_sums(a: np.ndarray, b: np.ndarray, ids: np.ndarray, work: Work | None = None) -> np.ndarray:
@@ -72,22 +97,36 @@ def _add_pairs(a: np.ndarray, b: np.ndarray, ids: np.ndarray, sums: np.ndarray) 
             sums[row, column] = a[row_a, column] + b[row_b, column]
 
 
-def fold_union(
-    values: np.ndarray,
-    sizes: list[int],
-    front: Callable[[np.ndarray, Work], np.ndarray] | None,
-    merge: Callable[[np.ndarray, np.ndarray, Work], np.ndarray],
-    work: Work,
-) -> np.ndarray:
-    """Unite operands with a `merge` of two Pareto sets' rows, after taking each one's `front`."""
-    operands = [
-        np.arange(stop - size, stop) for size, stop in zip(sizes, accumulate(sizes), strict=True) if size
-    ]
-    united = operands[0][:0]
-    for index, rows in enumerate(operands):
-        part = work.part(index / len(operands), (index + 1) / len(operands))
-        if front is not None:
-            rows = rows[front(values[rows[0] : rows[-1] + 1], part.part(0, 0.5))]
-        united = merge(united, rows, part.part(0.5, 1)) if index else rows
-    united = np.sort(united)
-    return united[sort_distinct(keys_of(values.take(united, axis=0)))[1]]
+def widened(values: np.ndarray) -> np.ndarray:
+    """Return the values as int64 or float64."""
+    return values.astype(np.float64 if values.dtype.kind == "f" else np.int64, copy=False)
+
+
+# Counting work, for the study.
+
+
+@dataclass
+class Tally:
+    """The work of the ND+ methods and their baselines, in units that no machine changes."""
+
+    checks: int = 0  # pairs of points compared
+    steps: int = 0  # nodes of a tree visited, or points put on one side of a cut
+
+
+_current: ContextVar[Tally | None] = ContextVar("tally", default=None)
+
+
+@contextlib.contextmanager
+def counting() -> Iterator[Tally]:
+    """Count what this thread does meanwhile."""
+    token = _current.set(tally := Tally())
+    try:
+        yield tally
+    finally:
+        _current.reset(token)
+
+
+def add_to_tally(checks: int, steps: int) -> None:
+    if (tally := _current.get()) is not None:
+        tally.checks += checks
+        tally.steps += steps

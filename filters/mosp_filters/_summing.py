@@ -1,4 +1,11 @@
-"""Exact Pareto sums of many operands: number types, overflow, and origins through the steps."""
+"""Pareto sums of any number of operands, exact in every number type.
+
+The operands are added from left to right, and a `Method` filters the partial sums after each. For integers
+that loses nothing. With floats, rounding may later turn a dominated partial sum into one that ties with the
+front, and has the smaller origin. So those that are dominated by less than a *margin* are kept too.
+
+Kernels add *terms*: the operands, turned so that smaller is better, in a type that cannot overflow.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -9,13 +16,13 @@ import numpy as np
 from mosp_filters._auto.front import auto_front
 from mosp_filters._auto.many_sets import Partial, pruned_sum
 from mosp_filters._auto.sums import Auto, tied_sums
+from mosp_filters._input import fits_float
 from mosp_filters._method import Method, pair_sums, widened
-from mosp_filters._numbers import fits_float
 from mosp_filters.kernels.keys import keys_of, minimised
 from mosp_filters.kernels.sort import equal_rows
 from mosp_filters.kernels.work import Work, in_pieces
 
-MAX_LISTED_SUMS = 10**9
+_MAX_LISTED_SUMS = 10**9
 _LISTED_PER_SLAB = 1 << 20
 
 
@@ -101,9 +108,7 @@ class Summation:
     def _adds_plainly(self, margin: np.ndarray) -> bool:
         """Whether all float sums are finite and of one type, so that a margin holds in any order."""
         with np.errstate(over="ignore"):
-            reach = np.maximum(np.abs(np.array(self._lows, float)), np.abs(np.array(self._highs, float))).sum(
-                axis=0
-            )
+            reach = np.abs(np.array([self._lows, self._highs], float)).max(axis=0).sum(axis=0)
         is_finite = (reach < float(np.finfo(self._types[1]).max) / 2).all() and np.isfinite(margin).all()
         return bool(is_finite) and self._types[1] == self._types[-1]
 
@@ -111,11 +116,11 @@ class Summation:
         """Filter every sum, a slab at a time: for the types that kernels cannot add."""
         shape = [len(operand) for operand in self._operands]
         total = math.prod(shape)
-        if total > MAX_LISTED_SUMS:
+        if total > _MAX_LISTED_SUMS:
             raise ValueError(
                 f"these {self._types[-1]} operands have {total:,} sums, which must all be listed; "
-                "the limit is "
-                f"{MAX_LISTED_SUMS:,}. Use float32, float64, or integers whose sums span less than 2**63"
+                f"the limit is {_MAX_LISTED_SUMS:,}. "
+                "Use float32, float64, or integers whose sums span less than 2**63"
             )
         origins = np.empty((0, len(shape)), np.int64)
         stop = 0
@@ -130,6 +135,7 @@ class Summation:
         return origins
 
     def _integer_type(self) -> np.dtype:
+        """Return the 64-bit type of the sums, or raise if some would overflow it."""
         lows = [sum(column) for column in zip(*(low.tolist() for low in self._lows), strict=True)]
         highs = [sum(column) for column in zip(*(high.tolist() for high in self._highs), strict=True)]
         unsigned = min(lows) >= 0 and any(operand.dtype == np.uint64 for operand in self._operands)
@@ -146,11 +152,8 @@ class Summation:
         """Each value's distance from the best in its column, in the narrowest type that can add them."""
         terms, reach = [], [0] * self._operands[0].shape[1]
         for operand, low, high in zip(self._operands, self._lows, self._highs, strict=True):
-            values, low, high = (
-                operand.astype(np.uint64, order="C"),
-                low.astype(np.uint64),
-                high.astype(np.uint64),
-            )
+            values = operand.astype(np.uint64, order="C")  # differences wrap around, and come out right
+            low, high = low.astype(np.uint64), high.astype(np.uint64)
             reach = [total + span for total, span in zip(reach, (high - low).tolist(), strict=True)]
             terms.append(
                 values - low
@@ -163,6 +166,7 @@ class Summation:
         return None
 
     def _float_types(self) -> list[np.dtype]:
+        """Return the type of each partial sum, as NumPy would have it, or raise if a sum is not defined."""
         types = [self._operands[0].dtype]
         low, high = self._lows[0], self._highs[0]
         for index, operand in enumerate(self._operands):
@@ -185,6 +189,7 @@ class Summation:
         return types
 
     def _float_terms(self) -> list[np.ndarray] | None:
+        """Return None for the types that kernels cannot add."""
         types = [self._types[1], *self._types[1:]]
         if any(dtype not in (np.float32, np.float64) for dtype in types):
             return None
@@ -199,7 +204,7 @@ class Summation:
     def _rounding_margin(self, terms: list[np.ndarray], work: Work) -> np.ndarray | None:
         """A gap between two partial sums that later roundings cannot close, per column.
 
-        A partial sum beaten by less may yet tie with the front and have the smaller origin.
+        A partial sum dominated by less may yet tie with the front and have the smaller origin.
         """
         if not self._is_float or len(terms) == 2:
             return None

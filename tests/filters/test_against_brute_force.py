@@ -6,7 +6,7 @@ from hypothesis.extra.numpy import arrays
 
 from mosp_filters import _method, is_nondominated, methods, pareto_front, pareto_sum, pareto_union
 from mosp_filters._auto import front as auto_front
-from mosp_filters._auto import many_sets, merging, sums
+from mosp_filters._auto import many_sets, sums
 from tests import oracles
 from tests.filters.shapes import SHAPES, moocore_rows, shaped
 
@@ -79,7 +79,7 @@ def test_sum_with_every_size_threshold_lowered(problem):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(sums, "_BUILD_PAIRS_UP_TO", 2)
         patch.setattr(sums, "_BUILD_ROWS_UP_TO", 0)
-        patch.setattr(merging, "_CANDIDATES_PER_MERGE", 1)
+        patch.setattr(sums, "_CANDIDATES_PER_MERGE", 1)
         patch.setattr(many_sets, "_PRUNE_FROM_PAIRS", 0)
         patch.setattr(auto_front, "_SCAN_UP_TO", 1)
         patch.setattr(_method, "_PAIRS_PER_SLAB", 7)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mosp_filters import NDPlusTree, pareto_union
-from mosp_filters.kernels.tally import Tally, counting
+from mosp_filters._method import Tally, counting
 
 pytestmark = pytest.mark.kernels
 

@@ -1,8 +1,12 @@
-"""Sums of many sets, pruned by their parts.
+"""The Pareto sum of three or more sets, pruned by Bellman's principle of optimality.
 
 Take some of the operands out of an optimal sum, and what is left is optimal among the sums of the
-others: a better part would make a better whole. Of equal parts it has the first origin, too. The
-fronts of parts are small, and say which few rows of the next operand each partial sum may take.
+others: a better *part* would make a better whole. Of equal parts it has the first origin, too.
+
+Adding the operands one by one, and filtering after each, uses that only for the first few operands. We also
+use it for parts that hold the next operand and leave out earlier ones. Their fronts are small, and each is a
+*rule*: a table of bits that says which rows of the next operand a partial sum may take. Only the pairs that
+every rule allows are built.
 """
 
 from collections.abc import Iterator
@@ -10,8 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp_filters._auto.merging import Merger
-from mosp_filters._auto.sums import auto_sum, not_clearly_beaten
+from mosp_filters._auto.sums import Merger, auto_sum, not_dominated_by_margin
 from mosp_filters.kernels.jit import inline, kernel
 from mosp_filters.kernels.simd import count_ones, keep_plain, trailing_zeros
 from mosp_filters.kernels.work import Work
@@ -19,7 +22,7 @@ from mosp_filters.kernels.work import Work
 _PRUNE_FROM_PAIRS = 1 << 16
 _MOST_SINGLE_OPERANDS = 6
 _MOST_TABLE_BYTES = 1 << 26
-_SCREEN_FROM_SHARE = 8  # candidates for each point that the front is expected to have
+_MOST_CANDIDATES = 8  # for each point that the front is expected to have; with more, `auto_sum` is quicker
 _LISTED_PER_SLAB = 1 << 16
 
 
@@ -53,7 +56,7 @@ def pruned_sum(
 ) -> np.ndarray:
     """Return the pair ids of the front of `partial` ⊕ `term`, or of all of it that later sums can use.
 
-    `terms` are the operands. With floats, a part is beaten only by a `margin` that rounding cannot close.
+    `terms` are the operands. With floats, a part is dominated only by a `margin` that rounding cannot close.
     """
     rules = []
     if len(partial.sums) * len(term) >= _PRUNE_FROM_PAIRS:
@@ -68,7 +71,7 @@ def pruned_sum(
     ends = np.empty(len(rows), np.int64)
     _count(table, rows, ends)
     growth = min(len(rule.allowed) / rule.size for rule in rules)
-    if ends[-1] > _SCREEN_FROM_SHARE * growth * len(rows):
+    if ends[-1] > _MOST_CANDIDATES * growth * len(rows):
         return auto_sum(partial.sums, term, in_order, work)
     merger, start, work = Merger(partial.sums, term, np.empty(0, np.int64), work), 0, work.part(0.3, 1)
     while start < len(rows):
@@ -85,8 +88,12 @@ def pruned_sum(
 def _rules(
     partial: Partial, terms: list[np.ndarray], term: np.ndarray, margin: np.ndarray | None, work: Work
 ) -> Iterator[_Rule]:
+    """Yield the rules that are worth their cost: from the shorter partial sum, and from single operands."""
+
     def rule(sums: np.ndarray, front: np.ndarray, rows: np.ndarray) -> _Rule:
-        allowed = front if margin is None else not_clearly_beaten(sums, term, front, margin, work.part(0, 0))
+        allowed = (
+            front if margin is None else not_dominated_by_margin(sums, term, front, margin, work.part(0, 0))
+        )
         return _Rule(allowed, len(sums), rows)
 
     # The parts together have to be smaller than the partial sums, and their table has to fit.
@@ -114,6 +121,7 @@ def _set_bits(ids: np.ndarray, size: int, table: np.ndarray) -> None:
 
 @inline
 def _allowed(table: np.ndarray, rows: np.ndarray, row: int, word: int) -> int:
+    """One word of the next operand's rows that all rules allow a partial sum."""
     bits = -1
     for rule in range(rows.shape[1]):
         keep_plain()
@@ -123,6 +131,7 @@ def _allowed(table: np.ndarray, rows: np.ndarray, row: int, word: int) -> int:
 
 @kernel
 def _count(table: np.ndarray, rows: np.ndarray, ends: np.ndarray) -> None:
+    """Write the running total of the allowed pairs."""
     total = 0
     for row in range(len(rows)):
         for word in range(table.shape[1]):
@@ -132,6 +141,7 @@ def _count(table: np.ndarray, rows: np.ndarray, ends: np.ndarray) -> None:
 
 @kernel
 def _list(table: np.ndarray, rows: np.ndarray, first: int, size: int, ids: np.ndarray) -> None:
+    """Write the ids of the allowed pairs, for the partial sums from `first`."""
     count = 0
     for row in range(len(rows)):
         for word in range(table.shape[1]):

@@ -1,7 +1,12 @@
-"""The ND-tree of Jaszkiewicz and Lust (2018), with the balanced build of Lang (2022).
+"""The ND-Tree: a Pareto archive whose nodes know their subtree's ideal and nadir points.
 
-Every node has a lower and an upper bound. They only ever widen, so after removals they are loose
-but still valid. Of two equal points the one with the smaller row stays.
+After Jaszkiewicz and Lust, "ND-Tree-based update: a fast algorithm for the dynamic nondominance problem",
+IEEE TEVC, 2018, with the balanced build of Lang, "Space-partitioned ND-trees for the dynamic nondominance
+problem", IEEE TEVC, 2022. The bounds only ever widen, so after removals they are loose but still valid.
+
+We depart from them in these ways. A full leaf is split as the balanced build would, and not by clustering.
+Distances are scaled by each column's range. A dominated subtree is emptied leaf by leaf, since its rows have
+to be marked. Of two equal points the one with the smaller row stays.
 """
 
 from typing import NamedTuple
@@ -40,12 +45,12 @@ class NDTree(NamedTuple):
     leaves: np.ndarray  # flat blocks, with the points' rows as a last column
     loose: np.ndarray  # points, with their rows, that are being built into a subtree
     stack: np.ndarray
-    point: np.ndarray
-    mirrored: np.ndarray  # the point's complement
-    used: np.ndarray
+    point: np.ndarray  # the one at hand
+    mirrored: np.ndarray  # its complement, which reverses the order
+    used: np.ndarray  # how many NODES and LEAVES
 
 
-def units_of(values: np.ndarray) -> tuple[bool, np.ndarray]:
+def scales_of(values: np.ndarray) -> tuple[bool, np.ndarray]:
     """Return what a tree needs to measure distances between these values."""
     with np.errstate(all="ignore"):
         weights = 1 / np.ptp(values[:: len(values) // 256 + 1].astype(np.float64), axis=0)
@@ -86,6 +91,7 @@ def with_room(tree: NDTree, splits: int) -> NDTree:
 
 @kernel
 def build_from(tree: NDTree, keys: np.ndarray, rows: np.ndarray) -> None:
+    """Make a balanced tree of these rows."""
     for index in range(len(rows)):
         _load(tree, index, keys, int64(rows[index]))
     _spnd_build(tree, len(rows))
@@ -137,24 +143,7 @@ def prune_pairs(
     return pair, row, checks, visits
 
 
-@inline
-def _load(tree: NDTree, index: int, keys: np.ndarray, row: int) -> None:
-    for column in range(tree.width):
-        keep_plain()
-        tree.loose[index, column] = keys[row, column]
-    tree.loose[index, tree.width] = row
-
-
-@inline
-def _address(tree: NDTree, node: int, slot: int) -> int:
-    return (tree.nodes[np.uint64(node), START] * LEAF_SIZE + (slot & -LANES)) * (tree.width + 1) + (slot & 15)
-
-
-@inline
-def _value(tree: NDTree, key: int) -> float:
-    return (
-        np.int64(key if key >= 0 else _SMALLEST - key).view(np.float64) if tree.is_float else np.float64(key)
-    )
+# The three operations: SPNDBuild, NonDomPrune and Insert.
 
 
 @subroutine
@@ -179,43 +168,27 @@ def _build(tree: NDTree, top: int, count: int, fan: int) -> None:
             low, high = (_LARGEST, _SMALLEST) if column < tree.width else (0, -1)
             for row in range(np.uint64(start), np.uint64(stop if column < tree.width else start)):
                 low, high = min(low, tree.loose[row, column]), max(high, tree.loose[row, column])
-            tree.bounds[2 * node * padded + column], tree.bounds[(2 * node + 1) * padded + column] = (
-                low,
-                ~high,
-            )
+            tree.bounds[2 * node * padded + column] = low
+            tree.bounds[(2 * node + 1) * padded + column] = ~high
             span = (_value(tree, high) - _value(tree, low)) * tree.weights[column] if low < high else -1.0
             if span > widest_span:
                 widest, widest_span = column, span
         if stop - start <= LEAF_SIZE:
-            tree.nodes[node, IS_LEAF], tree.nodes[node, START], tree.nodes[node, COUNT] = (
-                1,
-                tree.used[LEAVES],
-                stop - start,
-            )
+            tree.nodes[node, IS_LEAF], tree.nodes[node, START] = 1, tree.used[LEAVES]
+            tree.nodes[node, COUNT] = stop - start
             tree.used[LEAVES] += 1
             for slot in range(stop - start):
                 _store(tree, node, slot, start + slot)
             continue
         children = fan if fan and node == top else min(CHILDREN, (stop - start + LEAF_SIZE - 1) // LEAF_SIZE)
-        tree.nodes[node, IS_LEAF], tree.nodes[node, START], tree.nodes[node, COUNT] = (
-            0,
-            tree.used[NODES],
-            children,
-        )
+        tree.nodes[node, IS_LEAF], tree.nodes[node, START] = 0, tree.used[NODES]
+        tree.nodes[node, COUNT] = children
         for child in range(children):
             cut = start + (stop - start) // (children - child)
             if cut < stop:
                 select_rows(tree.loose, start, stop, widest, cut)
             tree.stack[depth, 0], tree.stack[depth, 1], tree.stack[depth, 2] = tree.used[NODES], start, cut
             depth, start, tree.used[NODES] = depth + 1, cut, tree.used[NODES] + 1
-
-
-@inline
-def _store(tree: NDTree, node: int, slot: int, index: int) -> None:
-    address = _address(tree, node, slot)
-    for column in range(tree.width + 1):
-        keep_plain()
-        tree.leaves[np.uint64(address + column * LANES)] = tree.loose[index, column]
 
 
 @subroutine
@@ -230,21 +203,18 @@ def _non_dom_prune(tree: NDTree, keys: np.ndarray, row: int, alive: np.ndarray) 
     node, depth, checks, visits = 0, 0, 0, 1
     while True:
         lower, upper = 2 * node * padded, (2 * node + 1) * padded
-        may_lose, may_win = (
-            row_below(tree.bounds, lower, tree.point, quads),
-            row_below(tree.bounds, upper, tree.mirrored, quads),
-        )
-        if (may_lose or may_win) and nodes[node, COUNT]:
-            if not may_win and _reaches(tree, upper, tree.mirrored):  # the upper bound dominates it
+        may_be_dominated = row_below(tree.bounds, lower, tree.point, quads)
+        may_dominate = row_below(tree.bounds, upper, tree.mirrored, quads)
+        if (may_be_dominated or may_dominate) and nodes[node, COUNT]:
+            if not may_dominate and _reaches(tree, upper, tree.mirrored):  # the upper bound dominates it
                 alive[row] = False
                 return checks, visits
-            # A subtree whose lower bound it dominates is emptied leaf by leaf, to mark its rows.
             if not nodes[node, IS_LEAF]:
                 stack[depth, 0], stack[depth, 1] = node, nodes[node, START] + nodes[node, COUNT] - 1
                 node, depth, visits = stack[depth, 1], depth + 1, visits + 1
                 continue
             checks += nodes[node, COUNT]
-            unscanned = _scan_leaf(tree, node, row, may_lose, may_win, alive)
+            unscanned = _scan_leaf(tree, node, row, may_be_dominated, may_dominate, alive)
             if unscanned >= 0:
                 return checks - unscanned, visits
         while depth:
@@ -270,13 +240,15 @@ def _reaches(tree: NDTree, at: int, point: np.ndarray) -> bool:
 
 
 @inline
-def _scan_leaf(tree: NDTree, node: int, row: int, may_lose: bool, may_win: bool, alive: np.ndarray) -> int:
+def _scan_leaf(
+    tree: NDTree, node: int, row: int, may_be_dominated: bool, may_dominate: bool, alive: np.ndarray
+) -> int:
     """Return how many points were still to scan on meeting one as good as the row's, or -1 if none is."""
     leaves, rows = tree.leaves, tree.width * LANES
     for first in range((tree.nodes[node, COUNT] - 1) & -LANES, -1, -LANES):
         block, filled = _address(tree, node, first), (1 << min(LANES, tree.nodes[node, COUNT] - first)) - 1
-        better = lanes_below(leaves, block, tree.point, 0, tree.width) & filled if may_lose else 0
-        worse = lanes_above(leaves, block, tree.point, 0, tree.width) & filled if may_win else 0
+        better = lanes_below(leaves, block, tree.point, 0, tree.width) & filled if may_be_dominated else 0
+        worse = lanes_above(leaves, block, tree.point, 0, tree.width) & filled if may_dominate else 0
         if better:
             loser, twin = row, block + rows + 63 - leading_zeros(better & worse)
             if better & worse and leaves[twin] > row:
@@ -318,10 +290,8 @@ def _insert(tree: NDTree, keys: np.ndarray, row: int) -> None:
         for column in range(tree.width):
             keep_plain()
             lower, upper = np.uint64(2 * node * padded + column), np.uint64((2 * node + 1) * padded + column)
-            bounds[lower], bounds[upper] = (
-                min(bounds[lower], tree.point[column]),
-                min(bounds[upper], tree.mirrored[column]),
-            )
+            bounds[lower] = min(bounds[lower], tree.point[column])
+            bounds[upper] = min(bounds[upper], tree.mirrored[column])
         if nodes[node, IS_LEAF]:
             break
         node = _nearest_child(tree, node)
@@ -340,17 +310,50 @@ def _insert(tree: NDTree, keys: np.ndarray, row: int) -> None:
 
 @inline
 def _nearest_child(tree: NDTree, node: int) -> int:
+    """The child whose bounding box has its centre nearest to the point."""
     padded, nearest, least = len(tree.point), tree.nodes[node, START], np.inf
     for child in range(tree.nodes[node, START], tree.nodes[node, START] + tree.nodes[node, COUNT]):
         distance = 0.0
         for column in range(tree.width):
             keep_plain()
-            low, high = (
-                tree.bounds[np.uint64(2 * child * padded + column)],
-                ~tree.bounds[np.uint64((2 * child + 1) * padded + column)],
-            )
+            low = tree.bounds[np.uint64(2 * child * padded + column)]
+            high = ~tree.bounds[np.uint64((2 * child + 1) * padded + column)]
             offset = _value(tree, low) + _value(tree, high) - 2 * _value(tree, tree.point[column])
             distance += (offset * tree.weights[column]) ** 2
         if distance < least:
             nearest, least = child, distance
     return nearest
+
+
+# Storage.
+
+
+@inline
+def _load(tree: NDTree, index: int, keys: np.ndarray, row: int) -> None:
+    """Copy a row of keys, and its number, to `loose`."""
+    for column in range(tree.width):
+        keep_plain()
+        tree.loose[index, column] = keys[row, column]
+    tree.loose[index, tree.width] = row
+
+
+@inline
+def _store(tree: NDTree, node: int, slot: int, index: int) -> None:
+    """Copy a loose point to a slot of a leaf."""
+    address = _address(tree, node, slot)
+    for column in range(tree.width + 1):
+        keep_plain()
+        tree.leaves[np.uint64(address + column * LANES)] = tree.loose[index, column]
+
+
+@inline
+def _address(tree: NDTree, node: int, slot: int) -> int:
+    return (tree.nodes[np.uint64(node), START] * LEAF_SIZE + (slot & -LANES)) * (tree.width + 1) + (slot & 15)
+
+
+@inline
+def _value(tree: NDTree, key: int) -> float:
+    """The number that a key stands for."""
+    return (
+        np.int64(key if key >= 0 else _SMALLEST - key).view(np.float64) if tree.is_float else np.float64(key)
+    )

@@ -1,5 +1,5 @@
 """The type of a `method` argument. Importing it loads no kernel."""
 
-from mosp_filters._protocols import MethodChoice
+from mosp_filters._types import MethodChoice
 
 __all__ = ["MethodChoice"]

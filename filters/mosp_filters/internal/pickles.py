@@ -10,7 +10,8 @@ from typing import Any
 def follow_moves(package: str, moves: dict[str, str]) -> None:
     """Keep former modules importable. Each offers the package's exports, and all that its successor has.
 
-    Names are within the package, but for a successor's that starts with "mosp".
+    Names are within the package, but for a successor's that starts with "mosp". A former module's folder
+    need not exist.
     """
     homes = {
         f"{package}.{old}": new if new.startswith("mosp") else f"{package}.{new}"
@@ -24,14 +25,19 @@ class _Moves:
 
     def __init__(self, homes: dict[str, str]) -> None:
         self._homes = homes
+        self._folders = {name.rsplit(".", up)[0] for name in homes for up in range(1, name.count("."))}
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in self._homes else None  # type: ignore[arg-type]
+        if name not in self._homes and name not in self._folders:
+            return None
+        return ModuleSpec(name, self, is_package=name in self._folders)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
+        if module.__name__ not in self._homes:
+            return
         home = importlib.import_module(self._homes[module.__name__])
         package = sys.modules[module.__name__.partition(".")[0]]
         vars(module)["__getattr__"] = lambda name: getattr(package if name in package.__all__ else home, name)

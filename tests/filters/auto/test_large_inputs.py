@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mosp_filters import is_nondominated, pareto_front, pareto_sum
-from mosp_filters._auto import merging, sums
+from mosp_filters._auto import sums
 from tests.filters.shapes import moocore_rows, shaped
 
 pytestmark = pytest.mark.kernels
@@ -10,8 +10,8 @@ pytestmark = pytest.mark.kernels
 
 @pytest.mark.parametrize("slab", [50, 2**14])
 def test_a_sum_that_is_nearly_all_optimal(monkeypatch, slab):
-    monkeypatch.setattr(sums, "_UNSCREENED_PER_SLAB", slab)
-    monkeypatch.setattr(merging, "_CANDIDATES_PER_MERGE", 1000)
+    monkeypatch.setattr(sums, "_LISTED_PER_SLAB", slab)
+    monkeypatch.setattr(sums, "_CANDIDATES_PER_MERGE", 1000)
     a, b = shaped("sphere", 200, 10, 1), shaped("sphere", 120, 10, 2)
     a[150], b[7] = a[3], b[100] + 0.01
     rows, fractions = moocore_rows((a[:, None] + b).reshape(-1, 10)), []

@@ -1,1 +1,0 @@
-"""Non-dominated sorting. A point's rank is one more than the highest among those that dominate it."""
