@@ -4,12 +4,12 @@ from ._city import sample_city as sample_city
 from ._costs import extend_costs as extend_costs
 from ._dimacs import read_dimacs as read_dimacs
 from ._dimacs import write_dimacs as write_dimacs
-from ._download import download_nyc as download_nyc
 from ._network import Network as Network
 from ._nyc import data_folder as data_folder
+from ._nyc import download_nyc as download_nyc
 from ._nyc import has_nyc as has_nyc
 from ._nyc import load_nyc as load_nyc
-from ._point_sets import urs as urs
-from ._point_sets import ursc as ursc
-from ._point_sets import ursp as ursp
-from ._point_sets import urspc as urspc
+from .internal.point_sets import urs as urs
+from .internal.point_sets import ursc as ursc
+from .internal.point_sets import ursp as ursp
+from .internal.point_sets import urspc as urspc

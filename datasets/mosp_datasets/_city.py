@@ -1,8 +1,11 @@
 """A generated city: a bent street grid with avenues, highways, parks and a river.
 
-The city is the part of a large lattice that is quickest to reach from the centre, so it sprawls
-along its main roads. The quickest ways in stay two-way, which keeps every node reachable.
+The city is the part of a large lattice that is quickest to reach from the centre, so it sprawls along its
+main roads. The roads of that shortest-path tree are all built and two-way, which keeps the city strongly
+connected.
 """
+
+from __future__ import annotations
 
 import numbers
 from collections.abc import Sequence
@@ -26,19 +29,56 @@ _SPRAWL = np.array([1.0, 0.8, 0.65])
 def sample_city(
     objectives: int | Sequence[str] = 3, *, variant: str = "random", seed: int = 0, nodes: int = 10_000
 ) -> Network:
-    """Generate a strongly connected city of exactly `nodes` nodes, with the costs of `load_nyc`."""
+    """Generate a road network in which every node reaches every other.
+
+    It has streets, avenues, highways, one-way streets, parks and a river, and needs no download.
+
+    Parameters
+    ----------
+    objectives : int or sequence of str, default 3
+        Names from "distance", "time", "hazmat", "extra4", "extra5" and "hops", or a count, which means the
+        first 1 to 5 of those.
+    variant : {"random", "plateau", "correlated"}, default "random"
+        How "extra4" and "extra5" are drawn: independently, as rare tolls of 0 or 1, or with the second
+        inversely proportional to the first.
+    seed : int, default 0
+        From 0 to 2**64 - 1. A seed gives the same numbers under every version of NumPy.
+    nodes : int, default 10_000
+        The exact number of nodes, from 2 to 10,000,000.
+
+    Returns
+    -------
+    Network
+        With the objectives of `load_nyc`, coordinates and road classes. Distances are in tenths of a metre.
+
+    Raises
+    ------
+    ValueError
+        If an option is not valid.
+
+    Notes
+    -----
+    The city is the part of a lattice that Dijkstra's algorithm reaches first from the centre. The time is O(n
+    log n).
+
+    Examples
+    --------
+    >>> city = sample_city(2, nodes=100)
+    >>> city.node_count, city.objectives, city.coordinates.shape
+    (100, ('distance', 'time'), (100, 2))
+    """
     names = objective_names(objectives, variant, seed)
     if not isinstance(nodes, numbers.Integral) or not 2 <= int(nodes) <= MAX_CITY_NODES:
         raise ValueError(f"nodes is {nodes!r}; use a whole number from 2 to {MAX_CITY_NODES:,}")
     random = SplitMix64(int(seed) ^ 0xC17F)  # apart from the stream of the random costs
     lattice = _Lattice(int(np.sqrt(nodes) * 0.8) + 4, random)
     ends, classes = lattice.roads()
-    cells, is_spine = _settle(lattice, ends, classes, int(nodes))
+    cells, is_in_tree = _settle(lattice, ends, classes, int(nodes))
 
     ids = np.zeros(len(lattice.column), np.int32)
     ids[cells] = np.arange(1, len(cells) + 1)
     remoteness = np.hypot(lattice.column, lattice.row)[ends[:, 0]] / np.sqrt(nodes / np.pi)
-    is_minor = (classes == STREET) & ~is_spine
+    is_minor = (classes == STREET) & ~is_in_tree
     # Blocks are whole downtown, and give way to dead ends in the suburbs.
     is_built = ids[ends].all(axis=1) & ~(
         is_minor & (random.uniform(len(ends)) < np.minimum(0.75, remoteness**2))
@@ -59,6 +99,8 @@ def sample_city(
 
 
 class _Lattice:
+    """A square of cells that extends `reach` blocks from the centre."""
+
     def __init__(self, reach: int, random: SplitMix64) -> None:
         self.side, self.random, self._reach = 2 * reach + 1, random, reach
         self.row, self.column = (axis - reach for axis in np.divmod(np.arange(self.side**2), self.side))
@@ -103,7 +145,7 @@ class _Lattice:
 def _settle(
     lattice: _Lattice, ends: np.ndarray, classes: np.ndarray, nodes: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the cells nearest to the centre, and which roads are their ways to it."""
+    """Return the cells nearest to the centre, and which roads are in its shortest-path tree."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
@@ -112,5 +154,5 @@ def _settle(
     effort = _SPRAWL[classes] * terrain * (0.5 + lattice.random.uniform(len(ends)))
     graph = csr_array((effort, ends.T.astype(np.int32)), shape=(size, size))
     reach, previous = dijkstra(graph, directed=False, indices=size // 2, return_predecessors=True)
-    is_spine = (previous[ends[:, 0]] == ends[:, 1]) | (previous[ends[:, 1]] == ends[:, 0])
-    return np.sort(np.argsort(reach, kind="stable")[:nodes]), is_spine
+    is_in_tree = (previous[ends[:, 0]] == ends[:, 1]) | (previous[ends[:, 1]] == ends[:, 0])
+    return np.sort(np.argsort(reach, kind="stable")[:nodes]), is_in_tree

@@ -1,4 +1,10 @@
-"""Extend a road network's distances and times to more objectives."""
+"""Extend a road network's distances and times to more objectives.
+
+The objectives are those of the experiments of Karathanasis, Kontogiannis and Zaroliagis (ESA 2025). That
+paper gives no formulas for its plateau and correlated variants, so those are ours.
+"""
+
+from __future__ import annotations
 
 import numbers
 from collections.abc import Sequence
@@ -10,6 +16,54 @@ from mosp_datasets.internal.objectives import OBJECTIVES, STANDARD
 from mosp_datasets.internal.random import SplitMix64, check_seed
 
 VARIANTS = ("random", "plateau", "correlated")
+
+
+def extend_costs(
+    roads: Network, objectives: int | Sequence[str] = 3, *, variant: str = "random", seed: int = 0
+) -> Network:
+    """Give a network whose two costs are distance and time the objectives that `load_nyc` has.
+
+    Parameters
+    ----------
+    roads : Network
+        Its costs are two columns of whole numbers: distance, and then time.
+    objectives : int or sequence of str, default 3
+        Names from "distance", "time", "hazmat", "extra4", "extra5" and "hops", or a count, which means the
+        first 1 to 5 of those.
+    variant : {"random", "plateau", "correlated"}, default "random"
+        How "extra4" and "extra5" are drawn: independently, as rare tolls of 0 or 1, or with the second
+        inversely proportional to the first.
+    seed : int, default 0
+        From 0 to 2**64 - 1. A seed gives the same numbers under every version of NumPy.
+
+    Returns
+    -------
+    Network
+        The same nodes and arcs, with int64 costs.
+
+    Raises
+    ------
+    ValueError
+        If the costs are not two columns of whole numbers, or if an option is not valid.
+
+    Notes
+    -----
+    "hazmat" is 2 for an arc whose ends have 8 or more successors between them, and else 1, after Ren et al.
+    (EMOA*, 2022). "hops" is 1. The time is O(m log m) for m arcs.
+
+    Examples
+    --------
+    >>> from mosp_datasets import sample_city
+    >>> extend_costs(sample_city(2, nodes=100), ["time", "hops"]).objectives
+    ('time', 'hops')
+    """
+    names, costs = objective_names(objectives, variant, seed), np.asarray(roads.costs)
+    if costs.ndim != 2 or costs.shape[1] != 2 or costs.dtype.kind not in "iu":
+        raise ValueError(
+            f"the network's costs are {costs.dtype} in the shape {costs.shape}; "
+            "it needs two columns of whole numbers: distance, and then time"
+        )
+    return with_objectives(roads._replace(costs=costs), names, variant, seed)
 
 
 def objective_names(objectives: int | Sequence[str], variant: str, seed: int) -> tuple[str, ...]:
@@ -30,19 +84,6 @@ def objective_names(objectives: int | Sequence[str], variant: str, seed: int) ->
         if names.count(name) > 1:
             raise ValueError(f"the objective {name!r} is named twice")
     return names
-
-
-def extend_costs(
-    roads: Network, objectives: int | Sequence[str] = 3, *, variant: str = "random", seed: int = 0
-) -> Network:
-    """Give any network whose two costs are distance and time the objectives that `load_nyc` has."""
-    names, costs = objective_names(objectives, variant, seed), np.asarray(roads.costs)
-    if costs.ndim != 2 or costs.shape[1] != 2 or costs.dtype.kind not in "iu":
-        raise ValueError(
-            f"the network's costs are {costs.dtype} in the shape {costs.shape}; "
-            "it needs two columns of whole numbers: distance, and then time"
-        )
-    return with_objectives(roads._replace(costs=costs), names, variant, seed)
 
 
 def with_objectives(roads: Network, names: tuple[str, ...], variant: str, seed: int) -> Network:
@@ -71,6 +112,7 @@ def _hazmat(roads: Network) -> np.ndarray:
 
 
 def _extras(arcs: int, variant: str, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return extra4 and extra5. They are drawn from 1 to 100 and from 1 to the number of arcs."""
     words = SplitMix64(seed).words(2 * arcs)
     small = 1 + (words[0::2] % np.uint64(100)).astype(np.int64)
     large = 1 + (words[1::2] % np.uint64(max(arcs, 1))).astype(np.int64)

@@ -1,5 +1,7 @@
 """Graph (.gr) and coordinate (.co) files of the 9th DIMACS Implementation Challenge."""
 
+from __future__ import annotations
+
 import contextlib
 import gzip
 import os
@@ -17,9 +19,29 @@ _ROWS_PER_WRITE = 1 << 16
 
 
 def read_dimacs(paths: FilePath | Sequence[FilePath], coordinates: FilePath | None = None) -> Network:
-    """Read one or more .gr files, plain or gzipped, that list the same arcs in the same order.
+    """Read a network from the files of the 9th DIMACS Implementation Challenge.
 
-    Every cost column of every file becomes an objective, named after its file.
+    Parameters
+    ----------
+    paths : path or sequence of paths
+        One or more .gr files, plain or gzipped, that list the same arcs in the same order.
+    coordinates : path, optional
+        A .co file of the nodes' places, in millionths of a degree.
+
+    Returns
+    -------
+    Network
+        Every cost column of every file is an objective, named after its file.
+
+    Raises
+    ------
+    ValueError
+        If a file cannot be read or is malformed, if the files' arcs differ, or if they count nodes from 0, as
+        only `mosp.read_dimacs` allows. The message names the file.
+
+    See Also
+    --------
+    write_dimacs : With an example of both.
     """
     network, first_id, notes = read_numbered(paths, coordinates)
     for note in notes:
@@ -35,7 +57,36 @@ def read_dimacs(paths: FilePath | Sequence[FilePath], coordinates: FilePath | No
 def write_dimacs(
     network: Network, paths: FilePath | Sequence[FilePath], coordinates: FilePath | None = None
 ) -> None:
-    """Write all costs to one file, or one cost to each. Names that end in .gz are gzipped."""
+    """Write a network as files of the 9th DIMACS Implementation Challenge.
+
+    Each file appears whole or not at all. Names that end in .gz are gzipped.
+
+    Parameters
+    ----------
+    network : Network
+        Its costs must be whole numbers.
+    paths : path or sequence of paths
+        One .gr file for all objectives, or one for each.
+    coordinates : path, optional
+        A .co file for the nodes' places.
+
+    Raises
+    ------
+    ValueError
+        If the costs are not whole, if the number of files does not fit, if a file is named twice or cannot be
+        written, or if `coordinates` is given and a node has none.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from mosp_datasets import sample_city
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     files = [f"{folder}/distance.gr", f"{folder}/time.gr.gz"]
+    ...     write_dimacs(sample_city(2, nodes=100), files)
+    ...     town = read_dimacs(files)
+    >>> town.node_count, town.objectives
+    (100, ('distance', 'time'))
+    """
     graph_paths, costs = as_list(paths), np.asarray(network.costs)
     if len(graph_paths) not in (1, costs.shape[1]):
         raise ValueError(

@@ -6,7 +6,23 @@ import numpy as np
 
 
 class Network(NamedTuple):
-    """A directed graph whose nodes are 1 to `node_count`, with a row of `costs` for each arc."""
+    """A directed graph as plain arrays, whose nodes are 1 to `node_count`.
+
+    Parameters
+    ----------
+    node_count : int
+    tails, heads : ndarray of int, shape (m,)
+    costs : ndarray of shape (m, d)
+    objectives : tuple of d str
+    coordinates : ndarray of shape (node_count, 2), optional
+    road_classes : ndarray of int, shape (m,), optional
+
+    Examples
+    --------
+    >>> arc = Network(2, np.array([1]), np.array([2]), np.array([[3, 40]]), ("km", "toll"))
+    >>> arc.costs[0].tolist()
+    [3, 40]
+    """
 
     node_count: int
     """The largest node number."""

@@ -11,7 +11,7 @@ import numpy as np
 import mosp
 import mosp_filters
 from experiments.sampling import sample
-from mosp_datasets.internal.clouds import draw
+from mosp_datasets.internal.point_sets import draw
 from mosp_datasets.internal.random import SplitMix64
 
 FAMILIES = ("URS", "plateau", "correlated", "mostly dominated", "NYC")

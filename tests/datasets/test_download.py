@@ -7,7 +7,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 import mosp
-from mosp_datasets import _download, download_nyc, has_nyc, sample_city, write_dimacs
+from mosp_datasets import _nyc, download_nyc, has_nyc, sample_city, write_dimacs
 from mosp_datasets._nyc import COORDINATES, DISTANCES, TIMES
 
 
@@ -20,7 +20,7 @@ def server(tmp_path, monkeypatch):
     write_dimacs(sample_city(2, nodes=50), [good / DISTANCES, good / TIMES], good / COORDINATES)
     for path in good.iterdir():
         (bad / path.name).write_bytes(path.read_bytes()[:-1])
-        monkeypatch.setitem(_download.SHA256, path.name, hashlib.sha256(path.read_bytes()).hexdigest())
+        monkeypatch.setitem(_nyc.SHA256, path.name, hashlib.sha256(path.read_bytes()).hexdigest())
 
     class Handler(SimpleHTTPRequestHandler):
         def log_message(self, *arguments):
@@ -43,7 +43,7 @@ def server(tmp_path, monkeypatch):
     with ThreadingHTTPServer(("127.0.0.1", 0), functools.partial(Handler, directory=tmp_path)) as http:
         threading.Thread(target=http.serve_forever, args=(0.01,)).start()
         address = f"http://127.0.0.1:{http.server_port}"
-        monkeypatch.setattr(_download, "ADDRESSES", (f"{address}/missing", f"{address}/good"))
+        monkeypatch.setattr(_nyc, "ADDRESSES", (f"{address}/missing", f"{address}/good"))
         monkeypatch.setenv("MOSP_DATA_DIR", str(tmp_path / "data"))
         monkeypatch.setenv("NO_PROXY", "127.0.0.1")
         yield address, requests
@@ -93,5 +93,5 @@ def test_failure_names_each_address_and_leaves_nothing(server, cli, tmp_path):
 def test_the_checksums_are_those_of_the_real_files():
     from mosp_datasets import data_folder
 
-    for name, digest in _download.SHA256.items():
+    for name, digest in _nyc.SHA256.items():
         assert hashlib.sha256((data_folder() / name).read_bytes()).hexdigest() == digest

@@ -12,12 +12,16 @@ def check_seed(seed: int) -> int:
 
 
 class SplitMix64:
-    """The generator of Steele, Lea and Flood."""
+    """The generator of Steele, Lea and Flood, "Fast splittable pseudorandom number generators", OOPSLA 2014.
+
+    Each output depends only on the seed and its own number, so NumPy computes many at once.
+    """
 
     def __init__(self, seed: int) -> None:
         self._seed, self._drawn = check_seed(seed), 0
 
     def words(self, count: int) -> np.ndarray:
+        """The next `count` outputs, as uint64."""
         state = np.arange(self._drawn + 1, self._drawn + count + 1, dtype=np.uint64)
         self._drawn += count
         state *= np.uint64(0x9E3779B97F4A7C15)
