@@ -16,31 +16,31 @@ from mosp_filters.internal.points import as_points, frame_of
 
 GREY = "#9A9A9A"
 _MOST_IN_LEGEND = 8
+_SUFFIXES = {1e9: "G", 1e6: "M", 1e3: "k"}
+Columns = Sequence[str | int] | None
+
+
+# What is drawn.
 
 
 class Group(NamedTuple):
+    """Points of one colour."""
+
     label: str
     colour: str
     points: np.ndarray
-    letter: str = ""  # of an option, which has one point
+    letter: str = ""  # of an alternative, which has one point
 
 
 class Cloud(NamedTuple):
+    """What a chart draws: groups of points, and the names of their columns."""
+
     names: list[str]
     groups: list[Group]
 
     @property
     def points(self) -> np.ndarray:
         return np.concatenate([group.points for group in self.groups])
-
-
-Columns = Sequence[str | int] | None
-
-
-def way_label(routes: RouteArrays, chain: int) -> str:
-    count = np.count_nonzero(routes.chains == chain)
-    way = routes.way(chain)
-    return f"via {way_name(way)} ({count:,})" if way else ""
 
 
 def cloud_of(data: Any, objectives: Columns, least: int = 1, also: Sequence[str] = ()) -> Cloud:
@@ -73,11 +73,11 @@ def cloud_of(data: Any, objectives: Columns, least: int = 1, also: Sequence[str]
 
 
 def _groups(routes: RouteArrays) -> list[Group]:
-    """Options stand before the front that they were taken from."""
+    """A group for each sequence of stops; or one for each alternative, with its whole front in grey."""
     if routes.letters is None or len(routes) == 0:
-        ways = range(len(routes.ways))
         return [
-            Group(way_label(routes, way), colour(way), routes.costs[routes.chains == way]) for way in ways
+            Group(_via_label(routes, chain), colour(chain), routes.costs[routes.chains == chain])
+            for chain in range(len(routes.ways))
         ]
     front = routes.whole.units
     behind = [] if front is None else [Group("", GREY, routes.graph.costs.to_user(front))]
@@ -87,24 +87,9 @@ def _groups(routes: RouteArrays) -> list[Group]:
     ]
 
 
-def badge(ax: Any, place: Any, text: str, fill: str, size: float) -> None:
-    ax.plot(
-        *np.reshape(place, (-1, 1)),
-        "o",
-        color=fill,
-        markersize=size,
-        markeredgecolor="white",
-        zorder=8,
-        clip_on=False,
-    )
-    ink = "black" if np.dot(to_rgb(fill), (0.3, 0.59, 0.11)) > 0.55 else "white"
-    style = {
-        "ha": "center",
-        "va": "center_baseline",
-        "weight": "bold",
-        "fontsize": 0.62 * size / len(text) ** 0.5,
-    }
-    ax.text(*place, text, color=ink, zorder=8, **style)
+def _via_label(routes: RouteArrays, chain: int) -> str:
+    count, stops = np.count_nonzero(routes.chains == chain), routes.way(chain)
+    return f"via {way_name(stops)} ({count:,})" if stops else ""
 
 
 def unnamed(width: int) -> list[str]:
@@ -119,12 +104,11 @@ def _column(names: list[str], name: str | int) -> int:
     return names.index(str(name))
 
 
-def literal(text: Any) -> str:
-    """Text that Matplotlib will not read as mathematics."""
-    return printable(text).replace("$", r"\$")
+# Drawing.
 
 
 def axes(ax: Any, size: tuple[float, float] = (6.4, 4.8), **options: Any) -> Any:
+    """Return `ax`, or new ones on a figure of this size."""
     if ax is not None:
         return ax
     from matplotlib import pyplot
@@ -152,18 +136,54 @@ def draw_points(ax: Any, cloud: Cloud, columns: Sequence[int], scale: float = 1)
         )
 
 
-def short(value: float, span: float) -> str:
-    """A tick label, with k, M or G, precise enough to tell apart values that span this much."""
-    step, suffix = next(
-        (
-            (step, suffix)
-            for step, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k"))
-            if abs(value) >= max(step, 1e4) and span * 30 >= step
-        ),
-        (1, ""),
+def badge(ax: Any, place: Any, text: str, fill: str, size: float) -> None:
+    """Draw an alternative's letter in a disc of its colour."""
+    ax.plot(
+        *np.reshape(place, (-1, 1)),
+        "o",
+        color=fill,
+        markersize=size,
+        markeredgecolor="white",
+        zorder=8,
+        clip_on=False,
     )
-    digits = 3 + max(0, int(np.log10(max(abs(value), 1e-300) / span)) + 1) if span > 0 else 6
-    return f"{value / step:.{min(digits, 16)}g}{suffix}"
+    ink = "black" if np.dot(to_rgb(fill), (0.3, 0.59, 0.11)) > 0.55 else "white"
+    style = {
+        "ha": "center",
+        "va": "center_baseline",
+        "weight": "bold",
+        "fontsize": 0.62 * size / len(text) ** 0.5,
+    }
+    ax.text(*place, text, color=ink, zorder=8, **style)
+
+
+def add_legend(ax: Any, groups: Sequence[Group], **options: Any) -> None:
+    """Name the largest of the groups that have labels."""
+    named = [group for group in groups if group.label]
+    if named:
+        by_size = sorted(range(len(named)), key=lambda index: -len(named[index].points))
+        shown = sorted(by_size[:_MOST_IN_LEGEND])
+        handles = [Line2D([], [], marker="o", linestyle="", color=named[index].colour) for index in shown]
+        legend = ax.legend(handles, ["x"] * len(shown), **{"loc": "upper right", "fontsize": 9, **options})
+        # Set afterwards, because a label that starts with an underscore would be dropped.
+        for text, index in zip(legend.get_texts(), shown, strict=True):
+            text.set_text(literal(named[index].label))
+
+
+# Text and ticks.
+
+
+def literal(text: Any) -> str:
+    """Text that Matplotlib will not read as mathematics."""
+    return printable(text).replace("$", r"\$")
+
+
+def tidy(axis: Any, values: np.ndarray, ticks: int = 5) -> None:
+    """Give an axis a few short ticks, which are whole if the values are."""
+    axis.set_major_locator(
+        MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=bool((values == np.round(values)).all()))
+    )
+    axis.set_major_formatter(_Ticks())
 
 
 class _Ticks(ScalarFormatter):
@@ -175,21 +195,9 @@ class _Ticks(ScalarFormatter):
         return ""
 
 
-def tidy(axis: Any, values: np.ndarray, ticks: int = 5) -> None:
-    axis.set_major_locator(
-        MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=bool((values == np.round(values)).all()))
-    )
-    axis.set_major_formatter(_Ticks())
-
-
-def add_legend(ax: Any, groups: Sequence[Group], **options: Any) -> None:
-    named = [group for group in groups if group.label]
-    if named:
-        shown = sorted(
-            sorted(range(len(named)), key=lambda index: -len(named[index].points))[:_MOST_IN_LEGEND]
-        )
-        handles = [Line2D([], [], marker="o", linestyle="", color=named[index].colour) for index in shown]
-        legend = ax.legend(handles, ["x"] * len(shown), **{"loc": "upper right", "fontsize": 9, **options})
-        # Set afterwards, because a label that starts with an underscore would be dropped.
-        for text, index in zip(legend.get_texts(), shown, strict=True):
-            text.set_text(literal(named[index].label))
+def short(value: float, span: float) -> str:
+    """A tick label, with k, M or G, precise enough to tell apart values that span this much."""
+    fitting = (step for step in _SUFFIXES if abs(value) >= max(step, 1e4) and span * 30 >= step)
+    step = next(fitting, 1)
+    digits = 3 + max(0, int(np.log10(max(abs(value), 1e-300) / span)) + 1) if span > 0 else 6
+    return f"{value / step:.{min(digits, 16)}g}{_SUFFIXES.get(step, '')}"

@@ -1,5 +1,8 @@
-"""Figures of points in objective space. Projections keep every point."""
+"""Charts of points in objective space. A projection keeps every point, even if another then hides it."""
 
+from __future__ import annotations
+
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -27,11 +30,39 @@ from mosp_filters import Front
 from mosp_filters.internal.points import Header
 
 _MOST_LINES = 2_000
-MOST_IN_MATRIX = 10
+_MOST_IN_MATRIX = 10
 
 
 def plot_frontier(data: Any, ax: Any = None, *, objectives: Columns = None, legend: bool = True) -> Any:
-    """Scatter routes, a front, a frame or an array over two objectives, by default the first two."""
+    """Scatter a front over two objectives.
+
+    Parameters
+    ----------
+    data : Routes, Route, Front, frame or array-like of shape (n, d)
+        The points. Of a frame, only the columns of numbers count. Routes are coloured by their intermediate
+        nodes, and alternatives have their letters.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+    objectives : sequence of str or int, optional
+        The names or positions of the columns to draw. The first two are used.
+    legend : bool, default True
+        Whether to name the colours of routes that differ in their intermediate nodes.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    ValueError
+        If an objective is unknown, or there are fewer than two.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> plot_frontier([[1, 9], [4, 4], [9, 1]], Figure().add_subplot()).get_xlabel()
+    'objective 1'
+    """
     cloud, ax = cloud_of(data, objectives, 2), axes(ax)
     _scatter(ax, cloud, 0, 1)
     ax.set(xlabel=literal(cloud.names[0]), ylabel=literal(cloud.names[1]))
@@ -39,8 +70,38 @@ def plot_frontier(data: Any, ax: Any = None, *, objectives: Columns = None, lege
     return ax
 
 
+def _scatter(ax: Any, cloud: Cloud, x: int, y: int, scale: float = 1, ticks: int = 6) -> None:
+    draw_points(ax, cloud, [x, y], scale)
+    tidy(ax.xaxis, cloud.points[:, x], ticks)
+    tidy(ax.yaxis, cloud.points[:, y], ticks)
+    ax.grid(color="#EEEEEE")
+    ax.set_axisbelow(True)
+
+
 def plot_frontier_3d(data: Any, ax: Any = None, *, objectives: Columns = None, legend: bool = True) -> Any:
-    """Scatter over three objectives. `ax` needs `projection="3d"`."""
+    """Scatter a front over three objectives.
+
+    Parameters
+    ----------
+    data : Routes, Route, Front, frame or array-like of shape (n, d)
+        The points. Of a frame, only the columns of numbers count. Routes are coloured by their intermediate
+        nodes, and alternatives have their letters.
+    ax : Axes3D, optional
+        Where to draw, made with ``projection="3d"``. By default, on a new figure.
+    objectives : sequence of str or int, optional
+        The names or positions of the columns to draw. The first three are used.
+    legend : bool, default True
+        Whether to name the colours of routes that differ in their intermediate nodes.
+
+    Returns
+    -------
+    mpl_toolkits.mplot3d.Axes3D
+
+    Raises
+    ------
+    ValueError
+        If an objective is unknown, there are fewer than three, or `ax` is flat.
+    """
     cloud, ax = cloud_of(data, objectives, 3), axes(ax, (6.4, 5.6), projection="3d")
     if ax.name != "3d":
         raise ValueError('ax is flat; make it with add_subplot(projection="3d")')
@@ -56,11 +117,33 @@ def plot_frontier_3d(data: Any, ax: Any = None, *, objectives: Columns = None, l
 
 
 def plot_scatter_matrix(data: Any, ax: Any = None, *, objectives: Columns = None, legend: bool = True) -> Any:
-    """Fill `ax` with a scatter plot of each pair of objectives."""
+    """Draw a scatter plot of each pair of objectives.
+
+    Parameters
+    ----------
+    data : Routes, Route, Front, frame or array-like of shape (n, d)
+        The points. Of a frame, only the columns of numbers count. Routes are coloured by their intermediate
+        nodes, and alternatives have their letters.
+    ax : matplotlib.axes.Axes, optional
+        The space that the panels fill, as insets. By default, on a new figure.
+    objectives : sequence of str or int, optional
+        The names or positions of the columns to draw. By default, all.
+    legend : bool, default True
+        Whether to name the colours of routes that differ in their intermediate nodes.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    ValueError
+        If an objective is unknown, or there are fewer than 2 or more than 10.
+    """
     cloud = cloud_of(data, objectives, 2)
-    if len(cloud.names) > MOST_IN_MATRIX:
+    if len(cloud.names) > _MOST_IN_MATRIX:
         raise ValueError(
-            f"a scatter matrix takes up to {MOST_IN_MATRIX} objectives, not {len(cloud.names)}; choose some"
+            f"a scatter matrix takes up to {_MOST_IN_MATRIX} objectives, not {len(cloud.names)}; choose some"
         )
     ax, side = axes(ax, (8, 7)), len(cloud.names) - 1
     ax.set_axis_off()
@@ -76,22 +159,45 @@ def plot_scatter_matrix(data: Any, ax: Any = None, *, objectives: Columns = None
 
 
 def plot_parallel(data: Any, ax: Any = None, *, objectives: Columns = None, legend: bool = True) -> Any:
-    """Draw each point as a line across one axis per objective; of a large set, an even sample."""
+    """Draw parallel coordinates: each point is a line across an axis for each objective.
+
+    Parameters
+    ----------
+    data : Routes, Route, Front, frame or array-like of shape (n, d)
+        The points. Of a frame, only the columns of numbers count. Routes are coloured by their intermediate
+        nodes, and alternatives have their letters.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+    objectives : sequence of str or int, optional
+        The names or positions of the columns to draw. By default, all.
+    legend : bool, default True
+        Whether to name the colours of routes that differ in their intermediate nodes.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    ValueError
+        If an objective is unknown.
+
+    Notes
+    -----
+    Each axis runs from its least value to its largest. Of 2,000 points or more, it draws an even sample with
+    each objective's extremes, and says so.
+    """
     cloud, ax = cloud_of(data, objectives), axes(ax, (8, 4.5))
     points, width = cloud.points, len(cloud.names)
     finite = np.ma.masked_invalid(points if len(points) else np.zeros((1, width)))
     low, high = finite.min(axis=0).filled(0), finite.max(axis=0).filled(0)
     step, drawn = len(points) // _MOST_LINES + 1, 0
-    for group in sorted(
-        (group for group in cloud.groups if len(group.points)), key=lambda group: -len(group.points)
-    ):
+    groups = [group for group in cloud.groups if len(group.points)]
+    for group in sorted(groups, key=lambda group: -len(group.points)):
         extremes = np.concatenate([group.points.argmin(axis=0), group.points.argmax(axis=0)])
         rows = np.union1d(np.arange(0, len(group.points), step), extremes)
-        heights = np.clip(
-            np.where(high > low, (group.points[rows] - low) / np.where(high > low, high - low, 1), 0.5),
-            -0.03,
-            1.03,
-        )
+        shares = (group.points[rows] - low) / np.where(high > low, high - low, 1)
+        heights = np.clip(np.where(high > low, shares, 0.5), -0.03, 1.03)
         across = np.arange(width) if width > 1 else np.array([-0.1, 0.1])
         lines = np.stack(np.broadcast_arrays(across, heights), axis=-1)
         alpha = np.clip(4 / max(len(rows), len(points) / step / 4) ** 0.55, 0.04, 0.9)
@@ -99,13 +205,8 @@ def plot_parallel(data: Any, ax: Any = None, *, objectives: Columns = None, lege
         ax.add_collection(
             LineCollection(list(lines), colors=group.colour, rasterized=len(rows) > 500, **style)
         )
-        if group.letter:  # each at another step of the way, since the lines meet at the axes
-            lettered = [each.letter for each in cloud.groups if each.letter]
-            turn, gap = divmod(lettered.index(group.letter), len(across) - 1)
-            at = across[gap] + np.diff(across)[gap] * (turn + 1) / (
-                -(-len(lettered) // (len(across) - 1)) + 1
-            )
-            badge(ax, (at, np.interp(at, *lines[0].T)), group.letter, group.colour, 16)
+        if group.letter:
+            _letter_line(ax, cloud, group, lines[0])
         drawn += len(rows)
     for column, span in enumerate(high - low):
         ax.plot([column] * 2, [0, 1], color="#333333", linewidth=0.8)
@@ -120,6 +221,15 @@ def plot_parallel(data: Any, ax: Any = None, *, objectives: Columns = None, lege
     return ax
 
 
+def _letter_line(ax: Any, cloud: Cloud, group: Group, line: np.ndarray) -> None:
+    """Each alternative has its letter at another place between the axes, since the lines meet on them."""
+    letters, across = [each.letter for each in cloud.groups if each.letter], line[:, 0]
+    turn, gap = divmod(letters.index(group.letter), len(across) - 1)
+    turns = math.ceil(len(letters) / (len(across) - 1))
+    at = across[gap] + np.diff(across)[gap] * (turn + 1) / (turns + 1)
+    badge(ax, (at, np.interp(at, *line.T)), group.letter, group.colour, 16)
+
+
 def plot_combination(
     operands: Sequence[Any],
     front: Front,
@@ -128,10 +238,32 @@ def plot_combination(
     objectives: Columns = None,
     labels: Sequence[str] | None = None,
 ) -> Any:
-    """Draw the operands of a sum or union beside `front`, its result, over two objectives.
+    """Draw the operands of a Pareto sum or union beside its result, over two objectives.
 
-    For a sum, the survivors are a further group. For a union they keep their operand's colour,
-    and the points that were lost are grey.
+    For a sum, the result is a further group. For a union, the survivors keep their operand's colour, and the
+    points that were lost are grey.
+
+    Parameters
+    ----------
+    operands : sequence of Routes, Front, frame or array-like
+        The sets, in the order in which they were combined.
+    front : Front
+        What `pareto_sum` or `pareto_union` returned for them.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+    objectives : sequence of str or int, optional
+        The names or positions of the columns to draw. The first two are used.
+    labels : sequence of str, optional
+        A name for each operand, for the legend.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    ValueError
+        If the sets differ in their columns, or there is not one label for each.
     """
     labels = labels or [f"operand {index + 1}" for index in range(len(operands))]
     if len(labels) != len(operands) or not labels:
@@ -141,32 +273,15 @@ def plot_combination(
     result = cloud_of(combined, objectives).points
     sets = [cloud.points for cloud in clouds]
     if _is_union([cloud.points for cloud in wholes], combined.points, front.origin):
-        lost = np.concatenate(
-            [
-                np.delete(points, front.origin[front.origin[:, 0] == index, 1], axis=0)
-                for index, points in enumerate(sets)
-            ]
-        )
-        kept = [result[front.origin[:, 0] == index] for index in range(len(sets))]
-        groups = [
-            Group(
-                f"{label}: {len(kept[index]):,} of {len(sets[index]):,} survive", colour(index), kept[index]
-            )
-            for index, label in enumerate(labels)
-        ]
-        groups.append(Group(f"dominated ({len(lost):,})", GREY, lost))
+        groups = _groups_of_union(sets, labels, result, front.origin)
     else:
         groups = [
             Group(f"{label} ({len(sets[index]):,})", colour(index), sets[index])
             for index, label in enumerate(labels)
         ]
         groups.append(Group(f"Pareto sum ({len(result):,})", colour(len(sets)), result))
-    axis_names = (
-        cloud_of(operands[0], objectives).names
-        if isinstance(operands[0], Route | Routes)
-        else clouds[0].names
-    )
-    return plot_frontier(Cloud(axis_names, groups), ax)
+    named = cloud_of(operands[0], objectives) if isinstance(operands[0], Route | Routes) else clouds[0]
+    return plot_frontier(Cloud(named.names, groups), ax)
 
 
 def _in_one_order(sets: Sequence[Any]) -> list[Cloud]:
@@ -197,9 +312,14 @@ def _is_union(sets: list[np.ndarray], points: np.ndarray, origin: np.ndarray) ->
     return np.array_equal(np.concatenate(sets)[np.cumsum([0, *sizes])[operand] + row], points)
 
 
-def _scatter(ax: Any, cloud: Cloud, x: int, y: int, scale: float = 1, ticks: int = 6) -> None:
-    draw_points(ax, cloud, [x, y], scale)
-    tidy(ax.xaxis, cloud.points[:, x], ticks)
-    tidy(ax.yaxis, cloud.points[:, y], ticks)
-    ax.grid(color="#EEEEEE")
-    ax.set_axisbelow(True)
+def _groups_of_union(
+    sets: list[np.ndarray], labels: Sequence[str], result: np.ndarray, origin: np.ndarray
+) -> list[Group]:
+    """Return each operand's survivors, and then all the points that were lost."""
+    groups, lost = [], []
+    for index, (label, points) in enumerate(zip(labels, sets, strict=True)):
+        is_own = origin[:, 0] == index
+        kept = result[is_own]
+        groups.append(Group(f"{label}: {len(kept):,} of {len(points):,} survive", colour(index), kept))
+        lost.append(np.delete(points, origin[is_own, 1], axis=0))
+    return [*groups, Group(f"dominated ({sum(map(len, lost)):,})", GREY, np.concatenate(lost))]

@@ -1,4 +1,6 @@
-"""Streets coloured by a value of a reach."""
+"""Maps of a reach: its streets or its targets, coloured by a value."""
+
+from __future__ import annotations
 
 from collections.abc import Mapping
 from typing import Any
@@ -36,9 +38,37 @@ def plot_reach(
 ) -> Any:
     """Colour the streets of a reach, or its targets, by a value.
 
-    `values` is an objective, by default the first: each node's least, among its routes within `bounds`.
-    With `extra`, it shows how much those bounds add. Or `values` has a number for each of `reach.nodes`,
-    such as `reach.counts`, which `label` and `unit` describe. Where there is none, streets are dark grey.
+    Parameters
+    ----------
+    reach : Reach
+        On a graph with coordinates.
+    values : str or array-like, optional
+        An objective, by default the first, to show each node's least among its routes. Or a number for each
+        of `reach.nodes`, such as `reach.counts`. Where there is none, streets are dark grey.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+    bounds : mapping of str to float, optional
+        With an objective, only the routes within these count.
+    extra : bool, default False
+        Show how much those bounds add to the least.
+    label, unit : str, optional
+        What the colour bar calls the values. By default, the objective and its unit.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    ValueError
+        If the graph has no coordinates, `values` does not fit the reach, or `extra` has no `bounds`.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> import mosp
+    >>> reach = mosp.find_reach(mosp.sample_city(2, nodes=100), 1)
+    >>> ax = plot_reach(reach, "time", Figure().add_subplot())
     """
     if not isinstance(reach, Reach):
         raise ValueError(f"plot_reach needs a Reach, not a {type(reach).__name__}")
@@ -75,68 +105,61 @@ def _draw(
     graph, places, is_known = reach.graph, drawn_points(reach.graph), np.isfinite(values)
     divisor, unit = larger_unit(values[is_known].max(initial=0), unit)
     values = values / divisor
-    low, high = min(0, values[is_known].min(initial=0)), values[is_known].max(initial=0)
-    if is_extra and (values > 0).any():  # a few long detours would put all the rest in one class
-        high = np.nanpercentile(values[values > 0], _SHOWN_PERCENT)
-    is_whole = bool((values[is_known] % 1 == 0).all())
-    steps = MaxNLocator(_CLASSES, steps=[1, 2, 5, 10], integer=is_whole).tick_values(
-        low, high if high > low else low + 1
-    )
-    # Both run from light to dark, so they read without telling hues apart.
-    colours = colormaps["plasma_r" if is_extra else "viridis_r"](
-        np.linspace(0.06, 0.8 if is_extra else 0.92, len(steps) - 1)
-    )
+    steps, colours = _classes(values, is_extra)
     classes = np.where(is_known, np.searchsorted(steps[1:-1], values), len(colours))
     fills = [*map(tuple, colours), _NO_ROUTE]
+
     corners, streets = streets_around(graph, np.empty(0, np.int64), np.append(reach.positions, reach.source))
     draw_streets(ax, graph, places, streets)
     if reach.targets is None:
-        by_node = np.full(len(graph.nodes), -1)
-        by_node[reach.positions] = classes
-        ends = by_node[[graph.tails, graph.heads]]
-        by_arc = np.where(ends.min(axis=0, initial=len(fills)) >= 0, ends.max(axis=0, initial=-1), -1)
-        width = float(np.clip(60 / (len(values) + 1) ** 0.37, 0.5, 2.5))
-        for index in reversed(range(len(fills))):
-            draw_arcs(
-                ax,
-                graph,
-                places,
-                np.flatnonzero(by_arc == index),
-                color=fills[index],
-                linewidth=width,
-                zorder=2,
-            )
+        _colour_streets(ax, reach, places, classes, fills)
     else:
-        size = np.clip(4000 / (len(values) + 1) ** 0.7, 6, 90)
-        ax.scatter(
-            *places[reach.positions].T,
-            size,
-            [to_rgba(fills[each]) for each in classes],
-            linewidths=0,
-            zorder=3,
-        )
+        size, dots = np.clip(4000 / (len(values) + 1) ** 0.7, 6, 90), [to_rgba(fills[at]) for at in classes]
+        ax.scatter(*places[reach.positions].T, size, dots, linewidths=0, zorder=3)
     ax.plot(
         *places[reach.source], "o", markersize=9, markerfacecolor="white", markeredgecolor="black", zorder=5
     )
     ax.set(xlim=corners[:, 0], ylim=corners[:, 1])
     frame_map(ax, graph)
-    scale = ScalarMappable(BoundaryNorm(steps, len(colours)), ListedColormap(colours))
-    bar = ax.figure.colorbar(
-        scale,
-        ax=ax,
-        location="bottom",
-        fraction=0.04,
-        pad=0.02,
-        shrink=0.8,
-        aspect=35,
-        extend="max" if (values > steps[-1]).any() else "neither",
-    )
-    bar.set_ticks(steps, labels=[short(step, np.ptp(steps)) for step in steps])
-    bar.set_label(literal(f"{label} ({unit})" if unit and label else label or unit or ""))
+
+    title = f"{label} ({unit})" if unit and label else label or unit or ""
+    _add_colour_bar(ax, steps, colours, title, is_exceeded=bool((values > steps[-1]).any()))
     if not is_known.all():
-        ax.legend(
-            [Line2D([], [], color=_NO_ROUTE, linewidth=2)],
-            ["no route within the bounds"],
-            loc="upper left",
-            fontsize=9,
-        )
+        line = Line2D([], [], color=_NO_ROUTE, linewidth=2)
+        ax.legend([line], ["no route within the bounds"], loc="upper left", fontsize=9)
+
+
+def _classes(values: np.ndarray, is_extra: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Return the round values at which the colour changes, and the colours between them."""
+    known = values[np.isfinite(values)]
+    low, high = min(0, known.min(initial=0)), known.max(initial=0)
+    if is_extra and (values > 0).any():  # a few long detours would put all the rest in one class
+        high = np.nanpercentile(values[values > 0], _SHOWN_PERCENT)
+    locator = MaxNLocator(_CLASSES, steps=[1, 2, 5, 10], integer=bool((known % 1 == 0).all()))
+    steps = np.asarray(locator.tick_values(low, high if high > low else low + 1))
+    # Both run from light to dark, so they read without telling hues apart.
+    name, darkest = ("plasma_r", 0.8) if is_extra else ("viridis_r", 0.92)
+    return steps, colormaps[name](np.linspace(0.06, darkest, len(steps) - 1))
+
+
+def _colour_streets(
+    ax: Any, reach: ReachRecord, places: np.ndarray, classes: np.ndarray, fills: list[Any]
+) -> None:
+    """An arc whose ends are both reached takes the higher class of the two."""
+    graph = reach.graph
+    by_node = np.full(len(graph.nodes), -1)
+    by_node[reach.positions] = classes
+    ends = by_node[[graph.tails, graph.heads]]
+    by_arc = np.where(ends.min(axis=0, initial=len(fills)) >= 0, ends.max(axis=0, initial=-1), -1)
+    width = float(np.clip(60 / (len(classes) + 1) ** 0.37, 0.5, 2.5))
+    for index in reversed(range(len(fills))):
+        arcs = np.flatnonzero(by_arc == index)
+        draw_arcs(ax, graph, places, arcs, color=fills[index], linewidth=width, zorder=2)
+
+
+def _add_colour_bar(ax: Any, steps: np.ndarray, colours: np.ndarray, title: str, is_exceeded: bool) -> None:
+    scale = ScalarMappable(BoundaryNorm(steps, len(colours)), ListedColormap(colours))
+    style = {"location": "bottom", "fraction": 0.04, "pad": 0.02, "shrink": 0.8, "aspect": 35}
+    bar = ax.figure.colorbar(scale, ax=ax, extend="max" if is_exceeded else "neither", **style)
+    bar.set_ticks(steps, labels=[short(step, np.ptp(steps)) for step in steps])
+    bar.set_label(literal(title))
