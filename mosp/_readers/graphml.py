@@ -1,5 +1,7 @@
 """Graphs from GraphML files. NetworkX's reader would reorder the edges, and lose some."""
 
+from __future__ import annotations
+
 import contextlib
 import dataclasses
 import math
@@ -39,14 +41,31 @@ class _Edge(NamedTuple):
 
 
 def read_graphml(path: FilePath, objectives: Sequence[str] = ("length", "travel_time")) -> Graph:
-    """Read GraphML, such as OSMnx saves, with the named edge attributes as costs.
+    """Read a graph from GraphML, such as OSMnx and NetworkX save.
 
-    Arcs are in the order of the file's edges. An undirected edge gives two in a row, one each way.
+    Parameters
+    ----------
+    path : str or path
+        The file, plain or compressed. Of several graphs in it, the first is read.
+    objectives : sequence of str, default ("length", "travel_time")
+        The edge attributes that are costs. The others are read as by `Graph.from_networkx`.
+
+    Returns
+    -------
+    Graph
+        Its arcs are in the order of the file's edges, and an undirected edge gives two in a row, one each
+        way. Node ids are integers if all are written as such, and otherwise text.
+
+    Raises
+    ------
+    ValueError
+        If the file is missing or is not GraphML, or an edge lacks a cost or has a bad one.
     """
     return graph_of(graphml_arrays(path, objectives or ()))
 
 
 def graphml_arrays(path: FilePath, objectives: Sequence[str] | None) -> GraphArrays:
+    """Without `objectives`, the attributes that look like costs are taken."""
     document = _Document(path)
     texts = list(document.nodes)
     ids = dict(zip(texts, whole_if_all(texts), strict=True))
@@ -70,6 +89,7 @@ def graphml_arrays(path: FilePath, objectives: Sequence[str] | None) -> GraphArr
 
 
 def _usual_objectives(path: FilePath, edges: list[_Edge]) -> list[str]:
+    """OSMnx's graphs have many other numbers, such as lanes, so of those only length and time count."""
     names = list(dict.fromkeys(name for edge in edges for name in edge.data if name not in NO_ATTRIBUTES))
     if _USUAL[0] in names and (_USUAL[1] in names or "osmid" in names):
         return [name for name in _USUAL if name in names]
@@ -122,10 +142,8 @@ class _Document:
 
     def _read(self, root: Element) -> None:
         for key in _children(root, "key"):
-            self._keys[key.get("id")] = name, kind = (
-                key.get("attr.name", key.get("id", "")),
-                key.get("attr.type", ""),
-            )
+            name, kind = key.get("attr.name", key.get("id", "")), key.get("attr.type", "")
+            self._keys[key.get("id")] = name, kind
             for default in _children(key, "default"):
                 if (value := _value(default, name, kind)) is not None:
                     self._defaults[key.get("for", "all")][name] = value

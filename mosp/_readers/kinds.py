@@ -1,4 +1,4 @@
-"""Tell what kind of file a graph is in, by its first bytes or else by its name."""
+"""Tell what kind of file a graph is in, by its first bytes or else its name, and find the files beside it."""
 
 import contextlib
 import gzip
@@ -12,16 +12,10 @@ from mosp_datasets.internal.files import FileError, FilePath, plain_text
 
 # Each is also how messages name it.
 TABLE, DIMACS, SCIPY, GRAPHML, TNTP = "table", "DIMACS", "SciPy", "GraphML", "TNTP"
-GEOJSON, GEOPACKAGE, OSM_XML, OSM_PBF, SAVED = (
-    "GeoJSON",
-    "GeoPackage",
-    "OpenStreetMap XML",
-    "OpenStreetMap",
-    "saved graph",
-)
+GEOJSON, GEOPACKAGE, SAVED = "GeoJSON", "GeoPackage", "saved graph"
+OSM_XML, OSM_PBF = "OpenStreetMap XML", "OpenStreetMap"
 GIS, SUMO, RCSP = "GIS", "SUMO", "OR-Library"
 SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
-
 _HEAD_BYTES = 1 << 14
 # Only formats that hold their own data: others, such as VRT, can make GDAL fetch an address.
 _OF_GDAL = (
@@ -29,20 +23,14 @@ _OF_GDAL = (
     *(".e00", ".topojson", ".esrijson"),
 )
 _SUFFIXES = {
-    **{
-        ".gr": DIMACS,
-        ".npz": SCIPY,
-        ".graphml": GRAPHML,
-        ".xml": GRAPHML,
-        ".tntp": TNTP,
-        ".geojson": GEOJSON,
-    },
-    **{".gpkg": GEOPACKAGE, ".osm": OSM_XML, ".pbf": OSM_PBF, ".mospgraph": SAVED},
+    **{".gr": DIMACS, ".npz": SCIPY, ".graphml": GRAPHML, ".xml": GRAPHML, ".tntp": TNTP},
+    **{".geojson": GEOJSON, ".gpkg": GEOPACKAGE, ".osm": OSM_XML, ".pbf": OSM_PBF, ".mospgraph": SAVED},
     **dict.fromkeys(_OF_GDAL, GIS),
 }
 _BY_NETWORKX = "open it with networkx.{}, for Graph.from_networkx"
 _OTHER_ZIP = "is a zip file; unpack it."
 _AS_CSV = "export its links as CSV"
+# In these three tables, a value that is no kind is the message for a file that mosp does not read.
 _BINARY = {
     rb"SQLite format 3\0": GEOPACKAGE,
     rb"....\n\tOSMHeader": OSM_PBF,
@@ -131,32 +119,20 @@ def _by_content(path: FilePath) -> str | None:
     return next((kind for pattern, kind in _TEXT.items() if re.match(pattern, head)), None)
 
 
-def _is_rcsp(head: bytes) -> bool:
-    """Three counts, rows as wide as the third of them, and then arcs that are three wider."""
-    rows = [row for line in head.split(b"\n") if (row := line.split())]
-    if len(rows) < 5 or len(rows[0]) != 3 or not all(word.isdigit() and len(word) < 10 for word in rows[0]):
-        return False
-    nodes, _, width = map(int, rows[0])
-    if len(rows) <= 4 + nodes and len(head) == _HEAD_BYTES:  # the arcs are out of sight
-        return width > 3 and rows[1] == rows[3] == [b"0"] * width
-    return [len(row) for row in rows[1:4] + rows[3 + nodes :][:1]] == [width, width, width, 3 + width]
+def _head(path: FilePath) -> bytes:
+    """Return the first bytes, unpacked. A pipe can be read only once, and the reader tells of any failure."""
+    with contextlib.suppress(OSError, EOFError, zlib.error):
+        if os.path.isfile(path):
+            with open(path, "rb") as file:
+                unpacked = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+                return unpacked.read(_HEAD_BYTES)
+    return b""
 
 
 def _is_gzipped(path: FilePath) -> bool:
     with contextlib.suppress(OSError), open(path, "rb") as file:
         return file.read(2) == b"\x1f\x8b"
     return False
-
-
-def _head(path: FilePath) -> bytes:
-    """A pipe can be read only once, and the reader tells of any failure."""
-    with contextlib.suppress(OSError, EOFError, zlib.error):
-        if os.path.isfile(path):
-            with open(path, "rb") as file:
-                return (gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file).read(
-                    _HEAD_BYTES
-                )
-    return b""
 
 
 def _zip_kind(path: FilePath) -> str | None:
@@ -174,3 +150,48 @@ def _zip_kind(path: FilePath) -> str | None:
     if any(name.lower().endswith((".shp", ".kml", ".gdbtable")) for name in names):
         return GIS
     return f"{_OTHER_ZIP} It holds {', '.join(names[:5]) or 'nothing'}"
+
+
+def _is_rcsp(head: bytes) -> bool:
+    """Three counts, rows as wide as the third of them, and then arcs that are three wider."""
+    rows = [row for line in head.split(b"\n") if (row := line.split())]
+    if len(rows) < 5 or len(rows[0]) != 3 or not all(word.isdigit() and len(word) < 10 for word in rows[0]):
+        return False
+    nodes, _, width = map(int, rows[0])
+    if len(rows) <= 4 + nodes and len(head) == _HEAD_BYTES:  # the arcs are out of sight
+        return width > 3 and rows[1] == rows[3] == [b"0"] * width
+    return [len(row) for row in rows[1:4] + rows[3 + nodes :][:1]] == [width, width, width, 3 + width]
+
+
+# The files that a format keeps beside its links.
+
+
+# What the name of the links' file has, and what the companion's has in its place.
+TNTP_NODES = "net(?:work)?", "node", "nodes"
+GMNS_NODES = "links?", "node", "nodes"
+GMNS_GEOMETRY = "links?", "geometry"
+GMNS_MOVEMENTS = "links?", "movement", "movements"
+GMNS_USE_GROUPS = "links?", "use_group", "use_groups"
+GMNS_USES = "links?", "use_definition", "use_definitions"
+
+
+def companions(path: FilePath) -> list[Path]:
+    """Return the files that may be read along with a file of links."""
+    kinds = TNTP_NODES, GMNS_NODES, GMNS_GEOMETRY, GMNS_USE_GROUPS, GMNS_USES
+    return [found for kind in kinds if (found := beside(path, kind))]
+
+
+def beside(path: FilePath, kind: tuple[str, ...]) -> Path | None:
+    """Return the companion of some kind in the file's folder, in any letter case."""
+    path, (word, *others) = Path(path), kind
+    match = re.fullmatch(rf"(.*[-_. ]|){word}([-_. ].*)", path.name.lower())
+    if not path.is_file():
+        return None
+    wanted = [f"{match[1]}{other}{match[2]}" for other in others] if match else []
+    if kind in (GMNS_USE_GROUPS, GMNS_USES):  # several networks may share them
+        wanted.append(f"{others[0]}.csv")
+    try:
+        found = {file.name.lower(): file for file in sorted(path.parent.iterdir())[::-1]} if wanted else {}
+    except OSError:
+        return None
+    return next((found[name] for name in wanted if name in found), None)

@@ -1,4 +1,8 @@
-"""The resource-constrained shortest path problems of OR-Library, by Beasley and Christofides."""
+"""OR-Library's resource-constrained shortest path problems.
+
+They are from Beasley and Christofides, "An algorithm for the resource constrained shortest path problem",
+Networks, 1989. A file becomes a graph whose objectives are its cost and resources.
+"""
 
 import dataclasses
 import re
@@ -29,10 +33,8 @@ def read_rcsp(path: FilePath) -> GraphArrays:
             path,
             f"is an OR-Library problem that calls for {expected:,} numbers, but it has {len(numbers):,}",
         )
-    (least, most, *at_nodes), arcs = (
-        numbers[3:start].reshape(-1, width),
-        numbers[start:].reshape(-1, 3 + width),
-    )
+    least, most, *at_nodes = numbers[3:start].reshape(-1, width)
+    arcs = numbers[start:].reshape(-1, 3 + width)
     if least.any() or np.any(at_nodes):
         raise FileError(
             path,
@@ -42,6 +44,7 @@ def read_rcsp(path: FilePath) -> GraphArrays:
         raise FileError(path, f"has an arc at node {node}, which is not between 1 and {node_count}")
     names = ["cost", *(f"resource{index + 1}" for index in range(width))]
     tails, heads = (arcs[:, side].astype(np.int32) - 1 for side in (0, 1))
+    # The manual promises that this note can be pasted into a command, so it has flags.
     bounds = " ".join(f"--bound {name}={limit}" for name, limit in zip(names[1:], most, strict=True))
     note = (
         f"{Path(path).name}: a constrained path problem of OR-Library. Its limits are not applied; "

@@ -10,13 +10,18 @@ from mosp._graph.arrays import OSM_CREDIT, GraphArrays
 from mosp._graph.building import assemble, objective_names
 from mosp._graph.nodes import NodeIds
 from mosp._graph.turns import Turns
-from mosp._readers.osm import junctions
-from mosp._readers.osm.access import CLOSED
+from mosp._readers.osm.access import CLOSED, Mode, Traveller
 from mosp._readers.osm.extract import read_extract
-from mosp._readers.osm.files import opened
-from mosp._readers.osm.modes import Traveller
-from mosp._readers.osm.restrictions import APPLIED, BROKEN, FOR_OTHERS, Restrictions
 from mosp._readers.osm.streets import Streets
+from mosp._readers.osm.turns import (
+    APPLIED,
+    BROKEN,
+    FOR_OTHERS,
+    Restrictions,
+    corners,
+    local_access,
+    past_barriers,
+)
 from mosp_datasets.internal.files import FileError, FilePath
 
 _UNITS = {
@@ -48,8 +53,7 @@ def read_osm(
         if name not in _UNITS:
             raise ValueError(f"unknown objective {name!r}; choose from {', '.join(_UNITS)}")
     keys = dict.fromkeys([*_USUAL_TAGS, *tags])
-    with opened(path, is_xml) as source:
-        extract = read_extract(source, keys)
+    extract = read_extract(path, is_xml, keys)
     streets, mode = Streets(extract, traveller), traveller.mode
     if len(streets.tails) == 0:
         raise FileError(path, f"has no streets for {mode.name}")
@@ -57,25 +61,32 @@ def read_osm(
     arcs = streets.tails, streets.heads, [costs[name] for name in names]
     graph = assemble(ids, *arcs, names, streets.places.round(7), streets.road_classes)
 
-    turns = Turns.banning(junctions.past_barriers(streets), len(names))._replace(
-        access=junctions.local_access(streets)
-    )
     restrictions = Restrictions(extract, streets, traveller) if has_restrictions else None
-    if restrictions is not None:
-        turns = turns.joined(Turns.banning(restrictions.banned, len(names)))._replace(
-            u_turns=not mode.is_vehicle
-        )
-    if "turns" in names:
-        corners = junctions.corners(streets)
-        turns = turns.joined(
-            Turns.costing(corners, np.tile(np.array(names) == "turns", (len(corners), 1)).astype(np.int64))
-        )
     notes = (
         f"{Path(path).name}: streets for {_described(traveller)}, {OSM_CREDIT}.",
         _rules_note(streets, restrictions),
     )
-    graph = dataclasses.replace(graph, attributes=streets.attributes(list(keys)), turns=turns.if_any())
-    return dataclasses.replace(graph, unit_names=_UNITS, credit=OSM_CREDIT, notes=notes)
+    return dataclasses.replace(
+        graph,
+        attributes=streets.attributes(list(keys)),
+        turns=_turns(streets, restrictions, mode, names),
+        unit_names=_UNITS,
+        credit=OSM_CREDIT,
+        notes=notes,
+    )
+
+
+def _turns(
+    streets: Streets, restrictions: Restrictions | None, mode: Mode, names: Sequence[str]
+) -> Turns | None:
+    turns = Turns.banning(past_barriers(streets), len(names))._replace(access=local_access(streets))
+    if restrictions is not None:
+        turns = turns.joined(Turns.banning(restrictions.banned, len(names)))
+        turns = turns._replace(u_turns=not mode.is_vehicle)
+    if "turns" in names:
+        pairs, one_turn = corners(streets), (np.array(names) == "turns").astype(np.int64)
+        turns = turns.joined(Turns.costing(pairs, np.tile(one_turn, (len(pairs), 1))))
+    return turns.if_any()
 
 
 def _described(traveller: Traveller) -> str:

@@ -1,18 +1,28 @@
-"""Restriction relations as runs of arcs that are banned."""
+"""The rules between arcs: turn restrictions, barriers, corners, and roads that are not for passing.
+
+Each becomes runs of arcs, or the bits of access, of `Turns`.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
+from mosp._graph import turns
+from mosp._graph.nodes import adjacency
+from mosp._readers.osm.access import CLOSED, LOCAL, Traveller, values_at_times
 from mosp._readers.osm.extract import Extract, Relation
-from mosp._readers.osm.measures import values_at_times
-from mosp._readers.osm.modes import Traveller
 from mosp._readers.osm.streets import Streets
 
+_CORNER_DEGREES = 45
+_MAIN_FROM_NODES = 1000  # besides the largest part, since an extract may hold several towns
 APPLIED, FOR_OTHERS, BROKEN = "applied", "for others", "broken"
 _NO_ARC = -1
 Run = tuple[int, ...]
+
+
+# Restriction relations.
 
 
 class _BrokenError(Exception):
@@ -20,6 +30,8 @@ class _BrokenError(Exception):
 
 
 class Restrictions:
+    """The restriction relations that bind a traveller, as `banned` runs, with `counts` of their fates."""
+
     def __init__(self, extract: Extract, streets: Streets, traveller: Traveller) -> None:
         self._ways, self._streets = extract.ways, streets
         self._by_tail = np.argsort(streets.tails, kind="stable")
@@ -27,31 +39,32 @@ class Restrictions:
         self.banned: list[Run] = []
         self.counts: Counter[str] = Counter()
         for relation in extract.restrictions:
+            kinds = _kinds(relation.tags, traveller)
             try:
-                runs = [
-                    run for kind in _kinds(relation.tags, traveller) for run in self._runs(relation, kind)
-                ]
+                runs = [run for kind in kinds for run in self._runs(relation, kind)]
             except _BrokenError:
                 self.counts[BROKEN] += 1
             else:
                 self.banned += runs
-                self.counts[APPLIED if _kinds(relation.tags, traveller) else FOR_OTHERS] += 1
+                self.counts[APPLIED if kinds else FOR_OTHERS] += 1
 
     def _runs(self, relation: Relation, kind: str) -> Iterator[Run]:
+        """Yield the runs that one kind of restriction, such as no_left_turn, bans."""
         starts, stops = (self._ways_of(relation, role) for role in ("from", "to"))
         if not (kind.startswith(("no_", "only_")) and starts and stops):
             raise _BrokenError
         for start in starts:
-            ways_through = [
-                each
-                for each in self._ways_through(relation, start)
-                if all(each[2] in self._ways[stop].nodes for stop in stops)
+            passages = [
+                (entry, via, last)
+                for entry, via, last in self._passages(relation, start)
+                if all(last in self._ways[stop].nodes for stop in stops)
             ]
-            if not ways_through:
+            if not passages:
                 raise _BrokenError
-            for entry, via, last in ways_through:
+            for entry, via, last in passages:
                 for arc in self._arcs_at(start, entry, is_inward=True):
                     run = (arc, *via)
+                    # If `from` and `to` are one way that goes on at the node, the kind tells the direction.
                     onward = [
                         each
                         for stop in stops
@@ -61,11 +74,10 @@ class Restrictions:
                         or self._is_back(arc, each) == kind.endswith("u_turn")
                         or not self._has_choice(start, last)
                     ]
-                    yield from (
-                        self._all_but(run, onward)
-                        if kind.startswith("only_")
-                        else ((*run, each) for each in onward if _NO_ARC not in run)
-                    )
+                    if kind.startswith("only_"):
+                        yield from self._all_but(run, onward)
+                    elif _NO_ARC not in run:
+                        yield from ((*run, each) for each in onward)
 
     def _ways_of(self, relation: Relation, role: str) -> list[int]:
         ways = [way for kind, way, own in relation.members if own == role and kind == "w"]
@@ -73,7 +85,7 @@ class Restrictions:
             raise _BrokenError
         return ways
 
-    def _ways_through(self, relation: Relation, start: int) -> Iterator[tuple[int, list[int], int]]:
+    def _passages(self, relation: Relation, start: int) -> Iterator[tuple[int, list[int], int]]:
         """Yield the node at which `via` is entered from a way, its arcs, and the node at which it is left."""
         ways, nodes = self._ways_of(relation, "via"), self._ways[start].nodes
         if not ways:
@@ -85,10 +97,10 @@ class Restrictions:
             # Members are often listed in no order.
             while (way := next((way for way in left if node in self._tips(way)), None)) is not None:
                 first, last = self._tips(way)
-                pieces = range(len(self._ways[way].nodes) - 1)
+                segments = range(len(self._ways[way].nodes) - 1)
                 arcs += [
-                    self._streets.arc(way, piece, node != first)
-                    for piece in (pieces if node == first else pieces[::-1])
+                    self._streets.arc(way, segment, node != first)
+                    for segment in (segments if node == first else segments[::-1])
                 ]
                 node = last if node == first else first
                 left.remove(way)
@@ -106,17 +118,18 @@ class Restrictions:
         return bool(self._streets.tails[arc] == self._streets.heads[other])
 
     def _arcs_at(self, way: int, node: int, *, is_inward: bool) -> list[int]:
+        """Return a way's arcs into a node, or out of it."""
         nodes = self._ways[way].nodes
         arcs = [
-            self._streets.arc(way, piece, (piece == index) == is_inward)
+            self._streets.arc(way, segment, (segment == index) == is_inward)
             for index, own in enumerate(nodes)
-            for piece in (index - 1, index)
-            if own == node and 0 <= piece < len(nodes) - 1
+            for segment in (index - 1, index)
+            if own == node and 0 <= segment < len(nodes) - 1
         ]
         return [arc for arc in arcs if arc != _NO_ARC]
 
     def _all_but(self, run: Run, onward: list[int]) -> Iterator[Run]:
-        """Whoever has begun the run may not leave it."""
+        """Yield every way of leaving a run once it is begun, as an `only_` restriction forbids."""
         for length in range(1, len(run) + 1):
             if run[length - 1] == _NO_ARC:
                 return
@@ -143,3 +156,57 @@ def _kinds(tags: dict[str, str], traveller: Traveller) -> list[str]:
         for kind in dict.fromkeys(kinds)
         if kind not in ("none", "give_way", "stop") and not kind.endswith("_on_red")
     ]
+
+
+# What follows from the streets and nodes themselves.
+
+
+def past_barriers(streets: Streets) -> np.ndarray:
+    """Return each pair of arcs that passes a closed node. One may still turn round there."""
+    pairs = _pairs(streets, streets.passing == CLOSED)
+    return pairs[streets.tails[pairs[:, 0]] != streets.heads[pairs[:, 1]]]
+
+
+def corners(streets: Streets) -> np.ndarray:
+    """Return each pair of arcs that changes course at a junction, or turns round. A mere bend is none."""
+    tails, heads, count = streets.tails, streets.heads, len(streets.ids)
+    links = np.unique(np.minimum(tails, heads).astype(np.int64) * count + np.maximum(tails, heads))
+    is_junction = np.bincount(np.concatenate(np.divmod(links, count)), minlength=count) > 2
+    east, north = (streets.places[heads] - streets.places[tails]).T
+    courses = ((east + 180) % 360 - 180) * np.cos(np.radians(streets.places[tails, 1])) + 1j * north
+    early, late = (pairs := _pairs(streets, np.ones(count, np.bool_))).T
+    is_sharp = np.abs(np.angle(courses[late] * courses[early].conj(), deg=True)) > _CORNER_DEGREES
+    # Otherwise a step past a junction and back would make a corner for nothing.
+    return pairs[(is_sharp & is_junction[heads[early]]) | (tails[early] == heads[late])]
+
+
+def _pairs(streets: Streets, is_wanted: np.ndarray) -> np.ndarray:
+    """Return each arc into one of some nodes, beside each arc out of it."""
+    inward = np.flatnonzero(is_wanted[streets.heads])
+    owners, outward = turns.leaving(streets.tails, streets.heads[inward], len(streets.ids))
+    return np.column_stack([inward[owners], outward])
+
+
+def local_access(streets: Streets) -> np.ndarray | None:
+    """Return `Turns.access`. A street that only local roads lead to, or from, is theirs on that side."""
+    from scipy.sparse.csgraph import connected_components, dijkstra
+
+    is_local = (streets.verdicts == LOCAL) | (streets.passing[streets.heads] == LOCAL)
+    if not is_local.any():
+        return None
+    access, count = np.where(is_local, turns.START | turns.END | turns.LOCAL, 0), len(streets.ids)
+    is_public, is_open = ~is_local, streets.passing != CLOSED
+
+    def matrix(arcs: np.ndarray) -> Any:
+        return adjacency(streets.tails[arcs], streets.heads[arcs], count)
+
+    # The main network is the large strongly connected components of the public streets.
+    onward = matrix(is_public & is_open[streets.tails])
+    parts = connected_components(onward, connection="strong")[1]
+    sizes = np.bincount(parts)
+    if sizes.max() > 1:
+        main = np.flatnonzero((sizes[parts] >= _MAIN_FROM_NODES) | (parts == sizes.argmax()))
+        back = matrix(is_public & is_open[streets.heads]).T
+        access[np.isinf(dijkstra(onward, indices=main, min_only=True))[streets.heads]] |= turns.END
+        access[np.isinf(dijkstra(back, indices=main, min_only=True))[streets.tails]] |= turns.START
+    return access.astype(np.int8)
