@@ -185,7 +185,7 @@ def test_a_projected_graph_that_states_no_system(tmp_path):
     (tmp_path / "g.csv").write_text(f'from,to,km,WKT\n1,2,0.5,"LINESTRING ({x} {y}, {far} {y})"\n')
     graph, spot = mosp.read_graph(tmp_path / "g.csv"), shapely.Point(100, 0)
     assert exposure(graph, layer([spot], "EPSG:3879"), within=50) == approx([1], rel=1e-3)
-    with pytest.raises(ValueError, match=r"graph's coordinates are not in degrees.*--crs"):
+    with pytest.raises(ValueError, match=r"graph's coordinates are not in degrees.*`crs`"):
         exposure(graph, layer([spot]), within=50)
     graph = mosp.read_graph(tmp_path / "g.csv", crs=3879)
     graph.to_geodataframe().to_file(tmp_path / "g.gpkg")

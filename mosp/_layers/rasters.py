@@ -1,4 +1,4 @@
-"""One raster, or several tiles, as one grid of which only the blocks in use are read."""
+"""A raster layer: one file, or a mosaic of tiles, as one grid of which only the blocks in use are read."""
 
 import contextlib
 import functools
@@ -12,11 +12,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mosp._graph.checks import geo_library
-from mosp._ground.pieces import Pieces, Progress, cut, spans, straight_length
-from mosp._ground.sources import layer_system, local_files, missing_the_map
+from mosp._layers.overlay import (
+    Pieces,
+    Progress,
+    cut,
+    layer_system,
+    local_files,
+    missing_the_map,
+    spans,
+    straight_length,
+)
 from mosp_datasets.internal.files import FileError
 
-_BLOCK = 512
+_BLOCK = 512  # cells along the side of what is read at once
 _KEPT_BLOCKS = 32
 _PARTS_AT_ONCE = 1 << 18
 _MOST_PARTS = 2_000_000_000
@@ -36,7 +44,7 @@ class Tile(NamedTuple):
 
 
 class Parts(NamedTuple):
-    """Of some pieces, each within one cell."""
+    """The parts of some pieces, each within one cell."""
 
     pieces: np.ndarray
     shares: np.ndarray  # of the piece's length
@@ -45,7 +53,7 @@ class Parts(NamedTuple):
 
 
 class Raster:
-    """Its grid is the finest tile's. Where tiles overlap, the first that has data counts."""
+    """A mosaic on its finest tile's grid. Where tiles overlap, the first that has data counts."""
 
     def __init__(
         self, stack: contextlib.ExitStack, source: Any, crs: Any, band: Any, is_height: bool
@@ -54,11 +62,8 @@ class Raster:
         systems = [layer_system(str(path), data.crs, crs, data.bounds) for path, data in opened]
         finest = min(range(len(opened)), key=lambda at: _cell_size(opened[at][1], systems[at]))
         self.title = str(opened[0][0]) + f" with {len(opened) - 1} more" * (len(opened) > 1)
-        self.system, self._grid, self._is_height = (
-            systems[finest],
-            _matrix(opened[finest][1].transform),
-            is_height,
-        )
+        self.system, self._is_height = systems[finest], is_height
+        self._grid = _matrix(opened[finest][1].transform)  # from columns and rows to coordinates
         self.tiles = [
             self._tile(stack, *each, system, band) for each, system in zip(opened, systems, strict=True)
         ]
@@ -71,7 +76,7 @@ class Raster:
         with np.errstate(invalid="ignore"):
             is_near = (np.maximum(starts, stops) >= low - 1) & (np.minimum(starts, stops) <= high + 1)
             near = np.flatnonzero((is_near & np.isfinite(stops - starts)).all(axis=1))
-        near = near[np.lexsort((starts[near] // _BLOCK).T)]
+        near = near[np.lexsort((starts[near] // _BLOCK).T)]  # so that a block is seldom read twice
         sizes = np.cumsum(np.abs(stops - starts)[near].sum(axis=1) + 1)
         if len(near) and sizes[-1] > _MOST_PARTS:
             raise ValueError(
@@ -86,10 +91,11 @@ class Raster:
                 progress(float((np.flatnonzero(near == some[-1])[0] + 1) / len(near)))
 
     def pixels_of(self, points: np.ndarray) -> np.ndarray:
+        """Return the columns and rows of some points, with their fractions."""
         return self._pixels(np.array([points, points]))[0]
 
     def values(self, cells: np.ndarray) -> np.ndarray:
-        """Of some columns and rows; NaN where there is no data."""
+        """Return the cells at some columns and rows; NaN where there is no data."""
         blocks, within = np.divmod(cells.astype(np.int64), _BLOCK)
         keys, values = blocks[:, 1] << 32 ^ blocks[:, 0], np.empty(len(cells))
         order = np.argsort(keys, kind="stable")
@@ -108,6 +114,7 @@ class Raster:
         return lows.min(axis=0), (lows + [tile.data.shape[::-1] for tile in self.tiles]).max(axis=0)
 
     def _pixels(self, ends: np.ndarray) -> np.ndarray:
+        """Return the columns and rows of the starts and the stops of pieces."""
         with np.errstate(invalid="ignore"):
             if self.system.is_geographic:  # its longitudes may run to 360
                 x, middle = ends[..., 0], _mapped(self._grid, np.mean(self._pixel_bounds(), axis=0))[0]
@@ -115,6 +122,7 @@ class Raster:
             return _mapped(np.linalg.inv(self._grid), ends)
 
     def _tile(self, stack: contextlib.ExitStack, path: Path, data: Any, system: Any, name: Any) -> Tile:
+        """Place a file on the grid. One whose cells are not the grid's is resampled."""
         band, own = _band(path, data, name), _corners((0, 0), data.shape[::-1])
         facts = data.units[band - 1] or "", data.scales[band - 1], data.offsets[band - 1]
         shifts = _mapped(np.linalg.inv(self._grid), _mapped(_matrix(data.transform), own)) - own
@@ -151,14 +159,12 @@ class Raster:
             offset = origin - tile.corner
             low, high = np.maximum(offset, 0), np.minimum(offset + _BLOCK, tile.data.shape[::-1])
             if (low < high).all():
+                window = (low[1], high[1]), (low[0], high[0])
                 try:
-                    raw = tile.data.read(
-                        tile.band, window=((low[1], high[1]), (low[0], high[0])), masked=True
-                    )
+                    raw = tile.data.read(tile.band, window=window, masked=True)
                 except RasterioError as error:
-                    raise FileError(
-                        tile.path, f"is damaged or cut off ({error.__cause__ or error})"
-                    ) from None
+                    problem = f"is damaged or cut off ({error.__cause__ or error})"
+                    raise FileError(tile.path, problem) from None
                 values = raw.astype(np.float64).filled(np.nan)
                 is_void = (values <= _USUAL_VOID) & (self._is_height and tile.data.nodata is None)
                 values[is_void | (np.abs(values) > 1e38)] = np.nan
@@ -173,6 +179,17 @@ def warning_of_gaps(raster: Raster, share: float, outcome: str) -> str:
     return f"{raster.title} has no data for {text} of the streets' length, which counts as {outcome}"
 
 
+def _crossings(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return where pieces pass a whole column or row: the piece, and the share of its length."""
+    starts, stops = starts.reshape(-1), stops.reshape(-1)
+    firsts = np.floor(np.minimum(starts, stops)) + 1
+    owners, steps = spans(np.maximum(0, np.ceil(np.maximum(starts, stops)) - firsts).astype(np.int64))
+    return owners // 2, (firsts[owners] + steps - starts[owners]) / (stops - starts)[owners]
+
+
+# Affine maps between a grid and its system.
+
+
 def _matrix(transform: Any) -> np.ndarray:
     return np.reshape(tuple(transform), (3, 3))
 
@@ -185,16 +202,11 @@ def _corners(low: Any, high: Any) -> np.ndarray:
     return np.array([low, high, (low[0], high[1]), (high[0], low[1])], np.float64)
 
 
-def _crossings(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return where pieces pass a whole column or row: the piece, and the share of its length."""
-    starts, stops = starts.reshape(-1), stops.reshape(-1)
-    firsts = np.floor(np.minimum(starts, stops)) + 1
-    owners, steps = spans(np.maximum(0, np.ceil(np.maximum(starts, stops)) - firsts).astype(np.int64))
-    return owners // 2, (firsts[owners] + steps - starts[owners]) / (stops - starts)[owners]
+# Opening tiles.
 
 
 def _tile_names(source: Any) -> list[tuple[Path, str]]:
-    """Return each with the name that GDAL opens it by."""
+    """Return each tile in some files, folders and zips, with the name that GDAL opens it by."""
     names = []
     for given in local_files(source):
         listed = sorted(given.iterdir()) if given.is_dir() else []
@@ -231,6 +243,7 @@ def _opened(path: Path, name: str) -> Any:
 
 
 def _cell_size(data: Any, system: Any) -> float:
+    """Return a size by which tiles in different systems can be compared."""
     return float(f"{max(data.res) / straight_length(system):.6g}")
 
 

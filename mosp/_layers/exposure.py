@@ -1,8 +1,14 @@
-"""What each arc passes: points, lines, areas, or the cells of a raster."""
+"""Exposure: the line integral of a layer along each arc. The layer is points, lines, areas or a raster.
+
+A point stands for a disc, and a line for the area about it. The streets' pieces are cut where they enter
+and leave those, or a raster's cells, so the integrand is constant on each part. Shapely's R-tree finds the
+pairs of a piece and a shape that may meet.
+"""
 
 import contextlib
 import math
 import warnings
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,18 +18,33 @@ from mosp._graph.arrays import GraphArrays
 from mosp._graph.checks import check_number
 from mosp._graph.coordinates import transformed
 from mosp._ground.layers import Layer, Reading, read_layer
-from mosp._ground.measuring import near_points, within_areas
-from mosp._ground.pieces import Pieces, Progress, scale, straight_length
-from mosp._ground.rasters import Raster, warning_of_gaps
-from mosp._ground.shapes import clipped, mended, single_kinds
-from mosp._ground.sources import is_path, layer_system, missing_the_map, overlap
+from mosp._layers.overlay import (
+    Pieces,
+    Progress,
+    clipped,
+    cut,
+    is_path,
+    layer_system,
+    mended,
+    missing_the_map,
+    overlap,
+    scale,
+    single_kinds,
+    straight_length,
+)
+from mosp._layers.rasters import Raster, warning_of_gaps
 
-MOST_WITHIN = 100_000
+_MOST_WITHIN = 100_000
 _NEAR_METRES = 1000  # or half the map: a layer that comes no closer is somewhere else
 _DIGITS = 6  # of a typical arc's cost
+_PAIRS_AT_ONCE = 1 << 20
+_PROBED_PIECES = 256
+_NUDGE = np.array([1.7e-6, 1e-6])  # so that a street on the border of two areas is in one of them
 
 
 class Counting(NamedTuple):
+    """What a user may say about how a layer counts; see `mosp.costs.exposure`."""
+
     value: Any
     within: float
     missing: float | None
@@ -33,8 +54,8 @@ class Counting(NamedTuple):
 def exposure(
     graph: GraphArrays, source: Any, counting: Counting, reading: Reading, progress: Progress
 ) -> np.ndarray:
-    if check_number(counting.within, "within", "metres from 0 up") > MOST_WITHIN:
-        raise ValueError(f"within is {counting.within!r}; the limit is {MOST_WITHIN:,} m")
+    if check_number(counting.within, "within", "metres from 0 up") > _MOST_WITHIN:
+        raise ValueError(f"within is {counting.within!r}; the limit is {_MOST_WITHIN:,} m")
     if counting.missing is not None:
         check_number(counting.missing, "missing", "a finite number from 0 up")
     are_tiles = isinstance(source, list | tuple) and len(source) > 0 and all(map(is_path, source))
@@ -104,10 +125,10 @@ def _of_shapes(
         places, of = shapely.get_coordinates(shapes[is_point], return_index=True)
         places = transformed(places, system, pieces.plane)
         is_near = np.isfinite(places).all(axis=1)
-        totals += near_points(pieces, places[is_near], values[is_point][of[is_near]], within, progress)
+        totals += _near_points(pieces, places[is_near], values[is_point][of[is_near]], within, progress)
     if not is_point.all():
         areas = _as_areas(shapes[~is_point], system, window, pieces.plane, within)
-        totals += within_areas(pieces, areas, values[~is_point], progress)
+        totals += _within_areas(pieces, areas, values[~is_point], progress)
     return pieces.by_arc(totals)
 
 
@@ -130,6 +151,7 @@ def _values(layer: Layer, counting: Counting, rows: np.ndarray) -> np.ndarray:
 
 
 def _as_areas(shapes: np.ndarray, system: Any, window: np.ndarray, plane: str, within: float) -> np.ndarray:
+    """Return lines and areas on the plane, widened by `within` metres on the ground."""
     shapes = clipped(mended(shapes), window)
     shapes = shapely.segmentize(shapes, straight_length(system))
     shapes = shapely.transform(shapes, lambda points: transformed(points, system, plane))
@@ -137,3 +159,76 @@ def _as_areas(shapes: np.ndarray, system: Any, window: np.ndarray, plane: str, w
         return shapes
     middles = np.nan_to_num(shapely.bounds(shapes)).reshape(-1, 2, 2).mean(axis=1)
     return shapely.buffer(shapes, within * scale(middles), quad_segs=32)
+
+
+# Measuring the pieces, on their plane.
+
+
+def _near_points(
+    pieces: Pieces, points: np.ndarray, values: np.ndarray, within: float, progress: Progress
+) -> np.ndarray:
+    """Each piece's metres within reach of each point, over twice the reach, times the point's value."""
+    # Points are complex numbers, so that a product turns them into a piece's own axes.
+    starts, steps = (
+        xy.view(complex)[:, 0]
+        for xy in map(np.ascontiguousarray, (pieces.starts, pieces.stops - pieces.starts))
+    )
+    lengths, radii, totals = np.abs(steps), within * pieces.scales, np.zeros(len(pieces))
+    places, courses = points[:, 0] + 1j * points[:, 1], steps.conj() / np.where(lengths > 0, lengths, 1)
+    for some, (owners, found) in _pairs(pieces, radii, shapely.points(points), progress):
+        piece = some[owners]
+        offsets = (places[found] - starts[piece]) * courses[piece]  # along the piece, and across it
+        half = np.sqrt(np.maximum(0, radii[piece] ** 2 - offsets.imag**2))
+        inside = np.minimum(offsets.real + half, lengths[piece]) - np.maximum(offsets.real - half, 0)
+        totals[some] = np.bincount(owners, np.maximum(inside, 0) * values[found], len(some))
+    return totals / (2 * radii)
+
+
+def _within_areas(pieces: Pieces, areas: np.ndarray, values: np.ndarray, progress: Progress) -> np.ndarray:
+    """Each piece's metres inside each area, times its value.
+
+    Pieces are cut at the borders, and one point decides for each part. That suits areas of any detail.
+    """
+    corners, rings = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(areas)), return_index=True)
+    edges = np.stack([corners[:-1], corners[1:]], axis=1)[rings[:-1] == rings[1:]]
+    steps, totals, tree = pieces.stops - pieces.starts, np.zeros(len(pieces)), shapely.STRtree(areas)
+    shapely.prepare(areas)
+    for some, (owners, found) in _pairs(pieces, np.zeros(len(pieces)), shapely.linestrings(edges), progress):
+        step, side = steps[some[owners]], edges[found, 1] - edges[found, 0]
+        gap = edges[found, 0] - pieces.starts[some[owners]] - _NUDGE
+        with np.errstate(all="ignore"):
+            shares, along = _cross(gap, side) / _cross(step, side), _cross(gap, step) / _cross(step, side)
+        is_cut = (shares > 0) & (shares < 1) & (np.abs(along - 0.5) <= 0.5 + 1e-6)
+        parts, early, late = cut(len(some), owners[is_cut], shares[is_cut])
+        middles = pieces.starts[some[parts]] + steps[some[parts]] * ((early + late) / 2)[:, None] + _NUDGE
+        part, area = tree.query(shapely.points(middles))
+        is_inside = shapely.intersects_xy(areas[area], *middles[part].T)
+        totals[some] = np.bincount(parts[part], (late - early)[part] * values[area] * is_inside, len(some))
+    return totals * pieces.metres
+
+
+def _pairs(
+    pieces: Pieces, margins: np.ndarray, shapes: np.ndarray, progress: Progress
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield some pieces, with the pairs of one of them and a shape whose boxes meet.
+
+    Each turn takes pieces from all over the map, so that none has far more pairs than the others.
+    """
+    tree, margins = shapely.STRtree(shapes), margins[:, None] + 2 * _NUDGE
+    low = np.minimum(pieces.starts, pieces.stops) - margins
+    high = np.maximum(pieces.starts, pieces.stops) + margins
+
+    def query(some: np.ndarray) -> np.ndarray:
+        return tree.query(shapely.box(*low[some].T, *high[some].T))
+
+    probed = np.arange(0, len(pieces), len(pieces) // _PROBED_PIECES + 1)
+    pairs_each = np.mean([query(probed[[at]]).shape[1] for at in range(len(probed))])
+    turns = min(len(pieces), int((pairs_each + 8) * len(pieces) / _PAIRS_AT_ONCE) + 1)
+    for turn in range(turns):
+        yield (some := np.arange(turn, len(pieces), turns)), query(some)
+        if progress is not None:
+            progress((turn + 1) / turns)
+
+
+def _cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]
