@@ -1,4 +1,7 @@
-"""Time calls: in turns, or in a forked process, where one that hangs or crashes costs only its cell."""
+"""Measure the time and memory of calls: in turns, on two cores, or in a process of their own.
+
+Forks are bare processes and not a pool's, since they run closures and have to be killed or paused one by one.
+"""
 
 import contextlib
 import hashlib
@@ -9,7 +12,9 @@ import statistics
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,16 +24,10 @@ _WARM_UP_SECONDS = 30
 _MOST_ROUNDS = 300
 
 
-class Timing(NamedTuple):
-    status: str  # ok, timeout or error
-    seconds: list[float]
-    answer: Any = None  # or the error's message
-
-
-def digest(*arrays: np.ndarray) -> str:
-    return hashlib.sha256(b"".join(np.ascontiguousarray(array).tobytes() for array in arrays)).hexdigest()[
-        :16
-    ]
+def seconds_of(call: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    call()
+    return time.perf_counter() - started
 
 
 def in_turns(*calls: Callable[[], object], seconds: float = 1, repeats: int = 3) -> list[float]:
@@ -42,10 +41,41 @@ def in_turns(*calls: Callable[[], object], seconds: float = 1, repeats: int = 3)
     return [statistics.median(times) for times in zip(*rounds, strict=True)]
 
 
-def seconds_of(call: Callable[[], object]) -> float:
-    started = time.perf_counter()
-    call()
-    return time.perf_counter() - started
+def on_two_cores(
+    one: Callable[[], object], two: Callable[[], object], **options: Any
+) -> tuple[float, float, float]:
+    """Time a job on one core and on two, in turns. The third figure is what two processes at `one` gain."""
+    with repeated_aside(one) as other:
+        resume, pause = (partial(os.kill, other, number) for number in (signal.SIGCONT, signal.SIGSTOP))
+        pause()
+        alone, shared, _, beside, _ = in_turns(one, two, resume, one, pause, **options)
+    return alone, shared, 2 * alone / beside
+
+
+@contextlib.contextmanager
+def repeated_aside(call: Callable[[], object]) -> Iterator[int]:
+    """Keep another process at a call, to show what a second core is worth on this host. Yields its id."""
+    parent = os.getpid()
+
+    def repeat() -> None:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        while os.getppid() == parent:
+            call()
+
+    process = multiprocessing.get_context("fork").Process(target=repeat)
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        process.start()
+    try:
+        yield process.pid or 0
+    finally:
+        process.kill()
+        process.join()
+
+
+class Timing(NamedTuple):
+    status: str  # ok, timeout or error
+    seconds: list[float]
+    answer: Any = None  # or the error's message
 
 
 def measure(
@@ -58,7 +88,9 @@ def measure(
 ) -> Timing:
     """Time up to `repeats` calls, stopping early once they took `enough` seconds in all.
 
-    `warm_up` runs first, untimed. A first call under a tenth of `enough` only warms the caches.
+    They run in a fork, so that one that hangs or crashes costs only its own result. The answer is what
+    `summarise` makes of a result. `warm_up` runs first, untimed. A first call under a tenth of `enough` only
+    warms the caches.
     """
     context = multiprocessing.get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
@@ -111,32 +143,22 @@ def _repeat(
     return Timing("ok", times, answer)
 
 
-@contextlib.contextmanager
-def repeated_aside(call: Callable[[], object]) -> Iterator[int]:
-    """Keep another process at a call, to show what a second core is worth on this host. Yields its id."""
-    parent = os.getpid()
+def in_fresh_process(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a function in a new process, whose peak memory then holds nothing of this one's."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(function, *arguments).result()
 
-    def repeat() -> None:
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-        while os.getppid() == parent:
-            call()
 
-    process = multiprocessing.get_context("fork").Process(target=repeat)
-    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-        process.start()
+def peak_memory(process: int | str = "self") -> int | None:
+    """A running process's largest resident size in bytes. Linux only."""
     try:
-        yield process.pid or 0
-    finally:
-        process.kill()
-        process.join()
+        lines = Path(f"/proc/{process}/status").read_text().splitlines()
+    except OSError:
+        return None
+    return next((int(line.split()[1]) * 1024 for line in lines if line.startswith("VmHWM")), None)
 
 
-def on_two_cores(
-    one: Callable[[], object], two: Callable[[], object], **options: Any
-) -> tuple[float, float, float]:
-    """Time a job on one core and on two, in turns. The third figure is what two processes at `one` gain."""
-    with repeated_aside(one) as other:
-        resume, pause = (partial(os.kill, other, number) for number in (signal.SIGCONT, signal.SIGSTOP))
-        pause()
-        alone, shared, _, beside, _ = in_turns(one, two, resume, one, pause, **options)
-    return alone, shared, 2 * alone / beside
+def digest(*arrays: np.ndarray) -> str:
+    """A short hash, by which answers are compared."""
+    content = b"".join(np.ascontiguousarray(array).tobytes() for array in arrays)
+    return hashlib.sha256(content).hexdigest()[:16]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from experiments.reporting import peak_memory
+from experiments.timing import peak_memory
 
 THIS_CHECKOUT = Path(__file__).resolve().parents[2]
 
@@ -39,6 +39,7 @@ class Checkout:
     def __init__(self, folder: Path = THIS_CHECKOUT) -> None:
         if not (folder / "mosp" / "__init__.py").is_file():
             raise ValueError(f"{folder} is not a checkout of mosp")
+        # Some releases have `files` as a further source root.
         roots = os.pathsep.join(
             str(folder.resolve() / root) for root in (".", "filters", "datasets", "files")
         )

@@ -1,11 +1,9 @@
-"""Objectives from layers, the price of attributes, and choosing options."""
+"""`bench-layers`: objectives from layers, the price of attributes, and choosing alternatives."""
 
-import multiprocessing
 import pickle
 import tempfile
 import warnings
-from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -15,33 +13,28 @@ import numpy as np
 
 import mosp
 from experiments.benchmarks.checkouts import THIS_CHECKOUT, Checkout
-from experiments.benchmarks.search import load
-from experiments.benchmarks.trips import drawn_pairs, yardstick
-from experiments.reporting import peak_memory, rounded
-from experiments.timing import in_turns, seconds_of
+from experiments.inputs import drawn_pairs, load, yardstick
+from experiments.reporting import Jobs, rounded
+from experiments.timing import in_fresh_process, in_turns, peak_memory, seconds_of
 from mosp.internal.attributes import attribute_bytes
 
-Rows = Iterator[tuple[str, str]]
 
-
-class Course(NamedTuple):
+class Settings(NamedTuple):
     maps: Path  # has the extracts and their layers, and has networks beside it
     city: int  # the size of a generated one in place of New York, or 0
     release: Path | None  # one that keeps no attributes
 
 
-def attributes(course: Course) -> Rows:
+def attributes(settings: Settings) -> Jobs:
     """The graph's own bytes are those of its pickle, which is less than it takes in memory."""
-    tables = sorted((course.maps.parent / "networks").glob("*-link.csv"))
-    with Checkout() as ours, Checkout(course.release or THIS_CHECKOUT) as theirs:
-        for path in *sorted(course.maps.glob("*.osm.pbf")), *tables:
+    tables = sorted((settings.maps.parent / "networks").glob("*-link.csv"))
+    with Checkout() as ours, Checkout(settings.release or THIS_CHECKOUT) as theirs:
+        for path in *sorted(settings.maps.glob("*.osm.pbf")), *tables:
             rounds = [[each.read(path, None) for each in (ours, theirs)] for _ in range(8)]
             with warnings.catch_warnings(action="ignore"):
                 graph = mosp.read_graph(path)
-            size, longer = (
-                attribute_bytes(graph),
-                median(with_them / without for with_them, without in rounds[1:]),
-            )
+            size = attribute_bytes(graph)
+            longer = median(with_them / without for with_them, without in rounds[1:])
             yield (
                 f"What attributes add to {path.name}",
                 f"{longer - 1:.0%} to the time, {size / (len(pickle.dumps(graph)) - size):.0%} to the bytes",
@@ -57,30 +50,33 @@ def _beside_reading(
     return title, f"{rounded(ours)} s; reading the extract {rounded(reading)} s; {ours / reading:.2f}×"
 
 
-def climb(course: Course) -> Rows:
-    extract, layer = course.maps / "portland.osm.pbf", course.maps / "portland-ned.tif"
+def climb(settings: Settings) -> Jobs:
+    extract, layer = settings.maps / "portland.osm.pbf", settings.maps / "portland-ned.tif"
     yield _beside_reading("Climb for all of Portland", extract, mosp.costs.climb, layer)
 
 
-def accidents(course: Course) -> Rows:
-    extract, layer = course.maps / "helsinki-south.osm.pbf", course.maps / "helsinki-accidents.csv"
+def accidents(settings: Settings) -> Jobs:
+    extract, layer = settings.maps / "helsinki-south.osm.pbf", settings.maps / "helsinki-accidents.csv"
     yield _beside_reading(
         "Accidents on Helsinki, within 20 m", extract, mosp.costs.exposure, layer, within=20, crs=3879
     )
 
 
-def points(course: Course) -> Rows:
+def points(settings: Settings) -> Jobs:
     """Each lies some 50 m from a random node, so they are where the streets are."""
-    graph, random, count = load(2, course.city), np.random.default_rng(0), 10_000 if course.city else 10**6
+    graph, random, count = (
+        load(2, settings.city),
+        np.random.default_rng(0),
+        10_000 if settings.city else 10**6,
+    )
     places = random.choice(np.asarray(graph.coordinates), count) + random.normal(0, 0.0005, (count, 2))
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(path := Path(folder, "points.csv"), places, "%.7f", ",", header="lon,lat", comments="")
         for within in 20, 200:
-            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-                seconds, peak = fresh.submit(_timed_points, course.city, path, within).result()
+            seconds, peak = in_fresh_process(_timed_points, settings.city, path, within)
             yield (
                 f"{count:,} points from a CSV file, within {within} m",
-                f"{seconds / yardstick(course.city):.0f} yardsticks, {rounded(seconds)} s; "
+                f"{seconds / yardstick(settings.city):.0f} yardsticks, {rounded(seconds)} s; "
                 f"the process's peak is {(peak or 0) / 1e6:,.0f} MB",
             )
 
@@ -90,15 +86,15 @@ def _timed_points(city: int, path: Path, within: float) -> tuple[float, int | No
     return seconds_of(partial(mosp.costs.exposure, graph, path, within=within)), peak_memory()
 
 
-def options(course: Course) -> Rows:
+def options(settings: Settings) -> Jobs:
     """On the exact fronts of the first seeded trips with 3 objectives that have enough routes."""
-    graph, size, found = load(3, course.city), 20 if course.city else 20_000, 0
-    for trip in drawn_pairs(100, course.city):
+    graph, size, found = load(3, settings.city), 20 if settings.city else 20_000, 0
+    for trip in drawn_pairs(100, settings.city):
         routes = mosp.find_routes(graph, *trip, time_limit=10)
         if routes.complete and len(routes) >= size:
             some = routes[np.linspace(0, len(routes) - 1, size).astype(int)]
             times = in_turns(*(partial(some.alternatives, count) for count in (4, 10)))
-            figures = " and ".join(f"{seconds / yardstick(course.city):.1f}" for seconds in times)
+            figures = " and ".join(f"{seconds / yardstick(settings.city):.1f}" for seconds in times)
             yield (
                 f"4 and 10 options among {size:,} routes from {trip[0]} to {trip[1]}",
                 f"{figures} yardsticks",
@@ -107,7 +103,7 @@ def options(course: Course) -> Rows:
                 return
 
 
-SECTIONS: dict[str, Callable[[Course], Rows]] = {
+SECTIONS: dict[str, Callable[[Settings], Jobs]] = {
     "attributes": attributes,
     "climb": climb,
     "accidents": accidents,

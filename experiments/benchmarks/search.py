@@ -1,33 +1,30 @@
-"""Time the route search beside the published programs, with the answers compared."""
+"""`bench-search`: single queries beside every published program, with the answers compared."""
 
-import functools
-import multiprocessing
 import statistics
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 import mosp
-from experiments.benchmarks.search_peers import PEERS, Answer, run_peer
+from experiments.benchmarks.peers import PATIENCE, PEERS, Answer, run_peer
+from experiments.inputs import PUBLISHED, by_dijkstra_rank, drawn_nodes, load
 from experiments.reporting import (
+    Row,
     machine,
     machine_line,
     markdown_table,
-    peak_memory,
+    megabytes,
     rounded,
+    tables_with_rows,
+    verdict,
     write_csv,
     write_text,
 )
-from experiments.sampling import by_dijkstra_rank
-from mosp_datasets.internal.random import SplitMix64
-from mosp_filters import NDPlusTree
+from experiments.timing import in_fresh_process, peak_memory
 
-PUBLISHED = -1  # New York as the published queries use it: distance, time and hops, without parallel arcs
+SETS = ("table", "ranked", "hardest", "large")
 _LARGE_CITY = 2_643_460
 
 
@@ -53,23 +50,11 @@ TABLE = [
     Case("table", 5, 35044, 5537, 0.05),
 ]
 RANKS = {2: (10, 13, 16), 3: (9, 12, 15), 5: (8, 10, 12)}
-_PATIENCE = 1.2  # a peer is stopped at this many times the quickest one's time
-
-
-@functools.lru_cache(maxsize=1)
-def load(width: int, city: int) -> mosp.Graph:
-    if city == PUBLISHED:
-        graph = mosp.load_nyc(["distance", "time", "hops"][:width])
-        firsts = np.sort(np.unique(graph.tails << 32 | graph.heads, return_index=True)[1])
-        places = dict(zip(graph.nodes, np.asarray(graph.coordinates).tolist(), strict=True))
-        arcs = graph.tails[firsts], graph.heads[firsts], graph.costs[firsts]
-        return mosp.Graph.from_arcs(*arcs, nodes=graph.nodes, coordinates=places)
-    return mosp.sample_city(width, nodes=city) if city else mosp.load_nyc(width)
 
 
 def ranked_cases(sources: int, seed: int, city: int) -> Iterator[Case]:
     graph = load(2, city)
-    starts = [1 + int(word) % graph.node_count for word in SplitMix64(seed).words(sources)]
+    starts = drawn_nodes(graph, sources, seed)
     orders = [by_dijkstra_rank(graph, source) for source in starts]
     for width, ranks in RANKS.items():
         for rank in ranks:
@@ -111,27 +96,8 @@ def run_ours(case: Case, repeats: int, timeout: float) -> tuple[Answer | None, f
             return None, preparation
         if sum(times) > 10:
             break
-    return Answer(
-        statistics.median(times), len(routes), routes.stats.labels, peak_memory(), routes.costs
-    ), preparation
-
-
-def agrees(ours: Answer, theirs: Answer, epsilon: float) -> bool:
-    if theirs.costs is None or ours.costs is None:
-        return ours.routes == theirs.routes
-    if epsilon == 0:
-        return np.array_equal(ours.costs, np.unique(theirs.costs, axis=0))
-    # Each set holds real routes, so each has to cover the other.
-    return covers(ours.costs, theirs.costs, epsilon) and covers(theirs.costs, ours.costs, epsilon)
-
-
-def covers(costs: np.ndarray, others: np.ndarray, gap: float) -> bool:
-    if gap == np.inf or np.array_equal(costs, others):
-        return True
-    if len(costs) == 0 or len(others) == 0:
-        return len(others) == 0
-    # Costs are whole, so with a half more every cost that is no greater dominates.
-    return bool(NDPlusTree(costs.astype(float)).dominated(np.floor((1 + gap) * others) + 0.5).all())
+    seconds = statistics.median(times)
+    return Answer(seconds, len(routes), routes.stats.labels, peak_memory(), routes.costs), preparation
 
 
 def run(
@@ -142,131 +108,70 @@ def run(
     timeout: float,
     say: Callable[[str], object],
 ) -> str:
-    rows: list[dict[str, Any]] = []
+    rows: list[Row] = []
 
     def record(case: Case, solver: str, answer: Answer | None, **more: Any) -> None:
-        figures = (
-            {}
-            if answer is None
-            else {key: value for key, value in answer._asdict().items() if key != "costs"}
-        )
-        rows.append(
-            {
-                **case._asdict(),
-                "solver": solver,
-                "status": "ok" if answer else "timeout",
-                **figures,
-                **more,
-                **machine(),
-            }
-        )
+        figures = {key: value for key, value in answer._asdict().items() if key != "costs"} if answer else {}
+        status = "ok" if answer else "timeout"
+        rows.append({**case._asdict(), "solver": solver, "status": status, **figures, **more, **machine()})
         write_csv(out / "search.csv", rows)
-        say(
-            f"{case.width} objectives, {case.source} -> {case.target}, {solver}: "
-            f"{rounded(answer.seconds) + ' s' if answer else 'timed out'}"
-        )
+        outcome = f"{rounded(answer.seconds)} s" if answer else "timed out"
+        say(f"{case.width} objectives, {case.source} -> {case.target}, {solver}: {outcome}")
 
     with tempfile.TemporaryDirectory() as folder:
         for case in cases:
-            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-                ours, preparation = process.submit(run_ours, case, repeats, timeout).result()
+            ours, preparation = in_fresh_process(run_ours, case, repeats, timeout)
             record(case, "mosp", ours, preparation=preparation)
             patience = timeout
             for peer in PEERS:
-                if (
-                    peer.program in programs
-                    and case.width in peer.widths
-                    and peer.is_approximate == (case.epsilon > 0)
-                ):
-                    graph, ends = load(case.width, case.city), (case.source, case.target)
-                    theirs = run_peer(
-                        peer, programs[peer.program], graph, ends, case.epsilon, patience, Path(folder)
-                    )
-                    record(
-                        case,
-                        peer.name,
-                        theirs,
-                        limit=patience,
-                        agrees=ours and theirs and agrees(ours, theirs, case.epsilon),
-                    )
-                    if theirs and rows[-1]["agrees"]:
-                        patience = min(patience, _PATIENCE * theirs.seconds)
+                suits = case.width in peer.widths and peer.is_approximate == (case.epsilon > 0)
+                if suits and peer.program in programs:
+                    query = load(case.width, case.city), (case.source, case.target), case.epsilon
+                    theirs = run_peer(peer, programs[peer.program], *query, patience, Path(folder))
+                    agrees = ours and theirs and theirs.agrees_with(ours.costs, case.epsilon)
+                    record(case, peer.name, theirs, limit=patience, agrees=agrees)
+                    if theirs and agrees:
+                        patience = min(patience, PATIENCE * theirs.seconds)
     write_text(out / "search.md", text := report(rows))
     return text
 
 
-def report(rows: list[dict[str, Any]]) -> str:
-    def megabytes(row: dict[str, Any]) -> str:
-        return rounded(row["memory"] / 1e6) if row.get("memory") else ""
-
-    lines, ratios, disagreements = [], {}, []  # type: ignore[var-annotated]
+def report(rows: list[Row]) -> str:
+    lines, wrong = [], []
+    ratios: dict[tuple[str, str], list[float]] = {}
     for ours in (row for row in rows if row["solver"] == "mosp"):
         query = f"{ours['source']} → {ours['target']}"
         kind = f"{ours['width']}" + (f", ε = {ours['epsilon']}" if ours["epsilon"] else "")
         peers = [
             row for row in rows if row is not ours and all(row[key] == ours[key] for key in Case._fields)
         ]
-        disagreements += [
+        wrong += [
             f"{row['solver']} on {query} ({row['routes']:,} routes)"
             for row in peers
             if row["agrees"] is False
         ]
-        if ours["status"] != "ok":
-            lines.append([ours["group"], kind, query, "", "timed out", *[""] * 7])
-            continue
-        line = [
-            ours["group"],
-            kind,
-            query,
-            f"{ours['routes']:,}",
-            rounded(ours["seconds"]),
-            f"{ours['labels']:,}",
-            megabytes(ours),
-        ]
+        line = [ours["group"], kind, query]
         best = min((row for row in peers if row["agrees"]), key=lambda row: row["seconds"], default=None)
-        if best is None:
-            lines.append([*line, "none finished" if peers else "", *[""] * 4])
-            continue
-        ratio = max(best["seconds"], 1e-5) / ours["seconds"]
-        group = "ranked" if ours["group"].startswith("rank") else ours["group"].split(",")[0]
-        ratios.setdefault((group, f"{ours['width']}{', approximate' if ours['epsilon'] else ''}"), []).append(
-            ratio
-        )
-        lines.append(
-            [
-                *line,
-                best["solver"],
-                rounded(best["seconds"]),
-                f"{best['labels']:,}",
-                megabytes(best),
-                f"{ratio:.1f}×",
-            ]
-        )
-    header = [
-        "set",
-        "objectives",
-        "query",
-        "routes",
-        "mosp, s",
-        "labels",
-        "MB",
-        "fastest peer",
-        "s",
-        "labels",
-        "MB",
-        "speed-up",
-    ]
-    means = [
-        [*key, len(values), f"{statistics.geometric_mean(values):.1f}×"] for key, values in ratios.items()
-    ]
-    preparations = [row["preparation"] for row in rows if row["solver"] == "mosp"]
+        if ours["status"] != "ok":
+            line += ["", "timed out", *[""] * 7]
+        elif best is None:
+            line += [f"{ours['routes']:,}", *_figures(ours), "none finished" if peers else "", *[""] * 4]
+        else:
+            ratio = max(best["seconds"], 1e-5) / ours["seconds"]
+            group = "ranked" if ours["group"].startswith("rank") else ours["group"].split(",")[0]
+            width = f"{ours['width']}{', approximate' if ours['epsilon'] else ''}"
+            ratios.setdefault((group, width), []).append(ratio)
+            line += [f"{ours['routes']:,}", *_figures(ours), best["solver"], *_figures(best), f"{ratio:.1f}×"]
+        lines.append(line)
+    header = ["set", "objectives", "query", "routes", "mosp, s", "labels", "MB"]
+    header += ["fastest peer", "s", "labels", "MB", "speed-up"]
+    means = [[*key, len(each), f"{statistics.geometric_mean(each):.1f}×"] for key, each in ratios.items()]
     parts = [machine_line() + "\n", markdown_table(header, lines)]
-    if means:
-        parts.append(markdown_table(["set", "objectives", "queries", "geometric mean"], means))
-    if preparations:
-        parts.append(
-            f"Preprocessing, once per graph: {min(preparations):.2f} to {max(preparations):.2f} s.\n"
-        )
-    if disagreements:
-        parts.append(f"ANSWERS DIFFER: {'; '.join(disagreements)}.\n")
-    return "\n".join(parts)
+    parts += tables_with_rows({"set, objectives, queries, geometric mean": means})
+    if seconds := [row["preparation"] for row in rows if row["solver"] == "mosp"]:
+        parts.append(f"Preprocessing, once per graph: {min(seconds):.2f} to {max(seconds):.2f} s.\n")
+    return "\n".join([*parts, *verdict(wrong)])
+
+
+def _figures(row: Row) -> list[str]:
+    return [rounded(row["seconds"]), f"{row['labels']:,}", megabytes(row.get("memory"))]

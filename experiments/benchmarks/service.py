@@ -1,9 +1,17 @@
-"""Load the service with clients that mix short and hopeless routes and reaches, and check the answers."""
+"""`bench-service`: clients mix short and hopeless routes and reaches, and the answers are checked."""
 
+import contextlib
 import functools
+import http.client
+import json
 import multiprocessing
+import re
+import subprocess
+import sys
+import tempfile
 import time
 from collections import Counter
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from itertools import starmap
 from pathlib import Path
@@ -13,17 +21,61 @@ import numpy as np
 import psutil
 
 import mosp
-from experiments.benchmarks.serving import Server, running_server
-from experiments.reporting import machine_line, markdown_table, peak_memory, rounded, write_text
-from experiments.sampling import by_dijkstra_rank
-from mosp_datasets.internal.random import SplitMix64
+from experiments.inputs import by_dijkstra_rank, drawn_nodes
+from experiments.reporting import machine_line, markdown_table, rounded, verdict, write_text
+from experiments.timing import peak_memory
 
+_START_SECONDS = 300
 _HOPELESS_SHARE = 0.1
 _SHORT_QUERIES = 64
 _REACHED_NODES = 300
 _MEMORY = "300MB"  # for each search, and for the results that are kept
 _PROBE_SECONDS = 0.02
 _PROOF_SECONDS = 60
+
+
+# The server, which tests start too.
+
+
+class Server(NamedTuple):
+    process: "subprocess.Popen[bytes]"
+    port: int
+    log: Path
+
+    @property
+    def url(self) -> str:
+        return f"http://127.0.0.1:{self.port}"
+
+    def connect(self) -> http.client.HTTPConnection:
+        return http.client.HTTPConnection("127.0.0.1", self.port, timeout=120)
+
+    def ask(self, path: str, body: Any = None) -> tuple[int, Any]:
+        """GET, or POST if there is a body. Return the status and the decoded reply."""
+        with contextlib.closing(self.connect()) as connection:
+            text = None if body is None else json.dumps(body)
+            connection.request("POST" if text else "GET", path, text, {"Content-Type": "application/json"})
+            reply = connection.getresponse()
+            return reply.status, json.loads(reply.read())
+
+
+@contextlib.contextmanager
+def running_server(*options: Any, module: str = "mosp") -> Iterator[Server]:
+    """Start `mosp serve` on loopback, on a free port, and kill it afterwards."""
+    command = [sys.executable, "-m", module, "serve", "--port", "0", *map(str, options)]
+    with tempfile.TemporaryDirectory() as folder:
+        log, deadline = Path(folder, "log"), time.monotonic() + _START_SECONDS
+        with log.open("wb") as file, subprocess.Popen(command, stdout=file, stderr=file) as process:
+            try:
+                while not (port := re.search(r"http://127\.0\.0\.1:(\d+)/", log.read_text())):
+                    if process.poll() is not None or time.monotonic() > deadline:
+                        raise ValueError(f"the server did not start: {log.read_text()}")
+                    time.sleep(0.05)
+                yield Server(process, int(port[1]), log)
+            finally:
+                process.kill()
+
+
+# The load.
 
 
 class Reply(NamedTuple):
@@ -40,11 +92,48 @@ class Query(NamedTuple):
     expected: dict[str, Any]  # some fields of the right reply
 
 
+def run(clients: int, seconds: float, smoke: bool, out: Path) -> str:
+    graph, name = (mosp.sample_city(5), "city") if smoke else (mosp.load_nyc(5), "nyc")
+    short, time_limit = _short_queries(graph), 0.5 if smoke else 2
+    hopeless = [
+        Query("hopeless route", "/routes", {"source": 1, "target": int(by_dijkstra_rank(graph, 1)[-1])}, {}),
+        Query("hopeless reach", "/reach?nodes=false", {"source": 1}, {"source": 1}),
+    ]
+    flags = "--time-limit", time_limit, "--memory-limit", _MEMORY, "--keep", _MEMORY
+    with (
+        running_server("--graph", name, "--objectives", 5, *flags) as server,
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as prober,
+        ThreadPoolExecutor(clients) as pool,
+    ):
+        prober.submit(_probe, server.port, 0).result()
+        memory = psutil.Process(server.process.pid).memory_info
+        idle, limits = memory().rss, server.ask("/graph")[1]["limits"]
+        probing, until = prober.submit(_probe, server.port, seconds), time.monotonic() + seconds
+        runs = pool.map(lambda seed: _client(server, short, hopeless, seed, until), range(clients))
+        answers = [reply for replies in runs for reply in replies]
+        elapsed, probes = time.monotonic() - until + seconds, probing.result()
+        peak, after = peak_memory(server.process.pid), memory().rss
+    replies = [reply for reply in answers if isinstance(reply, Reply)] + probes
+    replies += _checked(
+        graph, hopeless[0], time_limit, [row for row in answers if not isinstance(row, Reply)]
+    )
+    wrong = [reply for reply in replies if not reply.is_right and reply.status not in (429, 503)]
+    parts = [
+        machine_line("fastapi", "uvicorn") + "\n",
+        f"{clients} clients for {seconds:g} s ({elapsed:.0f} s until the last reply) on {name}: {limits}\n",
+        _table(replies, seconds),
+        f"The server's memory: {idle / 1e6:,.0f} MB before, {(peak or 0) / 1e6:,.0f} MB at its peak, "
+        f"and {after / 1e6:,.0f} MB after.\n",
+        *verdict([f"{len(wrong)} replies, such as {first}" for first in wrong[:1]], "Every answer is right."),
+    ]
+    write_text(out / "service.md", text := "\n".join(parts))
+    return text
+
+
 def _short_queries(graph: mosp.Graph) -> list[Query]:
     """Routes from Dijkstra rank 64 to 512, and for every fourth a reach of a few hundred nodes."""
     queries = []
-    for index, word in enumerate(SplitMix64(0).words(_SHORT_QUERIES)):
-        source = 1 + int(word) % graph.node_count
+    for index, source in enumerate(drawn_nodes(graph, _SHORT_QUERIES)):
         ranked = by_dijkstra_rank(graph, source)
         trip = {"source": source, "target": int(ranked[64 << index % 4])}
         costs = mosp.find_routes(graph, trip["source"], trip["target"]).costs.tolist()
@@ -100,46 +189,6 @@ def _checked(graph: mosp.Graph, hopeless: Query, time_limit: float, partial: lis
         Reply(hopeless.kind, status, seconds, costs is not None and all(starmap(is_optimal, costs.tolist())))
         for status, seconds, costs in partial
     ]
-
-
-def run(clients: int, seconds: float, smoke: bool, out: Path) -> str:
-    graph, name = (mosp.sample_city(5), "city") if smoke else (mosp.load_nyc(5), "nyc")
-    short, time_limit = _short_queries(graph), 0.5 if smoke else 2
-    hopeless = [
-        Query("hopeless route", "/routes", {"source": 1, "target": int(by_dijkstra_rank(graph, 1)[-1])}, {}),
-        Query("hopeless reach", "/reach?nodes=false", {"source": 1}, {"source": 1}),
-    ]
-    flags = "--time-limit", time_limit, "--memory-limit", _MEMORY, "--keep", _MEMORY
-    with (
-        running_server("--graph", name, "--objectives", 5, *flags) as server,
-        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as prober,
-        ThreadPoolExecutor(clients) as pool,
-    ):
-        prober.submit(_probe, server.port, 0).result()
-        memory = psutil.Process(server.process.pid).memory_info
-        idle, limits = memory().rss, server.ask("/graph")[1]["limits"]
-        probing, until = prober.submit(_probe, server.port, seconds), time.monotonic() + seconds
-        runs = pool.map(lambda seed: _client(server, short, hopeless, seed, until), range(clients))
-        answers = [reply for replies in runs for reply in replies]
-        elapsed, probes = time.monotonic() - until + seconds, probing.result()
-        peak, after = peak_memory(server.process.pid), memory().rss
-    replies = [reply for reply in answers if isinstance(reply, Reply)] + probes
-    replies += _checked(
-        graph, hopeless[0], time_limit, [row for row in answers if not isinstance(row, Reply)]
-    )
-    wrong = [reply for reply in replies if not reply.is_right and reply.status not in (429, 503)]
-    parts = [
-        machine_line("fastapi", "uvicorn") + "\n",
-        f"{clients} clients for {seconds:g} s ({elapsed:.0f} s until the last reply) on {name}: {limits}\n",
-        _table(replies, seconds),
-        f"The server's memory: {idle / 1e6:,.0f} MB before, {(peak or 0) / 1e6:,.0f} MB at its peak, "
-        f"and {after / 1e6:,.0f} MB after.\n",
-        f"ANSWERS DIFFER: {len(wrong)} replies, such as {wrong[0]}.\n"
-        if wrong
-        else "Every answer is right.\n",
-    ]
-    write_text(out / "service.md", text := "\n".join(parts))
-    return text
 
 
 def _table(replies: list[Reply], seconds: float) -> str:

@@ -1,32 +1,30 @@
-"""Street rules on real extracts: lengths beside OSRM's, the price of turn rules, and reading."""
+"""`bench-streets`: street rules on real extracts. Lengths beside OSRM's, turn rules' price, and reading."""
 
-import csv
 import random
-import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable
 from contextlib import ExitStack
 from functools import partial
 from itertools import product
 from pathlib import Path
 from statistics import geometric_mean, median
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import mosp
 from experiments.benchmarks.checkouts import THIS_CHECKOUT, Checkout
-from experiments.benchmarks.extracts import repeated, with_local_roads_open
-from experiments.reporting import job_table, rounded
+from experiments.inputs import read_columns
+from experiments.reporting import Jobs, rounded
 from experiments.timing import in_turns
 
-Rows = Iterator[tuple[str, str]]
 _TOLERANCE = 0.01
 _COPIES = 10
 _READS = 3
 
 
-class Course(NamedTuple):
+class Settings(NamedTuple):
     maps: Path  # a folder of .osm.pbf files, with car-lengths.csv
     release: Path | None
     trips: int
+    scratch: Path  # a folder for the extracts that are made
 
     @property
     def extracts(self) -> list[Path]:
@@ -35,25 +33,12 @@ class Course(NamedTuple):
         return paths
 
 
-def length_ratios(extract: Path, table: Path, name: str) -> list[float | None]:
-    """Our shortest car route over OSRM's, for each trip on the map `name`. None where we have no route."""
-    graph, ratios = mosp.read_graph(extract, ["length"]), list[float | None]()
-    nodes = set(graph.nodes)
-    with table.open(newline="") as file:
-        for row in csv.DictReader(file):
-            if row["map"] == name:
-                source, target = int(row["source"]), int(row["target"])
-                routes = mosp.find_routes(graph, source, target) if {source, target} <= nodes else None
-                ratios.append(routes[0].cost[0] / float(row["metres"]) if routes else None)
-    return ratios
-
-
-def lengths(course: Course, folder: Path) -> Rows:
-    table = course.maps / "car-lengths.csv"
+def lengths(settings: Settings) -> Jobs:
+    table = settings.maps / "car-lengths.csv"
     for how, is_open in ("our rules", False), ("local roads opened", True):
         ratios = []
-        for path in course.extracts:
-            extract = with_local_roads_open(path, folder / path.name) if is_open else path
+        for path in settings.extracts:
+            extract = with_local_roads_open(path, settings.scratch / path.name) if is_open else path
             ratios += length_ratios(extract, table, path.name)
         errors = [ratio - 1 for ratio in ratios if ratio is not None]
         longer, shorter = (sum(sign * error > _TOLERANCE for error in errors) for sign in (1, -1))
@@ -64,14 +49,25 @@ def lengths(course: Course, folder: Path) -> Rows:
         )
 
 
-def turns(course: Course, folder: Path) -> Rows:
+def length_ratios(extract: Path, table: Path, name: str) -> list[float | None]:
+    """Our shortest car route over OSRM's, for each trip on the map `name`. None where we have no route."""
+    graph, ratios = mosp.read_graph(extract, ["length"]), list[float | None]()
+    nodes = set(graph.nodes)
+    for file, source, target, metres in read_columns(table, "map", "source", "target", "metres"):
+        if file == name:
+            routes = mosp.find_routes(graph, source, target) if {source, target} <= nodes else None
+            ratios.append(routes[0].cost[0] / float(metres) if routes else None)
+    return ratios
+
+
+def turns(settings: Settings) -> Jobs:
     """Beside the same arcs with no rule at all: no restriction, barrier, U-turn or local road."""
     for mode, count in ("driving", 2), ("driving", 4), ("cycling", 2), ("walking", 2):
         means = []
-        for path in course.extracts:
+        for path in settings.extracts:
             ruled, draw = mosp.read_graph(path, count, mode=mode), random.Random(0)
             free = mosp.Graph.from_arcs(ruled.tails, ruled.heads, ruled.costs)
-            trips = (draw.sample(ruled.nodes, 2) for _ in range(course.trips))
+            trips = (draw.sample(ruled.nodes, 2) for _ in range(settings.trips))
             queries = [
                 [partial(mosp.find_routes, graph, source, target, threads=1) for graph in (ruled, free)]
                 for source, target in trips
@@ -84,24 +80,22 @@ def turns(course: Course, folder: Path) -> Rows:
         )
 
 
-def reading(course: Course, folder: Path) -> Rows:
+def reading(settings: Settings) -> Jobs:
     with ExitStack() as stack:
-        workers = [stack.enter_context(Checkout(each)) for each in (THIS_CHECKOUT, course.release) if each]
-        for path, mode in product(course.extracts, ("driving", "cycling", "walking")):
+        workers = [stack.enter_context(Checkout(each)) for each in (THIS_CHECKOUT, settings.release) if each]
+        for path, mode in product(settings.extracts, ("driving", "cycling", "walking")):
             rounds = [[worker.read(path, mode) for worker in workers] for _ in range(_READS)]
             ours, *theirs = map(median, zip(*rounds, strict=True))
             beside = "".join(f"; the release {rounded(each)} s ({ours / each:.2f}×)" for each in theirs)
             yield f"Reading {path.name}, {mode}", f"{rounded(ours)} s{beside}"
 
 
-def growth(course: Course, folder: Path) -> Rows:
-    small = next((path for path in course.extracts if "heidelberg" in path.name), course.extracts[0])
-    large = repeated(small, folder / "large.osm.pbf", _COPIES)
+def growth(settings: Settings) -> Jobs:
+    small = next((path for path in settings.extracts if "heidelberg" in path.name), settings.extracts[0])
+    large = repeated(small, settings.scratch / "large.osm.pbf", _COPIES)
     with Checkout() as worker:
-        seconds, peak = (
-            median(worker.read(small, "driving") for _ in range(_READS)),
-            worker.peak_memory() or 0,
-        )
+        seconds = median(worker.read(small, "driving") for _ in range(_READS))
+        peak = worker.peak_memory() or 0
         more_seconds, higher = worker.read(large, "driving"), worker.peak_memory() or 0
     yield (
         f"Reading {small.name}, and {_COPIES} copies in one file: time; the process's peak",
@@ -113,10 +107,48 @@ def growth(course: Course, folder: Path) -> Rows:
 SECTIONS = {"lengths": lengths, "turns": turns, "reading": reading, "growth": growth}
 
 
-def run(sections: list[str], course: Course, out: Path, say: Callable[[str], object]) -> str:
-    rows: list[tuple[str, str]] = []
-    with tempfile.TemporaryDirectory() as folder:
-        for section in sections:
-            say(f"measuring {section}")
-            rows += SECTIONS[section](course, Path(folder))
-    return job_table(rows, out / "streets.md", "osmium")
+# Extracts that are made from others.
+
+_LOCAL_ACCESS = ("destination", "delivery", "customers", "residents")
+_LOCAL_SERVICES = ("driveway", "parking_aisle", "drive-through")
+_ID_STEP = 10**11  # past every id in use
+
+
+def with_local_roads_open(source: Path, path: Path) -> Path:
+    """Let any trip cut through roads for residents, as OSRM does when it minimises distance."""
+    import osmium
+
+    tagged = osmium.FileProcessor(str(source)).with_filter(osmium.filter.KeyFilter("highway", "barrier"))
+    local = {item.id for item in tagged if _opened(item.tags) != dict(item.tags)}
+    with osmium.SimpleWriter(str(path), overwrite=True) as writer:
+        for item in osmium.FileProcessor(str(source)):
+            writer.add(item.replace(tags=_opened(item.tags)) if item.id in local else item)
+    return path
+
+
+def _opened(tags: Iterable[Any]) -> dict[str, str]:
+    return {
+        key: "yes" if value in _LOCAL_ACCESS else value
+        for key, value in tags
+        if key != "service" or value not in _LOCAL_SERVICES
+    }
+
+
+def repeated(source: Path, path: Path, copies: int) -> Path:
+    """Copies side by side, a degree apart."""
+    import osmium
+
+    with osmium.SimpleWriter(str(path), overwrite=True) as writer:
+        for kind in osmium.osm.NODE, osmium.osm.WAY, osmium.osm.RELATION:
+            for copy in range(copies):
+                step = copy * _ID_STEP
+                for item in osmium.FileProcessor(str(source), kind):
+                    if isinstance(item, osmium.osm.Node):
+                        writer.add(item.replace(id=item.id + step, location=(item.lon + copy, item.lat)))
+                    elif isinstance(item, osmium.osm.Way):
+                        nodes = [node.ref + step for node in item.nodes]
+                        writer.add(item.replace(id=item.id + step, nodes=nodes))
+                    elif isinstance(item, osmium.osm.Relation):
+                        members = [(each.type, each.ref + step, each.role) for each in item.members]
+                        writer.add(item.replace(id=item.id + step, members=members))
+    return path

@@ -1,30 +1,33 @@
-"""Time what surrounds the kernels: start-up, maps, batches, large tables and figures."""
+"""`bench-tools`: what surrounds the kernels. Start-up, maps, batches, large tables and figures."""
 
 import io
 import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 import mosp
-from experiments.benchmarks.link_tables import link_tables
-from experiments.benchmarks.trips import yardstick
-from experiments.reporting import machine_line, markdown_table, rounded, write_text
-from experiments.sampling import by_dijkstra_rank
-from experiments.timing import in_turns, on_two_cores, seconds_of
-from mosp_datasets import urs
+import mosp_datasets
+from experiments.inputs import by_dijkstra_rank, drawn_nodes, yardstick
+from experiments.reporting import Jobs, rounded
+from experiments.timing import in_fresh_process, in_turns, on_two_cores, peak_memory, seconds_of
 from mosp_datasets.internal.random import SplitMix64
 
-Rows = Iterator[tuple[str, str]]
 _BATCH_RANKS = (10, 15, 16)
 _medians = partial(in_turns, seconds=0, repeats=5)
+_LINKS = (1_000_000, 10_000_000)
+_REPEATS = 5
+_IDS: dict[str, Callable[[Any], Any]] = {
+    "numbered": lambda nodes: nodes,
+    "scattered": lambda nodes: nodes * 2_654_435_761 % 2**34,  # as OpenStreetMap's are
+    "named": lambda nodes: "n" + nodes.astype(str),
+}
 
 
 def _command(*arguments: Any, **variables: str) -> Callable[[], object]:
@@ -32,7 +35,7 @@ def _command(*arguments: Any, **variables: str) -> Callable[[], object]:
     return partial(subprocess.run, command, check=True, capture_output=True, env=os.environ | variables)
 
 
-def start_up(folder: Path) -> Rows:
+def start_up(folder: Path) -> Jobs:
     (seconds,) = _medians(_command("--help"))
     yield "mosp --help", f"{rounded(seconds)} s"
     for width in (3, 5):
@@ -41,7 +44,7 @@ def start_up(folder: Path) -> Rows:
         yield f"mosp demo -d {width}: first run, later runs", f"{rounded(cold)} s, {rounded(warm)} s"
 
 
-def maps(folder: Path) -> Rows:
+def maps(folder: Path) -> Jobs:
     graph, saved, ends = mosp.load_nyc(3), folder / "nyc.mospgraph", (22660, 22760)
     graph.save(saved)
     plain, opened = _medians(_command("route", *ends), _command("route", *ends, "-g", saved), repeats=21)
@@ -52,7 +55,7 @@ def maps(folder: Path) -> Rows:
     )
 
 
-def closures(folder: Path) -> Rows:
+def closures(folder: Path) -> Jobs:
     """Each arc of a short route is closed in turn."""
     ends = 22660, 22760
     for objectives in 2, 3, 5:
@@ -68,9 +71,65 @@ def closures(folder: Path) -> Rows:
         )
 
 
-def batch(folder: Path) -> Rows:
+def link_tables(folder: Path) -> Jobs:
+    """The time and memory that a large table of links takes to read."""
+    small, large = folder / "few.csv", {rows: folder / f"{rows}.csv" for rows in _LINKS}
+    for kind, rename in _IDS.items():
+        for rows, path in (100, small), *large.items():
+            _write_links(path, rows, rename)
+        # The sizes take turns, so that a slow spell of the host falls on both.
+        rounds = [
+            [
+                [in_fresh_process(_timed, read, small, path) for read in (_mosp, _pandas)]
+                for path in large.values()
+            ]
+            for _ in range(_REPEATS)
+        ]
+        for (rows, path), (ours, theirs) in zip(large.items(), np.median(rounds, axis=0), strict=True):
+            yield (
+                f"{rows:,} links, {kind} nodes, {path.stat().st_size / 1e6:.0f} MB: "
+                "read_graph, its process's peak, pandas.read_csv",
+                f"{rounded(ours[0])} s, {ours[1] / 1e6:.0f} MB, {rounded(theirs[0])} s",
+            )
+
+
+def _write_links(path: Path, rows: int, rename: Callable[[Any], Any]) -> None:
+    """A grid in GMNS's columns, in a random order, with half of its links one-way."""
+    import pandas
+
+    draw = np.random.default_rng(0)
+    links = pandas.Series(draw.permutation(rows))
+    tails = links // 2 + 1
+    columns = {
+        "from_node_id": rename(tails),
+        "to_node_id": rename(tails + np.where(links % 2, 1, int((rows / 2) ** 0.5))),
+        "directed": draw.integers(2, size=rows),
+        "length": draw.uniform(10, 500, rows).round(2),
+        "free_speed": draw.choice([30, 50, 80], rows),
+        "travel_time": draw.uniform(1, 60, rows).round(2),
+    }
+    pandas.DataFrame(columns).to_csv(path, index_label="link_id")
+
+
+def _mosp(path: Path) -> object:
+    return mosp.read_graph(path)
+
+
+def _pandas(path: Path) -> object:
+    import pandas
+
+    return pandas.read_csv(path)
+
+
+def _timed(read: Callable[[Path], object], small: Path, large: Path) -> tuple[float, int]:
+    """Read a small file to load the code, and then measure a large one."""
+    read(small)
+    return seconds_of(partial(read, large)), peak_memory() or 0
+
+
+def batch(folder: Path) -> Jobs:
     graph = mosp.load_nyc(3)
-    sources = [1 + int(word) % graph.node_count for word in SplitMix64(0).words(100)]
+    sources = drawn_nodes(graph, 100)
     orders = [by_dijkstra_rank(graph, source)[[2**rank for rank in _BATCH_RANKS]] for source in sources]
     for column, rank in enumerate(_BATCH_RANKS):
         queries = [(source, int(order[column])) for source, order in zip(sources, orders, strict=True)]
@@ -80,17 +139,14 @@ def batch(folder: Path) -> Rows:
 
         one, two, gain = on_two_cores(partial(answer, 1), partial(answer, 2), seconds=20)
         name = f"batch of 100 at rank 2^{rank}, 3 objectives: 1 core, 2 cores"
-        yield (
-            name,
-            f"{rounded(one)} s, {rounded(two)} s ({one / two:.2f}×; two processes {gain:.2f}×)",
-        )
+        yield name, f"{rounded(one)} s, {rounded(two)} s ({one / two:.2f}×; two processes {gain:.2f}×)"
 
 
-def tables(folder: Path) -> Rows:
+def tables(folder: Path) -> Jobs:
     import pandas
 
     count, path, small = 1_000_000, folder / "large.csv", folder / "small.csv"
-    clouds = {"few optimal": SplitMix64(0).uniform(count, 4), "all optimal": urs(count, 4)}
+    clouds = {"few optimal": SplitMix64(0).uniform(count, 4), "all optimal": mosp_datasets.urs(count, 4)}
     for name, points in clouds.items():
         frame = pandas.DataFrame(points, columns=list("abcd")).rename(index="item {}".format)
         frame.to_csv(path, index_label="name")
@@ -106,8 +162,10 @@ def tables(folder: Path) -> Rows:
         )
 
 
-def figures(folder: Path) -> Rows:
-    points = urs(100_000, 5)
+def figures(folder: Path) -> Jobs:
+    from matplotlib.figure import Figure
+
+    points = mosp_datasets.urs(100_000, 5)
 
     def draw(plot: Any) -> None:
         ax = Figure((8, 7)).add_subplot(projection="3d" if plot is mosp.plot_frontier_3d else None)
@@ -127,13 +185,3 @@ SECTIONS = {
     "tables": tables,
     "figures": figures,
 }
-
-
-def run(sections: list[str], out: Path, say: Callable[[str], object]) -> str:
-    rows: list[tuple[str, str]] = []
-    with tempfile.TemporaryDirectory() as folder:
-        for section in sections:
-            say(f"timing {section}")
-            rows += SECTIONS[section](Path(folder))
-    write_text(out / "tools.md", text := f"{machine_line()}\n\n{markdown_table(['job', 'time'], rows)}")
-    return text

@@ -1,4 +1,4 @@
-"""Time covers of whole sets of random trips, beside an earlier checkout and A*pex."""
+"""`bench-trips`: ε-covers of whole sets of random trips, beside an earlier checkout and A*pex."""
 
 import contextlib
 import csv
@@ -6,33 +6,42 @@ import itertools
 import math
 import statistics
 import tempfile
-import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+import moocore
 import numpy as np
 
 import mosp
 from experiments.benchmarks.checkouts import Checkout, Network, Timed
-from experiments.benchmarks.hypervolume import hypervolume
-from experiments.benchmarks.search import covers, load
-from experiments.benchmarks.search_peers import PEERS, run_anytime, run_peer
-from experiments.benchmarks.trip_report import report
-from experiments.reporting import machine, write_csv, write_text
-from experiments.sampling import by_dijkstra_rank, first_cost_matrix
-from mosp_datasets.internal.random import SplitMix64
+from experiments.benchmarks.peers import PEERS, covers, run_anytime, run_peer
+from experiments.inputs import Ends, by_dijkstra_rank, drawn_nodes, load, yardstick
+from experiments.reporting import (
+    Row,
+    machine,
+    machine_line,
+    megabytes,
+    rounded,
+    tables_with_rows,
+    verdict,
+    write_csv,
+    write_text,
+)
 
 SECTIONS = ("cover", "auto", "three", "short", "peers", "fine", "finest", "threads", "maps")
-Ends = tuple[int, int]
-Row = dict[str, Any]
 _PATIENCE, _LONG_PATIENCE, _AUTO = 400, 1200, 40  # yardsticks
 _LONGEST_SECONDS, _SHORT_SECONDS = 60, 0.1
 _SHORT_KINDS = (2, 0), (3, 0), (5, 0), (2, 0.01), (3, 0.01), (5, 0.05)
 _SHORT_RANKS, _SHORT_SOURCES, _SHORT_REPEATS = (6, 8, 10, 12, 14), 10, 5
 _PAIRS_FOR_PEERS = 16
 _ANYTIME = "AnytimeApexHybrid"
+
+_MARGIN = 1.1  # of the hypervolume's box
+_MOST_EXACT = 8_000  # routes; with 5 objectives the time is quadratic
+_SAMPLES = 1 << 13
+_LONG_SECONDS = 1  # trips on which the rival takes longer get a line of their own
 
 
 def read_pairs(path: Path) -> list[Ends]:
@@ -44,23 +53,6 @@ def read_pairs(path: Path) -> list[Ends]:
     if not pairs:
         raise ValueError(f"{path} needs rows of whole numbers under the columns source and target")
     return pairs
-
-
-def drawn_pairs(count: int, city: int) -> list[Ends]:
-    nodes = [1 + int(word) % load(2, city).node_count for word in SplitMix64(0).words(2 * count)]
-    return list(zip(nodes[::2], nodes[1::2], strict=True))
-
-
-def yardstick(city: int) -> float:
-    """The median time of one of SciPy's Dijkstra searches over the whole graph."""
-    from scipy.sparse.csgraph import dijkstra
-
-    matrix, times = first_cost_matrix(load(2, city)), []
-    for source, _ in drawn_pairs(21, city):
-        started = time.perf_counter()
-        dijkstra(matrix, indices=source - 1)
-        times.append(time.perf_counter() - started)
-    return statistics.median(times)
 
 
 class Trips:
@@ -103,10 +95,7 @@ class Trips:
         for path in sorted(self._maps.glob("*.osm.pbf")):
             with warnings.catch_warnings(action="ignore"):
                 graph = mosp.read_graph(path)
-            nodes = [
-                graph.nodes[int(word) % graph.node_count]
-                for word in SplitMix64(0).words(8 * len(self._pairs))
-            ]
+            nodes = [graph.nodes[place - 1] for place in drawn_nodes(graph, 8 * len(self._pairs))]
             drawn = zip(nodes[::2], nodes[1::2], strict=True)
             joined = (
                 ends for ends in drawn if len(mosp.find_routes(graph, *ends, minimise=graph.objectives[0]))
@@ -193,24 +182,28 @@ class Trips:
             yield checkout
 
 
+def run(trips: Trips, sections: list[str], city: int, out: Path, say: Callable[[str], object]) -> str:
+    rows: list[Row] = []
+    described = machine()
+    for section in sections:
+        trips.yardstick = yardstick(city)
+        for row in getattr(trips, section)():
+            rows.append({"section": section, **row, "yardstick": trips.yardstick, **described})
+            write_csv(out / "trips.csv", rows)
+            say(f"{section}: {row['source']} -> {row['target']}, {row['seconds']:.3f} s")
+    write_text(out / "trips.md", text := report(rows))
+    return text
+
+
 def _median(answers: tuple[Timed, ...]) -> Timed:
     return sorted(answers, key=lambda answer: answer.seconds)[len(answers) // 2]
-
-
-def _volumes(extremes: np.ndarray, *answers: Timed) -> Row:
-    names = zip(("hypervolume", "rival_hypervolume"), answers, strict=False)
-    return {name: hypervolume(answer.costs, extremes) for name, answer in names}
 
 
 def _row(network: Network, epsilon: Any, ends: Ends, answer: Timed) -> Row:
     figures = {key: value for key, value in answer._asdict().items() if key != "costs"}
     query = {"epsilon": epsilon, "source": ends[0], "target": ends[1]}
-    return (
-        dict(zip(Network._fields[:3], network, strict=False))
-        | query
-        | figures
-        | {"routes": len(answer.costs)}
-    )
+    graph = dict(zip(Network._fields[:3], network, strict=False))
+    return graph | query | figures | {"routes": len(answer.costs)}
 
 
 def _compared(network: Network, epsilon: Any, ends: Ends, ours: Timed, theirs: Timed, rival: str) -> Row:
@@ -231,14 +224,104 @@ def _compared(network: Network, epsilon: Any, ends: Ends, ours: Timed, theirs: T
     }
 
 
-def run(trips: Trips, sections: list[str], city: int, out: Path, say: Callable[[str], object]) -> str:
-    rows: list[Row] = []
-    described = machine()
-    for section in sections:
-        trips.yardstick = yardstick(city)
-        for row in getattr(trips, section)():
-            rows.append({"section": section, **row, "yardstick": trips.yardstick, **described})
-            write_csv(out / "trips.csv", rows)
-            say(f"{section}: {row['source']} -> {row['target']}, {row['seconds']:.3f} s")
-    write_text(out / "trips.md", text := report(rows))
-    return text
+def _volumes(extremes: np.ndarray, *answers: Timed) -> Row:
+    names = zip(("hypervolume", "rival_hypervolume"), answers, strict=False)
+    return {name: hypervolume(answer.costs, extremes) for name, answer in names}
+
+
+def hypervolume(costs: np.ndarray, extremes: np.ndarray) -> float:
+    """The dominated share of a box that starts at the least costs.
+
+    It ends a tenth of its size past the greatest costs of `extremes`, each objective's best route. So it is
+    the same for every answer to a trip, whatever its epsilon, solver or run.
+    """
+    if len(costs) == 0:
+        return 0.0
+    least, spread = extremes.min(axis=0), np.ptp(extremes, axis=0)
+    points, corner = (costs - least) / np.where(spread > 0, _MARGIN * spread, 1), np.ones(len(least))
+    points = points[(points < corner).all(axis=1)]
+    if len(points) > _MOST_EXACT:
+        return float(moocore.hv_approx(points, ref=corner, nsamples=_SAMPLES))
+    return float(moocore.hypervolume(points, ref=corner)) if len(points) else 0.0
+
+
+# The tables.
+
+
+def report(rows: list[Row]) -> str:
+    def kind(row: Row) -> tuple[Any, ...]:
+        return row["section"], row["objectives"], row["variant"], str(row["epsilon"])
+
+    groups = [[row for row in rows if kind(row) == each] for each in dict.fromkeys(map(kind, rows))]
+    timed = [group for group in groups if "rival_seconds" in group[0]]
+    long = [[row for row in group if row["rival_seconds"] > _LONG_SECONDS] for group in timed]
+    tables: dict[str, list[Any]] = {
+        "work, complete, yardstick in s, median yardsticks, 95%, most, median routes, median gap, "
+        "largest gap, median hypervolume, MB": [
+            _alone(group) for group in groups if group[0]["section"] not in ("short", "peers", "threads")
+        ],
+        "work, rival, trips, rival completes, mosp in s, rival in s, least speed-up, geometric mean, "
+        "over 1.2× slower, median routes, rival's, median hypervolume, rival's": [
+            *(_beside(group, "") for group in timed),
+            *(_beside(group, ", where the rival needs over 1 s") for group in long if group),
+        ],
+        "trip, mosp's gap, anytime A*pex in the same time, in 400 yardsticks": [
+            [f"{row['source']} → {row['target']}", *_gaps(row[key] for key in row if key.endswith("gap"))]
+            for row in rows
+            if "rival_gap" in row
+        ],
+    }
+    wrong = [
+        f"{row['rival']} on {row['source']} → {row['target']}" for row in rows if not row.get("agrees", 1)
+    ]
+    return "\n".join([machine_line() + "\n", *tables_with_rows(tables), *verdict(wrong)])
+
+
+def _alone(group: list[Row]) -> list[str]:
+    times = np.array([row["seconds"] / row["yardstick"] for row in group])
+    return [
+        _work(group[0]),
+        f"{sum(row['complete'] for row in group)} of {len(group)}",
+        *map(rounded, [group[0]["yardstick"], *np.percentile(times, [50, 95, 100])]),
+        f"{_median_of(group, 'routes'):,}",
+        *_gaps([_median_of(group, "gap"), max(row["gap"] for row in group)]),
+        _volume(group, "hypervolume"),
+        megabytes(max(row.get("memory") or 0 for row in group)),
+    ]
+
+
+def _beside(group: list[Row], remark: str) -> list[object]:
+    """A rival that did not finish counts with the time that it had."""
+    ratios = [row["rival_seconds"] / row["seconds"] for row in group]
+    finished = [row for row in group if row["rival_complete"]]
+    return [
+        _work(group[0]) + (", short" if group[0]["section"] == "short" else remark),
+        group[0]["rival"],
+        len(group),
+        len(finished),
+        *(rounded(sum(row[key] for row in group)) for key in ("seconds", "rival_seconds")),
+        f"{min(ratios):.2f}×",
+        f"{statistics.geometric_mean(ratios):.2f}×",
+        sum(ratio < 1 / 1.2 for ratio in ratios),
+        *(f"{_median_of(finished, key):,}" if finished else "" for key in ("routes", "rival_routes")),
+        *(_volume(finished, key) for key in ("hypervolume", "rival_hypervolume")),
+    ]
+
+
+def _work(row: Row) -> str:
+    costs = "" if row["variant"] == "random" else f", {row['variant']}{' costs' * (row['section'] != 'maps')}"
+    return f"{row['objectives']} objectives{costs}, " + (
+        f"ε = {row['epsilon']}" if row["epsilon"] else "exact"
+    )
+
+
+def _gaps(gaps: Iterable[float]) -> list[str]:
+    return [f"{gap:.3g}" if gap < math.inf else "none" for gap in gaps]
+
+
+def _median_of(group: list[Row], key: str) -> float:
+    return statistics.median_high(row[key] for row in group)
+
+
+def _volume(group: list[Row], key: str) -> str:
+    return f"{_median_of(group, key):.4f}" if group and key in group[0] else ""

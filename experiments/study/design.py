@@ -15,26 +15,15 @@ WIDTHS = {
 VARIANTS = {"RW": "random", "RWP": "plateau", "RWC": "correlated"}
 
 PROPOSED = (
-    "PreND",
-    "PreQND",
-    "PreTND",
-    "SymND",
-    "SymQND",
-    "SymTND",
-    "PlainNDred",
-    "PlainQNDred",
-    "PlainTNDred",
+    *("PreND", "PreQND", "PreTND"),
+    *("SymND", "SymQND", "SymTND"),
+    *("PlainNDred", "PlainQNDred", "PlainTNDred"),
 )
 DESCRIBED = ("PlainND", "PlainSPND", "PruneSPND")  # in full, by the paper; the others are reconstructions
 BASELINES = (
     *DESCRIBED,
-    "NonDomDC",
-    "FilterX2",
-    "FilterSym",
-    "BatchedSPND",
-    "LimMem",
-    "Doubling(Filter)",
-    "Doubling(Tree)",
+    *("NonDomDC", "FilterX2", "FilterSym"),
+    *("BatchedSPND", "LimMem", "Doubling(Filter)", "Doubling(Tree)"),
 )
 
 
@@ -58,6 +47,10 @@ class Instance(NamedTuple):
     family: str
     width: int
     size: int  # of each operand
+
+    @property
+    def sizes_text(self) -> str:
+        return f"{self.size:,} × {self.size:,}" if self.operation == "sum" else f"2 × {self.size:,}"
 
 
 def paper_sizes(operation: str, family: str) -> tuple[int, ...]:

@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 import matplotlib
 from matplotlib.figure import Figure
 
-from experiments.reporting import markdown_table, rounded, write_figure, write_text
+from experiments.reporting import markdown_table, read_rows, rounded, write_figure, write_text
 from experiments.study.design import BASELINES, DESCRIBED, PROPOSED, WIDTHS, Instance
-from experiments.study.journal import read_rows
 from mosp.internal.figures import colour, literal
 
 Cells = dict[Instance, dict[str, float | str]]  # the median seconds or a count, or what went wrong
@@ -162,23 +161,10 @@ def _ratio_tables(cells: Cells, baselines: Sequence[str], title: str, caption: s
                     text + (f" ({len(ratios)} of {len(times)})" if len(ratios) < len(times) else "")
                 )
         if rows:
-            rows.append(
-                [
-                    "best baseline, mostly",
-                    *(
-                        statistics.mode(
-                            name for instance, (_, name) in best.items() if instance.family == family
-                        )
-                        for family in families
-                    ),
-                ]
-            )
-            yield Table(
-                f"{title}-{operation}",
-                f"Pareto {operation}: {caption}, min / avg / max",
-                ["method", *families],
-                rows,
-            )
+            winners = ([name for at, (_, name) in best.items() if at.family == family] for family in families)
+            rows.append(["best baseline, mostly", *map(statistics.mode, winners)])
+            heading = f"Pareto {operation}: {caption}, min / avg / max"
+            yield Table(f"{title}-{operation}", heading, ["method", *families], rows)
 
 
 def _series_tables(cells: Cells, title: str, caption: str) -> Iterator[Table]:
@@ -186,20 +172,11 @@ def _series_tables(cells: Cells, title: str, caption: str) -> Iterator[Table]:
     for instance in cells:
         series[instance[:3]].append(instance)
     for (operation, family, width), instances in series.items():
-        sizes = [
-            f"{instance.size:,} × {instance.size:,}" if operation == "sum" else f"2 × {instance.size:,}"
-            for instance in instances
-        ]
-        rows = [
-            [
-                method,
-                *(
-                    rounded(value) if isinstance(value, float) else value
-                    for value in (cells[instance].get(method, "") for instance in instances)
-                ),
-            ]
-            for method in _methods(cells, instances)
-        ]
+        sizes = [instance.sizes_text for instance in instances]
+        rows = []
+        for method in _methods(cells, instances):
+            values = (cells[instance].get(method, "") for instance in instances)
+            rows.append([method, *(rounded(each) if isinstance(each, float) else each for each in values)])
         name = f"{title}-{operation}-{_file_name(family)}-{width}"
         yield Table(
             name, f"Pareto {operation}, {family}, {width} dimensions: {caption}", ["method", *sizes], rows
@@ -268,9 +245,8 @@ def _figure(cells: Cells, family: str) -> Figure:
             }
         for label, points in series.items():
             (lines[label],) = ax.semilogy(list(points), list(points.values()), **_style(label))
-        sizes_text = f"{size:,} × {size:,}" if operation == "sum" else f"2 × {size:,}"
         ax.set(
-            title=f"{family}: {operation} of {sizes_text}",
+            title=f"{family}: {operation} of {instances[0].sizes_text}",
             xlabel="dimensions",
             ylabel="seconds",
             xticks=[at.width for at in instances],

@@ -11,28 +11,17 @@ from typing import Any
 import numpy as np
 
 import mosp_filters
-from experiments.reporting import machine, rounded
+from experiments.reporting import Journal, machine, rounded
 from experiments.study.design import BASELINES, PROPOSED, Instance, Scale
 from experiments.study.instances import Instances, OutOfReachError
-from experiments.study.journal import Journal
 from experiments.timing import digest, measure
 from mosp_datasets import urs
 from mosp_datasets.internal.random import SplitMix64
 from mosp_filters.internal.methods import Tally, counting
 
-_TIME_COLUMNS = (
-    *Instance._fields,
-    "data",
-    "method",
-    "repeat",
-    "status",
-    "seconds",
-    "timeout",
-    "points",
-    "answer",
-    "message",
-)
-_CHECK_COLUMNS = (*Instance._fields, "data", "method", "checks", "steps")
+_CELL_COLUMNS = (*Instance._fields, "data", "method")
+_TIME_COLUMNS = (*_CELL_COLUMNS, "repeat", "status", "seconds", "timeout", "points", "answer", "message")
+_CHECK_COLUMNS = (*_CELL_COLUMNS, "checks", "steps")
 _TREE_COLUMNS = ("plateau", "width", "size", "tree", "leaf_size", "height", "balance", "checks", "dominated")
 _TREES = {"ND+": mosp_filters.NDPlusTree, "QND+": mosp_filters.QNDPlusTree, "TND+": mosp_filters.TNDPlusTree}
 _TREE_LEAF_SIZE = 16
@@ -51,17 +40,13 @@ def run_times(
     check_journal = Journal(out / "checks.csv", _CHECK_COLUMNS, {"seed": seed, **machine()})
     # A time-out is worth another try if more time is allowed now.
     done = {
-        tuple(row[column] for column in _TIME_COLUMNS[:6])
+        tuple(row[column] for column in _CELL_COLUMNS)
         for row in journal.rows
         if row["status"] != "error" and (row["status"] != "timeout" or float(row["timeout"]) >= scale.timeout)
     }
     for number, instance in enumerate(todo, 1):
         key = {**instance._asdict(), "data": source.data_name(instance.family)}
-        able = [
-            name
-            for name in mosp_filters.methods(instance.operation)
-            if not methods or name.lower() in map(str.lower, methods)
-        ]
+        able = [name for name in mosp_filters.methods(instance.operation) if name in methods]
         missing = [name for name in able if (*map(str, key.values()), name) not in done]
         if not missing:
             continue

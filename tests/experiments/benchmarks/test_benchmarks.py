@@ -12,9 +12,9 @@ from experiments.benchmarks import races
 from experiments.benchmarks import search as bench_search
 from experiments.benchmarks import service as bench_service
 from experiments.benchmarks.checkouts import THIS_CHECKOUT
-from experiments.benchmarks.exact_sets import QuerySet, Question
-from experiments.benchmarks.hypervolume import hypervolume
-from experiments.study.journal import read_rows
+from experiments.benchmarks.exact import QuerySet, Question
+from experiments.benchmarks.trips import hypervolume
+from experiments.reporting import read_rows
 
 pytestmark = pytest.mark.process
 
@@ -23,6 +23,7 @@ def test_the_filter_benchmark_compares_answers(experiments, tmp_path, monkeypatc
     peers = {"moocore": bench_filters.installed_peers()["moocore"], "pygmo": lambda points: np.arange(2)}
     monkeypatch.setattr(bench_filters, "installed_peers", lambda: peers)
     monkeypatch.setattr(bench_filters, "machine", lambda *_: {})
+    monkeypatch.setattr(bench_filters, "machine_line", lambda *_: "")
     assert experiments("bench-filters", "--smoke", "--section", "headline,grid,seeds", "--out", tmp_path) == 1
     verdicts = {(row["solver"], row["agrees"]) for row in read_rows(tmp_path / "filters.csv")}
     assert {solver for solver, agrees in verdicts if agrees == "False"} == {"pygmo"}

@@ -8,9 +8,9 @@ import pytest
 
 import mosp
 import mosp_datasets
+from experiments.reporting import read_rows
 from experiments.study.design import BASELINES, PROPOSED, WIDTHS, Instance
 from experiments.study.instances import Instances, OutOfReachError
-from experiments.study.journal import read_rows
 from experiments.study.report import report
 from mosp_filters import _registry, register_method
 from tests import oracles

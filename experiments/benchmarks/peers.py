@@ -1,4 +1,4 @@
-"""Run the published search programs, given their paths, and read their answers."""
+"""Run the published search programs, given their paths, and read and compare their answers."""
 
 import json
 import re
@@ -10,15 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 import mosp
-from experiments.reporting import peak_memory
-from experiments.timing import digest
+from experiments.timing import digest, peak_memory
+from mosp_filters import NDPlusTree
+
+PATIENCE = 1.2  # a peer is stopped at this many times the quickest one's time
+_LOADING_SECONDS = 6
+_DIALECTS = {"one": ("", "a "), "from-zero": ("p sp {} {}", "a "), "bare": ("{} {}", "")}  # header, prefix
 
 
 class Peer(NamedTuple):
     program: str
-    name: str
-    argument: str
-    widths: tuple[int, ...]
+    name: str  # of the algorithm
+    argument: str  # that chooses it
+    widths: tuple[int, ...]  # the numbers of objectives that it takes
     is_approximate: bool = False
 
 
@@ -37,7 +41,6 @@ PEERS = [
 ]
 WC_A = Peer("roadhog", "WC-A*", "WC_A", (2,))
 PROGRAMS = tuple(dict.fromkeys(peer.program for peer in PEERS))
-_LOADING_SECONDS = 6
 
 
 class Answer(NamedTuple):
@@ -46,6 +49,25 @@ class Answer(NamedTuple):
     labels: int
     memory: int | None
     costs: np.ndarray | None = None
+
+    def agrees_with(self, costs: np.ndarray, epsilon: float = 0) -> bool:
+        """By costs where the peer gives them, and otherwise by their number."""
+        if self.costs is None:
+            return self.routes == len(costs)
+        if epsilon == 0:
+            return np.array_equal(costs, np.unique(self.costs, axis=0))
+        # Each set holds real routes, so each has to cover the other.
+        return covers(costs, self.costs, epsilon) and covers(self.costs, costs, epsilon)
+
+
+def covers(costs: np.ndarray, others: np.ndarray, gap: float) -> bool:
+    """Whether each of `others` has a cost that is at most 1 + `gap` times as much in every objective."""
+    if gap == np.inf or np.array_equal(costs, others):
+        return True
+    if len(costs) == 0 or len(others) == 0:
+        return len(others) == 0
+    # Costs are whole, so with a half more every cost that is no greater dominates.
+    return bool(NDPlusTree(costs.astype(float)).dominated(np.floor((1 + gap) * others) + 0.5).all())
 
 
 def run_peer(
@@ -87,27 +109,14 @@ def run_peer(
     return Answer(float(fields[3]) / 1000, int(fields[2]), int(fields[5]), memory)
 
 
-def _arguments(
-    peer: Peer, graph: mosp.Graph, ends: tuple[int, int], timeout: float, folder: Path
-) -> list[object]:
-    source, target = ends
-    if peer.program == "mohs":
-        return _mohs_arguments(graph, ends, peer.argument, timeout, folder)
-    if peer.program == "roadhog":
-        return [
-            "--noheader",
-            "--alg",
-            peer.argument,
-            "--input",
-            _map(graph, folder),
-            "--start",
-            source,
-            "--goal",
-            target,
-        ]
-    if peer.program.startswith("tmda"):
-        return [_input(graph, folder, "from-zero"), source - 1, target - 1, peer.argument]
-    return [_input(graph, folder, "bare"), source, target, *peer.argument]
+def run_anytime(
+    path: Path, form: str, graph: mosp.Graph, ends: tuple[int, int], timeout: float, folder: Path
+) -> list[tuple[float, float]]:
+    """Return each epsilon that a form of anytime A*pex reaches within `timeout`, and when."""
+    arguments = [*_mohs_arguments(graph, ends, form, timeout, folder), "--verbal", 1]
+    _run([str(path.resolve()), *map(str, arguments)], folder, timeout + _LOADING_SECONDS)
+    rounds = re.findall(r"eps:(\S+).*?elapse time: (\S+)", (folder / "output").read_text(), re.DOTALL)
+    return [(float(epsilon), float(seconds)) for epsilon, seconds in rounds if float(seconds) <= timeout]
 
 
 def unreported_seconds(peer: Peer, path: Path, graph: mosp.Graph, folder: Path) -> float:
@@ -134,14 +143,21 @@ def unreported_seconds(peer: Peer, path: Path, graph: mosp.Graph, folder: Path) 
     return max(0.0, float(whole - loading))
 
 
-def run_anytime(
-    path: Path, form: str, graph: mosp.Graph, ends: tuple[int, int], timeout: float, folder: Path
-) -> list[tuple[float, float]]:
-    """Return each epsilon that a form of anytime A*pex reaches within `timeout`, and when."""
-    arguments = [*_mohs_arguments(graph, ends, form, timeout, folder), "--verbal", 1]
-    _run([str(path.resolve()), *map(str, arguments)], folder, timeout + _LOADING_SECONDS)
-    rounds = re.findall(r"eps:(\S+).*?elapse time: (\S+)", (folder / "output").read_text(), re.DOTALL)
-    return [(float(epsilon), float(seconds)) for epsilon, seconds in rounds if float(seconds) <= timeout]
+# The programs' arguments and files.
+
+
+def _arguments(
+    peer: Peer, graph: mosp.Graph, ends: tuple[int, int], timeout: float, folder: Path
+) -> list[object]:
+    source, target = ends
+    if peer.program == "mohs":
+        return _mohs_arguments(graph, ends, peer.argument, timeout, folder)
+    if peer.program == "roadhog":
+        file = _map(graph, folder)
+        return ["--noheader", "--alg", peer.argument, "--input", file, "--start", source, "--goal", target]
+    if peer.program.startswith("tmda"):
+        return [_input(graph, folder, "from-zero"), source - 1, target - 1, peer.argument]
+    return [_input(graph, folder, "bare"), source, target, *peer.argument]
 
 
 def _mohs_arguments(
@@ -161,9 +177,7 @@ def _input(graph: mosp.Graph, folder: Path, dialect: str, column: int | None = N
     if not (folder / name).exists():
         shift = dialect == "from-zero"
         table = np.column_stack([graph.tails - shift, graph.heads - shift, costs])
-        header, letter = {"one": ("", "a "), "from-zero": ("p sp {} {}", "a "), "bare": ("{} {}", "")}[
-            dialect
-        ]
+        header, letter = _DIALECTS[dialect]
         line = letter + " ".join(["%d"] * table.shape[1])
         np.savetxt(
             folder / name, table, line, header=header.format(graph.node_count, graph.arc_count), comments=""
@@ -186,6 +200,7 @@ def _map(graph: mosp.Graph, folder: Path) -> str:
 
 
 def _run(command: list[str], folder: Path, timeout: float) -> tuple[str, int | None] | None:
+    """Return a program's output and peak memory, or None if it times out."""
     deadline, memory = time.monotonic() + timeout, None
     with (
         open(folder / "output", "w") as output,
