@@ -15,6 +15,7 @@ import numpy as np
 from mosp._graph.fixed_point import FixedPoint
 from mosp._graph.nodes import NodeIds, plain
 from mosp._graph.turns import Turns
+from mosp_filters.kernels.work import pieces
 
 OSM_CREDIT = "© OpenStreetMap contributors"
 OSM_UNITS = {"length": "m", "travel_time": "s"}
@@ -98,7 +99,7 @@ class Lines(NamedTuple):
         """Return each line's first and last point; NaN if it has none."""
         padded, has_points = np.concatenate([self.points, [[np.nan, np.nan]]]), self.sizes > 0
         starts, stops = np.where(has_points, [self.first[:-1], self.first[1:] - 1], -1)
-        return padded[starts], padded[stops]
+        return padded.take(starts, axis=0), padded.take(stops, axis=0)
 
     def point_numbers(self, lines: np.ndarray, is_reversed: np.ndarray | None = None) -> np.ndarray:
         """Return the positions in `points` of these lines' points, one line after another."""
@@ -113,7 +114,7 @@ class Lines(NamedTuple):
 
     def take(self, lines: np.ndarray, is_reversed: np.ndarray | None = None) -> "Lines":
         sizes = self.first[lines + 1] - self.first[lines]
-        return Lines.of(sizes, self.points[self.point_numbers(lines, is_reversed)])
+        return Lines.of(sizes, self.points.take(self.point_numbers(lines, is_reversed), axis=0))
 
     def keeping(self, is_kept: np.ndarray) -> "Lines":
         """Return the same lines with only the marked points."""
@@ -127,6 +128,7 @@ class Lines(NamedTuple):
 # and another such byte stands for a missing one.
 NUMBERS, TEXTS, JSON = KINDS = "numbers", "texts", "json"
 _END, _MISSING = b"\xff", b"\xfe"
+_VALUES_PER_PIECE = 1 << 15  # most floats that do not fit 32 bits show that in the first piece
 _INTEGERS = (np.int8, np.int16, np.int32, np.int64)
 
 
@@ -139,9 +141,10 @@ class Column(NamedTuple):
 
     @staticmethod
     def of_numbers(values: np.ndarray, codes: np.ndarray | None = None) -> "Column":
-        if codes is not None and _narrowed(codes).itemsize >= _narrowed(values).itemsize:
-            values, codes = values[codes], None
-        return Column(NUMBERS, _narrowed(values), None if codes is None else _narrowed(codes))
+        values, codes = _narrowed(values), None if codes is None else _narrowed(codes)
+        if codes is not None and codes.itemsize >= values.itemsize:  # the codes would save nothing
+            return Column(NUMBERS, _narrowed(values[codes]))
+        return Column(NUMBERS, values, codes)
 
     @staticmethod
     def of_texts(distinct: Sequence[str | None], codes: np.ndarray, kind: str = TEXTS) -> "Column":
@@ -196,8 +199,9 @@ def _narrowed(values: np.ndarray) -> np.ndarray:
     """Return the values in the smallest type that holds them exactly."""
     if values.dtype.kind == "f":
         with np.errstate(over="ignore"):
-            single = values.astype(np.float32)
-        return single if np.array_equal(single, values, equal_nan=True) else values
+            parts = (values[part] for part in pieces(len(values), _VALUES_PER_PIECE))
+            fits = all(np.array_equal(part.astype(np.float32), part, equal_nan=True) for part in parts)
+        return values.astype(np.float32) if fits else values
     if values.dtype.kind != "i":
         return values
     low, high = values.min(initial=0), values.max(initial=0)

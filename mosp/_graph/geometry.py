@@ -13,6 +13,7 @@ import numpy as np
 
 from mosp._graph.arrays import GraphArrays, Lines
 from mosp._graph.coordinates import are_degrees, in_degrees, is_geographic
+from mosp._graph.nodes import number_integers
 
 _SRID = re.compile(r"(?i)\s*SRID\s*=\s*([0-9]{1,9})\s*")  # PostGIS puts it first
 _MARGIN = 0.08  # on each side of a map, as a share of what it shows
@@ -135,8 +136,10 @@ def fit_lines(
     if is_unknown.any():
         places[is_unknown] = _meeting_points(ends, starts, stops, node_count)[is_unknown]
 
+    of_tails, of_heads = places.take(tails, axis=0), places.take(heads, axis=0)
+
     def misfit(at_tail: np.ndarray, at_head: np.ndarray) -> np.ndarray:
-        return np.nansum([np.hypot(*(places[tails] - at_tail).T), np.hypot(*(places[heads] - at_head).T)], 0)
+        return np.nansum([np.hypot(*(of_tails - at_tail).T), np.hypot(*(of_heads - at_head).T)], 0)
 
     is_reversed = misfit(stops, starts) < misfit(starts, stops)
     lines = lines.take(np.arange(len(tails)), is_reversed)
@@ -146,25 +149,32 @@ def fit_lines(
     places[ends[is_placed_now]] = tips[is_placed_now]
 
     # A tip that lies on its node is not stored again.
-    is_inner, is_on_node = np.ones(len(lines.points), np.bool_), (tips == places[ends]).all(axis=1)
+    is_inner, is_on_node = (
+        np.ones(len(lines.points), np.bool_),
+        (tips == places.take(ends, axis=0)).all(axis=1),
+    )
     is_inner[np.concatenate([lines.first[:-1], lines.first[1:] - 1])[is_on_node]] = False
     return places, lines.keeping(is_inner) if is_inner.any() else None
 
 
 def _meeting_points(ends: np.ndarray, starts: np.ndarray, stops: np.ndarray, node_count: int) -> np.ndarray:
     """Return, for each node, the tip that most of its lines have; NaN if two tips tie, as at a dead end."""
-    nodes, tips = np.tile(ends, 2), np.concatenate([starts, stops, stops, starts])
-    nodes, tips = nodes[~np.isnan(tips[:, 0])], tips[~np.isnan(tips[:, 0])]
-    order = np.lexsort((*tips.T, nodes))
-    nodes, tips = nodes[order], tips[order]
-    firsts = np.flatnonzero(np.append(True, (np.diff(nodes) != 0) | np.diff(tips, axis=0).any(axis=1)))
-    nodes, tips, votes = nodes[firsts], tips[firsts], np.diff(firsts, append=len(order))
+    has_points = ~np.isnan(starts[:, 0])
+    tips = np.concatenate([starts[has_points], stops[has_points]])
+    # Equal tips get one number, so that the votes are counted by sorting integers and not rows.
+    x, y = (np.unique(axis, return_inverse=True)[1] for axis in tips.T)
+    distinct, numbers = number_integers(x * (y.max() + 1) + y)
+    points = np.empty((len(distinct), 2))
+    points[numbers] = tips
+    voters = ends.reshape(2, 1, -1)[..., has_points].astype(np.int64)  # each end votes for both tips
+    pairs, votes = np.unique(voters << 32 | numbers.reshape(2, -1), return_counts=True)
+    nodes = pairs >> 32
     most = np.zeros(node_count, np.int64)
     np.maximum.at(most, nodes, votes)
     is_best = votes == most[nodes]
     is_best &= np.bincount(nodes[is_best], minlength=node_count)[nodes] == 1
     places = np.full((node_count, 2), np.nan)
-    places[nodes[is_best]] = tips[is_best]
+    places[nodes[is_best]] = points[pairs[is_best] & 0xFFFFFFFF]
     return places
 
 

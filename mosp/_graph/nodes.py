@@ -14,7 +14,9 @@ from typing import Any
 import numpy as np
 
 from mosp_datasets.internal.files import whole_number
+from mosp_filters.kernels.work import pieces
 
+_IDS_PER_PIECE = 1 << 16  # so that the temporary arrays stay in the cache, and need no fresh memory
 _DENSE = 4  # ids that span at most this many times their count are numbered without sorting
 
 
@@ -142,7 +144,7 @@ def _as_ids(values: Any, name: str) -> np.ndarray:
         if array.ndim != 1:
             raise ValueError(f"{name} has shape {array.shape}; it needs one node id per arc")
         fits = array.dtype.kind == "i" or (array.dtype.kind == "u" and int(array.max(initial=0)) < 2**63)
-        return array.astype(np.int64) if fits else array
+        return array.astype(np.int64, copy=False) if fits else array
     if not isinstance(values, Iterable):
         raise ValueError(f"{name} is {values!r}; it needs one node id per arc")
     return NodeIds([plain(value) for value in values]).array
@@ -167,11 +169,20 @@ def _refuse_missing(tails: list[Any], heads: list[Any]) -> None:
 def number_integers(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the distinct values in rising order, and the position of each value among them."""
     low, high = int(values.min()), int(values.max())
-    if high - low > _DENSE * len(values):
+    if high - low > min(_DENSE * len(values), np.iinfo(np.int32).max):
         return _number_by_sorting(values, low, high)
-    is_used, offsets = np.zeros(high - low + 1, np.bool_), values - low
-    is_used[offsets] = True
-    return np.flatnonzero(is_used) + low, (np.cumsum(is_used, dtype=np.int32) - 1)[offsets]
+    is_used, positions = np.zeros(high - low + 1, np.bool_), np.empty(len(values), np.int32)
+    parts = pieces(len(values), _IDS_PER_PIECE)
+    for part in parts:
+        is_used[offsets := values[part] - low] = True
+        positions[part] = offsets
+    if is_used.all():
+        return np.arange(len(is_used)) + low, positions
+    ranks = np.cumsum(is_used, dtype=np.int32)
+    ranks -= 1
+    for part in parts:
+        positions[part] = ranks.take(positions[part])
+    return np.flatnonzero(is_used) + low, positions
 
 
 def _number_by_sorting(values: np.ndarray, low: int, high: int) -> tuple[np.ndarray, np.ndarray]:
@@ -179,15 +190,20 @@ def _number_by_sorting(values: np.ndarray, low: int, high: int) -> tuple[np.ndar
     if (high - low) << bits >= 2**63:
         distinct, positions = np.unique(values, return_inverse=True)
         return distinct, positions.astype(np.int32)
-    # Each value carries its row, since sorting values is many times quicker than an argsort.
-    packed = (values - low) << bits
-    packed |= np.arange(len(values))
+    # Each value carries its row in its low bits, since sorting values is many times quicker than an argsort.
+    packed, parts = np.empty(len(values), np.int64), pieces(len(values), _IDS_PER_PIECE)
+    for part in parts:
+        packed[part] = (values[part] - low) << bits | np.arange(*part.indices(len(values)))
     packed.sort()
-    rows = packed & (1 << bits) - 1
-    packed >>= bits
-    is_first, positions = np.append(True, packed[1:] != packed[:-1]), np.empty(len(values), np.int32)
-    positions[rows] = np.cumsum(is_first, dtype=np.int32) - 1
-    return packed[is_first] + low, positions
+    positions, count, last = np.empty(len(values), np.int32), 0, -1
+    for part in parts:
+        offsets, rows = packed[part] >> bits, packed[part] & (1 << bits) - 1
+        is_first = np.diff(offsets, prepend=last) > 0
+        positions[rows] = np.cumsum(is_first, dtype=np.int32) + (count - 1)
+        new, last = offsets[is_first], offsets[-1]
+        packed[count : count + len(new)] = new  # over entries that have been read
+        count += len(new)
+    return packed[:count] + low, positions
 
 
 def adjacency(tails: np.ndarray, heads: np.ndarray, count: int, weights: np.ndarray | None = None) -> Any:

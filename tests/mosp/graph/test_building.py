@@ -121,3 +121,17 @@ def test_costs_in_a_frame_are_taken_by_label(kind):
     assert mosp.Graph.from_arcs([0], [1], frame({"time": [1], "price": [9]})).objectives == ("time", "price")
     with pytest.raises(ValueError, match="'time' would meet another column"):
         mosp.Graph.from_arcs([0], [1], frame({"time": [1], "price": [9]}), objectives=["cost", "time"])
+
+
+@pytest.mark.parametrize("step", [1, 3, 1_000_003, 2**44])
+def test_many_whole_ids_are_numbered_in_rising_order_however_far_apart(step):
+    ends = np.random.default_rng(0).integers(-9_000, 9_000, (2, 150_000)) * step
+    graph = mosp.Graph.from_arcs(*ends, np.ones(150_000))
+    assert list(graph.nodes) == np.unique(ends).tolist()
+    assert np.array_equal([graph.tails, graph.heads], ends)
+
+
+def test_floats_keep_their_digits_when_only_a_late_one_needs_them():
+    values = np.append(np.full(40_000, 0.5), 0.1)
+    graph = mosp.Graph.from_arcs(*np.ones((3, len(values)), int), attributes={"share": values})
+    assert np.array_equal(graph.attributes["share"], values)
