@@ -6,8 +6,7 @@ import random
 import pytest
 
 import mosp
-from experiments.benchmarks.extracts import with_local_roads_open
-from experiments.benchmarks.streets import length_ratios
+from experiments.benchmarks.streets import length_ratios, with_local_roads_open
 from tests.known import known, known_file
 from tests.street_checker import Checker
 
