@@ -115,6 +115,15 @@ def read_dimacs(
     ------
     ValueError
         If a file is missing or malformed, or the files do not agree. The message names the file and line.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "roads.gr")
+    ...     _ = path.write_text("p sp 3 2\\na 1 2 5 9\\na 2 3 4 1\\n")
+    ...     read_dimacs(path, objectives=["km", "toll"])
+    <Graph: 3 nodes, 2 arcs, objectives km, toll>
     """
     network, first_id, notes = read_numbered(paths, coordinates)
     return _from_network(network, objectives, first_id, notes)

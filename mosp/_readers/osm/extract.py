@@ -72,9 +72,8 @@ def _read(source: _Source, kept: Collection[str]) -> Extract:
     # The first pass notes where every node is, and the tags of those that may matter.
     located = osmium.index.create_map("flex_mem")
     locating, node_tags = osmium.NodeLocationsForWays(located), {}
-    for node in _items(
-        source, osmium.osm.NODE, locating, osmium.filter.KeyFilter(*_NODE_KEYS, *_NODE_LIMITS)
-    ):
+    has_key = osmium.filter.KeyFilter(*_NODE_KEYS, *_NODE_LIMITS)
+    for node in _items(source, osmium.osm.NODE, locating, has_key):
         node_tags[node.id] = _rule_tags(node.tags)  # of a node listed twice, a bare copy does not get here
     osmium.apply(osmium.io.FileBuffer(_SORTING, "osm"), locating)  # the first way makes it sort its nodes
 
@@ -95,7 +94,7 @@ def _read(source: _Source, kept: Collection[str]) -> Extract:
                 square = square._replace(tags=(*square.tags, ("area", "yes")))
                 squares += [square._replace(id=each.ref) for each in item.members if each.type == "w"]
 
-    # The ways of a square's outline have no tags of their own, so they take a third.
+    # The ways of a square's outline may have no tags of their own, so they take a third pass.
     wanted = {square.id for square in squares}
     parts = {
         way.id: _node_ids(way, inline)

@@ -32,7 +32,7 @@ class Streets:
         self.conditional_count = int(np.sum(facts.is_conditional))
 
         # The arcs. A segment that leaves the extract is closed in both directions.
-        is_whole = (ends >= 0).all(axis=0)
+        is_whole = ends.min(axis=0, initial=0) >= 0
         verdicts = np.column_stack([facts.forward, facts.backward])[owners] * is_whole[:, None]
         opened = np.flatnonzero(verdicts != CLOSED)
         self.verdicts = verdicts.reshape(-1)[opened]  # by arc: LOCAL or OPEN
