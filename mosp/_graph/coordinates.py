@@ -18,7 +18,10 @@ from mosp._graph.arrays import GraphArrays
 DEGREES = "EPSG:4326"
 EARTH_RADIUS = 6_371_008.8  # the mean one, in metres
 METRES_PER_DEGREE = EARTH_RADIUS * math.pi / 180
-_NAMES_OF_DEGREES = {DEGREES, "OGC:CRS84", "URN:OGC:DEF:CRS:OGC:1.3:CRS84", "URN:OGC:DEF:CRS:EPSG::4326"}
+_NAMES_OF_DEGREES = {  # as GeoJSON, GeoPackage and OSMnx write them
+    *(DEGREES, "URN:OGC:DEF:CRS:EPSG::4326"),
+    *("CRS84", "CRS:84", "OGC:CRS84", "URN:OGC:DEF:CRS:OGC:1.3:CRS84"),
+}
 
 
 def distances(places: np.ndarray, others: Any, geographic: bool) -> np.ndarray:

@@ -1,6 +1,8 @@
 import collections.abc
 import itertools
 import pkgutil
+import subprocess
+import sys
 
 import networkx as nx
 import numpy as np
@@ -9,6 +11,7 @@ import pytest
 
 import mosp
 from mosp_filters import pareto_front, pareto_union
+from tests.processes import ROOT
 
 
 def test_a_float_bound_admits_the_route_that_has_it():
@@ -135,3 +138,21 @@ def test_floats_keep_their_digits_when_only_a_late_one_needs_them():
     values = np.append(np.full(40_000, 0.5), 0.1)
     graph = mosp.Graph.from_arcs(*np.ones((3, len(values)), int), attributes={"share": values})
     assert np.array_equal(graph.attributes["share"], values)
+
+
+_ROUTE_IN_DEGREES = """
+import sys, mosp
+for path in sys.argv[1:]:
+    mosp.find_routes(mosp.read_graph(path), mosp.Place(10, 50), mosp.Place(10.01, 50)).to_geojson()
+print(sorted({"pyproj", "charset_normalizer"} & set(sys.modules)))
+"""
+
+
+@pytest.mark.process
+def test_a_map_in_degrees_is_read_and_routed_without_pyproj(tmp_path):
+    streets = nx.DiGraph([(1, 2, {"length": 715.0})], crs="epsg:4326")
+    streets.add_nodes_from([(1, {"x": 10.0, "y": 50.0}), (2, {"x": 10.01, "y": 50.0})])
+    nx.write_graphml(streets, tmp_path / "g.graphml")
+    paths = tmp_path / "g.graphml", ROOT / "tests/release/62660f5/map.osm"
+    ended = subprocess.run([sys.executable, "-c", _ROUTE_IN_DEGREES, *paths], capture_output=True, text=True)
+    assert ended.stdout == "[]\n", ended.stderr
