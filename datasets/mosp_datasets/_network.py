@@ -37,4 +37,4 @@ class Network(NamedTuple):
     coordinates: np.ndarray | None = None
     """Longitude and latitude in degrees; row i is node i + 1."""
     road_classes: np.ndarray | None = None
-    """For each arc: 0 street, 1 avenue, 2 highway."""
+    """Each arc's class, which is 0 for a street, 1 for an avenue and 2 for a highway."""

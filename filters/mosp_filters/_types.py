@@ -33,7 +33,7 @@ class Front:
     points: np.ndarray
     """A row for each point."""
     origin: np.ndarray
-    """For each point: its row for a front, (operand, row) for a union, one row of each operand for a sum."""
+    """Each point's row for a front, (operand, row) for a union, or one row of each operand for a sum."""
 
     @property
     def labels(self) -> Labels | None:
