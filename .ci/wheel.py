@@ -11,7 +11,7 @@ import tomllib
 import warnings
 from pathlib import Path
 
-from mosp_filters.kernels.targets import PORTABLE_VARIABLES
+from mosp_filters.kernels.cache import PORTABLE_VARIABLES
 
 _ROOT = Path(__file__).resolve().parent.parent
 _COMPILE = "--compile"
@@ -45,9 +45,8 @@ def build(output: Path, cache: Path) -> None:
 def compile_into(folder: Path) -> None:
     import mosp
     from mosp._compiling.listed import listed_signatures
-    from mosp_filters.kernels.cache import entry_of
+    from mosp_filters.kernels.cache import cache_folder, entry_of
     from mosp_filters.kernels.signatures import parse_signature
-    from mosp_filters.kernels.storing import cache_folder
 
     with warnings.catch_warnings(action="error", category=UserWarning):
         mosp.warm()

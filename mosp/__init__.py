@@ -10,6 +10,7 @@ __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 follow_moves(
     __name__,
     {
+        **dict.fromkeys(["_batch.seals", "_matrix.parts", "_reach.answers", "_reach.solving"], "_pickles"),
         "_fixed_point": "_graph.fixed_point",
         "_graph_files": "_readers.edge_list",
         "_limits": "_search.limits",

@@ -1,13 +1,14 @@
 # The public API. lazy-loader reads this list, and imports each name when it is first used.
 
 from . import costs as costs
+from ._batch.folder import BatchItem as BatchItem
 from ._batch.queries import Query as Query
 from ._batch.queries import read_queries as read_queries
 from ._batch.running import run_batch as run_batch
-from ._batch.summary import BatchItem as BatchItem
 from ._compiling.warm import warm as warm
 from ._graph.graph import Graph as Graph
 from ._graph.places import Place as Place
+from ._load import load as load
 from ._matrix.finding import find_matrix as find_matrix
 from ._matrix.matrix import Matrix as Matrix
 from ._plots.frontiers import plot_combination as plot_combination
@@ -19,18 +20,18 @@ from ._plots.maps import plot_routes as plot_routes
 from ._plots.overview import plot_overview as plot_overview
 from ._plots.reach import plot_reach as plot_reach
 from ._query.routing import find_routes as find_routes
-from ._reach.finding import find_reach as find_reach
 from ._reach.reach import Reach as Reach
-from ._readers.built_in import load_nyc as load_nyc
-from ._readers.built_in import sample_city as sample_city
+from ._reach.reach import find_reach as find_reach
 from ._readers.choice import read_graph as read_graph
+from ._readers.dimacs import load_nyc as load_nyc
 from ._readers.dimacs import read_dimacs as read_dimacs
+from ._readers.dimacs import sample_city as sample_city
 from ._readers.edge_list import read_edge_list as read_edge_list
 from ._readers.graphml import read_graphml as read_graphml
+from ._results.result import SearchStats as SearchStats
 from ._results.routes import Route as Route
 from ._results.routes import Routes as Routes
 from ._results.routes import load_routes as load_routes
-from ._results.stats import SearchStats as SearchStats
 from ._search.limits import SearchProgress as SearchProgress
 from ._search.strategies.problem import Problem as Problem
 from ._tables.dialect import TableFormat as TableFormat

@@ -9,7 +9,7 @@ import zipfile
 import llvmlite.binding
 import pytest
 
-from mosp_filters.kernels.targets import PORTABLE_VARIABLES
+from mosp_filters.kernels.cache import PORTABLE_VARIABLES
 from tests.processes import ROOT
 
 FEATURES = PORTABLE_VARIABLES["NUMBA_CPU_FEATURES"]

@@ -1,36 +1,38 @@
 """`run_batch`: hand out the queries that a folder lacks, and keep their outcomes in it."""
 
-import contextlib
+from __future__ import annotations
+
 import functools
 import hashlib
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from mosp._batch.executors import on_dask, on_this_machine
-from mosp._batch.folder import Folder
-from mosp._batch.identity import query_identity
-from mosp._batch.matching import is_answer
+from mosp._batch.folder import BatchFolder, BatchItem
 from mosp._batch.queries import Query, read_queries
-from mosp._batch.solving import Settings
-from mosp._batch.summary import BatchItem
-from mosp._graph.arrays import OSM_CREDIT
-from mosp._graph.checks import check_number
-from mosp._graph.graph import Graph, checked_arrays
+from mosp._graph.checks import at_most
+from mosp._graph.graph import Graph, checked_arrays, graph_arrays, preparation_of
 from mosp._graph.nodes import plain
-from mosp._graph.places import DEFAULT_SNAP_DISTANCE, Place
-from mosp._query.closures import as_options
-from mosp._query.naming import named
-from mosp._query.options import Options, listing_options
-from mosp._query.trip import Trip
+from mosp._graph.places import Place
+from mosp._jobs.executors import Executor
+from mosp._jobs.task import CANCELLED, Outcome
+from mosp._query.connectivity import off_islands
+from mosp._query.options import Kind, Options, taking_options
+from mosp._query.routing import Run, answer_trip
+from mosp._query.settings import Settings
+from mosp._query.stops import MAX_LEGS, Trip, named, refuse_two_nodes
+from mosp._results.archives import to_bytes
+from mosp._results.arrays import CLOSED, CUT_OFF, RouteArrays
+from mosp._results.saving import routes_archive
+from mosp._search.steps import Steps
 from mosp_datasets.internal.files import FilePath
 from mosp_filters.kernels.work import thread_count
 
 
-@listing_options
+@taking_options(Kind.ROUTES)
 def run_batch(
     graph: Graph,
     queries: FilePath | Iterable[Query | tuple[Any, ...]],
@@ -39,58 +41,119 @@ def run_batch(
     threads: int | None = None,
     scheduler: Any = None,
     progress: Callable[[int, int], object] | None = None,
-    snap_distance: float = DEFAULT_SNAP_DISTANCE,
     **options: Unpack[Options],
 ) -> list[BatchItem]:
-    """Answer queries, saving each result in `folder` as it finishes, and return how each ended.
+    """Answer many route queries, and save each result as it finishes. The limits are for each query.
 
-    `queries` is a file for `read_queries`, or `Query` objects or (source, target) pairs. The
-    options are those of `find_routes`, per query. Queries run on `threads` cores, or on the Dask cluster
-    whose address or client is `scheduler`. `progress` gets the number done and the total.
+    Run again with the same folder, a batch does only what is missing or failed, and what was incomplete if a
+    limit is now larger. Of two answers the better stays.
 
-    A node may be a `Place`, or the text "longitude,latitude", within `snap_distance` metres of a node.
+    Parameters
+    ----------
+    graph : Graph
+    queries : path, or iterable of Query or of (source, target)
+        A path is read by `read_queries`. A node may be an id, a `Place`, or the text "longitude,latitude".
+    folder : str or path-like
+        It is made if need be.
+    threads : int, optional
+        The cores to use on this machine; by default all.
+    scheduler : str or distributed.Client, optional
+        Run on this Dask cluster. It needs the `dask` extra.
+    progress : callable, optional
+        It gets the number of queries that are done, and their total.
+    **options
 
-    Run again with the same folder, a batch does only what is missing or failed, and what was
-    incomplete if a limit is now larger. Of two answers the better stays.
+    Returns
+    -------
+    list of BatchItem
+        How each query ended, in the order given. One that fails does not stop the rest.
+
+    Raises
+    ------
+    ValueError
+        If an option is not valid, or the folder holds a batch on another graph or with other options.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> graph = Graph.from_arcs([1, 1], [2, 2], [[2, 9], [6, 3]])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     [(item.status, item.route_count) for item in run_batch(graph, [(1, 2), (1, 7)], folder)]
+    [('complete', 2), ('failed', 0)]
     """
     listed = (
-        read_queries(queries)
-        if isinstance(queries, str | os.PathLike)
-        else [_as_query(query) for query in queries]
+        read_queries(queries) if isinstance(queries, str | os.PathLike) else list(map(_as_query, queries))
     )
-    check_number(snap_distance, "snap_distance", "metres from 0 up", infinite=True)
     arrays, threads = checked_arrays(graph), thread_count(threads)
     if isinstance(avoid := options.get("avoid"), Iterable) and not isinstance(avoid, str | bytes):
         options["avoid"] = [named(graph, name) for name in avoid]
-    checked = Trip.options_only(graph, options, snap_distance)
-    options.update(as_options(arrays, checked.closure))
-    store, settings = (
-        Folder(Path(folder), listed, _snapping(graph, snap_distance), arrays.objectives),
-        Settings(options, snap_distance),
-    )
-    store.open(
-        query_identity(arrays, checked),
-        [str(checked.time_limit), str(checked.memory_limit)],
-        arrays.credit == OSM_CREDIT,
-        functools.partial(is_answer, graph, settings),
-    )
-    missing = [(index, query) for index, query in enumerate(listed) if index not in store.items]
-    outcomes = (
-        on_this_machine(graph, missing, settings, threads)
-        if scheduler is None
-        else on_dask(graph, missing, settings, scheduler)
-    )
+    task = BatchTask(settings := Settings(graph, options))
+    answers = BatchFolder(Path(folder), arrays, settings, listed, _snapping(graph, settings.snap_distance))
+    answers.resume(functools.partial(task.is_answer, graph))
+    missing = [(index, query) for index, query in enumerate(listed) if index not in answers.items]
+    # A filter of the user's may keep state, which a fork would lose.
+    executor = Executor(threads, scheduler, progress, may_fork=settings.method == "auto")
     try:
-        with contextlib.closing(outcomes):
-            if progress is not None:
-                progress(len(store.items), len(listed))
-            for index, outcome in outcomes if missing else ():
-                store.add(index, outcome.saved, outcome.error)
-                if progress is not None:
-                    progress(len(store.items), len(listed))
+        executor.run(graph, task, missing, len(listed), answers.add)
     finally:
-        store.close()
-    return [store.items[index] for index in range(len(listed))]
+        answers.close()
+    return [answers.items[index] for index in range(len(listed))]
+
+
+class BatchTask(NamedTuple):
+    """Each job is a `Query`."""
+
+    settings: Settings
+
+    def preparing(self, graph: Graph) -> Steps[Any]:
+        return preparation_of(graph, self.settings.closure, self.settings.depth).steps()
+
+    def solve(self, graph: Graph, query: Query, cancel: Any) -> Outcome:
+        try:
+            trip, settings = _trip(graph, query), self.settings
+            routes = answer_trip(
+                graph, settings, trip, lambda stops: Run(graph, settings, stops, cancel=cancel).answer()
+            )
+            if routes.ending.stats.stopped_by == "cancel":
+                return CANCELLED
+            # Whoever gives ids has chosen those nodes.
+            if routes.no_route in (CUT_OFF, CLOSED) and trip.has_place:
+                return Outcome(None, " ".join(routes.ending.notes))
+            return Outcome(to_bytes(routes_archive(routes, with_streets=False)))
+        except Exception as error:
+            return Outcome.of_failure(error)
+
+    def is_answer(self, graph: Graph, routes: RouteArrays, query: Query) -> bool:
+        """Whether a result that has no checksum can be the answer to a query."""
+        trip, settings = _trip(graph, query), self.settings
+        stops = trip.stops(graph, settings)
+        if not (
+            (routes.objectives, routes.graph.costs.decimals)
+            == (graph.objectives, graph_arrays(graph).costs.decimals)
+            and (routes.ending.stats.epsilon, routes.minimise) == (settings.epsilon, settings.minimise)
+            and (routes.units <= settings.bounds).all()
+        ):
+            return False
+        answered = _by_ids(routes.graph.nodes, routes.paths.chains)
+        if answered != _by_ids(graph.nodes, stops.sequences) and trip.has_place:  # it may have had to move
+            stops = off_islands(graph, settings, trip)[0]
+        return answered == _by_ids(graph.nodes, stops.sequences)
+
+
+def _by_ids(ids: Sequence[Hashable], sequences: list[tuple[int, ...]]) -> set[tuple[Hashable, ...]]:
+    return {tuple(ids[position] for position in sequence) for sequence in sequences}
+
+
+def _trip(graph: Graph, query: Query) -> Trip:
+    def nodes(names: Any, role: str) -> Any:
+        if not isinstance(names, list | tuple):
+            return names  # for `Trip` to take or refuse
+        for name in at_most(MAX_LEGS, names, role):
+            refuse_two_nodes(graph, name, "part nodes by spaces")
+        return [named(graph, name) for name in names]
+
+    ends = named(graph, query.source), named(graph, query.target)
+    return Trip(*ends, nodes(query.via, "via"), nodes(query.via_any, "via_any"))
 
 
 def _snapping(graph: Graph, snap_distance: float) -> Callable[[Query], str]:

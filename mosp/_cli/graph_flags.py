@@ -1,23 +1,31 @@
-"""The flags that name a graph, and loading it."""
+"""The flags that name a graph and add objectives to it, and loading it."""
 
+import functools
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from typer import Option
 
 import mosp
-from mosp._cli.groups import Group
-from mosp._cli.layer_flags import Added, added_objectives, with_added
+from mosp._cli.flags import Group, names_in
 from mosp._cli.table_flags import TableFlags
-from mosp._cli.terminal import note
-from mosp._cli.words import names_in
+from mosp._cli.terminal import note, status
 
 if TYPE_CHECKING:
     from mosp._graph.graph import Graph
 
 
 _OF_VEHICLES = ("weight", "height", "width", "length", "hazmat")
+
+
+class _Added(NamedTuple):
+    name: str
+    files: list[str]
+    options: dict[str, Any]
+    is_elevation: bool = False
 
 
 def _flag(*names: str, help: str, metavar: str | None = None) -> Any:
@@ -131,11 +139,11 @@ class GraphFlags:
                 note(f"{name} is left out, since --objectives does not name it.")
             added = [each for each in added if each.name in chosen]
             own = [name for name in chosen if all(name != each.name for each in added)]
-            graph = with_added(self._own(own or None, table), added).with_objectives(chosen)
+            graph = _with_added(self._own(own or None, table), added).with_objectives(chosen)
         else:
-            graph = with_added(self._own(chosen, table), added)
+            graph = _with_added(self._own(chosen, table), added)
         if closed_areas:
-            from mosp._ground.areas import with_areas_closed
+            from mosp._layers.areas import with_areas_closed
 
             graph = graph_of(with_areas_closed(graph_arrays(graph), closed_areas))
             note(graph.notes[-1])
@@ -168,9 +176,9 @@ class GraphFlags:
                 raise ValueError(f"--layer needs a name for the objective, as in --layer noise={text}")
         return [text for text in texts if "=" not in text]
 
-    def _added(self) -> list[Added]:
+    def _added(self) -> list[_Added]:
         own = self._own_layers()
-        return added_objectives(self.elevation or (), [text for text in self.layer or () if text not in own])
+        return _added_objectives(self.elevation or (), [text for text in self.layer or () if text not in own])
 
     def _units(self) -> dict[str, str]:
         pairs = [text.partition("=")[::2] for text in names_in(self.units)]
@@ -203,7 +211,7 @@ class GraphFlags:
 
     def _read(self, names: list[str], objectives: int | list[str] | None, table: TableFlags) -> "Graph":
         if not Path(names[0]).suffix and not Path(names[0]).exists() and names[0] != "-":
-            from mosp._readers.challenge import file_of_map
+            from mosp._readers.dimacs import file_of_map
 
             if (distances := file_of_map(names[0])) is None:
                 raise ValueError(
@@ -247,3 +255,69 @@ def default_graph_name() -> str:
         return "nyc"
     note("Using the generated sample city; `mosp download nyc` gets the New York network.")
     return "city"
+
+
+def _switch(text: str) -> bool:
+    if text.lower() not in ("", "yes", "true", "no", "false"):
+        raise ValueError(text)
+    return text.lower() not in ("no", "false")
+
+
+_Kinds = Mapping[str, Callable[[str], Any]]
+_OF_ELEVATION: _Kinds = {"crs": str, "unit": str, "band": str}
+_OF_LAYER: _Kinds = {
+    **dict.fromkeys(("value", "crs", "x", "y", "sublayer", "unit"), str),
+    **{"within": float, "missing": float, "centres": _switch},
+}
+
+
+def _added_objectives(elevation: Sequence[str], layers: Sequence[str]) -> list[_Added]:
+    added = []
+    if tiles := [_file_and_options("--elevation", text, _OF_ELEVATION) for text in elevation]:
+        options = {name: value for _, own in tiles for name, value in own.items()}
+        if any(own != options for _, own in tiles if own):
+            raise ValueError("the options of --elevation hold for all its tiles; give them once")
+        added.append(_Added("climb", [file for file, _ in tiles], options, is_elevation=True))
+    for text in layers:
+        name, _, rest = (part.strip() for part in text.partition("="))
+        if not name or not rest or "," in name:
+            raise ValueError(
+                f"--layer is {text!r}; write a name and a file, as in crashes=crashes.csv,within=20"
+            )
+        if any(name == other.name for other in added):
+            raise ValueError(f"the objective {name!r} is added twice")
+        file, options = _file_and_options("--layer", rest, _OF_LAYER)
+        added.append(_Added(name, [file], options))
+    return added
+
+
+def _with_added(graph: "Graph", added: Sequence[_Added]) -> "Graph":
+    import mosp
+
+    costs, units = {}, {}
+    for name, files, given, is_elevation in added:
+        options, measure = dict(given), mosp.costs.climb if is_elevation else mosp.costs.exposure
+        if unit := "m" if is_elevation else options.pop("unit", None):
+            units[name] = unit
+        with status() as show:
+            options["progress"] = functools.partial(show, f"Measuring {name}")
+            options["progress"](None)
+            costs[name] = measure(graph, files, **options)
+        note(f"{name}: from {', '.join(files)}, on {(costs[name] > 0).mean():.0%} of the arcs.")
+    return graph.with_costs(costs, units) if costs else graph
+
+
+def _file_and_options(flag: str, text: str, kinds: _Kinds) -> tuple[str, dict[str, Any]]:
+    """A file's own name may have commas."""
+    file, *words = [text] if Path(text).exists() else re.split(r",\s*(?=\w+=|centres\b)", text)
+    options = {}
+    for name, _, value in (word.partition("=") for word in words):
+        if name not in kinds:
+            raise ValueError(f"{flag} has the option {name!r}; choose from {', '.join(kinds)}")
+        try:
+            options[name] = kinds[name](value.strip())
+        except ValueError:
+            raise ValueError(
+                f"{flag} has {name}={value}; it needs {'a number' if kinds[name] is float else 'yes or no'}"
+            ) from None
+    return file, options

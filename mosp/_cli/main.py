@@ -5,15 +5,14 @@ import copy
 import gc
 import os
 import sys
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from mosp._cli import converting, many, plotting, routing, serving, tables, warming
-from mosp._cli.groups import with_groups
-from mosp._cli.terminal import note, run_app, status
-from mosp._query.option_text import PLACE
+from mosp._cli import many, plotting, preparing, routing, serving, tables
+from mosp._cli.flags import with_groups
+from mosp._cli.terminal import run_app
+from mosp._query.option_values import PLACE
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -41,36 +40,17 @@ def _main(
     """Exact multi-objective routing and Pareto filtering. Start with `mosp demo`."""
 
 
-def download(
-    name: Annotated[str, typer.Argument(help="nyc")],
-    folder: Annotated[
-        Path | None, typer.Option(help="By default MOSP_DATA_DIR, or else your cache folder.")
-    ] = None,
-    url: Annotated[
-        list[str] | None,
-        typer.Option(help="A web folder with the files, in place of the usual two. Repeat for more."),
-    ] = None,
-) -> None:
-    """Download the New York road network (9 MB), check it, and print its folder."""
-    from mosp_datasets import download_nyc
-
-    if name.lower() != "nyc":
-        raise ValueError(f"unknown data set {name!r}; the only one is nyc")
-    started = set()
-
-    def report(file: str, done: int, size: int) -> None:
-        if file not in started:
-            started.add(file)
-            note(f"Downloading {file}")
-        show(f"{file}: {done / 1e6:.1f} MB", done / size if size else None)
-
-    with status() as show:
-        print(download_nyc(folder, addresses=url, progress=report))
-
-
 for _command in (
-    *(routing.demo, routing.route, routing.batch, many.reach, many.matrix, serving.serve, converting.convert),
-    *(tables.front, tables.union, tables.sum_, plotting.plot, tables.methods, download, warming.warm),
+    *(routing.demo, routing.route, routing.batch, many.reach, many.matrix, serving.serve, preparing.convert),
+    *(
+        tables.front,
+        tables.union,
+        tables.sum_,
+        plotting.plot,
+        tables.methods,
+        preparing.download,
+        preparing.warm,
+    ),
 ):
     app.command(_command.__name__.rstrip("_"))(with_groups(_command))
 

@@ -6,19 +6,27 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
+from mosp._cli.flags import MatrixGroup, ReachGroup, Threads, nodes_named
 from mosp._cli.graph_flags import GraphGroup
-from mosp._cli.outputs import Output, Plot, check_outputs, format_of
-from mosp._cli.query_flags import MatrixGroup, ReachGroup, Threads
-from mosp._cli.routing import INCOMPLETE, INTERRUPTED, SnapDistance, watched
+from mosp._cli.outputs import (
+    Output,
+    Plot,
+    Save,
+    check_has_file,
+    check_outputs,
+    exit_if_cut_short,
+    format_of,
+    write_table,
+)
+from mosp._cli.routing import MOVED_PLACE, watched
 from mosp._cli.table_flags import TableGroup
 from mosp._cli.terminal import emit, interrupt_sets, note, status
-from mosp._cli.words import nodes_named
-from mosp._query.option_text import bounds_in
+from mosp._query.option_values import bounds_in
 
 if TYPE_CHECKING:
-    from mosp import Graph, SearchStats
+    from mosp import Graph
 
 _ENDS = "A table of node ids or of points, or a GIS file."
 NameColumn = Annotated[str | None, Option(metavar="COLUMN", help="The column that names the ends.")]
@@ -55,7 +63,7 @@ def reach(
     plot: Plot = None,
     name_column: NameColumn = None,
     ends_crs: EndsSystem = None,
-    snap_distance: SnapDistance = 1000,
+    save: Save = None,
     threads: Threads = None,
     *,
     graph: GraphGroup,
@@ -68,45 +76,37 @@ def reach(
     """
     import mosp
     from mosp._graph.graph import graph_arrays
-    from mosp._query.plan import fixed_bounds
+    from mosp._query.settings import fixed_bounds
     from mosp._reach.display import headline, price_of_bounds, remarks
     from mosp._reach.reach import reach_record
-    from mosp._reach.tables import table_of
-    from mosp._reach.writing import checked_kind
+    from mosp._results.table import check_output
 
     kind, further = output_format or format_of(output, Format, "text"), bounds_in(with_bound or ())
-    if kind in (Format.parquet, Format.gpkg) and output is None:
-        raise ValueError(f"--format {kind} needs a file; name one with --output")
+    check_has_file(kind, output)
     if fronts and kind == Format.text:
         raise ValueError("--fronts is for a table; ask for one with --format csv, or with --output")
-    check_outputs(plot, output, inputs=[*graph.files, targets, *(search.get("avoid_areas") or ())])
+    check_outputs(plot, output, save, inputs=[*graph.files, targets, *(search.get("avoid_areas") or ())])
     network = graph.load(table)
     arrays, objective = graph_arrays(network), best or next(iter(search.get("bounds") or network.objectives))
     arrays.column(objective)
     fixed_bounds(arrays, further)
-    if kind != Format.text:
-        checked_kind(arrays, output, kind)
+    check_output(arrays, None, kind)
     if plot is not None and network.coordinates is None:
         raise ValueError("a map needs coordinates, and this graph has none; see --coordinates")
     (start,), search["avoid"] = (
-        nodes_named(network, texts, snap_distance) for texts in ([source], search.get("avoid"))
+        nodes_named(network, texts, search["snap_distance"]) for texts in ([source], search.get("avoid"))
     )
-    wanted, options = (
-        targets and _ends(network, targets, name_column, ends_crs),
-        {**search, "snap_distance": snap_distance},
-    )
-    found = watched(mosp.find_reach, network, start, wanted, reverse=reverse, threads=threads, **options)
-    record, extra = (
-        reach_record(found),
-        {f"{objective}_with_bound": found.best(objective, further)} if further else {},
-    )
+    wanted = targets and _ends(network, targets, name_column, ends_crs)
+    found = watched(mosp.find_reach, network, start, wanted, reverse=reverse, threads=threads, **search)
+    if save:
+        found.save(save)
+    record = reach_record(found)
     if kind == Format.text:
         price = f"\n{price_of_bounds(record, objective, further)}\n" if further else ""
         emit([f"{found}\n{price}".encode()], output)
-    elif output is None:
-        emit(table_of(record, fronts, extra).encoded(kind), None)
     else:
-        table_of(record, fronts, extra).to_file(output, kind)
+        extra = {f"{objective}_with_bound": found.best(objective, further)} if further else {}
+        write_table(record.table(fronts, extra), kind, output)
     if kind != Format.text or output:
         note(" ".join([f"{headline(record)}.", *remarks(record)]))
     if plot is not None:
@@ -115,7 +115,7 @@ def reach(
 
         save_figure(reach_figure(found, objective, further), plot)
         note(f"Wrote {plot}")
-    _exit(found.stats)
+    exit_if_cut_short(record.ending)
 
 
 def matrix(
@@ -132,7 +132,7 @@ def matrix(
     ] = None,
     name_column: NameColumn = None,
     ends_crs: EndsSystem = None,
-    snap_distance: SnapDistance = 1000,
+    save: Save = None,
     threads: Threads = None,
     *,
     graph: GraphGroup,
@@ -145,38 +145,32 @@ def matrix(
     """
     import mosp
     from mosp._matrix.matrix import matrix_record
-    from mosp._reach.writing import kind_of
+    from mosp._results.table import kind_of
 
     kind_of(output)
-    check_outputs(None, output, inputs=[*graph.files, sources, targets, *(search.get("avoid_areas") or ())])
+    check_outputs(
+        None, output, save, inputs=[*graph.files, sources, targets, *(search.get("avoid_areas") or ())]
+    )
     network, cancel, is_searching = graph.load(table), threading.Event(), threading.Event()
     sides = [file and _ends(network, file, name_column, ends_crs) for file in (sources, targets)]
-    search["avoid"] = nodes_named(network, search.get("avoid"), snap_distance)
-    options: dict[str, Any] = {
-        **search,
-        "threads": threads,
-        "scheduler": scheduler,
-        "snap_distance": snap_distance,
-    }
+    search["avoid"] = nodes_named(network, search.get("avoid"), search["snap_distance"])
+    options: dict[str, Any] = {**search, "threads": threads, "scheduler": scheduler}
 
     def report(done: int, total: int) -> None:
         (is_searching.set if done < total else is_searching.clear)()
         show(f"{done:,} of {total:,} searches" if done < total else "Writing the table", done / max(1, total))
 
     with status() as show, interrupt_sets(cancel, is_searching.is_set):
-        warnings.filterwarnings("ignore", r".* moved to the map's main part")  # the result says so
+        warnings.filterwarnings("ignore", MOVED_PLACE)
         found = mosp.find_matrix(network, *sides, **options, output=output, progress=report, cancel=cancel)
+    if save:
+        found.save(save)
     if output is None:
-        emit(matrix_record(found).table().encoded("csv"), None)
-    note(
-        f"{found}"
-        + (
-            f"\nWrote {output}. Its parts in {output}.parts serve a later run, and may be deleted."
-            if output
-            else ""
-        )
-    )
-    _exit(found.stats)
+        write_table(matrix_record(found).table(), "csv", None)
+    note(str(found))
+    if output is not None:
+        note(f"Wrote {output}. Its parts in {output}.parts serve a later run, and may be deleted.")
+    exit_if_cut_short(matrix_record(found).ending)
 
 
 def _ends(graph: "Graph", file: Path, name_column: str | None, crs: str | None) -> Any:
@@ -184,8 +178,3 @@ def _ends(graph: "Graph", file: Path, name_column: str | None, crs: str | None) 
     from mosp._reach.ends import Listed
 
     return Listed(*read_ends(graph, file, name_column, crs))
-
-
-def _exit(stats: "SearchStats") -> None:
-    if stats.stopped_by is not None:
-        raise Exit(INTERRUPTED if stats.stopped_by == "cancel" else INCOMPLETE)

@@ -1,17 +1,20 @@
-"""The files that a command writes."""
+"""What a command puts out: its files, and its exit code."""
 
 import enum
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
-from typer import Option
+from typer import Exit, Option
 
-from mosp._cli.terminal import note
+from mosp._cli.terminal import note, output_file
 
 if TYPE_CHECKING:
     from mosp import Routes
+    from mosp._results.result import Ending
+    from mosp._results.table import ResultTable
 
+INCOMPLETE, INTERRUPTED = 3, 130  # exit codes
 MOST_ALTERNATIVES = 100
 _TEXT_ENDINGS = ("txt", "text", "log", "out")
 Format = TypeVar("Format", bound=enum.Enum)
@@ -19,7 +22,7 @@ Format = TypeVar("Format", bound=enum.Enum)
 Output = Annotated[Path | None, Option("--output", "-o", help="Write to this file, not to standard output.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the result in a .png, .pdf or .svg file.")]
 
-
+Save = Annotated[Path | None, Option(metavar="FILE", help="Save the whole result, for `mosp.load`.")]
 Alternatives = Annotated[
     int | None,
     Option(
@@ -80,7 +83,7 @@ def check_rows_name(output: Path | None) -> None:
 
 def check_outputs(plot: Path | None, *others: Path | None, inputs: Sequence[str | Path | None] = ()) -> None:
     """Refuse unusable file names before any work is done."""
-    from mosp._readers.companions import companions
+    from mosp._readers.kinds import companions
     from mosp_datasets.internal.files import check_writable
 
     named = [path for path in (plot, *others) if path is not None]
@@ -97,3 +100,20 @@ def check_outputs(plot: Path | None, *others: Path | None, inputs: Sequence[str 
         from mosp._plots.overview import figure_format
 
         figure_format(plot)
+
+
+def check_has_file(kind: str, output: Path | None) -> None:
+    if kind in ("parquet", "gpkg") and output is None:
+        name = "a GeoPackage" if kind == "gpkg" else "Parquet"
+        raise ValueError(f"{name} needs a file; name one with --output")
+
+
+def write_table(table: "ResultTable", kind: str, output: Path | None) -> None:
+    with output_file(output) as file:
+        table.write(file, kind)
+        file.flush()
+
+
+def exit_if_cut_short(ending: "Ending") -> None:
+    if not ending.is_normal:
+        raise Exit(INTERRUPTED if ending.stats.stopped_by == "cancel" else INCOMPLETE)

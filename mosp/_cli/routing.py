@@ -12,32 +12,33 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from typer import Argument, Context, Exit, Option
 
+from mosp._cli.flags import MethodGroup, QueryGroup, Threads, names_in, nodes_named
 from mosp._cli.graph_flags import GraphGroup, default_graph_name
 from mosp._cli.outputs import (
+    INCOMPLETE,
     Alternatives,
     MaxOverlap,
     Output,
     Plot,
+    check_has_file,
     check_outputs,
     check_overlap,
     chosen_options,
+    exit_if_cut_short,
     format_of,
+    write_table,
 )
-from mosp._cli.query_flags import MethodGroup, QueryGroup, Threads
 from mosp._cli.table_flags import TableFlags, TableGroup
-from mosp._cli.terminal import emit, interrupt_sets, note, status
-from mosp._cli.words import names_in, nodes_named
+from mosp._cli.terminal import emit, in_flags, interrupt_sets, note, status
 
 if TYPE_CHECKING:
-    from mosp import Graph, Routes, SearchProgress
+    from mosp import Routes, SearchProgress
 
-INCOMPLETE, INTERRUPTED = 3, 130
+MOVED_PLACE = r".* (The place moved to|moved to the map's main part)"  # warnings that the result repeats
 Found = TypeVar("Found")
 _NYC_DEMOS = {3: (151206, 80906, 72619, 72262), 5: (44994, 37058, 44464, 46523)}
 # Source, target and two intermediate places, as fractions of the sample city's extent.
 _CITY_DEMO = ((0.23, 0.42), (0.77, 0.61), (0.37, 0.65), (0.6, 0.43))
-
-SnapDistance = Annotated[float, Option(metavar="METRES", help="How far a place may be from its node.")]
 
 
 class Format(enum.StrEnum):
@@ -47,6 +48,7 @@ class Format(enum.StrEnum):
     geojson = "geojson"
     gpx = "gpx"
     gpkg = "gpkg"
+    parquet = "parquet"
 
 
 def route(
@@ -67,9 +69,8 @@ def route(
     output: Output = None,
     plot: Plot = None,
     save: Annotated[
-        Path | None, Option(metavar="FILE", help="Save the whole result, for `mosp plot` or load_routes.")
+        Path | None, Option(metavar="FILE", help="Save the whole result, for `mosp plot` or mosp.load.")
     ] = None,
-    snap_distance: SnapDistance = 1000,
     threads: Threads = None,
     *,
     alternatives: Alternatives = None,
@@ -83,33 +84,31 @@ def route(
     Exits with 3 if a limit cut the search short; the time limit is the normal end of --epsilon auto.
     Ctrl-C prints what was found so far.
     """
-    from mosp._query.naming import refuse_two_nodes
+    import mosp
+    from mosp._graph.graph import graph_arrays
+    from mosp._query.stops import refuse_two_nodes
+    from mosp._results.table import check_output
 
     kind = output_format or format_of(output, Format, "text")
     if paths and kind == Format.text:
         raise ValueError("--paths needs --format csv or --format json")
-    if kind == Format.gpkg and output is None:
-        raise ValueError("a GeoPackage needs a file; name one with --output")
+    check_has_file(kind, output)
     check_overlap(alternatives, max_overlap)
     check_outputs(plot, output, save, inputs=[*graph.files, *(search.get("avoid_areas") or ())])
     if via or via_any:
-        from mosp._query.warming import filters_compiled_aside
+        from mosp._compiling.aside import filters_compiled_aside
 
         context.with_resource(filters_compiled_aside())
     network = graph.load(table)
-    if kind in (Format.geojson, Format.gpx, Format.gpkg):
-        from mosp._graph.graph import graph_arrays
-        from mosp._results.geography import check_mappable
-
-        check_mappable(graph_arrays(network), kind)
+    check_output(graph_arrays(network), None, kind)
     for text in search.get("avoid") or ():
         refuse_two_nodes(network, text, "repeat --avoid for each node")
     ends, stops, choices, avoided = (
-        nodes_named(network, texts, snap_distance)
+        nodes_named(network, texts, search["snap_distance"])
         for texts in ([source, target], via, via_any, search.get("avoid"))
     )
     search["avoid"] = avoided
-    routes = _search(network, *ends, stops, choices, **search, threads=threads, snap_distance=snap_distance)
+    routes = watched(mosp.find_routes, network, *ends, stops, choices, **search, threads=threads)
     if save:
         routes.save(save)
     _deliver(chosen_options(routes, alternatives, max_overlap), kind, paths, output, plot)
@@ -126,7 +125,7 @@ def demo(
     import numpy as np
 
     import mosp
-    from mosp._query.warming import filters_compiled_aside
+    from mosp._compiling.aside import filters_compiled_aside
 
     check_outputs(plot)
     context.with_resource(filters_compiled_aside())
@@ -141,7 +140,8 @@ def demo(
         stops = [
             network.nearest_node(*place) for place in places.min(axis=0) + fractions * np.ptp(places, axis=0)
         ]
-    _deliver(_search(network, *stops[:2], via_any=stops[2:], **search), Format.text, False, None, plot)
+    routes = watched(mosp.find_routes, network, *stops[:2], via_any=stops[2:], **search)
+    _deliver(routes, Format.text, False, None, plot)
 
 
 def batch(
@@ -164,7 +164,6 @@ def batch(
     query_ends: Annotated[
         str | None, Option(metavar="FROM,TO", help="The list's columns with the source and the target.")
     ] = None,
-    snap_distance: SnapDistance = 1000,
     threads: Threads = None,
     *,
     graph: GraphGroup,
@@ -177,13 +176,16 @@ def batch(
     of time with a proven gap is a normal end.
     """
     import mosp
-    from mosp._batch.summary import summary_csv
-    from mosp._results.display import is_normal_end
+    from mosp._batch.folder import summary_csv
+    from mosp._results.result import is_normal_end
 
     # The layout is the list's, the decimal mark is the graph's, and both share the encoding.
     list_skip, graph_skip = _shared_skip(table.skip, queries, graph.names)
     form = dataclasses.replace(table, decimal=None, skip=list_skip).table_format()
-    listed = mosp.read_queries(queries, form, ends=None if query_ends is None else names_in(query_ends))
+    try:
+        listed = mosp.read_queries(queries, form, ends=None if query_ends is None else names_in(query_ends))
+    except ValueError as error:  # here --ends is the graph's
+        raise ValueError(str(error).replace("`ends", "`query_ends")) from None
     network = graph.load(TableFlags(decimal=table.decimal, encoding=table.encoding, skip=graph_skip))
     with status() as show:
         items = mosp.run_batch(
@@ -193,7 +195,6 @@ def batch(
             **search,
             threads=threads,
             scheduler=scheduler,
-            snap_distance=snap_distance,
             progress=lambda done, total: show(f"{done:,} of {total:,} queries", done / max(1, total)),
         )
     emit([summary_csv(enumerate(items), network.objectives)], None)
@@ -222,15 +223,9 @@ def _shared_skip(lines: int, queries: Path, graphs: list[str] | None) -> tuple[i
     return lines * is_in_both, lines
 
 
-def _search(graph: "Graph", *arguments: Any, **options: Any) -> "Routes":
-    from mosp import find_routes
-
-    return watched(find_routes, graph, *arguments, **options)
-
-
 def watched(find: Callable[..., Found], *arguments: Any, **options: Any) -> Found:
     """Run a search that shows its progress, and that Ctrl-C ends with what it has."""
-    from mosp._results.display import percent
+    from mosp._results.words import percent
 
     cancel, last_heard = threading.Event(), -1.0
 
@@ -245,34 +240,22 @@ def watched(find: Callable[..., Found], *arguments: Any, **options: Any) -> Foun
         )
 
     with status() as show, interrupt_sets(cancel, lambda: time.monotonic() - last_heard < 0.5):
-        warnings.filterwarnings(
-            "ignore", r".* (The place moved to|moved to the map's main part)"
-        )  # the result says so
+        warnings.filterwarnings("ignore", MOVED_PLACE)
         return find(*arguments, **options, progress=report, cancel=cancel)
 
 
-def _with_flags(text: str) -> str:
-    return text.replace('Try epsilon="auto"', "Try --epsilon auto").replace(
-        "by avoid, avoid_arcs or avoid_areas", "by --avoid, --avoid-arcs or --avoid-areas"
-    )
-
-
 def _deliver(routes: "Routes", kind: Format, paths: bool, output: Path | None, plot: Path | None) -> None:
-    from mosp._results.display import has_ended_normally, headline, remarks
-    from mosp._results.export import export
-    from mosp._results.geography import as_geopackage
+    from mosp._results.display import headline, remarks
+    from mosp._results.export import route_table
     from mosp._results.routes import route_arrays
 
     arrays = route_arrays(routes)
-    if kind == Format.gpkg:
-        data = as_geopackage(arrays, paths)
+    if kind == Format.text:
+        emit([in_flags(f"{routes}\n").encode()], output)
     else:
-        data = (
-            _with_flags(f"{routes}\n") if kind == Format.text else export(arrays, kind, None, paths)
-        ).encode()
-    emit([data], output)
+        write_table(route_table(arrays, paths and kind != Format.geojson), kind, output)
     if remarks(arrays) and (kind != Format.text or output):
-        note(_with_flags(" ".join([f"{headline(arrays)}.", *remarks(arrays)])))
+        note(" ".join([f"{headline(arrays)}.", *remarks(arrays)]))
     if plot is not None:
         from matplotlib.figure import Figure
 
@@ -280,5 +263,4 @@ def _deliver(routes: "Routes", kind: Format, paths: bool, output: Path | None, p
 
         save_figure(plot_overview(routes, Figure()), plot)
         note(f"Wrote {plot}")
-    if not has_ended_normally(arrays):
-        raise Exit(INTERRUPTED if routes.stats.stopped_by == "cancel" else INCOMPLETE)
+    exit_if_cut_short(arrays.ending)

@@ -10,7 +10,7 @@ from typer import Option
 from mosp._cli.graph_flags import ClosedAreas, GraphGroup, default_graph_name
 from mosp._cli.table_flags import TableGroup
 from mosp._cli.terminal import note
-from mosp._query.option_text import size_in_bytes
+from mosp._query.option_values import size_in_bytes
 
 _MOST_DEFAULT_MEMORY = 10**9
 _MOST_DEFAULT_SEARCHES = 8

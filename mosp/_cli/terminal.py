@@ -10,14 +10,21 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import typer
+
+from mosp._query.options import OPTIONS
 
 _FIRST_SHOWN_SECONDS = 0.5
 _LOGGED_EVERY_SECONDS = 10
 _ARGUMENT = re.compile(r"`([a-z_]+)(?:=([^`]*))?`")
-_FLAGS = {"bounds": "bound"}
+_FLAGS = {"bounds": "bound"}  # any other is spelled as its argument is
+# Results keep their sentences in files and show them in Python, so these have no backticks.
+_IN_RESULTS = {
+    'Try epsilon="auto"': "Try --epsilon auto",
+    "by avoid, avoid_arcs or avoid_areas": "by --avoid, --avoid-arcs or --avoid-areas",
+}
 
 
 def in_flags(text: str) -> str:
@@ -33,6 +40,8 @@ def in_flags(text: str) -> str:
         texts = re.findall(r'"([^"]*)"', value)
         return f"--{name} {','.join(texts) or value}"
 
+    for in_python, here in _IN_RESULTS.items():
+        text = text.replace(in_python, here)
     return _ARGUMENT.sub(flag, text)
 
 
@@ -43,12 +52,16 @@ def note(text: str) -> None:
     print("".join(shown), file=sys.stderr)
 
 
-def emit(pieces: Iterable[bytes], output: Path | None) -> None:
+def output_file(output: Path | None) -> contextlib.AbstractContextManager[BinaryIO]:
+    """Without a name, it is standard output."""
     from mosp_datasets.internal.files import atomic_write
 
-    with contextlib.nullcontext(sys.stdout.buffer) if output is None else atomic_write(output) as file:
-        for piece in pieces:
-            file.write(piece)
+    return contextlib.nullcontext(sys.stdout.buffer) if output is None else atomic_write(output)
+
+
+def emit(pieces: Iterable[bytes], output: Path | None) -> None:
+    with output_file(output) as file:
+        file.writelines(pieces)
         file.flush()
 
 
@@ -130,5 +143,7 @@ def run_app(application: typer.Typer, name: str, arguments: list[str] | None) ->
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             sys.exit(1)
         except (ValueError, OSError, MemoryError) as error:
-            note(f"error: {str(error) or 'out of memory'}")
+            # The check of an option starts with its name.
+            text = re.sub(rf"^({'|'.join(OPTIONS)})(?= is | has )", r"`\1`", str(error))
+            note(f"error: {text or 'out of memory'}")
             sys.exit(1)

@@ -10,9 +10,9 @@ import numba
 from mosp._compiling.listed import listed_signatures, load, needs_compiling
 from mosp._compiling.workers import compiled_by_workers
 from mosp._search.memory import available_memory
+from mosp_filters.kernels.cache import cache_folder
+from mosp_filters.kernels.jit import REMINDER_SECONDS, compiler_log, outlook
 from mosp_filters.kernels.signatures import parse_signature
-from mosp_filters.kernels.storing import cache_folder
-from mosp_filters.kernels.waiting import REMINDER_SECONDS, compiler_log, outlook
 from mosp_filters.kernels.work import check_progress, thread_count
 
 _WORKER_BYTES = 600_000_000

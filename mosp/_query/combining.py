@@ -1,4 +1,8 @@
-"""From the routes of each leg to whole ones: a Pareto sum along each way, and the union of those."""
+"""From the routes of each leg to whole ones: a Pareto sum along each sequence of stops, and their union.
+
+A Pareto sum is the non-dominated part of a Minkowski sum. The filters compute both it and the union. Where a
+limit leaves no room for every pair, the operands are thinned first, and the gap grows by what that costs.
+"""
 
 import math
 from collections.abc import Callable
@@ -6,76 +10,76 @@ from itertools import pairwise
 
 import numpy as np
 
-from mosp._query.combined import Combined, Legs, widened
-from mosp._query.plan import Plan
+from mosp._query.settings import Settings
+from mosp._query.stops import Stops
 from mosp._query.thinning import thinned, thinned_to
-from mosp._search.limits import Control
+from mosp._results.paths import Combined, Legs, widened
+from mosp._search.limits import Control, OutOfTimeError
 from mosp_filters import Front, pareto_sum, pareto_union
 from mosp_filters.kernels.jit import running_time
 from mosp_filters.kernels.work import filtering_bytes
 
-_STEPS_AT_FULL_SIZE = 4  # a way with more stops shares out the pairs among its sums
+_STEPS_AT_FULL_SIZE = 4  # a sequence with more stops shares out the pairs among its sums
 _LEAST_MEMORY = 4_000_000  # bytes that a sum's origins may always take
 _MORE_PAIRS = 6  # in each of the attempts of "auto"
 _MOST_THINNED = 30_000
 _THINNED_SHARE = 0.15  # of the gap, which "auto" gives up for a smaller set
 
 
-class _OutOfTimeError(Exception):
-    pass
-
-
-def combine(legs: Legs, query: Plan, control: Control, threads: int) -> Combined:
+def combine(legs: Legs, settings: Settings, stops: Stops, control: Control, threads: int) -> Combined:
     """Combine all the routes; or, at a limit, as many from each leg as there is time for."""
-
-    tuning = query.tuning
+    tuning = control.tuning
 
     def attempt(pairs: float, grace: float) -> Combined | None:
         def watch(fraction: float = 0) -> None:
             control.advance()
             if control.seconds_left() <= -grace:
-                raise _OutOfTimeError
+                raise OutOfTimeError
 
         try:
-            return _Combination(legs, query, control, threads, pairs, watch).run()
-        except (_OutOfTimeError, MemoryError) as error:
+            return _Combination(legs, settings, stops, control, threads, pairs, watch).run()
+        except (OutOfTimeError, MemoryError) as error:
             control.stop("memory_limit" if isinstance(error, MemoryError) else None)
             return None
 
     def quickly() -> Combined:
         deadline = min(0, control.seconds_left()) - tuning.thinned_grace
-        return combine_quickly(legs, query, control, lambda: control.seconds_left() <= deadline)
+        return combine_quickly(legs, settings, stops, control, lambda: control.seconds_left() <= deadline)
 
-    every_pair = sum(math.prod(len(legs[leg].costs) for leg in pairwise(chain)) for chain in query.chains)
-    if query.epsilon != "auto" or every_pair <= tuning.quick_pairs:
+    every_pair = sum(
+        math.prod(len(legs[leg].costs) for leg in pairwise(sequence)) for sequence in stops.sequences
+    )
+    if settings.epsilon != "auto" or every_pair <= tuning.quick_pairs:
         whole = attempt(
             math.inf, tuning.summing_grace + (every_pair <= tuning.quick_pairs) * tuning.thinned_grace
         )
-        return _thinned(whole or quickly(), query)
+        return _thinned(whole or quickly(), settings, control)
     best, pairs = quickly(), float(tuning.quick_pairs)
     while pairs < math.inf:
         pairs = pairs * _MORE_PAIRS if pairs * _MORE_PAIRS**2 < min(every_pair, 2**62) else math.inf
         if (better := attempt(pairs, 0)) is None:
             break
         best = better
-    return _thinned(best, query)
+    return _thinned(best, settings, control)
 
 
-def _thinned(combined: Combined, query: Plan) -> Combined:
-    if len(combined.costs) <= query.tuning.thin_from_routes or combined.gap == math.inf:
+def _thinned(combined: Combined, settings: Settings, control: Control) -> Combined:
+    if len(combined.costs) <= control.tuning.thin_from_routes or combined.gap == math.inf:
         return combined
-    if query.epsilon == "auto":
+    if settings.epsilon == "auto":
         slack = _THINNED_SHARE * combined.gap
     else:
-        slack = (1 + query.epsilon) / (1 + combined.gap) * (1 - 1e-9) - 1
-    rows = thinned(combined.costs, slack, query.is_loose, _MOST_THINNED) if slack > 0 else None
+        slack = (1 + settings.epsilon) / (1 + combined.gap) * (1 - 1e-9) - 1
+    rows = thinned(combined.costs, slack, settings.is_unbounded, _MOST_THINNED) if slack > 0 else None
     return combined if rows is None else combined.take(rows, 1 + slack)
 
 
-def combine_quickly(legs: Legs, query: Plan, control: Control, is_late: Callable[[], bool]) -> Combined:
-    """Combine a few routes from each leg, and leave out the ways that come once `is_late`."""
-    pairs = min(query.tuning.quick_pairs, control.budget.limit // filtering_bytes(len(query.bounds)))
-    return _Combination(legs, query, control, 1, pairs, None).run(is_late)
+def combine_quickly(
+    legs: Legs, settings: Settings, stops: Stops, control: Control, is_late: Callable[[], bool]
+) -> Combined:
+    """Combine a few routes from each leg, and leave out the sequences that come once `is_late`."""
+    pairs = min(control.tuning.quick_pairs, control.budget.limit // filtering_bytes(len(settings.bounds)))
+    return _Combination(legs, settings, stops, control, 1, pairs, None).run(is_late)
 
 
 def _checked_total(costs: list[np.ndarray], points: np.ndarray) -> np.ndarray:
@@ -86,40 +90,43 @@ def _checked_total(costs: list[np.ndarray], points: np.ndarray) -> np.ndarray:
 
 
 class _Combination:
-    """One attempt, which sums about `pairs` pairs in each step of all the ways together."""
+    """One attempt, which sums about `pairs` pairs in each step of all the sequences together."""
 
     def __init__(
         self,
         legs: Legs,
-        query: Plan,
+        settings: Settings,
+        stops: Stops,
         control: Control,
         threads: int,
         pairs: float,
         watch: Callable[[float], None] | None,
     ) -> None:
-        self._legs, self._query, self._control, self._watch = legs, query, control, watch
+        self._legs, self._settings, self._stops = legs, settings, stops
+        self._control, self._watch = control, watch
+        self._query = settings  # alias
         self._memory = math.inf if watch is None else max(1, control.budget.limit)
         self._options = {"assume_pareto": True, "threads": threads, "progress": watch}
-        self._methods = ("auto", "auto") if watch is None else (query.sum_method, query.union_method)
+        self._methods = ("auto", "auto") if watch is None else settings.filters()
         self._live = [
             index
-            for index, chain in enumerate(query.chains)
-            if all(len(legs[leg].costs) for leg in pairwise(chain))
+            for index, sequence in enumerate(stops.sequences)
+            if all(len(legs[leg].costs) for leg in pairwise(sequence))
         ]
-        steps = max(1, len(self._live)) * max(1, (len(query.chains[0]) - 2) / _STEPS_AT_FULL_SIZE)
-        self._pairs = max(query.tuning.least_pairs, pairs / steps)
+        steps = max(1, len(self._live)) * max(1, (len(stops.sequences[0]) - 2) / _STEPS_AT_FULL_SIZE)
+        self._pairs = max(control.tuning.least_pairs, pairs / steps)
 
     def run(self, is_late: Callable[[], bool] = lambda: False) -> Combined:
-        chains, width = self._query.chains, len(self._query.bounds)
-        gaps, sizes = [self._gap_of(chain) for chain in chains], [0] * len(chains)
-        fronts: list[Front] = []  # a route's origin is its way, then its place in each leg
-        room = max(self._memory / filtering_bytes(width), self._query.tuning.quick_pairs)
+        sequences, width = self._stops.sequences, len(self._query.bounds)
+        gaps, sizes = [self._gap_of(sequence) for sequence in sequences], [0] * len(sequences)
+        fronts: list[Front] = []  # a route's origin is its sequence, then its place in each leg
+        room = max(self._memory / filtering_bytes(width), self._control.tuning.quick_pairs)
         for index in self._live:
             if fronts and is_late():
                 gaps[index] = math.inf
                 continue
             started = running_time()
-            front, factor = self._sum([self._legs[leg].costs for leg in pairwise(chains[index])], is_late)
+            front, factor = self._sum([self._legs[leg].costs for leg in pairwise(sequences[index])], is_late)
             self._control.count_seconds("sums", started)
             gaps[index], sizes[index] = widened(gaps[index], factor), len(front)
             if sum(map(len, fronts)) + len(front) > room and fronts:
@@ -127,12 +134,12 @@ class _Combination:
                 if len(fronts[0]) + len(front) > room - len(fronts[0]) // 4:
                     raise MemoryError
             fronts.append(Front(front.points, np.column_stack([np.full(len(front), index), front.origin])))
-        empty = Front(np.empty((0, width), np.int64), np.empty((0, len(chains[0])), np.int64))
+        empty = Front(np.empty((0, width), np.int64), np.empty((0, len(sequences[0])), np.int64))
         whole = self._union(fronts or [empty])
         return Combined(whole.points, whole.origin[:, 0], whole.origin[:, 1:], tuple(sizes), max(gaps))
 
-    def _gap_of(self, chain: tuple[int, ...]) -> float:
-        legs = [self._legs[leg] for leg in pairwise(chain)]
+    def _gap_of(self, sequence: tuple[int, ...]) -> float:
+        legs = [self._legs[leg] for leg in pairwise(sequence)]
         is_impassable = any(len(leg.costs) == 0 and leg.gap < math.inf for leg in legs)
         return 0.0 if is_impassable else max(leg.gap for leg in legs)
 
@@ -164,9 +171,11 @@ class _Combination:
         if self._watch is not None:
             self._watch(0)
         if len(a) * len(b) <= self._pairs:
-            return self._pareto_sum(a, b, is_limited=len(a) * len(b) > self._query.tuning.quick_pairs), 1.0
+            return self._pareto_sum(a, b, is_limited=len(a) * len(b) > self._control.tuning.quick_pairs), 1.0
         most = int(max(math.sqrt(self._pairs), self._pairs / min(len(a), len(b))))
-        (rows_a, lost_a), (rows_b, lost_b) = (thinned_to(x, most, self._query.is_loose) for x in (a, b))
+        (rows_a, lost_a), (rows_b, lost_b) = (
+            thinned_to(x, most, self._settings.is_unbounded) for x in (a, b)
+        )
         step = self._pareto_sum(a[rows_a], b[rows_b], is_limited=True)
         origin = np.column_stack([rows_a[step.origin[:, 0]], rows_b[step.origin[:, 1]]])
         return Front(step.points, origin), max(lost_a, lost_b)

@@ -1,29 +1,40 @@
-"""A query's options, declared once. The commands, `run_batch` and the service are built from this.
+"""The one table of a query's options.
 
-To add one, declare it here, name it in `find_routes`, and give it its meaning in `plan`.
-This module imports nothing heavy, since `mosp --help` needs it.
+Python's signatures and docstrings, the commands' flags, the service's requests, the checks and the identity
+of a folder of answers all come from it. To add an option, add a row here, and read it from the `Settings`
+where it has its meaning. This module imports nothing heavy, since `mosp --help` needs it.
 """
 
+import enum
 import inspect
+import re
+import textwrap
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from typing import (
-    Annotated,
-    Any,
-    Literal,
-    NamedTuple,
-    TypedDict,
-    TypeVar,
-    cast,
-    get_type_hints,
+from typing import Annotated, Any, Literal, NamedTuple, TypedDict, TypeVar, get_type_hints
+
+from mosp._query.option_values import (
+    SEARCHES,
+    arcs_in,
+    bounds_in,
+    checked_epsilon,
+    checked_search,
+    epsilon_in,
+    number_of,
+    search_in,
+    size_in_bytes,
+    weights_in,
 )
 
-from mosp._query.option_text import arcs_in, bounds_in, epsilon_in, search_in, size_in_bytes, weights_in
-
 AUTO_SECONDS = 10
-SEARCHES = ("auto", "plain", "textbook")
 Epsilon = float | Literal["auto"]
 Function = TypeVar("Function", bound=Callable[..., Any])
 _NUMBERS_BY_NAME = {"additionalProperties": {"type": "number", "minimum": 0}}
+
+
+class Kind(enum.Flag):
+    """The kinds of query. A batch takes the options of routes."""
+
+    ROUTES, REACH, MATRIX = 1, 2, 4
 
 
 class Flag(NamedTuple):
@@ -31,26 +42,32 @@ class Flag(NamedTuple):
 
     names: str
     metavar: str
-    kind: Any  # a type for Typer, or a function of the text; what it refuses is a usage error
+    type: Any  # a type for Typer, or a function of the text; what it refuses is a usage error
     read: Callable[[Any], Any] | None = None  # from that to the option's value
     help: str = ""
 
 
-class Member(NamedTuple):
-    """An option in a request to the service. Only its shape is checked there, and the rest in `plan`."""
+class RequestField(NamedTuple):
+    """An option in a request to the service. Only its shape is checked there, and the rest in `Settings`."""
 
-    kind: Any
+    type: Any
     least: float | None = None
     word: str | None = None  # what it may be in place of a number
-    schema: dict[str, Any] | None = None  # for the OpenAPI description, where `kind` says too little
+    schema: dict[str, Any] | None = None  # for the OpenAPI description, where `type` says too little
     help: str = ""
 
 
 class Option(NamedTuple):
+    """A row of the table. Each way in adds its own words to `help`."""
+
     default: Any
     help: str
     flag: Flag
-    member: Member | None  # None if the server decides it
+    field: RequestField | None  # None if the server decides it
+    in_python: str = ""
+    kinds: Kind = Kind.ROUTES | Kind.REACH | Kind.MATRIX
+    check: Callable[[Any, str], Any] | None = None  # of a value and the name; None if that takes the graph
+    is_identity: bool = True  # whether a folder of answers holds only those with one value of it
 
 
 class Options(TypedDict, total=False):
@@ -60,7 +77,7 @@ class Options(TypedDict, total=False):
             None,
             "Inclusive limits on whole routes, by objective.",
             Flag("--bound --bounds", "NAME=MAX", list[str] | None, bounds_in, "Repeat for more."),
-            Member(dict[str, Any] | None, schema=_NUMBERS_BY_NAME),
+            RequestField(dict[str, Any] | None, schema=_NUMBERS_BY_NAME),
         ),
     ]
     minimise: Annotated[
@@ -75,13 +92,16 @@ class Options(TypedDict, total=False):
                 weights_in,
                 "Repeat with weights for a weighted sum.",
             ),
-            Member(
+            RequestField(
                 Any,
                 schema={
                     "anyOf": [{"type": "string"}, {"type": "object", **_NUMBERS_BY_NAME}, {"type": "null"}]
                 },
                 help="Or give weights by objective, for a weighted sum.",
             ),
+            "A mapping gives weights by objective, for a weighted sum. "
+            "Ties go to the lexicographically least cost.",
+            Kind.ROUTES | Kind.MATRIX,
         ),
     ]
     avoid: Annotated[
@@ -90,35 +110,41 @@ class Options(TypedDict, total=False):
             None,
             "Nodes that no route may touch.",
             Flag("--avoid", "NODE", list[str] | None, help="An id or a place. Repeat for more."),
-            Member(list[int | str] | None),
+            RequestField(list[int | str] | None),
+            "The graph's preprocessing is repaired for each new choice of what to avoid.",
         ),
     ]
     avoid_arcs: Annotated[
-        Iterable[int] | None,  # in Python, also a mask
+        Iterable[int] | None,
         Option(
             None,
             "Arcs that no route may take, by their positions from 0.",
             Flag("--avoid-arcs --avoid-arc", "NUMBERS", list[str] | None, arcs_in, "Such as 5,6."),
-            Member(list[int] | None),
+            RequestField(list[int] | None),
+            "A mask of the arcs does as well.",
         ),
     ]
     avoid_areas: Annotated[
-        Any,  # shapes, or files
+        Any,
         Option(
             None,
             "Areas that no route may touch.",
             Flag("--avoid-areas --avoid-area", "FILE", list[str] | None, help="A GIS file. Repeat for more."),
-            Member(list[dict[str, Any]] | None, help="GeoJSON geometries, in the graph's coordinates."),
+            RequestField(list[dict[str, Any]] | None, help="GeoJSON geometries, in the graph's coordinates."),
+            "Give Shapely's shapes, a GeoDataFrame or a GIS file.",
+            is_identity=False,  # the arcs that they touch count among `avoid_arcs`
         ),
     ]
     epsilon: Annotated[
         Epsilon,
         Option(
             0,
-            "Cover every optimal route within a factor of 1 + this, far quicker. "
+            "Cover every optimal route within a factor of 1 + this, far quicker. For a single trip, "
             f'"auto" gives the closest cover that fits the time limit, by default {AUTO_SECONDS} s.',
             Flag("--epsilon", "NUMBER|auto", epsilon_in),
-            Member(float, least=0, word="auto"),
+            RequestField(float, least=0, word="auto"),
+            "The result's `gap` says what is proven.",
+            check=checked_epsilon,
         ),
     ]
     time_limit: Annotated[
@@ -127,7 +153,9 @@ class Options(TypedDict, total=False):
             None,
             "Stop a search after this many seconds, and keep what it found.",
             Flag("--time-limit", "SECONDS", float | None),
-            Member(float | None, least=0, help="At most the server's limit."),
+            RequestField(float | None, least=0, help="At most the server's limit."),
+            check=number_of("seconds from 0 up, or None"),
+            is_identity=False,
         ),
     ]
     memory_limit: Annotated[
@@ -137,48 +165,72 @@ class Options(TypedDict, total=False):
             "Stop a search at this many bytes; by default 60% of what is free.",
             Flag("--memory-limit", "SIZE", str | None, size_in_bytes, "Such as 500MB or 2GiB."),
             None,
+            check=number_of("bytes from 0 up, or None"),
+            is_identity=False,
         ),
     ]
     method: Annotated[
-        Any,  # a name; in Python, also a filter object
+        Any,
         Option(
             "auto",
             "The Pareto filter that combines legs.",
             Flag("--method", "NAME", str, help="`mosp methods` lists them."),
-            Member(str, help="/graph lists them."),
+            RequestField(str, help="/graph lists them."),
+            "Give a name from `mosp_filters.methods`, or a filter object.",
+            Kind.ROUTES,
+            is_identity=False,
         ),
     ]
     search: Annotated[
-        Any,  # a name; in Python, also a function
+        str | Callable[[Any], Iterable[Iterable[int]]],
         Option(
             "auto",
-            'How each leg is searched: "auto" is quickest, "plain" takes no guide, and "textbook" is NAMOA*.',
+            'How each leg is searched: "auto" is quickest, "plain" uses no weighted-sum bounds, '
+            'and "textbook" is NAMOA*.',
             Flag("--search", "NAME|MODULE:FUNCTION", str, search_in, "Or name a function of your own."),
-            Member(Literal[SEARCHES]),
+            RequestField(Literal[SEARCHES]),
+            "A function of your own gets a `Problem` for each leg, "
+            "and yields routes as lists of the problem's arc numbers.",
+            Kind.ROUTES,
+            checked_search,
+        ),
+    ]
+    snap_distance: Annotated[
+        float,
+        Option(
+            1000.0,
+            "How far a place may be from its node, in metres.",
+            Flag("--snap-distance", "METRES", float),
+            None,
+            check=number_of("metres from 0 up"),
+            is_identity=False,  # a batch counts it only for the queries that have a place
         ),
     ]
 
 
 OPTIONS: dict[str, Option] = {name: hint.__metadata__[0] for name, hint in Options.__annotations__.items()}
-_DEFAULTS = {name: option.default for name, option in OPTIONS.items()}
+OPTIONS_OF = {kind: {name: row for name, row in OPTIONS.items() if kind in row.kinds} for kind in Kind}
 
 
-def with_defaults(options: Options) -> Options:
-    if unknown := options.keys() - OPTIONS.keys():
-        raise TypeError(f"unexpected keyword argument {min(unknown)!r}; a query takes {', '.join(OPTIONS)}")
-    return cast(Options, {**_DEFAULTS, **options})
+def taking_options(kind: Kind) -> Callable[[Function], Function]:
+    """Show each option of a kind of query in place of `**options`, in a signature and in its docstring."""
 
+    def decorate(function: Function) -> Function:
+        signature, types = inspect.signature(function), get_type_hints(Options)
+        *parameters, rest = signature.parameters.values()
+        described = ""
+        for name, option in OPTIONS_OF[kind].items():
+            shown = re.sub(r"[\w.]+\.", "", inspect.formatannotation(types[name]))  # without the modules
+            words = textwrap.wrap(f"{option.help} {option.in_python}", 96)
+            described += "\n    ".join([f"{name} : {shown}", *words]) + "\n"
+            if name not in signature.parameters:
+                parameters.append(
+                    inspect.Parameter(name, rest.KEYWORD_ONLY, default=option.default, annotation=shown)
+                )
+                function.__annotations__[name] = types[name]
+        del function.__annotations__[rest.name]
+        vars(function)["__signature__"] = signature.replace(parameters=parameters)
+        function.__doc__ = inspect.cleandoc(function.__doc__ or "").replace(f"**{rest.name}\n", described)
+        return function
 
-def listing_options(function: Function) -> Function:
-    """Show each option in place of a function's `**options`, for `help` and the API reference."""
-    signature = inspect.signature(function)
-    *parameters, options = signature.parameters.values()
-    kinds = get_type_hints(Options)
-    parameters += [
-        inspect.Parameter(name, options.KEYWORD_ONLY, default=_DEFAULTS[name], annotation=kind)
-        for name, kind in kinds.items()
-    ]
-    vars(function)["__signature__"] = signature.replace(parameters=parameters)
-    del function.__annotations__[options.name]
-    function.__annotations__.update(kinds)
-    return function
+    return decorate

@@ -1,12 +1,15 @@
-"""One search for all the ways of a query, where that beats searching each leg by itself."""
+"""One search for all the sequences of stops of a query, where that beats searching each leg by itself.
+
+It runs on a layered graph, with a copy of the map for each stage of the trip, in which the query has one leg.
+"""
 
 import contextlib
 
 import numpy as np
 
-from mosp._query.combined import Combined, Legs
-from mosp._query.plan import Plan
-from mosp._results.paths import leg_numbers, legs_of
+from mosp._query.settings import Settings
+from mosp._query.stops import Stops
+from mosp._results.paths import Combined, Legs, leg_numbers, legs_of
 from mosp._search.found import Found
 from mosp._search.labels.storage import Storage
 from mosp._search.limits import Control
@@ -21,28 +24,32 @@ _BYTES_PER_COST, _BYTES_PER_ARC = 40, 40  # at the peak of building the layers
 _MOST_ARCS, _ARCS_PER_SECOND_OF_LIMIT = 10_000_000, 2_000_000
 
 
-def share(graph: Prepared, query: Plan, control: Control, storage: Storage) -> Steps["SharedSearch | None"]:
+def share(
+    graph: Prepared, settings: Settings, stops: Stops, control: Control, storage: Storage
+) -> Steps["SharedSearch | None"]:
     """Return None if the layers do not fit the limits. Their memory is claimed from `storage`."""
-    arcs = arcs_in_layers(graph, query.stops, query.choices)
+    arcs = arcs_in_layers(graph, stops.required, stops.choices)
     if arcs > _MOST_ARCS:
         return None
     size = int(arcs) * (_BYTES_PER_ARC + _BYTES_PER_COST * len(graph.totals))
-    has_time = arcs <= max(query.tuning.quick_layers, _ARCS_PER_SECOND_OF_LIMIT * control.seconds_left())
+    has_time = arcs <= max(control.tuning.quick_layers, _ARCS_PER_SECOND_OF_LIMIT * control.seconds_left())
     with contextlib.suppress(MemoryError):  # other queries hold it
-        if has_time and size <= query.tuning.shared_memory_share * control.budget.limit:
+        if has_time and size <= control.tuning.shared_memory_share * control.budget.limit:
             storage.claim(size)
-            return SharedSearch(graph, query, (yield from build_layers(graph, query.stops, query.choices)))
+            return SharedSearch(
+                graph, settings, stops, (yield from build_layers(graph, stops.required, stops.choices))
+            )
     control.has_fallen_back = True
     return None
 
 
 class SharedSearch:
-    """Search `query` on `graph`, and give the one leg to `unfold`."""
+    """Search between `stops` on `graph`, and give the one leg to `unfold`."""
 
-    def __init__(self, graph: Prepared, query: Plan, layers: Layers) -> None:
-        self._unpacker, self._chains, self._layers = graph.unpacker, query.chains, layers
-        self._is_exact = query.epsilon == 0 and query.weights is None
-        self.graph, self.query = layers.graph, query._replace(chains=[(layers.source, layers.target)])
+    def __init__(self, graph: Prepared, settings: Settings, stops: Stops, layers: Layers) -> None:
+        self._unpacker, self._sequences, self._layers = graph.unpacker, stops.sequences, layers
+        self._is_exact = settings.epsilon == 0 and settings.weights is None
+        self.graph, self.stops = layers.graph, stops._replace(sequences=[(layers.source, layers.target)])
 
     def unfold(self, searched: Legs) -> tuple[Legs, Combined]:
         """Return the routes as the parts of each leg that they use."""
@@ -52,15 +59,15 @@ class SharedSearch:
             costs = self._unpacker.route_costs(LabelTree(labels, ends.reshape(-1))).reshape(costs.shape)
             rows = pareto_front(costs.sum(axis=1), threads=1).origin
             ends, costs, stops = ends[rows], costs[rows], stops[rows]
-        numbers = {chain[1:]: index for index, chain in enumerate(self._chains)}
-        chains = np.array([numbers[way] for way in map(tuple, stops.tolist())], np.int64)
+        numbers = {sequence[1:]: index for index, sequence in enumerate(self._sequences)}
+        sequences = np.array([numbers[each] for each in map(tuple, stops.tolist())], np.int64)
 
         keys = np.column_stack(
-            [leg_numbers(self._chains, chains).reshape(-1), costs.reshape(-1, costs.shape[2])]
+            [leg_numbers(self._sequences, sequences).reshape(-1), costs.reshape(-1, costs.shape[2])]
         )
         order = lexicographic_order(keys)
         is_new = np.diff(keys[order], axis=0, prepend=-1).any(axis=1)
-        distinct, pairs = order[is_new], legs_of(self._chains)
+        distinct, pairs = order[is_new], legs_of(self._sequences)
         starts = np.searchsorted(keys[distinct, 0], np.arange(len(pairs) + 1))
         parts = np.empty(len(keys), np.int64)
         parts[order] = np.cumsum(is_new) - 1 - starts[keys[order, 0]]
@@ -68,5 +75,5 @@ class SharedSearch:
             pair: Found(keys[own, 1:], LabelTree(labels, ends.reshape(-1)[own]), found.gap)
             for pair, own in zip(pairs, np.split(distinct, starts[1:-1]), strict=True)
         }
-        sizes = tuple(np.bincount(chains, minlength=len(self._chains)).tolist())
-        return legs, Combined(costs.sum(axis=1), chains, parts.reshape(ends.shape), sizes, found.gap)
+        sizes = tuple(np.bincount(sequences, minlength=len(self._sequences)).tolist())
+        return legs, Combined(costs.sum(axis=1), sequences, parts.reshape(ends.shape), sizes, found.gap)

@@ -1,25 +1,30 @@
-"""Fewer routes that still cover the others, within a factor that is known."""
+"""Fewer routes that still cover the others: a greedy epsilon-Pareto set.
+
+The notion is that of Papadimitriou and Yannakakis, "On the approximability of trade-offs and optimal access
+of Web sources" (FOCS 2000), who keep a point for each cell of a geometric grid. We pass over the routes in
+order instead, and keep each that no kept one covers. Each objective's best route is kept as well.
+"""
 
 import math
 
 import numpy as np
 
 from mosp_filters.kernels.jit import int64, kernel
-from mosp_filters.kernels.lanes import LANES, keep_plain, lanes_below
+from mosp_filters.kernels.simd import LANES, keep_plain, lanes_below
 
 _LEAST_SLACK, _MOST_SLACK, _SLACK_STEP = 1e-4, 1e4, 1.3
 
 
-def thinned(costs: np.ndarray, slack: float, is_loose: np.ndarray, most: int) -> np.ndarray | None:
+def thinned(costs: np.ndarray, slack: float, is_unbounded: np.ndarray, most: int) -> np.ndarray | None:
     """Return rows that cover all within 1 + slack, each objective's best among them; None if over `most`."""
     width = costs.shape[1]
     kept, blocks = np.empty(most, np.int64), np.full((most + LANES) * width, np.iinfo(np.int64).max)
-    slacks = np.where(is_loose, slack * (1 - 1e-9), 0)
+    slacks = np.where(is_unbounded, slack * (1 - 1e-9), 0)
     count = _keep_uncovered(np.ascontiguousarray(costs), slacks, blocks, np.empty(width, np.int64), kept)
     return None if count < 0 else np.union1d(kept[:count], costs.argmin(axis=0))
 
 
-def thinned_to(costs: np.ndarray, most: int, is_loose: np.ndarray) -> tuple[np.ndarray, float]:
+def thinned_to(costs: np.ndarray, most: int, is_unbounded: np.ndarray) -> tuple[np.ndarray, float]:
     """Return about `most` rows, and the factor within which they cover all."""
     if len(costs) <= most:
         return np.arange(len(costs)), 1.0
@@ -27,7 +32,7 @@ def thinned_to(costs: np.ndarray, most: int, is_loose: np.ndarray) -> tuple[np.n
     low, high = _LEAST_SLACK, _MOST_SLACK
     while high > low * _SLACK_STEP:
         slack = math.sqrt(low * high)
-        if (found := thinned(costs, slack, is_loose, most)) is None:
+        if (found := thinned(costs, slack, is_unbounded, most)) is None:
             low = slack
         else:
             rows, factor, high = found, 1 + slack, slack

@@ -4,54 +4,28 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mosp._graph.display import as_html_table, in_notebook
+from mosp._graph.frames import as_html_table, in_notebook
 from mosp._reach.record import ReachRecord
-from mosp._reach.solving import SWEEP
-from mosp._results.amounts import amount
-from mosp._results.display import STOPS, percent, printable
-from mosp._results.stats import PREPROCESSING
-from mosp._results.tables import aligned
-
-ADVICE = "Try bounds to narrow the search, an epsilon, or fewer objectives."
+from mosp._results.words import aligned, amount, percent, printable
 
 
 def headline(reach: ReachRecord) -> str:
-    (answer, stats, _, _), source = reach.solved, printable(reach.graph.nodes[reach.source])
+    stats, source = reach.ending.stats, printable(reach.graph.nodes[reach.source])
     wanted = "" if reach.targets is None else f" of {len(np.unique(reach.targets.positions)):,}"
-    nodes, routes = f"{len(answer.positions):,}{wanted} nodes", f"{answer.counts().sum():,}"
+    nodes, routes = f"{len(reach.positions):,}{wanted} nodes", f"{reach.fronts.counts().sum():,}"
     kind = f"routes (epsilon {stats.epsilon:g})" if stats.epsilon else "Pareto-optimal routes"
     text = f"{nodes} reach {source}" if reach.is_reversed else f"{source} reaches {nodes}"
     return f"{'INCOMPLETE: ' * bool(stats.stopped_by)}{text}, by {routes} {kind}"
 
 
-def reason(reach: ReachRecord) -> str | None:
-    graph, (_, stats, _, horizon) = reach.graph, reach.solved
-    if stats.stopped_by is None:
-        return None
-    if stats.strategy == PREPROCESSING:
-        return f"The query {STOPS[stats.stopped_by]} while its closures were preprocessed. Allow more time."
-    holds = (
-        "Nodes and routes may be missing."
-        if stats.strategy == SWEEP
-        else "The targets that it has are whole, but others may have routes too."
-    )
-    if horizon is not None:
-        (column, units), name = horizon, graph.objectives[horizon[0]]
-        most = (
-            f"{graph.costs.column_to_user(np.array([units]), column)[0]:,} {graph.known_units.get(name, '')}"
-        )
-        holds = f"It has every optimal route whose {name} is at most {most.strip()}, and no other."
-    return f"The search {STOPS[stats.stopped_by]}. {holds} {ADVICE}"
-
-
 def remarks(reach: ReachRecord) -> list[str]:
-    gap, cause = reach.solved.gap, reason(reach)
+    gap, cause = reach.ending.gap, reach.reason
     proof = (
         gap
         and not cause
         and f"Proven: at every node, each optimal route has one that costs at most {percent(gap)} more."
     )
-    return [printable(text) for text in (*reach.notes, cause, proof) if text]
+    return [printable(text) for text in (*reach.ending.notes, cause, proof) if text]
 
 
 def as_text(reach: ReachRecord) -> str:
@@ -89,18 +63,11 @@ def _table(reach: ReachRecord) -> list[list[str]]:
     graph, ranks = reach.graph, [(len(reach.positions) - 1) // 2, len(reach.positions) - 1]
     table = [
         ["at a node", "median", "most"],
-        ["routes", *(f"{count:,}" for count in np.sort(reach.solved.answer.counts())[ranks])],
+        ["routes", *(f"{count:,}" for count in np.sort(reach.fronts.counts())[ranks])],
     ]
     for name, values in zip(
         graph.objectives, graph.costs.columns(np.sort(reach.least, axis=0)[ranks]), strict=True
     ):
-        table.append(
-            [
-                printable(text)
-                for text in (
-                    f"least {name}",
-                    *(amount(value, graph.known_units.get(name)) for value in values),
-                )
-            ]
-        )
+        cells = f"least {name}", *(amount(value, graph.known_units.get(name)) for value in values)
+        table.append(list(map(printable, cells)))
     return table

@@ -6,19 +6,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mosp._graph.archive import Archive, are_ids, decoded, encoded_ids, optional, require
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.checks import at_most
+from mosp._graph.coordinates import in_degrees
 from mosp._graph.graph import Graph, graph_arrays
-from mosp._graph.nearest import PlaceIndex, nearest_node, node_index
 from mosp._graph.nodes import plain
-from mosp._graph.places import Place, distance_text
-from mosp._graph.preparing import Closure
-from mosp._graph.systems import in_degrees
-from mosp._ground.sources import is_path
-from mosp._query.connections import connections
-from mosp._query.naming import named
+from mosp._graph.places import Place, PlaceIndex, distance_text, nearest_node, node_index
+from mosp._layers.overlay import is_path
+from mosp._query.connectivity import connections
+from mosp._query.settings import Settings
+from mosp._query.stops import named
+from mosp._results.archives import MapPart
 
 MAX_ENDS = 50_000_000
+NAMES = optional(are_ids)  # the check of saved names
 
 
 class Listed(NamedTuple):
@@ -35,7 +37,7 @@ class Ends(NamedTuple):
         return graph.ids.array[self.positions] if self.names is None else self.names
 
 
-def ends_of(graph: Graph, given: Any, role: str, closure: Closure | None, snap_distance: float) -> Ends:
+def ends_of(graph: Graph, given: Any, role: str, settings: Settings) -> Ends:
     """`role` is "source" or "target". A place that is cut off from the map's main part moves to it."""
     arrays, (ends, names) = graph_arrays(graph), _listed(graph, given, role)
     ends = [named(graph, end) if isinstance(end, str) else end for end in at_most(MAX_ENDS, ends, f"{role}s")]
@@ -48,7 +50,7 @@ def ends_of(graph: Graph, given: Any, role: str, closure: Closure | None, snap_d
         return Ends(positions, labels)
     if arrays.coordinates is None:
         raise ValueError("this graph has no coordinates, so name nodes by their ids")
-    rows = np.flatnonzero(is_place)
+    rows, snap_distance = np.flatnonzero(is_place), settings.snap_distance
     points = np.array([(ends[row].x, ends[row].y) for row in rows], np.float64)
     positions[rows], gaps = node_index(arrays).nearest_of_many(points, snap_distance)
     if (is_far := gaps > snap_distance).any():
@@ -59,7 +61,7 @@ def ends_of(graph: Graph, given: Any, role: str, closure: Closure | None, snap_d
             name = "" if labels is None else f" {labels[rows[first]]!r}"
             others = f". So are {is_far.sum() - 1:,} more" * int(is_far.sum() > 1)
             raise ValueError(f"the {role}{name}: {error}{others}") from None
-    into_main, from_main = connections(graph, closure).main_part
+    into_main, from_main = connections(graph, settings.closure).main_part
     is_cut_off = ~(into_main if role == "source" else from_main)[positions[rows]]
     if not (is_cut_off.any() and (is_main := into_main & from_main).any()):
         return Ends(positions, labels)
@@ -89,3 +91,15 @@ def _listed(graph: Graph, given: Any, role: str) -> Listed:
             f"{role}s is {reprlib.repr(given)}; it needs a list of nodes or places, a dict, or a file"
         )
     return Listed(given.tolist() if hasattr(given, "tolist") else list(given))
+
+
+def saved_ends(ends: Ends, part: MapPart) -> tuple[list[Any] | None, np.ndarray]:
+    """Return their names for a header, and their nodes for an array of the same name."""
+    names = None if ends.names is None else encoded_ids(ends.names.tolist(), np.arange(len(ends.names)))
+    return names, part.numbers(ends.positions)
+
+
+def restored_ends(saved: Archive, name: str, node_count: int) -> Ends:
+    positions, names = saved.indexes(name, 1, node_count).astype(np.int64), saved.header[name]
+    require(names is None or len(names) == len(positions), f"bad {name}")
+    return Ends(positions, None if names is None else np.fromiter(map(decoded, names), object, len(names)))

@@ -1,27 +1,139 @@
-"""`Reach`: the fronts of many nodes, as users see them."""
+"""`find_reach` and its `Reach`: the fronts between one node and many."""
 
+from __future__ import annotations
+
+import dataclasses
 import functools
-from collections.abc import Hashable, Iterator, Mapping
-from typing import TYPE_CHECKING
+import threading
+import warnings
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from mosp._graph.arrays import read_only
-from mosp._reach import display, tables
+from mosp._graph.graph import Graph
+from mosp._query.options import Kind, Options, taking_options
+from mosp._query.settings import Settings
+from mosp._reach import display
+from mosp._reach.ends import Listed, ends_of
 from mosp._reach.record import ReachRecord
-from mosp._results.routes import Routes
-from mosp._results.stats import SearchStats
+from mosp._reach.saving import reach_archive
+from mosp._reach.searching import Solver
+from mosp._results import archives
+from mosp._results.result import Result
+from mosp._results.routes import Routes, routes_of
+from mosp._search.limits import SearchProgress
 from mosp_datasets.internal.files import FilePath
+from mosp_filters.kernels.work import thread_count
 
 if TYPE_CHECKING:
     import geopandas
     import pandas
 
 
-class Reach:
+@taking_options(Kind.REACH)
+def find_reach(
+    graph: Graph,
+    source: Hashable,
+    targets: Any = None,
+    *,
+    reverse: bool = False,
+    threads: int | None = None,
+    progress: Callable[[SearchProgress], object] | None = None,
+    cancel: threading.Event | None = None,
+    **options: Unpack[Options],
+) -> Reach:
+    """Return the Pareto-optimal routes from one node to all that are within the bounds.
+
+    Without bounds or an epsilon, the fronts can be huge.
+
+    Parameters
+    ----------
+    graph : Graph
+    source : node id or Place
+    targets : list, dict, frame or path, optional
+        Only these: ids and places, a dict of those by name, or a table or GIS file of them.
+    reverse : bool
+        Find the routes to the source.
+    **options
+    threads : int, optional
+        By default all cores. Only a few targets, which get a query each, use more than one.
+    progress : callable, optional
+        It gets a `SearchProgress` about ten times a second.
+    cancel : threading.Event, optional
+        Once it is set, the query ends as it would at a limit.
+
+    Returns
+    -------
+    Reach
+        At a limit, its `reason` says what it covers.
+
+    Raises
+    ------
+    ValueError
+        If a node is unknown, a place is too far from the map, or an option is not valid.
+
+    Notes
+    -----
+    A label-setting search goes up a contraction hierarchy, and one sweep down it merges the fronts, as
+    PHAST [1]_ does for a single cost.
+
+    References
+    ----------
+    .. [1] Delling, Goldberg, Nowatzyk and Werneck, "PHAST: Hardware-accelerated shortest path trees",
+       Journal of Parallel and Distributed Computing 73, 2013.
+
+    Examples
+    --------
+    >>> graph = Graph.from_arcs([1, 1, 2], [2, 2, 3], [[2, 9], [6, 3], [1, 1]], ["km", "toll"])
+    >>> reach = find_reach(graph, 1)
+    >>> reach.nodes.tolist(), reach.counts.tolist(), reach.best("km", {"toll": 3}).tolist()
+    ([1, 2, 3], [1, 2, 2], [0.0, 6.0, nan])
+    """
+    search = ReachSearch(graph, Settings(graph, options, Kind.REACH), source, targets, reverse)
+    for note in search.notes:
+        warnings.warn(note, stacklevel=2)
+    return reach_of(search.run(thread_count(threads), progress, cancel))
+
+
+class ReachSearch:
+    """A checked query, with its places at their nodes."""
+
+    def __init__(
+        self, graph: Graph, settings: Settings, source: Hashable, targets: Any, reverse: bool
+    ) -> None:
+        if not isinstance(reverse, bool | np.bool_):
+            raise ValueError(f"reverse is {reverse!r}; use True or False")
+        roles = ("target", "source") if reverse else ("source", "target")
+        (position,), _, self.notes = ends_of(graph, Listed([source]), roles[0], settings)
+        if settings.closure is not None and position in settings.closure[0]:
+            raise ValueError(f"the source {graph.nodes[position]!r} is also in avoid; a route cannot do both")
+        self._graph, self.settings, self._source = graph, settings, int(position)
+        self._targets, distinct = None, None
+        if targets is not None:
+            self._targets = ends = ends_of(graph, targets, roles[1], settings)
+            distinct = ends.positions[np.sort(np.unique(ends.positions, return_index=True)[1])]
+            self.notes += ends.notes
+        self.solver = Solver(graph, settings, distinct, bool(reverse))
+
+    def run(
+        self,
+        threads: int,
+        progress: Callable[[SearchProgress], object] | None,
+        cancel: threading.Event | None,
+        salvages: bool = True,
+    ) -> ReachRecord:
+        found = self.solver.solve(self._source, threads, progress, cancel, salvages)
+        ending, question = found.ending._replace(notes=self.notes), (self._graph, self.settings)
+        return dataclasses.replace(found, ending=ending, targets=self._targets, question=question)
+
+
+class Reach(Result):
     """The Pareto-optimal routes between one node and many. `find_reach` makes it.
 
     `reach[node]` is the `Routes` of one. Their paths are unpacked then.
+    `in`, `len` and iteration go by `nodes`.
     """
 
     _record: ReachRecord
@@ -33,17 +145,8 @@ class Reach:
 
     @property
     def reverse(self) -> bool:
+        """Whether the routes lead to the source."""
         return self._record.is_reversed
-
-    @property
-    def objectives(self) -> tuple[str, ...]:
-        """The names of the columns of `least`."""
-        return self._record.graph.objectives
-
-    @property
-    def units(self) -> dict[str, str]:
-        """The unit of each objective for which one is known."""
-        return self._record.graph.known_units
 
     @functools.cached_property
     def nodes(self) -> np.ndarray:
@@ -53,61 +156,105 @@ class Reach:
     @functools.cached_property
     def counts(self) -> np.ndarray:
         """The size of each one's front."""
-        return read_only(self._record.solved.answer.counts())
+        return read_only(self._record.fronts.counts())
 
     @functools.cached_property
     def least(self) -> np.ndarray:
         """A row for each of `nodes`, with its least cost in every objective."""
         return read_only(self._record.graph.costs.to_user(self._record.least))
 
-    @property
-    def complete(self) -> bool:
-        """Whether the search ran to its end, and not into a limit."""
-        return self.stats.stopped_by is None
-
-    @property
-    def gap(self) -> float:
-        """As `Routes.gap`, at every node."""
-        return self._record.solved.gap
-
-    @property
-    def reason(self) -> str | None:
-        """Why it is incomplete, what still holds, and what to try; None if it is complete."""
-        return display.reason(self._record)
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """In sentences: which places had to move."""
-        return self._record.notes
-
-    @property
-    def stats(self) -> SearchStats:
-        return self._record.solved.stats
-
     def best(self, objective: str, bounds: Mapping[str, float] | None = None) -> np.ndarray:
-        """Return each node's least cost in one objective, among its routes within `bounds`; else NaN.
+        """Return each node's least cost in one objective. It does not search again.
 
-        It does not search again. With an epsilon, a route just within a new bound may be missing.
+        Parameters
+        ----------
+        objective : str
+        bounds : mapping, optional
+            Count only the routes within these. With an epsilon, one just within a new bound may be missing.
+
+        Returns
+        -------
+        numpy.ndarray
+            A float for each of `nodes`; NaN where no route meets the bounds.
         """
         return self._record.best(objective, bounds)
 
-    def to_frame(self, *, fronts: bool = False) -> "pandas.DataFrame":
-        """Return a row for each node: `node`, `routes` and its least costs; or with `fronts`, for each route.
+    def to_frame(self, *, fronts: bool = False) -> pandas.DataFrame:
+        """Return a table with a row for each node: `node`, `routes` and its least costs.
 
-        Every target has a row, with missing values if it has no route, and its `name` if it was given one.
+        Parameters
+        ----------
+        fronts : bool
+            A row for each route, and not for each node.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Every target has a row, with missing values if it has no route, and its `name` if it has one.
         """
-        return tables.table_of(self._record, fronts).to_frame()
+        return self._record.table(fronts).to_frame()
 
-    def to_geodataframe(self, *, fronts: bool = False) -> "geopandas.GeoDataFrame":
-        """Return the table of `to_frame` with each node's point. It needs the `geo` extra."""
-        return tables.table_of(self._record, fronts).to_geodataframe()
+    def to_geodataframe(self, *, fronts: bool = False) -> geopandas.GeoDataFrame:
+        """Return the table of `to_frame` with each node's point. It needs the `geo` extra.
+
+        Parameters
+        ----------
+        fronts : bool
+            A row for each route, and not for each node.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+        """
+        return self._record.table(fronts).to_geodataframe()
+
+    def to_csv(self, path: FilePath | None = None, *, fronts: bool = False) -> str:
+        """Return the table of `to_frame` as CSV. For a very large one use `to_file`, which holds no copy.
+
+        Parameters
+        ----------
+        path : str or path-like, optional
+            Also write the text to this file.
+        fronts : bool
+            A row for each route, and not for each node.
+
+        Returns
+        -------
+        str
+        """
+        return self._record.table(fronts).to_text("csv", path)
 
     def to_file(self, path: FilePath, *, fronts: bool = False) -> None:
-        """Write the table of `to_frame` as .csv, .parquet, .geojson or .gpkg."""
-        tables.table_of(self._record, fronts).to_file(path)
+        """Write the table of `to_frame` in the format that the file's ending names.
+
+        Parameters
+        ----------
+        path : str or path-like
+            It ends in .csv, .parquet, .geojson or .gpkg.
+        fronts : bool
+            A row for each route, and not for each node.
+        """
+        self._record.table(fronts).to_file(path)
+
+    def save(self, path: FilePath) -> None:
+        """Write every route's costs and the streets around them, for `mosp.load`.
+
+        The paths are left out, so the loaded reach does everything but `reach[node]`.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Any name; by custom it ends in .mosp.
+
+        Raises
+        ------
+        ValueError
+            If it takes over 4 GiB, or an id or a name is no number, string or tuple of them.
+        """
+        archives.save(reach_archive(self._record), path)
 
     def __getitem__(self, node: Hashable) -> Routes:
-        return self._record.routes(node)
+        return routes_of(self._record.routes(node))
 
     def __contains__(self, node: object) -> bool:
         return self._record.place_of(self._record.graph.ids.find(node)) is not None

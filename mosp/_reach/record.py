@@ -1,52 +1,69 @@
-"""What a `Reach` holds. Its tables, figures and the service work on this record."""
+"""What a `Reach` holds. Its table, saving, figures and the service work on this record."""
 
 import dataclasses
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from mosp._graph.arrays import GraphArrays
+from mosp._graph.frames import unused_name
 from mosp._graph.graph import Graph, graph_arrays
 from mosp._graph.places import DEFAULT_SNAP_DISTANCE
-from mosp._query.islands import node_of
-from mosp._query.options import Options
-from mosp._query.plan import fixed_bounds
-from mosp._query.routing import find_routes
+from mosp._query.routing import Run
+from mosp._query.settings import Settings, fixed_bounds, node_of
+from mosp._query.stops import Stops
 from mosp._reach.ends import Ends
-from mosp._reach.solving import Solved
-from mosp._results.routes import Routes, routes_of
+from mosp._reach.fronts import ListedFronts, NodeFronts, SweptFronts
+from mosp._results.arrays import RouteArrays
+from mosp._results.result import PREPROCESSING, Ending, Record
+from mosp._results.table import EXPORT_VERSION, ROWS_PER_PIECE, Piece, ResultTable, places_of, with_costs
 from mosp._search.reach.fronts import NONE
+
+SWEEP, QUERIES = "sweep", "queries"  # the strategies
+ADVICE = "Try bounds to narrow the search, an epsilon, or fewer objectives."
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class ReachRecord:
-    searched: Graph
+class ReachRecord(Record):
     source: int
-    targets: Ends | None
     is_reversed: bool
-    options: Options  # its bounds and closures
-    solved: Solved
-    notes: tuple[str, ...]
+    fronts: NodeFronts
+    horizon: tuple[int, int] | None = None  # at a limit: an objective, and the cost up to which it is whole
+    targets: Ends | None = None
+    question: tuple[Graph, Settings] | None = None  # to tell why a node has no route; a file has none
 
-    @property
-    def graph(self) -> GraphArrays:
-        return graph_arrays(self.searched)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "solved" in state:  # a pickle of an earlier release
+            (old, stats, gap, horizon), graph = state.pop("solved"), state.pop("searched")
+            if hasattr(old, "found"):
+                fronts: NodeFronts = ListedFronts.of(
+                    dict(zip(old.positions, old.found, strict=True)), old.width
+                )
+            else:
+                fronts = SweptFronts(*old)
+            ending, question = (
+                Ending(stats, gap, state.pop("notes")),
+                (graph, Settings(graph, state.pop("options"))),
+            )
+            state.update(
+                graph=graph_arrays(graph), ending=ending, fronts=fronts, horizon=horizon, question=question
+            )
+        vars(self).update(state)
 
     @property
     def positions(self) -> np.ndarray:
-        return self.solved.answer.positions
+        return self.fronts.positions
 
     @functools.cached_property
     def least(self) -> np.ndarray:
         """In fixed point."""
         unbounded = np.full(len(self.graph.objectives), NONE)
-        return np.column_stack([self.solved.answer.least(each, unbounded) for each in range(len(unbounded))])
+        return np.column_stack([self.fronts.least(each, unbounded) for each in range(len(unbounded))])
 
     def best(self, objective: str, bounds: Mapping[str, float] | None) -> np.ndarray:
         column = self.graph.column(objective)
-        units = self.solved.answer.least(column, fixed_bounds(self.graph, bounds))
+        units = self.fronts.least(column, fixed_bounds(self.graph, bounds))
         return np.where(units < NONE, self.graph.costs.column_to_user(units, column), np.nan)
 
     def places_of(self, positions: np.ndarray) -> np.ndarray:
@@ -56,32 +73,82 @@ class ReachRecord:
         return np.where(np.append(self.positions, -1)[places] == positions, places, -1)
 
     def place_of(self, position: int | None) -> int | None:
-        return (
-            None if position is None or (place := int(self.places_of(np.array([position]))[0])) < 0 else place
-        )
+        place = -1 if position is None else int(self.places_of(np.array([position]))[0])
+        return None if place < 0 else place
 
-    def routes(self, node: Any) -> Routes:
-        graph, (answer, stats, gap, _) = self.graph, self.solved
-        position = graph.ids.position(node_of(self.searched, node, DEFAULT_SNAP_DISTANCE))
+    def routes(self, node: Any) -> RouteArrays:
+        if self.question is None:
+            raise ValueError(
+                "a saved reach has no paths; to_frame(fronts=True) has its costs, "
+                "and find_routes finds a node's routes"
+            )
+        graph, settings = self.question
+        position = self.graph.ids.position(node_of(graph, node, DEFAULT_SNAP_DISTANCE))
         if (place := self.place_of(position)) is not None:
-            return routes_of(answer.routes(place, graph, self.source, self.is_reversed, stats, gap))
+            return self.fronts.routes(place, self.graph, self.source, self.is_reversed, self.ending)
         if self.targets is not None and position not in self.targets.positions:
             raise KeyError(f"node {graph.nodes[position]!r} is not among the targets")
-        if stats.stopped_by is not None:
+        if not self.ending.is_complete:
             raise KeyError(f"the search did not get to node {graph.nodes[position]!r} before its limit")
-        start, end = (graph.nodes[self.source], graph.nodes[position])[:: -1 if self.is_reversed else 1]
-        options = self.options | (
-            {"avoid": None, "avoid_arcs": self._closed_arcs()} if self.options.get("avoid") else {}
-        )
-        return find_routes(self.searched, start, end, **options)  # it tells why
+        # A query of its own finds no route either, and tells why.
+        leg = (position, self.source) if self.is_reversed else (self.source, position)
+        return Run(
+            graph, settings.but(epsilon=0.0, time_limit=None, memory_limit=None), Stops.of(leg)
+        ).answer()
 
-    def _closed_arcs(self) -> np.ndarray:
-        """A trip may not end at a node that it avoids, but here that only has no route."""
-        avoided = list(map(self.graph.ids.position, self.options["avoid"] or ()))
-        is_closed = np.isin(self.graph.tails, avoided) | np.isin(self.graph.heads, avoided)
-        is_closed[list(self.options["avoid_arcs"] or ())] = True
-        return np.flatnonzero(is_closed)
+    def summary(self, **more: Any) -> dict[str, Any]:
+        return self.described(source=self.graph.nodes[self.source], reverse=self.is_reversed, **more)
+
+    def table(self, lists_fronts: bool, extra: Mapping[str, np.ndarray] | None = None) -> ResultTable:
+        """`extra` has more columns, with a value or NaN for each node that is reached."""
+        pieces = functools.partial(self._pieces, lists_fronts, extra or {})
+        return ResultTable(self.graph, pieces, self.summary(format_version=EXPORT_VERSION), "reach")
+
+    def _pieces(
+        self, lists_fronts: bool, extra: Mapping[str, np.ndarray], with_shapes: bool
+    ) -> Iterator[Piece]:
+        graph = self.graph
+        positions, names = (self.positions, None) if self.targets is None else self.targets[:2]
+        places = self.places_of(positions)
+        # At a limit, a target with no route so far may still have one.
+        listed = np.flatnonzero((places >= 0) | self.ending.is_complete)
+        counts = np.append(self.fronts.counts(), 0)[places]
+        sizes = np.maximum(counts, 1) if lists_fronts else np.ones(len(counts), np.int64)
+        for some in in_pieces(listed, sizes[listed]):
+            rows, reached = some.repeat(sizes[some]), places[some][places[some] >= 0]
+            is_missing, units = places[rows] < 0, np.zeros((len(rows), len(graph.objectives)), np.int64)
+            units[~is_missing] = self.fronts.units(reached) if lists_fronts else self.least[reached]
+            labels = {} if names is None else {"name": names[rows]}
+            labels["node"] = graph.ids.array[positions[rows]]
+            if not lists_fronts:
+                labels["routes"] = counts[rows]
+            columns = with_costs(graph, labels, units, is_missing)
+            for name, values in extra.items():
+                columns[unused_name(name, columns)] = np.ma.masked_invalid(
+                    np.append(values, np.nan)[places[rows]]
+                )
+            yield Piece(columns, places_of(graph, positions[rows]) if with_shapes else None)
+
+    def _why_incomplete(self) -> str:
+        graph, stopped, strategy = self.graph, self.ending.stop_in_words, self.ending.stats.strategy
+        if strategy == PREPROCESSING:
+            return f"The query {stopped} while its closures were preprocessed. Allow more time."
+        if self.horizon is not None:
+            (column, cost), name = self.horizon, graph.objectives[self.horizon[0]]
+            (value,) = graph.costs.column_to_user(np.array([cost]), column)
+            most = f"{value:,} {graph.known_units.get(name, '')}"
+            holds = f"It has every optimal route whose {name} is at most {most.strip()}, and no other."
+        elif strategy == SWEEP:
+            holds = "Nodes and routes may be missing."
+        else:
+            holds = "The targets that it has are whole, but others may have routes too."
+        return f"The search {stopped}. {holds} {ADVICE}"
 
     @functools.cached_property
     def _order(self) -> np.ndarray:
         return np.argsort(self.positions, kind="stable")
+
+
+def in_pieces(nodes: np.ndarray, sizes: np.ndarray) -> list[np.ndarray]:
+    """Split nodes with so many rows each into runs of about a piece of a table."""
+    return np.split(nodes, np.flatnonzero(np.diff(np.cumsum(sizes) // ROWS_PER_PIECE)) + 1)

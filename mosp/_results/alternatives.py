@@ -1,15 +1,29 @@
-"""A few routes that are good, and that differ on the map."""
+"""Alternatives: a few routes that are good, and that differ on the map. Users also know them as options.
+
+The choice is greedy, under a limit on the length that two routes share, as in Chondrogiannis, Bouros, Gamper
+and Leser, "Alternative routing: k-shortest paths with limited overlap" (SIGSPATIAL 2015). Our candidates are
+the Pareto-optimal routes, and each objective's best comes before the compromises. An alternative has one
+letter and one colour, wherever it is shown.
+"""
+
+import dataclasses
+from string import ascii_uppercase
+from typing import NamedTuple
 
 import numpy as np
 
+from mosp._graph.attributes import arc_lengths
 from mosp._graph.checks import check_number
-from mosp._graph.lengths import arc_lengths
 from mosp._results.arrays import RouteArrays
 from mosp._results.choosing import check_count, scaled
+from mosp._results.words import amount
 
 USUAL_OVERLAP = 0.6
 _LONGEST_ARC = 2**36  # lengths are added as whole numbers
 _ROUNDING = 1 + 1e-9
+# The first six are Okabe and Ito's, which people with colour blindness can tell apart.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6A3D9A", "#8C6D31")
+BEST = "best"
 
 
 def alternatives(routes: RouteArrays, count: int, max_overlap: float = USUAL_OVERLAP) -> np.ndarray:
@@ -49,3 +63,58 @@ def _overlaps(routes: RouteArrays, rows: np.ndarray, other: int, weights: np.nda
     lengths, shared = routes.paths.totals(routes.chains[rows], routes.parts[rows], values).T
     shorter = np.minimum(lengths, weights[arcs].sum())
     return np.minimum(1, shared / np.maximum(1, shorter))
+
+
+class OptionRow(NamedTuple):
+    letter: str
+    colour: str
+    costs: list[str]  # by objective, with units
+    over: list[str]  # how far each is over the least of the whole front, or BEST
+    streets: list[str]
+
+
+def colour(index: int) -> str:
+    return _COLOURS[index % len(_COLOURS)]
+
+
+def letter(index: int) -> str:
+    """After Z comes AA."""
+    rest, last = divmod(index, len(ascii_uppercase))
+    return (letter(rest - 1) if rest else "") + ascii_uppercase[last]
+
+
+def letters(routes: RouteArrays) -> list[str] | None:
+    return None if routes.letters is None else list(map(letter, routes.letters.tolist()))
+
+
+def lettered(routes: RouteArrays, rows: np.ndarray) -> RouteArrays:
+    return dataclasses.replace(routes.take(rows), letters=np.arange(len(rows)))
+
+
+def option_rows(routes: RouteArrays, rows: np.ndarray | None = None) -> list[OptionRow]:
+    """Describe these rows as A, B and so on; or all, by the letters that they have."""
+    chosen = routes if rows is None else lettered(routes, rows)
+    assert chosen.letters is not None
+    if len(chosen) == 0:
+        return []
+    costs, least = chosen.graph.costs, chosen.whole.least
+    units = list(map(chosen.graph.known_units.get, chosen.objectives))
+    excesses = zip(*costs.columns(chosen.units - least), strict=True)
+    return [
+        OptionRow(
+            letter(index),
+            colour(index),
+            list(map(amount, chosen.cost(row), units)),
+            list(map(_over, excess, (chosen.units[row] - least).tolist(), least.tolist(), units)),
+            chosen.main_streets(row),
+        )
+        for row, (index, excess) in enumerate(zip(chosen.letters.tolist(), excesses, strict=True))
+    ]
+
+
+def _over(excess: float, steps: int, least_steps: int, unit: str | None) -> str:
+    if steps == 0:
+        return BEST
+    # Over next to nothing, a share says less than the amount.
+    has_share = 0.005 < steps / max(least_steps, 1e-9) < 10
+    return f"+{amount(excess, unit)}" + (f", {steps / least_steps:.0%}" if has_share else "")

@@ -1,45 +1,7 @@
-"""Costs as people read them. Exports keep every digit."""
+"""Moved to mosp._results.words."""
 
-import math
-from collections.abc import Sequence
-
-_DIGITS = 3
-
-
-def amount(value: float, unit: str | None) -> str:
-    """Such as 1.8 km, 12 min or 31.5."""
-    if unit == "m" and value >= 10:
-        return f"{value:.0f} m" if value < 999.5 else f"{value / 1000:,.{int(value < 99_950)}f} km"
-    if unit == "s" and value >= 10:
-        hours, minutes = divmod(round(value / 60), 60)
-        if hours:
-            return f"{hours:,} h {minutes} min".removesuffix(" 0 min")
-        return (
-            f"{value:.0f} s" if value < 59.5 else f"{value / 60:.{int(value < 597)}f} min".replace(".0 ", " ")
-        )
-    text = rounded(value, 2 if unit in ("m", "s") else _DIGITS)
-    return text if unit in (None, "count") else f"{text} {unit}"
-
-
-def larger_unit(most: float, unit: str | None) -> tuple[int, str | None]:
-    """For a scale up to `most`: what to divide by, and the unit then."""
-    divisor, larger = {"m": (1000, "km"), "s": (60, "min")}.get(
-        unit or "", (1, None if unit == "count" else unit)
-    )
-    return (divisor, larger) if most >= 2 * divisor or divisor == 1 else (1, unit)
-
-
-def rounded(value: float, digits: int) -> str:
-    """Whole digits are never dropped."""
-    if isinstance(value, int):
-        return f"{value:,}"
-    if not 1e-6 <= value < 1e15:
-        return f"{value:.{digits}g}"
-    text = f"{value:,.{max(0, digits - 1 - math.floor(math.log10(value)))}f}"
-    return text.rstrip("0").rstrip(".") if "." in text else text
-
-
-def told_apart(values: Sequence[float]) -> list[str]:
-    """With as few digits as keep different values different."""
-    texts = ([rounded(value, digits) for value in values] for digits in range(_DIGITS + 1, 18))
-    return next(each for each in texts if len(set(each)) == len(set(values)))
+from mosp._results.words import _DIGITS as _DIGITS
+from mosp._results.words import amount as amount
+from mosp._results.words import larger_unit as larger_unit
+from mosp._results.words import rounded as rounded
+from mosp._results.words import told_apart as told_apart

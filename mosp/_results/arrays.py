@@ -2,18 +2,21 @@
 
 import dataclasses
 import functools
+from collections import Counter
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mosp._graph.arrays import GraphArrays, read_only
-from mosp._graph.map_view import line_along
+from mosp._graph.arrays import read_only
+from mosp._graph.attributes import arc_metres, street_names
+from mosp._graph.geometry import line_along
 from mosp._results.choosing import knee
 from mosp._results.paths import RoutePaths
-from mosp._results.stats import SearchStats
+from mosp._results.result import PREPROCESSING, Ending, Record
 
 CUT_OFF, CLOSED, OUT_OF_BOUNDS = NO_ROUTE_KINDS = "cut off", "closed", "out of bounds"
+_MAIN_STREETS = 3
 
 
 class Whole(NamedTuple):
@@ -22,24 +25,25 @@ class Whole(NamedTuple):
     size: int
     least: np.ndarray  # in fixed point, by objective
     knee: np.ndarray
-    units: np.ndarray | None  # of all its routes; only options are saved with these
+    units: np.ndarray | None  # of all its routes; only alternatives are saved with these
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class RouteArrays:
-    graph: GraphArrays
+class RouteArrays(Record):
     paths: RoutePaths
     units: np.ndarray  # a row of fixed-point costs for each route
-    chains: np.ndarray  # each route's way
-    parts: np.ndarray  # each route's place in each leg of that way
-    stats: SearchStats
-    original_arcs: np.ndarray | None  # a loaded result has only part of the graph
-    gap: float
-    minimise: dict[str, float] | None
+    chains: np.ndarray  # each route's sequence of stops
+    parts: np.ndarray  # each route's place in each leg of that sequence
+    minimise: dict[str, float] | None = None
     no_route: str | None = None
-    notes: tuple[str, ...] = ()
+    original_arcs: np.ndarray | None = None  # a loaded result has only part of the graph
     taken_from: Whole | None = None
-    letters: np.ndarray | None = None  # of options; A is 0
+    letters: np.ndarray | None = None  # of alternatives; A is 0
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "ending" not in state:  # a pickle of an earlier release
+            state["ending"] = Ending(state.pop("stats"), state.pop("gap"), state.pop("notes", ()))
+        vars(self).update(state)
 
     def __len__(self) -> int:
         return len(self.units)
@@ -81,10 +85,6 @@ class RouteArrays:
     def ways(self) -> list[tuple[Hashable, ...]]:
         return [self.way(chain) for chain in range(len(self.paths.chains))]
 
-    @property
-    def complete(self) -> bool:
-        return self.stats.stopped_by is None
-
     def way(self, chain: int) -> tuple[Hashable, ...]:
         return tuple(self.graph.nodes[position] for position in self.paths.chains[chain][1:-1])
 
@@ -121,8 +121,50 @@ class RouteArrays:
         self.places()
         return line_along(self.graph, self.paths.chains[0][0], self.arc_positions(row))
 
+    def streets(self, row: int) -> list[tuple[str, float]]:
+        """A street is listed once for as long as no other named one comes between."""
+        arcs = self.arc_positions(row)
+        if (names := street_names(self.graph, arcs)) is None:
+            return []
+        is_named = names.codes > 0
+        codes, metres = names.codes[is_named], arc_metres(self.graph, arcs[is_named])
+        firsts = np.flatnonzero(np.diff(codes, prepend=0))
+        return list(
+            zip(names.values[codes[firsts]], np.add.reduceat(metres, firsts).round(3).tolist(), strict=True)
+        )
+
+    def main_streets(self, row: int) -> list[str]:
+        """The longest few, in the order in which the route meets them."""
+        lengths = Counter[str]()
+        for name, metres in self.streets(row):
+            lengths[name] += metres  # type: ignore[assignment]
+        longest = dict(lengths.most_common(_MAIN_STREETS))
+        return [name for name in lengths if name in longest]
+
     def arc_positions(self, row: int) -> np.ndarray:
         return self.paths.arcs(self.chains[row], self.parts[row])
 
     def _node_positions(self, row: int) -> np.ndarray:
         return np.append(self.paths.chains[0][0], self.graph.heads[self.arc_positions(row)])
+
+    def _why_incomplete(self) -> str:
+        stats, stopped = self.ending.stats, self.ending.stop_in_words
+        if stats.strategy == PREPROCESSING:
+            return (
+                f"The query {stopped} while the graph was preprocessed for its closures. "
+                "Allow more time; another query on this graph with the same closures goes on from there."
+            )
+        if self.minimise is not None:
+            better = "a better route" if self.ending.gap else "a tie that costs less in another objective"
+            missed = better if len(self) else "a route within the bounds"
+            return f"The search {stopped}, so there may be {missed}. Try a higher limit, or an epsilon."
+        if stats.epsilon == "auto":
+            advice = (
+                f"More {'memory' if stats.stopped_by == 'memory_limit' else 'time'} gives a closer cover."
+            )
+            return f"The search {stopped} before it was exact. {advice}"
+        return (
+            f"The search {stopped}, so routes may be missing. "
+            f'Try epsilon="auto" for the closest cover that fits the time, '
+            f"{'a larger epsilon, ' * bool(stats.epsilon)}or bounds to narrow the search."
+        )

@@ -1,53 +1,28 @@
-"""What there is to say of a result, in sentences."""
+"""Routes as people read them: a headline, remarks and a table, for terminals and notebooks."""
 
+import html
 import math
-from decimal import ROUND_CEILING, Context, Decimal
 from typing import Any
 
 import numpy as np
 
-from mosp._results.amounts import amount
+from mosp._graph.frames import as_html_table, in_notebook
+from mosp._graph.geometry import aspect
+from mosp._results.alternatives import colour, letter, option_rows
 from mosp._results.arrays import RouteArrays
-from mosp._results.stats import PREPROCESSING
+from mosp._results.words import aligned, amount, percent, printable, told_apart
 from mosp._search.tuning import SHARED_FROM_CHOICES
 
-LIST_ALL_UP_TO = 12
-STOPS = {
-    "time_limit": "stopped at the time limit",
-    "memory_limit": "stopped at the memory limit",
-    "cancel": "was cancelled",
-}
+_LIST_ALL_UP_TO = 12
+_SKETCH_PIXELS = 320
 _FELL_BACK = "A limit made it fall back on another way to search, so a higher one may give other routes."
-
-
-def printable(value: Any) -> str:
-    """Text in which control characters cannot act on a terminal."""
-    return "".join(
-        letter if letter.isprintable() or (letter.isspace() and letter > "\x9f") else repr(letter)[1:-1]
-        for letter in str(value)
-    )
 
 
 def way_name(way: tuple[Any, ...]) -> str:
     return ", ".join(map(printable, way))
 
 
-def is_normal_end(epsilon: float | str, stopped_by: str | None, gap: float) -> bool:
-    """Running out of time is how "auto" is meant to end, unless it has proven nothing."""
-    return stopped_by is None or (epsilon == "auto" and stopped_by == "time_limit" and gap < math.inf)
-
-
-def has_ended_normally(routes: RouteArrays) -> bool:
-    return is_normal_end(routes.stats.epsilon, routes.stats.stopped_by, routes.gap)
-
-
-def percent(gap: float) -> str:
-    """Rounded up to two digits, so that it stays true."""
-    value = Context(2, ROUND_CEILING).multiply(Decimal(f"{gap:.12g}"), 100).normalize()
-    return f"{value:{',f' if abs(value.adjusted()) < 9 else 'e'}}%"
-
-
-def gap_in_words(gap: float) -> str:
+def _gap_in_words(gap: float) -> str:
     if gap == math.inf:
         return "Nothing is proven of how close these routes come to the optimal ones."
     if gap == 0:
@@ -67,35 +42,12 @@ def _value_in_words(weights: dict[str, float]) -> str:
 
 def _proof(routes: RouteArrays) -> str:
     if routes.minimise is None:
-        return gap_in_words(routes.gap)
+        return _gap_in_words(routes.ending.gap)
     value = _value_in_words(routes.minimise)
-    if routes.gap == math.inf:
+    if routes.ending.gap == math.inf:
         return f"Nothing is proven of how close this route comes to the least {value}."
     return f"Proven: its {value} is " + (
-        f"at most {percent(routes.gap)} above the least." if routes.gap else "the least."
-    )
-
-
-def reason(routes: RouteArrays) -> str | None:
-    stopped_by, epsilon = routes.stats.stopped_by, routes.stats.epsilon
-    if stopped_by is None:
-        return None
-    if routes.stats.strategy == PREPROCESSING:
-        return (
-            f"The query {STOPS[stopped_by]} while the graph was preprocessed for its closures. "
-            "Allow more time; another query on this graph with the same closures goes on from there."
-        )
-    if routes.minimise is not None:
-        better = "a better route" if routes.gap else "a tie that costs less in another objective"
-        missed = better if len(routes) else "a route within the bounds"
-        return f"The search {STOPS[stopped_by]}, so there may be {missed}. Try a higher limit, or an epsilon."
-    if epsilon == "auto":
-        advice = f"More {'memory' if stopped_by == 'memory_limit' else 'time'} gives a closer cover."
-        return f"The search {STOPS[stopped_by]} before it was exact. {advice}"
-    return (
-        f"The search {STOPS[stopped_by]}, so routes may be missing. "
-        f'Try epsilon="auto" for the closest cover that fits the time, '
-        f"{'a larger epsilon, ' * bool(epsilon)}or bounds to narrow the search."
+        f"at most {percent(routes.ending.gap)} above the least." if routes.ending.gap else "the least."
     )
 
 
@@ -106,37 +58,37 @@ def costs_in_words(routes: RouteArrays, row: int) -> str:
 
 def headline(routes: RouteArrays) -> str:
     size = routes.taken_from.size if routes.taken_from else len(routes)
-    epsilon, kind = routes.stats.epsilon, "route" if size == 1 else "routes"
+    epsilon, kind = routes.ending.stats.epsilon, "route" if size == 1 else "routes"
     if routes.minimise is not None:
-        is_least = routes.gap == 0 or len(routes) == 0
+        is_least = routes.ending.gap == 0 or len(routes) == 0
         kind = f"{kind} with {'the least' if is_least else 'a low'} {_value_in_words(routes.minimise)}"
     elif epsilon not in (0, "auto"):
         kind = f"{kind} (epsilon {epsilon:g})"
-    elif routes.complete and routes.gap == 0:
+    elif routes.ending.is_complete and routes.ending.gap == 0:
         kind = f"Pareto-optimal {kind}"
-    elif routes.gap < math.inf:
-        kind = f"{kind} (gap {percent(routes.gap)})"
+    elif routes.ending.gap < math.inf:
+        kind = f"{kind} (gap {percent(routes.ending.gap)})"
     count = f"{len(routes):,} of {size:,}" if len(routes) < size else f"{len(routes):,}"
     if routes.letters is not None and len(routes):
         count = f"{len(routes):,} option{'s' * (len(routes) > 1)} among {size:,}"
     text = f"{count} {kind} from {printable(routes.source)} to {printable(routes.target)}"
     text += f" ({routes.no_route})" if routes.no_route else ""
-    return text if has_ended_normally(routes) else f"INCOMPLETE: {text}"
+    return text if routes.ending.is_normal else f"INCOMPLETE: {text}"
 
 
 def remarks(routes: RouteArrays) -> list[str]:
     """What a reader has to know of any result but a complete exact one."""
-    has_gap = len(routes) > 0 and (routes.gap > 0 or not routes.complete)
-    is_unusual = routes.complete and routes.gap > 0 and routes.stats.fell_back
-    return [*map(printable, routes.notes)] + [
-        text for text in (reason(routes), has_gap and _proof(routes), is_unusual and _FELL_BACK) if text
+    has_gap = len(routes) > 0 and (routes.ending.gap > 0 or not routes.ending.is_complete)
+    is_unusual = routes.ending.is_complete and routes.ending.gap > 0 and routes.ending.stats.fell_back
+    return [*map(printable, routes.ending.notes)] + [
+        text for text in (routes.reason, has_gap and _proof(routes), is_unusual and _FELL_BACK) if text
     ]
 
 
-def summary_notes(routes: RouteArrays) -> list[str]:
+def _summary_notes(routes: RouteArrays) -> list[str]:
     notes = remarks(routes)
-    if routes.complete and not routes.no_route and not sum(routes.stats.sum_sizes):
-        is_proven = routes.gap < math.inf
+    if routes.ending.is_complete and not routes.no_route and not sum(routes.ending.stats.sum_sizes):
+        is_proven = routes.ending.gap < math.inf
         notes.append(
             "No route reaches the target, or none meets the bounds."
             if is_proven
@@ -147,14 +99,95 @@ def summary_notes(routes: RouteArrays) -> list[str]:
         return notes
     ways = routes.ways
     if len(ways) >= SHARED_FROM_CHOICES:
-        busiest = [chain for chain in np.argsort(-kept, kind="stable")[:LIST_ALL_UP_TO] if kept[chain]]
+        busiest = [chain for chain in np.argsort(-kept, kind="stable")[:_LIST_ALL_UP_TO] if kept[chain]]
         return notes + [f"via {way_name(ways[chain])}: {kept[chain]:,} of the routes" for chain in busiest]
     for chain, way in enumerate(ways):
         if way:
-            legs = " and ".join(f"{size:,}" for size in routes.stats.leg_sizes[chain])
+            legs = " and ".join(f"{size:,}" for size in routes.ending.stats.leg_sizes[chain])
             union = f", {kept[chain]:,} of them in the union" if len(routes.ways) > 1 else ""
             notes.append(
                 f"via {way_name(way)}: legs of {legs} routes, "
-                f"a sum of {routes.stats.sum_sizes[chain]:,}{union}"
+                f"a sum of {routes.ending.stats.sum_sizes[chain]:,}{union}"
             )
     return notes
+
+
+def as_text(routes: RouteArrays) -> str:
+    lines, table = [headline(routes), *_summary_notes(routes)], _table(routes)
+    return "\n".join(
+        [*lines, *[""] * bool(table), *aligned(table, str.rjust if routes.letters is None else str.ljust)]
+    )
+
+
+def as_html(routes: RouteArrays) -> str:
+    colours = [] if routes.letters is None else list(map(colour, routes.letters.tolist()))
+    table = as_html_table(_table(routes), colours)
+    credit = [routes.graph.credit] if routes.graph.credit else []
+    return in_notebook(headline(routes), [*_summary_notes(routes), *credit], table + _sketch(routes))
+
+
+def _alternatives_table(routes: RouteArrays) -> list[list[str]]:
+    options, has_via = option_rows(routes), any(routes.ways)
+    has_streets = any(option.streets for option in options)
+    table = [["option", *map(printable, routes.objectives), *["via"] * has_via, "main streets" * has_streets]]
+    for row, option in enumerate(options):
+        costs = (printable(f"{cost} ({over})") for cost, over in zip(option.costs, option.over, strict=True))
+        via = [way_name(routes.via(row))] * has_via
+        table.append([option.letter, *costs, *via, printable(", ".join(option.streets))])
+    return table
+
+
+def _table(routes: RouteArrays) -> list[list[str]]:
+    """The header, then every route if there are few, and otherwise the notable ones."""
+    if len(routes) == 0:
+        return []
+    if routes.letters is not None:
+        return _alternatives_table(routes)
+    tags = _notable(routes)
+    rows, has_via = sorted(tags), any(routes.ways)
+    costs = zip(*map(told_apart, routes.graph.costs.columns(routes.units[rows])), strict=True)
+    table = [["route", *map(printable, routes.graph.labels), "arcs", *["via"] * has_via, ""]]
+    for row, cells in zip(rows, costs, strict=True):
+        via = [way_name(routes.via(row))] * has_via
+        table.append([str(row), *cells, str(len(routes.arcs(row))), *via, ", ".join(tags[row])])
+    return table
+
+
+def _notable(routes: RouteArrays) -> dict[int, list[str]]:
+    """A subset's own best are shown too, but only those of the whole front are called so."""
+    whole = routes.whole
+    tags: dict[int, list[str]] = {
+        row: [] for row in range(len(routes) if len(routes) <= _LIST_ALL_UP_TO else 0)
+    }
+    for column, row in enumerate(routes.units.argmin(axis=0).tolist()):
+        is_least = whole.size > 1 and routes.units[row, column] == whole.least[column]
+        tags.setdefault(row, []).extend([f"least {printable(routes.objectives[column])}"] * int(is_least))
+    for row in np.flatnonzero((routes.units == whole.knee).all(axis=1))[: int(whole.size > 2)].tolist():
+        tags.setdefault(row, []).append("knee")
+    return tags
+
+
+def _sketch(routes: RouteArrays) -> str:
+    """The lines of alternatives, or of one route. Earlier ones are wider, so that all show."""
+    if routes.graph.coordinates is None or not (
+        len(routes) == 1 or (routes.letters is not None and len(routes))
+    ):
+        return ""
+    stretch = 1, -aspect(routes.graph.coordinates)
+    lines = [routes.line(row) * stretch for row in range(len(routes))]
+    points = np.concatenate(lines)
+    if np.isnan(points).any() or not (extent := np.ptp(points, axis=0)).any():
+        return ""
+    scale, drawn = _SKETCH_PIXELS / extent.max(), []
+    for row, line in enumerate(lines):
+        index = 0 if routes.letters is None else int(routes.letters[row])
+        pixels = " ".join(f"{x:.0f},{y:.0f}" for x, y in (line - points.min(axis=0)) * scale + 8)
+        width = 2 + 8 * (len(lines) - 1 - row) / max(3, len(lines) - 1)
+        name = "" if routes.letters is None else f"<title>{html.escape(letter(index))}</title>"
+        drawn.append(
+            f'<polyline points="{pixels}" stroke="{colour(index)}" stroke-width="{width:.1f}">'
+            f"{name}</polyline>"
+        )
+    width, height = extent * scale + 16
+    style = 'fill="none" stroke-linejoin="round" stroke-linecap="round" role="img" aria-label="The routes"'
+    return f'<svg width="{width:.0f}" height="{height:.0f}" {style}>{"".join(drawn)}</svg>'

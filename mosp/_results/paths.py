@@ -1,4 +1,8 @@
-"""The paths of a result: for each way through the intermediate nodes, a label tree per leg."""
+"""Routes as the parts of their legs: for each leg, a tree of labels.
+
+A route is its sequence of stops, and its place among the routes of each leg. So the routes of a large sum
+share their legs' paths.
+"""
 
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
@@ -6,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mosp._search.found import Found
 from mosp._search.mapping import NO_ARC, original_arcs
 from mosp._search.paths import ARC, PARENT, LabelTree, Unpacker
 
@@ -77,3 +82,36 @@ class RoutePaths(NamedTuple):
             return uses
         is_real = self.originals != NO_ARC
         return np.bincount(self.originals[is_real], uses[is_real]).astype(np.int64)
+
+
+Legs = dict[tuple[int, int], Found]
+
+
+class Combined(NamedTuple):
+    """Whole routes, before they have their paths."""
+
+    costs: np.ndarray
+    chains: np.ndarray  # each route's sequence of stops
+    parts: np.ndarray  # each route's place in each leg of that sequence
+    sum_sizes: tuple[int, ...]
+    gap: float
+
+    def take(self, rows: np.ndarray, factor: float) -> "Combined":
+        gap = widened(self.gap, factor)
+        return Combined(self.costs[rows], self.chains[rows], self.parts[rows], self.sum_sizes, gap)
+
+    def best(self, weights: tuple[int, ...]) -> "Combined":
+        """Keep the first route of the least weighted sum, if there is any."""
+        values = self.costs.astype(object) @ np.array(weights, object)
+        return self.take(np.argsort(values, kind="stable")[:1], 1)
+
+
+def widened(gap: float, factor: float) -> float:
+    return gap if factor == 1 else (1 + gap) * factor * (1 + 1e-12) - 1
+
+
+def of_one_leg(legs: Legs) -> Combined:
+    ((costs, _, gap),) = legs.values()
+    return Combined(
+        costs, np.zeros(len(costs), np.int64), np.arange(len(costs)).reshape(-1, 1), (len(costs),), gap
+    )

@@ -1,23 +1,31 @@
-"""The result of a query, as users see it."""
+"""The result of a route query, as users see it."""
+
+from __future__ import annotations
 
 import dataclasses
 import functools
 import operator
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from typing import Any, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
+from mosp._graph.coordinates import DEGREES, graph_system
 from mosp._graph.graph import Graph, graph_arrays
-from mosp._results import choosing, display, options, saving, streets, tables
-from mosp._results.alternatives import USUAL_OVERLAP, alternatives
+from mosp._results import alternatives, archives, choosing, display, saving
+from mosp._results.alternatives import USUAL_OVERLAP
 from mosp._results.arrays import RouteArrays
-from mosp._results.exporting import Exporting
+from mosp._results.export import route_table
 from mosp._results.paths import RoutePaths
-from mosp._results.stats import SearchStats, implied_gap
+from mosp._results.result import Ending, Result, SearchStats, implied_gap
 from mosp_datasets.internal.files import FilePath
 
-# Earlier releases pickled the arguments of `Routes` one by one. The first has neither of the last two.
+if TYPE_CHECKING:
+    import geopandas
+    import pandas
+
+
+# The first releases pickled the arguments of `Routes` one by one. The first has neither of the last two.
 _FORMER_STATE = (
     "_graph",
     "_paths",
@@ -31,18 +39,160 @@ _FORMER_STATE = (
 )
 
 
-class Route(Exporting):
+class _Exporting:
+    """The ways out that one route and many have in common."""
+
+    __slots__ = ()
+
+    def _as_arrays(self) -> RouteArrays:
+        raise NotImplementedError
+
+    def to_frame(self, *, paths: bool = False) -> pandas.DataFrame:
+        """Return a table with a row for each route.
+
+        Parameters
+        ----------
+        paths : bool
+            Add each route's `nodes` and `arcs`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each objective, and `via` if the query had stops. Alternatives also have their
+            letter in `option`, and their main `streets`.
+        """
+        return route_table(self._as_arrays(), paths).to_frame()
+
+    def to_geodataframe(self, *, paths: bool = False) -> geopandas.GeoDataFrame:
+        """Return the table of `to_frame` with each route's line. It needs the `geo` extra.
+
+        Parameters
+        ----------
+        paths : bool
+            Add each route's `nodes` and `arcs`.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            In the graph's own system of coordinates.
+        """
+        return route_table(self._as_arrays(), paths).to_geodataframe()
+
+    def to_csv(self, path: FilePath | None = None, *, paths: bool = False) -> str:
+        """Return the table of `to_frame` as CSV.
+
+        Parameters
+        ----------
+        path : str or path-like, optional
+            Also write the text to this file.
+        paths : bool
+            Add each route's `nodes` and `arcs`.
+
+        Returns
+        -------
+        str
+        """
+        return route_table(self._as_arrays(), paths).to_text("csv", path)
+
+    def to_json(self, path: FilePath | None = None, *, paths: bool = False) -> str:
+        """Return the query, its statistics and the routes as JSON.
+
+        Parameters
+        ----------
+        path : str or path-like, optional
+            Also write the text to this file.
+        paths : bool
+            Add each route's `nodes` and `arcs`.
+
+        Returns
+        -------
+        str
+        """
+        return route_table(self._as_arrays(), paths).to_text("json", path)
+
+    def to_geojson(self, path: FilePath | None = None) -> str:
+        """Return GeoJSON with a line for each route.
+
+        Parameters
+        ----------
+        path : str or path-like, optional
+            Also write the text to this file.
+
+        Returns
+        -------
+        str
+
+        Raises
+        ------
+        ValueError
+            If the graph has no coordinates, or they cannot be turned into longitudes and latitudes.
+        """
+        return route_table(self._as_arrays()).to_text("geojson", path)
+
+    def to_gpx(self, path: FilePath | None = None) -> str:
+        """Return GPX 1.1 with a named track for each route.
+
+        Parameters
+        ----------
+        path : str or path-like, optional
+            Also write the text to this file.
+
+        Returns
+        -------
+        str
+
+        Raises
+        ------
+        ValueError
+            If the graph has no coordinates, or they cannot be turned into longitudes and latitudes.
+        """
+        return route_table(self._as_arrays()).to_text("gpx", path)
+
+    def to_file(self, path: FilePath, *, paths: bool = False) -> None:
+        """Write the routes in the format that the file's ending names.
+
+        Parameters
+        ----------
+        path : str or path-like
+            It ends in .csv, .parquet, .geojson, .gpkg, .json or .gpx.
+        paths : bool
+            Add each route's `nodes` and `arcs`, except in GPX.
+        """
+        route_table(self._as_arrays(), paths).to_file(path)
+
+    def save(self, path: FilePath) -> None:
+        """Write the whole result, with its paths and the streets around them, for `mosp.load`.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Any name; by custom it ends in .mosp.
+        """
+        archives.save(saving.routes_archive(self._as_arrays(), with_streets=True), path)
+
+    @property
+    def __geo_interface__(self) -> dict[str, Any]:
+        routes = self._as_arrays()
+        if routes.graph.coordinates is None:
+            raise AttributeError("these routes have no coordinates, and so no __geo_interface__")
+        return route_table(routes).feature_collection(in_degrees=graph_system(routes.graph) == DEGREES)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self._as_arrays())
+
+
+class Route(_Exporting):
     """One route. Its path is unpacked when asked for. It exports and plots as `Routes` do."""
 
     __slots__ = ("_index", "_routes")
 
-    def __init__(self, routes: "Routes", index: int) -> None:
+    def __init__(self, routes: Routes, index: int) -> None:
         self._routes, self._index = routes, index
 
     @property
     def cost(self) -> tuple[Any, ...]:
         """One value per objective: an int where the costs were integers."""
-        return self._routes._arrays.cost(self._index)
+        return self._routes._record.cost(self._index)
 
     @property
     def costs(self) -> dict[str, Any]:
@@ -52,46 +202,46 @@ class Route(Exporting):
     @property
     def letter(self) -> str | None:
         """Its letter, if it is one of `Routes.alternatives`."""
-        letters = self._routes._arrays.letters
-        return None if letters is None else options.letter(int(letters[self._index]))
+        letters = self._routes._record.letters
+        return None if letters is None else alternatives.letter(int(letters[self._index]))
 
     @property
     def streets(self) -> list[tuple[str, float]]:
         """The named streets in order, each with the metres on it."""
-        return streets.streets(self._routes._arrays, self._index)
+        return self._routes._record.streets(self._index)
 
     @property
     def via(self) -> tuple[Hashable, ...]:
         """The intermediate nodes of the query that this route goes through, in order."""
-        return self._routes._arrays.via(self._index)
+        return self._routes._record.via(self._index)
 
     @property
     def nodes(self) -> list[Hashable]:
         """The node ids from source to target."""
-        return self._routes._arrays.nodes(self._index)
+        return self._routes._record.nodes(self._index)
 
     @property
     def arcs(self) -> list[int]:
         """The arcs' positions in the input, from 0."""
-        return self._routes._arrays.arcs(self._index)
+        return self._routes._record.arcs(self._index)
 
     @property
     def edges(self) -> list[tuple[Hashable, ...]]:
         """(tail, head) for each arc; with the key as well if the graph was a NetworkX multigraph."""
-        return self._routes._arrays.edges(self._index)
+        return self._routes._record.edges(self._index)
 
     @property
     def coordinates(self) -> np.ndarray:
         """(x, y) of each node."""
-        return self._routes._arrays.coordinates(self._index)
+        return self._routes._record.coordinates(self._index)
 
     @property
     def line(self) -> np.ndarray:
         """(x, y) of each point on the way: the nodes, and the bends of the streets between them."""
-        return self._routes._arrays.line(self._index)
+        return self._routes._record.line(self._index)
 
     def _as_arrays(self) -> RouteArrays:
-        return self._routes._arrays.take([self._index])
+        return self._routes._record.take([self._index])
 
     @property
     def __geo_interface__(self) -> dict[str, Any]:
@@ -108,15 +258,26 @@ class Route(Exporting):
         return hash(self.cost)
 
     def __repr__(self) -> str:
-        name, costs = (
-            f"Route {self.letter or ''}".strip(),
-            display.costs_in_words(self._routes._arrays, self._index),
-        )
+        name = f"Route {self.letter or ''}".strip()
+        costs = display.costs_in_words(self._routes._record, self._index)
         return f"<{name}: {costs}{f'; via {list(self.via)}' if self.via else ''}>"
 
 
-class Routes(Exporting, Sequence[Route]):
-    """Routes in lexicographic order of cost. Index with a slice, mask or list for a subset."""
+class Routes(_Exporting, Result, Sequence[Route]):
+    """Routes in lexicographic order of cost. `find_routes` makes them.
+
+    Index with a number for one `Route`, and with a slice, a mask or a list for a subset.
+
+    Examples
+    --------
+    >>> import mosp
+    >>> graph = mosp.Graph.from_arcs([1, 1], [2, 2], [[2, 9], [6, 3]], ["km", "toll"])
+    >>> routes = mosp.find_routes(graph, 1, 2)
+    >>> routes.costs.tolist(), routes.best({"toll": 1}).arcs, routes.complete
+    ([[2, 9], [6, 3]], [1], True)
+    """
+
+    _record: RouteArrays
 
     def __init__(
         self,
@@ -131,92 +292,70 @@ class Routes(Exporting, Sequence[Route]):
         minimise: dict[str, float] | None = None,
     ) -> None:
         gap = float(implied_gap(stats.stopped_by, stats.epsilon)) if gap is None else gap
-        self._arrays = RouteArrays(
-            graph_arrays(graph), paths, units, chains, parts, stats, original_arcs, gap, minimise
+        self._record = RouteArrays(
+            graph_arrays(graph),
+            Ending(stats, gap),
+            paths,
+            units,
+            chains,
+            parts,
+            minimise,
+            None,
+            original_arcs,
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_arrays" not in state:
+        if "_arrays" in state:
+            state["_record"] = state.pop("_arrays")
+        elif "_record" not in state:
             Routes.__init__(self, *(state.pop(name, None) for name in _FORMER_STATE))
         vars(self).update(state)
 
     @functools.cached_property
     def costs(self) -> np.ndarray:
         """A row for each route: int64, or float64 if any objective has float costs."""
-        return self._arrays.costs
-
-    @property
-    def objectives(self) -> tuple[str, ...]:
-        """The names of the columns of `costs`."""
-        return self._arrays.objectives
-
-    @property
-    def units(self) -> dict[str, str]:
-        """The unit of each objective for which one is known."""
-        return self._arrays.graph.known_units
+        return self._record.costs
 
     @property
     def source(self) -> Hashable:
-        return self._arrays.source
+        """The id of the node where every route starts."""
+        return self._record.source
 
     @property
     def target(self) -> Hashable:
-        return self._arrays.target
+        """The id of the node where every route ends."""
+        return self._record.target
 
     @property
     def ways(self) -> list[tuple[Hashable, ...]]:
         """Each sequence of intermediate nodes that the query allowed."""
-        return self._arrays.ways
+        return self._record.ways
 
     @property
     def minimise(self) -> dict[str, float] | None:
         """The weights, by objective, if the query asked for the one best route."""
-        return self._arrays.minimise
+        return self._record.minimise
 
     @minimise.setter
     def minimise(self, minimise: dict[str, float] | None) -> None:
-        self._arrays = dataclasses.replace(self._arrays, minimise=minimise)
+        self._record = dataclasses.replace(self._record, minimise=minimise)
 
     @property
     def stats(self) -> SearchStats:
-        return self._arrays.stats
+        """What the query took, and how it ended."""
+        return self._record.ending.stats
 
     @stats.setter
     def stats(self, stats: SearchStats) -> None:
-        self._arrays = dataclasses.replace(self._arrays, stats=stats)
-
-    @property
-    def complete(self) -> bool:
-        """Whether the query ran to its end, and not into a limit."""
-        return self._arrays.complete
-
-    @property
-    def gap(self) -> float:
-        """Proven: every Pareto-optimal cost c has a route here that costs at most (1 + gap) * c.
-
-        It is 0 for a complete exact result, at most epsilon for a complete approximate one, and
-        infinite if nothing is proven. A subset keeps the gap of the result that it was taken from.
-        With `minimise`, it says the same of the one value that is minimised.
-        """
-        return self._arrays.gap
-
-    @property
-    def reason(self) -> str | None:
-        """Why the result is incomplete, and what to try; None if it is complete."""
-        return display.reason(self._arrays)
+        self._record = dataclasses.replace(self._record, ending=self._record.ending._replace(stats=stats))
 
     @property
     def no_route(self) -> str | None:
         """If it is proven that there is none, why: "cut off", "closed" or "out of bounds"."""
-        return self._arrays.no_route
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """In sentences: which places had to move, and why there is no route."""
-        return self._arrays.notes
+        return self._record.no_route
 
     def __len__(self) -> int:
-        return len(self._arrays)
+        return len(self._record)
 
     def __iter__(self) -> Iterator[Route]:
         return (Route(self, index) for index in range(len(self)))
@@ -224,50 +363,117 @@ class Routes(Exporting, Sequence[Route]):
     @overload
     def __getitem__(self, index: int) -> Route: ...
     @overload
-    def __getitem__(self, index: slice | np.ndarray | list[int]) -> "Routes": ...
-    def __getitem__(self, index: Any) -> "Route | Routes":
+    def __getitem__(self, index: slice | np.ndarray | list[int]) -> Routes: ...
+    def __getitem__(self, index: Any) -> Route | Routes:
         if isinstance(index, slice) or np.ndim(index) == 1:
-            return routes_of(self._arrays.take(index))
+            return routes_of(self._record.take(index))
         if not -len(self) <= operator.index(index) < len(self):
             raise IndexError(f"there is no route {index}; the result has {len(self):,}")
         return Route(self, operator.index(index) % len(self))
 
     def best(self, weights: Mapping[str, float] | Sequence[float], *, normalise: bool = False) -> Route:
-        """Return the route with the least weighted sum of costs. An objective left out weighs 0.
+        """Return the route with the least weighted sum of costs.
 
-        With `normalise`, each objective is first scaled to run from 0 to 1 over these routes.
+        Parameters
+        ----------
+        weights : mapping or sequence of float
+            By objective, from 0 up. An objective that a mapping leaves out weighs 0.
+        normalise : bool
+            First scale each objective to run from 0 to 1 over these routes.
+
+        Returns
+        -------
+        Route
+
+        Raises
+        ------
+        ValueError
+            If there is no route, or no weight above 0.
         """
         return self[choosing.best(self.costs, self.objectives, weights, normalise)]
 
     def knee(self) -> Route:
-        """Return the best compromise: the route nearest to the ideal, with objectives scaled 0 to 1."""
+        """Return the best compromise: the route nearest to the ideal point, with objectives scaled 0 to 1.
+
+        Returns
+        -------
+        Route
+
+        Raises
+        ------
+        ValueError
+            If there is no route.
+        """
         return self[choosing.knee(self.costs)]
 
-    def diverse(self, count: int) -> "Routes":
-        """Return up to `count` routes whose costs spread over the front, starting from the knee."""
+    def diverse(self, count: int) -> Routes:
+        """Return routes whose costs spread over the front.
+
+        Parameters
+        ----------
+        count : int
+            The most to return.
+
+        Returns
+        -------
+        Routes
+
+        Notes
+        -----
+        This is a farthest-first traversal from the knee, in O(count * n * d) for n routes and d objectives.
+        """
         return self[choosing.diverse(self.costs, count)]
 
-    def alternatives(self, count: int = 4, max_overlap: float = USUAL_OVERLAP) -> "Routes":
-        """Return up to `count` options that differ on the map, lettered from A in order of cost.
+    def alternatives(self, count: int = 4, max_overlap: float = USUAL_OVERLAP) -> Routes:
+        """Return options that differ on the map, lettered from A in order of cost.
 
         They are the first objective's best route, then the other objectives' best, then good compromises.
-        No two share more than `max_overlap` of the shorter one's length, so there may be fewer.
+
+        Parameters
+        ----------
+        count : int
+            The most to return. There are fewer if no more differ enough.
+        max_overlap : float
+            The most that two may share, as a share of the shorter one's length.
+
+        Returns
+        -------
+        Routes
         """
-        return routes_of(options.lettered(self._arrays, alternatives(self._arrays, count, max_overlap)))
+        rows = alternatives.alternatives(self._record, count, max_overlap)
+        return routes_of(alternatives.lettered(self._record, rows))
 
     def _as_arrays(self) -> RouteArrays:
-        return self._arrays
+        return self._record
 
     def __repr__(self) -> str:
-        return f"<Routes: {display.headline(self._arrays)}>"
+        return f"<Routes: {display.headline(self._record)}>"
 
     def __str__(self) -> str:
-        return tables.as_text(self._arrays)
+        return display.as_text(self._record)
 
 
 def load_routes(path: FilePath) -> Routes:
-    """Read a result that `Routes.save` or a batch wrote. It needs no graph, and runs no code."""
-    return routes_of(saving.load(path))
+    """Read routes that `Routes.save` or a batch wrote. It needs no graph, and runs no code.
+
+    Parameters
+    ----------
+    path : str or path-like
+
+    Returns
+    -------
+    Routes
+
+    Raises
+    ------
+    ValueError
+        If the file is missing, damaged, from a later release, or holds something else.
+
+    See Also
+    --------
+    load : Opens a saved reach or matrix too.
+    """
+    return routes_of(saving.read_routes(path))
 
 
 # These are functions and not methods, so that they are no part of the public API.
@@ -275,7 +481,7 @@ def load_routes(path: FilePath) -> Routes:
 
 def routes_of(arrays: RouteArrays) -> Routes:
     routes = Routes.__new__(Routes)
-    routes._arrays = arrays
+    routes._record = arrays
     return routes
 
 

@@ -1,7 +1,6 @@
-"""The saved result: a zip of .npy arrays with a JSON header. docs/formats.md describes it."""
+"""Saved routes: their costs, and for each leg a tree of its paths. docs/formats.md describes the file."""
 
 import io
-import math
 import zipfile
 from typing import Any
 
@@ -9,59 +8,52 @@ import numpy as np
 
 from mosp._graph.archive import (
     Archive,
+    Field,
     blaming,
-    decoded,
-    distinct_ids,
-    encoded_ids,
-    map_of,
+    is_amount,
+    is_count,
+    is_flag,
+    is_text,
+    list_of,
+    map_fields,
+    one_of,
+    optional,
     read_archive,
     require,
-    restored_map,
 )
-from mosp._graph.arrays import GraphArrays
-from mosp._graph.attributes import has_street_names, street_names
-from mosp._graph.columns import Column
+from mosp._graph.arrays import Column, GraphArrays
+from mosp._graph.attributes import has_street_names, stated_lengths, street_names
 from mosp._graph.fixed_point import FixedPoint
-from mosp._graph.lengths import stated_lengths
-from mosp._graph.map_view import streets_around
-from mosp._results.arrays import RouteArrays, Whole
-from mosp._results.header import check_header
+from mosp._results.archives import MOST_COST, WEIGHTS, MapPart, archive_of, restored
+from mosp._results.arrays import NO_ROUTE_KINDS, RouteArrays, Whole
 from mosp._results.paths import RoutePaths, leg_numbers, legs_of
-from mosp._results.stats import SearchStats, implied_gap, stats_fields
-from mosp._results.tabular import gap_to_json
 from mosp._search.paths import ARC, PARENT, LabelTree, Unpacker
-from mosp_datasets.internal.files import FilePath, atomic_write
+from mosp_datasets.internal.files import FilePath
 
 FORMAT, VERSION = "mosp-routes", 6
-_MOST_UNITS = 2**63 - 1  # a route with stops may cost more than all arcs together
+_FIELDS = {
+    **map_fields(units_since=4, attributes_since=6),
+    "routes": Field(is_count),
+    "gap": Field(optional(is_amount), 2),
+    "minimise": Field(WEIGHTS, 3),
+    "no_route": Field(one_of(None, *NO_ROUTE_KINDS), 5),
+    "notes": Field(list_of(is_text), 5),
+    "keeps_loops": Field(is_flag, 5),
+    "taken_from": Field(optional(lambda size: is_count(size) and size > 0), 6),
+}
 
 
-def save(routes: RouteArrays, path: FilePath) -> None:
-    data = to_bytes(routes, with_streets=True)
-    with atomic_write(path) as file:
-        file.write(data)
-
-
-def load(path: FilePath) -> RouteArrays:
-    with blaming(path, "result"):
-        return _restore(read_archive(path, FORMAT, VERSION, "result"))
-
-
-def to_bytes(routes: RouteArrays, *, with_streets: bool) -> bytes:
-    graph, chains = routes.graph, routes.paths.chains
+def routes_archive(routes: RouteArrays, *, with_streets: bool) -> Archive:
+    graph, sequences = routes.graph, routes.paths.chains
     trees, parts = _plain_trees(routes)
-    arcs = np.unique(np.concatenate([tree.labels[1:, ARC] for tree in trees.values()]))
-    if with_streets and graph.coordinates is not None:
-        arcs = np.union1d(arcs, streets_around(graph, arcs, np.concatenate(chains))[1])
-    nodes = np.unique(np.concatenate([graph.tails[arcs], graph.heads[arcs], *chains]))
+    used = np.unique(np.concatenate([tree.labels[1:, ARC] for tree in trees.values()]))
+    part = MapPart.of(graph, np.concatenate(sequences), used, with_streets=with_streets)
     arrays = {
         "units": routes.units,
         "chains": routes.chains,
         "parts": parts,
-        "stops": np.searchsorted(nodes, chains),
-        "tails": np.searchsorted(nodes, graph.tails[arcs]).astype(np.int32),
-        "heads": np.searchsorted(nodes, graph.heads[arcs]).astype(np.int32),
-        "arcs": arcs if routes.original_arcs is None else routes.original_arcs[arcs],
+        "stops": part.numbers(sequences),
+        "arcs": part.arcs if routes.original_arcs is None else routes.original_arcs[part.arcs],
     }
     if routes.letters is not None:
         arrays["letters"] = routes.letters
@@ -70,28 +62,20 @@ def to_bytes(routes: RouteArrays, *, with_streets: bool) -> bytes:
         if routes.letters is not None and routes.taken_from.units is not None:
             arrays["whole_units"] = routes.taken_from.units
     for index, tree in enumerate(trees.values()):
-        tree.labels[1:, ARC] = np.searchsorted(arcs, tree.labels[1:, ARC])
+        tree.labels[1:, ARC] = np.searchsorted(part.arcs, tree.labels[1:, ARC])
         # Most labels follow their parent, so the distance back to it packs far better.
         tree.labels[:, PARENT] = np.arange(len(tree.labels)) - tree.labels[:, PARENT]
         arrays[f"labels{index}"], arrays[f"ends{index}"] = tree
     header = {
         "format": FORMAT,
         "version": VERSION,
-        "objectives": routes.objectives,
-        "decimals": graph.costs.decimals,
         "routes": len(routes),
         "taken_from": routes.taken_from and routes.taken_from.size,
-        "gap": gap_to_json(routes.gap),
         "minimise": routes.minimise,
         "no_route": routes.no_route,
-        "notes": routes.notes,
         "keeps_loops": routes.paths.keeps_loops or routes.paths.originals is not None,
-        "stats": stats_fields(routes.stats),
-        "nodes": encoded_ids(graph.nodes, nodes),
     }
-    described, output = map_of(graph, nodes, arcs, _names_and_lengths(graph, arcs)), io.BytesIO()
-    Archive(header | described.header, arrays | described.arrays).write(output, zipfile.ZIP_DEFLATED)
-    return output.getvalue()
+    return archive_of(routes, part, Archive(header, arrays), _names_and_lengths(graph, part.arcs))
 
 
 def _names_and_lengths(graph: GraphArrays, arcs: np.ndarray) -> dict[str, Column]:
@@ -117,15 +101,19 @@ def _plain_trees(routes: RouteArrays) -> tuple[dict[tuple[int, int], LabelTree],
     return trees, parts
 
 
-def _restore(saved: Archive) -> RouteArrays:
-    (header, arrays), indexes = saved, saved.indexes
-    check_header(header)
-    ids, objectives = distinct_ids(header["nodes"]), tuple(header["objectives"])
-    tails, heads = indexes("tails", 1, len(ids.ids)), indexes("heads", 1, len(ids.ids))
-    chains = [tuple(chain) for chain in indexes("stops", 2, len(ids.ids)).tolist()]
+def read_routes(path: FilePath) -> RouteArrays:
+    with blaming(path, "result"):
+        return restored_routes(read_archive(path, FORMAT, VERSION, "result"))
+
+
+def restored_routes(saved: Archive) -> RouteArrays:
+    (graph, ending), (header, arrays), indexes = restored(saved, _FIELDS), saved, saved.indexes
+    require(header.get("no_route") is None or header["routes"] == 0, "bad no_route")
+    tails, heads, node_count = graph.tails, graph.heads, len(graph.nodes)
+    chains = [tuple(chain) for chain in indexes("stops", 2, node_count).tolist()]
     route_chains, original_arcs = indexes("chains", 1, len(chains)), indexes("arcs", 1, 2**31 - 1)
-    units = saved.costs("units", (header["routes"], len(objectives)), _MOST_UNITS)
-    require(len(tails) == len(heads) == len(np.unique(original_arcs)) == len(original_arcs), "bad arcs")
+    units = saved.costs("units", (header["routes"], len(graph.objectives)), MOST_COST)
+    require(len(tails) == len(np.unique(original_arcs)) == len(original_arcs), "bad arcs")
     require(len(route_chains) == len(units), "bad chains")
     require(len({(chain[0], chain[-1]) for chain in chains}) == 1 and len(chains[0]) > 1, "bad stops")
     trees = {}
@@ -148,36 +136,20 @@ def _restore(saved: Archive) -> RouteArrays:
     require(arrays["parts"].shape == owners.shape, "bad parts")
     parts = indexes("parts", 2, np.array([len(tree.ends) for tree in trees.values()])[owners])
 
-    no_costs = FixedPoint(np.empty((len(tails), 0), np.int64), tuple(header["decimals"]))
-    graph = GraphArrays(
-        ids, tails, heads, no_costs, objectives, **restored_map(saved, len(ids.ids), len(tails))
-    )
-    unpacker = Unpacker(tails, heads, no_costs.units, np.empty((0, 2), np.int32), len(ids.ids))
+    unpacker = Unpacker(tails, heads, graph.costs.units, np.empty((0, 2), np.int32), node_count)
     paths = RoutePaths(unpacker, chains, trees, None, header.get("keeps_loops", False))
-    stats = SearchStats(**{name: decoded(value) for name, value in header["stats"].items()})
-    return RouteArrays(
-        graph,
-        paths,
-        units,
-        route_chains,
-        parts,
-        stats,
-        original_arcs,
-        gap_in(header),
-        header.get("minimise"),
-        header.get("no_route"),
-        tuple(header.get("notes", ())),
-        *_restored_choice(saved, units.shape),
-    )
+    asked = header.get("minimise"), header.get("no_route")
+    choice = _restored_choice(saved, units.shape)
+    return RouteArrays(graph, ending, paths, units, route_chains, parts, *asked, original_arcs, *choice)
 
 
 def _restored_choice(saved: Archive, shape: tuple[int, ...]) -> tuple[Whole | None, np.ndarray | None]:
     size, whole = saved.header.get("taken_from"), None
     require((size is not None) == ("whole" in saved.arrays), "bad taken_from")
     if size is not None:
-        least, knee = saved.costs("whole", (2, shape[1]), _MOST_UNITS)
+        least, knee = saved.costs("whole", (2, shape[1]), MOST_COST)
         has_units = "whole_units" in saved.arrays
-        units = saved.costs("whole_units", (size, shape[1]), _MOST_UNITS) if has_units else None
+        units = saved.costs("whole_units", (size, shape[1]), MOST_COST) if has_units else None
         whole = Whole(size, least, knee, units)
     letters = saved.indexes("letters", 1, 2**31 - 1) if "letters" in saved.arrays else None
     require(letters is None or len(letters) == shape[0], "bad letters")
@@ -191,9 +163,3 @@ def least_in(archive: zipfile.ZipFile, header: dict[str, Any]) -> dict[str, Any]
     units = np.load(io.BytesIO(archive.read("units.npy"))).min(axis=0, keepdims=True)
     costs = FixedPoint(units, tuple(header["decimals"])).columns(units)
     return {name: value for name, (value,) in zip(header["objectives"], costs, strict=True)}
-
-
-def gap_in(header: dict[str, Any]) -> float:
-    stats = header["stats"]
-    gap = header["gap"] if header["version"] > 1 else implied_gap(stats["stopped_by"], stats["epsilon"])
-    return math.inf if gap is None else float(gap)

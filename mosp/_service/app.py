@@ -10,24 +10,21 @@ from fastapi.responses import StreamingResponse
 
 import mosp
 from mosp._graph.attributes import Coded, street_names
+from mosp._graph.coordinates import in_degrees
+from mosp._graph.geometry import map_points
 from mosp._graph.graph import Graph, graph_arrays
-from mosp._graph.map_view import map_points
-from mosp._graph.nearest import nearest_street
-from mosp._graph.places import DEFAULT_SNAP_DISTANCE
-from mosp._graph.systems import in_degrees
-from mosp._query.plan import closure_of
+from mosp._graph.places import DEFAULT_SNAP_DISTANCE, nearest_street
+from mosp._query.settings import closure_of
 from mosp._results.arrays import RouteArrays
-from mosp._results.tabular import to_json_text
+from mosp._results.table import to_json_text
 from mosp._service import replies, schemas
 from mosp._service.guard import Guard, explain_errors
-from mosp._service.lanes import Lane
 from mosp._service.reach import add_reach
 from mosp._service.schemas import ResultId
-from mosp._service.searches import Searches, node_of
+from mosp._service.searches import Searches, WorkQueue, node_of
 from mosp._service.store import ResultStore
 from mosp._service.streaming import CLIENT_LEFT, in_pieces, progress_lines, unless_left
-from mosp._service.street_finder import StreetFinder
-from mosp._service.street_labels import StreetLabels
+from mosp._service.streets import StreetFinder, StreetLabels
 from mosp_filters import methods
 
 _JSON, _GEOJSON, _LINES = "application/json", "application/geo+json", "application/x-ndjson"
@@ -62,7 +59,7 @@ def create_app(graph: Graph, name: str, limits: schemas.Limits, hosts: Collectio
     app.add_middleware(Guard, body_bytes=limits.body_bytes, hosts=hosts)
     explain_errors(app)
     app.state.searches = searches = Searches(graph, limits)
-    look_ups = Lane("look-ups", _LOOK_UP_THREADS, _LOOK_UP_QUEUE, limits.queue_wait)
+    look_ups = WorkQueue("look-ups", _LOOK_UP_THREADS, _LOOK_UP_QUEUE, limits.queue_wait)
 
     @app.get("/health")
     async def health() -> schemas.Health:
@@ -80,7 +77,7 @@ def create_app(graph: Graph, name: str, limits: schemas.Limits, hosts: Collectio
 
 
 def _add_searching(
-    app: FastAPI, searches: Searches, store: ResultStore, look_ups: Lane, limits: schemas.Limits
+    app: FastAPI, searches: Searches, store: ResultStore, look_ups: WorkQueue, limits: schemas.Limits
 ) -> None:
     @app.post("/routes", response_model=schemas.Result)
     async def find_routes(query: schemas.RouteQuery, request: Request) -> Response:
@@ -125,7 +122,7 @@ def _add_searching(
         return schemas.Islands(notes=await look_ups.run(lambda: searches.islands(query)))
 
 
-def _add_choosing(app: FastAPI, store: ResultStore, look_ups: Lane) -> None:
+def _add_choosing(app: FastAPI, store: ResultStore, look_ups: WorkQueue) -> None:
     @app.get("/routes/{id}/options", response_model=schemas.RouteOptions)
     async def get_options(
         key: ResultId, count: Annotated[int, Query(ge=1, le=_MOST_OPTIONS)] = 4
@@ -160,7 +157,7 @@ def _add_choosing(app: FastAPI, store: ResultStore, look_ups: Lane) -> None:
 
 
 def _add_graph(
-    app: FastAPI, graph: Graph, name: str, names: Coded | None, look_ups: Lane, limits: schemas.Limits
+    app: FastAPI, graph: Graph, name: str, names: Coded | None, look_ups: WorkQueue, limits: schemas.Limits
 ) -> None:
     arrays, streets, corners = graph_arrays(graph), {}, None
     places = None if arrays.coordinates is None else map_points(arrays)
@@ -213,7 +210,7 @@ def _add_graph(
 
 
 def _add_places(
-    app: FastAPI, graph: Graph, names: Coded | None, look_ups: Lane, limits: schemas.Limits
+    app: FastAPI, graph: Graph, names: Coded | None, look_ups: WorkQueue, limits: schemas.Limits
 ) -> None:
     arrays = graph_arrays(graph)
     finder = None if names is None else StreetFinder(graph, names)

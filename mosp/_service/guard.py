@@ -11,7 +11,7 @@ from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from mosp._results.tabular import to_json_text
+from mosp._results.table import to_json_text
 
 _BODY_SECONDS = 10
 _LONGEST_MESSAGE = 1_000

@@ -9,18 +9,16 @@ import numpy as np
 from fastapi import FastAPI, Query, Request, Response
 
 from mosp._reach.record import ReachRecord
-from mosp._reach.tables import summary
-from mosp._results.tabular import to_json_text
+from mosp._results.table import to_json_text
 from mosp._service import schemas
-from mosp._service.lanes import Lane
 from mosp._service.replies import ROWS_PER_PIECE, json_id, list_pieces, nulled
 from mosp._service.schemas import ResultId
-from mosp._service.searches import Searches
+from mosp._service.searches import Searches, WorkQueue
 from mosp._service.store import ResultStore
 from mosp._service.streaming import CLIENT_LEFT, in_pieces, unless_left
 
 
-def add_reach(app: FastAPI, searches: Searches, store: ResultStore, look_ups: Lane) -> None:
+def add_reach(app: FastAPI, searches: Searches, store: ResultStore, look_ups: WorkQueue) -> None:
     @app.post("/reach", response_model=schemas.ReachResult)
     async def find_reach(
         query: schemas.ReachQuery,
@@ -60,10 +58,10 @@ def _parts(reach: ReachRecord) -> list[slice]:
 
 def _result_pieces(reach: ReachRecord, key: str, lists_nodes: bool) -> Iterator[str]:
     """All that takes a pass over the fronts is done before this returns."""
-    graph, answer = reach.graph, reach.solved.answer
+    graph, answer = reach.graph, reach.fronts
     head = {
         "id": key,
-        **summary(reach),
+        **reach.summary(),
         "source": json_id(graph.nodes[reach.source]),
         "reached": len(reach.positions),
         "greatest": [most for (most,) in graph.costs.columns(answer.greatest()[None])],

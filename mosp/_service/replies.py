@@ -8,13 +8,11 @@ from typing import Any
 import numpy as np
 
 from mosp._graph.arrays import GraphArrays
-from mosp._graph.map_view import line_along, map_points, segments
-from mosp._results.alternatives import alternatives
+from mosp._graph.geometry import line_along, map_points, segments
+from mosp._results.alternatives import OptionRow, alternatives, option_rows
 from mosp._results.arrays import RouteArrays
-from mosp._results.export import export
-from mosp._results.geography import as_geojson
-from mosp._results.options import OptionRow, option_rows
-from mosp._results.tabular import cost_rows, describe, to_json_text
+from mosp._results.export import cost_rows, describe, route_table
+from mosp._results.table import to_json_text
 
 ROWS_PER_PIECE = 500
 _STRAY_SHARE = 0.02
@@ -54,9 +52,10 @@ def path_page(routes: RouteArrays, offset: int, limit: int, is_geojson: bool) ->
     page, stop = routes.take(slice(offset, offset + limit)), offset + limit
     head = {"total": len(routes), "next_offset": stop if stop < len(routes) else None}
     if is_geojson:
-        head |= as_geojson(routes.take(slice(0)))
+        head |= route_table(routes.take(slice(0))).feature_collection()
         del head["features"]
-        items = (as_geojson(page.take([row]), offset + row)["features"] for row in range(len(page)))
+        tables = (route_table(page.take([row]), first_number=offset + row) for row in range(len(page)))
+        items = (table.feature_collection()["features"] for table in tables)
     else:
         head |= {"objectives": routes.objectives}  # type: ignore[dict-item]
         items = ([_path(page, row, offset + row)] for row in range(len(page)))
@@ -81,7 +80,7 @@ def route_file(routes: RouteArrays, index: int, kind: str, letter: str | None) -
     route = routes.take(_row(routes, index))
     if letter is not None:
         route = dataclasses.replace(route, letters=np.array([ord(letter) - ord("A")]))
-    return to_json_text(as_geojson(route, index)) if kind == "geojson" else export(route, kind, None, True)
+    return route_table(route, kind == "json", index).to_text(kind)
 
 
 def _row(routes: RouteArrays, index: int) -> np.ndarray:

@@ -1,12 +1,14 @@
 """The service's limits, requests and replies, as the OpenAPI description shows them."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
 
 from fastapi import Path
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, create_model
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, WithJsonSchema, WrapValidator, create_model
 
-from mosp._query.options import Options
-from mosp._service.option_fields import OPTION_FIELDS
+from mosp._query.options import OPTIONS, OPTIONS_OF, Kind, Option, Options, RequestField
+
+# A query's options as the fields of a request.
 
 
 def _checked_node(value: Any) -> int | str:
@@ -44,7 +46,7 @@ class _Search(_Request):
 
     @property
     def options(self) -> Options:
-        return cast(Options, {name: value for name, value in self if name in OPTION_FIELDS})
+        return cast(Options, {name: value for name, value in self if name in OPTIONS})
 
 
 class _Trip(_Search):
@@ -59,19 +61,38 @@ class _Reach(_Search):
     epsilon: float = Field(0, ge=0, description="The gap to prove at every node.")
 
 
+def _field(option: Option, field: RequestField) -> tuple[Any, Any]:
+    kind: Any = Annotated[field.type, Field(ge=field.least)]
+    if field.word is not None:
+        choices = [{"type": "number", "minimum": field.least}, {"type": "string", "const": field.word}]
+        kind = Annotated[kind, WrapValidator(_or_word(field)), WithJsonSchema({"anyOf": choices})]
+    description = f"{option.help} {field.help}".strip()
+    return kind, Field(option.default, description=description, json_schema_extra=field.schema)
+
+
+def _or_word(field: RequestField) -> Callable[[Any, Callable[[Any], float]], Any]:
+    def checked(value: Any, check: Callable[[Any], float]) -> Any:
+        try:
+            return value if value == field.word else check(value)
+        except ValueError:
+            raise ValueError(f'it needs a finite number from {field.least} up, or "{field.word}"') from None
+
+    return checked
+
+
+def _request(name: str, ends: type[BaseModel], kind: Kind) -> Any:
+    """Add the options of a kind of query to its ends."""
+    rows = {name: option for name, option in OPTIONS_OF[kind].items() if name not in ends.model_fields}
+    fields: Any = {name: _field(option, option.field) for name, option in rows.items() if option.field}
+    return create_model(name, __base__=ends, **fields)
+
+
 if TYPE_CHECKING:
     RouteQuery = _Trip
     ReachQuery = _Reach
 else:
-    RouteQuery = create_model("RouteQuery", __base__=_Trip, **OPTION_FIELDS)
-    ReachQuery = create_model(
-        "ReachQuery",
-        __base__=_Reach,
-        **{
-            name: OPTION_FIELDS[name]
-            for name in ("bounds", "avoid", "avoid_arcs", "avoid_areas", "time_limit")
-        },
-    )
+    RouteQuery = _request("RouteQuery", _Trip, Kind.ROUTES)
+    ReachQuery = _request("ReachQuery", _Reach, Kind.REACH)
 
 
 class Best(_Request):

@@ -1,44 +1,83 @@
 """Run the service's searches within its limits.
 
 Each query first gets a few milliseconds of processor time on a thread of its own, and then some more
-on another. Most end there, and never wait behind the long ones; the others start again in their lane.
+on another. Most end there, and never wait behind the long ones; the others start again in the queue of those.
 Preprocessing that later queries will share has a thread of its own too.
 """
 
+import asyncio
 import contextlib
 import functools
 import math
 import threading
 from collections.abc import Callable, Hashable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
+from fastapi import HTTPException
 
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.graph import Graph, graph_arrays, preparation_of, prepared_graph, tuning_of
-from mosp._graph.places import DEFAULT_SNAP_DISTANCE, Place
-from mosp._query.islands import Islands
-from mosp._query.naming import named
-from mosp._query.options import AUTO_SECONDS, Options
-from mosp._query.plan import Plan
-from mosp._query.run import Run
-from mosp._query.trip import Trip
-from mosp._reach.finding import ReachSearch
+from mosp._graph.places import Place
+from mosp._query.connectivity import off_islands
+from mosp._query.options import AUTO_SECONDS, Kind, Options
+from mosp._query.routing import Run, answer_trip
+from mosp._query.settings import Settings
+from mosp._query.stops import Stops, Trip, named
+from mosp._reach.reach import ReachSearch
 from mosp._reach.record import ReachRecord
 from mosp._results.arrays import RouteArrays
-from mosp._results.routes import Routes, route_arrays
 from mosp._search.limits import SearchProgress
 from mosp._search.memory import return_free_memory
 from mosp._search.preprocessing.schedules import MOST_DEEP_ARCS
 from mosp._search.steps import Value, finish
 from mosp._search.tuning import Tuning
-from mosp._service.lanes import Lane, refusal
 from mosp._service.schemas import Limits, ReachQuery, RouteQuery
-from mosp._service.store import Kind
+from mosp._service.store import Kept
+
+# Threads with a bounded queue before them, so that overload is refused and not piled up.
+
 
 _TRIAL_QUEUE = 64
 _KEPT_SELECTIONS = 4
 _DRAFT_GAIN = 0.85  # a gap has to fall to this share of the last draft's
+
+
+def refusal(status: int, problem: str) -> HTTPException:
+    return HTTPException(status, f"{problem}; try again shortly", {"Retry-After": "1"})
+
+
+class WorkQueue:
+    """Threads with a bounded queue before them, so that overload is refused and not piled up."""
+
+    def __init__(self, what: str, threads: int, queue: int, wait: float) -> None:
+        self._what, self._room, self._wait = what, threads + queue, wait
+        self._pool, self._slots = ThreadPoolExecutor(threads), asyncio.Semaphore(threads)
+        self.running = self.waiting = 0
+
+    async def run(self, job: Callable[[], Value]) -> Value:
+        if self.running + self.waiting >= self._room:
+            raise refusal(429, f"the server has {self._room} {self._what} running or queued, its limit")
+        self.waiting += 1
+        try:
+            async with asyncio.timeout(self._wait):
+                await self._slots.acquire()
+        except TimeoutError:
+            raise refusal(503, f"the server was busy with other {self._what} for {self._wait:g} s") from None
+        finally:
+            self.waiting -= 1
+        self.running += 1
+        future = asyncio.get_running_loop().run_in_executor(self._pool, job)
+        # A caller that leaves frees its slot only once the thread has really stopped.
+        future.add_done_callback(self._release)
+        return await asyncio.shield(future)
+
+    def _release(self, future: "asyncio.Future[Value]") -> None:
+        self.running -= 1
+        self._slots.release()
+        if not future.cancelled():
+            future.exception()  # marks it as seen, in case the caller has left
 
 
 def node_of(graph: GraphArrays, name: int | str) -> Hashable:
@@ -81,11 +120,11 @@ class Searches:
     def __init__(self, graph: Graph, limits: Limits) -> None:
         self._graph, self._limits = graph, limits
         self._trials = {
-            seconds: Lane("new queries", 1, _TRIAL_QUEUE, limits.queue_wait)
+            seconds: WorkQueue("new queries", 1, _TRIAL_QUEUE, limits.queue_wait)
             for seconds in tuning_of(graph).trial_seconds
         }
-        self._preparing = Lane("new choices of objectives", 1, _TRIAL_QUEUE, limits.queue_wait)
-        self.long = Lane("long searches", limits.searches, limits.queue, limits.queue_wait)
+        self._preparing = WorkQueue("new choices of objectives", 1, _TRIAL_QUEUE, limits.queue_wait)
+        self.long = WorkQueue("long searches", limits.searches, limits.queue, limits.queue_wait)
         self.closing = threading.Event()
         self._selections: dict[tuple[str, ...], Graph] = {}
         self._selecting = threading.Lock()
@@ -95,9 +134,9 @@ class Searches:
         graph, unpacker = self._graph, prepared_graph(self._graph).unpacker
         arrays = [unpacker.costs, unpacker.halves]
         for reverse in (False, True) if graph.node_count and graph.arc_count <= MOST_DEEP_ARCS else ():
-            nowhere = Options(bounds=dict.fromkeys(graph.objectives, 0))
-            search = ReachSearch(graph, graph.nodes[0], None, reverse, nowhere, DEFAULT_SNAP_DISTANCE)
-            arrays += search.run(1, None, None).solved.answer.shared()
+            nowhere = Settings(graph, {"bounds": dict.fromkeys(graph.objectives, 0)}, Kind.REACH)
+            search = ReachSearch(graph, nowhere, graph.nodes[0], None, reverse)
+            arrays += search.run(1, None, None).fronts.shared()
         return arrays
 
     async def find(
@@ -110,12 +149,14 @@ class Searches:
         trip, options = self._trip(query), self._options(query)
         stop = _Stop(self.closing, tuning_of(self._graph))
 
-        def search(graph: Graph, is_trial: bool) -> RouteArrays:
-            return route_arrays(
-                trip.answer(graph, options, lambda planned: run_plan(graph, planned, is_trial))
-            )
+        @functools.cache
+        def question() -> tuple[Graph, Settings]:
+            return (graph := self._selection(query.objectives)), Settings(graph, options)
 
-        def run_plan(graph: Graph, planned: Plan, is_trial: bool) -> Routes:
+        def search(is_trial: bool) -> RouteArrays:
+            return answer_trip(*question(), trip, lambda stops: run_between(stops, is_trial))
+
+        def run_between(stops: Stops, is_trial: bool) -> RouteArrays:
             drafted = SearchProgress(-math.inf, 0, 0, 0)
 
             def report(latest: SearchProgress) -> None:
@@ -125,23 +166,23 @@ class Searches:
                 is_due = latest.seconds >= 1.5 * drafted.seconds and latest.gap < _DRAFT_GAIN * drafted.gap
                 if on_draft is not None and options["epsilon"] == "auto" and is_due:
                     drafted = latest
-                    on_draft(route_arrays(run.so_far()))
+                    on_draft(run.so_far())
 
-            run = Run(graph, planned, 1, progress and report, stop)
+            run = Run(*question(), stops, 1, progress and report, stop)
             return run.answer(salvages=not is_trial)
 
         def trial(seconds: float) -> RouteArrays | None:
-            graph = self._selection(query.objectives)
-            planned = trip.plan(graph, options)
-            if (preparation := preparation_of(graph, planned.closure, planned.depth)).result is None:
-                if planned.closure is None:
+            graph, settings = question()
+            trip.stops(graph, settings)  # a bad node is refused before it waits for anything
+            if (preparation := preparation_of(graph, settings.closure, settings.depth)).result is None:
+                if settings.closure is None:
                     raise _UnpreparedError(preparation.steps())
                 return None
             with stop.briefly(seconds):
-                routes = search(graph, True)
-            return routes if routes.complete else None
+                routes = search(True)
+            return routes if routes.ending.is_complete else None
 
-        return await self._in_turn(trial, lambda: search(self._selection(query.objectives), False), stop)
+        return await self._in_turn(trial, lambda: search(False), stop)
 
     async def reach(self, query: ReachQuery) -> ReachRecord:
         """Cancelling the task that awaits this stops the search."""
@@ -151,26 +192,26 @@ class Searches:
         def search() -> ReachSearch:
             graph, source = self._selection(query.objectives), self._node_or_place(query.source)
             targets = None if query.targets is None else list(map(self._node_or_place, query.targets))
-            return ReachSearch(graph, source, targets, query.reverse, options, DEFAULT_SNAP_DISTANCE)
+            return ReachSearch(graph, Settings(graph, options, Kind.REACH), source, targets, query.reverse)
 
         def trial(seconds: float) -> ReachRecord | None:
             if not search().solver.is_prepared():
-                if search().closure is None:
+                if search().settings.closure is None:
                     raise _UnpreparedError(search().solver.preparing())
                 return None
             with stop.briefly(seconds):
                 reach = search().run(1, None, stop, salvages=False)
-            return None if reach.solved.stats.stopped_by else reach
+            return reach if reach.ending.is_complete else None
 
         return await self._in_turn(trial, lambda: search().run(1, None, stop), stop)
 
     async def _in_turn(
-        self, trial: Callable[[float], Kind | None], whole: Callable[[], Kind], stop: _Stop
-    ) -> Kind:
+        self, trial: Callable[[float], Kept | None], whole: Callable[[], Kept], stop: _Stop
+    ) -> Kept:
         try:
-            for seconds, lane in self._trials.items():
+            for seconds, queue in self._trials.items():
                 try:
-                    if (result := await lane.run(functools.partial(trial, seconds))) is not None:
+                    if (result := await queue.run(functools.partial(trial, seconds))) is not None:
                         break
                 except _UnpreparedError as unprepared:
                     await self._preparing.run(functools.partial(_then_trimmed, finish, *unprepared.args))
@@ -183,11 +224,9 @@ class Searches:
         return result
 
     def islands(self, query: RouteQuery) -> list[str]:
-        trip = self._trip(query)
-        closure = trip.plan(self._graph, self._options(query)).closure
-        if self._graph.coordinates is None:
-            return []
-        return Islands(self._graph, closure).moved(*trip.stops(self._graph), trip.snap_distance)[2]
+        trip, settings = self._trip(query), Settings(self._graph, self._options(query))
+        trip.stops(self._graph, settings)  # which checks them
+        return [] if self._graph.coordinates is None else off_islands(self._graph, settings, trip)[1]
 
     def _node_or_place(self, name: int | str) -> Hashable:
         place = named(self._graph, name) if isinstance(name, str) and "," in name else None

@@ -12,7 +12,7 @@ from mosp._results.arrays import RouteArrays
 
 _BYTES_PER_LEG = 4096  # Python's objects, and the empty room in small arrays
 Result = RouteArrays | ReachRecord
-Kind = TypeVar("Kind", RouteArrays, ReachRecord)
+Kept = TypeVar("Kept", RouteArrays, ReachRecord)
 
 
 class ResultStore:
@@ -30,7 +30,7 @@ class ResultStore:
             self._count(self._results.popitem(last=False)[1], -1)
         return key
 
-    def get(self, key: str, kind: type[Kind]) -> Kind:
+    def get(self, key: str, kind: type[Kept]) -> Kept:
         if not isinstance(result := self._results.get(key), kind):
             raise HTTPException(404, "no result has this id, or it has expired; run the query again")
         self._results.move_to_end(key)
@@ -52,7 +52,7 @@ def _held_by(result: Result) -> tuple[int, list[np.ndarray]]:
     """Its own bytes, and the arrays that other results may hold too."""
     if isinstance(result, ReachRecord):
         least = 8 * len(result.positions) * len(result.graph.objectives)  # kept once it is asked for
-        return result.solved.answer.nbytes + least + _BYTES_PER_LEG, result.solved.answer.shared()
+        return result.fronts.nbytes + least + _BYTES_PER_LEG, result.fronts.shared()
     arrays, trees = [result.units, result.costs, result.chains, result.parts], result.paths.legs.values()
     size = sum(array.nbytes for array in arrays)
     size += sum(tree.labels.nbytes + tree.ends.nbytes + _BYTES_PER_LEG for tree in trees)

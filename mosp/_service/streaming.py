@@ -11,7 +11,8 @@ from fastapi import HTTPException, Request, Response
 from fastapi.responses import StreamingResponse
 
 from mosp._results.arrays import RouteArrays
-from mosp._results.tabular import gap_to_json, to_json_text
+from mosp._results.result import gap_to_json
+from mosp._results.table import to_json_text
 from mosp._search.limits import SearchProgress
 from mosp._service.guard import shortened
 from mosp._service.replies import ROWS_PER_PIECE, result_pieces

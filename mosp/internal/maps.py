@@ -1,5 +1,5 @@
 """Where the files of a DIMACS map are, as the commands find them."""
 
-from mosp._readers.challenge import file_of_map, map_files
+from mosp._readers.dimacs import file_of_map, map_files
 
 __all__ = ["file_of_map", "map_files"]

@@ -8,6 +8,6 @@ from mosp_filters.kernels.work import pieces
 
 def cost_sums(reach: Reach) -> list[int]:
     """Each objective's sum over all routes, in fixed point."""
-    answer = reach_record(reach).solved.answer
-    sums = [answer.units_in_any_order(part).sum(axis=0) for part in pieces(len(reach), 2000)]
+    fronts = reach_record(reach).fronts
+    sums = [fronts.units_in_any_order(part).sum(axis=0) for part in pieces(len(reach), 2000)]
     return np.sum(sums, axis=0).tolist()

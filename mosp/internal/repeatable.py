@@ -5,9 +5,10 @@ import math
 from mosp._graph.graph import Graph, graph_arrays, graph_of
 from mosp._graph.preparing import searched_of
 from mosp._query.options import Options
-from mosp._query.plan import plan
-from mosp._query.run import Run
-from mosp._results.routes import Routes
+from mosp._query.routing import Run
+from mosp._query.settings import Settings
+from mosp._query.stops import Trip
+from mosp._results.routes import Routes, routes_of
 from mosp._search.preprocessing.prepared import prepare
 from mosp._search.preprocessing.schedules import Schedule
 from mosp._search.steps import finish
@@ -25,4 +26,5 @@ def plainly_searched(graph: Graph) -> Graph:
 
 def find_without_salvage(graph: Graph, source: int, target: int, options: Options) -> Routes:
     """At a limit, a query would look for more routes for a while. This one ends at once."""
-    return Run(graph, plan(graph, source, target, (), (), options)).answer(salvages=False)
+    settings = Settings(graph, options)
+    return routes_of(Run(graph, settings, Trip(source, target).stops(graph, settings)).answer(salvages=False))

@@ -39,3 +39,16 @@ def test_a_matrix_resumes(tmp_path, version):
     mosp.find_matrix(graph, ["a", "b"], ["c", "d"], output=output, progress=lambda *at: counts.append(at))
     assert counts == [(2, 2)]
     assert pandas.read_csv(output)["km"].fillna(-1).tolist() == [3.5, 7, 3, 1.5, -1]
+
+
+def test_a_reach_of_version_1_opens_whole():
+    reach = mosp.load(STORED / "reach-v1.mosp")
+    assert (reach.source, reach.reverse, reach.complete, list(reach)) == ("c", True, True, ["a", "b", "d"])
+    rows = ["name,node,km,toll", "home,a,3.5,9", "home,a,7.0,1", "mill,b,1.5,5", "quay,d,4.0,1"]
+    assert reach.to_csv(fronts=True).splitlines() == rows
+
+
+def test_a_whole_matrix_of_version_1_opens_whole():
+    matrix = mosp.load(STORED / "whole-matrix-v1.mosp")
+    assert (matrix.sources.tolist(), matrix.targets.tolist(), matrix.gap) == (["a", "b"], ["c", "d"], 0)
+    assert matrix.to_frame()["km"].fillna(-1).tolist() == [3.5, 7, 3, 1.5, -1]

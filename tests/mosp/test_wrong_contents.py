@@ -71,7 +71,40 @@ def test_a_wrong_graph_is_refused(tmp_path, version, changes):
         mosp.read_graph(forge(STORED / f"graph-v{version}.mospgraph", tmp_path / "g.mospgraph", changes))
 
 
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        *(
+            (name, changes)
+            for name in ("reach", "whole-matrix")
+            for changes in MAP_FAULTS
+            if "attributes" not in changes
+        ),
+        ("reach", {"source": 99}),
+        ("reach", {"reverse": None}),
+        ("reach", {"horizon": [2, 0]}),
+        ("reach", {"targets": ["home"]}),
+        ("reach", {"targets.npy": GONE}),
+        ("reach", {"targets.npy": np.zeros_like}),
+        ("reach", {"reached.npy": np.zeros_like}),
+        ("reach", {"counts.npy": lambda counts: counts + 1}),
+        ("reach", {"counts.npy": lambda counts: np.append(counts.sum(), 0 * counts[1:])}),
+        ("whole-matrix", {"reverse": True}),
+        ("whole-matrix", {"minimise": {"miles": 1}}),
+        ("whole-matrix", {"sources": ["home"]}),
+        ("whole-matrix", {"done.npy": np.flip}),
+        ("whole-matrix", {"counts.npy": lambda counts: counts.reshape(1, -1)}),
+        ("whole-matrix", {"targets.npy": lambda targets: targets + 9}),
+    ],
+)
+def test_a_wrong_reach_or_matrix_is_refused(tmp_path, name, changes):
+    with pytest.raises(ValueError, match=r"r\.mosp.*is damaged"):
+        mosp.load(forge(STORED / f"{name}-v1.mosp", tmp_path / "r.mosp", changes))
+
+
 def test_forging_alone_spoils_nothing(tmp_path):
+    for name in "reach", "whole-matrix":
+        assert mosp.load(forge(STORED / f"{name}-v1.mosp", tmp_path / "r", {})).complete
     assert len(mosp.load_routes(forge(STORED / "routes-v6.mosp", tmp_path / "r", {}))) == 2
     assert mosp.read_graph(forge(STORED / "graph-v3.mospgraph", tmp_path / "g", {})).arc_count == 4
 

@@ -123,6 +123,13 @@ def pickled(thing):
     return pickle.loads(pickle.dumps(thing))
 
 
+def saved(result, folder):
+    result.save(folder / "result.mosp")
+    loaded = mosp.load(folder / "result.mosp")
+    assert (type(loaded), loaded.gap, loaded.stats) == (type(result), result.gap, result.stats)
+    return loaded
+
+
 def all_of(routes):
     paths = [(route.cost, route.via, route.arcs, route.nodes) for route in routes]
     return paths, routes.complete, routes.gap, routes.no_route, routes.ways, routes.minimise
@@ -172,6 +179,9 @@ def check_reach(case, graph, folder):
         for node, costs in zip(reached, fronts, strict=True):
             assert_costs(trips[node], costs, reach.gap)
         assert_summaries(case, reach, fronts)
+        if case.saves:
+            assert_summaries(case, loaded := saved(reach, folder), fronts)
+            assert loaded.to_csv(fronts=True) == (folder / "reach.csv").read_text()
         for node in case.ends:
             assert_routes(trips[node], reach[node])
             assert (node in reach) == (node in reached)
@@ -202,6 +212,8 @@ def check_matrix(case, graph, folder):
     assert len(rows) == len(sources) * len(targets)
     for (source, target), costs in rows.items():
         assert_costs(one_trip(case, sources[int(source)], targets[int(target)]), costs, matrix.gap)
+    if case.saves:
+        assert saved(matrix, folder).to_csv() == (folder / "matrix.csv").read_text()
     for _ in ("written", "resumed") if case.saves else ():
         mosp.find_matrix(graph, sources, targets, **options, output=folder / "parts.csv")
         assert (folder / "parts.csv").read_text() == (folder / "matrix.csv").read_text()

@@ -37,5 +37,6 @@ export function refusal(status, detail) {
     const match = new RegExp(pattern, "s").exec(detail);
     if (match) return reword(...match.slice(1));
   }
-  return invalid(null, `${detail[0].toUpperCase()}${detail.slice(1)}.`);
+  const plain = detail.replace(/`([a-z_]+)`/g, "$1"); // Python's arguments come in backticks
+  return invalid(null, `${plain[0].toUpperCase()}${plain.slice(1)}.`);
 }

@@ -7,9 +7,10 @@ import psutil
 import pytest
 
 import mosp
-from mosp._batch import forks
-from mosp._batch.executors import on_dask
-from mosp._batch.solving import Settings
+from mosp._batch.running import BatchTask
+from mosp._jobs import executors
+from mosp._jobs.executors import on_dask
+from mosp._query.settings import Settings
 from mosp_datasets.internal.files import atomic_write
 from tests.mosp.batch.test_running import QUERIES, assert_answered
 from tests.processes import wait_until
@@ -68,7 +69,9 @@ def test_dask_does_not_pause_until_the_last_of_two_batches_has_ended(city, tmp_p
     with Client(processes=False, protocol="tcp://", n_workers=1, threads_per_worker=1, **options) as client:
         (worker,) = client.cluster.workers.values()
         usual = worker.memory_manager.memory_pause_fraction
-        first, second = (on_dask(city, [(0, mosp.Query(1, 2))], Settings({}, 0), client) for _ in range(2))
+        first, second = (
+            on_dask(city, [(0, mosp.Query(1, 2))], BatchTask(Settings(city, {})), client) for _ in range(2)
+        )
         assert next(first)[1].saved
         assert next(second)[1].saved
         assert list(first) == []
@@ -80,19 +83,19 @@ def test_dask_does_not_pause_until_the_last_of_two_batches_has_ended(city, tmp_p
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="this system has no fork")
 @pytest.mark.parametrize("fate", ["quick", "slow", "killed"])
 def test_what_forked_processes_leave_is_done_on_threads(city, tmp_path, monkeypatch, fate):
-    parent, solve, here = os.getpid(), Settings.solve, []
+    parent, solve, here = os.getpid(), BatchTask.solve, []
 
     def solve_with_fate(*arguments):
         if threading.current_thread().name.startswith("ThreadPool") and os.getpid() == parent:
             here.append(1)
         if os.getpid() != parent and fate == "killed":
             os._exit(1)
-        forks._MOMENT_SECONDS = -1 if os.getpid() != parent and fate == "slow" else 60
+        executors._MOMENT_SECONDS = -1 if os.getpid() != parent and fate == "slow" else 60
         return solve(*arguments)
 
-    monkeypatch.setattr(forks, "_MOMENT_SECONDS", 60)
+    monkeypatch.setattr(executors, "_MOMENT_SECONDS", 60)
     monkeypatch.setattr(threading, "active_count", lambda: 1)  # the test runner has a thread of its own
-    monkeypatch.setattr(Settings, "solve", solve_with_fate)
+    monkeypatch.setattr(BatchTask, "solve", solve_with_fate)
     assert_answered(city, mosp.run_batch(city, QUERIES, tmp_path, threads=2))
     assert len(here) == (0 if fate == "quick" else len(QUERIES) - 1)
 

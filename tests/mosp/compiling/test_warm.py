@@ -7,7 +7,7 @@ import textwrap
 import pytest
 
 import mosp
-from experiments.benchmarks.serving import running_server
+from experiments.benchmarks.service import running_server
 from mosp._compiling.listed import listed_signatures
 from mosp_filters.kernels.cache import LOG_VARIABLE
 from tests.processes import MOSP, ROOT

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 import mosp
-from mosp._graph.graph import prepared_graph
+from mosp._graph.graph import prepared_graph, tuning_of
 from mosp._query import combining
-from mosp._query.job import Job
-from mosp._query.plan import plan
-from mosp._query.round_robin import RoundRobin
-from mosp._query.run import Run
+from mosp._query.legs import Job, RoundRobin
+from mosp._query.routing import Run
+from mosp._query.settings import Settings
+from mosp._query.stops import Stops, Trip
 from mosp._search import limits
 from mosp._search.labels.heuristic import Heuristic
 from mosp._search.strategies.leg import Wanted
@@ -158,9 +158,9 @@ def test_a_via_query_that_is_cancelled_at_once_has_routes(hard_query, epsilon):
 def test_legs_that_wait_give_way_to_one_that_needs_their_memory(medium):
     graph = tuned(medium[0], **ticking())
     alone = max(mosp.find_routes(graph, *ends).stats.memory for ends in [(1, 4000), (4000, 1)])
-    query = plan(graph, 1, 4000, [4000, 1], (), {})
-    control = limits.Control(None, alone, tuning=query.tuning)
-    legs = RoundRobin(prepared_graph(graph), query, control, 1)
+    stops = Trip(1, 4000, [4000, 1]).stops(graph, settings := Settings(graph, {}))
+    control = limits.Control(None, alone, tuning=tuning_of(graph))
+    legs = RoundRobin(prepared_graph(graph), settings, stops, control, 1)
     assert [found.gap for found in legs.run(salvages=True).values()] == [0, 0]
     assert (control.stopped_by, control.budget.used) == (None, 0)
 
@@ -203,12 +203,12 @@ def test_halves_that_are_cut_short_leave_optimal_routes(medium, monkeypatch, sta
     (graph, whole), real, cancel = medium, getattr(halves, stage), threading.Event()
     monkeypatch.setattr(halves, stage, lambda *arguments: cancel.set() or real(*arguments))
     graph = tuned(graph, **ticking(), spanning_grace=60)
-    run = Run(graph, plan(graph, 1, 4000, (), (), {}), 2, cancel=cancel)
+    run = Run(graph, Settings(graph, {}), Stops.of((0, 3999)), 2, cancel=cancel)
     part = run.answer()
-    assert (part.stats.stopped_by, run._control.budget.used) == ("cancel", 0)
+    assert (part.ending.stats.stopped_by, run._control.budget.used) == ("cancel", 0)
     assert set() < set(map(tuple, part.costs.tolist())) < set(map(tuple, whole.costs.tolist()))
-    assert part.gap < 0.15
-    oracles.assert_covers(part.costs, whole.costs, part.gap)
+    assert part.ending.gap < 0.15
+    oracles.assert_covers(part.costs, whole.costs, part.ending.gap)
 
 
 def test_parallel_arcs_with_epsilon_fit_in_memory():
@@ -242,7 +242,7 @@ def test_compiling_without_a_cache_is_announced_and_not_counted():
         import mosp, time
         from numba.core import caching, event
         from mosp._search.labels.exact import search_exactly
-        from mosp_filters.kernels.storing import cache_folder
+        from mosp_filters.kernels.cache import cache_folder
         graph = mosp.Graph.from_arcs([1, 1], [2, 2], [[1, 2], [2, 1]])
         graph.prepare()
         cache_folder(search_exactly.py_func)  # the slowest to compile keep the folder that they have found

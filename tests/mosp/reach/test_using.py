@@ -221,7 +221,7 @@ def test_a_streamed_matrix_keeps_no_rows(city, tmp_path):
 def test_on_dask_beside_another_run(city, tmp_path):
     from distributed import Client, LocalCluster
 
-    from mosp._batch.dask_worker import GraphHolder
+    from mosp._jobs.dask_worker import GraphHolder
 
     def pausing(dask_worker):
         return dask_worker.memory_manager.memory_pause_fraction

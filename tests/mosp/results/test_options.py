@@ -17,8 +17,8 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 import mosp
-from mosp._results.amounts import amount, told_apart
-from mosp._results.options import letter
+from mosp._results.alternatives import letter
+from mosp._results.words import amount, told_apart
 from tests.mosp.graph.test_attributes import EXTRACT
 
 NASTY = '=1+1 <b>&"$x$"\x07'

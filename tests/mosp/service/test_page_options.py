@@ -11,7 +11,7 @@ import shapely
 
 import mosp
 from mosp._graph.arrays import OSM_CREDIT
-from mosp._results.options import option_rows
+from mosp._results.alternatives import option_rows
 from mosp._results.routes import route_arrays
 from tests.mosp.service.browsing import (
     LIT,

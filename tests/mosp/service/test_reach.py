@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import mosp
+from mosp._graph.geometry import map_points
 from mosp._graph.graph import graph_arrays
-from mosp._graph.map_view import map_points
 from tests.mosp.service.browsing import address, click_at, eventually, expect, pixel_of, pixels, shows, visit
 from tests.mosp.service.ticking import ticking_server
 from tests.mosp.service.town import ISLAND, SIDE

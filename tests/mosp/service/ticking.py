@@ -7,9 +7,9 @@ import sys
 import threading
 import types
 
-from experiments.benchmarks import serving
+from experiments.benchmarks import service
 
-ticking_server = functools.partial(serving.running_server, module=__name__)
+ticking_server = functools.partial(service.running_server, module=__name__)
 
 
 class Ticks(threading.local):

@@ -1,0 +1,136 @@
+"""The fronts of many nodes: as a sweep left them, or listed one by one. Both go by places in `positions`."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from mosp._graph.arrays import GraphArrays
+from mosp._results.arrays import RouteArrays
+from mosp._results.paths import RoutePaths
+from mosp._results.result import Ending
+from mosp._search.paths import Unpacker
+from mosp._search.reach.fronts import NONE, Fronts
+
+
+class SweptFronts(NamedTuple):
+    positions: np.ndarray
+    ranks: np.ndarray
+    fronts: Fronts
+    unpacker: Unpacker
+    originals: np.ndarray | None
+    most: int  # routes for a node
+
+    @property
+    def nbytes(self) -> int:
+        return self.fronts.nbytes + self.positions.nbytes + self.ranks.nbytes
+
+    def counts(self) -> np.ndarray:
+        return np.minimum(self.fronts.counts(self.ranks), self.most)
+
+    def units_in_any_order(self, places: slice | np.ndarray) -> np.ndarray:
+        return self.fronts.rows(self.ranks[places], self.most)[:, self._columns]
+
+    def units(self, places: slice | np.ndarray) -> np.ndarray:
+        """One node's after another, each in lexicographic order."""
+        ranks, units = self.ranks[places], self.units_in_any_order(places)
+        owners = np.arange(len(ranks)).repeat(np.minimum(self.fronts.counts(ranks), self.most))
+        return units[np.lexsort((*units.T[::-1], owners))]
+
+    def least(self, objective: int, bounds: np.ndarray) -> np.ndarray:
+        limits = np.full(self.fronts.pool.shape[1], NONE)
+        limits[self._columns] = bounds
+        return self.fronts.least(self.ranks, self._columns[objective], limits)
+
+    def greatest(self) -> np.ndarray:
+        """Each objective's, over all routes."""
+        limits = np.full(self.fronts.pool.shape[1], NONE)
+        return np.array(
+            [-self.fronts.least(self.ranks, each, limits, -1).min(initial=0) for each in self._columns]
+        )
+
+    def shared(self) -> list[np.ndarray]:
+        """The large arrays of the preprocessing that it keeps alive."""
+        hierarchy = self.fronts.course.hierarchy
+        return [self.unpacker.halves, hierarchy.rising.costs, hierarchy.entering.costs]
+
+    def routes(
+        self, place: int, graph: GraphArrays, source: int, is_reversed: bool, ending: Ending
+    ) -> RouteArrays:
+        tree = self.fronts.paths(int(self.ranks[place]), is_reversed)
+        # Two shortcuts can hide one node. Cutting that loop out makes a route of a cover cheaper.
+        units = self.unpacker.route_costs(tree)
+        parts = np.lexsort(units.T[::-1])
+        if ending.stats.epsilon and (units != self.fronts.rows(self.ranks[[place]])[:, self._columns]).any():
+            from mosp_filters import pareto_front
+
+            parts = pareto_front(units, threads=1).origin
+        leg = (source, int(self.positions[place]))[:: -1 if is_reversed else 1]
+        stats = dataclasses.replace(ending.stats, leg_sizes=((len(parts),),), sum_sizes=(len(parts),))
+        paths = RoutePaths(self.unpacker, [leg], {(leg[0], leg[1]): tree}, self.originals)
+        return RouteArrays(
+            graph,
+            Ending(stats, ending.gap),
+            paths,
+            units[parts],
+            np.zeros(len(parts), np.int64),
+            parts[:, None],
+        )
+
+    @property
+    def _columns(self) -> list[int]:
+        return list(map(self.fronts.course.columns.of, range(self.unpacker.costs.shape[1])))
+
+
+class ListedFronts(NamedTuple):
+    """From a query for each node, or from a file, which has no paths."""
+
+    positions: np.ndarray
+    sizes: np.ndarray
+    rows: np.ndarray  # one node's after another, each in lexicographic order
+    found: list[RouteArrays] | None = None
+
+    @staticmethod
+    def of(found: dict[int, RouteArrays], width: int) -> "ListedFronts":
+        listed = list(found.values())
+        rows = np.concatenate([np.empty((0, width), np.int64), *(routes.units for routes in listed)])
+        return ListedFronts(
+            np.fromiter(found, np.int64), np.fromiter(map(len, listed), np.int64), rows, listed
+        )
+
+    @property
+    def nbytes(self) -> int:
+        trees = (tree for routes in self.found or () for tree in routes.paths.legs.values())
+        return 2 * self.rows.nbytes + sum(tree.labels.nbytes for tree in trees)
+
+    def counts(self) -> np.ndarray:
+        return self.sizes
+
+    def units(self, places: slice | np.ndarray) -> np.ndarray:
+        return self.rows[rows_of_groups(self.sizes, places)]
+
+    def units_in_any_order(self, places: slice | np.ndarray) -> np.ndarray:
+        return self.units(places)
+
+    def least(self, objective: int, bounds: np.ndarray) -> np.ndarray:
+        values = np.where((self.rows <= bounds).all(axis=1), self.rows[:, objective], NONE)
+        return np.minimum.reduceat(values, np.cumsum(self.sizes) - self.sizes)
+
+    def greatest(self) -> np.ndarray:
+        return self.rows.max(axis=0, initial=0)
+
+    def shared(self) -> list[np.ndarray]:
+        return [routes.paths.unpacker.halves for routes in (self.found or [])[-1:]]
+
+    def routes(self, place: int, *_: object) -> RouteArrays:
+        assert self.found is not None
+        return self.found[place]
+
+
+NodeFronts = SweptFronts | ListedFronts
+
+
+def rows_of_groups(sizes: np.ndarray, groups: slice | np.ndarray) -> np.ndarray:
+    """Where groups of these sizes lie end to end, return the rows of some of them."""
+    starts, taken = (np.cumsum(sizes) - sizes)[groups], sizes[groups]
+    return np.arange(taken.sum()) + (starts - np.cumsum(taken) + taken).repeat(taken)
