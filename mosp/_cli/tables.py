@@ -1,7 +1,11 @@
-"""The commands that filter tables: front, union and sum; and methods."""
+"""The commands for tables: front, union, sum and plot; and methods."""
 
+import contextlib
+import enum
+import glob
+import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,17 +13,26 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from mosp._cli.groups import Group
-from mosp._cli.outputs import Plot, check_outputs, check_rows_name
-from mosp._cli.plotting import draw_combination
+from mosp._cli.outputs import (
+    Alternatives,
+    MaxOverlap,
+    Plot,
+    check_outputs,
+    check_overlap,
+    check_rows_name,
+    chosen_options,
+)
 from mosp._cli.query_flags import Threads
-from mosp._cli.table_flags import Columns, DropMissing, Sheet, TableGroup
-from mosp._cli.table_inputs import column_names, expanded, objectives_in, read_tables
+from mosp._cli.table_flags import Columns, DropMissing, Sheet, TableFlags, TableGroup
 from mosp._cli.terminal import emit, note, status
+from mosp._cli.words import names_in
 
 if TYPE_CHECKING:
-    from mosp._tables.objectives import Objectives
+    from mosp._tables.filtering import Objectives
     from mosp._tables.results import Result
+    from mosp._tables.table import Table
     from mosp_filters import Front
+
 
 Files = Annotated[
     list[str] | None,
@@ -50,28 +63,23 @@ class FilterFlags:
     ] = None
     plot: Plot = None
 
-    @property
-    def writes_parquet(self) -> bool:
-        return self.output is not None and self.output.suffix.lower() == ".parquet"
-
     def check(self) -> None:
-        from mosp._tables.extra import library
-
         check_outputs(self.plot, self.output)
         check_rows_name(self.output)
-        if self.writes_parquet:
-            library("pyarrow", str(self.output), "Parquet")
 
     def write(self, result: "Result") -> None:
-        if self.writes_parquet:
-            from mosp._tables.parquet_writing import parquet_of
+        from mosp._tables.results import text_table, typed_table
+        from mosp._tables.writing import csv_bytes, parquet_bytes
 
-            emit(parquet_of(result), self.output)
+        ending = "" if self.output is None else self.output.suffix.lower()
+        if ending == ".parquet":
+            emit(parquet_bytes(typed_table(result)), self.output)
         else:
-            from mosp._tables.writing import csv_of, with_tabs
-
-            has_tabs = self.output is not None and self.output.suffix.lower() == ".tsv"
-            emit(map(with_tabs, csv_of(result)) if has_tabs else csv_of(result), self.output)
+            header, delimiter = result.copied[0].table.has_header, "\t" if ending == ".tsv" else ","
+            emit(
+                csv_bytes(text_table(result), header=header, delimiter=delimiter, quote_formulas=True),
+                self.output,
+            )
 
     def filtered(self, operation: Callable[..., "Front"], *arguments: Any) -> "Front":
         with status() as show:
@@ -104,16 +112,18 @@ def front(
     from mosp._tables import filtering, results
     from mosp_filters import Front
 
-    files = expanded(files or ([] if sys.stdin.isatty() else ["-"]))
+    files = _expanded(files or ([] if sys.stdin.isatty() else ["-"]))
     if len(files) != 1:
         raise ValueError("`mosp front` takes one file; for several use `mosp union`")
     if rank and flags.method.lower() != "auto":
         raise ValueError("--rank has a method of its own; leave out --method")
     flags.check()
-    (table,) = tables = read_tables(files, reading, flags.sheet, flags.threads)
-    grouping = [table.column(name) for name in column_names(group_by, table)]
-    objectives = objectives_in(tables, flags.columns, flags.maximise, flags.drop_missing, grouping)
-    groups, ranks = filtering.groups_of(table, grouping), None
+    (table,) = tables = _read_tables(files, reading, flags.sheet, flags.threads)
+    grouping = [table.column(name) for name in _column_names(group_by, table)]
+    objectives = _objectives_in(
+        tables, flags.columns, flags.maximise, flags.drop_missing, flags.threads, grouping
+    )
+    groups, ranks = filtering.groups_of(objectives.tables[0], grouping), None
     scope = f" within {_counted(groups.max(initial=-1) + 1, 'group')}" if grouping else ""
     if rank:
         printed, ranks = filtering.ranks_of(objectives, groups, flags.threads)
@@ -121,7 +131,7 @@ def front(
         scope += f"; there {'are' if ranks.any() else 'is'} {_counted(ranks.max(initial=-1) + 1, 'rank')}"
     else:
         printed = optimal = flags.filtered(filtering.front_of, objectives, groups)
-    flags.write(results.union_result(tables, objectives, printed, flags.origin, ranks))
+    flags.write(results.union_result(objectives, printed, flags.origin, ranks))
     _conclude("front", files, objectives, optimal, flags, scope)
 
 
@@ -130,7 +140,7 @@ def union(files: Files = None, *, flags: FilterGroup, reading: TableGroup) -> No
     from mosp._tables.filtering import union_of
     from mosp._tables.results import union_result
 
-    _combine("union", union_of, union_result, expanded(files or []), flags, reading)
+    _combine("union", union_of, union_result, _expanded(files or []), flags, reading)
 
 
 def sum_(files: Files = None, *, flags: FilterGroup, reading: TableGroup) -> None:
@@ -138,7 +148,7 @@ def sum_(files: Files = None, *, flags: FilterGroup, reading: TableGroup) -> Non
     from mosp._tables.filtering import sum_of
     from mosp._tables.results import sum_result
 
-    _combine("sum", sum_of, sum_result, expanded(files or []), flags, reading)
+    _combine("sum", sum_of, sum_result, _expanded(files or []), flags, reading)
 
 
 def _combine(
@@ -148,10 +158,10 @@ def _combine(
         got = f"; it got only {files[0]}" if len(files) == 1 else ""
         raise ValueError(f"`mosp {name}` takes two or more files, of which one may be -{got}")
     flags.check()
-    tables = read_tables(files, reading, flags.sheet, flags.threads)
-    objectives = objectives_in(tables, flags.columns, flags.maximise, flags.drop_missing)
+    tables = _read_tables(files, reading, flags.sheet, flags.threads)
+    objectives = _objectives_in(tables, flags.columns, flags.maximise, flags.drop_missing, flags.threads)
     optimal = flags.filtered(operation, objectives)
-    flags.write(lay_out(tables, objectives, optimal, flags.origin))
+    flags.write(lay_out(objectives, optimal, flags.origin))
     _conclude(name, files, objectives, optimal, flags)
 
 
@@ -172,7 +182,7 @@ def _conclude(
     sizes = (" × " if name == "sum" else " + ").join(f"{len(rows):,}" for rows in objectives.rows)
     note(f"{len(optimal):,} of {sizes} rows are Pareto-optimal for {', '.join(senses)}{scope}.")
     if flags.plot is not None:
-        draw_combination(name, files, objectives, optimal, flags.plot)
+        _draw_combination(name, files, objectives, optimal, flags.plot)
 
 
 def _counted(count: int, noun: str) -> str:
@@ -186,3 +196,171 @@ def methods() -> None:
     able = {operation: mosp_filters.methods(operation) for operation in ("front", "union", "sum")}
     for name in dict.fromkeys(name for names in able.values() for name in names):
         print(f"{name:<18}{', '.join(operation for operation, names in able.items() if name in names)}")
+
+
+# From what a command was given to its tables and their objectives.
+
+
+def _expanded(names: list[str]) -> list[str]:
+    """Expand wildcards, which the shells of Windows leave to the program."""
+    files = []
+    for name in names:
+        is_pattern = glob.escape(name) != name and not os.path.lexists(name)
+        files += (sorted(glob.glob(name)) if is_pattern else []) or [name]
+    return files
+
+
+def _read_tables(
+    files: list[str], reading: TableFlags, sheet: str | None, threads: int | None = None
+) -> list["Table"]:
+    from mosp._tables.reading import read_table
+    from mosp_filters.kernels.work import thread_count
+
+    return [
+        read_table(path, reading.table_format(), sheet=sheet, threads=thread_count(threads)) for path in files
+    ]
+
+
+def _column_names(texts: list[str] | None, table: "Table") -> list[str]:
+    """Split at commas, unless the comma is part of a column's name."""
+    return [
+        name for text in texts or () for name in ([text] if table.find(text) is not None else names_in(text))
+    ]
+
+
+def _objectives_in(
+    tables: list["Table"],
+    columns: list[str] | None,
+    maximise: list[str] | None,
+    drop_missing: bool,
+    threads: int | None = None,
+    apart_from: Sequence[int] = (),
+) -> "Objectives":
+    from mosp._tables.filtering import choose_objectives
+    from mosp_filters.kernels.work import thread_count
+
+    names = [_column_names(texts, tables[0]) for texts in (columns, maximise)]
+    objectives = choose_objectives(
+        tables, *names, apart_from=apart_from, drop_missing=drop_missing, threads=thread_count(threads)
+    )
+    for table, kept in zip(tables, objectives.tables, strict=True) if drop_missing else ():
+        note(
+            f"Dropped {len(table) - len(kept):,} of {len(table):,} rows of {table.path} for a missing value."
+        )
+    return objectives
+
+
+# Figures.
+
+
+class Kind(enum.StrEnum):
+    overview = "overview"
+    map = "map"
+    frontier = "frontier"
+    three_d = "3d"
+    matrix = "matrix"
+    parallel = "parallel"
+
+
+def _cloud(objectives: "Objectives", table: int) -> Any:
+    from mosp._plots.common import Cloud, Group, colour
+    from mosp._tables.measures import DURATIONS
+
+    names = [
+        f"{name} (s)" if measure.kind == DURATIONS else name
+        for name, measure in zip(objectives.names, objectives.measures[table], strict=True)
+    ]
+    return Cloud(names, [Group("", colour(0), objectives.points(table))])
+
+
+def _draw_combination(
+    operation: str, files: list[str], objectives: "Objectives", front: Any, path: Path
+) -> None:
+    import numpy as np
+    from matplotlib.figure import Figure
+
+    from mosp._plots.frontiers import plot_combination
+    from mosp._plots.overview import save_figure
+    from mosp._tables.results import sums_of
+    from mosp_filters import Front
+
+    operands = [_cloud(objectives, table) for table in range(len(files))]
+    if operation == "sum":
+        front = Front(np.column_stack([sums.rounded() for sums in sums_of(objectives, front)]), front.origin)
+    else:
+        starts = np.cumsum([0, *(len(operand.points) for operand in operands)])
+        stacked = np.concatenate([operand.points for operand in operands])
+        front = Front(stacked[starts[front.origin[:, 0]] + front.origin[:, 1]], front.origin)
+    figure = Figure((8, 6), layout="constrained")
+    plot_combination(operands, front, figure.add_subplot(), labels=[Path(file).name for file in files])
+    save_figure(figure, path)
+    note(f"Wrote {path}")
+
+
+def _is_saved_result(file: str) -> bool:
+    import zipfile
+
+    if file.lower().endswith(".mosp"):
+        return True
+    with contextlib.suppress(zipfile.BadZipFile, OSError):
+        if Path(file).is_file():
+            with zipfile.ZipFile(file) as archive:
+                return "header.json" in archive.namelist()
+    return False
+
+
+def plot(
+    file: Annotated[str, Argument(help="A result from --save or a batch, or a table; - is standard input.")],
+    output: Annotated[Path, Option("--output", "-o", help="A .png, .pdf or .svg file.")],
+    kind: Annotated[
+        Kind, Option(case_sensitive=False, help="The overview suits any number of objectives.")
+    ] = Kind.overview,
+    columns: Columns = None,
+    drop_missing: DropMissing = False,
+    sheet: Sheet = None,
+    *,
+    alternatives: Alternatives = None,
+    max_overlap: MaxOverlap = None,
+    reading: TableGroup,
+) -> None:
+    """Draw a saved result, or every row of a table."""
+    from matplotlib.figure import Figure
+
+    import mosp
+    from mosp._plots.overview import save_figure
+
+    check_outputs(output)
+    check_overlap(alternatives, max_overlap)
+    file, *others = _expanded([file])
+    if others:
+        raise ValueError(f"`mosp plot` takes one file, but {len(others) + 1} match")
+    data: Any
+    if _is_saved_result(file):
+        data, chosen = (
+            chosen_options(mosp.load_routes(file), alternatives, max_overlap),
+            names_in(columns) or None,
+        )
+    elif alternatives is not None:
+        raise ValueError(f"--alternatives needs a saved result with its paths, but {file} is a table")
+    else:
+        tables = _read_tables([file], reading, sheet)
+        data, chosen = _cloud(_objectives_in(tables, columns, None, drop_missing), 0), None
+    figure = Figure((8, 7 if kind in (Kind.map, Kind.matrix, Kind.three_d) else 5.5), layout="constrained")
+    if kind == Kind.overview:
+        mosp.plot_overview(data, figure, objectives=chosen)
+    elif kind == Kind.map:
+        if not isinstance(data, mosp.Routes):
+            raise ValueError(f"a map needs a saved result, but {file} is a table")
+        mosp.plot_routes(data, figure.add_subplot())
+    else:
+        draw = {
+            Kind.frontier: mosp.plot_frontier,
+            Kind.three_d: mosp.plot_frontier_3d,
+            Kind.matrix: mosp.plot_scatter_matrix,
+            Kind.parallel: mosp.plot_parallel,
+        }
+        draw[kind](
+            data, figure.add_subplot(projection="3d" if kind == Kind.three_d else None), objectives=chosen
+        )
+    save_figure(figure, output)
+    note(f"Wrote {output}")

@@ -1,13 +1,13 @@
 """The columns of a layer, whether it came as a table of text or as a frame."""
 
-import copy
+import dataclasses
 import re
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from mosp._tables.array_table import ArrayTable
-from mosp._tables.table import Table
+if TYPE_CHECKING:  # shapes and frames need no Arrow
+    from mosp._tables.table import Table
 
 _ROUGH_NUMBER = re.compile(r"(-?[0-9][0-9., \xa0\u202f]*?)(?:[.,]([0-9]+))?")
 _SURE_DECIMAL = re.compile(r"-?[0-9]+([.,])([0-9]{1,2}|[0-9]{4,})")
@@ -32,22 +32,24 @@ class Cells(Protocol):
 
 
 class TableCells:
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: "Table") -> None:
         self._table, self.title, self.names = table, str(table.path), table.names
 
     def numeric(self) -> list[str]:
         return [self.names[column] for column in self._table.numeric_columns()]
 
     def numbers(self, name: str) -> np.ndarray:
-        return _numbers(self._table, self._table.column(name))
+        from mosp._tables.numbers import floats_with_gaps
+
+        table = dataclasses.replace(self._table, decimal=self._table.decimal or _decimal_mark(self._table))
+        return floats_with_gaps(table, table.column(name))
 
     def sample(self, name: str, count: int) -> np.ndarray:
         table, column = self._table, self._table.column(name)
-        rows = range(0, len(table), len(table) // count + 1)
-        if isinstance(table, ArrayTable):
-            return table.arrays[column][rows].astype(np.float64)
+        if not table.is_text(column):
+            return self.numbers(name)[:: len(table) // count + 1]
         # Only the size matters here, so the last mark is taken for the decimal one.
-        found = (_ROUGH_NUMBER.fullmatch(table.text(row, column)) for row in rows)
+        found = map(_ROUGH_NUMBER.fullmatch, table.sample(column, count))
         return np.array(
             [
                 np.nan if each is None else float(f"{re.sub('[^-0-9]', '', each[1])}.{each[2] or 0}")
@@ -56,8 +58,7 @@ class TableCells:
         )
 
     def texts(self, name: str) -> list[str]:
-        texts, codes = self._table.distinct(self._table.column(name))
-        return np.array(texts, object)[codes].tolist()
+        return self._table.texts(self._table.column(name))
 
     def place(self, row: int) -> str:
         return f"{self.title}, line {self._table.lines[row]}"
@@ -106,20 +107,8 @@ class FrameCells:
         return np.asarray(self._frame[self._frame.columns[found[0]]])
 
 
-def _decimal_mark(table: Table) -> str | None:
+def _decimal_mark(table: "Table") -> str | None:
     """50.003 alone may be in thousands, but not beside an 8.02 in another column."""
-    rows = range(0, len(table), len(table) // 100 + 1)
-    texts = (table.text(row, column) for column in table.numeric_columns() for row in rows)
+    texts = (text for column in table.numeric_columns() for text in table.sample(column))
     marks = {match[1] for match in map(_SURE_DECIMAL.fullmatch, texts) if match}
     return marks.pop() if len(marks) == 1 and table.delimiter == ";" else None
-
-
-def _numbers(table: Table, column: int) -> np.ndarray:
-    """The table stays as it is, though reading respells cells."""
-    if isinstance(table, ArrayTable):
-        return table.arrays[column].astype(np.float64)
-    own, is_gap = copy.copy(table), table.gaps(column)
-    own.data, own.spans, own.names = table.data.copy(), table.spans[:, [column]], [table.names[column]]
-    own.decimal = table.decimal or _decimal_mark(table)
-    own.set_to_zero({0: is_gap})
-    return np.where(is_gap, np.nan, own.numbers([0])[0])

@@ -13,16 +13,13 @@ import numpy as np
 import shapely
 
 from mosp._graph.arrays import GraphArrays
-from mosp._graph.extras import geo_library
-from mosp._graph.lines import parsed_geometries
-from mosp._graph.systems import DEGREES, system_of, transformed
+from mosp._graph.checks import geo_library
+from mosp._graph.coordinates import DEGREES, system_of, transformed
+from mosp._graph.geometry import parsed_geometries
 from mosp._ground.cells import Cells, FrameCells, TableCells
 from mosp._ground.pieces import system_beside
 from mosp._ground.sources import is_path, local_files, overlap
-from mosp._readers.links.node_table import PLACE_NAMES, X_NAMES, Y_NAMES
-from mosp._readers.links.table_systems import table_system
-from mosp._readers.names import column_called, is_geometry
-from mosp._tables.reading import read_table
+from mosp._readers.names import PLACE_NAMES, X_NAMES, Y_NAMES, column_called, is_geometry
 from mosp_datasets.internal.files import FileError
 
 _TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".parquet", ".npy")
@@ -108,6 +105,9 @@ def _shapes_of(given: Any) -> list[Any]:
 
 def _from_file(path: Path, graph: GraphArrays, reading: Reading) -> Layer | None:
     if is_table(path):
+        from mosp._readers.links.geometry import table_system
+        from mosp._tables.reading import read_table
+
         table = read_table(path, None, (*PLACE_NAMES, *filter(None, [reading.x])))
         if len(table) == 0:
             raise FileError(path, "has only its header, and no places")
@@ -165,6 +165,8 @@ def _from_cells(cells: Cells, graph: GraphArrays, reading: Reading) -> Layer:
     if x is None or y is None:
         drawn = next((name for name in names if is_geometry(name) and name not in cells.numeric()), None)
         if drawn is not None:
+            from mosp._readers.links.geometry import table_system
+
             shapes = _parsed(cells, drawn)
             return Layer(cells.title, shapes, table_system(cells.title, shapes) or None, cells)
         across, up = column_called(names, *X_NAMES), column_called(names, *Y_NAMES)

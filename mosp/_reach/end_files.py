@@ -5,17 +5,15 @@ from typing import Any
 import numpy as np
 import shapely
 
+from mosp._graph.coordinates import graph_system, system_of, transformed
 from mosp._graph.graph import Graph, graph_arrays
 from mosp._graph.places import Place
-from mosp._graph.systems import graph_system, system_of, transformed
 from mosp._ground.cells import Cells, FrameCells, TableCells
 from mosp._ground.layers import Layer, Reading, is_table, read_layer
 from mosp._ground.pieces import system_beside
 from mosp._ground.sources import is_path, is_placed
 from mosp._query.naming import named
-from mosp._readers.links.node_table import PLACE_NAMES, X_NAMES
-from mosp._readers.names import column_called, is_geometry, is_id, is_label, is_zone
-from mosp._tables.reading import read_table
+from mosp._readers.names import PLACE_NAMES, X_NAMES, column_called, is_geometry, is_id, is_label, is_zone
 from mosp_datasets.internal.files import FileError
 
 _NODE_COLUMNS = ("node", "node_id", "source", "target", "place")
@@ -27,6 +25,8 @@ def read_ends(
     """Return the ends and their names. Coordinates that state no system are in the graph's own."""
     cells: Cells | None = None
     if is_path(source) and is_table(source):
+        from mosp._tables.reading import read_table
+
         cells = TableCells(read_table(source, None, (*_NODE_COLUMNS, *PLACE_NAMES, "id", "name")))
     elif hasattr(source, "columns") and not hasattr(source, "crs"):
         cells = FrameCells("the table", source)

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from mosp._graph.building import with_system, with_units
+from mosp._graph.coordinates import system_of
 from mosp._graph.graph import Graph, amended, graph_arrays, graph_of
-from mosp._graph.systems import system_of
 from mosp._readers import kinds
 from mosp._readers.companions import GMNS_MOVEMENTS, TNTP_NODES, beside
 from mosp_datasets.internal.files import FilePath
@@ -155,9 +155,7 @@ def read_graph(
         return graph
     from mosp._readers.turn_tables import LinkRows, TurnFile, with_turn_file
 
-    # A layout is the links' own, but the two files come from one place.
-    form = table_format and type(table_format)(decimal=table_format.decimal, encoding=table_format.encoding)
-    file = TurnFile(turns, turn_cost, mode, form)
+    file = TurnFile(turns, turn_cost, mode, table_format)
     return graph_of(with_turn_file(graph_arrays(graph), file, links and LinkRows(*links)))
 
 
@@ -196,12 +194,10 @@ def _read_links(
     kind: str, path: FilePath, names: list[str] | None, given: dict[str, Any]
 ) -> tuple[Graph, Any]:
     """Also return the table of links, if there is one, with the row of each arc."""
-    from mosp._readers.edge_list import table_links, with_named_nodes
+    from mosp._readers.edge_list import read_nodes, table_links, with_named_nodes
     from mosp._readers.geojson import geojson_links
     from mosp._readers.gis import gis_links
-    from mosp._readers.links.options import LinkOptions
-    from mosp._readers.links.reading import graph_and_rows
-    from mosp._readers.node_files import read_nodes
+    from mosp._readers.links.reading import LinkOptions, graph_and_rows
     from mosp._readers.tntp import read_tntp
 
     options = LinkOptions(names, **given)

@@ -1,21 +1,21 @@
-"""Graphs from a table with a row for each link."""
+"""Links and nodes from files of tables."""
 
-import warnings
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 from mosp._graph.graph import Graph, graph_of
 from mosp._readers import kinds
 from mosp._readers.companions import GMNS_GEOMETRY, GMNS_NODES, beside
 from mosp._readers.ends import header_names
-from mosp._readers.links.geometry import lines_in, shared_lines
-from mosp._readers.links.options import LinkOptions
-from mosp._readers.links.reading import Links, graph_of_links
-from mosp._readers.links.table_systems import table_system
-from mosp._readers.names import GEOMETRY_NAMES, column_called
-from mosp._readers.node_files import read_nodes
-from mosp._tables.array_table import ArrayTable
-from mosp._tables.dialect import TableFormat
+from mosp._readers.links.geometry import lines_in, shared_lines, table_system
+from mosp._readers.links.nodes import NodeTable
+from mosp._readers.links.reading import LinkOptions, Links, graph_and_rows
+from mosp._readers.names import GEOMETRY_NAMES, PLACE_NAMES, column_called
+from mosp._tables.dialect import TableFormat, for_companion
+from mosp._tables.numbers import with_decimal_mark
 from mosp._tables.reading import read_table
+from mosp._tables.table import Source
 from mosp_datasets.internal.files import FileError, FilePath
 
 
@@ -27,16 +27,52 @@ def read_edge_list(
     directed: bool = True,
     table_format: TableFormat | None = None,
 ) -> Graph:
-    """Read a table with a row for each link: its two ends, and costs. `read_graph` has more options.
+    """Read a graph from a table with a row for each link: its two ends, and its costs.
 
-    Ends, directions and costs are recognised by their names, and `notes` says which were taken. Without
-    `objectives`, the columns of numbers are costs, except such as ids and speeds. If not `directed`, a
-    row gives two arcs unless the table marks it as one-way. `coordinates` is a table of id, x and y.
+    Ends, directions and costs are recognised by their columns' names, and the graph's `notes` say which were
+    taken. `read_graph` reads the same tables, and has more options.
+
+    Parameters
+    ----------
+    path : str or path
+        Delimited text, which may be gzipped, or Parquet.
+    objectives : sequence of str, optional
+        The columns of costs. ``"A/B"`` is one column over another. By default every column of numbers,
+        except those that identify or describe a link, such as ids and speeds.
+    coordinates : str or path, optional
+        A table of id, x and y, or points in a GIS file.
+    directed : bool, default True
+        If False, a row gives an arc each way, unless the table marks it as one-way.
+    table_format : TableFormat, optional
+        What to assume about the text. By default that is worked out from the file.
+
+    Returns
+    -------
+    Graph
+        Its arcs are numbered from 0 in the order of the rows. A two-way link gives its forward arc first.
+
+    Raises
+    ------
+    ValueError
+        If the file is no table of links, is ambiguous, or has a bad value. The message names the line.
+    FileNotFoundError
+        If there is no such file.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import mosp
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "roads.csv")
+    ...     _ = path.write_text("from,to,km,toll\\nA,B,5,0\\nA,B,3,2\\n")
+    ...     graph = mosp.read_edge_list(path)
+    >>> mosp.find_routes(graph, "A", "B").costs.tolist()
+    [[3, 2], [5, 0]]
     """
     if (kind := kinds.kind_of(path, by_name=False)) != kinds.TABLE:
         raise FileError(path, f"is a {kind} file, not a table; open it with read_graph")
     options = LinkOptions(objectives, coordinates, directed, table_format=table_format)
-    return graph_of(graph_of_links(with_named_nodes(table_links(path, options), options), options))
+    return graph_of(graph_and_rows(with_named_nodes(table_links(path, options), options), options)[0])
 
 
 def with_named_nodes(links: Links, options: LinkOptions) -> Links:
@@ -46,15 +82,17 @@ def with_named_nodes(links: Links, options: LinkOptions) -> Links:
 
 
 def table_links(path: FilePath, options: LinkOptions) -> Links:
+    """Read a table with its lines, and the files that GMNS keeps beside it."""
     table = read_table(path, options.table_format, {*header_names(options.ends), *GEOMETRY_NAMES})
-    if isinstance(table, ArrayTable):
+    if table.source is Source.NUMPY:
         raise FileError(path, "is a NumPy file; pass its columns to Graph.from_arcs")
-    if table.has_own_geometry:  # whose system of coordinates would be lost
+    if b"geo" in (table.cells.schema.metadata or {}):  # whose system of coordinates would be lost
         raise FileError(path, "is GeoParquet; convert it with `ogr2ogr roads.gpkg FILE`")
     if timed := [table.names[column] for column in table.duration_columns()]:
-        problem = f"the durations in {', '.join(timed)} are no costs; for that, store them as numbers"
-        warnings.warn(str(FileError(path, problem)), stacklevel=3)
+        table.warn(f"the durations in {', '.join(timed)} are no costs; for that, store them as numbers")
     drawing, nodes = lines_in(table), None
+    if drawing.lines is not None and drawing.shapes is None:  # columns of coordinates show the decimal mark
+        table = with_decimal_mark(table, drawing.columns)
     if all(column_called(table.names, name) is not None for name in ("link_id", "to_node_id")):  # GMNS
         if drawing.lines is None and (found := beside(path, GMNS_GEOMETRY)):
             drawing = shared_lines(table, found)
@@ -62,3 +100,23 @@ def table_links(path: FilePath, options: LinkOptions) -> Links:
             nodes = read_nodes(found, options.table_format)
     system = "" if drawing.lines is None else table_system(path, drawing.shapes)
     return Links(table, drawing.lines, nodes, drawing.columns, system=system, shapes=drawing.shapes)
+
+
+def read_nodes(path: FilePath, table_format: TableFormat | None) -> NodeTable:
+    """Read the file that places a network's nodes, which may be of any kind."""
+    kind = kinds.kind_of(path)
+    if kind == kinds.GEOJSON:
+        from mosp._readers.geojson import geojson_nodes
+
+        return geojson_nodes(path, table_format)
+    if kind in (kinds.GEOPACKAGE, kinds.GIS):
+        from mosp._readers.gis import gis_nodes
+
+        return gis_nodes(path)
+    if kind == kinds.TNTP:
+        from mosp._readers.tntp import tntp_nodes
+
+        return tntp_nodes(path, table_format)
+    if kind != kinds.TABLE:
+        raise FileError(path, f"is a {kind} file, not a table of id, x and y")
+    return NodeTable(read_table(path, for_companion(table_format), PLACE_NAMES))

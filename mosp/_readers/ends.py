@@ -1,16 +1,20 @@
-"""The columns that hold an arc's or a query's two ends."""
+"""The two columns that hold the ends of links or of queries, and the nodes' ids in them."""
 
-import os
 import re
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from typing import cast
 
 import numpy as np
 
-from mosp._readers.names import column_called, is_id, is_label, is_row_id, words
-from mosp._tables.dialect import looks_numeric
-from mosp._tables.table import Table, is_identifier
-from mosp_datasets.internal.files import FileError
+from mosp._graph.nodes import NodeIds, number_integers, number_nodes
+from mosp._readers.names import ROUNDED, column_called, is_id, is_label, is_row_id, whole_if_all, words
+from mosp._tables.arrays import sizes_of
+from mosp._tables.dialect import is_identifier, is_missing, looks_numeric
+from mosp._tables.numbers import plain_integers
+from mosp._tables.table import Table
+from mosp_datasets.internal.files import FileError, is_rounded, plainly, whole_number
+
+NAMED_ENDS = '`ends=("FROM", "TO")`'  # for messages
 
 _TAILS = ("source", "tail", "from", "u", "src", "origin", "start", "from_node", "node1")
 _HEADS = ("target", "head", "to", "v", "dst", "destination", "end", "to_node", "node2")
@@ -91,11 +95,11 @@ def _named_pairs(table: Table) -> Iterator[tuple[int, int]]:
 
 def is_mostly_blank(table: Table, columns: Sequence[int]) -> bool:
     """A few blanks are a fault in the ends, and no reason to look for others."""
-    return any(2 * np.count_nonzero(np.diff(table.spans[:, column])) <= len(table) for column in columns)
+    return any(2 * np.count_nonzero(sizes_of(table.strings(column))) <= len(table) for column in columns)
 
 
 def _sample(table: Table, *columns: int) -> set[str]:
-    return {table.text(row, column) for column in columns for row in range(min(len(table), _SAMPLE_ROWS))}
+    return {text for column in columns for text in table.strings(column, slice(_SAMPLE_ROWS)).to_pylist()}
 
 
 def place_columns(table: Table) -> list[int] | None:
@@ -112,7 +116,7 @@ def place_columns(table: Table) -> list[int] | None:
     return columns if len(columns) == 4 and not (has_ids and _likeness(table, 0, 1)[0]) else None
 
 
-def first_two_as_ends(table: Table, flag: str, more: int) -> tuple[int, int]:
+def first_two_as_ends(table: Table, more: int) -> tuple[int, int]:
     """`more` is the number of columns that a table needs beside its ends."""
     names = table.names
     is_first_two = (table.find(*_TAILS), table.find(*_HEADS)) in ((None, None), (0, None), (None, 1))
@@ -120,13 +124,11 @@ def first_two_as_ends(table: Table, flag: str, more: int) -> tuple[int, int]:
         raise FileError(
             table.path,
             f"needs the columns source and target; it has {', '.join(names[:50])}. "
-            f"Name the two ends with {flag} FROM,TO",
+            f"Name the two ends with {NAMED_ENDS}",
         )
     if table.has_header and len(names) >= 2 + more:
-        warnings.warn(
-            f"{os.fspath(table.path)}: took the first two columns, {names[0]} and {names[1]}, as the ends; "
-            f"{flag} FROM,TO names them",
-            stacklevel=4,
+        table.warn(
+            f"took the first two columns, {names[0]} and {names[1]}, as the ends; {NAMED_ENDS} names them"
         )
     return 0, 1
 
@@ -147,3 +149,67 @@ def _likeness(table: Table, *columns: int) -> tuple[bool, float]:
     first, second = (_sample(table, column) for column in columns)
     kinds = {(all(map(looks_numeric, texts)), all(map(str.isdecimal, texts))) for texts in (first, second)}
     return len(kinds) == 1, len(first & second) / max(1, len(first | second))
+
+
+# The nodes' ids.
+
+_NULLS = ("<NA>", "\\N")  # of pandas and PostgreSQL
+_BARE_EXPONENT = re.compile(r"(?<=^[1-9])e(?=[0-9]$)")
+
+
+def numbered_ids(table: Table, columns: Sequence[int]) -> tuple[NodeIds, np.ndarray]:
+    """Return the ids in some columns, and for each column a row of positions among them."""
+    wholes = [plain_integers(table, column) for column in columns]
+    if len(table) and all(values is not None for values in wholes):
+        joined: np.ndarray = np.concatenate(wholes)  # type: ignore[arg-type]
+        del wholes  # numbering needs as much memory again
+        distinct, codes = number_integers(joined)
+        return NodeIds.rising(distinct), codes.reshape(len(columns), -1)
+    texts, codes = table.distinct(*columns)
+    codes = codes.reshape(len(columns), -1)
+    _check_present(table, columns, texts, codes)
+    named = whole_if_all(texts)
+    if named and isinstance(named[0], str):
+        for code in (code for code, text in enumerate(texts) if text[0] <= "9" and is_rounded(text)):
+            row, side = np.argwhere(code == codes.T)[0].tolist()
+            table.refuse(row, columns[side], ROUNDED)
+        return NodeIds(named), codes
+    ids, positions, _ = number_nodes(named, named, None)
+    return ids, positions[codes]
+
+
+def _check_present(table: Table, columns: Sequence[int], texts: list[str], codes: np.ndarray) -> None:
+    """A word for a missing value would join all the arcs that lack an end."""
+    missing = [text for text in texts if len(text) < 5 and (is_missing(text) or text in _NULLS)]
+    if not missing:
+        return
+    text = "" if "" in missing else missing[0]
+    row, side = np.argwhere(texts.index(text) == codes.T)[0].tolist()
+    if text == "":
+        table.refuse(row, columns[side], "is empty; it needs a node")
+    if text in _NULLS or all(whole_number(other) is not None for other in texts if other not in missing):
+        table.refuse(row, columns[side], "is a missing value; it needs a node")
+    table.warn(f"{text!r} is read as a node, not as a missing value")
+
+
+def warn_of_lookalikes(ids: Sequence[Hashable], table: Table) -> None:
+    """Point out two ids that differ only in letter case, or in how a number is written."""
+    texts = cast(Sequence[str], ids if len(ids) and isinstance(ids[0], str) else ())
+    if not texts or (min(texts)[0] > "9" and (joined := "".join(texts)) == joined.casefold()):
+        return  # each is its own key
+    # Sorting hashes is far quicker than a dictionary of millions, and rules most tables out.
+    hashes = np.sort(np.fromiter(map(hash, _keys(texts)), np.int64, len(texts)))
+    seen: dict[str, str] = {}
+    for key, node in zip(_keys(texts), texts, strict=True) if (hashes[1:] == hashes[:-1]).any() else ():
+        if (other := seen.setdefault(key, node)) != node:
+            table.warn(f"{other!r} and {node!r} are read as two nodes")
+            return
+
+
+def _keys(texts: Sequence[str]) -> Iterator[str]:
+    return (_number_key(text) if text[0] <= "9" else text.casefold() for text in texts)
+
+
+def _number_key(text: str) -> str:
+    """Among ids that are text, 7.0 is still like 7, and 1e5 like 100000."""
+    return plainly(_BARE_EXPONENT.sub("e+", text.casefold()))

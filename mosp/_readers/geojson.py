@@ -1,36 +1,28 @@
 """Links and nodes from GeoJSON."""
 
 import json
-import os
-import warnings
 from collections import Counter
 from typing import Any
 
 import numpy as np
 
-from mosp._readers.features import FeatureTable, check_size, feature_links
-from mosp._readers.links.node_table import NodeTable
-from mosp._readers.links.options import LinkOptions
-from mosp._readers.links.reading import Links
-from mosp._tables.dialect import TableFormat, to_utf8
-from mosp._tables.table import MAX_TABLE_BYTES
+from mosp._readers.features import check_lines, check_size, feature_links, feature_table
+from mosp._readers.links.nodes import NodeTable
+from mosp._readers.links.reading import LinkOptions, Links
+from mosp._tables.dialect import MAX_TABLE_BYTES, TableFormat, table_text
+from mosp._tables.table import Table
 from mosp_datasets.internal.files import FileError, FilePath, read_bytes
 
 _LINES = ("LineString", "MultiLineString")
-Numbered = list[tuple[int, dict[str, Any]]]
+Numbered = list[tuple[int, dict[str, Any]]]  # features, with their numbers from 1
 
 
 def geojson_links(path: FilePath, options: LinkOptions) -> Links:
     features, system = _features(path, options.table_format)
     kinds = [_kind(feature) for _, feature in features]
     chosen = [each for each, kind in zip(features, kinds, strict=True) if kind in (*_LINES, None)]
-    if not set(kinds) & set(_LINES):
-        found = ", ".join(sorted(map(str, set(kinds) - {None})))
-        hint = f", only {found}; points go to --coordinates" if found else ""
-        raise FileError(path, f"has no lines to route on{hint}")
-    if others := Counter(kind for kind in kinds if kind not in (*_LINES, None, "Point")):
-        listed = ", ".join(f"{count:,} {kind}" for kind, count in others.items())
-        warnings.warn(f"{os.fspath(path)}: left out features that are not lines: {listed}", stacklevel=4)
+    others = Counter(kind for kind in kinds if kind is not None and kind not in _LINES)
+    check_lines(path, others, any(kind in _LINES for kind in kinds))
     table = _table(path, chosen, with_ids=False)
     geometries = [_line(table, row, feature.get("geometry")) for row, (_, feature) in enumerate(chosen)]
     return feature_links(table, np.fromiter(geometries, object), system)
@@ -51,8 +43,8 @@ def geojson_nodes(path: FilePath, table_format: TableFormat | None) -> NodeTable
 
 def _features(path: FilePath, table_format: TableFormat | None) -> tuple[Numbered, str]:
     """Also return the coordinate system, which GDAL still writes though RFC 7946 has dropped it."""
-    form = TableFormat(encoding=table_format and table_format.encoding)  # type: ignore[arg-type]
-    text = to_utf8(read_bytes(path, MAX_TABLE_BYTES), path, form).decode()
+    form = TableFormat(encoding=table_format.encoding if table_format else None)
+    text = table_text(read_bytes(path, MAX_TABLE_BYTES), path, form).decode()
     features, decoder, position, system = [], json.JSONDecoder(), 0, ""
     try:
         # A sequence of texts has one feature after another.
@@ -109,7 +101,7 @@ def _kind(feature: dict[str, Any]) -> str | None:
     return str(feature["geometry"].get("type")) if feature.get("geometry") else None
 
 
-def _table(path: FilePath, features: Numbered, with_ids: bool) -> FeatureTable:
+def _table(path: FilePath, features: Numbered, with_ids: bool) -> Table:
     records = [
         ({"id": feature["id"]} if with_ids and "id" in feature else {}) | (feature.get("properties") or {})
         for _, feature in features
@@ -117,10 +109,10 @@ def _table(path: FilePath, features: Numbered, with_ids: bool) -> FeatureTable:
     names = list(dict.fromkeys(name for record in records for name in record))
     check_size(path, len(records), len(names))
     rows = [list(map(record.get, names)) for record in records]
-    return FeatureTable(path, [name.strip() for name in names], rows, [number for number, _ in features])
+    return feature_table(path, [name.strip() for name in names], rows, [number for number, _ in features])
 
 
-def _line(table: FeatureTable, row: int, geometry: dict[str, Any] | None) -> Any:
+def _line(table: Table, row: int, geometry: dict[str, Any] | None) -> Any:
     import shapely
 
     if not geometry or geometry.get("coordinates") == []:
@@ -131,7 +123,7 @@ def _line(table: FeatureTable, row: int, geometry: dict[str, Any] | None) -> Any
     return shapely.multilinestrings([shapely.linestrings(_points(table, row, part, 2)) for part in given])
 
 
-def _points(table: FeatureTable, row: int, positions: Any, least: int) -> np.ndarray:
+def _points(table: Table, row: int, positions: Any, least: int) -> np.ndarray:
     try:
         points = np.array([position[:2] for position in positions])
     except (TypeError, ValueError, LookupError):

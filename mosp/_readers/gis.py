@@ -1,29 +1,43 @@
-"""Links and nodes from GIS files, which GDAL reads through pyogrio."""
+"""Links and nodes from GIS files.
+
+`_Gdal` reads any format through pyogrio. `_Database` reads GeoPackage and SpatiaLite with SQLite, and needs
+GDAL only for curves. Both list a file's layers, and give one as `Features`.
+"""
 
 import contextlib
 import os
 import re
+import sqlite3
 import struct
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
 
-from mosp._graph.extras import GEO_ADVICE, has_library
-from mosp._graph.lines import parsed_geometries
-from mosp._readers import geopackage, kinds
-from mosp._readers.features import LINES, POINTS, Features, FeatureTable, check_size, feature_links
+from mosp._graph.checks import GEO_ADVICE, has_library
+from mosp._graph.geometry import parsed_geometries
+from mosp._readers import kinds
+from mosp._readers.features import (
+    LINES,
+    POINTS,
+    Features,
+    check_size,
+    checked_shapes,
+    feature_links,
+    feature_table,
+)
 from mosp._readers.links.geometry import end_columns
-from mosp._readers.links.node_table import NodeTable, points_of
-from mosp._readers.links.options import LinkOptions
-from mosp._readers.links.reading import Links
+from mosp._readers.links.nodes import NodeTable, points_of
+from mosp._readers.links.reading import LinkOptions, Links
+from mosp._tables.dialect import warn
 from mosp_datasets.internal.files import FileError, FilePath, MissingFileError
 
 _USUAL = {LINES: ("links", "edges", "link"), POINTS: ("nodes", "node")}
-_NO_SYSTEM = re.compile(r'(?i)None|undefined|EPSG:(0|-1)|\w+\["undefined.*', re.DOTALL)
+# What GeoPackage and SpatiaLite put in place of a system. pyproj would take some of these for real ones.
+_NO_SYSTEM = re.compile(r'(?i)None|undefined|\w+\["undefined.*', re.DOTALL)
 _DRAWINGS = ("DXF", "DGN")  # their other fields are pens and handles, which would pass for costs
 # A shapefile keeps ten letters of a name, and these names decide how it is read.
 _LONG_NAMES = (
@@ -58,11 +72,11 @@ def _stated(system: str) -> str:
     return "" if _NO_SYSTEM.fullmatch(system) else system
 
 
-def _reader(path: FilePath) -> "_Gdal | geopackage.Database":
+def _reader(path: FilePath) -> "_Gdal | _Database":
     if not os.path.exists(path):
         raise MissingFileError(path, "no such file")
     if kinds.kind_of(path) == kinds.GEOPACKAGE:
-        return geopackage.Database(path, _Gdal(path).geometries if has_library("pyogrio") else None)
+        return _Database(path, _Gdal(path).geometries if has_library("pyogrio") else None)
     if not has_library("pyogrio"):
         raise FileError(path, f"is a GIS file, which needs pyogrio; {GEO_ADVICE}")
     return _Gdal(path)
@@ -79,8 +93,11 @@ def _chosen(path: FilePath, layers: dict[str, str], kind: str, name: str | None)
         return (named or fitting)[0]
     if not fitting:
         raise FileError(path, f"has no layer of {kind}; it has {', '.join(layers) or 'none'}")
-    advice = "choose one with --layer" if kind == LINES else "name the right one nodes"
+    advice = "choose one with `layer`" if kind == LINES else "name the right one nodes"
     raise FileError(path, f"has the layers of {kind} {', '.join(fitting)}; {advice}")
+
+
+# Through GDAL.
 
 
 class _Gdal:
@@ -126,8 +143,8 @@ class _Gdal:
         if info["fid_column"] and info["fid_column"] not in names:
             names, columns = [info["fid_column"], *names], [keys.tolist(), *columns]
         rows = list(zip(*columns, strict=True)) if names else [()] * len(keys)
-        table = FeatureTable(self._path, names, rows, range(1, len(keys) + 1))
-        return Features(table, table.checked_shapes(shapes, parsed_geometries(shapes)), about["crs"] or "")
+        table = feature_table(self._path, names, rows)
+        return Features(table, checked_shapes(table, shapes, parsed_geometries(shapes)), about["crs"] or "")
 
     def geometries(self, layer: str) -> list[bytes | None]:
         """In the order of their keys."""
@@ -175,10 +192,10 @@ class _Gdal:
             raise FileError(self._path, "lacks its .dbf file, which has the attributes")
         numbered = {name[:8]: name for name in names if re.fullmatch(r".{8}_\d", name)}
         for name in (name for name in names if len(name) == 10 and numbered.get(name[:8], name) != name):
-            warnings.warn(
-                f"{os.fspath(self._path)}: the names {name} and {numbered[name[:8]]} were cut short; if they "
+            warn(
+                self._path,
+                f"the names {name} and {numbered[name[:8]]} were cut short; if they "
                 "are two directions of one cost, call them X_ab and X_ba",
-                stacklevel=6,
             )
         whole = {name[:10]: name for name in _LONG_NAMES}
         return [whole.get(name.lower(), name) for name in names]
@@ -212,3 +229,76 @@ def _holding(geometry_type: str) -> str:
     if "Line" in geometry_type or "Curve" in geometry_type:
         return LINES
     return POINTS if geometry_type.split()[0] == "Point" else "" if "Unknown" in geometry_type else "areas"
+
+
+# Through SQLite, since a column of numbers may hold text, which GDAL silently takes for 0.
+
+_ENVELOPE_BYTES = (0, 32, 48, 48, 64, 0, 0, 0)
+_HOLDING = {
+    **dict.fromkeys(("LINESTRING", "MULTILINESTRING", "CURVE", "MULTICURVE", "COMPOUNDCURVE", 2, 5), LINES),
+    **{"POINT": POINTS, 1: POINTS, "GEOMETRY": "", 0: ""},
+}
+_OF_GEOPACKAGE = (
+    "SELECT table_name, column_name, upper(geometry_type_name), definition "
+    "FROM gpkg_geometry_columns LEFT JOIN gpkg_spatial_ref_sys USING (srs_id)"
+)
+_OF_SPATIALITE = (
+    "SELECT f_table_name, f_geometry_column, geometry_type % 1000, "
+    "CASE WHEN srid NOT IN (0, -1) THEN 'EPSG:' || srid END FROM geometry_columns"
+)
+
+
+class _Database:
+    def __init__(self, path: FilePath, by_gdal: Callable[[str], list[Any]] | None) -> None:
+        """`by_gdal` gives a layer's geometries, also those that are curved or packed."""
+        self._path, self._by_gdal = path, by_gdal
+        self._tables = {
+            row[0] for row in self._ask("SELECT lower(name) FROM sqlite_master WHERE type = 'table'")
+        }
+        if not {"gpkg_geometry_columns", "geometry_columns"} & self._tables:
+            raise FileError(path, "is an SQLite database with no map layer; export its table of links as CSV")
+        rows = self._ask(_OF_GEOPACKAGE if "gpkg_geometry_columns" in self._tables else _OF_SPATIALITE)
+        # Views are left out, since one could compute without end.
+        self._layers = {str(name): rest for name, *rest in rows if str(name).lower() in self._tables}
+
+    def layers(self) -> dict[str, str]:
+        return {name: _HOLDING.get(kind, "areas") for name, (_, kind, _) in self._layers.items()}
+
+    def features(self, layer: str) -> Features:
+        (column, _, system), quoted = self._layers[layer], '"{}"'.format(layer.replace('"', '""'))
+        names = [row[1] for row in self._ask(f"PRAGMA table_xinfo({quoted})")]
+        check_size(self._path, self._ask(f"SELECT count(*) FROM {quoted}")[0][0], len(names))
+        at = next((at for at, name in enumerate(names) if name.lower() == str(column).lower()), None)
+        if at is None:
+            raise FileError(self._path, f"lacks the column {column} of its layer {layer}")
+        rows = self._ask(f"SELECT * FROM {quoted} ORDER BY rowid")
+        attributes, blobs = [row[:at] + row[at + 1 :] for row in rows], [row[at] for row in rows]
+        table = feature_table(self._path, names[:at] + names[at + 1 :], attributes)
+        # GDAL sees no layers without one of these tables.
+        is_seen = {"gpkg_contents", "spatial_ref_sys"} & self._tables
+        shapes = parsed_geometries(
+            self._by_gdal(layer) if self._by_gdal and is_seen else list(map(_well_known_binary, blobs))
+        )
+        return Features(table, checked_shapes(table, blobs, shapes), str(system))
+
+    def _ask(self, query: str) -> list[Any]:
+        address = f"{Path(self._path).resolve().as_uri()}?mode=ro"
+        try:
+            with contextlib.closing(sqlite3.connect(address, uri=True)) as database:
+                return database.execute(query).fetchall()
+        except (sqlite3.Error, UnicodeDecodeError) as error:
+            raise FileError(self._path, f"is not a usable GeoPackage: {error}") from None
+
+
+def _well_known_binary(blob: Any) -> Any:
+    """Both formats put a header of their own before it. GDAL's plain SQLite files have none."""
+    if not isinstance(blob, bytes) or len(blob) < 9:
+        return blob
+    if blob.startswith(b"GP"):
+        return blob[8 + _ENVELOPE_BYTES[blob[3] >> 1 & 7] :]
+    if blob[0] != 0 or blob[38:39] != b"|":
+        return blob
+    order, body = blob[1:2], blob[39:-1]
+    if int.from_bytes(body[:4], "little" if order == b"\1" else "big") % 1000 == 5:
+        body = body[:8] + order + body[9:]  # the first part's mark, where the byte order belongs
+    return order + body

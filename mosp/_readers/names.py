@@ -1,9 +1,20 @@
-"""What the names of a table's columns say of them, in the vocabularies of the field's formats."""
+"""What names say: those of a table's columns, in the vocabularies of the field's formats, and nodes' ids.
+
+GraphML's attributes and ids go by the same rules, so this module does not import Arrow.
+"""
 
 import re
 from collections.abc import Sequence
+from itertools import takewhile
+from typing import Any
 
-from mosp._tables.table import is_identifier
+from mosp._tables.dialect import is_identifier
+from mosp_datasets.internal.files import whole_number
+
+GEOMETRY_NAMES = ("wkt", "geometry", "geom", "the_geom", "geom_way", "wkt_geom", "wkb_geometry")
+X_NAMES = ("x", "lon", "lng", "long", "longitude", "x_coord", "xcoord", "x_coordinate", "point_x", "easting")
+Y_NAMES = ("y", "lat", "latitude", "y_coord", "y_coordinate", "point_y", "northing")
+PLACE_NAMES = (*X_NAMES, *GEOMETRY_NAMES)  # one of them marks the header
 
 _THINGS = "link|edge|segment|seg|arc|road|street|way|trip|query|route|feature|object|row|line"
 _ROW_ID = re.compile(
@@ -12,7 +23,6 @@ _ROW_ID = re.compile(
 _ID = re.compile(r"(.*_)?(id|fid|osmid)(_\d*)?|id_.*|key|(source|target)_osm")
 _LABEL = re.compile(r"(.*_)?name|street|road|label|ref")
 _ZONE = re.compile(r"(^|_)([od]|from|to|orig|dest)?(zone|taz)(s|id|no|\d)?(_|$)")
-GEOMETRY_NAMES = ("wkt", "geometry", "geom", "the_geom", "geom_way", "wkt_geom", "wkb_geometry")
 _SPEED = r"(max|min|free|free_flow|freeflow|ff|avg|average|mean|posted|design|critical|walk|bike)?_?speed"
 # More of these is better, or they only describe a link.
 _NO_COST = re.compile(
@@ -66,6 +76,7 @@ def is_geometry(name: str) -> bool:
 
 
 def is_no_cost(name: str) -> bool:
+    """Whether a column is never a cost by default, as a speed or a date is not."""
     return bool(_NO_COST.fullmatch(words(name)))
 
 
@@ -77,6 +88,10 @@ def is_parameter(name: str) -> bool:
     return words(name) in _PARAMETERS
 
 
+def is_cost_name(name: str) -> bool:
+    return not (is_id(name) or is_no_cost(name) or is_attribute(name) or is_parameter(name))
+
+
 def is_known_format(names: Sequence[str]) -> bool:
     return any(marks <= set(map(words, names)) for marks in _FORMATS)
 
@@ -85,3 +100,19 @@ def column_called(names: Sequence[str], *wanted: str) -> int | None:
     """Return the column with the first of these names that occurs, however its words are joined."""
     joined = [words(name).replace("_", "") for name in names]
     return next((joined.index(name) for each in wanted if (name := each.replace("_", "")) in joined), None)
+
+
+# The ids of nodes and links.
+
+_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.000")
+ROUNDED = "has lost digits, so that different ids may have become one; save the ids as whole numbers or text"
+
+
+def whole_if_all(ids: Sequence[str]) -> list[Any]:
+    """Ids are numbers if all are written as such. "007" is text, since "7" may be another node."""
+    wholes = list(takewhile(lambda whole: whole is not None, map(whole_number, ids)))
+    # Beside a plain 1, 1.000 may be a thousand.
+    is_doubtful = len(wholes) < len(ids) or (
+        any(map(_THOUSANDS.fullmatch, ids)) and any(map(str.isdecimal, ids))
+    )
+    return list(ids) if is_doubtful else wholes

@@ -12,14 +12,14 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from mosp._graph.arrays import GraphArrays
-from mosp._graph.lines import Lines
-from mosp._graph.turn_input import with_turns
+from mosp._graph.editing import with_turns
+from mosp._graph.geometry import Lines
 from mosp._graph.turns import leaving
-from mosp._readers.features import FeatureTable
-from mosp._readers.links.node_table import NodeTable
-from mosp._readers.links.options import LinkOptions
-from mosp._readers.links.reading import Links, graph_and_rows
-from mosp._tables.table import MAX_TABLE_BYTES, Table
+from mosp._readers.features import feature_table
+from mosp._readers.links.nodes import NodeTable
+from mosp._readers.links.reading import LinkOptions, Links, graph_and_rows
+from mosp._tables.dialect import MAX_TABLE_BYTES
+from mosp._tables.table import Table
 from mosp_datasets.internal.files import FileError, FilePath, plain_xml, read_bytes
 
 _CLASS_OF_MODE = {"driving": "passenger", "cycling": "bicycle", "walking": "pedestrian"}
@@ -43,8 +43,8 @@ def read_sumo(path: FilePath, options: LinkOptions) -> tuple[GraphArrays, tuple[
         raise FileError(path, f"has no edge that is open to the class {vehicle}; --mode chooses another")
     for end in (end for edge in net.edges for end in edge[1:3] if end not in net.places):
         raise FileError(path, f"lacks the junction {end!r}, at which an edge ends")
-    table = FeatureTable(path, _COLUMNS, net.edges, range(1, len(net.edges) + 1))
-    junctions = FeatureTable(path, ["id"], [[name] for name in net.places], range(1, len(net.places) + 1))
+    table = feature_table(path, _COLUMNS, net.edges)
+    junctions = feature_table(path, ["id"], [[name] for name in net.places])
     lines = Lines.of(list(map(len, net.shapes)), np.concatenate(net.shapes) - net.offset)
     nodes = NodeTable(junctions, np.array(list(net.places.values())) - net.offset)
     is_walker = vehicle == "pedestrian"

@@ -6,17 +6,14 @@ import re
 import numpy as np
 
 from mosp._graph.arrays import GraphArrays
-from mosp._readers.links.node_table import X_NAMES, NodeTable
-from mosp._readers.links.options import LinkOptions
-from mosp._readers.links.reading import Links, graph_of_links
-from mosp._readers.names import words
-from mosp._tables.cells import split
-from mosp._tables.dialect import TableFormat, to_utf8
-from mosp._tables.reading import grid, parse_table
-from mosp._tables.table import MAX_TABLE_BYTES, Table
-from mosp_datasets.internal.files import FileError, FilePath, read_bytes
-from mosp_datasets.internal.limits import MAX_NODES
-from mosp_datasets.internal.wholes import plainly
+from mosp._readers.links.nodes import NodeTable
+from mosp._readers.links.reading import LinkOptions, Links, graph_and_rows
+from mosp._readers.names import X_NAMES, words
+from mosp._tables.delimited import read_blocks, rows_below
+from mosp._tables.dialect import MAX_TABLE_BYTES, TableFormat, table_text
+from mosp._tables.reading import parse_table
+from mosp._tables.table import Table
+from mosp_datasets.internal.files import MAX_NODES, FileError, FilePath, plainly, read_bytes
 
 _COLUMNS = (
     "init_node",
@@ -59,7 +56,7 @@ def read_tntp(path: FilePath, options: LinkOptions, nodes: NodeTable | None) -> 
         raise FileError(
             path,
             "has no <NUMBER OF LINKS>, so it is no TNTP network. That is the file that ends in _net.tntp; "
-            "a file of nodes goes to --coordinates",
+            "a file of nodes goes to `coordinates`",
         )
     link_count, node_count, first_through = (
         _count(path, metadata, name) for name in ("number_of_links", "number_of_nodes", "first_thru_node")
@@ -71,7 +68,7 @@ def read_tntp(path: FilePath, options: LinkOptions, nodes: NodeTable | None) -> 
     table = _table(path, text, start, list(header))
     if len(table) != link_count:
         raise FileError(path, f"has {len(table):,} links, but its <NUMBER OF LINKS> is {link_count:,}")
-    graph = graph_of_links(Links(table, nodes=nodes, node_count=node_count), options)
+    graph, _ = graph_and_rows(Links(table, nodes=nodes, node_count=node_count), options)
     if graph.ids.array.dtype != np.int64:
         raise FileError(path, "has a node that is not a whole number")
     zones = np.flatnonzero(graph.ids.array < first_through).astype(np.int32) if first_through > 1 else ()
@@ -91,7 +88,7 @@ def tntp_nodes(path: FilePath, table_format: TableFormat | None) -> NodeTable:
 
 def _text(path: FilePath, table_format: TableFormat | None) -> bytes:
     form = TableFormat(encoding=table_format.encoding if table_format else None)
-    return to_utf8(read_bytes(path, MAX_TABLE_BYTES), path, form).replace(b"\xc2\xa0", b" ")
+    return table_text(read_bytes(path, MAX_TABLE_BYTES), path, form).replace(b"\xc2\xa0", b" ")
 
 
 def _count(path: FilePath, metadata: dict[str, str], name: str) -> int:
@@ -112,15 +109,15 @@ def _header(line: str) -> dict[str, str]:
 
 def _table(path: FilePath, text: bytes, start: int, names: list[str]) -> Table:
     rows = b"\n" * text.count(b"\n", 0, start) + _REST_OF_LINE.sub(b"", text[start:])
-    cells, open_quote = split(rows, " ")
-    if len(set(np.diff(cells.firsts).tolist())) > 1:  # some files leave a value out between two tabs
-        cells, open_quote = split(re.sub(rb"(?<=\S)\t\t(?=\S)", b"\tNA\t", rows), " ")
-    if open_quote:
-        raise FileError(path, "a quote opens here and is not closed", open_quote)
-    width = int(np.median(np.diff(cells.firsts))) if len(cells.lines) else len(_COLUMNS)
+    blocks = read_blocks(rows, " ", path)
+    if len(blocks) > 1:  # some files leave a value out between two tabs
+        blocks = read_blocks(re.sub(rb"(?<=\S)\t\t(?=\S)", b"\tNA\t", rows), " ", path)
+    widths = (
+        np.repeat([block.width for block in blocks], [len(block.lines) for block in blocks]) if blocks else []
+    )
+    width = int(np.median(widths)) if blocks else len(_COLUMNS)
     if width < (len(names) or _COLUMNS.index("free_flow_time") + 1):
-        raise FileError(path, f"has {width} values for a link, which is too few", int(cells.lines[0]))
+        first = min((int(block.lines[0]) for block in blocks), default=None)
+        raise FileError(path, f"has {width} values for a link, which is too few", first)
     names += [name if name not in names else "" for name in _COLUMNS[len(names) :]]
-    table = Table(path, (names + [""] * width)[:width], cells.data, grid(cells, 0, width, path), cells.lines)
-    table.decimal = "."
-    return table
+    return Table(path, (names + [""] * width)[:width], *rows_below(blocks, 0, width, path), decimal=".")

@@ -2,9 +2,7 @@
 
 import dataclasses
 import math
-import os
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
@@ -14,19 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp._graph.arrays import GraphArrays
-from mosp._graph.turn_input import with_turns
+from mosp._graph.editing import with_turns
 from mosp._graph.turns import leaving
-from mosp._readers.ids import ROUNDED, whole_if_all
-from mosp._readers.links.modes import rows_of_mode
-from mosp._readers.names import column_called, words
-from mosp._tables.array_table import ArrayTable
-from mosp._tables.dialect import TableFormat, is_missing
+from mosp._readers.links.access import rows_of_mode
+from mosp._readers.names import ROUNDED, column_called, whole_if_all, words
+from mosp._tables.dialect import MAX_TABLE_BYTES, TableFormat, for_companion, is_missing
+from mosp._tables.numbers import read_numbers
 from mosp._tables.reading import parse_table
-from mosp._tables.table import MAX_TABLE_BYTES, Table
-from mosp_datasets.internal.files import FileError, FilePath, read_bytes
-from mosp_datasets.internal.wholes import is_rounded, plainly
+from mosp._tables.table import Source, Table
+from mosp_datasets.internal.files import FileError, FilePath, is_rounded, plainly, read_bytes
 
-Run = tuple[int, ...]
+Run = tuple[int, ...]  # arcs that follow each other
 _HEADERS = ("ib_link_id", "ob_link_id", "mvmt_id", "path", "arcs")
 _ONE_COLUMN = re.compile(rb"(?i)\W*(path|arcs)[\" ]*[\r\n]")
 _SECONDS_IN = {"s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600, "hours": 3600}
@@ -38,7 +34,7 @@ class TurnFile(NamedTuple):
     path: FilePath
     objective: str | None  # that its costs add to; "none" for none
     mode: str | None
-    table_format: TableFormat | None
+    table_format: TableFormat | None  # the links'
 
 
 class LinkRows(NamedTuple):
@@ -49,11 +45,11 @@ class LinkRows(NamedTuple):
 
 
 def with_turn_file(graph: GraphArrays, file: TurnFile, links: LinkRows | None) -> GraphArrays:
-    data, form = read_bytes(file.path, MAX_TABLE_BYTES), file.table_format or TableFormat()
+    data, form = read_bytes(file.path, MAX_TABLE_BYTES), for_companion(file.table_format) or TableFormat()
     if _ONE_COLUMN.match(data):  # its commas and spaces are within its cells
         form = dataclasses.replace(form, delimiter="\t")
     table = parse_table(data, file.path, form, _HEADERS)
-    names = [] if isinstance(table, ArrayTable) else table.names
+    names = [] if table.source is Source.NUMPY else table.names
     if all(column_called(names, name) is not None for name in _HEADERS[:2]):
         banned, costs, objective = _movements(table, graph, file, _Links(links, table, "link_id"))
     elif column_called(names, "path", "arcs") is not None:
@@ -79,6 +75,8 @@ def _id(text: str) -> object:
 
 
 class _Links:
+    """The arcs of each link, by its id."""
+
     def __init__(self, links: LinkRows | None, turns: Table, usual: str) -> None:
         """`usual` is the column that the turns' format refers to."""
         column = links and column_called(
@@ -143,8 +141,7 @@ def _movements(
     ]
     objective = _objective(graph, file, times)
     if not objective and any(allowed.values()) and file.objective is None:
-        problem = "its penalties are not used; name the objective that they add to with --turn-cost"
-        warnings.warn(f"{os.fspath(table.path)}: {problem}", stacklevel=4)
+        table.warn("its penalties are not used; name the objective that they add to with `turn_cost`")
     unit = _SECONDS_IN.get(graph.known_units.get(objective, ""), 1)
     return (
         banned,
@@ -162,8 +159,7 @@ def _restrictions(
     objective = _objective(graph, file, ["cost"] if "cost" in graph.objectives else list(graph.objectives))
     is_priced = [0 <= value < math.inf for value in values]
     if any(is_priced) and not objective and file.objective is None:
-        problem = "its turns are banned, whatever they cost; --turn-cost names an objective to add that to"
-        warnings.warn(f"{os.fspath(table.path)}: {problem}", stacklevel=4)
+        table.warn("its turns are banned, whatever they cost; `turn_cost` names an objective to add that to")
     banned, costs = [], defaultdict[Run, float](int)
     for row, text in enumerate(table.texts(column)):
         names = re.findall(r"[^\s,;{}\[\]()\"']+", text.removeprefix("ARRAY"))
@@ -215,8 +211,8 @@ def _costs(table: Table, name: str) -> list[float]:
         return [math.nan] * len(table)
     texts = [text.strip().lower() for text in table.texts(column)]
     special = [math.nan if is_missing(text) else _WORDS_FOR_COSTS.get(text) for text in texts]
-    table.set_to_zero({column: np.array([value is not None for value in special], np.bool_)})
-    numbers = table.numbers([column])[0].tolist()
+    is_special = np.array([value is not None for value in special], np.bool_)
+    numbers = read_numbers(table.with_texts(column, is_special, "0"), [column])[0].tolist()
     return [number if value is None else value for value, number in zip(special, numbers, strict=True)]
 
 

@@ -1,1 +1,1 @@
-"""Delimited text as people save it: its dialect, its cells, its numbers, and CSV output."""
+"""Tables: reading them as people save them, their exact numbers, their fronts, and writing them."""

@@ -1,36 +1,69 @@
-"""Work out how a table is written: its encoding, its delimiter, and where its header and data are."""
+"""How a table is written: its delimiter, its title and its header, worked out from its first rows.
 
+Arrow reads a table once it is told these. This module does not import it, so that `TableFormat` is cheap.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import inspect
 import itertools
+import os
 import re
+import traceback
+import unicodedata
 import warnings
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
+from mmap import mmap
+from typing import NamedTuple
 
-from mosp._tables.cells import Cells, split
-from mosp._tables.durations import is_duration
-from mosp_datasets.internal.files import FileError, FilePath, plain_text
+from mosp_datasets.internal.files import FileError, FilePath, plain_text, read_bytes, utf8_text
 
-_DELIMITERS = "\t;|, "
-_SAMPLE_BYTES, _SAMPLE_ROWS, _MOST_TITLE_ROWS = 1 << 18, 200, 30
-_HEADINGS = ("name", "id", "label", "item")
-_YEAR = re.compile(r"(19|20)\d\d")
-_NUMBER = re.compile(r"[-+−]?((\d[\d.,' ’\xa0\u202f]*|[.,]\d+)(e[-+]?\d+)?|inf|infinity)", re.IGNORECASE)
-_PLAIN_NUMBER = re.compile(r"[-+−]?(\d*[.,]?\d+(e[-+]?\d+)?|inf)", re.IGNORECASE)
-_DATE = re.compile(r"\d\d?\.\d\d?\.(\d\d|\d{4})")
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "?"}
+MAX_TABLE_BYTES = 2**30
+SAMPLE_ROWS = 200
+Text = bytes | mmap  # in UTF-8, with \n at the ends of lines
+
+_SAMPLE_BYTES, _MOST_TITLE_ROWS = 1 << 18, 30
+_DELIMITERS = "\t;|, "  # the surest first
 
 
 @dataclass(frozen=True, kw_only=True)
 class TableFormat:
-    """What to assume about a table. Whatever is None is worked out from the file."""
+    """What to assume about a table of text. Whatever is left as None is worked out from the file.
+
+    Parameters
+    ----------
+    delimiter : str, optional
+        The one ASCII character between cells. A space stands for any run of spaces and tabs.
+    decimal : {".", ","}, optional
+        The decimal mark. The other may then mark thousands.
+    encoding : str, optional
+        The name of one of Python's codecs, such as ``"cp1250"``. Unicode and Windows-1252 need none.
+    header : bool, optional
+        Whether the first row that is no comment names the columns.
+    skip : int, default 0
+        The number of lines to ignore at the top. Messages still count them.
+
+    Raises
+    ------
+    ValueError
+        If `delimiter`, `decimal` or `skip` is none of the above.
+
+    Examples
+    --------
+    >>> import mosp
+    >>> mosp.TableFormat(delimiter=";", decimal=",", skip=2)
+    TableFormat(delimiter=';', decimal=',', encoding=None, header=None, skip=2)
+    """
 
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     header: bool | None = None
     skip: int = 0
-    """Lines to ignore at the top."""
 
     def __post_init__(self) -> None:
         if self.delimiter is not None and (len(self.delimiter.encode()) != 1 or self.delimiter in '"\n\r'):
@@ -39,6 +72,44 @@ class TableFormat:
             raise ValueError(f"the decimal mark is {self.decimal!r}; use '.' or ','")
         if not isinstance(self.skip, int) or self.skip < 0:
             raise ValueError(f"skip is {self.skip!r}; use a number of lines from 0 up")
+
+
+def for_companion(form: TableFormat | None) -> TableFormat | None:
+    """Return what also holds for a file from the same place. Its layout is its own."""
+    return form and TableFormat(decimal=form.decimal, encoding=form.encoding)
+
+
+def table_text(data: bytes, path: FilePath, form: TableFormat) -> bytes:
+    """Return a file as `Text`, with the skipped lines left blank, so that messages count as editors do."""
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise FileError(path, "is a workbook but not .xlsx, or a zip file; save it as CSV")
+    text = utf8_text(data, path, form.encoding)
+    skip = min(form.skip, text.count(b"\n") + 1) if form.skip else int(text[:4].lower() == b"sep=")
+    return b"\n" * skip + b"".join(text.split(b"\n", skip)[skip:]) if skip else text
+
+
+def warn(path: FilePath, problem: str, line: int | None = None) -> None:
+    """Warn of something in a file, as from the line of the program that called mosp."""
+    callers = (
+        frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(inspect.currentframe())
+    )
+    depth = sum(1 for _ in itertools.takewhile(lambda name: name.startswith("mosp."), callers))
+    warnings.warn(str(FileError(path, problem, line)), stacklevel=depth + 1)
+
+
+# What a cell's text looks like.
+
+_NUMBER = re.compile(r"[-+−]?((\d[\d.,' ’\xa0\u202f]*|[.,]\d+)(e[-+]?\d+)?|inf|infinity)", re.IGNORECASE)
+_PLAIN_NUMBER = re.compile(r"[-+−]?(\d*[.,]?\d+(e[-+]?\d+)?|inf)", re.IGNORECASE)
+_DATE = re.compile(r"\d\d?\.\d\d?\.(\d\d|\d{4})")
+_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "?"}
+_IDENTIFIER = re.compile(r"|#|id|index|via|row(_\d+)?")  # the last two are in our own output
+# As spreadsheets write them, 25:30:00, and as pandas does, 1 days 01:30:00.
+DURATION = re.compile(
+    r"(?:(?P<days>-?\d{1,9}) days?,? \+?|(?P<minus>-))?(?P<hours>\d{1,16}):(?P<minutes>[0-5]\d)"
+    r"(?::(?P<seconds>[0-5]\d)(?:[.,](?P<fraction>\d{1,9}))?)?",
+    re.ASCII,
+)
 
 
 def looks_numeric(text: str) -> bool:
@@ -50,98 +121,141 @@ def is_missing(text: str) -> bool:
     return text.strip().lower() in _MISSING
 
 
+def is_duration(text: str) -> bool:
+    return bool(DURATION.fullmatch(text))
+
+
+def is_identifier(name: str) -> bool:
+    """Whether a column of this name only numbers the rows."""
+    return bool(_IDENTIFIER.fullmatch(folded(name)))
+
+
+def folded(name: str) -> str:
+    """Return a name without regard to its letter case, its spacing, or how its accents are encoded."""
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+
+
 def mostly(test: Callable[[str], bool], texts: Collection[str]) -> bool:
+    """Whether at least half of the texts that are not missing pass a test."""
     present = [text for text in texts if not is_missing(text)]
     return bool(present) and 2 * sum(map(test, present)) >= len(present)
 
 
-def to_utf8(data: bytes, path: FilePath, form: TableFormat) -> bytes:
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise FileError(path, "is a workbook but not .xlsx, or a zip file; save it as CSV")
-    if form.encoding is not None:
-        try:
-            data = data.decode(form.encoding).encode()
-        except (LookupError, UnicodeError) as error:
-            raise FileError(path, f"cannot be read as {form.encoding}: {error}") from None
-    data = plain_text(data, path)
-    try:
-        if not data.isascii():
-            data.decode()
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        try:
-            data = data.decode("cp1252").encode()
-        except UnicodeDecodeError:
-            raise FileError(
-                path, "is neither UTF-8 nor Windows-1252; name its encoding with --encoding", line
-            ) from None
-        warnings.warn(
-            str(
-                FileError(
-                    path, "is not UTF-8, so it was read as Windows-1252; --encoding names another", line
-                )
-            ),
-            stacklevel=2,
-        )
-    # Skipped lines stay as blank ones, so that messages count lines as an editor does.
-    skip = min(form.skip or data[:4].lower() == b"sep=", data.count(b"\n") + 1 if form.skip else 1)
-    return b"\n" * skip + b"".join(data.split(b"\n", skip)[skip:]) if skip else data
+# Single rows, which need not be of one width.
 
 
-def find_delimiter(text: bytes | memoryview) -> str:
+class Row(NamedTuple):
+    line: int  # on which it starts
+    cells: list[str]
+
+
+class OpenQuoteError(ValueError):
+    """A quote that is not closed at the end of a cell. Its argument is the line."""
+
+
+def split_rows(text: Text, delimiter: str, start: int = 0, line: int = 1) -> Iterator[tuple[Row, int]]:
+    """Yield each row from `start` on, blank ones too, with the position after it.
+
+    Beyond RFC 4180, spaces and tabs around a cell are dropped, and text may follow a closing quote.
+    """
+    cells, first_line = [], line
+    for cell in _cell_pattern(delimiter).finditer(text, start):
+        quoted, bare, end = cell.groups()
+        if quoted is None:
+            if bare.startswith(b'"'):
+                raise OpenQuoteError(line)
+            cells.append(bare.rstrip(b" \t").decode(errors="replace"))
+        else:
+            if bare and b"\n" in quoted:  # a stray quote has met the next quoted cell
+                raise OpenQuoteError(line)
+            cells.append((quoted.replace(b'""', b'"') + bare).decode(errors="replace"))
+            line += quoted.count(b"\n")
+        if end is not None:
+            yield Row(first_line, cells), cell.end()
+            cells, first_line, line = [], line + 1, line + 1
+
+
+@functools.cache
+def _cell_pattern(delimiter: str) -> re.Pattern[bytes]:
+    """Its groups are a cell's quoted part, its bare part, and the end of the row if that follows."""
+    quoted, end = r'"([^"]*(?:""[^"]*)*)"(?!")', r"(\n|\Z)"
+    if delimiter == " ":
+        return re.compile(rf"[ \t]*(?:{quoted})?([^ \t\n]*)[ \t]*{end}?".encode())
+    padding, mark = " *" if delimiter == "\t" else r"[ \t]*", re.escape(delimiter)
+    return re.compile(rf"{padding}(?:{quoted}{padding})?([^{mark}\n]*)(?:{end}|{mark})".encode())
+
+
+def first_rows(text: Text, delimiter: str) -> list[list[str]]:
+    """Return some rows from the top, without blank ones, and up to any open quote."""
+    end = text.find(b"\n", _SAMPLE_BYTES)
+    sample, rows = text[: end if end > 0 else None], []
+    with contextlib.suppress(OpenQuoteError):
+        filled = (row.cells for row, _ in split_rows(sample, delimiter) if any(row.cells))
+        rows += itertools.islice(filled, SAMPLE_ROWS)
+    return rows
+
+
+# The delimiter.
+
+
+def find_delimiter(text: Text) -> str:
     """Choose the one that gives most rows the same length, and then most numbers."""
-    end = re.compile(b"\n").search(text, _SAMPLE_BYTES)
-    sample = bytes(text[: end.start()] if end else text)
 
     def score(delimiter: str) -> tuple[float, ...]:
-        cells, _ = split(sample, delimiter)
-        rows = [cells.row(row) for row in range(min(len(cells.lines), _SAMPLE_ROWS))]
+        rows = first_rows(text, delimiter)
         width = common_width(rows)
         if width < 2:
             return (0.0,)
         full = [row for row in rows if len(row) == width]
-        numbers = sum(bool(_PLAIN_NUMBER.fullmatch(cell)) for row in full for cell in row) / (
-            len(full) * width
-        )
-        evenness = len(full) / len(rows)
+        numbers = sum(bool(_PLAIN_NUMBER.fullmatch(cell)) for row in full for cell in row)
         # Names and titles hold spaces, and decimals commas, so the other delimiters are surer.
-        return evenness + numbers + (
-            0.7 if delimiter in "\t;|" else 0.3 if delimiter == "," else 0
-        ), -_DELIMITERS.index(delimiter)
+        sureness = {" ": 0, ",": 0.3}.get(delimiter, 0.7)
+        return len(full) / len(rows) + numbers / (len(full) * width) + sureness, -_DELIMITERS.index(delimiter)
 
     return max(",\t;| ", key=score)
 
 
 def common_width(rows: list[list[str]]) -> int:
-    """The usual number of cells, with later rows counting more, since titles come first."""
+    """Return the usual number of cells, with later rows counting more, since titles come first."""
     votes: Counter[int] = Counter()
     for index, row in enumerate(rows):
         votes[len(row)] += (len(rows) + index) * (1 + any(map(looks_numeric, row)))
     return max(votes, key=votes.__getitem__, default=0)
 
 
+# The title and the header.
+
+_HEADINGS = ("name", "id", "label", "item")
+_YEAR = re.compile(r"(19|20)\d\d")
+_DIMACS_MARKS = ("c", "p")
+_LINES_BELOW_TITLE = 50
+
+
+class Header(NamedTuple):
+    names: list[str] | None  # None if there is no header
+    rows: int  # above the data, with titles and comments
+    width: int
+
+
 def find_header(
-    cells: Cells, path: FilePath, form: TableFormat, known: Collection[str], is_spaced: bool = False
-) -> tuple[list[str] | None, int, int]:
-    """Return the column names if there are any, the first row of data, and the number of columns."""
-    rows = [cells.row(row) for row in range(min(len(cells.lines), _SAMPLE_ROWS))]
-    if not rows:
-        raise FileError(path, "is empty")
+    top: Sequence[Row], last: Row, path: FilePath, form: TableFormat, known: Collection[str], delimiter: str
+) -> Header:
+    """`top` has the first rows that are not blank. One with a `known` name is the header."""
+    rows = [row.cells for row in top]
     width = common_width(rows)
     comments = next(
         (index for index, row in enumerate(rows) if not row[0].startswith("#") or _is_data(row, width)),
         len(rows),
     )
     if form.header is False:
-        return None, comments, width
+        return Header(None, comments, width)
     written = rows
     if not known and not any(looks_numeric(cell) for row in rows[len(rows) // 2 :] for cell in row):
         # Where there are no numbers, durations show where the data starts.
         rows = [["0.5" if is_duration(cell) else cell for cell in row] for row in rows]
+    lower_half = [row for row in rows[len(rows) // 2 :] if len(row) == width]
     numeric = [
-        column
-        for column in range(width)
-        if mostly(looks_numeric, [row[column] for row in rows[len(rows) // 2 :] if len(row) == width])
+        column for column in range(width) if mostly(looks_numeric, [row[column] for row in lower_half])
     ]
     candidates = []
     for index, row in enumerate(rows[:_MOST_TITLE_ROWS]):
@@ -153,7 +267,7 @@ def find_header(
         elif (form.header and not is_comment) or (
             _has_known_name(names, known) and not any(map(looks_numeric, names))
         ):
-            return _as_names(written[index], width, is_comment), index + 1, width
+            return Header(_as_names(written[index], width, is_comment), index + 1, width)
         elif _could_be_header(names, numeric):
             # A title leaves cells empty. In a lone column, the line nearest to the data is its name.
             is_doubtful = not all(names[1:]) or index + 1 < comments
@@ -162,19 +276,18 @@ def find_header(
             break
     if candidates:
         _, index = min(candidates)
-        return _as_names(written[index], width, index < comments), max(index + 1, comments), width
+        return Header(_as_names(written[index], width, index < comments), max(index + 1, comments), width)
     if not numeric and len(rows) == 1 and not known:
-        return rows[0], 1, width
+        return Header(rows[0], 1, width)
     if len(rows) > comments + 1 and _may_be_numbered_header(rows[comments], rows[comments + 1], known):
-        line, later = int(cells.lines[comments]), [*rows[comments + 1 :], cells.row(len(cells.lines) - 1)]
         # Many published fronts start at (0, 1). Unlike pandas, they write whole numbers without a point.
-        if not (is_spaced and rows[comments] == ["0", "1"]):
-            problem = "could be the columns' names or a row of data; pass --header or --no-header"
-            raise FileError(path, problem, line)
-        if not any(cell.isdigit() for row in later for cell in row):
-            problem = "was read as the point (0, 1); if it names the columns, pass --header"
-            warnings.warn(str(FileError(path, problem, line)), stacklevel=2)
-    return None, comments, width
+        if not (delimiter.isspace() and not known and rows[comments] == ["0", "1"]):
+            problem = "could be the columns' names or a row of data; pass `header=True` or `header=False`"
+            raise FileError(path, problem, top[comments].line)
+        if not any(cell.isdigit() for row in (*rows[comments + 1 :], last.cells) for cell in row):
+            problem = "was read as the point (0, 1); if it names the columns, pass `header=True`"
+            warn(path, problem, top[comments].line)
+    return Header(None, comments, width)
 
 
 def _has_known_name(row: list[str], known: Collection[str]) -> bool:
@@ -225,3 +338,21 @@ def _may_be_numbered_header(row: list[str], following: list[str], known: Collect
         and all(map(_YEAR.fullmatch, years))
         and not any(map(_YEAR.fullmatch, following))
     )
+
+
+def has_title(path: FilePath, lines: int) -> bool:
+    """Whether so many lines at the top are a title, for a count of lines that two files share.
+
+    None of a title's lines has the cells of a row. A pipe cannot be looked at, and has no title.
+    """
+    try:
+        text = plain_text(read_bytes(path), path) if os.path.isfile(path) else b""
+    except FileError:
+        return False
+    parts = text.split(b"\n", lines + _LINES_BELOW_TITLE)[: lines + _LINES_BELOW_TITLE]
+    top, rest = b"\n".join(parts[:lines]), b"\n".join(parts[lines:])
+    if not rest.strip():
+        return False
+    delimiter = find_delimiter(rest)
+    title, width = first_rows(top, delimiter), common_width(first_rows(rest, delimiter))
+    return not any(row[0] in _DIMACS_MARKS or (len(row) == width and all(row[:2])) for row in title)

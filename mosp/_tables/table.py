@@ -1,97 +1,67 @@
-"""A table read from a file, whose columns can be had as text or as exact numbers."""
+"""A table that was read from a file: a `pyarrow.Table`, with what messages need to point at a row."""
 
-import re
-import unicodedata
-import warnings
-from collections.abc import Callable, Collection, Mapping, Sequence
-from decimal import Decimal
+import dataclasses
+import enum
+from collections.abc import Callable, Mapping, Sequence
 from typing import NoReturn
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from mosp._tables import decimals
-from mosp._tables.cells import COMMA, packed
-from mosp._tables.dialect import is_missing, looks_numeric, mostly
-from mosp._tables.distinct import gathered, number_cells
-from mosp._tables.durations import NANOSECOND_PLACES, is_duration, nanoseconds_in
-from mosp._tables.measures import DURATIONS, Measure, counts
+from mosp._tables import arrays
+from mosp._tables.arrays import Texts, from_numpy, from_strings, to_numpy
+from mosp._tables.dialect import (
+    MAX_TABLE_BYTES,
+    folded,
+    is_duration,
+    is_identifier,
+    is_missing,
+    looks_numeric,
+    mostly,
+    warn,
+)
+from mosp._tables.measures import DURATIONS, NUMBERS, PERIODS, numpy_texts, spelled, unwrapped
 from mosp_datasets.internal.files import FileError, FilePath
-from mosp_filters.kernels.work import pieces
 
-MAX_TABLE_BYTES = 2**30
 MAX_COLUMNS = 10_000
-ROWS_PER_PIECE = 1 << 16  # whose temporary arrays stay in the cache
-_IDENTIFIER = re.compile(r"|#|id|index|via|row(_\d+)?")  # the last two are in our own output
-_SIGNS = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "’": " ", "'": " "})
-_TOO_LONG = re.compile(r"[1-9][\d.]{18}")
-_MARK_NAMES = {".": "point", ",": "comma"}
+MAX_VALUES = 200_000_000
+VALUES_PER_BATCH = 1 << 16
+_SAMPLE_ROWS = 100
 
 
-def is_identifier(name: str) -> bool:
-    return bool(_IDENTIFIER.fullmatch(folded(name)))
+class Source(enum.Enum):
+    TEXT = enum.auto()  # and workbooks
+    FEATURES = enum.auto()  # of a GIS file or a SUMO network
+    PARQUET = enum.auto()
+    NUMPY = enum.auto()
 
 
+@dataclasses.dataclass(frozen=True, eq=False)
 class Table:
-    """`spans[row, column]` is a cell's place in `data`."""
+    """Columns go by their positions, since names may be blank or repeated.
 
-    gap_advice = "fill it in or remove the row"
-    threads = 1
-    has_own_geometry = False  # as GeoParquet has
-    timed: Collection[int] = ()  # the columns in which a workbook has cells formatted as durations
+    The cells of Parquet and NumPy files keep their types. All others are text, until `numbers` casts them.
+    """
 
-    def __init__(
-        self, path: FilePath, names: list[str] | None, data: np.ndarray, spans: np.ndarray, lines: np.ndarray
-    ) -> None:
-        self.path, self.data, self.spans, self.lines = path, data, spans, lines
-        self.has_header = names is not None
-        self.names = names or [str(column + 1) for column in range(spans.shape[1])]
-        self.decimal: str | None = None
-        self.delimiter = ","
+    path: FilePath
+    names: list[str]  # without a header, the columns' numbers from 1
+    cells: pa.Table
+    lines: np.ndarray  # of each row in its file, from 1; in a file without lines, the row's number
+    source: Source = Source.TEXT
+    has_header: bool = True
+    delimiter: str = ","
+    decimal: str | None = None  # the mark, once it is known
+    kinds: Mapping[int, str] = dataclasses.field(default_factory=dict)  # that the file declares
 
     def __len__(self) -> int:
-        return len(self.spans)
+        return len(self.lines)
 
-    def keep(self, rows: np.ndarray | slice) -> None:
-        self.spans, self.lines = self.spans[rows], self.lines[rows]
+    @property
+    def is_typed(self) -> bool:
+        return self.source in (Source.PARQUET, Source.NUMPY)
 
-    def alone(self, column: int, rows: np.ndarray) -> "Table":
-        """Return a copy of some cells of a column, which reading as numbers may respell."""
-        data, spans = gathered(self.data, packed(self.spans[:, column])[rows])
-        own = Table(self.path, [self.names[column]], data, spans[:, None], self.lines[rows])
-        own.decimal, own.delimiter = self.decimal, self.delimiter
-        return own
-
-    def cells(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return a buffer, spans in it by row and column, and the places among those of these rows."""
-        return self.data, self.spans, rows
-
-    def text(self, row: int, column: int) -> str:
-        start, stop = self.spans[row, column]
-        return self.data[start:stop].tobytes().decode()
-
-    def texts(self, column: int) -> list[str]:
-        data = self.data.tobytes()
-        return [data[start:stop].decode() for start, stop in self.spans[:, column].tolist()]
-
-    def distinct(self, *columns: int) -> tuple[list[str], np.ndarray]:
-        """Return the columns' distinct texts, and the place among them of each cell, column by column."""
-        return number_cells(self.data, *(self.spans[:, column] for column in columns))
-
-    def gaps(self, column: int) -> np.ndarray:
-        """Return whether each cell of a column of numbers is a missing value."""
-        is_gap = np.empty(len(self), np.bool_)
-        for rows in pieces(len(self), ROWS_PER_PIECE):
-            is_gap[rows] = decimals.parse(self.data, self.spans[rows, column]).kinds == 0
-        if is_gap.any():
-            texts, codes = number_cells(self.data, self.spans[is_gap, column])
-            is_gap[is_gap] = np.array(list(map(is_missing, texts)))[codes]
-        return is_gap
-
-    def set_to_zero(self, rows_by_column: Mapping[int, np.ndarray]) -> None:
-        if any(rows.any() for rows in rows_by_column.values()):
-            (zero,) = self.append(["0"])
-            for column, rows in rows_by_column.items():
-                self.spans[rows, column] = zero
+    # Finding columns.
 
     def find(self, *names: str) -> int | None:
         """Return the column with the first of these names that occurs, in any letter case."""
@@ -108,183 +78,152 @@ class Table:
         """Return the column with this name or, failing that, this number from 1."""
         found = self.find(name)
         if found is None and not (name.isdecimal() and 1 <= int(name) <= len(self.names)):
-            raise FileError(self.path, f"has no column {name!r}; it has {', '.join(self.names[:50])}")
+            self.refuse_columns(f"has no column {name!r}")
         return int(name) - 1 if found is None else found
 
     def numeric_columns(self) -> list[int]:
-        """The columns that hold mostly numbers, without those that only identify something."""
-        return [
-            column
-            for column, name in enumerate(self.names)
-            if not is_identifier(name) and self._is_mostly(looks_numeric, column)
-        ]
+        """Return the columns that hold mostly numbers, without those that only identify something."""
+        if self.is_typed:
+            return self._declared(NUMBERS)
+        named = (column for column, name in enumerate(self.names) if not is_identifier(name))
+        return [column for column in named if self.is_mostly(looks_numeric, column)]
 
     def duration_columns(self) -> list[int]:
-        """The columns that the file declares to be durations."""
-        return [column for column in self.clock_columns() if column in self.timed] if self.timed else []
+        """Return the columns that the file declares to be durations."""
+        if self.is_typed:
+            return self._declared(DURATIONS)
+        return [column for column in sorted(self.kinds) if self.is_mostly(is_duration, column)]
 
-    def clock_columns(self) -> list[int]:
-        """The columns with cells such as 1:30:00, which may be durations or times of day."""
-        return [column for column in range(len(self.names)) if self._is_mostly(is_duration, column)]
+    def _declared(self, kind: str) -> list[int]:
+        stored = self.cells.column_names
+        index = (self.cells.schema.pandas_metadata or {}).get("index_columns", ())
+        return [
+            column
+            for column, own in self.kinds.items()
+            if own == kind
+            and stored[column] not in index
+            and not is_identifier(self.names[column])
+            and self.cells.column(column).null_count < len(self)
+        ]
 
-    def _is_mostly(self, test: Callable[[str], bool], column: int) -> bool:
-        return mostly(test, [self.text(row, column) for row in range(0, len(self), len(self) // 100 + 1)])
+    # Cells as text.
+
+    def is_text(self, column: int) -> bool:
+        """Whether a column's values have to be read from their text."""
+        return column not in self.kinds or pa.types.is_string(self.cells.column(column).type)
+
+    def strings(self, column: int, rows: slice = slice(None)) -> Texts:
+        """Return a column as text, in which a missing value is empty."""
+        values = self.cells.column(column)[rows]
+        if not self.is_typed:
+            return values
+        chunks, size = [], 0
+        # In batches, since a few long categories may spell out to more than the limit.
+        for start in range(0, len(values), VALUES_PER_BATCH):
+            texts = self._spelled(values.slice(start, VALUES_PER_BATCH), self.kinds.get(column, ""))
+            check_size(self.path, size := size + texts.nbytes)
+            texts = pc.coalesce(texts, from_strings([""])[0]) if texts.null_count else texts
+            chunks.append(texts.cast(pa.string()))
+        return pa.chunked_array(chunks, pa.string())
+
+    def _spelled(self, values: pa.ChunkedArray, kind: str) -> pa.Array:
+        if self.source is Source.NUMPY and kind != DURATIONS and not pa.types.is_string(values.type):
+            stored = arrays.as_stored(values) if kind else values.to_numpy()
+            return from_strings(numpy_texts(stored))
+        return spelled(values, kind.removeprefix(PERIODS) if kind.startswith(PERIODS) else None)
+
+    def text(self, row: int, column: int) -> str:
+        if self.is_typed:
+            return self.strings(column, slice(row, row + 1))[0].as_py()
+        return self.cells.column(column)[row].as_py()
+
+    def texts(self, column: int) -> list[str]:
+        return self.strings(column).to_pylist()
+
+    def sample(self, column: int, count: int = _SAMPLE_ROWS) -> list[str]:
+        """Return the texts of about so many rows, evenly spread."""
+        return [self.text(row, column) for row in range(0, len(self), len(self) // count + 1)]
+
+    def is_mostly(self, test: Callable[[str], bool], column: int) -> bool:
+        return mostly(test, self.sample(column))
+
+    def distinct(self, *columns: int) -> tuple[list[str], np.ndarray]:
+        """Return the columns' distinct texts, and the place among them of each cell, column by column."""
+        chunks = [chunk for column in columns for chunk in self.strings(column).chunks]
+        return arrays.distinct(pa.chunked_array(chunks, pa.string()))
+
+    def gaps(self, column: int) -> np.ndarray:
+        """Return whether each cell of a column is a missing value."""
+        if not self.is_text(column):
+            return to_numpy(unwrapped(self.cells.column(column)).is_null(nan_is_null=True), np.bool_)
+        texts = self.strings(column)
+        is_gap = arrays.byte_at(texts, -1) - np.uint8(ord("0")) > 9  # none ends with a digit
+        if is_gap.any():
+            words, codes = arrays.distinct(texts.filter(from_numpy(is_gap)))
+            is_gap[is_gap] = np.array(list(map(is_missing, words)))[codes]
+        return is_gap
+
+    # Other tables.
+
+    def take(self, rows: np.ndarray) -> "Table":
+        try:
+            return dataclasses.replace(self, cells=arrays.taken(self.cells, rows), lines=self.lines[rows])
+        except pa.ArrowNotImplementedError as error:
+            raise FileError(self.path, f"has a column that Arrow cannot take rows from: {error}") from None
+
+    def where(self, is_kept: np.ndarray) -> "Table":
+        return self if is_kept.all() else self.take(np.flatnonzero(is_kept))
+
+    def alone(self, column: int) -> "Table":
+        """Return a table of one of the columns."""
+        kinds = {0: self.kinds[column]} if column in self.kinds else {}
+        cells = self.cells.select([column])
+        return dataclasses.replace(self, names=[self.names[column]], cells=cells, kinds=kinds)
+
+    def with_texts(self, column: int, is_replaced: np.ndarray, texts: Texts | str) -> "Table":
+        """Return the table with other texts in some rows of a column."""
+        if not is_replaced.any():
+            return self
+        others = from_strings([texts])[0] if isinstance(texts, str) else texts
+        replaced = pc.if_else(from_numpy(is_replaced), others, self.strings(column))
+        cells = self.cells.set_column(column, self.cells.field(column).name, replaced)
+        return dataclasses.replace(self, cells=cells)
+
+    # Messages.
 
     def refuse(self, row: int, column: int, problem: str) -> NoReturn:
         self.refuse_row(row, f"{self.text(row, column)[:40]!r} in column {self.names[column]} {problem}")
 
     def refuse_row(self, row: int, problem: str) -> NoReturn:
-        raise FileError(self.path, problem, int(self.lines[row]))
+        if self.source is Source.TEXT:
+            raise FileError(self.path, problem, int(self.lines[row]))
+        noun = "feature" if self.source is Source.FEATURES else "row"
+        raise FileError(self.path, f"{noun} {self.lines[row]}: {problem}")
 
-    def numbers(self, columns: Sequence[int]) -> list[np.ndarray]:
-        """Return the columns as int64 if whole, or else float64, and respell their cells plainly."""
-        parsed = decimals.parse_columns(self.data, self.spans, columns, self.threads)
-        self.decimal = self.decimal or self._find_decimal_mark(columns, parsed)
-        return [self._finish(column, part) for column, part in zip(columns, parsed, strict=True)]
+    def refuse_columns(self, problem: str) -> NoReturn:
+        raise FileError(self.path, f"{problem}; it has {', '.join(self.names[:50])}")
 
-    def measures(self, columns: Sequence[int]) -> list[Measure]:
-        """Return the values of objectives, which may be durations too."""
-        found = {
-            column: self._durations(column) for column in columns if self._is_mostly(is_duration, column)
-        }
-        others = [column for column in columns if column not in found]
-        found |= zip(others, map(Measure, self.numbers(others)), strict=True)
-        return [found[column] for column in columns]
-
-    def _durations(self, column: int) -> Measure:
-        texts, codes = self.distinct(column)
-        values, colons = [], texts[0].count(":")
-        for code, text in enumerate(texts):
-            if (value := nanoseconds_in(text)) is None:
-                problem = "is not a duration such as 1:30:00"
-                problem = f"is a missing value; {self.gap_advice}" if is_missing(text) else problem
-                self.refuse(int(np.argmax(codes == code)), column, problem)
-            if text.count(":") != colons:  # 59:30 beside 1:02:03 may well be minutes
-                problem = f"is not written as {texts[0]!r} is; give each its hours, minutes and seconds"
-                self.refuse(int(np.argmax(codes == code)), column, problem)
-            values.append(value)
-        if colons == 1:
-            self._warn(f"{texts[0]!r} in column {self.names[column]} is read as hours and minutes")
-        return Measure(counts(values)[codes], DURATIONS, NANOSECOND_PLACES)
-
-    def _warn(self, problem: str) -> None:
-        warnings.warn(str(FileError(self.path, problem)), stacklevel=3)
-
-    def respell_decimals(self, columns: Sequence[int]) -> None:
-        """Give points to further columns that hold nothing but numbers with decimal commas."""
-        for column in columns if self.decimal == "," else ():
-            kinds = decimals.parse(self.data, self.spans[:, column]).kinds
-            if (
-                not (kinds & decimals.POINT).any()
-                and (kinds.astype(bool) | (np.diff(self.spans[:, column])[:, 0] == 0)).all()
-            ):
-                self._commas_to_points(self.spans[kinds & decimals.COMMA != 0, column])
-
-    def _find_decimal_mark(self, columns: Sequence[int], parsed: list[decimals.Parsed]) -> str:
-        sure: dict[str, tuple[int, int]] = {}
-        unsure: dict[str, tuple[int, int]] = {}
-        for column, part in zip(columns, parsed, strict=True):
-            for mark, bit in (".", decimals.POINT), (",", decimals.COMMA):
-                for found, kind in (sure, bit), (unsure, bit | decimals.THOUSANDS):
-                    matches = part.kinds & (bit | decimals.THOUSANDS) == kind
-                    if matches.any():
-                        found.setdefault(mark, (int(np.argmax(matches)), column))
-        if len(sure) == 2:
-            self.refuse(
-                *sure[","], f"has a decimal comma, but line {self.lines[sure['.'][0]]} has a decimal point"
-            )
-        doubtful = "." if "," in sure or (not sure and self.delimiter == ";" and "," not in unsure) else ","
-        if doubtful in unsure:
-            self.refuse(
-                *unsure[doubtful],
-                f"is ambiguous: its {_MARK_NAMES[doubtful]} may mark decimals or thousands; "
-                "pass --decimal . or --decimal ,",
-            )
-        return "," if "," in sure else "."
-
-    def _finish(self, column: int, parsed: decimals.Parsed) -> np.ndarray:
-        kinds, wholes, floats = parsed
-        present = np.bitwise_or.reduce(kinds)
-        if present & (other_mark := decimals.COMMA if self.decimal == "." else decimals.POINT):
-            kinds[kinds & other_mark != 0] = 0
-        if present & decimals.COMMA:
-            self._commas_to_points(self.spans[kinds & decimals.COMMA != 0, column])
-        respelled, long = {}, set()
-        for row in np.flatnonzero(kinds == 0).tolist():
-            plain = self._plain_number(row, column)
-            is_whole = len(plain) < 25 and plain.lstrip("+-").isdecimal()
-            if is_whole and not -(2**63) <= int(plain) < 2**63:
-                self.refuse(
-                    row, column, "does not fit in 64 bits; write it with an exponent to have it rounded"
-                )
-            kinds[row], floats[row], wholes[row] = (
-                decimals.WHOLE if is_whole else decimals.FLOAT,
-                float(plain),
-                int(plain) if is_whole else 0,
-            )
-            if _TOO_LONG.search(plain):
-                long.add(row)
-            if plain != self.text(row, column):
-                respelled[row] = plain
-        if respelled:
-            self.spans[list(respelled), column] = self.append(list(respelled.values()))
-        if long:
-            self._warn_of_ties(column, floats, floats[list(long)])
-        is_whole = kinds == decimals.WHOLE
-        if is_whole.all():
-            return wholes
-        for row in np.flatnonzero((wholes > 2**53) | (wholes < -(2**53))).tolist() if is_whole.any() else ():
-            if int(wholes[row]) != float(floats[row]):
-                self.refuse(row, column, "would be rounded, because the column also has decimals")
-        return floats
-
-    def _warn_of_ties(self, column: int, floats: np.ndarray, rounded: np.ndarray) -> None:
-        """Tell if rounding made two numbers one."""
-        seen: dict[float, str] = {}
-        for row in np.flatnonzero(np.isin(floats, rounded[np.isfinite(rounded) & (rounded != 0)])).tolist():
-            text = self.text(row, column)
-            if (other := seen.setdefault(floats[row], text)) != text and Decimal(other) != Decimal(text):
-                return self._warn(
-                    f"{other[:40]} and {text[:40]} in column {self.names[column]} count as equal, "
-                    "since decimals in text are read as 64-bit floats"
-                )
-
-    def _plain_number(self, row: int, column: int) -> str:
-        text = self.text(row, column).translate(_SIGNS).strip()
-        mark, other = (r"\.", ",") if self.decimal == "." else (",", ".")
-        if re.fullmatch(r"[-+]?inf(inity)?", text, re.IGNORECASE):
-            return text.lower().removesuffix("inity")
-        grouped = rf"[1-9]\d{{0,2}}([ {other}]\d{{3}})+"
-        if re.fullmatch(rf"[-+]?((\d+|{grouped})({mark}\d*)?|{mark}\d+)([eE][-+]?\d+)?", text, re.ASCII):
-            return text.replace(" ", "").replace(other, "").replace(",", ".")
-        if is_missing(text):
-            self.refuse(row, column, f"is a missing value; {self.gap_advice}")
-        hint = "; if this line names the columns, pass --header" if row == 0 and not self.has_header else ""
-        if re.fullmatch(r"[-+\d.,]+", text):
-            hint = f" with a decimal {_MARK_NAMES[self.decimal or '.']}; --decimal sets the mark"
-        self.refuse(row, column, f"is not a number{hint}")
-
-    def _commas_to_points(self, spans: np.ndarray) -> None:
-        positions = spans[:, 0].copy()
-        while len(positions):
-            is_comma = self.data[positions] == COMMA
-            self.data[positions[is_comma]] = ord(".")
-            positions = positions[~is_comma] + 1
-
-    def append(self, texts: Sequence[str]) -> np.ndarray:
-        """Add cells to the buffer and return their spans."""
-        extra, spans = as_cells(texts)
-        spans += len(self.data)
-        self.data = np.concatenate([self.data, extra])
-        return spans
+    def warn(self, problem: str, row: int | None = None) -> None:
+        warn(self.path, problem, None if row is None else int(self.lines[row]))
 
 
-def as_cells(texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
-    """Return a buffer that holds the texts, and their spans in it."""
-    encoded = [text.encode(errors="replace") for text in texts]
-    stops = np.cumsum([0, *map(len, encoded)])
-    return np.frombuffer(b"".join(encoded) + b"\n", np.uint8), np.column_stack([stops[:-1], stops[1:]])
+def cells_of(columns: Sequence[pa.Array | pa.ChunkedArray]) -> pa.Table:
+    """Return columns as an Arrow table, whose own names are only their positions."""
+    return pa.Table.from_arrays(columns, list(map(str, range(len(columns)))))
 
 
-def folded(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+def text_cells(path: FilePath, rows: Sequence[Sequence[str]], width: int) -> pa.Table:
+    """Return rows of texts, all of this width, as an Arrow table."""
+    columns = list(zip(*rows, strict=True)) or [()] * width
+    check_size(path, sum(sum(map(len, texts)) for texts in columns))
+    return cells_of(list(map(from_strings, columns)))
+
+
+def check_size(path: FilePath, size: int) -> None:
+    if size > MAX_TABLE_BYTES:
+        raise FileError(path, f"holds more than {MAX_TABLE_BYTES // 2**30} GiB, which is the limit")
+
+
+def check_width(path: FilePath, width: int) -> None:
+    if width > MAX_COLUMNS:
+        raise FileError(path, f"has {width:,} columns; the limit is {MAX_COLUMNS:,}")

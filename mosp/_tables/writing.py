@@ -1,88 +1,73 @@
-"""A result as CSV or TSV."""
+"""A `pyarrow.Table` as the bytes of a CSV or a Parquet file.
 
-import re
-from collections.abc import Iterator
-from typing import NamedTuple
+A table that is too long to hold may come as several with the same columns, of which there is at least one.
+Bytes are yielded in pieces, for a file from `atomic_write`, for standard output or for a response.
+"""
+
+import io
+import itertools
+from collections.abc import Iterable, Iterator
 
 import numpy as np
+import pyarrow as pa
 
-from mosp._tables.array_table import texts_of
-from mosp._tables.cells import join
-from mosp._tables.durations import duration_text
-from mosp._tables.measures import DURATIONS, Measure
-from mosp._tables.results import Computed, Copied, Result
-from mosp._tables.table import as_cells
-from mosp_filters.kernels.work import Work, pieces
+from mosp._tables.arrays import from_strings, matches
+from mosp_datasets.internal.files import csv_text
 
-_CELLS_PER_PIECE = 1 << 15
-_PIECES_PER_WRITE = 32
-_TOKEN = re.compile(rb'("[^"]*")|[^",\n]+|,')
+Tables = pa.Table | Iterable[pa.Table]
 
-
-class _Block(NamedTuple):
-    """The cells of some rows and columns of the result."""
-
-    data: np.ndarray
-    spans: np.ndarray
-    rows: np.ndarray  # of the spans
-    places: np.ndarray  # of those rows in the result, rising
-    columns: dict[int, int]  # for a column of the result, that of the spans
+_CELLS_PER_PIECE = 1 << 16
+_FORMULA = r"(?s)[-=+@\t\r].*"
+_SIGNED_NUMBER = r"[-+](|(?i:inf)|[-+.0-9][-+.0-9eE]*)"
+# `csv` quotes a cell only for what is in it. This mark makes it do so, and cannot be part of valid text.
+_QUOTE_THIS = "\n\udc00"
 
 
-def csv_of(result: Result) -> Iterator[bytes]:
-    first, width = result.copied[0].table, len(result.names)
-    blocks = [_copied(part) for part in result.copied if part.columns]
-    blocks += [_computed(column, part) for column, part in result.computed.items()]
-    data = np.concatenate([block.data for block in blocks]) if len(blocks) > 1 else blocks[0].data
-    if first.has_header:
-        names, spans = as_cells(result.names)
-        yield join(names.copy(), spans[None])
+def csv_bytes(
+    tables: Tables, *, header: bool = True, delimiter: str = ",", quote_formulas: bool = False
+) -> Iterator[bytes]:
+    """Yield CSV in UTF-8, in which values are spelled as in Python, and a null is empty.
 
-    def write(rows: slice) -> bytes:
-        return join(data, _spans(blocks, rows.start, min(rows.stop, result.size), width))
+    Text that a spreadsheet would run as a formula gets an apostrophe. With `quote_formulas`, as the table
+    commands write their tables of strings without nulls, it is also quoted, and so is text with a comma.
+    """
 
-    parts = pieces(result.size, _CELLS_PER_PIECE // width)
-    for some in pieces(len(parts), _PIECES_PER_WRITE):
-        yield from Work(first.threads).run([(write, rows) for rows in parts[some]])
+    def encoded(columns: Iterable[pa.Array]) -> bytes:
+        listed = (_guarded(values, delimiter) if quote_formulas else values.to_pylist() for values in columns)
+        text = csv_text(zip(*listed, strict=True), delimiter=delimiter, guard_formulas=not quote_formulas)
+        return text.replace(_QUOTE_THIS, "").encode()
 
-
-def with_tabs(rows: bytes) -> bytes:
-    """Whole rows of CSV, as TSV."""
-
-    def replace(token: re.Match[bytes]) -> bytes:
-        text = token[0]
-        return b"\t" if text == b"," else b'"%b"' % text if b"\t" in text and not token[1] else text
-
-    return _TOKEN.sub(replace, rows)
+    for index, table in enumerate(_each(tables)):
+        if header and index == 0:
+            yield encoded(from_strings([name]) for name in table.column_names)
+        for batch in table.to_batches(_CELLS_PER_PIECE // table.num_columns + 1):
+            yield encoded(batch.columns)
 
 
-def _spans(blocks: list[_Block], start: int, stop: int, width: int) -> np.ndarray:
-    """Return some rows of the result, as spans of the blocks' buffers put end to end."""
-    if len(blocks) == 1 and blocks[0].spans.shape[1] == width:
-        return blocks[0].spans.take(blocks[0].rows[start:stop], axis=0)
-    spans, offset = np.zeros((stop - start, width, 2), np.int64), np.int64(0)
-    for block in blocks:
-        rows = slice(*np.searchsorted(block.places, [start, stop]))
-        own = block.spans.take(block.rows[rows], axis=0).take(list(block.columns.values()), axis=1)
-        spans[block.places[rows, None] - start, list(block.columns)] = own + offset
-        offset += len(block.data)
-    return spans
+def _guarded(texts: pa.Array, delimiter: str) -> list[str]:
+    cells = texts.to_pylist()
+    is_formula = matches(texts, _FORMULA)
+    if is_formula.any():
+        is_formula &= ~matches(texts, _SIGNED_NUMBER)
+    is_quoted = is_formula if delimiter == "," else is_formula | matches(texts, "(?s).*,.*")
+    for row in np.flatnonzero(is_quoted).tolist():
+        cells[row] = _QUOTE_THIS + "'" * int(is_formula[row]) + cells[row]
+    return cells
 
 
-def _copied(part: Copied) -> _Block:
-    part.table.respell_decimals([column for column in part.columns.values() if column not in part.objectives])
-    data, spans, rows = part.table.cells(part.rows)
-    # `take` would copy spans that have gaps, for every piece.
-    return _Block(data, np.ascontiguousarray(spans), rows, part.places, part.columns)
+def parquet_bytes(tables: Tables) -> Iterator[bytes]:
+    """Yield a Parquet file, with the first table's types and metadata."""
+    from pyarrow import parquet
+
+    parts, sink = _each(tables), io.BytesIO()
+    with parquet.ParquetWriter(sink, (first := next(parts)).schema) as writer:
+        for table in itertools.chain([first], parts):
+            writer.write_table(table)
+            yield sink.getvalue()
+            sink.seek(0)
+            sink.truncate()
+    yield sink.getvalue()
 
 
-def _computed(column: int, part: Computed) -> _Block:
-    data, spans = as_cells(_spelled(part.values) if isinstance(part.values, Measure) else part.values)
-    rows = np.arange(len(spans)) if part.codes is None else part.codes
-    return _Block(data.copy(), spans[:, None], rows, np.arange(len(rows)), {column: 0})
-
-
-def _spelled(measure: Measure) -> list[str]:
-    if measure.kind == DURATIONS:
-        return [duration_text(count, measure.places) for count in measure.values.tolist()]
-    return texts_of(measure.values) if measure.is_plain else [f"{value:f}" for value in measure.decimals()]
+def _each(tables: Tables) -> Iterator[pa.Table]:
+    return iter([tables] if isinstance(tables, pa.Table) else tables)

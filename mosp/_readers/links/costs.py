@@ -1,8 +1,6 @@
 """Which columns of a table of links are costs, and their values for each arc."""
 
-import os
 import re
-import warnings
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
@@ -17,7 +15,11 @@ from mosp._readers.names import (
     is_parameter,
     words,
 )
-from mosp._tables.table import Table, folded
+from mosp._readers.names import is_cost_name as is_cost_name  # alias
+from mosp._tables.arrays import byte_at
+from mosp._tables.dialect import folded
+from mosp._tables.numbers import read_numbers
+from mosp._tables.table import Table
 from mosp_datasets.internal.files import FileError
 
 _MEASURED = ("length", "line_length")  # on the lines, if no column has the name
@@ -39,10 +41,15 @@ _MINUS_STARTS = [sign.encode()[0] for sign in "-−"]
 
 
 class Cost(NamedTuple):
+    """Where an objective's values come from."""
+
     name: str
     columns: tuple[int, ...]  # one, or one for each direction; none if it is measured on the lines
-    closes: bool = False
+    closes: bool = False  # whether a negative or missing value closes its direction
     divisor: "Cost | None" = None
+
+
+# Choosing the columns.
 
 
 def paired_costs(table: Table, named: Sequence[str] | None) -> list[Cost]:
@@ -64,11 +71,9 @@ def paired_costs(table: Table, named: Sequence[str] | None) -> list[Cost]:
     return pairs
 
 
-def is_cost_name(name: str) -> bool:
-    return not (is_id(name) or is_no_cost(name) or is_attribute(name) or is_parameter(name))
-
-
 def named_costs(table: Table, names: Sequence[str], pairs: list[Cost], has_lines: bool) -> list[Cost]:
+    """A name is that of a column or a pair, a length to measure, or one of those over another."""
+
     def find(name: str) -> Cost:
         column = table.find(name)
         for pair in pairs:
@@ -105,12 +110,9 @@ def usual_costs(table: Table, taken: Collection[int], pairs: list[Cost], has_lin
     if likely or has_lines:
         return likely or [Cost(_MEASURED[table.find(_MEASURED[0]) is not None], ())]
     if not costs:
-        raise FileError(table.path, f"has no column of costs; it has {', '.join(table.names[:50])}")
-    warnings.warn(
-        f"{os.fspath(table.path)}: minimising {', '.join(cost.name for cost in costs)}, "
-        "for want of a length or a time; --objectives names the costs",
-        stacklevel=5,
-    )
+        table.refuse_columns("has no column of costs")
+    names = ", ".join(cost.name for cost in costs)
+    table.warn(f"minimising {names}, for want of a length or a time; `objectives` names the costs")
     return costs
 
 
@@ -123,22 +125,37 @@ def _without_gaps(table: Table, costs: list[Cost], has_lines: bool) -> list[Cost
     if not partial or (len(partial) == len(costs) and not has_lines):
         return costs
     names = ", ".join(cost.name for cost in partial)
-    warnings.warn(f"{os.fspath(table.path)}: left out {names}, which some links lack", stacklevel=6)
+    table.warn(f"left out {names}, which some links lack")
     return [cost for cost in costs if cost not in partial]
 
 
-def fill_closed_halves(table: Table, costs: Sequence[Cost], is_open: np.ndarray) -> str:
-    """If X_ab and X_ba are two objectives, a one-way link has only one value for both. Return a note."""
+def _is_unused_toll(table: Table, cost: Cost) -> bool:
+    """TNTP has the column whether or not there are tolls."""
+    if folded(cost.name) != "toll" or column_called(table.names, "power") is None:
+        return False
+    return all(re.fullmatch(r"[0.]*", text) for text in table.distinct(*cost.columns)[0])
+
+
+def _is_optional_toll(table: Table, column: int) -> bool:
+    """In GMNS, a link without one leaves it blank."""
+    return folded(table.names[column]) == "toll" and column_called(table.names, "to_node_id") is not None
+
+
+# Reading the values.
+
+
+def fill_closed_halves(table: Table, costs: Sequence[Cost], is_open: np.ndarray) -> tuple[Table, str]:
+    """If X_ab and X_ba are two objectives, a one-way link has only one value for both. Also return a note."""
     apart, filled = {cost.columns for cost in costs}, []
     for pair in paired_costs(table, None) if len(costs) > 1 else ():
         for side in range(2 * (not pair.closes and {pair.columns[:1], pair.columns[1:]} <= apart)):
             column, other = pair.columns[side], pair.columns[1 - side]
             if (is_lacking := ~is_open[:, side] & table.gaps(column)).any():
-                table.spans[is_lacking, column] = table.spans[is_lacking, other]
+                table = table.with_texts(column, is_lacking, table.strings(other))
                 filled.append(
                     f"{table.names[other]} stands for {table.names[column]} where that way is closed"
                 )
-    return "; ".join(filled)
+    return table, "; ".join(filled)
 
 
 def existing_links(table: Table, ends: Sequence[int]) -> tuple[np.ndarray | bool, str]:
@@ -149,22 +166,15 @@ def existing_links(table: Table, ends: Sequence[int]) -> tuple[np.ndarray | bool
     column = names.index("cost")
     if any(column in pair.columns for pair in paired_costs(table, None)):
         return True, ""
-    is_signed = np.isin(table.data[table.spans[:, column, 0]], _MINUS_STARTS)
+    is_signed = np.isin(byte_at(table.strings(column), 0), _MINUS_STARTS)
     if not is_signed.any():
         return True, ""
     texts, codes = table.distinct(column)
     is_closed = np.array([bool(_NEGATIVE.match(text)) for text in texts])[codes]
     note = f"{is_closed.sum():,} links closed by a negative {table.names[column]}, as in pgRouting"
     if is_closed.any() and column_called(table.names, "id", "gid") is None:
-        warnings.warn(f"{os.fspath(table.path)}: {note}", stacklevel=5)
+        table.warn(note)
     return ~is_closed, note * bool(is_closed.any())
-
-
-def _is_unused_toll(table: Table, cost: Cost) -> bool:
-    """TNTP has the column whether or not there are tolls."""
-    if folded(cost.name) != "toll" or column_called(table.names, "power") is None:
-        return False
-    return all(re.fullmatch(r"[0.]*", text) for text in table.distinct(*cost.columns)[0])
 
 
 class CostValues:
@@ -188,8 +198,9 @@ class CostValues:
             self.is_open[:, side] &= ~np.all([gaps[pair.columns[side]] for pair in pairs], axis=0)
         self._gaps, is_closed = gaps, ~(self.is_open[:, 0] | self.is_open[:, 1])
         blanks = gaps | {column: table.gaps(column) for column in columns if _is_optional_toll(table, column)}
-        table.set_to_zero({column: blanks.get(column, is_closed) | is_closed for column in columns})
-        self._values = dict(zip(columns, table.numbers(columns), strict=True))
+        for column in columns:
+            table = table.with_texts(column, blanks.get(column, is_closed) | is_closed, "0")
+        self._values = dict(zip(columns, read_numbers(table, columns), strict=True))
         has_closing_value = is_osm2po(table)
         for pair in pairs:
             for side, column in enumerate(pair.columns if pair.closes else ()):
@@ -225,8 +236,3 @@ class CostValues:
 
 def is_osm2po(table: Table) -> bool:
     return all(column_called(table.names, name) is not None for name in ("km", "kmh", "reverse_cost"))
-
-
-def _is_optional_toll(table: Table, column: int) -> bool:
-    """In GMNS, a link without one leaves it blank."""
-    return folded(table.names[column]) == "toll" and column_called(table.names, "to_node_id") is not None

@@ -1,33 +1,45 @@
-"""The lines of a table of links, and the nodes where they meet."""
+"""The lines of a table of links: their columns, the nodes where they meet, their system and lengths."""
 
-import os
 import re
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from mosp._graph.lines import Lines, joined_parts, lines_of, parsed_geometries
-from mosp._graph.systems import are_degrees
-from mosp._readers.ends import is_mostly_blank, known_ends
+from mosp._graph.coordinates import (
+    DEGREES,
+    are_degrees,
+    distances,
+    is_geographic,
+    is_plainly_degrees,
+    known_system,
+    transformed,
+)
+from mosp._graph.geometry import Lines, joined_parts, lines_of, parsed_geometries, stated_system
+from mosp._readers.ends import NAMED_ENDS, is_mostly_blank, known_ends
 from mosp._readers.names import column_called, is_geometry, is_id, is_label, words
-from mosp._tables.dialect import is_missing, looks_numeric
+from mosp._tables.arrays import sizes_of
+from mosp._tables.dialect import is_missing, looks_numeric, warn
+from mosp._tables.numbers import read_numbers
 from mosp._tables.reading import read_table
 from mosp._tables.table import Table
-from mosp_datasets.internal.files import FileError
-from mosp_datasets.internal.wholes import plainly
+from mosp_datasets.internal.files import FileError, FilePath, plain_text, plainly, read_bytes
 
 _LINE_TEXT = re.compile(r"(SRID=\d+;)?(MULTI)?LINESTRING|0[01][0-9A-F]{40}", re.IGNORECASE)
 _DECIMALS = {True: 7, False: 3}  # at which two tips are one place: in degrees, and in metres or feet
-_SAMPLE_ROWS = 100
+_SHORTER_THAN_LINES = 10  # bytes
 _SIMILAR = 0.1  # the most by which the numbers of ids and of junctions differ, if the ids name those
 _KML_TIMES = ["begin", "end"]  # GDAL gives every feature these, mostly blank
 _OSM_TAGS = {"source", "destination", "from", "to"}
 
 
+# Finding the lines.
+
+
 class Drawing(NamedTuple):
+    """The lines of a table, if it has any."""
+
     lines: Lines | None = None
     shapes: np.ndarray | None = None  # Shapely's, if the lines were parsed
     columns: Sequence[int] = ()
@@ -39,10 +51,11 @@ def lines_in(table: Table) -> Drawing:
     if column is not None:
         return Drawing(*_read_lines(table, column), [column])
     corners = [table.find(name) for name in ("x1", "y1", "x2", "y2")]
-    columns = [column for column in corners if column in table.numeric_columns()]
+    numeric = [] if None in corners else table.numeric_columns()
+    columns = [column for column in corners if column in numeric]
     if len(columns) < 4 or any(table.gaps(column).any() for column in columns):
         return Drawing()
-    points = np.column_stack(table.numbers(columns))
+    points = np.column_stack(read_numbers(table, columns))
     for row, side in np.argwhere(np.isinf(points))[:1].tolist():
         table.refuse(row, columns[side], "is not finite, as a place has to be")
     return Drawing(Lines.of(np.full(len(table), 2), points), None, columns)
@@ -58,6 +71,33 @@ def shared_lines(table: Table, path: Path) -> Drawing:
     wanted = np.array([rows.get(plainly(name), -1) for name in table.texts(own)], np.int64)
     shapes = np.append(_read_lines(shared, column)[1], np.array([None]))[wanted]
     return Drawing(lines_of(shapes)[0], shapes)
+
+
+def _geometry_column(table: Table) -> int | None:
+    named = (column for column, name in enumerate(table.names) if is_geometry(name))
+    for column in named:
+        # OSMnx may give only the curved streets a line.
+        filled = np.flatnonzero(sizes_of(table.strings(column)) > _SHORTER_THAN_LINES)[:1].tolist()
+        if any(map(_LINE_TEXT.match, [*(table.text(row, column) for row in filled), *table.sample(column)])):
+            return column
+    return None
+
+
+def _read_lines(table: Table, column: int) -> tuple[Lines, np.ndarray]:
+    texts = [None if is_missing(text) else text for text in table.texts(column)]
+    shapes = parsed_geometries(texts)
+    lines, is_other = lines_of(shapes)
+    is_other[[row for row, text in enumerate(texts) if text and shapes[row] is None]] = True
+    if is_other.any():
+        problem = (
+            f"the {table.names[column]} is not a line, as in {is_other.sum():,} rows in all; it is left out"
+        )
+        table.warn(problem, int(is_other.argmax()))
+    shapes[is_other] = None
+    return lines, shapes
+
+
+# The nodes where they meet.
 
 
 def junctions(lines: Lines, system: str = "") -> np.ndarray:
@@ -106,7 +146,7 @@ def _name_junctions(codes: np.ndarray, lines: Lines) -> bool:
 
 def ends_from_lines(table: Table, lines: Lines, shapes: np.ndarray | None, system: str) -> np.ndarray:
     """Number the lines' tips from 0, in order of first use, and return the rows of tails and of heads."""
-    require_lines(table, lines, "there are no columns for its ends; name them with --ends FROM,TO")
+    require_lines(table, lines, f"there are no columns for its ends; name them with {NAMED_ENDS}")
     if shapes is not None:
         _require_unbroken(table, shapes, system)
     places, tips = (
@@ -138,11 +178,10 @@ def _warn_of_unsplit_lines(table: Table, lines: Lines, places: np.ndarray, tips:
     is_within = (places[:, None] != places[tips].reshape(-1, 2)[owners]).all(axis=1)
     if len(unsplit := np.unique(places[is_within & (least < most)[places]])):
         x, y = lines.points[np.argmax(places == unsplit[0])].tolist()
-        warnings.warn(
-            f"{os.fspath(table.path)}: lines are joined only at their ends, but meet within a line at "
+        table.warn(
+            f"lines are joined only at their ends, but meet within a line at "
             f"{len(unsplit):,} places, such as {x},{y}. "
-            "Split them at their junctions, or routes cannot turn there",
-            stacklevel=6,
+            "Split them at their junctions, or routes cannot turn there"
         )
 
 
@@ -153,26 +192,107 @@ def require_lines(table: Table, lines: Lines, otherwise: str) -> None:
         table.refuse_row(int(np.argmax(lines.sizes < 2)), f"it has no line, and so {otherwise}")
 
 
-def _geometry_column(table: Table) -> int | None:
-    rows = range(0, len(table), len(table) // _SAMPLE_ROWS + 1)
-    named = (column for column, name in enumerate(table.names) if is_geometry(name))
-    for column in named:
-        # OSMnx may give only the curved streets a line.
-        filled = np.flatnonzero(np.diff(table.spans[:, column])[:, 0] > 10)[:1].tolist()
-        if any(_LINE_TEXT.match(table.text(row, column)) for row in (*filled, *rows)):
-            return column
-    return None
+# Their system of coordinates.
+
+_MOST_DEFINITION_BYTES = 1 << 20
 
 
-def _read_lines(table: Table, column: int) -> tuple[Lines, np.ndarray]:
-    texts = [None if is_missing(text) else text for text in table.texts(column)]
-    shapes = parsed_geometries(texts)
-    lines, is_other = lines_of(shapes)
-    is_other[[row for row, text in enumerate(texts) if text and shapes[row] is None]] = True
-    if is_other.any():
-        problem = (
-            f"the {table.names[column]} is not a line, as in {is_other.sum():,} rows in all; it is left out"
+def table_system(path: FilePath, shapes: np.ndarray | None) -> str:
+    """That is in its shapes, as PostGIS writes them, or in the .prj file that GDAL leaves beside it."""
+    try:
+        stated = "" if shapes is None else stated_system(shapes)
+    except ValueError as error:
+        raise FileError(path, str(error)) from None
+    if stated or not (file := Path(path).with_suffix(".prj")).is_file():
+        return stated
+    return plain_text(read_bytes(file, _MOST_DEFINITION_BYTES), file).decode(errors="replace").strip()
+
+
+def in_one_system(
+    lines: Lines | None, of_lines: str, places: np.ndarray | None, of_nodes: str
+) -> tuple[Lines | None, str]:
+    """Return the lines, in the system of the nodes' places if both state one, and that system."""
+    if lines is None or len(lines.points) == 0:
+        return lines, "" if places is None else _if_fitting(of_nodes or of_lines, places)
+    of_lines = _if_fitting(of_lines, lines.points)
+    if places is None:
+        return lines, of_lines
+    of_nodes = _if_fitting(of_nodes, places)
+    if of_lines and of_nodes and of_lines != of_nodes:
+        if all(map(is_plainly_degrees, (of_lines, of_nodes))):
+            return lines, of_nodes
+        systems = list(map(known_system, (of_lines, of_nodes)))
+        if all(system and not system.is_engineering for system in systems):
+            points = (
+                lines.points if systems[0] == systems[1] else transformed(lines.points, of_lines, of_nodes)
+            )
+            return (lines._replace(points=points) if np.isfinite(points).all() else None), of_nodes
+    is_alike = is_geographic(places) == is_geographic(lines.points)
+    return lines, of_lines or of_nodes if is_alike or of_lines == of_nodes else ""
+
+
+def _if_fitting(system: str, points: np.ndarray) -> str:
+    """Many a file states degrees only because that is its format's default."""
+    return "" if is_plainly_degrees(system) and not are_degrees(points, system) else system
+
+
+# Their lengths.
+
+_WEB_MERCATOR = "Popular Visualisation Pseudo Mercator"  # EPSG's name for the method
+_TRUE_TO_SCALE = 0.01  # a surveyors' grid is well within this, and its lengths are those that a GIS shows
+_UNITS = {"metre": "m", "meter": "m", "foot": "ft", "us survey foot": "ft", "kilometre": "km"}
+
+
+class Lengths(NamedTuple):
+    values: np.ndarray  # to a thousandth of their unit
+    unit: str | None
+    note: str
+
+
+def lengths_of(lines: Lines, shapes: np.ndarray | None, stated: str, path: FilePath) -> Lengths:
+    """`shapes` are Shapely's for the same lines. A gap between the parts of one has no length."""
+    import shapely
+
+    count, owners = len(lines.sizes), lines.owners()
+    is_step = owners[1:] == owners[:-1]
+    if shapes is not None and (shapely.get_num_geometries(shapes) > 1).any():
+        parts, of_part = shapely.get_parts(shapes, return_index=True)
+        lines = lines_of(parts)[0]
+        owners, is_step = of_part[lines.owners()], np.diff(lines.owners()) == 0
+    steps, unit, note = _steps(lines.points, is_step, stated, path)
+    return Lengths(np.bincount(owners[1:], steps * is_step, count).round(3), unit, f"lines measured {note}")
+
+
+def _steps(points: np.ndarray, is_step: np.ndarray, stated: str, path: FilePath) -> Lengths:
+    """From each point to the next."""
+    system = None if not stated or is_plainly_degrees(stated) else known_system(stated)
+    if system and system.coordinate_operation and system.coordinate_operation.method_name == _WEB_MERCATOR:
+        # Its grid is made for pictures, so it is not used even near the equator, where it is true to scale.
+        return Lengths(_on_ground(transformed(points, stated, DEGREES)), "m", "in metres, from Web Mercator")
+    flat = Lengths(np.hypot(*np.diff(points, axis=0).T), None, "in the unit of their coordinates")
+    if system is None or not (system.is_projected or (system.is_geographic and np.abs(points).max() <= 400)):
+        is_round = are_degrees(points, stated)
+        found = (
+            Lengths(_on_ground(points), "m", "in metres, from longitudes and latitudes") if is_round else flat
         )
-        warnings.warn(str(FileError(table.path, problem, int(table.lines[is_other.argmax()]))), stacklevel=5)
-    shapes[is_other] = None
-    return lines, shapes
+        if system is None and stated and not is_plainly_degrees(stated):
+            warn(
+                path,
+                f"lines are measured {found.note}, with no regard to the system of coordinates that it "
+                "states; pyproj does not know it",
+            )
+        return found
+    is_in_degrees = system.is_geographic and system.axis_info[0].unit_name.lower() == "degree"
+    degrees = points if is_in_degrees else transformed(points, stated, DEGREES)
+    if not (np.isfinite(degrees).all() and np.abs(degrees[:, 1]).max() <= 90):
+        raise FileError(path, f"has coordinates that do not fit {system.name}; name their system with `crs`")
+    ground, axis = _on_ground(degrees), system.axis_info[0]
+    errors = np.abs(flat.values * axis.unit_conversion_factor - ground)
+    if system.is_projected and (errors <= _TRUE_TO_SCALE * ground + 1e-3)[is_step].all():
+        unit = _UNITS.get(axis.unit_name.lower(), axis.unit_name)
+        return Lengths(flat.values, unit, f"in {unit}, on the grid of {system.name}")
+    return Lengths(ground, "m", f"in metres, from {system.name}")
+
+
+def _on_ground(degrees: np.ndarray) -> np.ndarray:
+    return distances(degrees[1:], degrees[:-1], True)

@@ -1,43 +1,63 @@
-"""From a table of links to a graph."""
+"""From a table of links to a graph, whatever file the table came from.
+
+`graph_and_rows` finds the ends, the open directions and the costs, makes an arc of each open direction,
+places the nodes, and says in a note what it took.
+"""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mosp._graph.arrays import OSM_CREDIT, OSM_UNITS, GraphArrays
+from mosp._graph.arrays import OSM_CREDIT, OSM_UNITS, Column, GraphArrays
 from mosp._graph.building import assemble
-from mosp._graph.lines import Lines
+from mosp._graph.frames import unused_name
+from mosp._graph.geometry import Lines, fit_lines
 from mosp._graph.nodes import NodeIds
-from mosp._graph.places import is_geographic
-from mosp._graph.shapes import fit_lines
-from mosp._graph.systems import are_degrees, is_plainly_degrees, known_system, transformed
-from mosp._readers.ends import first_two_as_ends, known_ends, repeated_ends
-from mosp._readers.ids import numbered_ids, warn_of_lookalikes
+from mosp._readers.ends import (
+    NAMED_ENDS,
+    first_two_as_ends,
+    known_ends,
+    numbered_ids,
+    repeated_ends,
+    warn_of_lookalikes,
+)
 from mosp._readers.links import geometry
-from mosp._readers.links.attributes import arc_attributes, row_attributes
+from mosp._readers.links.access import NO_DIRECTION, direction_columns, read_directions, rows_of_mode
 from mosp._readers.links.costs import (
     Cost,
     CostValues,
     existing_links,
     fill_closed_halves,
-    is_cost_name,
     is_osm2po,
     named_costs,
     paired_costs,
     usual_costs,
 )
-from mosp._readers.links.directions import direction_columns, read_directions
-from mosp._readers.links.measuring import Lengths, lengths_of
-from mosp._readers.links.modes import rows_of_mode
-from mosp._readers.links.node_table import NodeTable
-from mosp._readers.links.options import LinkOptions
-from mosp._readers.names import column_called
+from mosp._readers.links.geometry import Lengths
+from mosp._readers.links.nodes import NodeTable
+from mosp._readers.names import column_called, is_cost_name, is_label
+from mosp._tables.dialect import TableFormat
+from mosp._tables.numbers import lossless_numbers
 from mosp._tables.table import Table
-from mosp_datasets.internal.files import FileError
-from mosp_datasets.internal.wholes import plainly
+from mosp_datasets.internal.files import FileError, FilePath, plainly
+
+
+class LinkOptions(NamedTuple):
+    """What a user may say about a table of links. `read_graph` describes them."""
+
+    objectives: Sequence[str] | None = None
+    coordinates: FilePath | None = None
+    directed: bool = True
+    ends: Sequence[str] | None = None
+    direction: str | None = None
+    mode: str | None = None
+    zones: str | None = None
+    layer: str | None = None
+    table_format: TableFormat | None = None
+    crs: str = ""
 
 
 class Links(NamedTuple):
@@ -52,52 +72,31 @@ class Links(NamedTuple):
     shapes: np.ndarray | None = None  # Shapely's for the lines, which may be in parts
 
 
-def graph_of_links(links: Links, options: LinkOptions) -> GraphArrays:
-    return graph_and_rows(links, options)[0]
-
-
 def graph_and_rows(links: Links, options: LinkOptions) -> tuple[GraphArrays, np.ndarray]:
-    """Also return the row of each arc."""
+    """Return the graph, and the table's row for each arc."""
     links = links._replace(system=options.crs or links.system)
     table, lines = links.table, links.lines
     ids, ends, end_columns = _ends(links, options)
-    directing = direction_columns(table, options)
-    pairs = [] if options.ignores_direction else paired_costs(table, options.objectives)
+    taken = {*end_columns, *direction_columns(table, options.direction), *links.line_columns}
     is_allowed, mode_note = rows_of_mode(table, options.mode)
-    if options.objectives:
-        costs = named_costs(table, options.objectives, pairs, lines is not None)
-    else:
-        taken = {*end_columns, *repeated_ends(table, end_columns), *directing, *links.line_columns}
-        costs = usual_costs(table, taken, pairs, lines is not None)
+    costs, pairs = _costs(table, options, taken, end_columns, lines is not None)
 
-    pairs = [pair for pair in pairs if is_cost_name(pair.name) or pair in costs]
-    is_open, direction_note = read_directions(table, options, ends, directing, bool(pairs))
+    is_open, direction_note = read_directions(table, ends, options.direction, options.directed, bool(pairs))
     is_present, closing_note = existing_links(table, end_columns)
-    filling_note = fill_closed_halves(table, costs, is_open)
+    table, filling_note = fill_closed_halves(table, costs, is_open)
     paid = {column for cost in costs for column in cost.columns}
-    described = row_attributes(table, {*end_columns, *links.line_columns, *paid})  # before gaps become zeros
-    is_open = is_open & np.reshape(is_allowed & is_present, (-1, 1))
-    values = CostValues(table, costs, is_open, pairs)
+    described = _row_attributes(table, {*end_columns, *links.line_columns, *paid})
+    values = CostValues(table, costs, is_open & np.reshape(is_allowed & is_present, (-1, 1)), pairs)
     rows, is_backward, tails, heads = _arcs(values.is_open, ends)
     lengths = None
     if lines is not None and not all(cost.columns for cost in costs):
         geometry.require_lines(table, lines, "its length cannot be measured")
-        lengths = lengths_of(lines, links.shapes, links.system, table.path)
+        lengths = geometry.lengths_of(lines, links.shapes, links.system, table.path)
     columns = [values.of_arcs(cost, rows, is_backward, lengths and lengths.values) for cost in costs]
     names = [cost.name if table.has_header else f"cost{index + 1}" for index, cost in enumerate(costs)]
     del values  # so that the graph's arrays need no fresh memory
 
-    if links.nodes is None and options.zones is not None:
-        raise ValueError("--zones names a column of the table of nodes; give that with --coordinates")
-    tail_name = table.names[end_columns[0]] if end_columns else ""
-    places, zones = (
-        links.nodes.read(ids, options.zones, table.path, tail_name) if links.nodes else (None, None)
-    )
-    shapes, (lines, system) = None, _in_one_system(links, places, options.crs)
-    if lines is not None:
-        places, shapes = fit_lines(
-            _as_flagged(table, lines), ends[0], ends[1], len(ids.ids), places, bool(system)
-        )
+    places, zones, shapes, system = _placed(links, options, ids, ends, end_columns)
     try:
         graph = assemble(ids, tails, heads, columns, names, places)
     except ValueError as error:
@@ -114,21 +113,56 @@ def graph_and_rows(links: Links, options: LinkOptions) -> tuple[GraphArrays, np.
         filling_note,
         mode_note,
         f"places from {Path(links.nodes.table.path).name}" if links.nodes else "",
-        _unused(table, {*end_columns, *directing, *links.line_columns}, [*costs, *pairs]),
+        _unused(table, taken, [*costs, *pairs]),
     ]
+    is_from_osm = column_called(table.names, "osmid", "osm_id", "osm_way_id") is not None
     graph = dataclasses.replace(
         graph,
         zones=zones,
-        attributes=arc_attributes(described, rows, is_backward),
+        attributes=_arc_attributes(described, rows, is_backward),
         crs=system if system and places is not None else None,
         shapes=shapes and shapes.take(rows, is_backward),
         unit_names=_units(table, costs, lengths),
-        credit=OSM_CREDIT
-        if column_called(table.names, "osmid", "osm_id", "osm_way_id") is not None
-        else None,
+        credit=OSM_CREDIT if is_from_osm else None,
         notes=(f"{Path(table.path).name}: {'; '.join(filter(None, notes))}.",),
     )
     return graph, rows
+
+
+def _ends(links: Links, options: LinkOptions) -> tuple[NodeIds, np.ndarray, tuple[int, ...]]:
+    """Return the nodes, the rows of the links' tails and heads, and the columns that have them."""
+    table, lines = links.table, links.lines
+    columns = (
+        known_ends(table, options.ends) if lines is None else geometry.end_columns(table, lines, options.ends)
+    )
+    if columns is None and lines is not None and not geometry.leads_with_ends(table, lines):
+        if links.nodes is not None and options.coordinates is not None:
+            raise FileError(table.path, f"has no columns for its ends; name them with {NAMED_ENDS}")
+        ends = geometry.ends_from_lines(table, lines, links.shapes, links.system)
+        return NodeIds(range(ends.max() + 1)), ends, ()
+    columns = columns or first_two_as_ends(table, 1)
+    ids, ends = numbered_ids(table, columns)
+    warn_of_lookalikes(ids.ids, table)
+    if (
+        links.node_count
+        and len(table)
+        and ids.array.dtype == np.int64
+        and 1 <= ids.array[0] <= ids.array[-1] <= links.node_count
+    ):
+        ids, ends = NodeIds(range(1, links.node_count + 1)), (ids.array - 1).astype(np.int32)[ends]
+    return ids, ends, columns
+
+
+def _costs(
+    table: Table, options: LinkOptions, taken: set[int], end_columns: Sequence[int], has_lines: bool
+) -> tuple[list[Cost], list[Cost]]:
+    """Return the objectives, and the costs with a column for each direction, which may close one."""
+    pairs = [] if options.direction == NO_DIRECTION else paired_costs(table, options.objectives)
+    if options.objectives:
+        costs = named_costs(table, options.objectives, pairs, has_lines)
+    else:
+        costs = usual_costs(table, taken | repeated_ends(table, end_columns), pairs, has_lines)
+    return costs, [pair for pair in pairs if is_cost_name(pair.name) or pair in costs]
 
 
 def _arcs(is_open: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -140,56 +174,23 @@ def _arcs(is_open: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return arcs, is_backward, tails, heads
 
 
-def _in_one_system(links: Links, places: np.ndarray | None, named: str) -> tuple[Lines | None, str]:
-    """Return the lines, in the system of the nodes' places if both state one, and that system."""
-    lines, of_lines = links.lines, links.system
-    of_nodes = "" if links.nodes is None else named or links.nodes.stated_system()
-    if lines is None or len(lines.points) == 0:
-        return lines, "" if places is None else _if_fitting(of_nodes or of_lines, places)
-    of_lines = _if_fitting(of_lines, lines.points)
-    if places is None:
-        return lines, of_lines
-    of_nodes = _if_fitting(of_nodes, places)
-    if of_lines and of_nodes and of_lines != of_nodes and not named:
-        if all(map(is_plainly_degrees, (of_lines, of_nodes))):
-            return lines, of_nodes
-        systems = list(map(known_system, (of_lines, of_nodes)))
-        if all(system and not system.is_engineering for system in systems):
-            points = (
-                lines.points if systems[0] == systems[1] else transformed(lines.points, of_lines, of_nodes)
-            )
-            return (lines._replace(points=points) if np.isfinite(points).all() else None), of_nodes
-    is_alike = is_geographic(places) == is_geographic(lines.points)
-    return lines, of_lines or of_nodes if is_alike or of_lines == of_nodes else ""
-
-
-def _if_fitting(system: str, points: np.ndarray) -> str:
-    """Many a file states degrees only because that is its format's default."""
-    return "" if is_plainly_degrees(system) and not are_degrees(points, system) else system
-
-
-def _ends(links: Links, options: LinkOptions) -> tuple[NodeIds, np.ndarray, tuple[int, ...]]:
-    """Return the nodes, the rows of the links' tails and heads, and the columns that have them."""
-    table, lines = links.table, links.lines
-    columns = (
-        known_ends(table, options.ends) if lines is None else geometry.end_columns(table, lines, options.ends)
-    )
-    if columns is None and lines is not None and not geometry.leads_with_ends(table, lines):
-        if links.nodes is not None and options.coordinates is not None:
-            raise FileError(table.path, "has no columns for its ends; name them with --ends FROM,TO")
-        ends = geometry.ends_from_lines(table, lines, links.shapes, links.system)
-        return NodeIds(range(ends.max() + 1)), ends, ()
-    columns = columns or first_two_as_ends(table, "--ends", 1)
-    ids, ends = numbered_ids(table, columns)
-    warn_of_lookalikes(ids.ids, table)
-    if (
-        links.node_count
-        and len(table)
-        and ids.array.dtype == np.int64
-        and 1 <= ids.array[0] <= ids.array[-1] <= links.node_count
-    ):
-        ids, ends = NodeIds(range(1, links.node_count + 1)), (ids.array - 1).astype(np.int32)[ends]
-    return ids, ends, columns
+def _placed(
+    links: Links, options: LinkOptions, ids: NodeIds, ends: np.ndarray, end_columns: Sequence[int]
+) -> tuple[np.ndarray | None, np.ndarray | None, Any, str]:
+    """Return the nodes' places, the zones, the links' shapes, and the system of coordinates."""
+    table, places, zones, shapes, of_nodes = links.table, None, None, None, ""
+    if links.nodes is not None:
+        tail_name = table.names[end_columns[0]] if end_columns else ""
+        places, zones = links.nodes.read(ids, options.zones, table.path, tail_name)
+        of_nodes = options.crs or links.nodes.stated_system()
+    elif options.zones is not None:
+        raise ValueError("`zones` names a column of the table of nodes; give that with `coordinates`")
+    lines, system = geometry.in_one_system(links.lines, links.system, places, of_nodes)
+    if lines is not None:
+        places, shapes = fit_lines(
+            _as_flagged(table, lines), ends[0], ends[1], len(ids.ids), places, bool(system)
+        )
+    return places, zones, shapes, system
 
 
 def _as_flagged(table: Table, lines: Lines) -> Lines:
@@ -203,6 +204,9 @@ def _as_flagged(table: Table, lines: Lines) -> Lines:
     )
 
 
+# What the graph says of itself.
+
+
 def _titles(table: Table, columns: Sequence[int]) -> list[str]:
     return [f"{'column ' * (not table.has_header)}{table.names[column]}" for column in columns]
 
@@ -213,7 +217,9 @@ def _described(table: Table, cost: Cost) -> str:
 
 
 def _unused(table: Table, taken: set[int], costs: list[Cost]) -> str:
-    taken |= {column for cost in costs for part in (cost, cost.divisor) if part for column in part.columns}
+    taken = taken | {
+        column for cost in costs for part in (cost, cost.divisor) if part for column in part.columns
+    }
     unused = _titles(table, [column for column in table.numeric_columns() if column not in taken])
     return f"numbers not used: {', '.join(unused[:20])}{', …' * (len(unused) > 20)}" if unused else ""
 
@@ -228,3 +234,29 @@ def _units(table: Table, costs: list[Cost], lengths: Lengths | None) -> dict[str
     if lengths and lengths.unit:
         units |= {cost.name: lengths.unit for cost in costs if not cost.columns and cost.divisor is None}
     return units
+
+
+# The columns that are no costs become the arcs' attributes.
+
+
+def _row_attributes(table: Table, left_out: Collection[int]) -> dict[str, Column]:
+    attributes: dict[str, Column] = {}
+    for column, name in enumerate(table.names):
+        if column not in left_out and name:
+            title = unused_name(name if table.has_header else f"column{name}", attributes)
+            if not is_label(name) and (numbers := lossless_numbers(table, column)) is not None:
+                attributes[title] = Column.of_numbers(numbers)
+            else:
+                texts, codes = table.distinct(column)
+                attributes[title] = Column.of_texts([text or None for text in texts], codes)
+    return attributes
+
+
+def _arc_attributes(
+    by_row: dict[str, Column], rows: np.ndarray, is_backward: np.ndarray
+) -> dict[str, Column]:
+    """A value such as a slope is that of the row's own direction, so the other one is marked."""
+    attributes = {name: column.take(rows) for name, column in by_row.items()}
+    if attributes and is_backward.any() and column_called(list(attributes), "reversed") is None:
+        attributes["reversed"] = Column.of_numbers(is_backward)
+    return attributes

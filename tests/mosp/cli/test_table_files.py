@@ -66,15 +66,19 @@ def test_sheets(cli):
     assert "Old, New" in cli("front", "t.xlsx", "--sheet", "Next").err
 
 
-@pytest.mark.parametrize(("name", "library"), [("t.parquet", "pyarrow"), ("t.xlsx", "python_calamine")])
-def test_a_truncated_file_and_a_missing_extra(cli, monkeypatch, name, library):
+@pytest.mark.parametrize("name", ["t.parquet", "t.xlsx"])
+def test_a_truncated_file(cli, name):
     write_parquet("t.parquet", COLUMNS)
     write_workbook("t.xlsx", A=[["x"], [1]])
     Path("cut").write_bytes(Path(name).read_bytes()[:-30])
     ended = cli("front", "cut")
     assert (ended.code, "is not a usable" in ended.err) == (1, True)
-    monkeypatch.setitem(sys.modules, library, None)
-    assert '".[tables]"' in cli("front", name).err
+
+
+def test_workbooks_need_the_extra(cli, monkeypatch):
+    write_workbook("t.xlsx", A=[["x"], [1]])
+    monkeypatch.setitem(sys.modules, "python_calamine", None)
+    assert '".[tables]"' in cli("front", "t.xlsx").err
 
 
 @pytest.mark.parametrize("pack", [bytes, lzma.compress, bz2.compress])

@@ -205,11 +205,22 @@ def test_an_empty_table(cli, output):
     assert "0 of 0 rows" in cli("front", "none.parquet", "-c", "price,time", "-o", output).err
 
 
-def test_only_parquet_needs_arrow(cli, monkeypatch):
-    Path("t.csv").write_text("x,y\n" + "2,0.12345678901234567\n" * 60_000 + "1,0\n")
-    monkeypatch.setitem(sys.modules, "pyarrow", None)
-    assert cli("front", "t.csv").out == "x,y\n1,0\n"
-    assert '".[tables]"' in cli("front", "t.csv", "-o", "o.parquet").err
+@pytest.mark.process
+@pytest.mark.parametrize(
+    ("code", "unwanted"),
+    [
+        ("mosp.TableFormat(), mosp.Query(1, 2), mosp.read_graph('g.gr'), mosp.costs.exposure", "pyarrow"),
+        ("mosp.read_graph('t.csv'); run(['front', 't.csv', '--rank', '--origin', '-o', 'o.csv'])", "pandas"),
+    ],
+)
+def test_slow_imports_are_left_out(cli, code, unwanted):
+    Path("g.gr").write_text("p sp 2 1\na 1 2 3\n")
+    Path("t.csv").write_text("u;v;cost;reverse_cost;name\na;b;1,5;2;x\nb;c;1 000;3;\n")
+    script = (
+        "import atexit, sys, mosp, mosp.costs; from mosp._cli.main import run\n"
+        f"atexit.register(lambda: print({unwanted!r} in sys.modules))\n{code}"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"
 
 
 @pytest.mark.parametrize("ids", [[1, 2, 3], [1e5, 2e15, 3.0], ["a", "007", "7"]])

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mosp
-from mosp._readers.ids import numbered_ids
+from mosp._readers.ends import numbered_ids
 from mosp._tables.reading import parse_table
 from tests.mosp.graphs import arcs_of
 
@@ -118,7 +118,6 @@ def test_a_name_like_a_missing_value_is_pointed_out(read):
         assert read("u,v,km / ZA,NA,5 / NA,AO,5").node_count == 3
 
 
-@pytest.mark.kernels
 @given(
     st.lists(
         st.tuples(

@@ -85,7 +85,7 @@ def test_aequilibrae(read):
     assert arcs_of(graph) == [(1, 2, 5, 1), (3, 2, 6, 2), (3, 4, 7, 3), (4, 3, 7, 4)]
     assert (graph.objectives, graph.units) == (("distance", "travel_time"), {"distance": "m"})
     assert arcs_of(read(text, ["distance"], mode="b")) == AHEAD + BOTH
-    with pytest.warns(UserWarning, match="--mode chooses one of b, c"):
+    with pytest.warns(UserWarning, match="`mode` chooses one of b, c"):
         read(text)
     with pytest.raises(ValueError, match="line 4: the travel_time_ba is missing, but that direction is open"):
         read(text.removesuffix("4"), mode="c")
@@ -102,7 +102,7 @@ def test_the_uses_of_gmns(read):
 
 def test_a_direction_that_may_mean_something_else(read):
     assert arcs_of(read("u,v,direction,km / 1,2,N,5 / 3,2,SW,6")) == AHEAD + BACK
-    with pytest.warns(UserWarning, match="pass --direction dir"):
+    with pytest.warns(UserWarning, match='pass `direction="dir"`'):
         assert arcs_of(read("u,v,dir,km / 1,2,1,5 / 3,2,0,6")) == AHEAD + BACK
     assert arcs_of(read("u,v,way,km / 1,2,1,5 / 3,4,0,7", direction="way")) == AHEAD + BOTH
     with pytest.raises(ValueError, match="line 3: 'maybe' in column oneway is no direction"):

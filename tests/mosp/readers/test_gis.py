@@ -31,7 +31,7 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def lose_extra(monkeypatch):
-    return lambda: [monkeypatch.setitem(sys.modules, name, None) for name in ("pyogrio", "pyproj")]
+    return lambda: monkeypatch.setitem(sys.modules, "pyogrio", None)
 
 
 def roads():
@@ -230,13 +230,15 @@ def test_a_grid_in_feet_says_so(read):
     assert (arcs_of(graph), graph.units) == ([(1, 2, 500)], {"length": "ft"})
 
 
-def test_without_pyproj_no_length_differs_silently(read, lose_extra):
-    text = 'u,v,geom / 1,2,"SRID={};LINESTRING(0 0,30 40)"'
-    expected = {code: arcs_of(read(text.format(code))) for code in (4326, 3857, 32633)}
-    lose_extra()
-    assert [arcs_of(read(text.format(code))) for code in (4326, 3857)] == [expected[4326], expected[3857]]
-    with pytest.warns(UserWarning, match=r"no regard to the system .*\[geo\]"):
-        assert arcs_of(read(text.format(32633))) == expected[32633]
+@pytest.mark.parametrize("code", [3857, 900913, 102100])
+def test_web_mercator_is_measured_on_the_ground_under_any_of_its_codes(read, code):
+    graph = read(f'u,v,geom / 1,2,"SRID={code};LINESTRING(0 0,3000 4000)"')
+    assert (arcs_of(graph), "from Web Mercator" in graph.notes[0]) == ([(1, 2, 4994.412)], True)
+
+
+def test_an_unknown_system_is_not_ignored_silently(read):
+    with pytest.warns(UserWarning, match="no regard to the system .* pyproj does not know it"):
+        assert arcs_of(read('u,v,geom / 1,2,"SRID=999999;LINESTRING(0 0,300 400)"')) == [(1, 2, 500)]
 
 
 def test_systems_that_differ(read):

@@ -51,7 +51,7 @@ def test_gmns_finds_its_nodes_and_geometries(read):
     )
     Path("geometry.csv").write_text(f'geometry_id,geometry\ng,"{shapely.LineString([B, BEND, A]).wkt}"\n')
     text = "link_id,from_node_id,to_node_id,geometry_id,dir_flag,length / 1,1,2,g,-1,5 / 2,2,3,,1,6"
-    with pytest.warns(UserWarning, match="--zones node_type"):
+    with pytest.warns(UserWarning, match='`zones="node_type"`'):
         assert line_of(read(text, name="link.csv"), 1, 3) == [A, BEND, B, C]
     assert read(text, name="link.csv", zones="node_type").zones == [2]
 
@@ -139,7 +139,7 @@ def test_a_geopackage_as_gdal_writes_it(tmp_path):
     assert (arcs_of(graph), line_of(graph, 1, 3)) == ([(1, 2, 0.5), (2, 1, 0.5), (2, 3, 6)], [A, BEND, B, C])
 
     geopandas.GeoDataFrame(geometry=lines, crs=4326).to_crs(25832).to_file(path, layer="rails")
-    with pytest.raises(ValueError, match=r"layers of lines r.*s, r.*s; choose one with --layer"):
+    with pytest.raises(ValueError, match=r"layers of lines r.*s, r.*s; choose one with `layer`"):
         mosp.read_graph(path)
     assert mosp.read_graph(path, layer="rails").costs[:, 0] == pytest.approx([1813, 717], abs=2)
     path.write_bytes(path.read_bytes()[:5000])

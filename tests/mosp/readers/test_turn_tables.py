@@ -38,7 +38,7 @@ def test_penalties_and_uses(front):
     assert front(GMNS, turns, turn_cost="none") == [((2, 20), [1, 2, 3])]
     used = GMNS.replace("\n", ',"auto,bike"\n').replace('"auto,bike"', "allowed_uses", 1)
     assert [len(front(used, turns, mode="bike")), front(used, turns, mode="auto")[0][0]] == [1, (2, 110)]
-    with pytest.warns(UserWarning, match="penalties are not used.*--turn-cost"):
+    with pytest.warns(UserWarning, match="penalties are not used.*`turn_cost`"):
         assert front(GMNS, turns, objectives=["length"]) == [((2,), [1, 2, 3])]
 
 
@@ -60,7 +60,7 @@ def test_restrictions_of_pgrouting(front, turns, cost):
 
 
 def test_a_restriction_whose_cost_fits_no_objective_is_a_ban(front):
-    with pytest.warns(UserWarning, match="its turns are banned.*--turn-cost"):
+    with pytest.warns(UserWarning, match="its turns are banned.*`turn_cost`"):
         assert front(GMNS, "path,cost\n10 20,1\n") == [((5, 50), [1, 2, 4, 3])]
     assert front(GMNS, "path,cost\n10 20,1\n", turn_cost="length") == [((3, 20), [1, 2, 3])]
 

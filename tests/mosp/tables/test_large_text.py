@@ -1,27 +1,23 @@
 """A large file is mapped, and cut into pieces for threads. It has to read as a small one does."""
 
-import csv
 import gzip
-import io
 import warnings
 from unittest import mock
 
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mosp._tables import cells, decimals, reading
-from mosp._tables.dialect import TableFormat
-from mosp._tables.table import as_cells
-from mosp_datasets.internal.files import csv_text
-
-pytestmark = pytest.mark.kernels
+from mosp._tables import delimited, reading
+from mosp._tables.dialect import OpenQuoteError, TableFormat, split_rows
+from mosp._tables.numbers import read_numbers
 
 WORDS = ["1", "2.5", "3,5", "0.12345678901234567", "a name that is longer than one block", "é", "#", '"', " "]
 TEXTS = st.lists(st.sampled_from([*WORDS, *",,;\t\n\n\n\r"]), max_size=40).map("".join)
 ROWS = st.lists(st.lists(st.sampled_from([*WORDS[:2], *WORDS[3:6], ""]), min_size=2, max_size=2), max_size=12)
 TABLES = st.builds(lambda rows, mark: "\n".join(map(mark.join, rows)), ROWS, st.sampled_from(",;\t "))
+CELLS = st.sampled_from(["1", "", " a ", '"a|b"', '"a\nb"', '""', '"a""b"', '" a"', "\0", "\ufeff"])
+QUOTED = st.lists(st.lists(CELLS, max_size=3).map("|".join), max_size=12).map("\n".join)
 
 
 def outcome(read, *arguments, **options):
@@ -29,7 +25,7 @@ def outcome(read, *arguments, **options):
         warnings.simplefilter("always")
         try:
             table = read(*arguments, **options)
-            numbers = [values.tolist() for values in table.numbers(table.numeric_columns())]
+            numbers = [values.tolist() for values in read_numbers(table, table.numeric_columns())]
             found = (
                 table.names,
                 table.lines.tolist(),
@@ -43,7 +39,10 @@ def outcome(read, *arguments, **options):
 
 def assert_both_ways_agree(path, data, piece=7):
     path.write_bytes(data)
-    with mock.patch.object(reading, "_LARGE_BYTES", 1), mock.patch.object(cells, "_BYTES_PER_PIECE", piece):
+    with (
+        mock.patch.object(reading, "_MAPPED_FROM_BYTES", 1),
+        mock.patch.multiple(delimited, _BYTES_PER_PIECE=piece, _BYTES_PER_COLUMN=0),
+    ):
         as_large = outcome(reading.read_table, path, threads=2)
     assert as_large == outcome(reading.read_table, path)
     assert path.read_bytes() == data
@@ -54,7 +53,7 @@ def path(tmp_path_factory):
     return tmp_path_factory.mktemp("large") / "t.csv"
 
 
-@given(TEXTS | TABLES, st.sampled_from(["", "\n"]), st.integers(1, 50))
+@given(TEXTS | TABLES | QUOTED, st.sampled_from(["", "\n"]), st.integers(1, 50))
 def test_any_text_reads_alike(path, text, end, piece):
     assert_both_ways_agree(path, (text + end).encode(), piece)
 
@@ -70,28 +69,27 @@ def test_any_encoding_reads_alike(path, encoding, start, end, pack):
 def test_an_error_far_down_names_its_line(path):
     path.write_text("x,y\n\n" + "1.5,0.12345678901234567\n" * 200_000 + "\n2,1O\n")
     with pytest.raises(ValueError, match="line 200004: '1O' in column y"):
-        reading.read_table(path, TableFormat(), threads=2).numbers([0, 1])
+        read_numbers(reading.read_table(path, TableFormat(), threads=2), [0, 1])
 
 
-@given(st.lists(st.from_regex(r"-?[0-9]{1,21}(\.[0-9]{0,21})?|[0-9:/é]{8,17}", fullmatch=True), min_size=1))
-def test_digits_of_any_length(texts):
-    data, spans = as_cells(texts)
-    for text, kind, whole, value in zip(texts, *decimals.parse(data.copy(), spans), strict=True):
-        if len(text) < 19 and not set(text) & set(":/é"):
-            assert kind
-        if kind:
-            assert value == float(text)
-            assert kind != decimals.WHOLE or whole == int(text)
+@pytest.mark.parametrize("piece", [50, 1 << 21])
+def test_lines_are_counted_past_newlines_in_cells(path, piece):
+    path.write_text("Title\nname,x\n" + '"two\nlines",1\n , \n,,,\n"a ""b"" c",2\n' * 100 + "last,1O\n")
+    with mock.patch.multiple(delimited, _BYTES_PER_PIECE=piece, _BYTES_PER_COLUMN=0):
+        table = reading.read_table(path)
+    assert table.texts(0) == ["two\nlines", 'a "b" c'] * 100 + ["last"]
+    with pytest.raises(ValueError, match="line 503: '1O'"):
+        read_numbers(table, [1])
 
 
-def test_floats_halfway_between_two_are_read_too():
-    texts = ["9007199254740993.0", "9007199254740995,0", "-1e23"]
-    data, spans = as_cells(texts)
-    assert decimals.parse(data.copy(), spans).floats.tolist() == [2.0**53, 2.0**53 + 4, -1e23]
-
-
-@given(st.lists(st.lists(st.sampled_from([*WORDS[4:], *"=@,\n\r"]), max_size=4).map("".join), min_size=2))
-def test_cells_are_written_as_every_other_csv_of_ours(texts):
-    data, spans = as_cells(texts)
-    ours, usual = cells.join(data.copy(), np.array([spans])).decode(), csv_text([texts])
-    assert list(csv.reader(io.StringIO(ours, newline=""))) == list(csv.reader(io.StringIO(usual, newline="")))
+@given(TEXTS | TABLES | QUOTED, st.sampled_from(",;\t "))
+def test_arrow_reads_what_the_first_rows_are_read_as(text, delimiter):
+    data = text.replace("\r", "\n").replace("|", delimiter).encode()
+    try:
+        expected = [row for row, _ in split_rows(data, delimiter) if any(row.cells)]
+    except OpenQuoteError as error:
+        with pytest.raises(ValueError, match=f"line {error.args[0]}: a quote opens"):
+            delimited.read_blocks(data, delimiter, "t")
+    else:
+        blocks = delimited.read_blocks(data, delimiter, "t")
+        assert sorted(row for block in blocks for row in block.rows()) == expected

@@ -1,17 +1,21 @@
-"""Which ways each link of a table may be travelled."""
+"""Which ways each link of a table may be travelled, and by which modes."""
 
-import os
-import warnings
+import re
+import unicodedata
 from typing import NamedTuple
 
 import numpy as np
 
-from mosp._readers.links.options import LinkOptions
+from mosp._readers.companions import GMNS_USE_GROUPS, GMNS_USES, beside
 from mosp._readers.names import column_called, words
 from mosp._tables.dialect import is_missing
+from mosp._tables.reading import read_table
 from mosp._tables.table import Table
-from mosp_datasets.internal.wholes import plainly
+from mosp_datasets.internal.files import FileError, FilePath, plainly
 
+# Directions.
+
+NO_DIRECTION = "none"  # in place of a column's name
 FORWARD, BACKWARD, BOTH, CLOSED = 1, 2, 3, 0
 _YES, _NO = "1 true t yes y", "0 false f no n"
 
@@ -41,20 +45,21 @@ class Directions(NamedTuple):
     note: str
 
 
-def direction_columns(table: Table, options: LinkOptions) -> list[int]:
+def direction_columns(table: Table, named: str | None) -> list[int]:
     """Return the columns that may tell directions, the one to use first."""
     found = [column_called(table.names, name) for name in _DIRECTION_NAMES]
-    if options.direction is not None and not options.ignores_direction:
-        found.insert(0, table.column(options.direction))
+    if named is not None and named != NO_DIRECTION:
+        found.insert(0, table.column(named))
     return [column for column in found if column is not None]
 
 
 def read_directions(
-    table: Table, options: LinkOptions, ends: np.ndarray, columns: list[int], has_pairs: bool
+    table: Table, ends: np.ndarray, named: str | None, directed: bool, has_pairs: bool
 ) -> Directions:
-    usual = BOTH if has_pairs or not options.directed else FORWARD
-    for column in () if options.ignores_direction else columns:
-        if (ways := _ways_in(table, column, options, usual, has_pairs)) is not None:
+    """`named` is the user's column. `has_pairs` says whether some cost has a column for each direction."""
+    usual = BOTH if has_pairs or not directed else FORWARD
+    for column in () if named == NO_DIRECTION else direction_columns(table, named):
+        if (ways := _ways_in(table, column, named is not None, usual, has_pairs)) is not None:
             is_open, note = _as_columns(ways), f"directions by {table.names[column]}"
             is_one_way_flag = column_called(table.names, *_ONE_WAY_NAMES, *_TWO_WAY_NAMES) == column
             if (
@@ -62,33 +67,26 @@ def read_directions(
                 and not has_pairs
                 and (is_listed := _is_listed_back(table, ends, ways == BOTH)) is not None
             ):
-                is_open[:, 1] &= (ways != BOTH) | (~is_listed & (not options.directed))
+                is_open[:, 1] &= (ways != BOTH) | (~is_listed & (not directed))
                 note += ", with two-way streets listed once each way"
             return Directions(is_open, note)
     flag = column_called(table.names, "dir_flag")
     if (
         flag is not None
         and usual == FORWARD
-        and not options.ignores_direction
+        and named != NO_DIRECTION
         and "0" in map(plainly, table.distinct(flag)[0])
     ):
         _warn_unused(table, flag)
-    note = (
-        "a cost for each direction"
-        if has_pairs
-        else f"each row {'one way' if options.directed else 'both ways'}"
-    )
+    note = "a cost for each direction" if has_pairs else f"each row {'one way' if directed else 'both ways'}"
     return Directions(_as_columns(np.full(len(table), usual, np.int8)), note)
 
 
-def _ways_in(
-    table: Table, column: int, options: LinkOptions, usual: int, has_pairs: bool
-) -> np.ndarray | None:
+def _ways_in(table: Table, column: int, is_named: bool, usual: int, has_pairs: bool) -> np.ndarray | None:
     """Return None if the column does not tell directions after all."""
     written, codes = table.distinct(column)
     texts = ["" if is_missing(text) else plainly(text.lower().replace("−", "-")) for text in written]
     values, name = set(texts) - {""}, words(table.names[column]).replace("_", "")
-    is_named = options.direction is not None
     if not values:
         return None
     if name in ("direction", "dir") and not is_named:
@@ -126,7 +124,7 @@ def _decoded(
     for code, text in enumerate(texts):
         if text not in meanings:
             problem = (
-                "is no direction; use 1 for forward, -1 for backward and 0 for both, or --direction none"
+                'is no direction; use 1 for forward, -1 for backward and 0 for both, or `direction="none"`'
             )
             table.refuse(int(np.argmax(codes == code)), column, problem)
     return np.array([meanings[text] for text in texts], np.int8)[codes]
@@ -147,10 +145,9 @@ def _is_listed_back(table: Table, ends: np.ndarray, is_two_way: np.ndarray) -> n
     twins, count = np.count_nonzero(has_twin[tails != heads]), np.count_nonzero(tails != heads)
     if 2 * twins <= count:
         if twins > _FEW_TWINS * count:
-            _warn(
-                table,
+            table.warn(
                 f"{twins:,} of its {count:,} two-way rows are also listed the other way, and are read as "
-                "parallel streets; if each row is one direction, pass --direction none",
+                'parallel streets; if each row is one direction, pass `direction="none"`',
             )
         return None
     is_listed = np.zeros(len(is_two_way), np.bool_)
@@ -161,19 +158,100 @@ def _is_listed_back(table: Table, ends: np.ndarray, is_two_way: np.ndarray) -> n
 def _warn_of_doubtful_letters(table: Table, column: int, written: set[str]) -> None:
     name = table.names[column]
     if "F" in written and written <= {"F", "T", ""}:
-        _warn(table, f"F and T in {name} are read as false and true; if they are directions, write FT and TF")
+        table.warn(f"F and T in {name} are read as false and true; if they are directions, write FT and TF")
     elif written == {"N", ""}:
-        _warn(table, f"N in {name} is read as two-way; if it means no travel, write closed")
+        table.warn(f"N in {name} is read as two-way; if it means no travel, write closed")
 
 
 def _warn_unused(table: Table, column: int) -> None:
     name = table.names[column]
-    _warn(
-        table,
+    table.warn(
         f"the column {name} is not used; if 1 in it means forward, -1 backward and 0 both ways, "
-        f"pass --direction {name}",
+        f'pass `direction="{name}"`',
     )
 
 
-def _warn(table: Table, problem: str) -> None:
-    warnings.warn(f"{os.fspath(table.path)}: {problem}", stacklevel=7)
+# Modes, for links and for movements.
+
+_MODE_NAMES = ("allowed_uses", "modes")
+_ALL, _NONE = "all", "none"
+_USUAL_USES = {"walk", "bike", "auto"}
+Groups = dict[str, set[str]]
+
+
+def rows_of_mode(
+    table: Table, mode: str | None, links: FilePath | None = None
+) -> tuple[np.ndarray | bool, str]:
+    """Return which rows allow a mode, and a note. For a table of movements, `links` is their network."""
+    column = column_called(table.names, *_MODE_NAMES)
+    if column is None:
+        if mode is not None:
+            raise FileError(table.path, f"has no column {' or '.join(_MODE_NAMES)}, so `mode` does not apply")
+        return True, ""
+    texts, codes = table.distinct(column)
+    if column_called(table.names, "a_node") is not None:  # AequilibraE has a letter for each mode
+        listed, groups = [set(re.findall(r"\w", text)) for text in texts], {}
+    else:
+        listed, groups, mode = _lists(texts), _groups(links or table.path), mode and _folded(mode)
+    allowed = [_with_members(uses, groups) for uses in listed]
+    named = set().union(*allowed) - {_NONE}
+    if mode is None:
+        if len({frozenset(uses - groups.keys()) for uses in allowed if uses}) > 1:
+            table.warn(f"routes may use the links of every mode; `mode` chooses one of {_listing(named)}")
+        return True, ""
+    wanted = _with_members({mode}, groups) - groups.keys() or {mode}  # a group needs each of its uses
+    is_allowed = [not uses or wanted <= uses or (_ALL in uses and _ALL not in groups) for uses in allowed]
+    if links is None and not wanted <= named and named - {_ALL}:
+        is_defined = mode in _defined_uses(table.path) | _with_members(set(groups), groups)
+        if not any(is_allowed) or not (is_defined or mode in _USUAL_USES):
+            raise FileError(table.path, f"has no link for the mode {mode!r}; its modes are {_listing(named)}")
+        if not is_defined:
+            table.warn(f"no link names {mode}, so only those for all are used; it has {_listing(named)}")
+    return np.array(is_allowed, np.bool_)[codes], f"only links with {mode} in {table.names[column]}"
+
+
+def _lists(texts: list[str]) -> list[set[str]]:
+    """GMNS parts uses by commas. Spaces part them only in a column that has nothing else."""
+    gaps = r"[,;|]" if any(re.search(r"[,;|]", text) for text in texts) else r"\s"
+    return [
+        set()
+        if is_missing(text) and text.lower() != _NONE
+        else {use for part in re.split(gaps, text) if (use := _folded(part))}
+        for text in texts
+    ]
+
+
+def _folded(use: str) -> str:
+    return unicodedata.normalize("NFKC", use).lower().strip(" .\t\n")
+
+
+def _groups(links: FilePath) -> Groups:
+    if (path := beside(links, GMNS_USE_GROUPS)) is None:
+        return {}
+    table, groups = read_table(path, None, ("use_group", "uses")), Groups()
+    column = column_called(table.names, "use_group")
+    names = table.texts(table.column("use_group") if column is None else column)
+    if "" in names:
+        table.refuse_row(names.index(""), "its use_group is empty")
+    members = table.texts(table.column("uses"))
+    for name, uses in zip(names, _lists(members), strict=True):
+        groups.setdefault(_folded(name), set()).update(uses)
+    return groups
+
+
+def _defined_uses(links: FilePath) -> set[str]:
+    if (path := beside(links, GMNS_USES)) is None:
+        return set()
+    table = read_table(path, None, ("use",))
+    return {_folded(use) for use in table.texts(table.column("use"))}
+
+
+def _with_members(uses: set[str], groups: Groups) -> set[str]:
+    """A group may hold other groups."""
+    while more := set().union(*(groups.get(use, ()) for use in uses)) - uses:
+        uses = uses | more
+    return uses
+
+
+def _listing(uses: set[str]) -> str:
+    return ", ".join(sorted(uses)[:20])

@@ -1,0 +1,167 @@
+"""Between Arrow's arrays and NumPy's, and some quick looks at columns of text.
+
+`pyarrow.array`, `to_numpy` and every Python scalar given to `pyarrow.compute` import pandas if it is
+installed, which takes longer than reading a million rows. The conversions here share buffers instead.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mosp_filters.kernels.work import Work, pieces
+
+Texts = pa.ChunkedArray  # of strings, none of them null
+
+_CELLS_PER_PIECE = 1 << 18
+_SAMPLE_CELLS = 1 << 14
+_BUCKETS = 64
+
+
+def from_numpy(values: np.ndarray, is_missing: np.ndarray | None = None) -> pa.Array:
+    """Return numbers or truth values as an Arrow array."""
+
+    def bits(flags: np.ndarray) -> pa.Buffer:
+        return pa.py_buffer(np.packbits(flags, bitorder="little"))
+
+    values = np.ascontiguousarray(values, values.dtype.newbyteorder("="))
+    content = bits(values) if values.dtype.kind == "b" else pa.py_buffer(values)
+    buffers = [None if is_missing is None else bits(~is_missing), content]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
+
+
+def to_numpy(values: pa.Array | pa.ChunkedArray, dtype: Any) -> np.ndarray:
+    """Return the values of a fixed width as they are stored, which `dtype` describes. Nulls are arbitrary."""
+    if isinstance(values, pa.ChunkedArray):
+        return np.concatenate([np.empty(0, dtype), *(to_numpy(chunk, dtype) for chunk in values.chunks)])
+    content, stop = values.buffers()[1] or b"", values.offset + len(values)
+    if pa.types.is_boolean(values.type):
+        bits = np.unpackbits(np.frombuffer(content, np.uint8), count=stop, bitorder="little")
+        return bits[values.offset :].view(np.bool_)
+    return np.frombuffer(content, dtype, stop)[values.offset :]
+
+
+def as_stored(values: pa.Array | pa.ChunkedArray) -> np.ndarray:
+    """Return numbers or truth values in their own type, and times as their counts."""
+    stored = values.type
+    letter = "f" if pa.types.is_floating(stored) else "u" if pa.types.is_unsigned_integer(stored) else "i"
+    return to_numpy(values, "?" if pa.types.is_boolean(stored) else f"{letter}{stored.bit_width // 8}")
+
+
+def from_strings(texts: Sequence[str]) -> pa.Array:
+    encoded = [text.encode(errors="replace") for text in texts]
+    stops = np.cumsum([0, *map(len, encoded)])
+    buffers = [None, pa.py_buffer(stops), pa.py_buffer(b"".join(encoded))]
+    return pa.Array.from_buffers(pa.large_string(), len(encoded), buffers).cast(pa.string())
+
+
+def by_chunks(
+    function: Callable[[pa.Array], np.ndarray], values: pa.ChunkedArray, dtype: Any, threads: int = 1
+) -> np.ndarray:
+    """Return a function's values for a whole column. What it makes for one chunk stays in the cache."""
+    results, chunks = np.empty(len(values), dtype), values.chunks
+
+    def fill(start: int, chunk: pa.Array) -> None:
+        results[start : start + len(chunk)] = function(chunk)
+
+    starts = np.cumsum([0, *map(len, chunks)]).tolist()
+    Work(threads).run([(fill, start, chunk) for start, chunk in zip(starts, chunks, strict=False) if chunk])
+    return results
+
+
+def taken(values: Any, rows: np.ndarray) -> Any:
+    """Return some rows of a column or a table. Arrow's own `take` first copies all the chunks into one."""
+    if 2 * len(rows) > len(values):
+        return values.take(from_numpy(rows))
+    wanted, places = np.unique(rows, return_inverse=True)
+    is_wanted = np.zeros(len(values), np.bool_)
+    is_wanted[wanted] = True
+    return values.filter(from_numpy(is_wanted)).take(from_numpy(places))
+
+
+def _bytes_of(chunk: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """Return the bytes behind some strings, and where each starts and the last ends."""
+    _, offsets, content = chunk.buffers()
+    stops = np.frombuffer(offsets, np.int32, chunk.offset + len(chunk) + 1)[chunk.offset :]
+    return np.frombuffer(content or b"\0", np.uint8), stops
+
+
+def sizes_of(texts: Texts) -> np.ndarray:
+    """Return each cell's length in bytes."""
+    return by_chunks(lambda chunk: np.diff(_bytes_of(chunk)[1]), texts, np.int32)
+
+
+def byte_at(texts: Texts, index: int) -> np.ndarray:
+    """Return one byte of each cell, counted as Python does, or 0 if the cell is too short."""
+
+    def look(chunk: pa.Array) -> np.ndarray:
+        content, stops = _bytes_of(chunk)
+        places = stops[:-1] + index if index >= 0 else stops[1:] + index
+        return content.take(places, mode="clip") * ((stops[:-1] <= places) & (places < stops[1:]))
+
+    return by_chunks(look, texts, np.uint8)
+
+
+def has_any(texts: Texts, letters: bytes) -> bool:
+    """Whether any cell holds one of these bytes."""
+    return any(letter in text for text in _joined(texts) for letter in letters)
+
+
+def has_only(texts: Texts, letters: bytes) -> bool:
+    """Whether the cells hold no bytes but these."""
+    return not any(text.translate(None, letters) for text in _joined(texts))
+
+
+def _joined(texts: Texts) -> Iterator[bytes]:
+    for content, stops in map(_bytes_of, filter(len, texts.chunks)):
+        yield content[stops[0] : stops[-1]].tobytes()
+
+
+def matches(texts: Texts | pa.Array, pattern: str) -> np.ndarray:
+    """Return whether each cell is, as a whole, of this form, which is written for RE2."""
+    return to_numpy(pc.match_substring_regex(texts, f"^(?:{pattern})$"), np.bool_)
+
+
+def distinct(texts: Texts) -> tuple[list[str], np.ndarray]:
+    """Return the distinct texts in order of first use, and each cell's place among them."""
+    if len(texts) > _CELLS_PER_PIECE and 2 * len(texts[:_SAMPLE_CELLS].unique()) > _SAMPLE_CELLS:
+        return _distinct_by_buckets(texts)
+    chunks = texts.dictionary_encode().chunks
+    codes = to_numpy(pa.chunked_array([chunk.indices for chunk in chunks], pa.int32()), np.int32)
+    return chunks[-1].dictionary.to_pylist() if chunks else [], codes
+
+
+def _distinct_by_buckets(texts: Texts) -> tuple[list[str], np.ndarray]:
+    """One hash table of millions of names misses the cache for each, so they are partitioned first.
+
+    This is the radix partitioning of databases' hash joins, on the last bytes, where names differ most.
+    """
+    parts, orders = pieces(len(texts), _CELLS_PER_PIECE), []
+    buckets: list[list[pa.Array]] = [[] for _ in range(_BUCKETS)]
+    for rows in parts:
+        part = texts[rows]
+        keys = (byte_at(part, -1) + 10 * byte_at(part, -2) + 100 * byte_at(part, -3)) % _BUCKETS
+        orders.append(np.argsort(keys, kind="stable").astype(np.int32))
+        ordered = part.combine_chunks().take(from_numpy(orders[-1]))
+        stops = np.cumsum(np.bincount(keys, minlength=_BUCKETS)).tolist()
+        for bucket, start, stop in zip(buckets, [0, *stops], stops, strict=False):
+            bucket.append(ordered[start:stop])
+    codes, is_first = np.empty(len(texts), np.int32), np.zeros(len(texts), np.bool_)
+    count, done = 0, [0] * len(parts)
+    for bucket in buckets:
+        places = []
+        for index, (rows, chunk) in enumerate(zip(parts, bucket, strict=True)):
+            places.append(orders[index][done[index] : done[index] + len(chunk)] + rows.start)
+            done[index] += len(chunk)
+        own = to_numpy(pa.concat_arrays(bucket).dictionary_encode().indices, np.int32)
+        # Arrow numbers texts as they come, so the highest code so far rises at each first use.
+        firsts = np.flatnonzero(np.diff(np.maximum.accumulate(own), prepend=-1))
+        at = np.concatenate(places)
+        codes[at], is_first[at[firsts]] = own + count, True
+        count += len(firsts)
+    del buckets, orders
+    in_order = np.empty(count, np.int32)
+    in_order[codes[is_first]] = np.arange(count, dtype=np.int32)
+    return texts.filter(from_numpy(is_first)).to_pylist(), in_order[codes]

@@ -1,0 +1,244 @@
+"""Delimited text as Arrow tables of strings, read by `pyarrow.csv`, with the line of each row.
+
+Arrow wants rows of one width, and keeps no line numbers. Real files have titles, comments and stray
+delimiters, so the rows of each width are kept apart, as a `Block`, until the header tells which are data.
+"""
+
+import bisect
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from mosp._tables.arrays import byte_at, from_numpy, sizes_of
+from mosp._tables.dialect import OpenQuoteError, Row, Text, common_width, first_rows, split_rows
+from mosp._tables.table import cells_of, check_width, text_cells
+from mosp_datasets.internal.files import FileError, FilePath
+from mosp_filters.kernels.work import Work
+
+_BYTES_PER_PIECE = 1 << 21
+_BYTES_PER_COLUMN = 1 << 14  # of a piece at least, since Arrow makes an array for each
+_NEWLINE, _QUOTE, _SPACE, _TAB = b'\n" \t'
+
+
+class Block(NamedTuple):
+    """Rows of one width, in the file's order. None is blank."""
+
+    cells: pa.Table
+    lines: np.ndarray
+
+    @property
+    def width(self) -> int:
+        return self.cells.num_columns
+
+    def rows(self, some: slice = slice(None)) -> list[Row]:
+        columns = [column[some].to_pylist() for column in self.cells.columns]
+        return list(map(Row, self.lines[some].tolist(), map(list, zip(*columns, strict=True))))
+
+    def where(self, is_kept: np.ndarray) -> "Block":
+        return self if is_kept.all() else Block(self.cells.filter(from_numpy(is_kept)), self.lines[is_kept])
+
+
+class _Piece(NamedTuple):
+    """Some whole rows of a text, whose lines are counted from the piece's first, which is 1."""
+
+    block: Block | None
+    other_rows: list[Row]
+    size: int  # in bytes
+    line_count: int
+
+
+def read_blocks(text: Text, delimiter: str, path: FilePath, threads: int = 1) -> list[Block]:
+    """Return a block for each width. A space as the delimiter stands for any run of spaces and tabs."""
+    width = max(1, common_width(first_rows(text, delimiter)))
+    check_width(path, width)
+    step = max(_BYTES_PER_PIECE, width * _BYTES_PER_COLUMN)
+    cuts = sorted({0, len(text), *(text.find(b"\n", at) + 1 for at in range(step, len(text), step))})
+
+    def by_arrow(start: int, stop: int) -> _Piece | None:
+        return _by_arrow(text[start:stop], delimiter, width)
+
+    ahead = dict(
+        zip(cuts, Work(threads).run([(by_arrow, *at) for at in itertools.pairwise(cuts)]), strict=False)
+    )
+    blocks, position, lines_above = [], 0, 0
+    while position < len(text):
+        # A cut may fall within a quoted cell. Then what was read from there is of no use.
+        stop = cuts[bisect.bisect(cuts, position)]
+        piece = ahead.pop(position) if position in ahead else by_arrow(position, stop)
+        try:
+            piece = piece or _row_by_row(text, position, stop, delimiter)
+        except OpenQuoteError as error:
+            problem = "a quote opens here and is not closed at the end of a cell"
+            raise FileError(path, problem, lines_above + error.args[0]) from None
+        own = [*filter(None, [piece.block]), *blocks_of(piece.other_rows, path)]
+        blocks += [Block(cells, lines + lines_above) for cells, lines in own]
+        position, lines_above = position + piece.size, lines_above + piece.line_count
+    return _joined(blocks)
+
+
+def _by_arrow(text: bytes, delimiter: str, width: int) -> _Piece | None:
+    """Read the whole rows at the start of a text, or return None if Arrow would misread them."""
+    if b"\0" in text or text.startswith("\ufeff".encode()):  # it may stop at the one, and drops the other
+        return None
+    size, data = len(text), np.frombuffer(text if text.endswith(b"\n") else text + b"\n", np.uint8)
+    starts = None  # the line of each row, and of the one after the last, if cells may hold newlines
+    if has_quotes := _QUOTE in text:
+        quotes, newlines = np.flatnonzero(data == _QUOTE), np.flatnonzero(data == _NEWLINE)
+        row_ends = np.flatnonzero(np.searchsorted(quotes, newlines) % 2 == 0)
+        if len(row_ends) == 0:
+            return None
+        data, starts = data[: newlines[row_ends[-1]] + 1], np.append(1, row_ends + 2).astype(np.int32)
+        size = min(size, len(data))
+        if not _are_regular(data, quotes[quotes < size], delimiter):
+            return None
+    if delimiter == " ":
+        written, data = data, _single_spaced(data)
+        if has_quotes and not np.array_equal(data, written):  # some of those spaces may be within cells
+            return None
+
+    others: list[csv.InvalidRow] = []
+
+    def set_aside(row: csv.InvalidRow) -> str:
+        others.append(row)
+        return "skip"
+
+    names = list(map(str, range(width)))
+    cells = csv.read_csv(
+        pa.BufferReader(pa.py_buffer(data)),
+        csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data)),
+        csv.ParseOptions(
+            delimiter=delimiter,
+            newlines_in_values=True,
+            ignore_empty_lines=False,
+            invalid_row_handler=set_aside,
+        ),
+        csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+    )
+    if delimiter != " " and any(letter in text for letter in (b" ", b"\t") if letter != delimiter.encode()):
+        cells = cells_of([pc.ascii_trim(column, " \t") for column in cells.columns])
+    if starts is None:
+        starts = np.arange(1, len(cells) + len(others) + 2, dtype=np.int32)
+    block = Block(cells, np.delete(starts[:-1], [row.number - 1 for row in others]))
+    other_rows = [
+        next(split_rows(row.text.encode(), delimiter, line=int(starts[row.number - 1])))[0] for row in others
+    ]
+    return _Piece(block.where(_is_filled(cells)), other_rows, size, int(starts[-1]) - 1)
+
+
+def _are_regular(data: np.ndarray, quotes: np.ndarray, delimiter: str) -> bool:
+    """Whether quotes only enclose whole cells, as in RFC 4180, whose texts would survive being trimmed.
+
+    A doubled quote counts as one that closes and one that opens. The text's last newline serves as its first.
+    """
+    opening, closing = quotes[::2], quotes[1::2]
+    outside = np.concatenate([data[opening - 1], data[closing + 1]])
+    inside = np.concatenate([data[opening + 1], data[closing - 1]])
+    is_at_edge = (outside == ord(delimiter)) | (outside == _NEWLINE)
+    is_padded = is_at_edge & ((inside == _SPACE) | (inside == _TAB))
+    return bool((is_at_edge | (outside == _QUOTE)).all() and not is_padded.any())
+
+
+def _single_spaced(data: np.ndarray) -> np.ndarray:
+    """Return lines with one space between their words, and none at their ends."""
+    data = np.where(is_tab, np.uint8(_SPACE), data) if (is_tab := data == _TAB).any() else data
+    is_space = data == _SPACE
+    is_spare = is_space & np.roll(is_space | (data == _NEWLINE), 1)
+    data = data[~is_spare] if is_spare.any() else data
+    is_spare = (data == _SPACE) & np.roll(data == _NEWLINE, -1)
+    return data[~is_spare] if is_spare.any() else data
+
+
+def _is_filled(cells: pa.Table) -> np.ndarray:
+    is_filled = np.zeros(len(cells), np.bool_)
+    for column in cells.itercolumns():
+        is_filled |= sizes_of(column) > 0
+        if is_filled.all():
+            break
+    return is_filled
+
+
+def _row_by_row(text: Text, start: int, stop: int, delimiter: str) -> _Piece:
+    """Read the rows that start before `stop`, as the first rows are read. This is many times slower."""
+    rows = []
+    for row, end in split_rows(text, delimiter, start):
+        rows.append(row)
+        if end >= stop:
+            break
+    return _Piece(None, rows, end - start, text[start:end].count(b"\n"))
+
+
+def blocks_of(rows: Iterable[Row], path: FilePath) -> list[Block]:
+    by_width = defaultdict[int, list[Row]](list)
+    for row in rows:
+        if any(row.cells):
+            by_width[len(row.cells)].append(row)
+    check_width(path, max(by_width, default=0))
+    return [
+        Block(
+            text_cells(path, [row.cells for row in own], width), np.array([row.line for row in own], np.int32)
+        )
+        for width, own in by_width.items()
+    ]
+
+
+def _joined(blocks: Iterable[Block]) -> list[Block]:
+    """Return one block for each width that has rows."""
+    by_width = defaultdict[int, list[Block]](list)
+    for block in blocks:
+        if len(block.lines):
+            by_width[block.width].append(block)
+    joined = []
+    for parts in by_width.values():
+        cells, lines = (
+            pa.concat_tables(part.cells for part in parts),
+            np.concatenate([part.lines for part in parts]),
+        )
+        if any(early.lines[-1] > late.lines[0] for early, late in itertools.pairwise(parts)):
+            order = np.argsort(lines, kind="stable")
+            cells, lines = cells.take(from_numpy(order)), lines[order]
+        joined.append(Block(cells, lines))
+    return joined
+
+
+def without_trailing_gaps(blocks: list[Block], path: FilePath) -> list[Block]:
+    """Some programs end each cell with a delimiter, and an editor may have trimmed a few of those lines."""
+    if len(blocks) < 2 or all(sizes_of(block.cells.columns[-1]).all() for block in blocks):
+        return blocks
+    used, parts = max(map(_used_width, blocks)), []
+    for block in blocks:
+        if block.width <= used:
+            parts.append(block)
+            continue
+        is_longer = _is_filled(block.cells.select(range(used, block.width)))  # only a comment can be
+        longer = block.where(is_longer).rows()
+        parts.append(Block(block.cells.select(range(used)), block.lines).where(~is_longer))
+        parts += blocks_of(
+            (Row(at, [*cells[:used], *filter(None, cells[used:])]) for at, cells in longer), path
+        )
+    return _joined(parts)
+
+
+def _used_width(block: Block) -> int:
+    """Return the number of columns up to the last in which a row that is no comment has text."""
+    is_data = byte_at(block.cells.column(0), 0) != ord("#")
+    widths = range(block.width, 1, -1)
+    return next((width for width in widths if sizes_of(block.cells.column(width - 1))[is_data].any()), 1)
+
+
+def rows_below(blocks: Sequence[Block], line: int, width: int, path: FilePath) -> Block:
+    """Return the rows below a line, which all have to be of this width."""
+    skipped = [int(np.searchsorted(block.lines, line, "right")) for block in blocks]
+    below = [Block(cells.slice(at), lines[at:]) for (cells, lines), at in zip(blocks, skipped, strict=True)]
+    firsts = sorted((int(block.lines[0]), block.width) for block in below if len(block.lines))
+    for place, (first, found) in enumerate(firsts):
+        if found != width:
+            hint = "; if it is a title, pass `skip`" * (place == line == 0)
+            raise FileError(path, f"has {found} cells where other rows have {width}{hint}", first)
+    fitting = [block for block in below if block.width == width]
+    return fitting[0] if fitting else Block(text_cells(path, [], width), np.empty(0, np.int32))
