@@ -17,8 +17,7 @@ from mosp._graph.checks import geo_library
 from mosp._graph.coordinates import DEGREES, system_of, transformed
 from mosp._graph.geometry import parsed_geometries
 from mosp._ground.cells import Cells, FrameCells, TableCells
-from mosp._ground.pieces import system_beside
-from mosp._ground.sources import is_path, local_files, overlap
+from mosp._layers.overlay import is_path, local_files, overlap, system_beside
 from mosp._readers.names import PLACE_NAMES, X_NAMES, Y_NAMES, column_called, is_geometry
 from mosp_datasets.internal.files import FileError
 

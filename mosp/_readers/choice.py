@@ -9,7 +9,7 @@ from mosp._graph.building import with_system, with_units
 from mosp._graph.coordinates import system_of
 from mosp._graph.graph import Graph, amended, graph_arrays, graph_of
 from mosp._readers import kinds
-from mosp._readers.companions import GMNS_MOVEMENTS, TNTP_NODES, beside
+from mosp._readers.kinds import GMNS_MOVEMENTS, TNTP_NODES, beside
 from mosp_datasets.internal.files import FilePath
 
 if TYPE_CHECKING:
@@ -115,7 +115,7 @@ def read_graph(
     )
     links = None
     if kind in (kinds.OSM_PBF, kinds.OSM_XML):
-        from mosp._readers.osm.modes import traveller_of
+        from mosp._readers.osm.access import traveller_of
         from mosp._readers.osm.reading import read_osm
 
         traveller = traveller_of(mode, sizes, hazmat)

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from mosp._graph.graph import Graph, graph_of
 from mosp._readers import kinds
-from mosp._readers.companions import GMNS_GEOMETRY, GMNS_NODES, beside
 from mosp._readers.ends import header_names
+from mosp._readers.kinds import GMNS_GEOMETRY, GMNS_NODES, beside
 from mosp._readers.links.geometry import lines_in, shared_lines, table_system
 from mosp._readers.links.nodes import NodeTable
 from mosp._readers.links.reading import LinkOptions, Links, graph_and_rows

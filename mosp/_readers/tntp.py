@@ -112,10 +112,8 @@ def _table(path: FilePath, text: bytes, start: int, names: list[str]) -> Table:
     blocks = read_blocks(rows, " ", path)
     if len(blocks) > 1:  # some files leave a value out between two tabs
         blocks = read_blocks(re.sub(rb"(?<=\S)\t\t(?=\S)", b"\tNA\t", rows), " ", path)
-    widths = (
-        np.repeat([block.width for block in blocks], [len(block.lines) for block in blocks]) if blocks else []
-    )
-    width = int(np.median(widths)) if blocks else len(_COLUMNS)
+    widths = [np.full(len(block.lines), block.width) for block in blocks]
+    width = int(np.median(np.concatenate(widths))) if blocks else len(_COLUMNS)
     if width < (len(names) or _COLUMNS.index("free_flow_time") + 1):
         first = min((int(block.lines[0]) for block in blocks), default=None)
         raise FileError(path, f"has {width} values for a link, which is too few", first)

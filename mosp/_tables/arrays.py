@@ -5,7 +5,7 @@ installed, which takes longer than reading a million rows. The conversions here 
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from mosp_filters.kernels.work import Work, pieces
 
-Texts = pa.ChunkedArray  # of strings, none of them null
+Texts: TypeAlias = pa.ChunkedArray  # of strings, none of them null
 
 _CELLS_PER_PIECE = 1 << 18
 _SAMPLE_CELLS = 1 << 14
@@ -115,7 +115,7 @@ def has_only(texts: Texts, letters: bytes) -> bool:
 
 
 def _joined(texts: Texts) -> Iterator[bytes]:
-    for content, stops in map(_bytes_of, filter(len, texts.chunks)):
+    for content, stops in (_bytes_of(chunk) for chunk in texts.chunks if len(chunk)):
         yield content[stops[0] : stops[-1]].tobytes()
 
 

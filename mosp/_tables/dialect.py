@@ -188,7 +188,7 @@ def _cell_pattern(delimiter: str) -> re.Pattern[bytes]:
 def first_rows(text: Text, delimiter: str) -> list[list[str]]:
     """Return some rows from the top, without blank ones, and up to any open quote."""
     end = text.find(b"\n", _SAMPLE_BYTES)
-    sample, rows = text[: end if end > 0 else None], []
+    sample, rows = text[: end if end > 0 else None], list[list[str]]()
     with contextlib.suppress(OpenQuoteError):
         filled = (row.cells for row, _ in split_rows(sample, delimiter) if any(row.cells))
         rows += itertools.islice(filled, SAMPLE_ROWS)

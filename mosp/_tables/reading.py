@@ -362,5 +362,5 @@ def _from_ndarray(values: np.ndarray) -> tuple[pa.Array, str | None]:
     if kind == "M" and unit in (*_UNITS, "D"):
         return pa.array(values.astype(f"M8[{unit}]")), None
     return from_strings(
-        np.char.decode(values, errors="replace") if kind == "S" else numpy_texts(values)
+        numpy_texts(np.char.decode(values, errors="replace") if kind == "S" else values)
     ), None

@@ -7,6 +7,7 @@ Bytes are yielded in pieces, for a file from `atomic_write`, for standard output
 import io
 import itertools
 from collections.abc import Iterable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +15,7 @@ import pyarrow as pa
 from mosp._tables.arrays import from_strings, matches
 from mosp_datasets.internal.files import csv_text
 
-Tables = pa.Table | Iterable[pa.Table]
+Tables: TypeAlias = pa.Table | Iterable[pa.Table]
 
 _CELLS_PER_PIECE = 1 << 16
 _FORMULA = r"(?s)[-=+@\t\r].*"

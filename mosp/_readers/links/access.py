@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp._readers.companions import GMNS_USE_GROUPS, GMNS_USES, beside
+from mosp._readers.kinds import GMNS_USE_GROUPS, GMNS_USES, beside
 from mosp._readers.names import column_called, words
 from mosp._tables.dialect import is_missing
 from mosp._tables.reading import read_table
