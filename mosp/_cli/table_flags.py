@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from mosp._cli.groups import Group
+from mosp._cli.flags import Group
 
 if TYPE_CHECKING:
     from mosp._tables.dialect import TableFormat

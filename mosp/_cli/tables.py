@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from mosp._cli.groups import Group
+from mosp._cli.flags import Group, Threads, names_in
 from mosp._cli.outputs import (
     Alternatives,
     MaxOverlap,
@@ -22,10 +22,8 @@ from mosp._cli.outputs import (
     check_rows_name,
     chosen_options,
 )
-from mosp._cli.query_flags import Threads
 from mosp._cli.table_flags import Columns, DropMissing, Sheet, TableFlags, TableGroup
 from mosp._cli.terminal import emit, note, status
-from mosp._cli.words import names_in
 
 if TYPE_CHECKING:
     from mosp._tables.filtering import Objectives
