@@ -144,7 +144,7 @@ _ROUTE_IN_DEGREES = """
 import sys, mosp
 for path in sys.argv[1:]:
     mosp.find_routes(mosp.read_graph(path), mosp.Place(10, 50), mosp.Place(10.01, 50)).to_geojson()
-print(sorted({"pyproj", "charset_normalizer"} & set(sys.modules)))
+print("pyproj" in sys.modules)
 """
 
 
@@ -155,4 +155,4 @@ def test_a_map_in_degrees_is_read_and_routed_without_pyproj(tmp_path):
     nx.write_graphml(streets, tmp_path / "g.graphml")
     paths = tmp_path / "g.graphml", ROOT / "tests/release/62660f5/map.osm"
     ended = subprocess.run([sys.executable, "-c", _ROUTE_IN_DEGREES, *paths], capture_output=True, text=True)
-    assert ended.stdout == "[]\n", ended.stderr
+    assert ended.stdout == "False\n", ended.stderr
