@@ -8,9 +8,9 @@ from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
+from mosp._results.alternatives import colour, letter
 from mosp._results.arrays import RouteArrays
 from mosp._results.display import printable, way_name
-from mosp._results.options import colour, letter
 from mosp._results.routes import Route, Routes, route_arrays
 from mosp_filters.internal.points import as_points, frame_of
 

@@ -11,8 +11,8 @@ from matplotlib.patheffects import withStroke
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.geometry import aspect, drawn_points, segments, streets_around
 from mosp._plots.common import add_legend, axes, badge, cloud_of, colour, literal
+from mosp._results.alternatives import letter
 from mosp._results.arrays import RouteArrays
-from mosp._results.options import letter
 from mosp._results.routes import Route, Routes, route_arrays
 
 _MOST_STOPS_NAMED = 12

@@ -13,11 +13,11 @@ from matplotlib.figure import Figure
 from mosp._plots.common import Cloud, Columns, badge, cloud_of, literal
 from mosp._plots.frontiers import plot_frontier, plot_frontier_3d, plot_parallel, plot_scatter_matrix
 from mosp._plots.maps import plot_routes
-from mosp._results.amounts import larger_unit
+from mosp._results.alternatives import BEST, option_rows
 from mosp._results.arrays import RouteArrays
 from mosp._results.display import headline
-from mosp._results.options import BEST, option_rows
 from mosp._results.routes import Route, Routes, route_arrays
+from mosp._results.words import larger_unit
 from mosp_datasets.internal.files import FileError, FilePath, atomic_write, check_writable
 
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps")

@@ -19,7 +19,7 @@ from mosp._plots.maps import draw_arcs, draw_streets, frame_map
 from mosp._reach.display import bounds_in_words, headline
 from mosp._reach.reach import Reach, reach_record
 from mosp._reach.record import ReachRecord
-from mosp._results.amounts import larger_unit
+from mosp._results.words import larger_unit
 
 _CLASSES = 8
 _SHOWN_PERCENT = 95
