@@ -9,7 +9,8 @@ from typing import Annotated
 
 import typer
 
-from mosp._cli import many, plotting, preparing, routing, serving, tables
+from mosp._cli import many, preparing, routing, serving, tables
+from mosp._cli import tables as plotting
 from mosp._cli.flags import with_groups
 from mosp._cli.terminal import run_app
 from mosp._query.option_values import PLACE

@@ -212,7 +212,7 @@ def batch(
 
 def _shared_skip(lines: int, queries: Path, graphs: list[str] | None) -> tuple[int, int]:
     """Return the lines to skip in the list and in the graph. Neither loses rows to the other's title."""
-    from mosp._readers.titles import has_title
+    from mosp._tables.dialect import has_title
 
     if not (lines and graphs and has_title(graphs[0], lines)):
         return lines, 0
