@@ -127,8 +127,8 @@ def exposure(
     >>> exposure(graph, [shapely.Point(24.945, 60.17)], within=20).round(2)
     array([1., 0.])
     """
-    from mosp._ground.layers import Reading
     from mosp._layers.exposure import Counting, exposure
+    from mosp._layers.vectors import Reading
 
     counting, reading = Counting(value, within, missing, centres), Reading(crs, x, y, sublayer)
     return exposure(checked_arrays(graph), layer, counting, reading, progress)

@@ -1,1 +1,1 @@
-"""What lies on the ground beneath a graph: elevation, and the layers of a GIS."""
+"""Moved to mosp._layers."""

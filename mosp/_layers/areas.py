@@ -12,7 +12,6 @@ from mosp._graph.arrays import Column, GraphArrays
 from mosp._graph.attributes import CLOSED, is_marked
 from mosp._graph.coordinates import METRES_PER_DEGREE, in_degrees, transformed
 from mosp._graph.geometry import map_points
-from mosp._ground.layers import Layer, NoShapeError, Reading, read_layer
 from mosp._layers.overlay import (
     clipped,
     is_path,
@@ -26,6 +25,7 @@ from mosp._layers.overlay import (
     straight_length,
     system_beside,
 )
+from mosp._layers.vectors import Layer, NoShapeError, Reading, read_layer
 from mosp_datasets.internal.files import FileError
 
 _NEAR_METRES = 1000  # or the map's own size: areas that come no closer are somewhere else

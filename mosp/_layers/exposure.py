@@ -17,7 +17,6 @@ import shapely
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.checks import check_number
 from mosp._graph.coordinates import transformed
-from mosp._ground.layers import Layer, Reading, read_layer
 from mosp._layers.overlay import (
     Pieces,
     Progress,
@@ -33,6 +32,7 @@ from mosp._layers.overlay import (
     straight_length,
 )
 from mosp._layers.rasters import Raster, warning_of_gaps
+from mosp._layers.vectors import Layer, Reading, read_layer
 
 _MOST_WITHIN = 100_000
 _NEAR_METRES = 1000  # or half the map: a layer that comes no closer is somewhere else

@@ -1,8 +1,13 @@
-"""`read_graph`: the choice of a reader, which is imported only then."""
+"""`read_graph`: check the arguments against the kind of file, and call its reader, imported only then."""
+
+from __future__ import annotations
 
 import dataclasses
+import io
 import os
+import zipfile
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mosp._graph.building import with_system, with_units
@@ -10,15 +15,15 @@ from mosp._graph.coordinates import system_of
 from mosp._graph.graph import Graph, amended, graph_arrays, graph_of
 from mosp._readers import kinds
 from mosp._readers.kinds import GMNS_MOVEMENTS, TNTP_NODES, beside
-from mosp_datasets.internal.files import FilePath
+from mosp_datasets.internal.files import MAX_FILE_BYTES, FileError, FilePath, read_bytes
 
 if TYPE_CHECKING:
     from mosp._tables.dialect import TableFormat
 
 _OF_LINKS = {"coordinates", "directed", "ends", "direction", "mode", "zones"}
 _OF_EXTRACTS = {"mode", "weight", "height", "width", "length", "hazmat", "turn_restrictions", "tags"}
-_FLAGS = {"directed": "undirected", "turn_restrictions": "no-turn-restrictions"}
-_OPTIONS = {
+_SWITCHES = {"directed": "--undirected", "turn_restrictions": "`turn_restrictions=False`"}
+_ARGUMENTS_OF_KIND = {
     kinds.TABLE: _OF_LINKS,
     kinds.GEOJSON: _OF_LINKS,
     kinds.GEOPACKAGE: {*_OF_LINKS, "layer"},
@@ -43,7 +48,7 @@ def read_graph(
     zones: str | None = None,
     layer: str | None = None,
     units: Mapping[str, str] | None = None,
-    table_format: "TableFormat | None" = None,
+    table_format: TableFormat | None = None,
     variant: str = "random",
     seed: int = 0,
     turns: FilePath | None = None,
@@ -57,34 +62,83 @@ def read_graph(
     tags: Sequence[str] | None = None,
     crs: Any = None,
 ) -> Graph:
-    """Read any file that `--graph` takes. The graph's `notes` say how it was read.
+    """Read a graph from any kind of file that mosp knows, which its content or its name tells.
 
     That is a table of links, a GIS file, TNTP, GraphML, a SUMO network, an OpenStreetMap extract, a problem
     of OR-Library, a saved graph, or one or more DIMACS or SciPy files.
 
-    `objectives` is their names, or a count of the first.
-    `coordinates` is a file that places the nodes, and `units` maps objectives to their units.
+    Parameters
+    ----------
+    path : str, path, or a sequence of them
+        Several must all be DIMACS files, or all SciPy's, with the costs of the same arcs.
+    objectives : int or sequence of str, optional
+        Their names, or a count of the first. By default they are the file's usual costs. DIMACS files of
+        distances and times can also have those of `load_nyc`.
+    coordinates : str or path, optional
+        A file that places the nodes of a table, a GIS file, TNTP or DIMACS.
+    directed : bool, default True
+        If False, a link of a table or a layer goes both ways, unless it is marked as one-way.
+    ends : pair of str, optional
+        The two columns with the links' nodes, if their names do not tell them.
+    direction : str, optional
+        The column that marks one-way links, or "none".
+    mode : str, optional
+        "driving", "truck", "cycling" or "walking" for OpenStreetMap and SUMO, where the first is the
+        default; or one of a file's own modes.
+    zones : str, optional
+        The column of the nodes' file that marks those which no route passes through.
+    layer : str, optional
+        Which of a GIS file's layers of lines to read.
+    units : mapping of str to str, optional
+        The units of some objectives.
+    table_format : TableFormat, optional
+        How a table is written, where that is not to be worked out from the file.
+    variant : {"random", "plateau", "correlated"}, default "random"
+        As for `load_nyc`, when a DIMACS map gets its extra objectives.
+    seed : int, default 0
+        The seed of those extra objectives.
+    turns : str or path, optional
+        A table of turns: GMNS's movements, or pgRouting's restrictions.
+    turn_cost : str, optional
+        The objective that the costs in `turns` add to.
+    turn_restrictions : bool, default True
+        If False, an extract's restrictions are not read, and vehicles may turn round anywhere.
+    weight : float, optional
+        A truck's weight in tonnes, which is held against an extract's limits.
+    height, width, length : float, optional
+        Its sizes in metres. A weight or a size that is not given is not checked.
+    hazmat : bool, default False
+        Whether the truck carries hazardous goods.
+    tags : sequence of str, optional
+        More of an extract's tags to keep in the graph's `attributes`.
+    crs : int, str or pyproj.CRS, optional
+        The system of the coordinates, if the file states none and they are not in degrees.
 
-    For links in a table or a layer, `ends` names the two columns with their nodes, and `direction` the
-    one that marks one-way links, or is "none". If not `directed`, a link that is not so marked goes both
-    ways. `zones` is the column of the nodes' file that marks nodes which no route passes through.
+    Returns
+    -------
+    Graph
+        Its `notes` say how the file was read.
 
-    `turns` is a table of turns: GMNS's movements, or pgRouting's restrictions. `turn_cost` names the
-    objective that its costs add to.
+    Raises
+    ------
+    FileNotFoundError
+        If a file is missing.
+    ValueError
+        If a file cannot be read, or an argument does not apply to its kind. The message names the cause, and
+        the line if there is one.
 
-    `mode` is "driving", "truck", "cycling" or "walking" for OpenStreetMap and SUMO, or a file's own mode.
-    A truck may have a `weight` in tonnes, a `height`, `width` and `length` in metres, and `hazmat` goods.
-    With `turn_restrictions=False` an extract's are not read, and vehicles may turn round anywhere.
-    `tags` names more of its tags to keep in the graph's `attributes`.
-
-    `crs` is the system of a file's coordinates, if it states none and they are not in degrees.
-    `layer` chooses among a GIS file's layers of lines.
-
-    DIMACS files of distances and times can have the objectives of `load_nyc`, with its `variant` and `seed`.
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "roads.csv")
+    ...     _ = path.write_text("from,to,km,toll\\nAix,Nice,176,19.5\\nAix,Digne,110,0\\n")
+    ...     read_graph(path, directed=False)
+    <Graph: 3 nodes, 4 arcs, objectives km, toll>
     """
     paths = [path] if isinstance(path, str | os.PathLike) else list(path)
     kind = _common_kind(paths)
-    given = {
+    of_links = {
         "coordinates": coordinates,
         "ends": ends,
         "direction": direction,
@@ -94,65 +148,36 @@ def read_graph(
     }
     sizes = {"weight": weight, "height": height, "width": width, "length": length}
     switches = {"directed": not directed, "hazmat": hazmat, "turn_restrictions": not turn_restrictions}
-    for name, value in {
-        **given,
-        **sizes,
-        "tags": tags,
-        **{name: is_set or None for name, is_set in switches.items()},
-    }.items():
-        if value is not None and name not in _OPTIONS.get(kind, ()):
-            raise ValueError(f"--{_FLAGS.get(name, name)} does not apply to a {kind} file")
-    if turn_cost is not None and turns is None:
-        raise ValueError("--turn-cost is for the costs of a table of turns; give that with --turns")
-    if isinstance(objectives, str | bool):
-        raise ValueError(f"objectives is {objectives!r}; it needs a list of names, or a count")
-    if tags is not None and (isinstance(tags, str) or not all(isinstance(tag, str) for tag in tags)):
-        raise ValueError(f"tags is {tags!r}; it needs a list of keys, such as ['lit']")
-    if ends is not None and (isinstance(ends, str) or len(ends) != 2):
-        raise ValueError(f"ends is {ends!r}; it needs the names of two columns, as in --ends FROM,TO")
-    count, names = (
-        (objectives, None) if isinstance(objectives, int) else (None, list(objectives or ()) or None)
-    )
+    given = [name for name, value in {**of_links, **sizes, "tags": tags}.items() if value is not None]
+    _check_apply(kind, given + [name for name, is_set in switches.items() if is_set])
+    _check_values(objectives, tags, ends, turns, turn_cost)
+    count = objectives if isinstance(objectives, int) else None
+    names = None if isinstance(objectives, int) else list(objectives or ()) or None
+
     links = None
     if kind in (kinds.OSM_PBF, kinds.OSM_XML):
         from mosp._readers.osm.access import traveller_of
         from mosp._readers.osm.reading import read_osm
 
-        traveller = traveller_of(mode, sizes, hazmat)
-        graph = graph_of(
-            read_osm(
-                paths[0], kind == kinds.OSM_XML, traveller, count or names, turn_restrictions, tags or ()
-            )
-        )
+        traveller, is_xml = traveller_of(mode, sizes, hazmat), kind == kinds.OSM_XML
+        graph = graph_of(read_osm(paths[0], is_xml, traveller, count or names, turn_restrictions, tags or ()))
     elif kind == kinds.DIMACS:
         from mosp._readers.dimacs import read_with_recipes
 
         graph = read_with_recipes(paths, coordinates, count or names, variant, seed)
         graph = graph.with_objectives(names) if names else graph
     elif kind in (kinds.GRAPHML, kinds.SAVED, kinds.SCIPY, kinds.RCSP):
-        graph = _read(kind, paths, names)
+        graph = _read_without_options(kind, paths, names)
     else:
         stated = "" if crs is None else system_of(crs).to_string()
-        graph, links = _read_links(
-            kind,
-            paths[0],
-            names,
-            {**given, "directed": directed, "table_format": table_format, "crs": stated},
-        )
-    if count is not None:
-        if not 1 <= count <= len(graph.objectives):
-            raise ValueError(
-                f"--objectives is {count}, but the graph has {len(graph.objectives)}: "
-                f"{', '.join(graph.objectives)}"
-            )
-        graph = graph.with_objectives(graph.objectives[:count])
+        options = {**of_links, "directed": directed, "table_format": table_format, "crs": stated}
+        graph, links = _read_links(kind, paths[0], names, options)
+
+    graph = graph if count is None else _with_first_objectives(graph, count)
     graph = graph if units is None else amended(graph, with_units(graph_arrays(graph), units))
     graph = graph if crs is None else amended(graph, with_system(graph_arrays(graph), crs))
     if turns is None:
-        if links is not None and (movements := beside(paths[0], GMNS_MOVEMENTS)):
-            note = f"{movements.name} is not read, so routes may make any turn; pass it to --turns."
-            graph = amended(graph, dataclasses.replace(graph_arrays(graph), notes=(*graph.notes, note)))
-        return graph
+        return graph if links is None else _noting_unread_turns(graph, paths[0])
     from mosp._readers.turn_tables import LinkRows, TurnFile, with_turn_file
 
     file = TurnFile(turns, turn_cost, mode, table_format)
@@ -165,12 +190,29 @@ def _common_kind(paths: list[FilePath]) -> str:
         named = ", ".join(map(str, paths)) or "none"
         raise ValueError(
             f"several graph files must all be .gr or all be .npz, but these are {named}; "
-            "a file of nodes goes to --coordinates"
+            "a file of nodes goes to `coordinates`"
         )
     return found.pop()
 
 
-def _read(kind: str, paths: list[FilePath], names: list[str] | None) -> Graph:
+def _check_apply(kind: str, given: list[str]) -> None:
+    for name in given:
+        if name not in _ARGUMENTS_OF_KIND.get(kind, ()):
+            raise ValueError(f"{_SWITCHES.get(name, f'`{name}`')} does not apply to a {kind} file")
+
+
+def _check_values(objectives: Any, tags: Any, ends: Any, turns: Any, turn_cost: Any) -> None:
+    if turn_cost is not None and turns is None:
+        raise ValueError("`turn_cost` is for the costs of a table of turns; give that with `turns`")
+    if isinstance(objectives, str | bool):
+        raise ValueError(f"objectives is {objectives!r}; it needs a list of names, or a count")
+    if tags is not None and (isinstance(tags, str) or not all(isinstance(tag, str) for tag in tags)):
+        raise ValueError(f"tags is {tags!r}; it needs a list of keys, such as ['lit']")
+    if ends is not None and (isinstance(ends, str) or len(ends) != 2):
+        raise ValueError(f'ends is {ends!r}; it needs the names of two columns, as in `ends=("FROM", "TO")`')
+
+
+def _read_without_options(kind: str, paths: list[FilePath], names: list[str] | None) -> Graph:
     if kind == kinds.GRAPHML:
         from mosp._readers.graphml import graphml_arrays
 
@@ -184,16 +226,33 @@ def _read(kind: str, paths: list[FilePath], names: list[str] | None) -> Graph:
 
         graph = graph_of(read_rcsp(paths[0]))
     else:
-        from mosp._readers.matrices import read_matrices
-
-        graph = read_matrices(paths)
+        graph = _read_matrices(paths)
     return graph.with_objectives(names) if names else graph
+
+
+def _read_matrices(paths: Sequence[FilePath]) -> Graph:
+    """Read one file of `scipy.sparse.save_npz` for each objective."""
+    from scipy import sparse
+
+    matrices = []
+    for path in paths:
+        data = read_bytes(path)
+        try:
+            members = zipfile.ZipFile(io.BytesIO(data)).infolist()
+            if sum(member.file_size for member in members) > MAX_FILE_BYTES:
+                raise ValueError(f"it unpacks to more than {MAX_FILE_BYTES // 2**30} GiB")
+            matrices.append(sparse.load_npz(io.BytesIO(data)))
+            getattr(matrices[-1], "check_format", bool)()  # the compressed formats have this check
+        except (zipfile.BadZipFile, LookupError, ValueError, EOFError, OSError, MemoryError) as error:
+            raise FileError(path, f"is not a saved SciPy sparse matrix: {error}") from None
+    names = [Path(path).stem for path in paths]
+    return Graph.from_scipy(matrices, names if len(set(names)) == len(names) else None)
 
 
 def _read_links(
     kind: str, path: FilePath, names: list[str] | None, given: dict[str, Any]
 ) -> tuple[Graph, Any]:
-    """Also return the table of links, if there is one, with the row of each arc."""
+    """Return the graph, and the table of links, if there is one, with the row of each arc."""
     from mosp._readers.edge_list import read_nodes, table_links, with_named_nodes
     from mosp._readers.geojson import geojson_links
     from mosp._readers.gis import gis_links
@@ -208,10 +267,22 @@ def _read_links(
         return graph_of(graph), edges
     if kind == kinds.TNTP:
         nodes = options.coordinates or beside(path, TNTP_NODES)
-        return graph_of(
-            read_tntp(path, options, read_nodes(nodes, options.table_format) if nodes else None)
-        ), None
+        places = read_nodes(nodes, options.table_format) if nodes else None
+        return graph_of(read_tntp(path, options, places)), None
     read = {kinds.TABLE: table_links, kinds.GEOJSON: geojson_links}.get(kind, gis_links)
     links = with_named_nodes(read(path, options), options)
     graph, rows = graph_and_rows(links, options)
     return graph_of(graph), (links.table, rows)
+
+
+def _with_first_objectives(graph: Graph, count: int) -> Graph:
+    if not 1 <= count <= len(names := graph.objectives):
+        raise ValueError(f"`objectives` is {count}, but the graph has {len(names)}: {', '.join(names)}")
+    return graph.with_objectives(names[:count])
+
+
+def _noting_unread_turns(graph: Graph, path: FilePath) -> Graph:
+    if (movements := beside(path, GMNS_MOVEMENTS)) is None:
+        return graph
+    note = f"{movements.name} is not read, so routes may make any turn; pass it to `turns`."
+    return amended(graph, dataclasses.replace(graph_arrays(graph), notes=(*graph.notes, note)))

@@ -17,8 +17,7 @@ from xml.etree.ElementTree import Element
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.graph import Graph, graph_of
 from mosp._graph.networkx_graphs import NO_ATTRIBUTES, from_edges, parsed
-from mosp._readers.links.costs import is_cost_name
-from mosp._readers.names import ROUNDED, whole_if_all
+from mosp._readers.names import ROUNDED, is_cost_name, whole_if_all
 from mosp_datasets.internal.files import FileError, FilePath, is_rounded, plain_xml, plainly, read_bytes
 
 MAX_GRAPHML_BYTES = 2**30

@@ -1,4 +1,8 @@
-"""SUMO's networks: an arc for each edge that a class of vehicle may use, and connections as turns."""
+"""SUMO's networks: an arc for each edge that a class of vehicle may use.
+
+A network lists the connections that are allowed between lanes, so every other turn is banned. The edges
+become a table of links, which gives them their attributes and lets a table of turns name them.
+"""
 
 import dataclasses
 import io
@@ -32,15 +36,15 @@ _UNPLACED = 'LOCAL_CS["SUMO",UNIT["metre",1]]'
 
 
 def read_sumo(path: FilePath, options: LinkOptions) -> tuple[GraphArrays, tuple[Table, np.ndarray]]:
-    """Also return the table of edges, with the row of each arc."""
+    """Return the graph, and the table of edges with the row of each arc."""
     mode = (options.mode or "driving").lower()
     net = _Network(path, vehicle := _CLASS_OF_MODE.get(mode, mode))
     if vehicle not in net.classes:
         raise FileError(
-            path, f"has no class {mode!r}; --mode takes {', '.join(sorted(net.classes - {'all'}))}"
+            path, f"has no class {mode!r}; `mode` takes {', '.join(sorted(net.classes - {'all'}))}"
         )
     if not net.edges:
-        raise FileError(path, f"has no edge that is open to the class {vehicle}; --mode chooses another")
+        raise FileError(path, f"has no edge that is open to the class {vehicle}; `mode` chooses another")
     for end in (end for edge in net.edges for end in edge[1:3] if end not in net.places):
         raise FileError(path, f"lacks the junction {end!r}, at which an edge ends")
     table = feature_table(path, _COLUMNS, net.edges)
@@ -88,6 +92,7 @@ class _Network:
             raise FileError(path, f"its <{element.tag}> {element.get('id', '')!r} {problem}") from None
 
     def banned_turns(self, graph: GraphArrays) -> list[tuple[int, int]]:
+        """Return the pairs of arcs that no connection joins by lanes that are open."""
         allowed = {
             (early[0], late[0])
             for early, late, via in self._connections
@@ -121,6 +126,7 @@ class _Network:
             raise ValueError("the format is that of 2011; save it again with netconvert")
 
     def _read_edge(self, edge: Element) -> None:
+        """An edge is as quick as its quickest open lane."""
         own, ways = edge.attrib, []
         for index, lane in enumerate(edge.findall("lane")):
             speed = self._type_speeds.get(own.get("type"), float(lane.attrib["speed"]))

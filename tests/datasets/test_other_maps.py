@@ -44,7 +44,7 @@ def test_the_recipes_are_as_the_manual_says(town):
 def test_a_files_own_costs_stay_as_they_are(town):
     assert mosp.read_graph(["a.gr", "b.gr"], 2).objectives == ("a", "b")
     assert mosp.read_graph(FILES[0]).costs.tolist() == town.costs[:, :1].tolist()
-    with pytest.raises(ValueError, match="--objectives is 3, but the graph has 1"):
+    with pytest.raises(ValueError, match="`objectives` is 3, but the graph has 1"):
         mosp.read_graph("a.gr", 3)
     with pytest.raises(ValueError, match="needs two columns of whole numbers"):
         mosp_datasets.extend_costs(mosp_datasets.sample_city(3, nodes=100))

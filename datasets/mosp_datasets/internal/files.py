@@ -166,7 +166,7 @@ def _decoded(data: bytes, encodings: list[str]) -> Any:
 def _is_text(reading: Any) -> bool:
     """Nearly any bytes decode as UTF-16, but our files have many digits and delimiters."""
     sample = str(reading)[:_SAMPLE_BYTES]
-    return reading.bom or ("\0" not in sample and 4 * len(sample.encode("latin-1", "ignore")) >= len(sample))
+    return reading.bom or ("\0" not in sample and 3 * len(sample.encode("latin-1", "ignore")) >= len(sample))
 
 
 # Whole numbers as programs write them when they hold them as floats: 7.0, 1e+05 and 1.000e+00.

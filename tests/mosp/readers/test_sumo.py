@@ -75,7 +75,7 @@ def test_places_are_metres_or_in_the_stated_projection(read):
 @pytest.mark.parametrize(
     ("old", "new", "mode", "message"),
     [
-        ("", "", "boat", "has no class 'boat'; --mode takes bicycle, bus"),
+        ("", "", "boat", "has no class 'boat'; `mode` takes bicycle, bus"),
         ("</net>", "", None, "is not valid XML"),
         (' length="30"', "", None, "its <edge> 'bc' lacks 'length'"),
         ('length="30"', 'length="-3"', None, "a lane has the length -3"),
