@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import json
-import zipfile
-
-from mosp._graph.archive import _source, blaming, read_archive
+from mosp._graph.archive import blaming, read_archive
 from mosp._matrix import record as matrices
 from mosp._matrix.matrix import Matrix, matrix_of
 from mosp._reach import saving as reaches
@@ -46,9 +43,8 @@ def load(path: FilePath) -> Routes | Reach | Matrix:
     <Reach: 1 reaches 2 nodes, by 3 Pareto-optimal routes>
     """
     with blaming(path, "result"):
-        form = json.loads(zipfile.ZipFile(_source(path)).read("header.json"))["format"]
-        kind = next((kind for kind in (reaches, matrices) if form == kind.FORMAT), routes)
-        saved = read_archive(path, kind.FORMAT, kind.VERSION, "result")
+        formats = {kind.FORMAT: kind.VERSION for kind in (routes, reaches, matrices)}
+        saved = read_archive(path, formats, "result")
         if saved.header["format"] == reaches.FORMAT:
             return reach_of(reaches.restored_reach(saved))
         if saved.header["format"] == matrices.FORMAT:

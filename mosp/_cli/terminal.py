@@ -19,7 +19,7 @@ from mosp._query.options import OPTIONS
 _FIRST_SHOWN_SECONDS = 0.5
 _LOGGED_EVERY_SECONDS = 10
 _ARGUMENT = re.compile(r"`([a-z_]+)(?:=([^`]*))?`")
-_FLAGS = {"bounds": "bound"}  # any other is spelled as its argument is
+_FLAGS = {"bounds": "bound", "no-directed": "undirected"}  # any other is spelled as its argument is
 # Results keep their sentences in files and show them in Python, so these have no backticks.
 _IN_RESULTS = {
     'Try epsilon="auto"': "Try --epsilon auto",
@@ -31,9 +31,10 @@ def in_flags(text: str) -> str:
     """Messages name an argument as Python does, in backticks: `decimal=","` is --decimal , here."""
 
     def flag(found: re.Match[str]) -> str:
-        name, value = _FLAGS.get(found[1], found[1]).replace("_", "-"), found[2]
+        name, value = "no-" * (found[2] == "False") + found[1].replace("_", "-"), found[2]
+        name = _FLAGS.get(name, name)
         if value in (None, "True", "False"):
-            return f"--{'no-' * (value == 'False')}{name}"
+            return f"--{name}"
         if value.startswith("{"):
             pairs = re.findall(r'"([^"]*)": ([^,}]*)', value)
             return " ".join(f"--{name} {key}={amount}" for key, amount in pairs)

@@ -38,7 +38,7 @@ _KINDS_OF_FILE = {
     "mosp-graph": "is a saved graph, for read_graph or a command's `graph`",
     "mosp-routes": "is a saved result, for `mosp plot` and load_routes",
     "mosp-reach": "is a saved reach, for mosp.load",
-    "mosp-matrix": "is a saved matrix or a part of one, for mosp.load",
+    "mosp-whole-matrix": "is a saved matrix, for mosp.load",
 }
 
 
@@ -46,13 +46,13 @@ class Archive(NamedTuple):
     header: dict[str, Any]
     arrays: dict[str, np.ndarray]
 
-    def write(self, file: IO[bytes], compression: int, *, is_sealed: bool = False) -> None:
-        """With `is_sealed` the header lists the arrays' checksums, so that none can be swapped."""
+    def write(self, file: IO[bytes], compression: int, *, with_checksums: bool = False) -> None:
+        """With `with_checksums` the header lists the arrays' checksums, so that none can be swapped."""
         with zipfile.ZipFile(file, "w", compression, compresslevel=1) as archive:
             for name, array in self.arrays.items():
                 with archive.open(f"{name}.npy", "w", force_zip64=array.nbytes > 2**30) as member:
                     np.save(member, array, allow_pickle=False)
-            listed = {"checksums": _checksums(archive)} if is_sealed else {}
+            listed = {"checksums": _checksums(archive)} if with_checksums else {}
             archive.writestr("header.json", json.dumps(self.header | listed))
 
     def costs(self, name: str, shape: tuple[int, int], most: int = MAX_TOTAL_COST) -> np.ndarray:
@@ -71,8 +71,8 @@ class Archive(NamedTuple):
         return np.require(array, np.int32, ["C", "W"])
 
 
-def read_archive(source: FilePath | bytes, form: str, version: int, noun: str) -> Archive:
-    """Read a file or its bytes, of the format `form` up to `version`. `noun` is what errors call it."""
+def read_archive(source: FilePath | bytes, formats: Mapping[str, int], noun: str) -> Archive:
+    """Read a file or its bytes, in one of some formats, up to the version given. Errors call it a `noun`."""
     path = f"the {noun}" if isinstance(source, bytes) else source
     with blaming(path, noun):
         with zipfile.ZipFile(io.BytesIO(source) if isinstance(source, bytes) else _source(path)) as archive:
@@ -81,11 +81,11 @@ def read_archive(source: FilePath | bytes, form: str, version: int, noun: str) -
                     path, f"unpacks to more than {MAX_FILE_BYTES // 2**30} GiB, which is the limit"
                 )
             header = json.loads(archive.read("header.json"))
-            if header["format"] != form and header["format"] in _KINDS_OF_FILE:
+            if header["format"] not in formats and header["format"] in _KINDS_OF_FILE:
                 raise FileError(path, f"{_KINDS_OF_FILE[header['format']]}, and not a {noun}")
-            require(header["format"] == form, "its format is another")
+            require(header["format"] in formats, "its format is another")
             require(is_count(header["version"]) and header["version"] > 0, "bad version")
-            if header["version"] > version:
+            if header["version"] > (version := formats[header["format"]]):
                 raise FileError(
                     path,
                     f"has format version {header['version']}; this mosp reads up to {version}, so upgrade it",

@@ -92,7 +92,7 @@ def save(graph: GraphArrays, prepared: Callable[[], Prepared], path: FilePath) -
     saved.arrays["core_costs"] = _narrowed(saved.arrays["core_costs"])
     _check_size(saved, path)
     with atomic_write(path) as file:
-        saved.write(file, zipfile.ZIP_STORED, is_sealed=True)
+        saved.write(file, zipfile.ZIP_STORED, with_checksums=True)
 
 
 def _stored_ids(ids: NodeIds, arrays: dict[str, np.ndarray]) -> Any:
@@ -124,7 +124,7 @@ def _checksum(searched: Searched) -> int:
 
 def load(path: FilePath) -> tuple[GraphArrays, Prepared | None]:
     """Return the graph, and its preprocessing unless that has to be done again."""
-    saved = read_archive(path, FORMAT, VERSION, "graph")
+    saved = read_archive(path, {FORMAT: VERSION}, "graph")
     with blaming(path, "graph"):
         _check_header(saved.header)
         ids, header = _restored_ids(saved), saved.header

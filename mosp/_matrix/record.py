@@ -46,7 +46,7 @@ class Part(NamedTuple):
 def read_part(source: Path | bytes, end: int, shape: tuple[int, int]) -> tuple[Part, dict[str, Any]]:
     """Return it with its header. `shape` is the number of other nodes, and of objectives."""
     with blaming("a part" if isinstance(source, bytes) else source, "part"):
-        saved = read_archive(source, _PART_FORMAT, LAYOUT.version, "part")
+        saved = read_archive(source, {_PART_FORMAT: LAYOUT.version}, "part")
         counts, header = saved.indexes("counts", 1, 2**31 - 1), saved.header
         require(header["end"] == end and len(counts) == shape[0], "it is another end's")
         require(is_amount(header["gap"]), "bad gap")

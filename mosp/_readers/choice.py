@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _OF_LINKS = {"coordinates", "directed", "ends", "direction", "mode", "zones"}
 _OF_EXTRACTS = {"mode", "weight", "height", "width", "length", "hazmat", "turn_restrictions", "tags"}
-_SWITCHES = {"directed": "--undirected", "turn_restrictions": "`turn_restrictions=False`"}
+_SWITCHES = {"directed": "`directed=False`", "turn_restrictions": "`turn_restrictions=False`"}
 _ARGUMENTS_OF_KIND = {
     kinds.TABLE: _OF_LINKS,
     kinds.GEOJSON: _OF_LINKS,

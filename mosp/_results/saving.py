@@ -103,7 +103,7 @@ def _plain_trees(routes: RouteArrays) -> tuple[dict[tuple[int, int], LabelTree],
 
 def read_routes(path: FilePath) -> RouteArrays:
     with blaming(path, "result"):
-        return restored_routes(read_archive(path, FORMAT, VERSION, "result"))
+        return restored_routes(read_archive(path, {FORMAT: VERSION}, "result"))
 
 
 def restored_routes(saved: Archive) -> RouteArrays:

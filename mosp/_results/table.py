@@ -130,17 +130,15 @@ class ResultTable(NamedTuple):
 
     def _write_parquet(self, file: BinaryIO) -> None:
         import pyarrow
-        from pyarrow import parquet
+
+        from mosp._tables.writing import parquet_bytes
 
         about = {"mosp": to_json_text(self.about)}
         tables = (
             pyarrow.table({name: _for_arrow(each) for name, each in piece.columns.items()}, metadata=about)
             for piece in self.pieces(False)
         )
-        with parquet.ParquetWriter(file, (first := next(tables)).schema) as writer:
-            writer.write_table(first)
-            for table in tables:
-                writer.write_table(table)
+        file.writelines(parquet_bytes(tables))
 
 
 def with_costs(

@@ -5,8 +5,8 @@ import geopandas
 import pytest
 
 import mosp
-from tests.mosp.ground.made_up import placed, raster, shaped, streets
-from tests.mosp.ground.test_areas import LINKS, POND, SQUARE
+from tests.mosp.layers.made_up import placed, raster, shaped, streets
+from tests.mosp.layers.test_areas import LINKS, POND, SQUARE
 
 LAYER = ("--layer", "crashes=a,b.csv,within=20,crs=3879,value=hurt,unit=people")
 

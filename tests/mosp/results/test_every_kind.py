@@ -143,7 +143,7 @@ def test_the_corner_of_a_plane_map_does_not_load_as_degrees(find, tmp_path):
 
 
 def test_each_loader_says_what_another_kind_of_file_is(results, tmp_path):
-    for name in ("reach",):
+    for name in "reach", "matrix":
         results[name].save(tmp_path / name)
         with pytest.raises(ValueError, match=f"is a saved {name}, for mosp.load"):
             mosp.load_routes(tmp_path / name)

@@ -6,7 +6,7 @@ import rasterio
 
 import mosp
 from mosp.costs import climb
-from tests.mosp.ground.made_up import LOCAL, SYSTEMS, halved, joined, placed, raster, streets, town
+from tests.mosp.layers.made_up import LOCAL, SYSTEMS, halved, joined, placed, raster, streets, town
 
 approx = pytest.approx
 ROW = [(0, 0), (250, 0), (400, 0), (500, 0), (750, 0), (1000, 0)]

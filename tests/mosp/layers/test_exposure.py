@@ -6,7 +6,7 @@ import shapely
 
 import mosp
 from mosp.costs import exposure
-from tests.mosp.ground.made_up import LOCAL, SYSTEMS, halved, joined, placed, raster, shaped, streets, town
+from tests.mosp.layers.made_up import LOCAL, SYSTEMS, halved, joined, placed, raster, shaped, streets, town
 
 approx = pytest.approx
 ROAD = [(0, 0), (500, 0), (1000, 0)]

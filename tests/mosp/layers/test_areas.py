@@ -4,7 +4,7 @@ import pytest
 import shapely
 
 import mosp
-from tests.mosp.ground.made_up import SYSTEMS, placed, raster, shaped, streets, town
+from tests.mosp.layers.made_up import SYSTEMS, placed, raster, shaped, streets, town
 
 SQUARE = [(0, 0), (1000, 0), (1000, 300), (0, 300)]
 LINKS = [(0, 1), (1, 2), (2, 3), (3, 0)]
