@@ -1,21 +1,28 @@
-"""Links and nodes from files of tables."""
+"""Links and nodes from a file of any kind that can be read as a table."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+import pyarrow as pa
+
+from mosp._graph.arrays import GraphArrays
 from mosp._graph.graph import Graph, graph_of
 from mosp._readers import kinds
 from mosp._readers.ends import header_names
+from mosp._readers.geojson import geojson_links, geojson_nodes
+from mosp._readers.gis import gis_links, gis_nodes
 from mosp._readers.kinds import GMNS_GEOMETRY, GMNS_NODES, beside
 from mosp._readers.links.geometry import lines_in, shared_lines, table_system
 from mosp._readers.links.nodes import NodeTable
-from mosp._readers.links.reading import LinkOptions, Links, graph_and_rows
+from mosp._readers.links.reading import LinkOptions, Links, graph_of_rows, read_rows
 from mosp._readers.names import GEOMETRY_NAMES, PLACE_NAMES, column_called
+from mosp._readers.tntp import tntp_nodes
 from mosp._tables.dialect import TableFormat, for_companion
 from mosp._tables.numbers import with_decimal_mark
 from mosp._tables.reading import read_table
-from mosp._tables.table import Source
+from mosp._tables.table import Source, Table
 from mosp_datasets.internal.files import FileError, FilePath
 
 
@@ -72,16 +79,30 @@ def read_edge_list(
     if (kind := kinds.kind_of(path, by_name=False)) != kinds.TABLE:
         raise FileError(path, f"is a {kind} file, not a table; open it with read_graph")
     options = LinkOptions(objectives, coordinates, directed, table_format=table_format)
-    return graph_of(graph_and_rows(with_named_nodes(table_links(path, options), options), options)[0])
+    return graph_of(read_links(kind, path, options)[0])
 
 
-def with_named_nodes(links: Links, options: LinkOptions) -> Links:
-    if options.coordinates is None:
-        return links
-    return links._replace(nodes=read_nodes(options.coordinates, options.table_format))
+def read_links(
+    kind: str, path: FilePath, options: LinkOptions, keep_table: bool = False
+) -> tuple[GraphArrays, Table | None, np.ndarray]:
+    """Read a table, or the lines of a GIS file. Also return the table if asked, and the row of each arc."""
+    if kind == kinds.TABLE:
+        links = _table_links(path, options)
+    elif kind == kinds.GEOJSON:
+        links = geojson_links(path, options)
+    else:
+        links = gis_links(path, options)
+    if options.coordinates is not None:
+        links = links._replace(nodes=read_nodes(options.coordinates, options.table_format))
+    rows, table = read_rows(links, options), links.table if keep_table else None
+    # The first touch of fresh memory takes longer than reading, so the graph gets the table's.
+    del links
+    pa.default_memory_pool().release_unused()
+    graph, row_of_arc = graph_of_rows(rows)
+    return graph, table, row_of_arc
 
 
-def table_links(path: FilePath, options: LinkOptions) -> Links:
+def _table_links(path: FilePath, options: LinkOptions) -> Links:
     """Read a table with its lines, and the files that GMNS keeps beside it."""
     table = read_table(path, options.table_format, {*header_names(options.ends), *GEOMETRY_NAMES})
     if table.source is Source.NUMPY:
@@ -106,17 +127,19 @@ def read_nodes(path: FilePath, table_format: TableFormat | None) -> NodeTable:
     """Read the file that places a network's nodes, which may be of any kind."""
     kind = kinds.kind_of(path)
     if kind == kinds.GEOJSON:
-        from mosp._readers.geojson import geojson_nodes
-
         return geojson_nodes(path, table_format)
     if kind in (kinds.GEOPACKAGE, kinds.GIS):
-        from mosp._readers.gis import gis_nodes
-
         return gis_nodes(path)
     if kind == kinds.TNTP:
-        from mosp._readers.tntp import tntp_nodes
-
         return tntp_nodes(path, table_format)
     if kind != kinds.TABLE:
         raise FileError(path, f"is a {kind} file, not a table of id, x and y")
     return NodeTable(read_table(path, for_companion(table_format), PLACE_NAMES))
+
+
+table_links = _table_links  # alias
+
+
+def with_named_nodes(links: Links, options: LinkOptions) -> Links:  # alias
+    nodes = options.coordinates and read_nodes(options.coordinates, options.table_format)
+    return links._replace(nodes=nodes) if nodes else links

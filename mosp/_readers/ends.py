@@ -159,11 +159,8 @@ _BARE_EXPONENT = re.compile(r"(?<=^[1-9])e(?=[0-9]$)")
 
 def numbered_ids(table: Table, columns: Sequence[int]) -> tuple[NodeIds, np.ndarray]:
     """Return the ids in some columns, and for each column a row of positions among them."""
-    wholes = [plain_integers(table, column) for column in columns]
-    if len(table) and all(values is not None for values in wholes):
-        joined: np.ndarray = np.concatenate(wholes)  # type: ignore[arg-type]
-        del wholes  # numbering needs as much memory again
-        distinct, codes = number_integers(joined)
+    if len(table) and (wholes := plain_integers(table, *columns)) is not None:
+        distinct, codes = number_integers(wholes)
         return NodeIds.rising(distinct), codes.reshape(len(columns), -1)
     texts, codes = table.distinct(*columns)
     codes = codes.reshape(len(columns), -1)

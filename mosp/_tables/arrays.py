@@ -75,6 +75,8 @@ def taken(values: Any, rows: np.ndarray) -> Any:
     """Return some rows of a column or a table. Arrow's own `take` first copies all the chunks into one."""
     if 2 * len(rows) > len(values):
         return values.take(from_numpy(rows))
+    if len(rows) == 0:
+        return values.slice(0, 0)
     wanted, places = np.unique(rows, return_inverse=True)
     is_wanted = np.zeros(len(values), np.bool_)
     is_wanted[wanted] = True

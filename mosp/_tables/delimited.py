@@ -1,10 +1,12 @@
 """Delimited text as Arrow tables of strings, read by `pyarrow.csv`, with the line of each row.
 
-Arrow wants rows of one width, and keeps no line numbers. Real files have titles, comments and stray
-delimiters, so the rows of each width are kept apart, as a `Block`, until the header tells which are data.
+Arrow wants rows of one width, with nothing around their cells, and keeps no line numbers. Real files have
+titles, comments, padding and stray delimiters. So a text is cut into pieces, each loses its padding, and the
+rows of each width are kept apart, as a `Block`, until the header tells which are data.
 """
 
 import bisect
+import codecs
 import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -12,18 +14,18 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from pyarrow import csv
 
 from mosp._tables.arrays import byte_at, from_numpy, sizes_of
 from mosp._tables.dialect import OpenQuoteError, Row, Text, common_width, first_rows, split_rows
-from mosp._tables.table import cells_of, check_width, text_cells
+from mosp._tables.table import check_width, text_cells
 from mosp_datasets.internal.files import FileError, FilePath
 from mosp_filters.kernels.work import Work
 
 _BYTES_PER_PIECE = 1 << 21
 _BYTES_PER_COLUMN = 1 << 14  # of a piece at least, since Arrow makes an array for each
 _NEWLINE, _QUOTE, _SPACE, _TAB = b'\n" \t'
+_MARK = codecs.BOM_UTF8
 
 
 class Block(NamedTuple):
@@ -47,8 +49,7 @@ class Block(NamedTuple):
 class _Piece(NamedTuple):
     """Some whole rows of a text, whose lines are counted from the piece's first, which is 1."""
 
-    block: Block | None
-    other_rows: list[Row]
+    blocks: list[Block]
     size: int  # in bytes
     line_count: int
 
@@ -56,59 +57,71 @@ class _Piece(NamedTuple):
 def read_blocks(text: Text, delimiter: str, path: FilePath, threads: int = 1) -> list[Block]:
     """Return a block for each width. A space as the delimiter stands for any run of spaces and tabs."""
     width = max(1, common_width(first_rows(text, delimiter)))
-    check_width(path, width)
     step = max(_BYTES_PER_PIECE, width * _BYTES_PER_COLUMN)
     cuts = sorted({0, len(text), *(text.find(b"\n", at) + 1 for at in range(step, len(text), step))})
 
     def by_arrow(start: int, stop: int) -> _Piece | None:
-        return _by_arrow(text[start:stop], delimiter, width)
+        return _by_arrow(text[start:stop], delimiter, width, path)
 
-    ahead = dict(
-        zip(cuts, Work(threads).run([(by_arrow, *at) for at in itertools.pairwise(cuts)]), strict=False)
-    )
-    blocks, position, lines_above = [], 0, 0
+    pieces = Work(threads).run([(by_arrow, start, stop) for start, stop in itertools.pairwise(cuts)])
+    by_start, blocks, position, lines_above = dict(zip(cuts, pieces, strict=False)), [], 0, 0
     while position < len(text):
-        # A cut may fall within a quoted cell. Then what was read from there is of no use.
+        # A cut may fall within a quoted cell. Then the next piece is read again, from the end of that row.
         stop = cuts[bisect.bisect(cuts, position)]
-        piece = ahead.pop(position) if position in ahead else by_arrow(position, stop)
+        piece = by_start[position] if position in by_start else by_arrow(position, stop)
         try:
-            piece = piece or _row_by_row(text, position, stop, delimiter)
+            piece = piece or _row_by_row(text, position, stop, delimiter, path)
         except OpenQuoteError as error:
             problem = "a quote opens here and is not closed at the end of a cell"
             raise FileError(path, problem, lines_above + error.args[0]) from None
-        own = [*filter(None, [piece.block]), *blocks_of(piece.other_rows, path)]
-        blocks += [Block(cells, lines + lines_above) for cells, lines in own]
+        blocks += [Block(cells, lines + lines_above) for cells, lines in piece.blocks]
         position, lines_above = position + piece.size, lines_above + piece.line_count
     return _joined(blocks)
 
 
-def _by_arrow(text: bytes, delimiter: str, width: int) -> _Piece | None:
+def _by_arrow(text: bytes, delimiter: str, width: int, path: FilePath) -> _Piece | None:
     """Read the whole rows at the start of a text, or return None if Arrow would misread them."""
-    if b"\0" in text or text.startswith("\ufeff".encode()):  # it may stop at the one, and drops the other
+    if 0 in text or (_MARK[0] in text and _MARK in text):  # Arrow may stop at the one, and drop the other
         return None
     size, data = len(text), np.frombuffer(text if text.endswith(b"\n") else text + b"\n", np.uint8)
-    starts = None  # the line of each row, and of the one after the last, if cells may hold newlines
-    if has_quotes := _QUOTE in text:
+    quotes, starts = np.empty(0, np.int64), None
+    if _QUOTE in text:
         quotes, newlines = np.flatnonzero(data == _QUOTE), np.flatnonzero(data == _NEWLINE)
-        row_ends = np.flatnonzero(np.searchsorted(quotes, newlines) % 2 == 0)
-        if len(row_ends) == 0:
+        if len(row_ends := np.flatnonzero(_is_unquoted(newlines, quotes))) == 0:
             return None
-        data, starts = data[: newlines[row_ends[-1]] + 1], np.append(1, row_ends + 2).astype(np.int32)
+        data, starts = data[: newlines[row_ends[-1]] + 1], np.append(1, row_ends + 2)
         size = min(size, len(data))
-        if not _are_regular(data, quotes[quotes < size], delimiter):
-            return None
-    if delimiter == " ":
-        written, data = data, _single_spaced(data)
-        if has_quotes and not np.array_equal(data, written):  # some of those spaces may be within cells
-            return None
+    if b" " in text or (delimiter != "\t" and b"\t" in text):
+        data = _without_padding(data, quotes, delimiter)
+    if len(quotes) and not _has_regular_quotes(data, delimiter):
+        return None
 
-    others: list[csv.InvalidRow] = []
+    cells, others = _read_csv(data, delimiter, width, path)
+    if starts is None:  # the line of each row, and of the one after the last
+        starts = np.arange(1, len(cells) + len(others) + 2)
+    lines, by_width = starts[:-1].astype(np.int32), defaultdict[int, list[csv.InvalidRow]](list)
+    blocks = [Block(cells, np.delete(lines, [row.number - 1 for row in others]))]
+    for row in others:
+        if row.text.strip(delimiter):
+            by_width[row.actual_columns].append(row)
+    for own_width, rows in by_width.items():
+        cells, _ = _read_csv("".join(f"{row.text}\n" for row in rows).encode(), delimiter, own_width, path)
+        blocks.append(Block(cells, lines[[row.number - 1 for row in rows]]))
+    return _Piece([block.where(_is_filled(block.cells)) for block in blocks], size, int(starts[-1]) - 1)
+
+
+def _read_csv(
+    data: bytes | np.ndarray, delimiter: str, width: int, path: FilePath
+) -> tuple[pa.Table, list[csv.InvalidRow]]:
+    """Return the rows of this width, among them the empty lines, and then the other rows."""
+    check_width(path, width)
+    names, others = list(map(str, range(width))), []
 
     def set_aside(row: csv.InvalidRow) -> str:
         others.append(row)
         return "skip"
 
-    names = list(map(str, range(width)))
+    # Only with one thread does Arrow number the rows. With one block, a row may be of any length.
     cells = csv.read_csv(
         pa.BufferReader(pa.py_buffer(data)),
         csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data)),
@@ -120,38 +133,37 @@ def _by_arrow(text: bytes, delimiter: str, width: int) -> _Piece | None:
         ),
         csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
     )
-    if delimiter != " " and any(letter in text for letter in (b" ", b"\t") if letter != delimiter.encode()):
-        cells = cells_of([pc.ascii_trim(column, " \t") for column in cells.columns])
-    if starts is None:
-        starts = np.arange(1, len(cells) + len(others) + 2, dtype=np.int32)
-    block = Block(cells, np.delete(starts[:-1], [row.number - 1 for row in others]))
-    other_rows = [
-        next(split_rows(row.text.encode(), delimiter, line=int(starts[row.number - 1])))[0] for row in others
-    ]
-    return _Piece(block.where(_is_filled(cells)), other_rows, size, int(starts[-1]) - 1)
+    return cells, others
 
 
-def _are_regular(data: np.ndarray, quotes: np.ndarray, delimiter: str) -> bool:
-    """Whether quotes only enclose whole cells, as in RFC 4180, whose texts would survive being trimmed.
-
-    A doubled quote counts as one that closes and one that opens. The text's last newline serves as its first.
-    """
-    opening, closing = quotes[::2], quotes[1::2]
-    outside = np.concatenate([data[opening - 1], data[closing + 1]])
-    inside = np.concatenate([data[opening + 1], data[closing - 1]])
-    is_at_edge = (outside == ord(delimiter)) | (outside == _NEWLINE)
-    is_padded = is_at_edge & ((inside == _SPACE) | (inside == _TAB))
-    return bool((is_at_edge | (outside == _QUOTE)).all() and not is_padded.any())
+def _is_unquoted(places: np.ndarray, quotes: np.ndarray) -> np.ndarray:
+    """This holds if the quotes are regular, which is checked before Arrow reads them."""
+    return np.searchsorted(quotes, places) & 1 == 0
 
 
-def _single_spaced(data: np.ndarray) -> np.ndarray:
-    """Return lines with one space between their words, and none at their ends."""
-    data = np.where(is_tab, np.uint8(_SPACE), data) if (is_tab := data == _TAB).any() else data
-    is_space = data == _SPACE
-    is_spare = is_space & np.roll(is_space | (data == _NEWLINE), 1)
-    data = data[~is_spare] if is_spare.any() else data
-    is_spare = (data == _SPACE) & np.roll(data == _NEWLINE, -1)
-    return data[~is_spare] if is_spare.any() else data
+def _is_edge(letters: np.ndarray, delimiter: str) -> np.ndarray:
+    return (letters == ord(delimiter)) | (letters == _NEWLINE)
+
+
+def _without_padding(data: np.ndarray, quotes: np.ndarray, delimiter: str) -> np.ndarray:
+    """Drop the spaces and tabs around cells. Where they are the delimiter, leave one space between cells."""
+    places = np.flatnonzero(data == _SPACE if delimiter == "\t" else (data == _SPACE) | (data == _TAB))
+    places = places[_is_unquoted(places, quotes)] if len(quotes) else places
+    opens_run = np.diff(places, prepend=-2) > 1
+    # The last newline also serves as the one before the first line.
+    before, after = data[places[opens_run] - 1], data[places[np.roll(opens_run, -1)] + 1]
+    is_spare = (_is_edge(before, delimiter) | _is_edge(after, delimiter))[np.cumsum(opens_run) - 1]
+    if delimiter == " ":
+        data, is_spare = data.copy(), is_spare | ~opens_run
+        data[places] = _SPACE
+    return np.delete(data, places[is_spare]) if is_spare.any() else data
+
+
+def _has_regular_quotes(data: np.ndarray, delimiter: str) -> bool:
+    """Whether quotes only enclose whole cells, as in RFC 4180. A doubled one closes, and opens again."""
+    quotes = np.flatnonzero(data == _QUOTE)
+    outside = np.concatenate([data[quotes[::2] - 1], data[quotes[1::2] + 1]])
+    return bool((_is_edge(outside, delimiter) | (outside == _QUOTE)).all())
 
 
 def _is_filled(cells: pa.Table) -> np.ndarray:
@@ -163,14 +175,14 @@ def _is_filled(cells: pa.Table) -> np.ndarray:
     return is_filled
 
 
-def _row_by_row(text: Text, start: int, stop: int, delimiter: str) -> _Piece:
-    """Read the rows that start before `stop`, as the first rows are read. This is many times slower."""
+def _row_by_row(text: Text, start: int, stop: int, delimiter: str, path: FilePath) -> _Piece:
+    """Read the rows that start before `stop`, whatever their quotes. This is many times slower."""
     rows = []
     for row, end in split_rows(text, delimiter, start):
         rows.append(row)
         if end >= stop:
             break
-    return _Piece(None, rows, end - start, text[start:end].count(b"\n"))
+    return _Piece(blocks_of(rows, path), end - start, text[start:end].count(b"\n"))
 
 
 def blocks_of(rows: Iterable[Row], path: FilePath) -> list[Block]:

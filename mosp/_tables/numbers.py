@@ -28,7 +28,8 @@ from mosp._tables.arrays import (
 )
 from mosp._tables.dialect import DURATION, is_duration, is_missing, looks_numeric
 from mosp._tables.measures import DURATIONS, NUMBERS, Measure, counts, measure_of, unwrapped
-from mosp._tables.table import Source, Table
+from mosp._tables.table import VALUES_PER_BATCH, Source, Table
+from mosp_filters.kernels.work import pieces
 
 _GAP_ADVICE = "fill it in or remove the row"
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -219,11 +220,13 @@ def _warn_of_ties(table: Table, column: int, plain: Texts, values: np.ndarray) -
 
 def _long_rows(plain: Texts, values: np.ndarray) -> np.ndarray:
     """Return the rows that may have too many digits. Most are ruled out by their length."""
-    sizes = sizes_of(plain)
-    rows = np.flatnonzero(sizes >= _MANY_DIGITS)
-    own = values[rows]
-    leading = (own < 0).view(np.int8) + (np.abs(own) < 1) + (np.abs(own) < 0.1)  # a sign, a point, a zero
-    rows = rows[sizes[rows] - leading >= _MANY_DIGITS]
+    room = sizes_of(plain)
+    for some in pieces(len(room), VALUES_PER_BATCH) if room.max(initial=0) >= _MANY_DIGITS else ():
+        magnitudes, taken_up = np.abs(values[some]), (values[some] < 0).view(np.int8)  # by the sign
+        for bound in 1, 0.1, 0.01, 0.001:  # and by the point and the zeros after it, or by an exponent
+            taken_up += magnitudes < bound
+        room[some] -= taken_up
+    rows = np.flatnonzero(room >= _MANY_DIGITS)
     return rows[matches(taken(plain, rows), rf".*[1-9][\d.]{{{_MANY_DIGITS - 1}}}.*")]
 
 
@@ -235,9 +238,9 @@ def _is_too_long(plain: str) -> bool:
 # Columns that are numbers only if nothing is lost by that.
 
 
-def plain_integers(table: Table, column: int) -> np.ndarray | None:
-    """Return a column of whole numbers that have no sign and no zero in front, or else None."""
-    texts = table.strings(column)
+def plain_integers(table: Table, *columns: int) -> np.ndarray | None:
+    """Return some columns end to end, if they hold whole numbers with no sign and no zero in front."""
+    texts = table.end_to_end(columns)
     try:
         values = by_chunks(lambda chunk: to_numpy(chunk.cast(pa.int64()), np.int64), texts, np.int64)
     except pa.ArrowInvalid:

@@ -132,6 +132,9 @@ class Table:
             return from_strings(numpy_texts(stored))
         return spelled(values, kind.removeprefix(PERIODS) if kind.startswith(PERIODS) else None)
 
+    def end_to_end(self, columns: Sequence[int]) -> Texts:
+        return pa.chunked_array([chunk for at in columns for chunk in self.strings(at).chunks], pa.string())
+
     def text(self, row: int, column: int) -> str:
         if self.is_typed:
             return self.strings(column, slice(row, row + 1))[0].as_py()
@@ -149,8 +152,7 @@ class Table:
 
     def distinct(self, *columns: int) -> tuple[list[str], np.ndarray]:
         """Return the columns' distinct texts, and the place among them of each cell, column by column."""
-        chunks = [chunk for column in columns for chunk in self.strings(column).chunks]
-        return arrays.distinct(pa.chunked_array(chunks, pa.string()))
+        return arrays.distinct(self.end_to_end(columns))
 
     def gaps(self, column: int) -> np.ndarray:
         """Return whether each cell of a column is a missing value."""

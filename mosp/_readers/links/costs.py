@@ -207,20 +207,30 @@ class CostValues:
                 self.is_open[:, side] &= self._values[column] >= 0
                 if has_closing_value:
                     self.is_open[:, side] &= self._values[column] != _OSM2PO_CLOSED
+        self._is_ever_open = self.is_open[:, 0] | self.is_open[:, 1]
 
-    def of_arcs(
-        self, cost: Cost, rows: np.ndarray, is_backward: np.ndarray, lengths: np.ndarray | None
-    ) -> np.ndarray:
-        values = self._checked(cost, rows, is_backward, False) if cost.columns else lengths[rows]  # type: ignore[index]
+    def both_ways(self, cost: Cost, lengths: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        """Return each link's cost forward and backward, as one array twice if they are alike."""
+        if cost.columns:
+            forward, backward = self._checked(cost, False)
+        else:
+            assert lengths is not None
+            forward = backward = lengths
         if cost.divisor is None:
-            return values
+            return forward, backward
         if not cost.divisor.columns:
             raise FileError(self._table.path, f"has no column {cost.divisor.name!r} to divide by")
-        return values / self._checked(cost.divisor, rows, is_backward, True)
+        by_forward, by_backward = self._checked(cost.divisor, True)
+        with np.errstate(divide="ignore", invalid="ignore"):  # closed directions have zeros
+            ratios = forward / by_forward
+            return (
+                ratios,
+                ratios if forward is backward and by_forward is by_backward else backward / by_backward,
+            )
 
-    def _checked(self, cost: Cost, rows: np.ndarray, is_backward: np.ndarray, divides: bool) -> np.ndarray:
+    def _checked(self, cost: Cost, divides: bool) -> tuple[np.ndarray, np.ndarray]:
         for side, column in enumerate(cost.columns):
-            is_used = self.is_open[:, side] if len(cost.columns) == 2 else self.is_open.any(axis=1)
+            is_used = self.is_open[:, side] if len(cost.columns) == 2 else self._is_ever_open
             values = self._values[column]
             if column in self._gaps and (is_bad := is_used & self._gaps[column]).any():
                 problem = f"the {self._table.names[column]} is missing, but that direction is open"
@@ -230,8 +240,7 @@ class CostValues:
                 self._table.refuse(int(np.argmax(is_bad)), column, problem)
             if divides and (is_bad := is_used & (values == 0)).any():
                 self._table.refuse(int(np.argmax(is_bad)), column, "cannot be divided by")
-        forward, backward = (self._values[cost.columns[side]] for side in (0, -1))
-        return forward[rows] if forward is backward else np.where(is_backward, backward[rows], forward[rows])
+        return self._values[cost.columns[0]], self._values[cost.columns[-1]]
 
 
 def is_osm2po(table: Table) -> bool:

@@ -1,7 +1,8 @@
 """From a table of links to a graph, whatever file the table came from.
 
-`graph_and_rows` finds the ends, the open directions and the costs, makes an arc of each open direction,
-places the nodes, and says in a note what it took.
+`read_rows` finds each row's ends, open directions, costs and attributes, places the nodes, and says in a note
+what it took. `graph_of_rows` then makes an arc of each open direction. It needs the table no more, so a
+large one can give its memory to the graph.
 """
 
 import dataclasses
@@ -72,8 +73,27 @@ class Links(NamedTuple):
     shapes: np.ndarray | None = None  # Shapely's for the lines, which may be in parts
 
 
+class Rows(NamedTuple):
+    """What a table says of each link, and of the nodes."""
+
+    path: FilePath
+    ids: NodeIds
+    ends: np.ndarray  # a row of tails and a row of heads
+    is_open: np.ndarray  # by link: forward, backward
+    costs: list[tuple[np.ndarray, np.ndarray]]  # by objective: forward, backward
+    objectives: list[str]
+    attributes: dict[str, Column]
+    places: np.ndarray | None
+    shapes: Any
+    about: dict[str, Any]  # further fields of the graph
+
+
 def graph_and_rows(links: Links, options: LinkOptions) -> tuple[GraphArrays, np.ndarray]:
     """Return the graph, and the table's row for each arc."""
+    return graph_of_rows(read_rows(links, options))
+
+
+def read_rows(links: Links, options: LinkOptions) -> Rows:
     links = links._replace(system=options.crs or links.system)
     table, lines = links.table, links.lines
     ids, ends, end_columns = _ends(links, options)
@@ -85,22 +105,16 @@ def graph_and_rows(links: Links, options: LinkOptions) -> tuple[GraphArrays, np.
     is_present, closing_note = existing_links(table, end_columns)
     table, filling_note = fill_closed_halves(table, costs, is_open)
     paid = {column for cost in costs for column in cost.columns}
-    described = _row_attributes(table, {*end_columns, *links.line_columns, *paid})
+    attributes = _attributes(table, {*end_columns, *links.line_columns, *paid})
     values = CostValues(table, costs, is_open & np.reshape(is_allowed & is_present, (-1, 1)), pairs)
-    rows, is_backward, tails, heads = _arcs(values.is_open, ends)
     lengths = None
     if lines is not None and not all(cost.columns for cost in costs):
         geometry.require_lines(table, lines, "its length cannot be measured")
         lengths = geometry.lengths_of(lines, links.shapes, links.system, table.path)
-    columns = [values.of_arcs(cost, rows, is_backward, lengths and lengths.values) for cost in costs]
+    both_ways = [values.both_ways(cost, lengths and lengths.values) for cost in costs]
     names = [cost.name if table.has_header else f"cost{index + 1}" for index, cost in enumerate(costs)]
-    del values  # so that the graph's arrays need no fresh memory
-
     places, zones, shapes, system = _placed(links, options, ids, ends, end_columns)
-    try:
-        graph = assemble(ids, tails, heads, columns, names, places)
-    except ValueError as error:
-        raise FileError(table.path, str(error)) from None
+
     closing = "1000000, negative" if is_osm2po(table) else "negative"
     notes = [
         "links from {} to {}".format(*_titles(table, end_columns))
@@ -116,17 +130,43 @@ def graph_and_rows(links: Links, options: LinkOptions) -> tuple[GraphArrays, np.
         _unused(table, taken, [*costs, *pairs]),
     ]
     is_from_osm = column_called(table.names, "osmid", "osm_id", "osm_way_id") is not None
-    graph = dataclasses.replace(
-        graph,
-        zones=zones,
-        attributes=_arc_attributes(described, rows, is_backward),
-        crs=system if system and places is not None else None,
-        shapes=shapes and shapes.take(rows, is_backward),
-        unit_names=_units(table, costs, lengths),
-        credit=OSM_CREDIT if is_from_osm else None,
-        notes=(f"{Path(table.path).name}: {'; '.join(filter(None, notes))}.",),
-    )
-    return graph, rows
+    about = {
+        "zones": zones,
+        "crs": system if system and places is not None else None,
+        "unit_names": _units(table, costs, lengths),
+        "credit": OSM_CREDIT if is_from_osm else None,
+        "notes": (f"{Path(table.path).name}: {'; '.join(filter(None, notes))}.",),
+    }
+    return Rows(table.path, ids, ends, values.is_open, both_ways, names, attributes, places, shapes, about)
+
+
+def graph_of_rows(links: Rows) -> tuple[GraphArrays, np.ndarray]:
+    """Return the graph, and the row of each arc. The costs are taken out of `links`, to free their memory."""
+    rows = np.flatnonzero(links.is_open)  # twice the row, and 1 more if the arc runs backward
+    is_backward = (rows.astype(np.uint8) & 1).view(np.bool_)
+    tails, heads = (np.stack(ends, axis=1).take(rows) for ends in (links.ends, links.ends[::-1]))
+    rows >>= 1
+    columns = [_of_arcs(*links.costs.pop(0), rows, is_backward) for _ in links.objectives]
+    try:
+        graph = assemble(links.ids, tails, heads, columns, links.objectives, links.places)
+    except ValueError as error:
+        raise FileError(links.path, str(error)) from None
+    del columns
+    attributes = {name: column.take(rows) for name, column in links.attributes.items()}
+    # A value such as a slope is that of the row's own direction, so the other one is marked.
+    if attributes and is_backward.any() and column_called(list(attributes), "reversed") is None:
+        attributes["reversed"] = Column.of_numbers(is_backward)
+    shapes = links.shapes and links.shapes.take(rows, is_backward)
+    return dataclasses.replace(graph, attributes=attributes, shapes=shapes, **links.about), rows
+
+
+def _of_arcs(
+    forward: np.ndarray, backward: np.ndarray, rows: np.ndarray, is_backward: np.ndarray
+) -> np.ndarray:
+    return forward[rows] if forward is backward else np.where(is_backward, backward[rows], forward[rows])
+
+
+# The steps of reading the rows.
 
 
 def _ends(links: Links, options: LinkOptions) -> tuple[NodeIds, np.ndarray, tuple[int, ...]]:
@@ -165,13 +205,18 @@ def _costs(
     return costs, [pair for pair in pairs if is_cost_name(pair.name) or pair in costs]
 
 
-def _arcs(is_open: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Return each arc's row, whether it runs backward, its tail and its head."""
-    arcs = np.flatnonzero(is_open)
-    is_backward = (arcs.astype(np.uint8) & 1).view(np.bool_)
-    tails, heads = (np.stack([ends[side], ends[1 - side]], axis=1).take(arcs) for side in range(2))
-    arcs >>= 1
-    return arcs, is_backward, tails, heads
+def _attributes(table: Table, left_out: Collection[int]) -> dict[str, Column]:
+    """Return the other columns, as numbers if they lose nothing by that, or else as text."""
+    attributes: dict[str, Column] = {}
+    for column, name in enumerate(table.names):
+        if column not in left_out and name:
+            title = unused_name(name if table.has_header else f"column{name}", attributes)
+            if not is_label(name) and (numbers := lossless_numbers(table, column)) is not None:
+                attributes[title] = Column.of_numbers(numbers)
+            else:
+                texts, codes = table.distinct(column)
+                attributes[title] = Column.of_texts([text or None for text in texts], codes)
+    return attributes
 
 
 def _placed(
@@ -234,29 +279,3 @@ def _units(table: Table, costs: list[Cost], lengths: Lengths | None) -> dict[str
     if lengths and lengths.unit:
         units |= {cost.name: lengths.unit for cost in costs if not cost.columns and cost.divisor is None}
     return units
-
-
-# The columns that are no costs become the arcs' attributes.
-
-
-def _row_attributes(table: Table, left_out: Collection[int]) -> dict[str, Column]:
-    attributes: dict[str, Column] = {}
-    for column, name in enumerate(table.names):
-        if column not in left_out and name:
-            title = unused_name(name if table.has_header else f"column{name}", attributes)
-            if not is_label(name) and (numbers := lossless_numbers(table, column)) is not None:
-                attributes[title] = Column.of_numbers(numbers)
-            else:
-                texts, codes = table.distinct(column)
-                attributes[title] = Column.of_texts([text or None for text in texts], codes)
-    return attributes
-
-
-def _arc_attributes(
-    by_row: dict[str, Column], rows: np.ndarray, is_backward: np.ndarray
-) -> dict[str, Column]:
-    """A value such as a slope is that of the row's own direction, so the other one is marked."""
-    attributes = {name: column.take(rows) for name, column in by_row.items()}
-    if attributes and is_backward.any() and column_called(list(attributes), "reversed") is None:
-        attributes["reversed"] = Column.of_numbers(is_backward)
-    return attributes
