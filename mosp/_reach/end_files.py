@@ -8,9 +8,8 @@ import shapely
 from mosp._graph.coordinates import graph_system, system_of, transformed
 from mosp._graph.graph import Graph, graph_arrays
 from mosp._graph.places import Place
-from mosp._ground.cells import Cells, FrameCells, TableCells
-from mosp._ground.layers import Layer, Reading, is_table, read_layer
 from mosp._layers.overlay import is_path, is_placed, system_beside
+from mosp._layers.vectors import Cells, FrameCells, Layer, Reading, TableCells, is_table, read_layer
 from mosp._query.stops import named
 from mosp._readers.names import PLACE_NAMES, X_NAMES, column_called, is_geometry, is_id, is_label, is_zone
 from mosp_datasets.internal.files import FileError
