@@ -171,7 +171,7 @@ def read_graph(
     else:
         stated = "" if crs is None else system_of(crs).to_string()
         options = {**of_links, "directed": directed, "table_format": table_format, "crs": stated}
-        graph, links = _read_links(kind, paths[0], names, options)
+        graph, links = _read_links(kind, paths[0], names, options, turns is not None)
 
     graph = graph if count is None else _with_first_objectives(graph, count)
     graph = graph if units is None else amended(graph, with_units(graph_arrays(graph), units))
@@ -250,13 +250,11 @@ def _read_matrices(paths: Sequence[FilePath]) -> Graph:
 
 
 def _read_links(
-    kind: str, path: FilePath, names: list[str] | None, given: dict[str, Any]
+    kind: str, path: FilePath, names: list[str] | None, given: dict[str, Any], has_turns: bool
 ) -> tuple[Graph, Any]:
     """Return the graph, and the table of links, if there is one, with the row of each arc."""
-    from mosp._readers.edge_list import read_nodes, table_links, with_named_nodes
-    from mosp._readers.geojson import geojson_links
-    from mosp._readers.gis import gis_links
-    from mosp._readers.links.reading import LinkOptions, graph_and_rows
+    from mosp._readers.edge_list import read_links, read_nodes
+    from mosp._readers.links.reading import LinkOptions
     from mosp._readers.tntp import read_tntp
 
     options = LinkOptions(names, **given)
@@ -269,10 +267,8 @@ def _read_links(
         nodes = options.coordinates or beside(path, TNTP_NODES)
         places = read_nodes(nodes, options.table_format) if nodes else None
         return graph_of(read_tntp(path, options, places)), None
-    read = {kinds.TABLE: table_links, kinds.GEOJSON: geojson_links}.get(kind, gis_links)
-    links = with_named_nodes(read(path, options), options)
-    graph, rows = graph_and_rows(links, options)
-    return graph_of(graph), (links.table, rows)
+    graph, table, rows = read_links(kind, path, options, keep_table=has_turns)
+    return graph_of(graph), (table, rows)
 
 
 def _with_first_objectives(graph: Graph, count: int) -> Graph:

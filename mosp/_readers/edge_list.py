@@ -135,11 +135,3 @@ def read_nodes(path: FilePath, table_format: TableFormat | None) -> NodeTable:
     if kind != kinds.TABLE:
         raise FileError(path, f"is a {kind} file, not a table of id, x and y")
     return NodeTable(read_table(path, for_companion(table_format), PLACE_NAMES))
-
-
-table_links = _table_links  # alias
-
-
-def with_named_nodes(links: Links, options: LinkOptions) -> Links:  # alias
-    nodes = options.coordinates and read_nodes(options.coordinates, options.table_format)
-    return links._replace(nodes=nodes) if nodes else links

@@ -33,9 +33,10 @@ def from_numpy(values: np.ndarray, is_missing: np.ndarray | None = None) -> pa.A
 
 
 def to_numpy(values: pa.Array | pa.ChunkedArray, dtype: Any) -> np.ndarray:
-    """Return the values of a fixed width as they are stored, which `dtype` describes. Nulls are arbitrary."""
+    """Return values of a fixed width, which `dtype` describes, maybe as a view. Nulls are arbitrary."""
     if isinstance(values, pa.ChunkedArray):
-        return np.concatenate([np.empty(0, dtype), *(to_numpy(chunk, dtype) for chunk in values.chunks)])
+        parts = [to_numpy(chunk, dtype) for chunk in values.chunks]
+        return parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, dtype), *parts])
     content, stop = values.buffers()[1] or b"", values.offset + len(values)
     if pa.types.is_boolean(values.type):
         bits = np.unpackbits(np.frombuffer(content, np.uint8), count=stop, bitorder="little")

@@ -121,9 +121,12 @@ def _read_csv(
         others.append(row)
         return "skip"
 
+    # A thread of Arrow's may be the last to hold this. If Python owned it, that could abort Python's exit.
+    buffer = pa.allocate_buffer(len(data))
+    np.frombuffer(buffer, np.uint8)[:] = np.frombuffer(data, np.uint8)
     # Only with one thread does Arrow number the rows. With one block, a row may be of any length.
     cells = csv.read_csv(
-        pa.BufferReader(pa.py_buffer(data)),
+        pa.BufferReader(buffer),
         csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data)),
         csv.ParseOptions(
             delimiter=delimiter,

@@ -26,7 +26,7 @@ from mosp._tables.measures import (
     unwrapped,
 )
 from mosp._tables.numbers import has_only_decimal_commas, plainly_spelled, read_measures
-from mosp._tables.table import Table
+from mosp._tables.table import Table, check_size
 from mosp_datasets.internal.files import FileError
 from mosp_filters import Front
 
@@ -166,12 +166,15 @@ def text_table(result: Result) -> pa.Table:
 
 def _copied_texts(part: Copied) -> dict[int, pa.Array]:
     table, kept, copies = part.table, part.table.take(part.rows), {}
+    size = 0
     for slot, column in part.columns.items():
         if column in part.objectives:
             is_respelled = not table.is_typed and part.objectives[column].kind == NUMBERS
         else:
             is_respelled = table.decimal == "," and has_only_decimal_commas(table.strings(column))
         texts = kept.strings(column)
+        if table.is_typed:  # whose categories may spell out to far more than the file holds
+            check_size(table.path, size := size + int(sizes_of(texts).sum()))
         copies[slot] = (plainly_spelled(texts, table.decimal) if is_respelled else texts).combine_chunks()
     return copies
 

@@ -28,6 +28,7 @@ MAX_COLUMNS = 10_000
 MAX_VALUES = 200_000_000
 VALUES_PER_BATCH = 1 << 16
 _SAMPLE_ROWS = 100
+_OFFSET_BYTES = 8  # that Arrow counts for each large string
 
 
 class Source(enum.Enum):
@@ -90,11 +91,13 @@ class Table:
 
     def duration_columns(self) -> list[int]:
         """Return the columns that the file declares to be durations."""
-        if self.is_typed:
+        if self.source is Source.PARQUET:
             return self._declared(DURATIONS)
-        return [column for column in sorted(self.kinds) if self.is_mostly(is_duration, column)]
+        timed = (column for column, kind in self.kinds.items() if kind == DURATIONS)
+        return [column for column in timed if self.is_typed or self.is_mostly(is_duration, column)]
 
     def _declared(self, kind: str) -> list[int]:
+        """Return the columns of a kind, without a frame's index, identifiers, and those with only nulls."""
         stored = self.cells.column_names
         index = (self.cells.schema.pandas_metadata or {}).get("index_columns", ())
         return [
@@ -121,7 +124,7 @@ class Table:
         # In batches, since a few long categories may spell out to more than the limit.
         for start in range(0, len(values), VALUES_PER_BATCH):
             texts = self._spelled(values.slice(start, VALUES_PER_BATCH), self.kinds.get(column, ""))
-            check_size(self.path, size := size + texts.nbytes)
+            check_size(self.path, size := size + texts.nbytes - _OFFSET_BYTES * len(texts))
             texts = pc.coalesce(texts, from_strings([""])[0]) if texts.null_count else texts
             chunks.append(texts.cast(pa.string()))
         return pa.chunked_array(chunks, pa.string())
@@ -145,6 +148,8 @@ class Table:
 
     def sample(self, column: int, count: int = _SAMPLE_ROWS) -> list[str]:
         """Return the texts of about so many rows, evenly spread."""
+        if len(self) < count:
+            return self.texts(column)
         return [self.text(row, column) for row in range(0, len(self), len(self) // count + 1)]
 
     def is_mostly(self, test: Callable[[str], bool], column: int) -> bool:
@@ -157,7 +162,9 @@ class Table:
     def gaps(self, column: int) -> np.ndarray:
         """Return whether each cell of a column is a missing value."""
         if not self.is_text(column):
-            return to_numpy(unwrapped(self.cells.column(column)).is_null(nan_is_null=True), np.bool_)
+            values = self.cells.column(column)
+            values = values if values.type in (pa.int64(), pa.float64()) else unwrapped(values)
+            return to_numpy(values.is_null(nan_is_null=True), np.bool_)
         texts = self.strings(column)
         is_gap = arrays.byte_at(texts, -1) - np.uint8(ord("0")) > 9  # none ends with a digit
         if is_gap.any():

@@ -15,7 +15,6 @@ from mosp._readers.names import (
     is_parameter,
     words,
 )
-from mosp._readers.names import is_cost_name as is_cost_name  # alias
 from mosp._tables.arrays import byte_at
 from mosp._tables.dialect import folded
 from mosp._tables.numbers import read_numbers

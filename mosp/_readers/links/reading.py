@@ -144,7 +144,7 @@ def graph_of_rows(links: Rows) -> tuple[GraphArrays, np.ndarray]:
     """Return the graph, and the row of each arc. The costs are taken out of `links`, to free their memory."""
     rows = np.flatnonzero(links.is_open)  # twice the row, and 1 more if the arc runs backward
     is_backward = (rows.astype(np.uint8) & 1).view(np.bool_)
-    tails, heads = (np.stack(ends, axis=1).take(rows) for ends in (links.ends, links.ends[::-1]))
+    tails, heads = (np.stack(list(ends), axis=1).take(rows) for ends in (links.ends, links.ends[::-1]))
     rows >>= 1
     columns = [_of_arcs(*links.costs.pop(0), rows, is_backward) for _ in links.objectives]
     try:

@@ -1,3 +1,0 @@
-"""Moved to mosp._cli.tables."""
-
-from mosp._cli.tables import plot as plot

@@ -1,3 +1,0 @@
-"""Moved to mosp._tables.dialect."""
-
-from mosp._tables.dialect import has_title as has_title
