@@ -29,6 +29,7 @@ _SAMPLE_ROWS = 10_000
 
 
 def _spellings(side: int) -> list[str]:
+    """Return the compound names of the tail, if `side` is 0, or of the head."""
     ordinary = (_TAIL_WORDS, _HEAD_WORDS)[side]
     with_node = [*ordinary, *(pair[side] for pair in _BESIDE_NODE)]
     return [form.format(word) for form in _NODE_FORMS for word in with_node] + [
@@ -99,6 +100,7 @@ def is_mostly_blank(table: Table, columns: Sequence[int]) -> bool:
 
 
 def _sample(table: Table, *columns: int) -> set[str]:
+    """Return the texts in the first rows of some columns."""
     return {text for column in columns for text in table.strings(column, slice(_SAMPLE_ROWS)).to_pylist()}
 
 
@@ -117,7 +119,7 @@ def place_columns(table: Table) -> list[int] | None:
 
 
 def first_two_as_ends(table: Table, more: int) -> tuple[int, int]:
-    """`more` is the number of columns that a table needs beside its ends."""
+    """Take the first two columns, unless the names speak against it. The table needs `more` beside them."""
     names = table.names
     is_first_two = (table.find(*_TAILS), table.find(*_HEADS)) in ((None, None), (0, None), (None, 1))
     if len(names) < 2 or not is_first_two or _leads_with_other(table, more):

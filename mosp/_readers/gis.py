@@ -36,7 +36,7 @@ from mosp._tables.dialect import warn
 from mosp_datasets.internal.files import FileError, FilePath, MissingFileError
 
 _USUAL = {LINES: ("links", "edges", "link"), POINTS: ("nodes", "node")}
-# What GeoPackage and SpatiaLite put in place of a system. pyproj would take some of these for real ones.
+# What GeoPackage and SpatiaLite put in place of a system. It is not worth a warning.
 _NO_SYSTEM = re.compile(r'(?i)None|undefined|\w+\["undefined.*', re.DOTALL)
 _DRAWINGS = ("DXF", "DGN")  # their other fields are pens and handles, which would pass for costs
 # A shapefile keeps ten letters of a name, and these names decide how it is read.
@@ -83,6 +83,7 @@ def _reader(path: FilePath) -> "_Gdal | _Database":
 
 
 def _chosen(path: FilePath, layers: dict[str, str], kind: str, name: str | None) -> str:
+    """Return the layer with this name or a usual one, or else the only one that may hold this kind."""
     fitting = [layer for layer, own in layers.items() if own == kind]
     if name is not None or not fitting or kind == LINES:
         fitting += [layer for layer, own in layers.items() if own == ""]

@@ -56,6 +56,7 @@ def words(name: str) -> str:
 
 
 def is_row_id(name: str) -> bool:
+    """Whether a column identifies its own row, as link_id does, and not a node or a zone."""
     return is_identifier(name) or bool(_ROW_ID.fullmatch(words(name)))
 
 
@@ -64,6 +65,7 @@ def is_id(name: str) -> bool:
 
 
 def is_label(name: str) -> bool:
+    """Whether a column holds names for people, which stay text even if they are digits."""
     return bool(_LABEL.fullmatch(words(name)))
 
 
@@ -89,6 +91,7 @@ def is_parameter(name: str) -> bool:
 
 
 def is_cost_name(name: str) -> bool:
+    """Whether nothing in a name speaks against a cost, in any format."""
     return not (is_id(name) or is_no_cost(name) or is_attribute(name) or is_parameter(name))
 
 

@@ -1,4 +1,8 @@
-"""Networks in the TNTP format of the Transportation Networks collection."""
+"""Networks in the TNTP format of the Transportation Networks collection.
+
+A file has lines of <METADATA>, comments that start with ~, of which one names the columns, and then a row for
+each link, which ends with a semicolon. The rows are read as a table of links.
+"""
 
 import dataclasses
 import re
@@ -108,6 +112,7 @@ def _header(line: str) -> dict[str, str]:
 
 
 def _table(path: FilePath, text: bytes, start: int, names: list[str]) -> Table:
+    """Return the rows from `start` on. Columns beyond `names` get the format's usual names."""
     rows = b"\n" * text.count(b"\n", 0, start) + _REST_OF_LINE.sub(b"", text[start:])
     blocks = read_blocks(rows, " ", path)
     if len(blocks) > 1:  # some files leave a value out between two tabs

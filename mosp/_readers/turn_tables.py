@@ -45,6 +45,7 @@ class LinkRows(NamedTuple):
 
 
 def with_turn_file(graph: GraphArrays, file: TurnFile, links: LinkRows | None) -> GraphArrays:
+    """Return the graph with the file's bans and costs. `links` is needed if the file names links by id."""
     data, form = read_bytes(file.path, MAX_TABLE_BYTES), for_companion(file.table_format) or TableFormat()
     if _ONE_COLUMN.match(data):  # its commas and spaces are within its cells
         form = dataclasses.replace(form, delimiter="\t")

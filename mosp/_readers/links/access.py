@@ -21,6 +21,7 @@ _YES, _NO = "1 true t yes y", "0 false f no n"
 
 
 def _meanings(forward: str, backward: str, both: str, closed: str = "") -> dict[str, int]:
+    """Return the ways that each word opens. FORWARD and BACKWARD are bits, and BOTH has both."""
     listed = {FORWARD: forward, BACKWARD: backward, BOTH: both, CLOSED: closed}
     return {word: meaning for meaning, text in listed.items() for word in text.split()}
 
@@ -83,13 +84,17 @@ def read_directions(
 
 
 def _ways_in(table: Table, column: int, is_named: bool, usual: int, has_pairs: bool) -> np.ndarray | None:
-    """Return None if the column does not tell directions after all."""
+    """Return the ways that each row is open, or None if the column does not tell directions after all.
+
+    The same letter means different things in different formats, so the whole column picks the vocabulary.
+    """
     written, codes = table.distinct(column)
     texts = ["" if is_missing(text) else plainly(text.lower().replace("−", "-")) for text in written]
     values, name = set(texts) - {""}, words(table.names[column]).replace("_", "")
     if not values:
         return None
     if name in ("direction", "dir") and not is_named:
+        # 1, -1 and 0 are sure only in a transport model, such as AequilibraE's.
         is_modelled = has_pairs or column_called(table.names, "a_node") is not None
         counts = np.bincount(codes, minlength=len(texts)) * np.array(list(map(bool, texts)))
         # By most of its rows, so that one odd cell is refused and does not void the column.
@@ -113,7 +118,7 @@ def _ways_in(table: Table, column: int, is_named: bool, usual: int, has_pairs: b
         meanings = _WORDS if values & {"ft", "tf"} else _ONE_WAY
     # As in OpenStreetMap, a street is two-way unless it is marked.
     meanings = meanings | {"": usual if name == "directed" or is_two_way_flag else BOTH}
-    if not has_pairs:
+    if not has_pairs:  # 2 and 3 are osm2pgrouting's, whose tables have a reverse_cost
         meanings = {text: meaning for text, meaning in meanings.items() if text not in ("2", "3")}
     return _decoded(table, column, texts, codes, meanings)
 
@@ -137,6 +142,7 @@ def _as_columns(ways: np.ndarray) -> np.ndarray:
 def _is_listed_back(table: Table, ends: np.ndarray, is_two_way: np.ndarray) -> np.ndarray | None:
     """Return which two-way links have a row for their other direction; None unless most do, as in OSMnx."""
     tails, heads = ends[:, is_two_way].astype(np.int64)
+    # Each pair of ends becomes one number. The searches are sorted too, which keeps them in the cache.
     pairs, backward = np.sort(tails << 32 | heads), heads << 32 | tails
     order, has_twin = np.argsort(backward), np.zeros(len(pairs), np.bool_)
     has_twin[order] = (

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -84,6 +84,7 @@ def _geometry_column(table: Table) -> int | None:
 
 
 def _read_lines(table: Table, column: int) -> tuple[Lines, np.ndarray]:
+    """Return a column of WKT or hexadecimal WKB as lines, and as Shapely's shapes."""
     texts = [None if is_missing(text) else text for text in table.texts(column)]
     shapes = parsed_geometries(texts)
     lines, is_other = lines_of(shapes)
@@ -100,7 +101,7 @@ def _read_lines(table: Table, column: int) -> tuple[Lines, np.ndarray]:
 # The nodes where they meet.
 
 
-def junctions(lines: Lines, system: str = "") -> np.ndarray:
+def _junctions(lines: Lines, system: str = "") -> np.ndarray:
     """Return a number for each point, the same for the same place."""
     is_degrees = are_degrees(lines.points, system)
     x, y = lines.points.round(_DECIMALS[is_degrees]).T
@@ -114,10 +115,11 @@ def end_columns(table: Table, lines: Lines, named: Sequence[str] | None) -> tupl
         return None if table.distinct(*columns)[0] == [""] else columns
     if named is not None or columns is None or not {words(table.names[at]) for at in columns} <= _OSM_TAGS:
         return columns
+    # OpenStreetMap has tags of these names too, with words that most streets lack, or that join no lines.
     texts, codes = table.distinct(*columns)
     codes = codes.reshape(2, -1)
     is_tags = is_mostly_blank(table, columns) or (
-        len(np.intersect1d(*codes)) == 0 and not _name_junctions(codes, lines)
+        len(np.intersect1d(*codes)) == 0 and not _stand_for_junctions(codes, lines)
     )
     return None if is_tags and not any(map(looks_numeric, texts)) else columns
 
@@ -133,13 +135,14 @@ def leads_with_ends(table: Table, lines: Lines) -> bool:
         return False
     texts, codes = table.distinct(0, 1)
     codes = codes.reshape(2, -1)
-    return "" not in texts and len(np.intersect1d(*codes)) > 0 and _name_junctions(codes, lines)
+    return "" not in texts and len(np.intersect1d(*codes)) > 0 and _stand_for_junctions(codes, lines)
 
 
-def _name_junctions(codes: np.ndarray, lines: Lines) -> bool:
+def _stand_for_junctions(codes: np.ndarray, lines: Lines) -> bool:
+    """Whether the values in two columns and the places where the lines end are about one to one."""
     if not (has_line := lines.sizes > 1).any():
         return False
-    tips = junctions(lines)[[lines.first[:-1][has_line], lines.first[1:][has_line] - 1]]
+    tips = _junctions(lines)[[lines.first[:-1][has_line], lines.first[1:][has_line] - 1]]
     meetings = np.unique(tips.astype(np.int64) << 32 | codes[:, has_line])
     return len(meetings) <= (1 + _SIMILAR) * min(len(np.unique(tips)), len(np.unique(codes[:, has_line])))
 
@@ -150,7 +153,7 @@ def ends_from_lines(table: Table, lines: Lines, shapes: np.ndarray | None, syste
     if shapes is not None:
         _require_unbroken(table, shapes, system)
     places, tips = (
-        junctions(lines, system),
+        _junctions(lines, system),
         np.column_stack([lines.first[:-1], lines.first[1:] - 1]).reshape(-1),
     )
     _, firsts, codes = np.unique(places[tips], return_index=True, return_inverse=True)
@@ -159,33 +162,36 @@ def ends_from_lines(table: Table, lines: Lines, shapes: np.ndarray | None, syste
 
 
 def _require_unbroken(table: Table, shapes: np.ndarray, system: str) -> None:
+    """Refuse a line with a gap between its parts, since nothing else says which tips are its ends."""
     import shapely
 
     several = np.flatnonzero(shapely.get_num_geometries(shapes := joined_parts(shapes)) > 1)
     parts, owners = shapely.get_parts(shapes[several], return_index=True)
     pieces, owners = lines_of(parts[~shapely.is_empty(parts)])[0], owners[~shapely.is_empty(parts)]
-    places, joints = junctions(pieces, system), pieces.first[1:-1]
+    places, joints = _junctions(pieces, system), pieces.first[1:-1]
     if (is_broken := (places[joints] != places[joints - 1]) & (owners[1:] == owners[:-1])).any():
         problem = "its parts do not follow each other; make each a feature of its own"
         table.refuse_row(int(several[owners[is_broken.argmax()]]), problem)
 
 
 def _warn_of_unsplit_lines(table: Table, lines: Lines, places: np.ndarray, tips: np.ndarray) -> None:
+    """Warn of a place that several lines have, and that is no tip of one of them."""
     owners, count = lines.owners(), places.max() + 1
-    least, most = np.full(count, len(table)), np.zeros(count, np.int64)
+    least, most = np.full(count, len(table)), np.zeros(count, np.int64)  # of the lines at each place
     np.minimum.at(least, places, owners)
     np.maximum.at(most, places, owners)
     is_within = (places[:, None] != places[tips].reshape(-1, 2)[owners]).all(axis=1)
     if len(unsplit := np.unique(places[is_within & (least < most)[places]])):
         x, y = lines.points[np.argmax(places == unsplit[0])].tolist()
         table.warn(
-            f"lines are joined only at their ends, but meet within a line at "
+            "lines are joined only at their ends, but meet within a line at "
             f"{len(unsplit):,} places, such as {x},{y}. "
             "Split them at their junctions, or routes cannot turn there"
         )
 
 
 def require_lines(table: Table, lines: Lines, otherwise: str) -> None:
+    """Refuse a row without a line. `otherwise` says what that would prevent."""
     if len(table) == 0:
         raise FileError(table.path, "has no lines")
     if (lines.sizes < 2).any():
@@ -198,7 +204,7 @@ _MOST_DEFINITION_BYTES = 1 << 20
 
 
 def table_system(path: FilePath, shapes: np.ndarray | None) -> str:
-    """That is in its shapes, as PostGIS writes them, or in the .prj file that GDAL leaves beside it."""
+    """Return the system that a table states: in its shapes, as PostGIS does, or in a .prj file beside it."""
     try:
         stated = "" if shapes is None else stated_system(shapes)
     except ValueError as error:
@@ -227,6 +233,7 @@ def in_one_system(
                 lines.points if systems[0] == systems[1] else transformed(lines.points, of_lines, of_nodes)
             )
             return (lines._replace(points=points) if np.isfinite(points).all() else None), of_nodes
+    # What one of them states holds for the other too, unless only one can be in degrees.
     is_alike = is_geographic(places) == is_geographic(lines.points)
     return lines, of_lines or of_nodes if is_alike or of_lines == of_nodes else ""
 
@@ -264,16 +271,18 @@ def lengths_of(lines: Lines, shapes: np.ndarray | None, stated: str, path: FileP
 
 
 def _steps(points: np.ndarray, is_step: np.ndarray, stated: str, path: FilePath) -> Lengths:
-    """From each point to the next."""
+    """Return the distance from each point to the next. `is_step` marks those within one line."""
     system = None if not stated or is_plainly_degrees(stated) else known_system(stated)
-    if system and system.coordinate_operation and system.coordinate_operation.method_name == _WEB_MERCATOR:
+    if system is not None and _is_web_mercator(system):
         # Its grid is made for pictures, so it is not used even near the equator, where it is true to scale.
         return Lengths(_on_ground(transformed(points, stated, DEGREES)), "m", "in metres, from Web Mercator")
     flat = Lengths(np.hypot(*np.diff(points, axis=0).T), None, "in the unit of their coordinates")
     if system is None or not (system.is_projected or (system.is_geographic and np.abs(points).max() <= 400)):
-        is_round = are_degrees(points, stated)
+        are_on_sphere = are_degrees(points, stated)
         found = (
-            Lengths(_on_ground(points), "m", "in metres, from longitudes and latitudes") if is_round else flat
+            Lengths(_on_ground(points), "m", "in metres, from longitudes and latitudes")
+            if are_on_sphere
+            else flat
         )
         if system is None and stated and not is_plainly_degrees(stated):
             warn(
@@ -292,6 +301,13 @@ def _steps(points: np.ndarray, is_step: np.ndarray, stated: str, path: FilePath)
         unit = _UNITS.get(axis.unit_name.lower(), axis.unit_name)
         return Lengths(flat.values, unit, f"in {unit}, on the grid of {system.name}")
     return Lengths(ground, "m", f"in metres, from {system.name}")
+
+
+def _is_web_mercator(system: Any) -> bool:
+    """It has many codes and names, and may come with heights or with a shift of datum."""
+    flat = system.to_2d()
+    projection = (flat.source_crs if flat.is_bound else flat).coordinate_operation
+    return projection is not None and projection.method_name == _WEB_MERCATOR
 
 
 def _on_ground(degrees: np.ndarray) -> np.ndarray:

@@ -35,6 +35,7 @@ class NodeTable(NamedTuple):
     system: str = ""  # of the places, as the file states it
 
     def stated_system(self) -> str:
+        """Return the places' system of coordinates, or "" if the file states none."""
         table = self.table
         if self.points is not None or len(table) == 0:
             return self.system
@@ -61,7 +62,7 @@ class NodeTable(NamedTuple):
             name = table.names[taken[axis]] if len(taken) == 2 else "xy"[axis]
             table.refuse_row(row, f"its {name} is {points[row, axis]}; a place needs two finite numbers")
         points = np.where(np.isfinite(points).all(axis=1, keepdims=True), points, np.nan)
-        firsts = np.empty(codes.max() + 1, np.int64)
+        firsts = np.empty(codes.max() + 1, np.int64)  # the first row of each id
         firsts[codes[::-1]] = np.arange(len(codes))[::-1]
         if (is_moved := (np.abs(points - points[firsts[codes]]) > 0).any(axis=1)).any():
             table.refuse(int(np.argmax(is_moved)), column, "is listed twice, in different places")
@@ -99,6 +100,7 @@ def points_of(geometries: Sequence[object] | np.ndarray) -> np.ndarray:
 
 
 def _axes(table: Table) -> list[int]:
+    """Return the columns of x and y, if there are both. Without a header they follow the id."""
     names = table.names
     x, y = (column_called(names, *X_NAMES), column_called(names, *Y_NAMES)) if table.has_header else (1, 2)
     return [x, y] if x is not None and y is not None and len(names) >= 3 else []
@@ -109,6 +111,7 @@ def _geometry_column(table: Table) -> int | None:
 
 
 def _points_in(table: Table) -> tuple[np.ndarray, list[int]]:
+    """Return each row's place, and the columns that give it."""
     names, column = table.names, _geometry_column(table)
     if axes := _axes(table):
         for axis in axes:
@@ -118,17 +121,16 @@ def _points_in(table: Table) -> tuple[np.ndarray, list[int]]:
         raise FileError(
             table.path, f"needs the columns id, x and y (or lon and lat); it has {', '.join(names)}"
         )
-    return points_of(list(table.texts(column))), [column]
+    return points_of(table.texts(column)), [column]
 
 
-# The column of a table of nodes that the links refer to.
-
+# Which of its columns of ids the links refer to.
 
 # The likeliest first: beside a node_id, a plain id mostly numbers the rows.
 _ID_NAMES = ("node_id", "node", "node_no", "osmid", "vertex_id", "n", "id")
 _LAST_RESORTS = ("name", "no", "zone_id")
 _SIDE = re.compile(r"^(from|source|start|origin|tail|init|[aiou])_|_(from|source|start|[aiu1])$")
-_NEARLY = 0.9
+_NEARLY = 0.9  # of the best column's matches, from which another is worth a warning
 
 
 class _Matched(NamedTuple):
@@ -138,7 +140,7 @@ class _Matched(NamedTuple):
 
 
 def _matching_column(table: Table, ids: NodeIds, taken: Sequence[int], tail_name: str) -> _Matched:
-    """That is the one that the links' column of tails is named after, or else has most of their nodes."""
+    """Return the column that the links' tails are named after, or else the one with most of their nodes."""
     others = [column for column in range(len(table.names)) if column not in taken]
     if not others:
         raise FileError(table.path, "has no node ids")
@@ -148,7 +150,7 @@ def _matching_column(table: Table, ids: NodeIds, taken: Sequence[int], tail_name
     referred = _called(table, _referred_names(tail_name))[:1]
     for column in dict.fromkeys([*referred, *usual, others[0], *further, *_called(table, _LAST_RESORTS)]):
         if column not in usual and len(ids.ids) in counts.values():
-            continue
+            continue  # a likelier column has every node
         matches[column] = _positions(table, column, ids)
         counts[column] = int(np.count_nonzero(np.bincount(matches[column] + 1)[1:]))
         if column in referred and 2 * counts[column] > len(ids.ids):
@@ -174,6 +176,7 @@ def _called(table: Table, names: Sequence[str]) -> list[int]:
 
 
 def _positions(table: Table, column: int, ids: NodeIds) -> np.ndarray:
+    """Return the position of each row's id among the links' nodes, or -1."""
     wholes = plain_integers(table, column)
     if wholes is not None and len(ids.ids) and ids.array.dtype == np.int64:  # a table's whole ids rise
         ranks = np.minimum(np.searchsorted(ids.array, wholes), len(ids.ids) - 1)

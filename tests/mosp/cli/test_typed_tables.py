@@ -258,3 +258,11 @@ def test_what_links_in_parquet_cannot_hold(cli):
     assert "the durations in time are no costs" in cli("route", 1, 2, "-g", "t.parquet").err
     parquet.write_table(links.replace_schema_metadata({"geo": "{}"}), "t.parquet")
     assert "is GeoParquet" in cli("route", 1, 2, "-g", "t.parquet").err
+
+
+def test_categories_may_not_spell_out_to_more_than_the_limit(cli, monkeypatch):
+    long = pa.array(["x" * 100] * 60).dictionary_encode()
+    write("t.parquet", a=long, b=long, x=[1] * 60)
+    monkeypatch.setattr("mosp._tables.table.MAX_TABLE_BYTES", 10_000)
+    assert cli("front", "t.parquet").code == 0
+    assert "which is the limit" in cli("front", "t.parquet", "--keep-duplicates").err

@@ -135,3 +135,15 @@ def test_ids_are_numbers_only_if_all_are_written_so(rows):
     expected = [[int(word.removesuffix(".0")) if is_whole else word for word in row] for row in rows]
     assert np.array(ids.ids, object)[ends.T].tolist() == expected
     assert [ids.find(node) for node in [*ids.ids, 5, "1 "]] == [*range(len(ids.ids)), None, None]
+
+
+def test_a_warning_points_at_the_caller(tmp_path):
+    (path := tmp_path / "g.csv").write_text("p,q,km\n1,2,5\n")
+    with pytest.warns(UserWarning, match="took the first two columns") as warned:
+        mosp.read_edge_list(path)
+    assert warned[0].filename == __file__
+
+
+def test_decimal_commas_in_the_columns_of_a_line(read):
+    graph = read("u;v;x1;y1;x2;y2;width / 1;2;0,5;1;2,25;1;3,5", ["x2"])
+    assert (arcs_of(graph), graph.coordinates.tolist()) == ([(1, 2, 2.25)], [[0.5, 1], [2.25, 1]])
