@@ -4,6 +4,7 @@
 installed, which takes longer than reading a million rows. The conversions here share buffers instead.
 """
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
@@ -141,30 +142,34 @@ def _distinct_by_buckets(texts: Texts) -> tuple[list[str], np.ndarray]:
 
     This is the radix partitioning of databases' hash joins, on the last bytes, where names differ most.
     """
-    parts, orders = pieces(len(texts), _CELLS_PER_PIECE), []
-    buckets: list[list[pa.Array]] = [[] for _ in range(_BUCKETS)]
-    for rows in parts:
-        part = texts[rows]
-        keys = (byte_at(part, -1) + 10 * byte_at(part, -2) + 100 * byte_at(part, -3)) % _BUCKETS
-        orders.append(np.argsort(keys, kind="stable").astype(np.int32))
-        ordered = part.combine_chunks().take(from_numpy(orders[-1]))
-        stops = np.cumsum(np.bincount(keys, minlength=_BUCKETS)).tolist()
-        for bucket, start, stop in zip(buckets, [0, *stops], stops, strict=False):
-            bucket.append(ordered[start:stop])
-    codes, is_first = np.empty(len(texts), np.int32), np.zeros(len(texts), np.bool_)
-    count, done = 0, [0] * len(parts)
-    for bucket in buckets:
-        places = []
-        for index, (rows, chunk) in enumerate(zip(parts, bucket, strict=True)):
-            places.append(orders[index][done[index] : done[index] + len(chunk)] + rows.start)
-            done[index] += len(chunk)
-        own = to_numpy(pa.concat_arrays(bucket).dictionary_encode().indices, np.int32)
+    parts = pieces(len(texts), _CELLS_PER_PIECE)
+    orders, by_part = zip(*(_partitioned(texts[rows]) for rows in parts), strict=True)
+    # Number each bucket's texts after those of the buckets before it, and mark their first uses.
+    own_codes, own_firsts, count = [], [], 0
+    for bucket in zip(*by_part, strict=True):
+        encoded, cuts = pa.concat_arrays(bucket).dictionary_encode(), np.cumsum(list(map(len, bucket)))[:-1]
+        own = to_numpy(encoded.indices, np.int32) + np.int32(count)
+        own_codes.append(np.split(own, cuts))
         # Arrow numbers texts as they come, so the highest code so far rises at each first use.
-        firsts = np.flatnonzero(np.diff(np.maximum.accumulate(own), prepend=-1))
-        at = np.concatenate(places)
-        codes[at], is_first[at[firsts]] = own + count, True
-        count += len(firsts)
-    del buckets, orders
-    in_order = np.empty(count, np.int32)
-    in_order[codes[is_first]] = np.arange(count, dtype=np.int32)
-    return texts.filter(from_numpy(is_first)).to_pylist(), in_order[codes]
+        own_firsts.append(np.split(np.diff(np.maximum.accumulate(own), prepend=-1) > 0, cuts))
+        count += len(encoded.dictionary)
+    del by_part, bucket
+    # Put the cells back in their order, and number the texts again, by first use.
+    codes, is_first = np.empty(len(texts), np.int32), np.empty(len(texts), np.bool_)
+    renumbered, count = np.empty(count, np.int32), 0
+    for part, (rows, order) in enumerate(zip(parts, orders, strict=True)):
+        own, firsts = (np.concatenate([each[part] for each in kept]) for kept in (own_codes, own_firsts))
+        is_first[rows][order] = firsts
+        renumbered[own[firsts]] = count + np.cumsum(is_first[rows])[order[firsts]] - 1
+        codes[rows][order] = renumbered[own]
+        count += int(np.count_nonzero(firsts))
+    return texts.filter(from_numpy(is_first)).to_pylist(), codes
+
+
+def _partitioned(texts: Texts) -> tuple[np.ndarray, list[pa.Array]]:
+    """Return the cells' order by bucket, and each bucket's texts."""
+    keys = (byte_at(texts, -1) + 10 * byte_at(texts, -2) + 100 * byte_at(texts, -3)) % _BUCKETS
+    order = np.argsort(keys, kind="stable").astype(np.int32)
+    ordered = texts.combine_chunks().take(from_numpy(order))
+    stops = np.cumsum(np.bincount(keys, minlength=_BUCKETS)).tolist()
+    return order, [ordered[start:stop] for start, stop in itertools.pairwise([0, *stops])]
