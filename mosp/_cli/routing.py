@@ -29,7 +29,7 @@ from mosp._cli.outputs import (
     write_table,
 )
 from mosp._cli.table_flags import TableFlags, TableGroup
-from mosp._cli.terminal import emit, in_flags, interrupt_sets, note, status
+from mosp._cli.terminal import emit, in_flags, interrupt_sets, note, spelling, status
 
 if TYPE_CHECKING:
     from mosp import Routes, SearchProgress
@@ -182,10 +182,8 @@ def batch(
     # The layout is the list's, the decimal mark is the graph's, and both share the encoding.
     list_skip, graph_skip = _shared_skip(table.skip, queries, graph.names)
     form = dataclasses.replace(table, decimal=None, skip=list_skip).table_format()
-    try:
+    with spelling("ends", "query-ends"):  # here --ends is the graph's
         listed = mosp.read_queries(queries, form, ends=None if query_ends is None else names_in(query_ends))
-    except ValueError as error:  # here --ends is the graph's
-        raise ValueError(str(error).replace("`ends", "`query_ends")) from None
     network = graph.load(TableFlags(decimal=table.decimal, encoding=table.encoding, skip=graph_skip))
     with status() as show:
         items = mosp.run_batch(

@@ -46,6 +46,18 @@ def in_flags(text: str) -> str:
     return _ARGUMENT.sub(flag, text)
 
 
+@contextlib.contextmanager
+def spelling(argument: str, flag: str) -> Iterator[None]:
+    """Within this, errors and warnings give an argument another flag than its own."""
+    _FLAGS[argument] = flag
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(in_flags(str(error))) from None
+    finally:
+        del _FLAGS[argument]
+
+
 def note(text: str) -> None:
     """Notes quote files, whose control characters must not act on a terminal."""
     text = in_flags(text)

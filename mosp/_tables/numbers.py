@@ -57,6 +57,12 @@ def read_measures(
     for column in columns:
         if not table.is_text(column):
             found[column] = _typed(table, column, gap_advice)
+        elif (
+            table.source is Source.NUMPY
+            and table.kinds.get(column) == NUMBERS
+            and not table.gaps(column).any()
+        ):
+            found[column] = Measure(np.array(table.texts(column), np.longdouble))  # which Arrow holds as text
         elif table.is_mostly(is_duration, column):
             found[column] = _durations(table, column, gap_advice)
     others = [column for column in columns if column not in found]

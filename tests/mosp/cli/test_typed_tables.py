@@ -266,3 +266,12 @@ def test_categories_may_not_spell_out_to_more_than_the_limit(cli, monkeypatch):
     monkeypatch.setattr("mosp._tables.table.MAX_TABLE_BYTES", 10_000)
     assert cli("front", "t.parquet").code == 0
     assert "which is the limit" in cli("front", "t.parquet", "--keep-duplicates").err
+
+
+@pytest.mark.skipif(np.finfo(np.longdouble).nmant <= 60, reason="long doubles are no longer here")
+def test_long_doubles_keep_their_digits(cli):
+    tiny = np.longdouble(2) ** -60
+    np.save("long.npy", np.array([[1 + tiny, 2], [1, 2 + tiny], [1 + tiny, 2 + tiny]], np.longdouble))
+    ended = cli("front", "long.npy")
+    assert ended.out.splitlines() == ["1.0,2.0000000000000000009", "1.0000000000000000009,2.0"]
+    assert "warning" not in ended.err

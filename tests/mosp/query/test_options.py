@@ -87,3 +87,9 @@ def test_an_error_names_the_argument_in_python_and_the_flag_in_a_command(cli):
     assert (
         "error: --time-limit is -1" in cli("route", 1, 2, "-g", "city", "--nodes", 100, "--time-limit=-1").err
     )
+
+
+def test_a_list_of_queries_has_its_own_flag_for_the_ends(cli, tmp_path):
+    (tmp_path / "list.csv").write_text("here,there\n1,2\n")
+    ended = cli("batch", "list.csv", "-o", "out", "-g", "city", "--nodes", 100)
+    assert (ended.code, "--query-ends" in ended.err, "--ends" in ended.err) == (0, True, False)
