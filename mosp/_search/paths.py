@@ -8,7 +8,7 @@ import numpy as np
 from mosp._search.costs import MAX_TOTAL_COST
 from mosp._search.mapping import Searched
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import count_ones, keep_plain, leading_zeros, trailing_zeros
+from mosp_filters.kernels.simd import count_ones, keep_plain, leading_zeros, trailing_zeros
 
 PARENT, ARC = range(2)
 _WORDS_PER_CALL, _STEPS_PER_CALL = 1 << 16, 1 << 22

@@ -14,7 +14,7 @@ import numpy as np
 from mosp._search.guide.trees import Trees, block_count, depth_of
 from mosp._search.labels.storage import Storage
 from mosp_filters.kernels.jit import inline, int64, kernel, subroutine
-from mosp_filters.kernels.lanes import LANES, keep_plain, lanes_above, trailing_zeros
+from mosp_filters.kernels.simd import LANES, keep_plain, lanes_above, trailing_zeros
 
 UNBOUNDED = 2**62
 # The entries of `state`: boxes, the chosen routes that they reflect, what a split needs room for,

@@ -22,8 +22,17 @@ from mosp._search.guide.region import Region
 from mosp._search.guide.trees import Trees, block_count
 from mosp._search.labels.box_check import weigh_block
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import LANES, keep_plain, trailing_zeros
-from mosp_filters.kernels.vectors import exceeds, greater, least, load, spread, times_plus
+from mosp_filters.kernels.simd import (
+    LANES,
+    exceeds,
+    greater,
+    keep_plain,
+    least,
+    load,
+    spread,
+    times_plus,
+    trailing_zeros,
+)
 
 # Why the kernel returned.
 PAUSED, SETTLED, OUT_OF_ROOM, WANTS_WEIGHTING = range(4)

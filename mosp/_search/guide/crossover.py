@@ -12,17 +12,19 @@ from mosp._search.guide.region import BACKWARD, FORWARD, Region
 from mosp._search.guide.trees import NO_PATH, Trees, block_count
 from mosp._search.labels.storage import Storage
 from mosp_filters.kernels.jit import inline, int64, subroutine
-from mosp_filters.kernels.lanes import LANES, keep_plain, trailing_zeros
-from mosp_filters.kernels.vectors import (
+from mosp_filters.kernels.simd import (
+    LANES,
     Vector,
     exceeds,
     greater,
+    keep_plain,
     least,
     load,
     plus,
     spread,
     store,
     times_plus,
+    trailing_zeros,
 )
 
 _MOST_SWAPS = 6

@@ -18,7 +18,7 @@ from mosp._search.paths import Unpacker
 from mosp._search.preprocessing.contraction import contract
 from mosp._search.preprocessing.schedules import Schedule
 from mosp._search.steps import Steps
-from mosp_filters.kernels.lanes import LANES
+from mosp_filters.kernels.simd import LANES
 
 _SCHEDULE = Schedule((2, 4, 8, 12))
 _CROSSINGS_IN_EFFORT = 0.1  # the power of the arcs across a cut that its halves' work is weighed by

@@ -7,7 +7,7 @@ steers the search, so its rounding does no harm.
 import numpy as np
 
 from mosp_filters.kernels.jit import inline, int64, kernel, subroutine
-from mosp_filters.kernels.lanes import keep_plain
+from mosp_filters.kernels.simd import keep_plain
 
 _TOLERANCE = 1e-9
 _LEAST_PAYOFF = 1e-7  # keeps the programme bounded when a route costs nothing

@@ -36,7 +36,7 @@ from mosp._search.limits import Control
 from mosp._search.paths import LabelTree
 from mosp._search.preprocessing.dijkstra import FAR
 from mosp._search.steps import Steps
-from mosp_filters.kernels.lanes import LANES
+from mosp_filters.kernels.simd import LANES
 from mosp_filters.kernels.work import Work
 
 _MOST_TREE_BYTES = 400_000_000

@@ -7,7 +7,7 @@ import numpy as np
 from mosp._search.labels.storage import Storage
 from mosp._search.preprocessing.dijkstra import FAR
 from mosp_filters.kernels.jit import inline, kernel, subroutine
-from mosp_filters.kernels.lanes import LANES, keep_plain
+from mosp_filters.kernels.simd import LANES, keep_plain
 
 ROUTES, CHOSEN = range(2)  # the entries of `state`
 

@@ -16,17 +16,19 @@ from mosp._search.labels.storage import Storage
 from mosp._search.preprocessing.dijkstra import FAR
 from mosp._search.steps import Steps, side_by_side
 from mosp_filters.kernels.jit import int64, kernel
-from mosp_filters.kernels.lanes import LANES, prefetch, trailing_zeros
-from mosp_filters.kernels.vectors import (
+from mosp_filters.kernels.simd import (
+    LANES,
     exceeds,
     greater,
     lesser,
     load,
     mark_less,
     plus,
+    prefetch,
     spread,
     store,
     times_plus,
+    trailing_zeros,
 )
 from mosp_filters.kernels.work import Work
 

@@ -13,7 +13,7 @@ from mosp._search.guide.corridors import allowances_of, arc_bounds, useful_arcs,
 from mosp._search.guide.game import shares_for
 from mosp._search.guide.guide import Guide
 from mosp._search.steps import Steps
-from mosp_filters.kernels.lanes import LANES
+from mosp_filters.kernels.simd import LANES
 
 _TRIED_BOXES = 8
 _LEAST_SIZE, _LEAST_SPREAD = 1e-3, 1e-4

@@ -15,7 +15,7 @@ from mosp._search.guide.rounds import Proof, Task, in_rounds
 from mosp._search.labels.heuristic import Heuristic
 from mosp._search.labels.search import LabelSearch
 from mosp._search.steps import Steps
-from mosp_filters.kernels.lanes import LANES
+from mosp_filters.kernels.simd import LANES
 from mosp_filters.kernels.work import Work
 
 _MOST_TREES = 128

@@ -12,7 +12,7 @@ from mosp._search.preprocessing.heap import heap_pop, heap_push
 from mosp._search.preprocessing.overlay import Overlay, Side, arc_range
 from mosp._search.steps import Steps
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import keep_plain
+from mosp_filters.kernels.simd import keep_plain
 
 _NODES_PER_CALL = 50_000
 PARENT, PART, ARC = range(3)

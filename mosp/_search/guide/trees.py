@@ -11,8 +11,7 @@ from mosp._search.guide.region import BACKWARD, FORWARD, Region, Tree
 from mosp._search.labels.box_check import Allowances, BoxCheck, weigh_block
 from mosp._search.labels.storage import Storage
 from mosp_filters.kernels.jit import inline, kernel
-from mosp_filters.kernels.lanes import LANES
-from mosp_filters.kernels.vectors import least, lesser, load, plus, spread, store
+from mosp_filters.kernels.simd import LANES, least, lesser, load, plus, spread, store
 
 NO_PATH = 1e30  # finite, so that zero times it is zero
 LARGEST = 1e38

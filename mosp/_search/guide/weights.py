@@ -7,7 +7,7 @@ import numpy as np
 
 from mosp._search.preprocessing.dijkstra import FAR
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import keep_plain
+from mosp_filters.kernels.simd import keep_plain
 
 _STEPS = 2**14  # of the weight of the objective with the largest values
 _LARGEST_SUM = 2.0**57

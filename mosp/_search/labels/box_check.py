@@ -11,8 +11,7 @@ import numpy as np
 
 from mosp_filters.kernels.blocks import BlockTree, find_below
 from mosp_filters.kernels.jit import inline, int64, subroutine
-from mosp_filters.kernels.lanes import LANES, keep_plain
-from mosp_filters.kernels.vectors import Vector, exceeds, load, spread, store, times_plus
+from mosp_filters.kernels.simd import LANES, Vector, exceeds, keep_plain, load, spread, store, times_plus
 
 
 class Allowances(NamedTuple):

@@ -23,7 +23,7 @@ from mosp._search.labels.queue import copy_values
 from mosp._search.labels.splitting import Splitting, split_cells
 from mosp_filters.kernels.blocks import blocks_for, find_below, slot_address, stride_for, write_slots
 from mosp_filters.kernels.jit import inline, int64, subroutine
-from mosp_filters.kernels.lanes import LANES, keep_plain, lanes_below, move_values, trailing_zeros
+from mosp_filters.kernels.simd import LANES, keep_plain, lanes_below, move_values, trailing_zeros
 
 _WEEDED_AT_ONCE = 4096
 _RUN = 256  # new points are put in k-d order this many at a time

@@ -12,8 +12,7 @@ from mosp._search.labels.box_check import fits, weigh_block
 from mosp._search.preprocessing.contraction import Arcs
 from mosp_filters.kernels.blocks import aligned_empty
 from mosp_filters.kernels.jit import inline, int64, kernel, subroutine
-from mosp_filters.kernels.lanes import LANES, keep_plain, trailing_zeros
-from mosp_filters.kernels.vectors import exceeds, load, plus, spread, store
+from mosp_filters.kernels.simd import LANES, exceeds, keep_plain, load, plus, spread, store, trailing_zeros
 
 _ALL_LANES = (1 << LANES) - 1
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp_filters.kernels.jit import inline
-from mosp_filters.kernels.lanes import LANES, trailing_zeros
+from mosp_filters.kernels.simd import LANES, trailing_zeros
 
 # A set's fields. STRIDE is that of its block tree, if it is one.
 BASE, COUNT, CAPACITY, STRIDE = range(4)

@@ -27,7 +27,7 @@ from mosp._search.limits import Control
 from mosp._search.paths import ARC, PARENT, LabelTree, prune_labels
 from mosp._search.preprocessing.overlay import Overlay
 from mosp._search.steps import Steps
-from mosp_filters.kernels.lanes import LANES
+from mosp_filters.kernels.simd import LANES
 
 
 class LabelSearch:

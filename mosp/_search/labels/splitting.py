@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp_filters.kernels.jit import inline, subroutine
-from mosp_filters.kernels.lanes import leading_zeros
+from mosp_filters.kernels.simd import leading_zeros
 from mosp_filters.kernels.sort import sizes_to_starts
 
 _BUCKETS = 256

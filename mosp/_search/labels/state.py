@@ -15,7 +15,7 @@ from mosp._search.labels.queue import Queue, can_take, copy_values, push, releas
 from mosp._search.paths import ARC, PARENT
 from mosp._search.preprocessing.overlay import Side, arc_range
 from mosp_filters.kernels.jit import inline, int64, subroutine
-from mosp_filters.kernels.lanes import keep_plain
+from mosp_filters.kernels.simd import keep_plain
 
 # Why a kernel returned. UNREACHED asks for the distances of the node in `counts[WANTED]`.
 PAUSED, FINISHED, OUT_OF_ROOM, UNREACHED, OVERFLOW = range(5)

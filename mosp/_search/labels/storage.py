@@ -13,7 +13,7 @@ from mosp._search.labels.queue import CHUNK, CHUNKS_USED, FREE_CHUNKS, HEAP_SIZE
 from mosp._search.labels.splitting import new_splitting
 from mosp._search.labels.state import ARCS_OPENED, DEGREE, FROM_LABEL, LABELS, NODE, ROUTES, Search
 from mosp._search.limits import Budget
-from mosp_filters.kernels.lanes import LANES
+from mosp_filters.kernels.simd import LANES
 
 MAX_LABELS = 2**31 - 1
 _CACHE_LINE = 64

@@ -17,7 +17,7 @@ from mosp._search.preprocessing.dijkstra import Links, bucket_shifts
 from mosp._search.preprocessing.schedules import Schedule
 from mosp._search.steps import Steps, finish
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import keep_plain
+from mosp_filters.kernels.simd import keep_plain
 from mosp_filters.kernels.work import pieces
 
 _MOST_COMPARED = 32  # arcs searched for a parallel one; keeps hubs from costing quadratic time

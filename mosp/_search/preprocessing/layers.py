@@ -17,7 +17,7 @@ from mosp._search.preprocessing.prepared import Prepared
 from mosp._search.preprocessing.schedules import NO_ROUNDS
 from mosp._search.steps import Steps
 from mosp_filters.kernels.jit import kernel
-from mosp_filters.kernels.lanes import keep_plain
+from mosp_filters.kernels.simd import keep_plain
 
 _NO_STOP = -1
 _TIES_PER_STOP = 100  # arcs, about

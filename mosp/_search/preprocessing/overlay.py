@@ -8,7 +8,7 @@ from mosp._search.paths import Unpacker
 from mosp._search.preprocessing.contraction import Arcs, Contraction, Removed
 from mosp._search.preprocessing.dijkstra import Links, Network
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import keep_plain
+from mosp_filters.kernels.simd import keep_plain
 
 _FIRST_ROOM = 1024  # arcs; a power of two
 _TAIL, _HEAD, _ARC = range(3)

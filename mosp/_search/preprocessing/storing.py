@@ -13,7 +13,7 @@ from mosp._search.preprocessing.contraction import Arcs, Removed, around_core
 from mosp._search.preprocessing.prepared import Prepared, prepared_from
 from mosp._search.steps import finish
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import prefetch
+from mosp_filters.kernels.simd import prefetch
 
 _MIXER = 0x9E3779B97F4A7C15  # odd, and so are its powers
 _AHEAD = 24  # entries, at which an arc's ends are fetched

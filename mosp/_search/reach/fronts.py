@@ -9,7 +9,7 @@ from mosp._search.paths import PARENT, LabelTree
 from mosp._search.reach.course import Course
 from mosp._search.reach.log import NODE, Groups, Log
 from mosp_filters.kernels.jit import kernel
-from mosp_filters.kernels.lanes import keep_plain
+from mosp_filters.kernels.simd import keep_plain
 
 NONE = 2**63 - 1
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mosp._search.labels.storage import Storage
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import trailing_zeros
+from mosp_filters.kernels.simd import trailing_zeros
 
 NODE = 1  # in a label's trail, after its parent
 

@@ -11,7 +11,7 @@ from mosp._search.preprocessing.contraction import Arcs
 from mosp._search.reach.log import next_bit
 from mosp._search.reach.sweep import FINISHED, NEXT, PAUSED, USED, WANTED, Sweep, finish_node, inputs
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import LANES, keep_plain, lanes_below
+from mosp_filters.kernels.simd import LANES, keep_plain, lanes_below
 
 _AT, _STOP, _TAIL, _ARC = range(4)  # of an input
 _PAD = 2**63 - 1

@@ -6,7 +6,7 @@ from mosp._search.preprocessing.contraction import Arcs
 from mosp._search.preprocessing.heap import heap_pop, heap_push
 from mosp._search.reach.hierarchy import Hierarchy
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import keep_plain
+from mosp_filters.kernels.simd import keep_plain
 
 FAR = 2**61
 

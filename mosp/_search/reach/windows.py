@@ -12,7 +12,7 @@ from mosp._search.preprocessing.heap import heap_push
 from mosp._search.reach.keys import GUARD, LOW
 from mosp._search.reach.log import next_bit, set_bit
 from mosp_filters.kernels.jit import inline, int64, subroutine
-from mosp_filters.kernels.lanes import leading_zeros
+from mosp_filters.kernels.simd import leading_zeros
 
 _RING = 1 << 10
 _CHUNK = 32

@@ -22,7 +22,7 @@ from mosp._search.preprocessing.contraction import Arcs
 from mosp._search.preprocessing.dijkstra import FAR
 from mosp._search.steps import Steps
 from mosp._search.strategies.strategy import Strategy
-from mosp_filters.kernels.lanes import LANES
+from mosp_filters.kernels.simd import LANES
 
 _MOST_WEIGHTINGS = 40
 _LEAST_RISE = 2000  # weightings go on while the bound rises by one part in this, or a new route turns up
