@@ -1,3 +1,3 @@
-"""The most that one objective's costs may add up to, which leaves the kernels room in 64 bits."""
+"""Moved to mosp._search.searched_graph."""
 
-MAX_TOTAL_COST = 2**60
+from mosp._search.searched_graph import MAX_TOTAL_COST as MAX_TOTAL_COST

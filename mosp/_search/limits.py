@@ -1,69 +1,62 @@
-"""What keeps one query under control: its time, its memory, its progress and cancellation."""
+"""What keeps one query under control: its time, its memory, its progress and cancellation.
+
+A long job is a generator, of the type `Steps`, that yields every few milliseconds. Whoever runs it looks at
+the query's limits between two steps, and may abandon it or come back to it later.
+"""
 
 import contextlib
+import itertools
 import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import TypeVar
 
-from mosp._search.memory import available_memory
-from mosp._search.steps import Steps, Value
+from mosp._search.memory import DEFAULT_MEMORY_SHARE as DEFAULT_MEMORY_SHARE  # alias
+from mosp._search.memory import Budget
 from mosp._search.tuning import USUAL_TUNING, Tuning
 from mosp_filters.kernels.jit import running_time
-from mosp_filters.kernels.work import check_progress
+from mosp_filters.kernels.work import Work, check_progress
 
-DEFAULT_MEMORY_SHARE = 0.6
+Value = TypeVar("Value")
+Steps = Generator[None, None, Value]
 REPORT_SECONDS = 0.1
 
 
 @dataclass(frozen=True)
 class SearchProgress:
-    """What a running query has done so far, over all its legs."""
+    """What a running query has done so far, over all its legs.
+
+    A query calls its `progress` function with one of these about ten times a second.
+
+    Parameters
+    ----------
+    seconds : float
+        The time since the search began, without any spent on compiling.
+    labels : int
+        The labels that have been expanded, as in `SearchStats.expanded`.
+    routes : int
+        The routes found so far, summed over the legs. It may fall when a better search takes over.
+    memory : int
+        The bytes that the searches hold now, as `memory_limit` counts them.
+    gap : float, default inf
+        What is proven of those routes, as in `Routes.gap`: each optimal cost has one of them within a factor
+        of `1 + gap`. It is infinite while nothing is proven.
+
+    Examples
+    --------
+    >>> import mosp
+    >>> def report(progress):
+    ...     print(f"{progress.seconds:.1f} s: {progress.routes} routes within {progress.gap:.0%}")
+    >>> report(mosp.SearchProgress(seconds=1.5, labels=20_000, routes=3, memory=4_000_000, gap=0.05))
+    1.5 s: 3 routes within 5%
+    """
 
     seconds: float
     labels: int
     routes: int
     memory: int
     gap: float = math.inf
-    """What is proven of the routes so far, as in `Routes.gap`."""
-
-
-class Budget:
-    """Bytes that a query may hold. Queries without a limit of their own share the default one."""
-
-    _lock: ClassVar[threading.Lock] = threading.Lock()
-    _shared_use: ClassVar[int] = 0
-
-    def __init__(self, limit: int | None) -> None:
-        self._is_shared = limit is None
-        self.limit = (
-            int(DEFAULT_MEMORY_SHARE * (available_memory() + Budget._shared_use)) if limit is None else limit
-        )
-        self.used = self.peak = 0
-
-    def claim(self, size: int) -> None:
-        with self._lock:
-            if (Budget._shared_use if self._is_shared else self.used) + size > self.limit:
-                raise MemoryError
-            self._add(size)
-
-    def release(self, size: int) -> None:
-        with self._lock:
-            self._add(-size)
-
-    @contextlib.contextmanager
-    def holding(self, size: int) -> Iterator[None]:
-        self.claim(size)
-        try:
-            yield
-        finally:
-            self.release(size)
-
-    def _add(self, size: int) -> None:
-        self.used += size
-        self.peak = max(self.peak, self.used)
-        Budget._shared_use += size if self._is_shared else 0
 
 
 class AbandonedError(Exception):
@@ -75,6 +68,8 @@ class OutOfTimeError(Exception):
 
 
 class Control:
+    """One query's clock, budget and counters. All its legs and threads share it."""
+
     def __init__(
         self,
         time_limit: float | None = None,
@@ -91,7 +86,7 @@ class Control:
         self.expanded = self.generated = 0
         self.phases = dict.fromkeys(("bounds", "search", "sums", "union"), 0.0)
         self.is_abandoned = self.has_fallen_back = False
-        self.standing: Callable[[], tuple[int, float]] | None = None  # tells the routes and gap so far
+        self.standing: Callable[[], tuple[int, float]] | None = None  # returns the routes and gap so far
         self._last_standing = 0, math.inf
         self._time_limit = math.inf if time_limit is None else time_limit
         self._progress, self._cancel, self._cancelled_at = progress, cancel, math.inf
@@ -104,6 +99,7 @@ class Control:
 
     @property
     def is_watched(self) -> bool:
+        """Whether anyone asked for progress reports."""
         return self._progress is not None
 
     @property
@@ -111,14 +107,14 @@ class Control:
         return self._cancelled_at < math.inf
 
     def seconds_left(self, reserve: float = 0) -> float:
-        """Negative from `reserve` before the time limit, or from when the query was seen to be cancelled."""
+        """Return the seconds until `reserve` before the time limit. Negative after a cancellation."""
         seconds = self.seconds
         if self._cancel is not None and self._cancel.is_set():
             self._cancelled_at = min(self._cancelled_at, seconds)
         return min(self._time_limit - reserve, self._cancelled_at) - seconds
 
     def in_time(self, steps: Steps[Value], grace: float = 0) -> Value:
-        """Run a job, unless that takes over `grace` seconds past a limit."""
+        """Run a job to its end. Raise OutOfTimeError once it is `grace` seconds past a limit."""
         with contextlib.closing(steps):
             try:
                 while True:
@@ -138,7 +134,7 @@ class Control:
             self.expanded, self.generated = self.expanded + expanded, self.generated + generated
 
     def count_seconds(self, phase: str, started: float, within: str | None = None) -> None:
-        """Add the `running_time` since `started` to a phase, and take it off the one around it."""
+        """Add the `running_time` since `started` to a phase, and take it off the one that it is `within`."""
         seconds = running_time() - started
         with self._lock:
             self.phases[phase] += seconds
@@ -155,3 +151,27 @@ class Control:
                     self._last_standing = self.standing() if self.standing else self._last_standing
                     self._reported, (routes, gap) = seconds, self._last_standing
                     self._progress(SearchProgress(seconds, self.expanded, routes, self.budget.used, gap))
+
+
+def finish(steps: Steps[Value]) -> Value:
+    """Run a job to its end, with no look at any limit."""
+    try:
+        while True:
+            next(steps)
+    except StopIteration as end:
+        return end.value
+
+
+def side_by_side(jobs: list[Steps[None]], threads: Work, steps: int = 1) -> Steps[None]:
+    """Run jobs that share nothing on several threads, each for `steps` steps at a time."""
+
+    def advance(job: Steps[None]) -> bool:
+        return all(next(job, False) is None for _ in range(steps))
+
+    running = jobs
+    try:
+        while running := list(itertools.compress(running, threads.run([(advance, job) for job in running]))):
+            yield
+    finally:
+        for job in jobs:
+            job.close()

@@ -1,46 +1,5 @@
-"""The graph that is searched, and how it stands to the graph that it was made from.
+"""Moved to mosp._search.searched_graph."""
 
-Zones, closures and layers are all such graphs, so the searches know of none of them. A route leaves a
-node at that node's own position, and ends at its *arrival*. A searched arc names an original arc, or none.
-"""
-
-from typing import NamedTuple
-
-import numpy as np
-
-NO_ARC = -1
-
-
-class Searched(NamedTuple):
-    node_count: int
-    tails: np.ndarray
-    heads: np.ndarray
-    costs: np.ndarray
-    arrivals: np.ndarray | None = None  # by original node; None if each is its own
-    originals: np.ndarray | None = None  # by searched arc; None if each is its own
-
-    def arrival(self, node: int) -> int:
-        return node if self.arrivals is None else int(self.arrivals[node])
-
-    def ends(self, source: int, target: int) -> tuple[int, int]:
-        """Return the searched ends of a leg."""
-        return source, source if source == target else self.arrival(target)
-
-    def with_zones(self, zones: np.ndarray) -> "Searched":
-        """Arcs into a zone lead to a twin of it that no arc leaves. This comes before any other change."""
-        arrivals = np.arange(self.node_count, dtype=np.int32)
-        arrivals[zones] = self.node_count + np.arange(len(zones))
-        count = self.node_count + len(zones)
-        return self._replace(node_count=count, heads=arrivals[self.heads], arrivals=arrivals)
-
-    def marked(self, is_closed: np.ndarray) -> np.ndarray:
-        """From a mask of the original arcs to one of its own."""
-        return is_closed if self.originals is None else is_closed[self.originals] & (self.originals != NO_ARC)
-
-    def without(self, is_closed: np.ndarray) -> "Searched":
-        """Close some original arcs. They become loops, which no search takes, so all keep their ids."""
-        return self._replace(heads=np.where(self.marked(is_closed), self.tails, self.heads))
-
-
-def original_arcs(originals: np.ndarray | None, path: np.ndarray) -> np.ndarray:
-    return path if originals is None else (arcs := originals[path])[arcs != NO_ARC]
+from mosp._search.searched_graph import NO_ARC as NO_ARC
+from mosp._search.searched_graph import Searched as Searched
+from mosp._search.searched_graph import original_arcs as original_arcs

@@ -1,19 +1,145 @@
-"""How much memory this process can still take, and giving back what it has freed."""
+"""Memory: how much the process can still take, a query's budget, and arrays that grow within that budget."""
 
+import contextlib
 import ctypes
 import functools
+import math
 import platform
+import threading
 import time
+from collections.abc import Iterator
 from pathlib import Path
+from typing import ClassVar
 
+import numpy as np
 import psutil
 
 _FRESH_SECONDS = 0.1
 _CGROUPS = Path("/sys/fs/cgroup")
+_CACHE_LINE = 64
+_LEAST_GROWTH = 1 << 16
+_SHRUNK_FROM_BYTES = 1 << 20  # more than any array that has not grown
+_RETURNED_FROM_BYTES = 1 << 25  # the C library keeps smaller blocks that are freed, for itself
+
+DEFAULT_MEMORY_SHARE = 0.6
+
+
+class Budget:
+    """Bytes that a query may hold. Queries without a limit of their own share the default one."""
+
+    _lock: ClassVar[threading.Lock] = threading.Lock()
+    _shared_use: ClassVar[int] = 0
+
+    def __init__(self, limit: int | None) -> None:
+        self._is_shared = limit is None
+        self.limit = (
+            int(DEFAULT_MEMORY_SHARE * (available_memory() + Budget._shared_use)) if limit is None else limit
+        )
+        self.used = self.peak = 0
+
+    def claim(self, size: int) -> None:
+        """Count so many more bytes as used, or raise MemoryError."""
+        with self._lock:
+            if (Budget._shared_use if self._is_shared else self.used) + size > self.limit:
+                raise MemoryError
+            self._add(size)
+
+    def release(self, size: int) -> None:
+        with self._lock:
+            self._add(-size)
+
+    @contextlib.contextmanager
+    def holding(self, size: int) -> Iterator[None]:
+        self.claim(size)
+        try:
+            yield
+        finally:
+            self.release(size)
+
+    def _add(self, size: int) -> None:
+        self.used += size
+        self.peak = max(self.peak, self.used)
+        Budget._shared_use += size if self._is_shared else 0
+
+
+class Storage:
+    """Grows arrays and charges the budget for them. Raises MemoryError when that runs out."""
+
+    def __init__(self, budget: Budget) -> None:
+        self._budget, self._claimed = budget, 0
+
+    def claim(self, size: int) -> None:
+        self._budget.claim(size)
+        self._claimed += size
+
+    def release(self) -> None:
+        if self._claimed:
+            self._budget.release(self._claimed)
+            self._claimed = 0
+
+    def grown(self, array: np.ndarray, needed: int) -> np.ndarray:
+        """Return the array, or one with the same start and at least `needed` rows."""
+        if needed <= len(array):
+            return array
+        row_bytes = array.itemsize * math.prod(array.shape[1:])
+        rows = rows_for(int(needed), row_bytes)
+        size = rows * row_bytes
+        self.claim(size - array.nbytes)
+        backing = array.base
+        if backing is None or size + _CACHE_LINE > len(backing):
+            backing = self._reserve(size)
+        larger = np.ndarray((rows, *array.shape[1:]), array.dtype, backing, _alignment_offset(backing))
+        if backing is not array.base:
+            larger[: len(array)] = array
+        return larger
+
+    def _reserve(self, size: int) -> np.ndarray:
+        """Take address space, which costs no memory until it is touched.
+
+        Then arrays grow in small steps, and no large one is ever copied while near the limit.
+        """
+        limit, roomy = self._budget.limit, 16 * size
+        if roomy > limit // 64:
+            roomy = max(roomy, _RETURNED_FROM_BYTES)
+        if roomy > limit // 8:
+            roomy = max(limit, _RETURNED_FROM_BYTES)
+        try:
+            return np.empty(max(size, roomy) + _CACHE_LINE, np.uint8)
+        except MemoryError:
+            return np.empty(2 * size + _CACHE_LINE, np.uint8)
+
+
+def rows_for(needed: int, row_bytes: int) -> int:
+    """Return how many rows to allocate for `needed`, with enough to spare that growing is rare."""
+    return needed + max(needed // 8, _LEAST_GROWTH // row_bytes)
+
+
+def trimmed(arrays: list[np.ndarray]) -> np.ndarray:
+    """Take the one array out of the list, and return it without the unused rest of its allocation.
+
+    It may hold most of a query's memory, so there is no room for a copy. It comes in a list so that the
+    caller keeps no reference, which would prevent the resizing.
+    """
+    shape, dtype, size, backing = arrays[0].shape, arrays[0].dtype, arrays[0].nbytes, arrays[0].base
+    if size < _SHRUNK_FROM_BYTES or backing is None:
+        return arrays.pop().copy()
+    start = _alignment_offset(backing)
+    arrays.clear()
+    with contextlib.suppress(ValueError):  # a debugger may hold another view
+        backing.resize(start + size)
+    return np.ndarray(shape, dtype, backing, start)
+
+
+def _alignment_offset(backing: np.ndarray) -> int:
+    """Return the bytes up to the first cache line."""
+    return -ctypes.addressof(ctypes.c_char.from_buffer(backing.data)) % _CACHE_LINE
+
+
+# What the machine and its containers have free.
 
 
 def available_memory() -> int:
-    """A recent reading. Taking one costs a good part of a short query."""
+    """Return a recent reading of `free_memory`. Taking one costs a good part of a short query."""
     return _reading(int(time.monotonic() / _FRESH_SECONDS))
 
 
@@ -28,7 +154,7 @@ def free_memory(proc: Path = Path("/proc"), cgroups: Path = _CGROUPS) -> int:
 
 
 def return_free_memory() -> None:
-    """glibc keeps what each thread frees for that thread, so a server would hold every thread's peak."""
+    """Give freed memory back to the system. glibc keeps it by thread, so a server would hold every peak."""
     if platform.libc_ver()[0] == "glibc":
         ctypes.CDLL(None).malloc_trim(0)
 
@@ -41,12 +167,10 @@ def _container_room(proc: Path, cgroups: Path) -> list[int]:
         if controllers == "":
             root, limit, usage, cache = cgroups, "memory.max", "memory.current", "inactive_file"
         elif "memory" in controllers.split(","):
-            root, limit, usage, cache = (
-                cgroups / "memory",
-                "memory.limit_in_bytes",
-                "memory.usage_in_bytes",
-                "total_inactive_file",
-            )
+            root = cgroups / "memory"
+            limit = "memory.limit_in_bytes"
+            usage = "memory.usage_in_bytes"
+            cache = "total_inactive_file"
         else:
             continue
         own = Path(group.lstrip("/"))

@@ -1,18 +1,27 @@
-"""From labels and shortcuts back to the searched graph's arcs."""
+"""Routes as trees of labels, and the unpacking of their shortcuts into the searched graph's arcs.
 
+A search keeps only each label's parent and last arc. Paths stay in that form, and are unpacked on demand.
+"""
+
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from mosp._search.costs import MAX_TOTAL_COST
-from mosp._search.mapping import Searched
+from mosp._search.searched_graph import MAX_TOTAL_COST, Searched
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.simd import count_ones, keep_plain, leading_zeros, trailing_zeros
+from mosp_filters.kernels.lanes import count_ones, keep_plain, leading_zeros, trailing_zeros
+from mosp_filters.kernels.sort import lexicographic_order
 
 PARENT, ARC = range(2)
 _WORDS_PER_CALL, _STEPS_PER_CALL = 1 << 16, 1 << 22
 MOST_NESTING = 64  # shortcuts nest no deeper than there are rounds of contraction
+
+_FEW_ROUTES = 16  # up to here, Python is quicker to see that they are in order
+
+
+# Trees of labels.
 
 
 class LabelTree(NamedTuple):
@@ -50,6 +59,7 @@ class LabelTree(NamedTuple):
         return LabelTree(labels.copy(), ends)
 
     def lengths(self) -> np.ndarray:
+        """Return the number of arcs and shortcuts on each route."""
         _measure_depths(self.labels, depths := np.zeros(len(self.labels), np.int64))
         return depths[self.ends]
 
@@ -98,7 +108,10 @@ def _continue_routes(backward: LabelTree, tree: LabelTree, count: int) -> None:
 
 
 def prune_labels(labels: np.ndarray, ends: np.ndarray) -> LabelTree:
-    """Move the labels that lead to `ends` to the start of `labels`, which takes next to no memory."""
+    """Move the labels that lead to `ends` to the start of `labels`, by mark and compact.
+
+    It works in place, and takes only two bits for each label.
+    """
     words, ends = len(labels) // 64 + 1, ends.astype(np.int32)
     bits, before = np.zeros(words, np.int64), np.zeros(words + 1, np.int64)
     starts = range(0, words, _WORDS_PER_CALL)
@@ -111,6 +124,7 @@ def prune_labels(labels: np.ndarray, ends: np.ndarray) -> LabelTree:
 
 @kernel
 def _mark_live(labels: np.ndarray, ends: np.ndarray, bits: np.ndarray, start: int) -> None:
+    """Set the bit of each label that leads to an end. Children come after parents, so one pass down does."""
     bits[0] |= 1
     for label in ends:
         bits[label >> 6] |= 1 << (label & 63)
@@ -126,7 +140,7 @@ def _mark_live(labels: np.ndarray, ends: np.ndarray, bits: np.ndarray, start: in
 def _move_live(
     labels: np.ndarray, ends: np.ndarray, bits: np.ndarray, before: np.ndarray, start: int
 ) -> None:
-    """`before` gets the number of live labels ahead of each word of `bits`."""
+    """Move the marked labels down. `before` gets the number of them ahead of each word of `bits`."""
     for word in range(start, min(len(bits), start + _WORDS_PER_CALL)):
         pending, place = bits[word], before[word]
         while pending:
@@ -140,14 +154,20 @@ def _move_live(
 
 @inline
 def _place(bits: np.ndarray, before: np.ndarray, label: int) -> int:
+    """Return a live label's new number."""
     return before[label >> 6] + count_ones(bits[label >> 6] & ~(-1 << (label & 63)))
 
 
+# Unpacking shortcuts.
+
+
 class Unpacker(NamedTuple):
+    """The searched graph's arcs, and the shortcuts over them, whose ids follow on from the arcs'."""
+
     tails: np.ndarray
     heads: np.ndarray
     costs: np.ndarray
-    halves: np.ndarray
+    halves: np.ndarray  # for each shortcut, the ids of the two arcs or shortcuts that it joins
     node_limit: int = 0  # above every node's position; only `route_costs` needs it
 
     def arcs(self, tree: LabelTree, route: int, *, keeps_loops: bool = False) -> np.ndarray:
@@ -162,7 +182,7 @@ class Unpacker(NamedTuple):
         return self._without_cycles(path) if (nodes[1:] == nodes[:-1]).any() else path
 
     def costs_of(self, arcs: np.ndarray) -> np.ndarray:
-        """A row for each arc or shortcut."""
+        """Return a row of costs for each arc or shortcut."""
         costs = np.zeros((len(arcs), self.costs.shape[1]), np.int64)
         _add_costs(self, np.ascontiguousarray(arcs), np.empty(MOST_NESTING, np.int32), costs)
         return costs
@@ -205,18 +225,6 @@ def unpacker_of(graph: Searched, halves: np.ndarray | None = None) -> Unpacker:
     return Unpacker(graph.tails, graph.heads, graph.costs, halves, graph.node_count)
 
 
-@kernel
-def _add_costs(graph: Unpacker, arcs: np.ndarray, stack: np.ndarray, costs: np.ndarray) -> None:
-    """Only a shortcut from a forged file could pass the limit."""
-    for row in range(len(arcs)):
-        stack[0], depth = arcs[row], int64(1)
-        while depth:
-            arc, depth = _next_arc(graph, stack, depth)
-            for column in range(costs.shape[1]):
-                keep_plain()
-                costs[row, column] = min(MAX_TOTAL_COST, costs[row, column] + graph.costs[arc, column])
-
-
 @inline
 def _next_arc(graph: Unpacker, stack: np.ndarray, depth: int) -> tuple[int, int]:
     """Take the last input arc from a stack of arcs and shortcuts; return it and the new depth."""
@@ -226,6 +234,18 @@ def _next_arc(graph: Unpacker, stack: np.ndarray, depth: int) -> tuple[int, int]
         stack[depth - 1], arc = graph.halves[shortcut, 0], graph.halves[shortcut, 1]
         depth += 1
     return arc, depth - 1
+
+
+@kernel
+def _add_costs(graph: Unpacker, arcs: np.ndarray, stack: np.ndarray, costs: np.ndarray) -> None:
+    """Add up each shortcut's arcs. Only a shortcut from a forged file could pass `MAX_TOTAL_COST`."""
+    for row in range(len(arcs)):
+        stack[0], depth = arcs[row], int64(1)
+        while depth:
+            arc, depth = _next_arc(graph, stack, depth)
+            for column in range(costs.shape[1]):
+                keep_plain()
+                costs[row, column] = min(MAX_TOTAL_COST, costs[row, column] + graph.costs[arc, column])
 
 
 @kernel
@@ -312,3 +332,42 @@ def _spell_out(
             count, place = count + 1, place - 1
         places[label] = count - 1
     return count
+
+
+# The result of a search.
+
+
+class Found(NamedTuple):
+    """The routes of one leg, and what is proven of them."""
+
+    costs: np.ndarray
+    paths: LabelTree
+    gap: float  # every optimal cost has one of these routes within a factor of 1 + gap
+
+    @staticmethod
+    def nothing(width: int, gap: float = math.inf) -> "Found":
+        return Found(np.empty((0, width), np.int64), LabelTree.empty(), gap)
+
+    def joined(self, other: "Found") -> "Found":
+        """Return the routes of both, unfiltered. They prove whatever either did."""
+        costs = np.concatenate([self.costs, other.costs])
+        return Found(costs, self.paths.joined(other.paths), min(self.gap, other.gap))
+
+    def in_order(self) -> "Found":
+        """Sort routes that are known to be distinct and optimal, lexicographically."""
+        if len(self.costs) <= _FEW_ROUTES and (rows := self.costs.tolist()) == sorted(rows):
+            return self
+        return self._take(lexicographic_order(self.costs))
+
+    def filtered(self) -> "Found":
+        """Keep the routes that no other dominates, in lexicographic order."""
+        from mosp_filters import pareto_front
+
+        return self._take(pareto_front(self.costs, threads=1).origin)
+
+    def without_cycles(self, unpacker: Unpacker) -> "Found":
+        """Price the routes as they are unpacked. That drops cycles, which a suboptimal route may hold."""
+        return self._replace(costs=unpacker.route_costs(self.paths))
+
+    def _take(self, rows: np.ndarray) -> "Found":
+        return Found(self.costs[rows], LabelTree(self.paths.labels, self.paths.ends[rows]), self.gap)

@@ -1,6 +1,6 @@
-"""The thresholds that decide how a query is searched. The figures are measured.
+"""The thresholds that decide how a graph is contracted and how a query is searched. They were measured.
 
-Any others give an answer that is just as true, so tests pass their own to reach each strategy.
+Other values give an answer that is just as true, so tests pass their own to reach each strategy.
 """
 
 import time
@@ -9,40 +9,43 @@ from typing import NamedTuple
 
 from mosp_filters.kernels.jit import running_time
 
-SHARED_FROM_CHOICES = 8  # from this many nodes in `via_any`, one search serves all the ways
+SHARED_FROM_CHOICES = 8  # nodes in `via_any`, from which one search serves all the stop sequences
 
 
 class Tuning(NamedTuple):
-    clock: Callable[[], float] = running_time
-    thread_clock: Callable[[], float] = time.thread_time  # which a busy machine does not move on
+    """The clocks and thresholds of a graph's queries. *Work* is in nanoseconds, estimated by counting."""
 
-    # A plain search is hard once its labels, times the square of what it has left to do, pass about what
-    # a guide costs: so many over the square of the objectives' count, and more for each node of its bounds.
+    clock: Callable[[], float] = running_time
+    # CPU time, which other processes do not use up.
+    thread_clock: Callable[[], float] = time.thread_time
+
+    # A plain search is hard once its labels, times the square of the share that it has left to do, cost more
+    # than weighted-sum bounds would. Those are worth `hard_from_labels` over the square of the number of
+    # objectives, and `hard_labels_per_scan` for each node that the heuristic has scanned.
     hard_from_labels: float = 70_000
     hard_labels_per_scan: float = 0.007
-    few_arcs: int = 16  # routes of fewer have no two halves to speak of
-    # Work is in estimated nanoseconds.
-    head_start: float = 100e6  # of a guided search over the plain one
-    span_from_work: float = 500e6
+    few_arcs: int = 16  # routes with fewer arcs gain little from a bidirectional search
+    head_start: float = 100e6  # the work that weighted-sum bounds get before the plain search goes on
+    span_from_work: float = 500e6  # after this work, supported routes are found in case of a limit
     span_work_per_scan: float = 10_000
 
     first_effort: int = 20_000  # labels in the first step of a plain search
-    step_seconds: float = 0.02  # for its later steps
-    region_effort: int = 100_000
-    guide_effort: int = 2_000_000
+    step_seconds: float = 0.02  # the time that its later steps aim at
+    region_effort: int = 100_000  # labels and arcs in a step of a `PrunedSearch`
+    guide_effort: int = 2_000_000  # SIMD vectors read in a step of refinement
 
-    first_trees: int = 16
-    narrow_from_arcs: int = 20_000
-    small_corridor: int = 300  # arcs, which labels search without a fork
+    first_trees: int = 16  # weighted sums that a cover searches before it first prunes its subgraph
+    narrow_from_arcs: int = 20_000  # a smaller subgraph is not worth pruning again
+    small_corridor: int = 300  # a subgraph with no more arcs is searched by labels, without branching
     most_guide_routes: int = 2**62
     most_boxes: int = 400_000
-    crowded_from_boxes: int = 30_000  # then a guide hands them out in parts
+    crowded_from_boxes: int = 30_000  # a search region with more is divided among subproblems
     boxes_per_part: int = 8_000
-    most_levels: int = 24  # of parts within parts
+    most_levels: int = 24  # the depth of the branch and bound
 
     shared_from_choices: float = SHARED_FROM_CHOICES
     shared_memory_share: float = 0.5
-    quick_layers: int = 1_500_000  # arcs, which are built whatever the time limit
+    quick_layers: int = 1_500_000  # a layered graph with no more arcs is built whatever the limit
 
     # From this many targets, one search serves them all: for two objectives, and for more.
     swept_from_targets: tuple[int, int] = (24, 150)
@@ -56,7 +59,7 @@ class Tuning(NamedTuple):
     trial_seconds: tuple[float, ...] = (0.008, 0.04)  # that the service gives a query before it has to wait
     # Seconds past a limit.
     closure_grace: float = 0.02  # for preprocessing, which is all that a small graph needs
-    first_route_grace: float = 0.15  # for each way's first route, once some way has one
+    first_route_grace: float = 0.15  # for each stop sequence's first route, once one of them has a route
     any_route_grace: float = 3.0
     spanning_grace: float = 0.35
     summing_grace: float = 0.25
@@ -64,3 +67,24 @@ class Tuning(NamedTuple):
 
 
 USUAL_TUNING = Tuning()
+
+
+class Schedule(NamedTuple):
+    """How far a graph is contracted."""
+
+    growths: tuple[int, ...]  # for each round, the largest edge difference of a node that it may contract
+    most_degree: int = 24  # a node with more arcs in or out is not contracted
+    is_thrifty: bool = True  # whether to search for witnesses, and to stop once a round does not pay
+    nodes_in_effort: float = 0.5  # a search takes about its arcs times this power of its nodes
+
+
+USUAL, NO_ROUNDS = Schedule((2, 4, 8, 12, 16, 24, 32, 32)), Schedule(())
+# A one-to-many search has no target to lead it past most of the core, so a smaller and denser core pays.
+DEEP = Schedule((*USUAL.growths, 48, 48, 64, 64, *[128] * 4, *[256] * 8), 64, nodes_in_effort=2)
+
+MOST_DEEP_ARCS = 2_000_000  # past this it takes too long, and too much memory
+
+
+def usual_schedule(objectives: int, arcs: int) -> Schedule:
+    """With few objectives there are few parallel shortcuts, so `DEEP` pays for single trips too."""
+    return DEEP if objectives <= 2 and arcs <= MOST_DEEP_ARCS else USUAL

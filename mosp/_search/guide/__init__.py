@@ -1,1 +1,1 @@
-"""What guides a hard search: weighted bounds, known routes, and the boxes that they leave open."""
+"""Moved to mosp._search.scalarisation."""

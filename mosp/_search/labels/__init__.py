@@ -1,1 +1,1 @@
-"""Label searches, exact, approximate and gated, with their heuristic, queue and closed sets."""
+"""Label-setting searches, exact and approximate, with their heuristic, open list and closed sets."""

@@ -1,14 +1,21 @@
-"""Exact distances to the target in each objective, computed only as far out as the search goes."""
+"""The ideal-point heuristic: each node's exact distance to the target in each objective.
+
+Source: Tung and Chew, "A multicriteria Pareto-optimal path algorithm", European Journal of Operational
+Research, 1992.
+
+The usual way is a whole backward Dijkstra search for each objective, before the search begins. Ours are
+resumed whenever the label search reaches a node that they have not, so a short query does no work on most of
+the graph.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from mosp._search.limits import Control
-from mosp._search.preprocessing.dijkstra import EXHAUSTED, RADIUS, SCANS, new_frontier, settle
-from mosp._search.preprocessing.overlay import Overlay
-from mosp._search.steps import Steps
+from mosp._search.dijkstra import EXHAUSTED, RADIUS, SCANS, new_frontier, settle
+from mosp._search.limits import Control, Steps
+from mosp._search.preprocessing.query_graph import QueryGraph
 from mosp_filters.kernels.jit import inline, running_time
 from mosp_filters.kernels.work import Work
 
@@ -17,7 +24,7 @@ _THREADS_FROM_NODES = 4_000
 
 
 class Distances(NamedTuple):
-    """Per objective and node, the distance plus one: untouched memory then means "not reached"."""
+    """By objective and node, the distance plus one, so that zeroed memory means "not reached"."""
 
     plus_one: np.ndarray
     states: np.ndarray  # per objective: values up to its RADIUS are final
@@ -35,7 +42,7 @@ def is_known(distances: Distances, node: int) -> bool:
 
 @inline
 def least_distance(distances: Distances, column: int, node: int) -> int:
-    """A consistent lower bound, whether or not the distance is final. It is huge if there is no route."""
+    """Return a consistent lower bound, even if the distance is not final. It is huge if there is no route."""
     value, radius = distances.plus_one[column, node], distances.states[column, RADIUS]
     return (value if 0 < value <= radius else radius) - 1
 
@@ -43,16 +50,16 @@ def least_distance(distances: Distances, column: int, node: int) -> int:
 class Heuristic:
     """One backward search per objective, each of which can be taken up again."""
 
-    def __init__(self, overlay: Overlay, work: Work, control: Control) -> None:
-        self._network, self._work, self._control = overlay.backward, work, control
+    def __init__(self, query_graph: QueryGraph, work: Work, control: Control) -> None:
+        self._network, self._work, self._control = query_graph.backward, work, control
         self._frontier = new_frontier(
-            overlay.node_count, overlay.target, overlay.shifts, overlay.most_arcs_in
+            query_graph.node_count, query_graph.target, query_graph.shifts, query_graph.most_arcs_in
         )
         self.distances = Distances(self._frontier.plus_one, self._frontier.states)
 
     @property
     def scans(self) -> int:
-        """The work done so far."""
+        """The nodes scanned so far, in all objectives."""
         return sum(self._frontier.states[:, SCANS].tolist())
 
     def reach(self, node: int, columns: Sequence[int] | None = None) -> Steps[None]:

@@ -1,17 +1,18 @@
-"""A label search: runs its kernel in slices, and serves what that asks for."""
+"""The Python side of NAMOA* and A*pex: it calls their kernels in steps, and serves what those ask for."""
 
 import numpy as np
 
-from mosp._search.labels.approximate import TRAIL, Merging, search_approximately
-from mosp._search.labels.box_check import BoxCheck
-from mosp._search.labels.exact import close_at_target, search_exactly
+from mosp._search.labels.apex import TRAIL, Merging, search_approximately
+from mosp._search.labels.closed_sets import BASE, CAPACITY, COUNT, USED, new_pool, pool_with_room
 from mosp._search.labels.heuristic import Heuristic
-from mosp._search.labels.pool import BASE, CAPACITY, COUNT, USED, new_pool
-from mosp._search.labels.queue import NOW
+from mosp._search.labels.namoa import close_at_target, search_exactly
+from mosp._search.labels.open_list import NOW
+from mosp._search.labels.region_checks import RegionCheck
 from mosp._search.labels.state import (
     FINISHED,
     GENERATED,
     LABELS,
+    MAX_LABELS,
     OUT_OF_ROOM,
     OVERFLOW,
     PAUSED,
@@ -19,23 +20,29 @@ from mosp._search.labels.state import (
     ROUTES,
     UNREACHED,
     WANTED,
-    Opening,
+    Potentials,
     Search,
+    Shape,
+    new_search,
+    with_room,
 )
-from mosp._search.labels.storage import MAX_LABELS, Shape, Storage, shrunk
-from mosp._search.limits import Control
+from mosp._search.limits import Control, Steps
+from mosp._search.memory import Storage, trimmed
 from mosp._search.paths import ARC, PARENT, LabelTree, prune_labels
-from mosp._search.preprocessing.overlay import Overlay
-from mosp._search.steps import Steps
-from mosp_filters.kernels.simd import LANES
+from mosp._search.preprocessing.query_graph import QueryGraph
+from mosp_filters.kernels.lanes import LANES
 
 
 class LabelSearch:
-    """The routes within `limits`, exact or within `epsilons`. The source's distances must be final."""
+    """A search for the routes within `limits`: exact, or within `epsilons`.
+
+    The heuristic must be final at the source. `columns` is the order of the objectives in a label, of which
+    the last `compared` decide dominance; by default those are all but the first.
+    """
 
     def __init__(
         self,
-        overlay: Overlay,
+        query_graph: QueryGraph,
         heuristic: Heuristic,
         columns: np.ndarray,
         limits: np.ndarray,
@@ -44,9 +51,12 @@ class LabelSearch:
         compared: int | None = None,
     ) -> None:
         self._compared = compared or len(columns) - 1
-        self._overlay, self._heuristic, self._epsilons, self._control = overlay, heuristic, epsilons, control
-        self._opening = Opening(overlay.forward, heuristic.distances, columns)
-        self._ideal = heuristic.distances.plus_one[:, overlay.source] - 1
+        self._query_graph = query_graph
+        self._heuristic = heuristic
+        self._epsilons = epsilons
+        self._control = control
+        self._potentials = Potentials(query_graph.forward, heuristic.distances, columns)
+        self._ideal = heuristic.distances.plus_one[:, query_graph.source] - 1
         self._limits = (limits - self._ideal)[columns]
         self._storage, self._effort = Storage(control.budget), control.tuning.first_effort
         self._counts = np.zeros(WANTED + 1, np.int64)
@@ -54,7 +64,7 @@ class LabelSearch:
         self._search: Search
         self._merging: Merging | None = None
         self._dtype: np.dtype | None = None
-        self.box_check: BoxCheck | None = None
+        self.region_check: RegionCheck | None = None
 
     @property
     def label_count(self) -> int:
@@ -67,28 +77,36 @@ class LabelSearch:
 
     @property
     def offers(self) -> int:
+        """The labels that were queued or expanded, as a measure of work."""
         return int(self._counts[LABELS] + self._counts[QUEUED])
 
     @property
     def work(self) -> float:
-        """Roughly the nanoseconds that it has taken, not counting a check of boxes."""
+        """Roughly the nanoseconds that it has taken, not counting a `region_check`."""
         return self.offers * (50 * len(self._ideal) + self.route_count / 10)
 
     @property
     def first_cost(self) -> int:
         """Every route that costs less than this in the first of `columns` is settled."""
         return int(
-            self._ideal[self._opening.columns[0]] + (self._search.queue.state[NOW] if self._dtype else 0)
+            self._ideal[self._potentials.columns[0]] + (self._search.queue.state[NOW] if self._dtype else 0)
         )
 
     @property
     def share_left(self) -> float:
-        """How far the routes are from the least cost of the objective that lags, beside the first route."""
+        """A guess at the share of the front that is yet to come.
+
+        Later routes fall towards the ideal point in all objectives but the first. This is the largest share
+        of that way that is left in any of them.
+        """
         values = self._search.routes[: self.route_count, 1:-1]
         return float((values.min(axis=0) / np.maximum(1, values[0])).max()) if len(values) else 1.0
 
     def run(self, labels: int = MAX_LABELS + 1, routes: int = MAX_LABELS + 1) -> Steps[bool]:
-        """Go on until there are exactly so many labels or routes in all. Return whether it has finished."""
+        """Go on until there are exactly so many labels or routes in all. Return whether it has finished.
+
+        It also returns False when it has to start again in 64 bits, which forgets its routes.
+        """
         if self._dtype is None:
             self._start(np.dtype(np.int32))
         while self.label_count < labels and self.route_count < routes:
@@ -109,7 +127,7 @@ class LabelSearch:
         return False
 
     def finish(self, labels: int = MAX_LABELS + 1) -> Steps[bool]:
-        """Like `run`, but it does not come back to say that it started again."""
+        """Like `run`, but go on after a new start."""
         while self.label_count < labels:
             if (yield from self.run(labels)):
                 return True
@@ -117,7 +135,7 @@ class LabelSearch:
 
     def cost(self, route: int) -> np.ndarray:
         cost = np.empty_like(self._ideal)
-        cost[self._opening.columns] = self._search.routes[route, :-1]
+        cost[self._potentials.columns] = self._search.routes[route, :-1]
         return cost + self._ideal
 
     def path(self, route: int) -> np.ndarray:
@@ -132,9 +150,9 @@ class LabelSearch:
         return self._search.labels[: self.label_count]
 
     def rule_out(self, values: np.ndarray) -> None:
-        """Act as if a route cost this, once the search is past it. A new start forgets it."""
+        """Prune as if a route had these values, once the search is past them. A new start forgets this."""
         search = self._search
-        if values[0] < search.queue.state[NOW] and values.max() < search.ceiling:
+        if values[0] < search.queue.state[NOW] and values.max() < search.clip:
             close_at_target(search, values.astype(search.entries.dtype))
 
     def close(self) -> tuple[np.ndarray, LabelTree]:
@@ -142,13 +160,13 @@ class LabelSearch:
         costs = np.empty((self.route_count, len(self._ideal)), np.int64)
         if len(costs):
             found = self._search.routes[: len(costs)]
-            costs[:, self._opening.columns] = found[:, :-1]
+            costs[:, self._potentials.columns] = found[:, :-1]
             *labels, ends = prune_labels(self._search.labels[: self.label_count], found[:, -1])
         else:
             *labels, ends = LabelTree.empty()
         self.discard()
         costs += self._ideal
-        return costs, LabelTree(shrunk(labels), ends)
+        return costs, LabelTree(trimmed(labels), ends)
 
     def discard(self) -> None:
         self._storage.release()
@@ -158,14 +176,16 @@ class LabelSearch:
 
     def _start(self, dtype: np.dtype) -> None:
         self._counts[:] = 0
-        storage, overlay, source = self._storage, self._overlay, self._overlay.source
-        shape = Shape(overlay.node_count, source, overlay.target, overlay.most_arcs_out, self._compared)
-        search = storage.new_search(shape, self._limits, dtype, self._counts)
+        storage, query_graph, source = self._storage, self._query_graph, self._query_graph.source
+        shape = Shape(
+            query_graph.node_count, source, query_graph.target, query_graph.most_arcs_out, self._compared
+        )
+        search = new_search(storage, shape, self._limits, dtype, self._counts)
         self._search, self._merging, self._dtype = search, None, dtype
         if self._epsilons is not None:
             # The source's label, which is all zeros, waits to be expanded.
-            size, columns = TRAIL * search.width + 2, self._opening.columns
-            waiting = storage.pool_with_room(new_pool(len(search.spans), size, np.empty(0, dtype)))
+            size, columns = TRAIL * search.width + 2, self._potentials.columns
+            waiting = pool_with_room(storage, new_pool(len(search.spans), size, np.empty(0, dtype)))
             base = waiting.state[USED]
             waiting.sets[source, [BASE, COUNT, CAPACITY]] = base, 1, LANES
             waiting.values[base : base + LANES * size], waiting.state[USED] = 0, base + LANES * size
@@ -173,14 +193,17 @@ class LabelSearch:
             self._merging = Merging(waiting, self._ideal[columns], shares[columns])
 
     def _advance(self, labels: int, routes: int) -> int:
+        """Call the kernel once, and fit the next call's effort to the time that this one took."""
         search, tuning = self._search, self._control.tuning
         started = tuning.clock()
         if labels < len(search.labels) or routes < len(search.routes):
             search = search._replace(labels=search.labels[:labels], routes=search.routes[:routes])
         if self._merging is None:
-            status = search_exactly(search, self._opening, self._effort)
+            status = search_exactly(search, self._potentials, self._effort)
         else:
-            status = search_approximately(search, self._opening, self._merging, self.box_check, self._effort)
+            status = search_approximately(
+                search, self._potentials, self._merging, self.region_check, self._effort
+            )
         if status == PAUSED:
             growth = min(2.0, tuning.step_seconds / max(tuning.clock() - started, 1e-6))
             self._effort = max(min(100, tuning.first_effort), int(self._effort * growth))
@@ -191,8 +214,8 @@ class LabelSearch:
         return status
 
     def _make_room(self) -> None:
-        self._search = self._storage.with_room(self._search)
+        self._search = with_room(self._storage, self._search)
         if self._merging is not None:
             self._merging = self._merging._replace(
-                waiting=self._storage.pool_with_room(self._merging.waiting)
+                waiting=pool_with_room(self._storage, self._merging.waiting)
             )

@@ -1,1 +1,1 @@
-"""The graphs that are searched: contracted once, then tied to each query's ends and stops."""
+"""The graphs that are searched: contracted once, and then connected to each query's ends and stops."""

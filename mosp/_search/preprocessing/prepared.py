@@ -1,16 +1,16 @@
-"""What all queries on a graph share. Nothing in it changes, so any thread may use it."""
+"""A preprocessed graph: all that its queries share. Nothing in it changes, so any thread may use it."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mosp._search.mapping import Searched
+from mosp._search.limits import Steps
 from mosp._search.paths import Unpacker, unpacker_of
-from mosp._search.preprocessing.contraction import Contraction, contract
-from mosp._search.preprocessing.schedules import NO_ROUNDS, Schedule
-from mosp._search.steps import Steps
+from mosp._search.preprocessing.contraction_hierarchy import Contraction, contract
+from mosp._search.searched_graph import Searched
+from mosp._search.tuning import NO_ROUNDS, Schedule
 
-_SMALL_REPAIR, _REPAIRED_SHARE = 10_000, 0.2  # arcs, and a share of the core's
+_SMALL_REPAIR, _REPAIRED_SHARE = 10_000, 0.2  # a repair may add so many arcs, plus this share of the core's
 
 
 class Prepared(NamedTuple):
@@ -25,18 +25,16 @@ class Prepared(NamedTuple):
 
 
 def prepare(graph: Searched, schedule: Schedule) -> Steps[Prepared]:
-    """With no rounds, the graph is searched as it is given: its objectives also keep their order."""
+    """Contract a graph. With `NO_ROUNDS` it is searched as given, and its objectives keep their order."""
     return prepared_from(graph, (yield from contract(graph, schedule)), keeps_order=schedule is NO_ROUNDS)
 
 
 def with_closed(graph: Prepared, schedule: Schedule, is_closed: np.ndarray) -> Steps[Prepared]:
-    """Repair the contraction; or make a new one, if that would leave a much larger core."""
+    """Close some arcs: repair the contraction, or make a new one if repair would leave a much larger core."""
     from mosp._search.preprocessing.repair import repaired
 
-    searched, most_added = (
-        graph.searched,
-        _SMALL_REPAIR + _REPAIRED_SHARE * len(graph.contraction.forward.ids),
-    )
+    searched = graph.searched
+    most_added = _SMALL_REPAIR + _REPAIRED_SHARE * len(graph.contraction.forward.ids)
     contraction = yield from repaired(
         graph.contraction, graph.unpacker, searched.marked(is_closed), most_added
     )
@@ -46,6 +44,7 @@ def with_closed(graph: Prepared, schedule: Schedule, is_closed: np.ndarray) -> S
 
 
 def prepared_from(graph: Searched, contraction: Contraction, *, keeps_order: bool = False) -> Prepared:
+    """Choose the order of the objectives. A lone objective is searched as two equal ones."""
     # Labels that tie in the first objective need sorting, so the one with most values leads.
     sample = np.sort(graph.costs[:: len(graph.costs) // 4096 + 1], axis=0)
     variety = np.count_nonzero(np.diff(sample, axis=0), axis=0)

@@ -1,27 +1,29 @@
-"""A contraction as the arrays of a saved graph, and back.
+"""A contraction hierarchy as the arrays of a saved graph, and back.
 
-Kernels check no bounds, so every arc and shortcut is checked to join the nodes that it is listed between.
-So that none is missing or mispriced, each has to be listed, and to cost what its arcs do.
+Kernels check no bounds, so loading checks that every arc and shortcut joins the nodes that it is listed
+between. Against wrong answers, it also checks that no node has lost its arcs, and that each arc of the core
+costs what its parts do.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from mosp._search.mapping import Searched
-from mosp._search.preprocessing.contraction import Arcs, Removed, around_core
+from mosp._search.adjacency import Arcs
+from mosp._search.limits import finish
+from mosp._search.preprocessing.contraction_hierarchy import Removed, around_core
 from mosp._search.preprocessing.prepared import Prepared, prepared_from
-from mosp._search.steps import finish
+from mosp._search.searched_graph import Searched
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.simd import prefetch
+from mosp_filters.kernels.lanes import prefetch
 
-_MIXER = 0x9E3779B97F4A7C15  # odd, and so are its powers
-_AHEAD = 24  # entries, at which an arc's ends are fetched
+_HASH_FACTOR = 0x9E3779B97F4A7C15  # odd, and so are its powers
+_AHEAD = 24  # how many entries ahead an arc's ends are prefetched
 _MOST_DEPTH = 32  # of shortcuts within shortcuts; each round of contraction adds one
 
 
 def to_arrays(graph: Prepared) -> dict[str, np.ndarray]:
-    """Most shortcuts were outdone by later ones, and are left out."""
+    """Return the arrays to save. Most shortcuts were dominated by later ones, and are left out."""
     contraction, arc_count = graph.contraction, len(graph.searched.tails)
     core, (spans, removed), halves = contraction.forward, contraction.removed, contraction.halves
     is_used = np.arange(arc_count + len(halves)) < arc_count
@@ -64,25 +66,25 @@ def from_arrays(
     core_index[nodes] = np.arange(len(nodes))
     core = Arcs(first, np.empty(len(ids), np.int32), costs, ids)
     removed = Removed(spans, np.zeros((len(removed_ids), 2), np.int32))
-    mixed = np.empty(count, np.uint64)
-    mixed[: len(arcs.tails)] = _mixed(arcs.costs)
+    hashes = np.empty(count, np.uint64)
+    hashes[: len(arcs.tails)] = _cost_hashes(arcs.costs)
     if not (
-        _fill_in(halves, ends, np.zeros(count, np.uint8), mixed, core_index, core, removed_ids, removed)
+        _fill_in(halves, ends, np.zeros(count, np.uint8), hashes, core_index, core, removed_ids, removed)
         and _lists_every_arc(arcs, nodes, core, removed)
-        and np.array_equal(mixed[ids], _mixed(costs))
+        and np.array_equal(hashes[ids], _cost_hashes(costs))
     ):
         raise ValueError("its preprocessing does not fit its arcs")
     return prepared_from(arcs, finish(around_core(core, core_index, removed, halves)))
 
 
-def _mixed(costs: np.ndarray) -> np.ndarray:
-    """One word for each row, which adds up as the rows do."""
-    factors = [pow(_MIXER, column, 2**64) for column in range(costs.shape[1])]
+def _cost_hashes(costs: np.ndarray) -> np.ndarray:
+    """Return a linear hash of each row: the hash of a sum of rows is the sum of their hashes."""
+    factors = [pow(_HASH_FACTOR, column, 2**64) for column in range(costs.shape[1])]
     return np.asarray(costs, np.int64).view(np.uint64) @ np.array(factors, np.uint64)
 
 
 def _lists_every_arc(arcs: Searched, core_nodes: np.ndarray, core: Arcs, removed: Removed) -> bool:
-    """An arc may be outdone, but whichever of its ends went first still had some way towards the other."""
+    """An arc may have been dropped, but then its tail still has an arc out, or its head an arc in."""
     start, middle, stop = removed.spans.T
     if (stop - start).sum() != len(removed.arcs) or (stop > start)[core_nodes].any():
         return False
@@ -97,22 +99,25 @@ def _fill_in(
     halves: np.ndarray,
     ends: np.ndarray,
     depths: np.ndarray,
-    mixed: np.ndarray,
+    hashes: np.ndarray,
     core_index: np.ndarray,
     core: Arcs,
     removed_ids: np.ndarray,
     removed: Removed,
 ) -> bool:
-    """`ends`, `depths` and `mixed` have a row for each arc, and then for each shortcut."""
+    """Work out what was not saved, and return whether it is consistent.
+
+    `ends`, `depths` and `hashes` have a row for each arc, and then for each shortcut.
+    """
     return (
-        _join_halves(halves, ends, depths, mixed)
+        _fill_shortcuts(halves, ends, depths, hashes)
         and _fill_core(ends, core_index, core)
         and _fill_removed(ends, removed_ids, removed)
     )
 
 
 @inline
-def _join_halves(halves: np.ndarray, ends: np.ndarray, depths: np.ndarray, mixed: np.ndarray) -> bool:
+def _fill_shortcuts(halves: np.ndarray, ends: np.ndarray, depths: np.ndarray, hashes: np.ndarray) -> bool:
     for shortcut in range(np.uint64(len(halves))):
         arc = np.uint32(len(ends) - len(halves) + int64(shortcut))
         early, late = np.uint32(halves[shortcut, 0]), np.uint32(halves[shortcut, 1])
@@ -122,7 +127,7 @@ def _join_halves(halves: np.ndarray, ends: np.ndarray, depths: np.ndarray, mixed
         if max(early, late) >= arc or ends[early, 1] != ends[late, 0]:
             return False
         ends[arc, 0], ends[arc, 1] = ends[early, 0], ends[late, 1]
-        mixed[arc] = mixed[early] + mixed[late]
+        hashes[arc] = hashes[early] + hashes[late]
         depths[arc] = max(depths[early], depths[late]) + 1
         if depths[arc] > _MOST_DEPTH:
             return False

@@ -1,1 +1,1 @@
-"""The fronts from one node to many: search the core once, and then sweep down the removed nodes."""
+"""The fronts from one node to many, by a multi-objective PHAST. Begin with `search`."""

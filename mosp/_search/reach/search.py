@@ -1,4 +1,11 @@
-"""One search for the fronts of many nodes, within a query's limits."""
+"""One search for the fronts of many nodes, within a query's limits.
+
+1. If there are targets, select the nodes above them, and bound the search by their best routes.
+2. Search upwards from the source and across the core: `bi_objective_dijkstra`, or else `label_setting`.
+3. Sweep down: `phast`.
+
+At a limit, ever longer beginnings of the settled labels are swept, while time and memory last.
+"""
 
 import contextlib
 import math
@@ -6,28 +13,40 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mosp._search.labels.storage import Storage, shrunk
-from mosp._search.limits import Control, OutOfTimeError
-from mosp._search.reach import trees
-from mosp._search.reach.course import Course
+from mosp._search.adjacency import Arcs
+from mosp._search.dijkstra import FAR, heap_pop, heap_push
+from mosp._search.limits import Control, OutOfTimeError, Steps
+from mosp._search.memory import Storage, trimmed
+from mosp._search.reach.bi_objective_dijkstra import (
+    BiObjectiveDijkstra,
+    KeyOverflowError,
+    as_rows,
+    limit_keys_of,
+)
 from mosp._search.reach.fronts import NONE, Fronts
-from mosp._search.reach.hierarchy import cone
-from mosp._search.reach.key_search import KeySearch
-from mosp._search.reach.key_sweep import sweep_keys
-from mosp._search.reach.keys import KeyOverflowError, as_rows, bars_of
-from mosp._search.reach.log import grouped
-from mosp._search.reach.row_search import RowSearch
-from mosp._search.reach.row_sweep import new_filter, sweep_rows
-from mosp._search.reach.sweep import OVERFLOW, PAUSED, REACHED, USED, WANTED, Sweep
-from mosp._search.steps import Steps
+from mosp._search.reach.label_setting import MultiObjectiveDijkstra, group_by_node
+from mosp._search.reach.phast import (
+    OVERFLOW,
+    PAUSED,
+    REACHED,
+    USED,
+    WANTED,
+    Sweep,
+    new_row_merge,
+    sweep_keys,
+    sweep_rows,
+)
+from mosp._search.reach.upward_graph import Hierarchy, UpwardGraph, select_targets
+from mosp_filters.kernels.jit import inline, int64, kernel
+from mosp_filters.kernels.lanes import keep_plain
 
 _VALUES_PER_STEP = 1 << 22
 _FIRST_SALVAGED = 64  # labels
-_SHARE_OF_LOG = 8  # at a limit, the labels that are kept take one part in this many of the memory
+_SHARE_OF_LABELS = 8  # at a limit, the labels that are kept take one part in this many of the memory
 
 
-class Wish(NamedTuple):
-    """Nodes are ranks, and arrays go by the columns of the course."""
+class OneToMany(NamedTuple):
+    """One query. Nodes are ranks, and arrays go by the graph's `Columns`."""
 
     source: int
     targets: np.ndarray | None  # None for all nodes
@@ -40,23 +59,24 @@ class Swept(NamedTuple):
     horizon: int | None  # at a limit: the fronts are whole, but only up to this in the first column
 
 
-def search_many(course: Course, wish: Wish, control: Control, salvages: bool = True) -> Swept:
-    if course.keys is not None and not wish.epsilon:
+def search_many(graph: UpwardGraph, query: OneToMany, control: Control, salvages: bool = True) -> Swept:
+    """Search on keys if the costs fit, or else on rows. A limit leaves fronts only if it `salvages`."""
+    if graph.keys is not None and not query.epsilon:
         with contextlib.suppress(KeyOverflowError):
-            return _Search(course, wish, control, in_keys=True).answer(salvages)
-    return _Search(course, wish, control, in_keys=False).answer(salvages)
+            return _Search(graph, query, control, in_keys=True).answer(salvages)
+    return _Search(graph, query, control, in_keys=False).answer(salvages)
 
 
 class _Search:
-    def __init__(self, course: Course, wish: Wish, control: Control, in_keys: bool) -> None:
-        self._course, self._wish, self._control = course, wish, control
-        self._keys, self._node_count = course.keys if in_keys else None, len(course.hierarchy.ranks)
-        self._cone = None if wish.targets is None else cone(course.hierarchy, wish.targets)
-        self._bars = np.zeros(self._node_count, np.int64)
+    def __init__(self, graph: UpwardGraph, query: OneToMany, control: Control, in_keys: bool) -> None:
+        self._graph, self._query, self._control = graph, query, control
+        self._keys, self._node_count = graph.keys if in_keys else None, len(graph.hierarchy.ranks)
+        self._selected = None if query.targets is None else select_targets(graph.hierarchy, query.targets)
+        self._node_limits = np.zeros(self._node_count, np.int64)
         # A route that stands for others must not break a bound that they meet.
-        self._is_loose = (wish.limits == NONE) & (wish.epsilon > 0)
-        self._search_epsilon = control.tuning.core_share * wish.epsilon
-        self._search: KeySearch | RowSearch | None = None
+        self._is_loose = (query.limits == NONE) & (query.epsilon > 0)
+        self._search_epsilon = control.tuning.core_share * query.epsilon
+        self._search: BiObjectiveDijkstra | MultiObjectiveDijkstra | None = None
 
     def answer(self, salvages: bool) -> Swept:
         storage = Storage(self._control.budget)
@@ -64,82 +84,91 @@ class _Search:
             try:
                 search = self._search = self._control.in_time(self._start())
                 self._control.in_time(search.run(storage))
-                return Swept(self._control.in_time(self._sweep(search.label_count, self._wish.limits)), None)
+                return Swept(self._control.in_time(self._sweep(search.label_count, self._query.limits)), None)
             except (OutOfTimeError, MemoryError) as error:
                 self._control.stop("memory_limit" if isinstance(error, MemoryError) else None)
             if not salvages or self._search is None:
                 return Swept(None, None)
             storage.release()
             with contextlib.suppress(MemoryError):
-                storage.claim(self._search.shrink(self._control.budget.limit // _SHARE_OF_LOG))
+                storage.claim(self._search.shrink(self._control.budget.limit // _SHARE_OF_LABELS))
             return self._salvaged(self._search)
         finally:
             storage.release()
 
-    def _salvaged(self, search: KeySearch | RowSearch) -> Swept:
+    def _salvaged(self, search: BiObjectiveDijkstra | MultiObjectiveDijkstra) -> Swept:
         """Sweep ever more of the first labels, while time and memory last."""
         swept, count = Swept(None, None), _FIRST_SALVAGED
         with contextlib.suppress(OutOfTimeError, MemoryError), contextlib.ExitStack() as held:
             while count < 2 * search.label_count:
-                steps = self._sweep(min(count, search.label_count), self._wish.limits, is_cut=True)
+                steps = self._sweep(min(count, search.label_count), self._query.limits, is_cut=True)
                 fronts = self._control.in_time(steps, self._control.tuning.spanning_grace)
                 if len(fronts.reached):
-                    swept = Swept(fronts, int(fronts.log.values[-1, 0]) - 1)
+                    swept = Swept(fronts, int(fronts.settled.values[-1, 0]) - 1)
                 held.close()
                 held.enter_context(self._control.budget.holding(fronts.nbytes))
                 count *= 2
         return swept
 
-    def _start(self) -> Steps[KeySearch | RowSearch]:
-        (source, targets, limits, epsilon), hierarchy, bests = self._wish, self._course.hierarchy, []
-        for column in range(len(limits)) if targets is not None and self._cone is not None else ():
-            bests.append(trees.best_routes(hierarchy, source, targets, self._cone, column))  # type: ignore[arg-type]
+    def _start(self) -> Steps[BiObjectiveDijkstra | MultiObjectiveDijkstra]:
+        """Return the upward search, with the bounds that the targets give."""
+        (source, targets, limits, epsilon), hierarchy, bests = self._query, self._graph.hierarchy, []
+        for column in range(len(limits)) if targets is not None and self._selected is not None else ():
+            bests.append(_best_routes(hierarchy, source, targets, self._selected, column))  # type: ignore[arg-type]
             yield
-        is_joined = (bests[0] < trees.FAR).all(axis=1) if bests else None
+        is_joined = (bests[0] < FAR).all(axis=1) if bests else None
         if self._keys is None:
-            corners = [best[is_joined].max(axis=0, initial=0) for best in bests]
+            upper_bounds = [best[is_joined].max(axis=0, initial=0) for best in bests]
             epsilons = self._search_epsilon * self._is_loose if epsilon else None
-            compared = self._course.columns.compared
-            return RowSearch(self._course.rows, source, limits, compared, epsilons, corners, self._control)
-        bars, core = np.zeros(self._node_count, np.int64), slice(hierarchy.core_size)
+            compared = self._graph.columns.compared
+            return MultiObjectiveDijkstra(
+                self._graph.rows, source, limits, compared, epsilons, upper_bounds, self._control
+            )
+        node_limits, core = np.zeros(self._node_count, np.int64), slice(hierarchy.core_size)
         if targets is not None:  # no optimal route costs more in one column than the best in the other
             most = (np.minimum(bests[1 - column][is_joined, column], limits[column]) for column in (0, 1))
             sides = [
-                trees.ceilings(hierarchy, targets[is_joined], each, column)
-                for column, each in enumerate(most)
+                _cost_limits(hierarchy, targets[is_joined], each, column) for column, each in enumerate(most)
             ]
-            for nodes in core, self._cone:
-                self._bars[nodes] = bars_of(np.column_stack([side[nodes] for side in sides]))
-            bars[core] = self._bars[core]
-        return KeySearch(self._keys[0], source, bars, int(bars_of(limits)), self._control)
+            for nodes in core, self._selected:
+                self._node_limits[nodes] = limit_keys_of(np.column_stack([side[nodes] for side in sides]))
+            node_limits[core] = self._node_limits[core]
+        return BiObjectiveDijkstra(
+            self._keys[0], source, node_limits, int(limit_keys_of(limits)), self._control
+        )
 
     def _sweep(self, count: int, limits: np.ndarray, is_cut: bool = False) -> Steps[Fronts]:
+        """Sweep the first `count` labels. If that `is_cut` short, stay below the last one's first cost."""
         assert self._search is not None
-        hierarchy, storage, spreads = (
-            self._course.hierarchy,
-            Storage(self._control.budget),
-            self._cone is None,
-        )
+        hierarchy = self._graph.hierarchy
+        storage = Storage(self._control.budget)
+        selects_below = self._selected is None
         try:
-            log = self._search.log(count, storage)
-            rows = log.values if self._keys is None else as_rows(log.values)
+            settled = self._search.settled(count, storage)
+            rows = settled.values if self._keys is None else as_rows(settled.values)
             limits = np.append(min(limits[0], rows[-1, 0] - 1), limits[1:]) if is_cut else limits
             pending = np.zeros(self._node_count // 64 + 1, np.int64)
-            if self._cone is not None:
-                np.bitwise_or.at(pending, self._cone >> 6, 1 << (self._cone & 63))
-            own = grouped(log, pending, spreads, storage)
+            if self._selected is not None:
+                np.bitwise_or.at(pending, self._selected >> 6, 1 << (self._selected & 63))
+            own = group_by_node(settled, pending, selects_below, storage)
             spans, shifts = (
-                np.zeros((self._node_count, width), np.int64) for width in (2, log.values[:1].size)
+                np.zeros((self._node_count, width), np.int64) for width in (2, settled.values[:1].size)
             )
             reached, state = np.empty(self._node_count, np.int32), np.zeros(REACHED + 1, np.int64)
             sweep = Sweep(
-                hierarchy.core_size, hierarchy.below, spreads, pending, own, spans, shifts, reached, state
+                hierarchy.core_size,
+                hierarchy.below,
+                selects_below,
+                pending,
+                own,
+                spans,
+                shifts,
+                reached,
+                state,
             )
-            (step, arguments), pools, status = (
-                self._sweeping(log.values, limits),
-                [log.values[:0].copy()],
-                PAUSED,
-            )
+            (step, arguments) = self._sweeping(settled.values, limits)
+            pools = [settled.values[:0].copy()]
+            status = PAUSED
             while status == PAUSED:
                 yield
                 pools[0] = storage.grown(pools[0], state[USED] + state[WANTED] + 1)
@@ -147,21 +176,94 @@ class _Search:
             if status == OVERFLOW:
                 raise KeyOverflowError
             pools[0] = pools[0][: state[USED]]
-            pool, shifts = shrunk(pools), shifts
+            pool = trimmed(pools)
             if self._keys is not None:
                 pool, shifts = as_rows(pool), as_rows(shifts)
             return Fronts(
-                self._course, log._replace(values=rows), own, pool, spans, shifts, reached[: state[REACHED]]
+                self._graph,
+                settled._replace(values=rows),
+                own,
+                pool,
+                spans,
+                shifts,
+                reached[: state[REACHED]],
             )
         finally:
             storage.release()
 
     def _sweeping(self, labels: np.ndarray, limits: np.ndarray) -> tuple[Any, tuple[Any, ...]]:
+        """Return the sweep's kernel, and the arguments that only it takes."""
         if self._keys is not None:
-            return sweep_keys, (self._keys[1], labels, self._bars, int(bars_of(limits)))
-        course, allowance = self._course, math.log1p(self._wish.epsilon) - math.log1p(self._search_epsilon)
-        entering = course.hierarchy.entering
-        rule = new_filter(
-            limits, course.columns.compared, self._is_loose, min(allowance, 1.0), entering, course.most_in
+            return sweep_keys, (self._keys[1], labels, self._node_limits, int(limit_keys_of(limits)))
+        graph, log_slack = self._graph, math.log1p(self._query.epsilon) - math.log1p(self._search_epsilon)
+        entering = graph.hierarchy.entering
+        merge = new_row_merge(
+            limits, graph.columns.compared, self._is_loose, min(log_slack, 1.0), entering, graph.most_in
         )
-        return sweep_rows, (entering, labels, rule)
+        return sweep_rows, (entering, labels, merge)
+
+
+# Bounds from the targets: the routes that are best in one column tell how far the search has to go.
+
+
+def _best_routes(
+    hierarchy: Hierarchy, source: int, targets: np.ndarray, selected: np.ndarray, column: int
+) -> np.ndarray:
+    """Return the costs of each target's best route in one column, by plain PHAST; FAR if it has none."""
+    values = _dijkstra(hierarchy.upward, column, np.array([source]), 0)
+    _sweep_down(hierarchy.entering, selected[selected >= hierarchy.core_size], column, values)
+    return values[targets]
+
+
+def _cost_limits(hierarchy: Hierarchy, targets: np.ndarray, most: np.ndarray, column: int) -> np.ndarray:
+    """Return what a route may cost at each node, to come down to some target at no more than its `most`."""
+    top = int(most.max(initial=0))
+    return top - _dijkstra(hierarchy.entering, column, targets, (top - most)[:, None])[:, column]
+
+
+def _dijkstra(arcs: Arcs, column: int, seeds: np.ndarray, starts: np.ndarray | int) -> np.ndarray:
+    """Return the whole cost of the best path in one column, from the seeds to each node."""
+    values = np.full((len(arcs.first) - 1, arcs.costs.shape[1]), FAR)
+    values[seeds] = starts
+    _settle(arcs, column, seeds, values, np.empty((len(arcs.other) + len(seeds) + 1, 2), np.int64))
+    return values
+
+
+@kernel
+def _settle(arcs: Arcs, column: int, seeds: np.ndarray, values: np.ndarray, heap: np.ndarray) -> None:
+    size = 0
+    for node in seeds:
+        heap_push(heap, size, values[node, column], node)
+        size += 1
+    while size:
+        key, node, size = heap[0, 0], heap[0, 1], size - 1
+        heap_pop(heap, size)
+        if key == values[node, column]:
+            for arc in range(arcs.first[node], arcs.first[node + 1]):
+                head = int64(arcs.other[arc])
+                if _improves(arcs, int64(arc), node, head, column, values):
+                    heap_push(heap, size, values[head, column], head)
+                    size += 1
+
+
+@kernel
+def _sweep_down(entering: Arcs, nodes: np.ndarray, column: int, values: np.ndarray) -> None:
+    for node in nodes:
+        for arc in range(entering.first[node], entering.first[node + 1]):
+            _improves(entering, int64(arc), int64(entering.other[arc]), node, column, values)
+
+
+@inline
+def _improves(arcs: Arcs, arc: int, tail: int, head: int, column: int, values: np.ndarray) -> bool:
+    if (
+        values[np.uint64(tail), column] + arcs.costs[np.uint64(arc), column]
+        >= values[np.uint64(head), column]
+    ):
+        return False
+    for each in range(values.shape[1]):
+        keep_plain()
+        values[head, each] = min(FAR, values[tail, each] + arcs.costs[arc, each])
+    return True
+
+
+Wish = OneToMany  # alias

@@ -1,13 +1,8 @@
 """Which strategies search a leg. Rare ones are imported only when they are chosen."""
 
-from mosp._search.strategies.guided import Cover, InHalves, Span
-from mosp._search.strategies.leg import Leg
-from mosp._search.strategies.plain import Plain
-from mosp._search.strategies.races import Hedged, Spanned
-from mosp._search.strategies.strategy import Strategy
-from mosp._search.strategies.teams import Fallback
-from mosp._search.strategies.textbook import Textbook
-from mosp._search.strategies.tightening import Tightening
+from mosp._search.strategies.portfolios import Anytime, Fallback, Hedged, Spanned
+from mosp._search.strategies.searches import Bidirectional, Cover, Plain, Span, Textbook
+from mosp._search.strategies.strategy import Leg, Strategy
 
 
 def choose(leg: Leg) -> Strategy:
@@ -19,21 +14,21 @@ def choose(leg: Leg) -> Strategy:
     if search == "textbook":
         return Textbook(leg)
     if leg.wanted.weights is not None:
-        from mosp._search.strategies.best import Best
+        from mosp._search.strategies.lagrangian import Best
 
         return Best(leg)
-    if leg.overlay.source == leg.overlay.target:
+    if leg.query_graph.source == leg.query_graph.target:
         return Plain(leg)
 
     def within(epsilon: float, is_hard: bool = False) -> Strategy:
-        """Start plainly, and take a guide if that proves hard."""
+        """Start plainly, and bring in weighted-sum bounds if that proves hard."""
         plain = Plain(leg, epsilon, is_struggling=is_hard)
         if search == "plain":
             return plain
-        race = Hedged(plain, Cover(leg, epsilon) if epsilon else InHalves(leg))
+        race = Hedged(plain, Cover(leg, epsilon) if epsilon else Bidirectional(leg))
         return Fallback(race, Plain(leg, epsilon), lambda: race.was_first_crowded_out)
 
     whole = (
-        Tightening(within(0), lambda epsilon: within(epsilon, True)) if epsilon == "auto" else within(epsilon)
+        Anytime(within(0), lambda epsilon: within(epsilon, True)) if epsilon == "auto" else within(epsilon)
     )
     return whole if search == "plain" else Spanned(whole, Span(leg))

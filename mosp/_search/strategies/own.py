@@ -1,6 +1,9 @@
-"""A function of the user's as a strategy. Its routes are checked, priced and filtered."""
+"""A search function of the user's as a strategy, and the `Problem` that it is given."""
+
+from __future__ import annotations
 
 import contextlib
+import functools
 import math
 import reprlib
 from collections.abc import Callable, Generator, Iterable, Mapping, Set
@@ -8,21 +11,117 @@ from typing import Any
 
 import numpy as np
 
-from mosp._search.found import Found
-from mosp._search.labels.storage import Storage
-from mosp._search.paths import LabelTree
-from mosp._search.steps import Steps
-from mosp._search.strategies.leg import Leg
-from mosp._search.strategies.problem import Problem
-from mosp._search.strategies.strategy import Strategy
+from mosp._search.dijkstra import FAR
+from mosp._search.limits import Steps, finish
+from mosp._search.memory import Storage
+from mosp._search.paths import Found, LabelTree
+from mosp._search.strategies.strategy import Leg, Strategy
 
 _BYTES_PER_ROUTE, _BYTES_PER_ARC = 200, 32  # at the peak of filtering them
 _FILTERED_FROM_BYTES = 1 << 20
 
 
+class Problem:
+    """One leg of a query, as a search function of your own sees it.
+
+    A function that is given to `find_routes` as `search` gets one of these for each leg, and yields routes as
+    lists of its arc numbers. All of it is read-only.
+
+    Parameters
+    ----------
+    leg : object
+        mosp's own record of the leg. mosp makes each `Problem`, so you need not call this.
+
+    Notes
+    -----
+    The graph is in adjacency arrays, with nodes and arcs numbered afresh from 0. Costs are whole numbers, in
+    the steps of `Graph.resolution`. Zones, turns and closures are built in, so every path from `source` to
+    `target` is a legal route.
+
+    Examples
+    --------
+    This search yields the routes of one arc.
+
+    >>> import mosp
+    >>> def direct(problem):
+    ...     for arc in range(problem.first_out[problem.source], problem.first_out[problem.source + 1]):
+    ...         if problem.heads[arc] == problem.target:
+    ...             yield [arc]
+    >>> graph = mosp.Graph.from_arcs([1, 1, 1], [2, 2, 2], [[1, 5], [4, 2], [6, 6]])
+    >>> mosp.find_routes(graph, 1, 2, search=direct).costs.tolist()
+    [[1, 5], [4, 2]]
+    """
+
+    def __init__(self, leg: Leg) -> None:
+        self._leg, self._arcs = leg, leg.graph.contraction.forward
+
+    @functools.cached_property
+    def first_out(self) -> np.ndarray:
+        """Where each node's arcs begin, as an array with one more entry than there are nodes.
+
+        The arcs that leave node v are numbered from `first_out[v]` up to, but without, `first_out[v + 1]`.
+        """
+        return _read_only(self._arcs.first)
+
+    @functools.cached_property
+    def heads(self) -> np.ndarray:
+        """The node that each arc enters, as an array with an entry for each arc."""
+        return _read_only(self._arcs.other)
+
+    @functools.cached_property
+    def costs(self) -> np.ndarray:
+        """The arcs' costs in whole steps, with a row for each arc and a column for each objective."""
+        return _read_only(self._arcs.costs)
+
+    @functools.cached_property
+    def lower_bounds(self) -> np.ndarray:
+        """The ideal-point heuristic, with a row for each node and a column for each objective.
+
+        Each entry is the node's least cost to the target in that objective, or 2**61 if it has no path. They
+        are worked out when first asked for, by a backward Dijkstra search for each objective.
+        """
+        finish(self._leg.heuristic.exhaust())
+        plus_one = self._leg.heuristic.distances.plus_one
+        return _read_only(np.ascontiguousarray(np.where(plus_one > 0, plus_one - 1, FAR).T))
+
+    @property
+    def source(self) -> int:
+        """The node that routes begin at."""
+        return self._leg.query_graph.source
+
+    @property
+    def target(self) -> int:
+        """The node that routes end at. If it is the source, the one route is `[]`."""
+        return self._leg.query_graph.target
+
+    @functools.cached_property
+    def bounds(self) -> np.ndarray:
+        """The most that a route may cost in each objective. Without a bound, it is the total of all arcs."""
+        return _read_only(self._leg.limits)
+
+    @property
+    def epsilon(self) -> float:
+        """The error that this leg may have in the objectives without a bound. It is 0 for "auto"."""
+        epsilon = self._leg.wanted.epsilon
+        return 0.0 if epsilon == "auto" else float(epsilon)
+
+    def __repr__(self) -> str:
+        sizes = (
+            f"{len(self.first_out) - 1:,} nodes, {len(self.heads):,} arcs, {self.costs.shape[1]} objectives"
+        )
+        return f"<Problem: from {self.source} to {self.target}; {sizes}>"
+
+
+def _read_only(array: np.ndarray) -> np.ndarray:
+    """Return a view that not even `setflags` can make writable, since other queries share the array."""
+    return np.asarray(array.data.toreadonly())
+
+
 class Own(Strategy):
+    """Runs the function, and checks, prices and filters the routes that it yields."""
+
     def __init__(self, leg: Leg, function: Callable[[Problem], Any]) -> None:
-        self.leg, self.name, self._function = leg, function_name(function), function
+        self.leg, self.name, self._function = leg, _function_name(function), function
         self._waiting: list[np.ndarray] = []  # routes that are yet to be filtered
 
     def steps(self) -> Steps[None]:
@@ -67,8 +166,8 @@ class Own(Strategy):
         return len(super().found.costs) + len(self._waiting)
 
 
-def function_name(function: Callable[..., Any]) -> str:
-    """Also of a partial function, or an object that can be called."""
+def _function_name(function: Callable[..., Any]) -> str:
+    """Return the name of a function, a partial function, or an object that can be called."""
     function = getattr(function, "func", function)
     return str(getattr(function, "__name__", type(function).__name__))
 

@@ -1,20 +1,106 @@
-"""What every strategy is. To add one, write `steps` in a file of its own, and name it in `choice`."""
+"""A leg, which is one search's input, and the interface of the strategies that can search it.
+
+To add a strategy, subclass `Strategy`, write its `steps`, and name it in `choice`.
+"""
 
 import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
-from mosp._search.found import Found
-from mosp._search.steps import Steps
-from mosp._search.strategies.leg import Leg
+from mosp._search.labels.heuristic import Heuristic
+from mosp._search.limits import Control, Steps
+from mosp._search.paths import Found
+from mosp._search.preprocessing.prepared import Prepared
+from mosp._search.preprocessing.query_graph import QueryGraph, build_query_graph
+from mosp_filters.kernels.work import Work
+
+if TYPE_CHECKING:
+    from mosp._search.scalarisation.bound_sets import BoundSets
+    from mosp._search.scalarisation.subgraph import Subgraph
+
+
+class Wanted(NamedTuple):
+    """What a query asks of each of its legs. Costs are in fixed point."""
+
+    bounds: np.ndarray
+    epsilon: float | Literal["auto"]
+    is_loose: np.ndarray  # per objective: whether epsilon applies
+    weights: tuple[int, ...] | None = None  # with these, only the best route
+    search: str | Callable[..., Any] = "auto"
+
+
+class Leg(NamedTuple):
+    """One search's unchanging input, with the heuristic that its strategies share."""
+
+    graph: Prepared
+    wanted: Wanted
+    query_graph: QueryGraph
+    heuristic: Heuristic
+    ideal: np.ndarray  # the least cost in each objective; for a best route, only in those that matter
+    limits: np.ndarray  # the most that a useful route costs
+    has_path: bool
+    is_worth_searching: bool  # or else the lower bounds show that there is no route
+    is_exact: bool  # whether only optimal routes may be returned
+    control: Control
+    threads: Work
+    subgraphs: list["Subgraph"]  # the one that all its bound sets start from, once the first has pruned it
+
+    def new_bound_sets(self, epsilon: float) -> Steps["BoundSets"]:
+        """Most queries need no bound sets, and so do not wait for these imports."""
+        from mosp._search.scalarisation.astar import outline
+        from mosp._search.scalarisation.bound_sets import BoundSets
+        from mosp._search.scalarisation.search_region import Scope
+
+        if not self.subgraphs:
+            subgraph = yield from outline(self.query_graph, self.heuristic.distances, self.ideal, self.limits)
+            self.subgraphs[:] = [subgraph]
+        return BoundSets(
+            self.subgraphs[0],
+            Scope(self.ideal, self.limits, self.wanted.is_loose),
+            epsilon,
+            self.control,
+            self.threads,
+        )
+
+
+def open_leg(
+    graph: Prepared, ends: tuple[int, int], wanted: Wanted, control: Control, threads: Work
+) -> Steps[Leg]:
+    """Connect the ends to the graph, and find the ideal point."""
+    query_graph = build_query_graph(graph.contraction, graph.unpacker, *graph.searched.ends(*ends))
+    heuristic, limits = Heuristic(query_graph, threads, control), np.minimum(wanted.bounds, graph.totals)
+    columns = list(range(len(limits)))
+    if wanted.weights is not None:
+        columns = [each for each in columns if wanted.weights[each] or limits[each] < graph.totals[each]]
+    yield from heuristic.reach(query_graph.source, columns)
+    ideal = heuristic.distances.plus_one[:, query_graph.source] - 1
+    least, most = ideal.tolist(), limits.tolist()
+    has_path, is_within = least[columns[0]] >= 0, all(least[column] <= most[column] for column in columns)
+    is_exact = wanted.epsilon == 0 or not wanted.is_loose.any()
+    return Leg(
+        graph,
+        wanted,
+        query_graph,
+        heuristic,
+        ideal,
+        limits,
+        has_path,
+        has_path and is_within,
+        is_exact,
+        control,
+        threads,
+        [],
+    )
 
 
 class Strategy:
     """A way to search a leg. It knows no other strategy.
 
-    `steps` searches, and calls `keep` with what it finds. It claims its memory from the leg's budget,
-    which raises MemoryError at the limit. A race goes by `work`, `is_struggling` and `share_done`, so
-    these may change only at points that the clock does not decide.
+    `steps` searches, and calls `keep` with what it finds. It claims its memory from the leg's budget, which
+    raises MemoryError at the limit. A race goes by `work`, `is_struggling` and `share_done`. Those may change
+    only at points that the clock does not decide, so that a query always has the same answer.
     """
 
     name = ""  # for `stats.strategy`
@@ -40,7 +126,7 @@ class Strategy:
 
     @property
     def gap(self) -> float:
-        """This and the next two are cheap to ask for, unlike `found`."""
+        """The gap of `found`. This, `costs` and `route_count` are cheap, while `found` may not be."""
         return self._kept.gap if self._kept else math.inf
 
     @property
@@ -52,14 +138,14 @@ class Strategy:
         return len(self.costs)
 
     def share_done(self, costs: np.ndarray) -> float:
-        """A guess, which may go by the costs of some routes from across the front."""
+        """Guess the share of its work that is done, given the costs of some routes from across the front."""
         return 0.0
 
     def release(self, keeps: bool) -> None:
         """Free what outlives `steps`. If it `keeps`, first keep the routes that are in it."""
 
     def salvage(self) -> Steps[None]:
-        """In place of the other steps, make the most of the moment after a limit."""
+        """After a limit, take these steps in place of the others, to make the most of the moment left."""
         yield from ()
 
     # The rest is for whoever runs a strategy.

@@ -1,0 +1,114 @@
+"""Exact multi-objective A*: NAMOA*dr with the lazy dominance checks of BOA*, EMOA* and LTMOA*.
+
+Sources:
+
+- NAMOA*dr: Pulido, Mandow and Pérez-de-la-Cruz, "Dimensionality reduction in multiobjective shortest path
+  search", Computers & Operations Research, 2015.
+- BOA*: Hernández et al., "A Simple and Fast Bi-Objective Search Algorithm", ICAPS 2020.
+- EMOA*: Ren et al., "Enhanced Multi-Objective A* Using Balanced Binary Search Trees", SoCS 2022.
+- LTMOA*: Hernández et al., "Multi-objective Search via Lazy and Efficient Dominance Checks", IJCAI 2023.
+
+Labels leave the open list in lexicographic order, so one that no closed label dominates is Pareto-optimal at
+its node. A label is checked against the closed sets of its node and of the target when it is generated, and
+again when it leaves the list. Open labels are never compared with each other.
+
+We depart from the papers in the data structures (`open_list`, `closed_sets`), in computing the heuristic on
+demand, and in two shortcuts: an arc of zero reduced cost skips the checks that cannot have changed, and an
+arc whose reduced cost alone a route dominates is deleted.
+"""
+
+import numpy as np
+
+from mosp._search.labels.closed_sets import add_to_closed, is_dominated
+from mosp._search.labels.open_list import copy_values, is_ready, pop, push
+from mosp._search.labels.state import (
+    DEGREE,
+    FINISHED,
+    FROM_LABEL,
+    GENERATED,
+    NODE,
+    OUT_OF_ROOM,
+    OVERFLOW,
+    PAUSED,
+    QUEUED,
+    UNREACHED,
+    VIA_ARC,
+    Potentials,
+    Search,
+    extend,
+    has_overflowed,
+    make_room,
+    record,
+    reduce_arcs,
+    refill,
+    truncated,
+)
+from mosp_filters.kernels.jit import inline, int64, kernel
+
+
+@kernel
+def search_exactly(search: Search, potentials: Potentials, effort: int) -> int:
+    """Handle about `effort` labels, and return why it stopped."""
+    queue, width, label = search.queue, search.width, search.entries
+    while effort > 0:
+        if not make_room(search):
+            return OUT_OF_ROOM
+        if not is_ready(queue):
+            # Against a minimum or a staircase, one more check is cheaper than a pass through the heap.
+            if not refill(search, search.closed.width <= 2):
+                return FINISHED
+            effort -= 1
+            continue
+        copy_values(queue.heap, int64(0), label, int64(0), queue.size)
+        node, arc = int64(label[width + NODE]), int64(label[width + VIA_ARC])
+        # Over an arc that changed no value, the parent's check against the target still stands.
+        is_skipped = is_dominated(search.closed, node, label, truncated(search)) or (
+            arc >= 0 and is_dominated(search.closed, search.target, label, truncated(search))
+        )
+        if not is_skipped and search.spans[node, 0] == 0 and not reduce_arcs(search, potentials, node):
+            return UNREACHED
+        pop(queue)
+        effort -= 1
+        if is_skipped:
+            continue
+        if has_overflowed(search):
+            return OVERFLOW
+        add_to_closed(search.closed, node, label, truncated(search))
+        parent = int64(label[width + FROM_LABEL])
+        number = record(search, node == search.target, label, int64(0), parent, max(arc, ~arc))
+        if node != search.target:
+            effort -= _expand(search, node, number)
+    return PAUSED
+
+
+@inline
+def _expand(search: Search, node: int, number: int) -> int:
+    """Queue the successors of the label in `entries`; return how many were tried."""
+    width, entries, child = search.width, search.entries, search.queue.size
+    entries[child + width + FROM_LABEL] = number
+    start, stop = search.spans[node, 0], int64(search.spans[node, 1])
+    arc, tried, at_target = int64(start), stop - start, child + truncated(search)
+    while arc < stop:
+        at, arc = arc * (width + 2), arc + 1
+        if not extend(search, at, child):
+            continue
+        head, arc_id = search.arcs[np.uint64(at + width + NODE)], search.arcs[np.uint64(at + width + VIA_ARC)]
+        if arc_id >= 0 and is_dominated(search.closed, search.target, entries, at_target):
+            # If a route dominates the arc alone, it dominates every later label along it.
+            if is_dominated(search.closed, search.target, search.arcs, at + truncated(search)):
+                arc, stop = arc - 1, stop - 1
+                copy_values(search.arcs, stop * (width + 2), search.arcs, at, width + 2)
+        elif arc_id < 0 or not is_dominated(search.closed, int64(head), entries, at_target):
+            entries[child + width + NODE], entries[child + width + VIA_ARC] = head, arc_id
+            push(search.queue, entries, child)
+            search.counts[QUEUED] += 1
+    search.spans[node, 1] = stop
+    search.counts[GENERATED] += search.spans[node, DEGREE]
+    return tried
+
+
+@kernel
+def close_at_target(search: Search, values: np.ndarray) -> None:
+    """Prune as if a route with these values had been found."""
+    if make_room(search) and not is_dominated(search.closed, search.target, values, truncated(search)):
+        add_to_closed(search.closed, search.target, values, truncated(search))

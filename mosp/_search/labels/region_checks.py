@@ -1,0 +1,201 @@
+"""Pruning by bound sets: can a path still lead to a cost in the search region?
+
+This is the test of multi-objective branch and bound (Sourd and Spanjaard, "A Multiobjective Branch-and-Bound
+Framework", INFORMS Journal on Computing, 2008). The search region is a union of boxes; see
+`scalarisation.search_region`. Under a weight vector w, no cost in the box below u weighs more than w·u, which
+we call the box's *threshold*. Weighted-sum distances give a path a lower bound under each w. The path is of
+use only if some box has all its thresholds at or above those bounds.
+
+That is a dominance query with a column for each weight vector, of which a *block* of 16 fills the SIMD lanes
+of one vector. The box that let a similar path pass is tried first. There are two indexes for the rest: a
+block tree for a region that keeps changing, and buckets for many labels against a fixed region.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mosp._search.adjacency import Arcs
+from mosp_filters.kernels.blocks import BlockTree, aligned_empty, find_below
+from mosp_filters.kernels.jit import inline, int64, kernel, subroutine
+from mosp_filters.kernels.lanes import LANES, keep_plain, trailing_zeros
+from mosp_filters.kernels.vectors import Vector, exceeds, load, plus, spread, store, times_plus
+
+_ALL_LANES = (1 << LANES) - 1
+
+
+@inline
+def weigh_block(weights: np.ndarray, block: int, cost: np.ndarray, total: Vector) -> Vector:
+    """Add to `total` what a cost weighs under each weight vector of a block."""
+    width = weights.shape[1]
+    for column in range(width):
+        keep_plain()
+        total = times_plus(load(weights, (block * width + column) * LANES), spread(cost[column]), total)
+    return total
+
+
+@inline
+def fits(thresholds: np.ndarray, box: int, bounds: np.ndarray) -> bool:
+    """Whether no bound exceeds the box's threshold."""
+    width = thresholds.shape[1]
+    for first in range(0, width, LANES):
+        keep_plain()
+        if exceeds(load(bounds, first), load(thresholds, box * width + first)):
+            return False
+    return True
+
+
+# A changing region, in a block tree.
+
+
+class Thresholds(NamedTuple):
+    """The thresholds of some boxes."""
+
+    rows: np.ndarray  # by box and weight vector, padded to whole blocks
+    tree: BlockTree  # of the rows, negated
+    negated: np.ndarray  # scratch for a query
+
+
+class RegionCheck(NamedTuple):
+    """What `admits` needs to check the labels of A*pex."""
+
+    thresholds: Thresholds
+    weights: np.ndarray  # by block, column of the search and SIMD lane
+    rests: np.ndarray  # by node and weight vector: what to add to a label's weighted values for its bound
+    likely: np.ndarray  # per node: the box that let its last label pass
+    bounds: np.ndarray  # scratch
+
+
+@inline
+def admits(check: RegionCheck | None, node: int, parent: int, values: np.ndarray) -> bool:
+    """Whether a label with these values may go on. With no check, this compiles to nothing."""
+    if check is None:
+        return True
+    width = len(check.bounds)
+    for first in range(0, width, LANES):
+        rest = load(check.rests, node * width + first)
+        store(check.bounds, first, weigh_block(check.weights, first >> 4, values, rest))
+    if fits(check.thresholds.rows, check.likely[node], check.bounds):
+        return True
+    box = find_box(check.thresholds, check.bounds, check.likely[parent])
+    if box >= 0:
+        check.likely[node] = box
+    return box >= 0
+
+
+@subroutine
+def find_box(thresholds: Thresholds, bounds: np.ndarray, likely: int) -> int:
+    """Return a box whose thresholds allow these bounds, or -1. The `likely` one is tried first."""
+    if fits(thresholds.rows, likely, bounds):
+        return likely
+    for first in range(0, len(bounds), LANES):
+        keep_plain()
+        store(thresholds.negated, first, times_plus(load(bounds, first), spread(-1), spread(0)))
+    blocks, stride, width = thresholds.tree
+    return find_below(blocks, int64(0), stride, width, thresholds.negated, int64(0))
+
+
+# A fixed region, in buckets.
+
+
+class BoxBuckets(NamedTuple):
+    """Each box is in the bucket of the weight vector that gives it the lowest threshold.
+
+    A bucket is in order of falling threshold, so a label reads it only as far as that one weight vector lets
+    the label pass.
+    """
+
+    rows: np.ndarray  # thresholds, by box and weight vector
+    own_thresholds: np.ndarray  # per box, its threshold under its bucket's weight vector
+    starts: np.ndarray  # of each bucket, and then the end
+    tops: np.ndarray  # per bucket, its first threshold; negative if it is empty
+
+
+class BucketCheck(NamedTuple):
+    """What `passing_box` needs to check the labels of a `PrunedSearch`."""
+
+    buckets: BoxBuckets
+    weights: np.ndarray  # by block, column of the search and SIMD lane
+    ahead: np.ndarray  # by arc and weight vector: the least that the arc and the rest of a route weigh
+    likely: np.ndarray  # per arc: the box that let its last label pass
+    sums: np.ndarray  # scratch: the weighted sums of the label that is being expanded
+    bounds: np.ndarray  # scratch: that label's lower bounds along one arc
+
+
+def bucket_boxes(thresholds: np.ndarray, weight_vectors: int) -> BoxBuckets:
+    """Put boxes into buckets. Only the first `weight_vectors` columns of `thresholds` are in use."""
+    owners = thresholds[:, :weight_vectors].argmin(axis=1)
+    own_thresholds = thresholds[np.arange(len(owners)), owners]
+    order = np.lexsort((-own_thresholds, owners))
+    starts = np.searchsorted(owners[order], np.arange(thresholds.shape[1] + 1))
+    own_thresholds = own_thresholds[order]
+    tops = np.where(
+        np.diff(starts) > 0, np.append(own_thresholds, own_thresholds[:1])[starts[:-1]], np.float32(-1)
+    )
+    return BoxBuckets(
+        thresholds.take(order, axis=0, out=_aligned(*thresholds.shape)), own_thresholds, starts, tops
+    )
+
+
+def new_bucket_check(buckets: BoxBuckets, weights: np.ndarray, arcs: Arcs, rests: np.ndarray) -> BucketCheck:
+    """`rests` holds, by block, node and lane, the least that the rest of a route weighs."""
+    lanes = len(buckets.tops)
+    ahead = _aligned(len(arcs.ids), lanes)
+    _weigh_arcs(weights, arcs, rests, ahead)
+    return BucketCheck(buckets, weights, ahead, np.zeros(len(ahead), np.int32), *_aligned(2, lanes))
+
+
+def _aligned(rows: int, lanes: int) -> np.ndarray:
+    return aligned_empty(rows * lanes, np.dtype(np.float32)).reshape(rows, lanes)
+
+
+@kernel
+def _weigh_arcs(weights: np.ndarray, arcs: Arcs, rests: np.ndarray, ahead: np.ndarray) -> None:
+    for arc in range(len(ahead)):
+        for block in range(len(rests)):
+            rest = load(rests, (block * rests.shape[1] + arcs.other[arc]) * LANES)
+            store(ahead[arc], block * LANES, weigh_block(weights, block, arcs.costs[arc], rest))
+
+
+@inline
+def weigh_label(check: BucketCheck, values: np.ndarray) -> None:
+    """Note the label that the next calls of `passing_box` are about."""
+    for first in range(0, len(check.bounds), LANES):
+        keep_plain()
+        store(check.sums, first, weigh_block(check.weights, first >> 4, values, spread(0)))
+
+
+@inline
+def passing_box(check: BucketCheck, arc: int, inherited: int) -> int:
+    """Return a box that allows the label along this arc, or -1. Its parent's box is `inherited`."""
+    lanes, too_heavy = len(check.bounds), _ALL_LANES
+    for first in range(0, lanes, LANES):
+        keep_plain()
+        bounds = plus(load(check.sums, first), load(check.ahead, arc * lanes + first))
+        store(check.bounds, first, bounds)
+        too_heavy &= exceeds(bounds, load(check.buckets.tops, first))
+    if too_heavy == _ALL_LANES:
+        return -1
+    if fits(check.buckets.rows, inherited, check.bounds):
+        return inherited
+    box = int64(check.likely[np.uint64(arc)])
+    if not fits(check.buckets.rows, box, check.bounds):
+        box = _find_in_buckets(check.buckets, check.bounds)
+        if box >= 0:
+            check.likely[np.uint64(arc)] = box
+    return box
+
+
+@subroutine
+def _find_in_buckets(buckets: BoxBuckets, bounds: np.ndarray) -> int:
+    for first in range(0, len(bounds), LANES):
+        lanes = ~exceeds(load(bounds, first), load(buckets.tops, first)) & _ALL_LANES
+        while lanes:
+            lane = np.uint64(first + trailing_zeros(lanes))
+            lanes &= lanes - 1
+            for box in range(buckets.starts[lane], buckets.starts[lane + np.uint64(1)]):
+                if buckets.own_thresholds[np.uint64(box)] < bounds[lane]:
+                    break
+                if fits(buckets.rows, box, bounds):
+                    return box
+    return -1

@@ -1,0 +1,207 @@
+"""The graph of one query: the hierarchy's shared core, and the few arcs that connect the query's ends to it.
+
+Those arcs are the upward search spaces of a contraction hierarchy's query: all that can be reached from the
+source by going up, and all from which the target can be reached by coming down. We only list them, and search
+them together with the core, since a label search with a heuristic needs no second direction.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mosp._search.adjacency import Arcs, Links
+from mosp._search.dijkstra import Network
+from mosp._search.paths import Unpacker
+from mosp._search.preprocessing.contraction_hierarchy import Contraction, Removed
+from mosp_filters.kernels.jit import inline, int64, kernel
+from mosp_filters.kernels.lanes import keep_plain
+
+_FIRST_ROOM = 1024  # arcs; a power of two
+_TAIL, _HEAD, _ARC = range(3)
+_NODE, _NUMBER, _REACHED = range(3)
+
+
+class ForwardArcs(NamedTuple):
+    """Arcs by their tail. Nodes that are numbered past the core's exist in this query only."""
+
+    parts: tuple[Arcs, Arcs]  # the core's arcs, and the query's
+    extra_group: np.ndarray  # per node: its group in the query's arcs; group 0 is empty
+
+
+class QueryGraph(NamedTuple):
+    forward: ForwardArcs
+    backward: Network
+    source: int
+    target: int
+    arc_count: int
+    most_arcs_out: int
+    most_arcs_in: int
+    shifts: list[int]
+
+    @property
+    def node_count(self) -> int:
+        return len(self.forward.extra_group)
+
+
+class Connections(NamedTuple):
+    """The arcs that connect some stops to the core. Contracted nodes are numbered on from the core's."""
+
+    stops: np.ndarray
+    arcs: np.ndarray  # (tail, head, id)
+    costs: np.ndarray
+    node_count: int
+
+
+@inline
+def arc_range(side: ForwardArcs, part: int, node: int) -> tuple[int, int]:
+    """Return the range of a node's arcs in the core (part 0), or among the query's own (part 1)."""
+    first = side.parts[part].first
+    group = int64(side.extra_group[node]) if part else node
+    if group >= len(first) - 1:
+        return 0, 0
+    return first[group], first[group + 1]
+
+
+def tie_stops(contraction: Contraction, unpacker: Unpacker, stops: list[int], exits: int) -> Connections:
+    """Routes may leave the first `exits` of the stops, and enter the others."""
+    room = _FIRST_ROOM
+    while True:
+        if room >= 2 * len(stops):
+            numbers, arcs = np.array(stops), np.empty((room, 3), np.int32)
+            table, stack = np.zeros((4 * room, 3), np.int32), np.empty(2 * room, np.int32)
+            core = contraction.core_index, len(contraction.forward.first) - 1
+            count, node_count = _search_upward(contraction.removed, *core, numbers, exits, table, stack, arcs)
+            if count >= 0:
+                break
+        room *= 4
+    return Connections(numbers, arcs[:count], unpacker.costs_of(arcs[:count, _ARC]), node_count)
+
+
+def build_query_graph(contraction: Contraction, unpacker: Unpacker, source: int, target: int) -> QueryGraph:
+    ends, arcs, costs, node_count = tie_stops(contraction, unpacker, [source, target], 1)
+    count, groups = len(arcs), np.zeros((2, node_count), np.int32)
+    first, (heads, tails, ids) = np.zeros((2, count + 3), np.int32), np.empty((3, count), np.int32)
+    leaving = Arcs(first[0], heads, np.empty_like(costs), ids)
+    entering = Links(first[1], tails, np.empty(costs.shape[::-1], np.int64))
+    _group_connections(arcs, costs, groups, leaving, entering)
+    return QueryGraph(
+        ForwardArcs((contraction.forward, leaving), groups[0]),
+        Network(contraction.backward, entering, groups[1]),
+        int(ends[0]),
+        int(ends[1]),
+        len(contraction.forward.ids) + count,
+        contraction.most_arcs_out + count,
+        contraction.most_arcs_in + count,
+        contraction.shifts,
+    )
+
+
+@kernel
+def _search_upward(
+    removed: Removed,
+    core_index: np.ndarray,
+    node_count: int,
+    stops: np.ndarray,
+    exits: int,
+    table: np.ndarray,
+    stack: np.ndarray,
+    found: np.ndarray,
+) -> tuple[int, int]:
+    """Follow removed nodes' arcs, out and then in, to the core; and give `stops` their new numbers.
+
+    `table` is a hash table of (node plus one, number, a bit for each direction that reached it).
+    Returns the numbers of arcs and of nodes; -1 arcs if there is no room.
+    """
+    count = 0
+    for direction in range(2):
+        for stop in range(exits * direction, len(stops) if direction else exits):
+            size, node_count = _visit(core_index, node_count, table, stops[stop], direction, stack, int64(0))
+            while size:
+                size -= 1
+                node = int64(stack[size])
+                for entry in range(removed.spans[node, direction], removed.spans[node, direction + 1]):
+                    if count == len(found):
+                        return -1, 0
+                    other = int64(removed.arcs[entry, 0])
+                    size, node_count = _visit(core_index, node_count, table, other, direction, stack, size)
+                    found[count, direction] = _number(core_index, table, node)
+                    found[count, 1 - direction] = _number(core_index, table, other)
+                    found[count, _ARC] = removed.arcs[entry, 1]
+                    count += 1
+    for stop in range(len(stops)):
+        stops[stop] = _number(core_index, table, stops[stop])
+    return count, node_count
+
+
+@inline
+def _slot(table: np.ndarray, node: int) -> int:
+    """Return a node's place in the hash table, by linear probing."""
+    slot = (node * 0x9E3779B1 >> 16) & len(table) - 1
+    while table[slot, _NODE] != 0 and table[slot, _NODE] != node + 1:
+        slot = slot + 1 & len(table) - 1
+    return slot
+
+
+@inline
+def _number(core_index: np.ndarray, table: np.ndarray, node: int) -> int:
+    return core_index[node] if core_index[node] >= 0 else table[_slot(table, node), _NUMBER]
+
+
+@inline
+def _visit(
+    core_index: np.ndarray,
+    node_count: int,
+    table: np.ndarray,
+    node: int,
+    direction: int,
+    stack: np.ndarray,
+    size: int,
+) -> tuple[int, int]:
+    """Number a removed node, and stack it if it is new in this direction. Return the new size and count."""
+    if core_index[node] >= 0:
+        return size, node_count
+    entry = table[_slot(table, node)]
+    if entry[_NODE] == 0:
+        entry[_NODE], entry[_NUMBER] = node + 1, node_count
+        node_count += 1
+    if entry[_REACHED] >> direction & 1:
+        return size, node_count
+    entry[_REACHED] |= 1 << direction
+    stack[size] = node
+    return size + 1, node_count
+
+
+@kernel
+def _group_connections(
+    arcs: np.ndarray, costs: np.ndarray, groups: np.ndarray, leaving: Arcs, entering: Links
+) -> None:
+    """Sort the query's arcs into groups by tail and by head. `groups` gets each node's group, from 1 up."""
+    for end in (_TAIL, _HEAD):
+        first, group_of, count = entering.first if end == _HEAD else leaving.first, groups[end], 0
+        for arc in range(len(arcs)):
+            if group_of[arcs[arc, end]] == 0:
+                count += 1
+                group_of[arcs[arc, end]] = count
+            first[group_of[arcs[arc, end]] + 2] += 1
+        for group in range(2, count + 2):
+            keep_plain()
+            first[group] += first[group - 1]
+        for arc in range(len(arcs)):
+            place = first[group_of[arcs[arc, end]] + 1]
+            first[group_of[arcs[arc, end]] + 1] += 1
+            if end == _HEAD:
+                entering.other[place] = arcs[arc, _TAIL]
+            else:
+                leaving.other[place], leaving.ids[place] = arcs[arc, _HEAD], arcs[arc, _ARC]
+            for column in range(costs.shape[1]):
+                keep_plain()
+                if end == _HEAD:
+                    entering.lengths[column, place] = costs[arc, column]
+                else:
+                    leaving.costs[place, column] = costs[arc, column]
+
+
+Overlay = QueryGraph  # pickled
+
+
+Side = ForwardArcs  # pickled

@@ -1,0 +1,176 @@
+"""The upward search for any objectives, and the settled labels that either upward search leaves.
+
+Source: Martins, "On a multicriteria shortest path problem", European Journal of Operational Research, 1984.
+
+It is a trip's own `LabelSearch`, with a heuristic of zero and a target that no arc leads to. Its costs are
+*rows*, where `bi_objective_dijkstra` packs them into keys.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mosp._search.adjacency import Arcs
+from mosp._search.dijkstra import EXHAUSTED, RADIUS
+from mosp._search.labels.heuristic import Distances
+from mosp._search.labels.search import LabelSearch
+from mosp._search.limits import Control, Steps
+from mosp._search.memory import Storage
+from mosp._search.paths import ARC, LabelTree
+from mosp._search.preprocessing.query_graph import ForwardArcs, QueryGraph
+from mosp_filters.kernels.jit import inline, int64, kernel
+from mosp_filters.kernels.lanes import trailing_zeros
+
+NODE = 1  # in a label's trail, after its parent
+
+
+class SettledLabels(NamedTuple):
+    """The labels that a search has settled, in its order. Label 0 is the empty path."""
+
+    trail: np.ndarray  # each label's parent and node
+    values: np.ndarray  # a key or a row
+
+    def first(self, count: int) -> "SettledLabels":
+        return SettledLabels(self.trail[:count], self.values[:count])
+
+
+class LabelsByNode(NamedTuple):
+    """The labels of each node."""
+
+    spans: np.ndarray  # by node: where they start in `labels`, and stop
+    labels: np.ndarray
+
+
+class RowGraph(NamedTuple):
+    """The upward graph for a `LabelSearch`, which also takes it as its heuristic. Arcs' ids are positions."""
+
+    query_graph: QueryGraph
+    distances: Distances
+
+
+def row_graph(upward: Arcs) -> RowGraph:
+    count = len(upward.first)
+    width = upward.costs.shape[1]
+    most_out = int(np.diff(upward.first).max(initial=0))
+    none = Arcs(np.zeros(2, np.int32), *(part[:0] for part in upward[1:]))
+    side = ForwardArcs(
+        (upward._replace(ids=np.arange(len(upward.ids), dtype=np.int32)), none), np.zeros(count, np.int32)
+    )
+    states, unused = np.full((width, RADIUS + 1), EXHAUSTED), Any
+    query_graph = QueryGraph(side, unused, 0, count - 1, len(upward.ids), most_out, 0, [])  # type: ignore[arg-type]
+    return RowGraph(query_graph, Distances(np.ones((width, count), np.int64), states))
+
+
+class MultiObjectiveDijkstra:
+    """Each of `upper_bounds` costs at least as much as some route to every target, and so prunes labels."""
+
+    def __init__(
+        self,
+        graph: RowGraph,
+        source: int,
+        limits: np.ndarray,
+        compared: int,
+        epsilons: np.ndarray | None,
+        upper_bounds: list[np.ndarray],
+        control: Control,
+    ) -> None:
+        query_graph = graph.query_graph._replace(source=source)
+        columns = np.arange(len(limits))
+        heuristic = graph
+        self._search = LabelSearch(query_graph, heuristic, columns, limits, epsilons, control, compared)  # type: ignore[arg-type]
+        self._source, self._arcs, self._upper_bounds = source, query_graph.forward.parts[0], upper_bounds
+        self._trail = np.zeros((1, 2), np.int32)
+
+    def run(self, storage: Storage) -> Steps[None]:
+        """Search to the end, or until closed. The labels are kept, and the rest is freed."""
+        try:
+            for _ in self._search.finish():
+                for upper_bound in self._upper_bounds:
+                    self._search.rule_out(upper_bound)
+                yield
+        finally:
+            self._trail = self._search.trail() if self._search.label_count else self._trail
+            self._search.discard()
+        storage.claim(self._trail.nbytes)
+
+    @property
+    def label_count(self) -> int:
+        return len(self._trail)
+
+    def shrink(self, size: int) -> int:
+        """Keep only the first labels, in about `size` bytes. Return the bytes that they take."""
+        if self._trail.nbytes > size:
+            self._trail = self._trail[: size // 8 + 1].copy()
+        return self._trail.nbytes
+
+    def settled(self, count: int, storage: Storage) -> SettledLabels:
+        """Return the first `count` labels, with their costs added up again."""
+        storage.claim(count * 8 * (1 + self._arcs.costs.shape[1]))
+        trail = self._trail[:count].copy()
+        values = LabelTree(trail, trail[:0, 0]).label_sums(self._arcs.costs)
+        trail[:, NODE] = np.append(self._source, self._arcs.other[trail[1:, ARC]])
+        return SettledLabels(trail, values)
+
+
+# Grouping the settled labels by node.
+
+
+def group_by_node(settled: SettledLabels, pending: np.ndarray, adds: bool, storage: Storage) -> LabelsByNode:
+    """Group the labels of the nodes that have a bit in `pending`.
+
+    If it `adds`, each node with a label gets that bit first.
+    """
+    spans = np.zeros((64 * len(pending), 2), np.int32)
+    count = _count(settled.trail, pending, adds, spans)
+    storage.claim(4 * count)
+    _fill(settled.trail, groups := LabelsByNode(spans, np.empty(count, np.int32)), pending)
+    return groups
+
+
+@kernel
+def _count(trail: np.ndarray, pending: np.ndarray, adds: bool, spans: np.ndarray) -> int:
+    for label in range(len(trail)):
+        node = int64(trail[label, NODE])
+        if adds and spans[np.uint64(node), 1] == 0:
+            set_bit(pending, node)
+        spans[np.uint64(node), 1] += 1
+    count, node = 0, next_bit(pending, int64(0))
+    while node >= 0:
+        size, spans[node, 0], spans[node, 1] = spans[node, 1], count, count
+        count, node = count + size, next_bit(pending, node + 1)
+    return count
+
+
+@kernel
+def _fill(trail: np.ndarray, groups: LabelsByNode, pending: np.ndarray) -> None:
+    for label in range(len(trail)):
+        node = int64(trail[label, NODE])
+        if pending[np.uint64(node >> 6)] >> (node & 63) & 1:
+            groups.labels[np.uint32(groups.spans[np.uint64(node), 1])] = label
+            groups.spans[np.uint64(node), 1] += 1
+
+
+@inline
+def next_bit(bits: np.ndarray, start: int) -> int:
+    """Return the first bit that is set from `start` on, or -1."""
+    word = start >> 6
+    if word >= len(bits):
+        return -1
+    found = bits[np.uint64(word)] & -1 << (start & 63)
+    while found == 0:
+        word += 1
+        if word == len(bits):
+            return -1
+        found = bits[np.uint64(word)]
+    return 64 * word + trailing_zeros(found)
+
+
+@inline
+def set_bit(bits: np.ndarray, place: int) -> None:
+    bits[np.uint64(place >> 6)] |= 1 << (place & 63)
+
+
+Groups = LabelsByNode  # pickled
+
+
+Log = SettledLabels  # pickled

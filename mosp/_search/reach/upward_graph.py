@@ -1,0 +1,149 @@
+"""The contraction hierarchy laid out for one-to-many searches: the upward and downward graphs of PHAST.
+
+Nodes are numbered by *rank*: the core first, and then the contracted nodes, from the last that was removed.
+So a route goes up to lower numbers, crosses the core, and comes down to higher ones.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from mosp._search.adjacency import Arcs, grouping
+from mosp._search.limits import Steps
+from mosp._search.preprocessing.prepared import Prepared
+from mosp._search.reach.bi_objective_dijkstra import MOST, KeyArcs, bucket_shift, keys_of
+from mosp._search.reach.label_setting import RowGraph, row_graph
+from mosp_filters.kernels.jit import kernel
+from mosp_filters.kernels.work import pieces
+
+_ARCS_PER_STEP = 1 << 18
+
+
+class Hierarchy(NamedTuple):
+    """The arcs by rank, for searches in one direction."""
+
+    ranks: np.ndarray  # by searched node
+    core_size: int
+    upward: Arcs  # out of each node, to a lower number or within the core
+    entering: Arcs  # into each node, from a lower number or within the core: the downward arcs
+    below: Arcs  # the downward arcs by their tails, without costs
+
+    @property
+    def rising(self) -> Arcs:  # alias
+        return self.upward
+
+    def reversed(self) -> Steps["Hierarchy"]:
+        """Return it for searches that go backwards. The two share their arcs."""
+        return _with_below(self.ranks, self.core_size, self.entering, self.upward)
+
+    def valued(self, weights: np.ndarray) -> "Hierarchy":
+        """Return it with a column of costs for each column of weights."""
+        upward, entering = (
+            arcs._replace(costs=arcs.costs @ weights) for arcs in (self.upward, self.entering)
+        )
+        return self._replace(upward=upward, entering=entering)
+
+
+def hierarchy_of(prepared: Prepared) -> Steps[Hierarchy]:
+    contraction, (spans, stored) = prepared.contraction, prepared.contraction.removed
+    core, removed = contraction.forward, np.flatnonzero(contraction.core_index < 0)
+    removed, core_size = removed[np.argsort(-spans[removed, 0], kind="stable")], len(core.first) - 1
+    ranks = contraction.core_index.copy()
+    ranks[removed] = core_size + np.arange(len(removed))
+    sides = []
+    for side, (near, far) in enumerate([(core.ends(), core.other), (core.other, core.ends())]):
+        yield
+        sizes = spans[removed, side + 1] - spans[removed, side]
+        places = np.arange(sizes.sum()) + (spans[removed, side] - np.cumsum(sizes) + sizes).repeat(sizes)
+        others, ids = ranks[stored[places, 0]], stored[places, 1]
+        costs = np.zeros((len(core.ids) + len(ids), core.costs.shape[1]), np.int64)
+        costs[: len(core.ids)] = core.costs
+        for part in pieces(len(ids), _ARCS_PER_STEP):
+            yield
+            costs[len(core.ids) :][part] = prepared.unpacker.costs_of(ids[part])
+        ends = np.append(near, ranks[removed].repeat(sizes))
+        sides.append(
+            (yield from grouping(len(ranks), ends, np.append(far, others), costs, np.append(core.ids, ids)))
+        )
+    return (yield from _with_below(ranks, core_size, sides[0], sides[1]))
+
+
+def _with_below(ranks: np.ndarray, core_size: int, upward: Arcs, entering: Arcs) -> Steps[Hierarchy]:
+    down = slice(entering.first[core_size], None)
+    tails, heads = entering.other[down], entering.ends()[down]
+    below = yield from grouping(len(ranks), tails, heads, np.empty((len(tails), 0), np.int64), heads)
+    return Hierarchy(ranks, core_size, upward, entering, below)
+
+
+def select_targets(hierarchy: Hierarchy, targets: np.ndarray) -> np.ndarray:
+    """RPHAST's target selection: return the targets and all nodes that a route to them may come down by."""
+    is_wanted = np.zeros(len(hierarchy.ranks), np.bool_)
+    is_wanted[targets] = True
+    _mark_above(hierarchy.entering, hierarchy.core_size, is_wanted)
+    return np.flatnonzero(is_wanted)
+
+
+@kernel
+def _mark_above(entering: Arcs, core_size: int, is_wanted: np.ndarray) -> None:
+    for node in range(len(is_wanted) - 1, core_size - 1, -1):
+        if is_wanted[node]:
+            for arc in range(entering.first[node], entering.first[node + 1]):
+                is_wanted[entering.other[arc]] = True
+
+
+class Columns(NamedTuple):
+    """The columns of a label, each a weighted sum of the objectives.
+
+    Labels go in lexicographic order. An earlier one dominates if it is as good in the last `compared`
+    columns.
+    """
+
+    weights: tuple[tuple[int, ...], ...]  # for each column, of each objective
+    compared: int
+
+    def of(self, objective: int) -> int:
+        """Return the first column that is just this objective."""
+        return self.weights.index(tuple(int(each == objective) for each in range(len(self.weights[0]))))
+
+    def limits(self, bounds: np.ndarray) -> np.ndarray:
+        """Return each column's limit, from each objective's bound."""
+        is_alone = (weights := np.array(self.weights)).sum(axis=1) == 1
+        return np.where(is_alone, bounds[weights.argmax(axis=1)], np.iinfo(np.int64).max)
+
+    @staticmethod
+    def for_fronts(order: list[int], width: int) -> "Columns":
+        """Return the objectives in this order, for whole fronts."""
+        return Columns(tuple(map(tuple, np.eye(width, dtype=int)[order].tolist())), len(order) - 1)
+
+    @staticmethod
+    def for_best(weights: tuple[int, ...], bounded: list[int]) -> "Columns":
+        """For one best route: the value, the costs that break its ties, and again those that are bounded."""
+        alone = list(map(tuple, np.eye(len(weights), dtype=int).tolist()))
+        deciding = [alone[each] for each in bounded] or [(0,) * len(weights)]
+        return Columns((weights, *alone, *deciding), len(deciding))
+
+
+class UpwardGraph:
+    """What searches from many sources share: a hierarchy in their direction, with their labels' columns."""
+
+    def __init__(self, hierarchy: Hierarchy, columns: Columns) -> None:
+        """The hierarchy's costs are in those columns already. `keys` has its arcs packed, if they fit."""
+        self.hierarchy, self.columns = hierarchy, columns
+        self.most_in = int(np.diff(hierarchy.entering.first[hierarchy.core_size :]).max(initial=0))
+        both = self.hierarchy.upward, self.hierarchy.entering
+        fits = len(columns.weights) == 2 and all(arcs.costs.max(initial=0) <= MOST for arcs in both)
+        self.keys = (self._in_keys(both[0]), self._in_keys(both[1])) if fits else None
+
+    @functools.cached_property
+    def rows(self) -> RowGraph:
+        return row_graph(self.hierarchy.upward)
+
+    def _in_keys(self, arcs: Arcs) -> KeyArcs:
+        shift = bucket_shift(arcs.costs[: arcs.first[self.hierarchy.core_size], 0])
+        return KeyArcs(
+            arcs.first, arcs.other, keys_of(arcs.costs), shift, int(np.diff(arcs.first).max(initial=0))
+        )
+
+
+Course = UpwardGraph  # pickled
