@@ -58,20 +58,15 @@ def bucket_shifts(lengths: np.ndarray) -> list[int]:
 
 def new_frontier(nodes: int, root: int, shifts: list[int], most_links: int) -> Frontier:
     rows = len(shifts)
-    frontier = Frontier(
-        np.zeros((rows, nodes), np.int64),
-        np.empty((rows, nodes), np.uint32),
-        np.empty((rows, _RING * _BUCKET), np.int32),
-        np.empty((rows, 3 * _BATCH + most_links, 2), np.int64),
-        np.zeros((rows, _SIZES + _RING), np.int64),
-        np.empty((rows, _BATCH + most_links + 1, 2), np.uint32),
-    )
+    plus_one, parents = np.zeros((rows, nodes), np.int64), np.empty((rows, nodes), np.uint32)
+    heaps = np.empty((rows, 3 * _BATCH + most_links, 2), np.int64)
+    states = np.zeros((rows, _SIZES + _RING), np.int64)
     for row, shift in enumerate(shifts):  # quicker than slices, for so few
-        frontier.plus_one[row, root] = frontier.parents[row, root] = frontier.heaps[row, 0, 0] = 1
-        frontier.heaps[row, 0, 1] = root
-        frontier.states[row, _SHIFT] = shift
-        frontier.states[row, _HEAP_SIZE] = 1
-    return frontier
+        plus_one[row, root] = parents[row, root] = heaps[row, 0, 0] = states[row, _HEAP_SIZE] = 1
+        heaps[row, 0, 1], states[row, _SHIFT] = root, shift
+    rings = np.empty((rows, _RING * _BUCKET), np.int32)
+    improved = np.empty((rows, _BATCH + most_links + 1, 2), np.uint32)
+    return Frontier(plus_one, parents, rings, heaps, states, improved)
 
 
 @kernel

@@ -84,7 +84,7 @@ class Control:
         self.budget, self.tuning = Budget(memory_limit), tuning
         self.stopped_by: str | None = None
         self.expanded = self.generated = 0
-        self.phases = dict.fromkeys(("bounds", "search", "sums", "union"), 0.0)
+        self.phases = {"bounds": 0.0, "search": 0.0, "sums": 0.0, "union": 0.0}
         self.is_abandoned = self.has_fallen_back = False
         self.standing: Callable[[], tuple[int, float]] | None = None  # returns the routes and gap so far
         self._last_standing = 0, math.inf
@@ -108,7 +108,7 @@ class Control:
 
     def seconds_left(self, reserve: float = 0) -> float:
         """Return the seconds until `reserve` before the time limit. Negative after a cancellation."""
-        seconds = self.seconds
+        seconds = self.tuning.clock() - self._started
         if self._cancel is not None and self._cancel.is_set():
             self._cancelled_at = min(self._cancelled_at, seconds)
         return min(self._time_limit - reserve, self._cancelled_at) - seconds

@@ -17,7 +17,7 @@ import psutil
 _FRESH_SECONDS = 0.1
 _CGROUPS = Path("/sys/fs/cgroup")
 _CACHE_LINE = 64
-_LEAST_GROWTH = 1 << 16
+LEAST_GROWTH = 1 << 16  # bytes
 _SHRUNK_FROM_BYTES = 1 << 20  # more than any array that has not grown
 _RETURNED_FROM_BYTES = 1 << 25  # the C library keeps smaller blocks that are freed, for itself
 
@@ -42,11 +42,16 @@ class Budget:
         with self._lock:
             if (Budget._shared_use if self._is_shared else self.used) + size > self.limit:
                 raise MemoryError
-            self._add(size)
+            self.used += size
+            self.peak = max(self.peak, self.used)
+            if self._is_shared:
+                Budget._shared_use += size
 
     def release(self, size: int) -> None:
         with self._lock:
-            self._add(-size)
+            self.used -= size
+            if self._is_shared:
+                Budget._shared_use -= size
 
     @contextlib.contextmanager
     def holding(self, size: int) -> Iterator[None]:
@@ -55,11 +60,6 @@ class Budget:
             yield
         finally:
             self.release(size)
-
-    def _add(self, size: int) -> None:
-        self.used += size
-        self.peak = max(self.peak, self.used)
-        Budget._shared_use += size if self._is_shared else 0
 
 
 class Storage:
@@ -82,7 +82,7 @@ class Storage:
         if needed <= len(array):
             return array
         row_bytes = array.itemsize * math.prod(array.shape[1:])
-        rows = rows_for(int(needed), row_bytes)
+        rows = int(needed) + max(int(needed) // 8, LEAST_GROWTH // row_bytes)  # so that growing is rare
         size = rows * row_bytes
         self.claim(size - array.nbytes)
         backing = array.base
@@ -109,21 +109,16 @@ class Storage:
             return np.empty(2 * size + _CACHE_LINE, np.uint8)
 
 
-def rows_for(needed: int, row_bytes: int) -> int:
-    """Return how many rows to allocate for `needed`, with enough to spare that growing is rare."""
-    return needed + max(needed // 8, _LEAST_GROWTH // row_bytes)
-
-
 def trimmed(arrays: list[np.ndarray]) -> np.ndarray:
     """Take the one array out of the list, and return it without the unused rest of its allocation.
 
     It may hold most of a query's memory, so there is no room for a copy. It comes in a list so that the
     caller keeps no reference, which would prevent the resizing.
     """
-    shape, dtype, size, backing = arrays[0].shape, arrays[0].dtype, arrays[0].nbytes, arrays[0].base
+    size, backing = arrays[0].nbytes, arrays[0].base
     if size < _SHRUNK_FROM_BYTES or backing is None:
         return arrays.pop().copy()
-    start = _alignment_offset(backing)
+    shape, dtype, start = arrays[0].shape, arrays[0].dtype, _alignment_offset(backing)
     arrays.clear()
     with contextlib.suppress(ValueError):  # a debugger may hold another view
         backing.resize(start + size)

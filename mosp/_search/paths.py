@@ -31,10 +31,6 @@ class LabelTree(NamedTuple):
     ends: np.ndarray
 
     @staticmethod
-    def empty() -> "LabelTree":
-        return LabelTree(np.zeros((1, 2), np.int32), np.empty(0, np.int32))
-
-    @staticmethod
     def of_paths(paths: Sequence[np.ndarray], ids: np.ndarray | None = None) -> "LabelTree":
         """Return the tree of some routes. With `ids`, their arcs are positions in that."""
         tree = LabelTree(np.zeros((sum(map(len, paths)) + 1, 2), np.int32), np.zeros(len(paths), np.int32))
@@ -116,18 +112,19 @@ def prune_labels(labels: np.ndarray, ends: np.ndarray) -> LabelTree:
     bits, before = np.zeros(words, np.int64), np.zeros(words + 1, np.int64)
     starts = range(0, words, _WORDS_PER_CALL)
     for start in reversed(starts):
-        _mark_live(labels, ends if start == starts[-1] else ends[:0], bits, start)
+        _mark_live(labels, ends, bits, start)
     for start in starts:
-        _move_live(labels, ends if start == starts[-1] else ends[:0], bits, before, start)
-    return LabelTree(labels[: before[-1]], ends)
+        count = _move_live(labels, ends, bits, before, start)
+    return LabelTree(labels[:count], ends)
 
 
 @kernel
 def _mark_live(labels: np.ndarray, ends: np.ndarray, bits: np.ndarray, start: int) -> None:
     """Set the bit of each label that leads to an end. Children come after parents, so one pass down does."""
-    bits[0] |= 1
-    for label in ends:
-        bits[label >> 6] |= 1 << (label & 63)
+    if start + _WORDS_PER_CALL >= len(bits):  # the first call
+        bits[0] |= 1
+        for label in ends:
+            bits[label >> 6] |= 1 << (label & 63)
     for word in range(min(len(bits), start + _WORDS_PER_CALL) - 1, start - 1, -1):
         done = int64(word == 0)  # the root has no parent
         while bits[word] != done:
@@ -137,19 +134,22 @@ def _mark_live(labels: np.ndarray, ends: np.ndarray, bits: np.ndarray, start: in
 
 
 @kernel
-def _move_live(
-    labels: np.ndarray, ends: np.ndarray, bits: np.ndarray, before: np.ndarray, start: int
-) -> None:
-    """Move the marked labels down. `before` gets the number of them ahead of each word of `bits`."""
-    for word in range(start, min(len(bits), start + _WORDS_PER_CALL)):
+def _move_live(labels: np.ndarray, ends: np.ndarray, bits: np.ndarray, before: np.ndarray, start: int) -> int:
+    """Move some marked labels down, and return their number so far. The last call renumbers `ends`.
+
+    `before` gets the number of marked labels ahead of each word of `bits`.
+    """
+    stop = min(len(bits), start + _WORDS_PER_CALL)
+    for word in range(start, stop):
         pending, place = bits[word], before[word]
         while pending:
             label, pending = 64 * word + trailing_zeros(pending), pending & pending - 1
             labels[place, PARENT] = _place(bits, before, labels[label, PARENT]) if label else 0
             labels[place, ARC], place = labels[label, ARC] if label else 0, place + 1
         before[word + 1] = place
-    for route in range(len(ends)):
+    for route in range(len(ends) if stop == len(bits) else 0):
         ends[route] = _place(bits, before, ends[route])
+    return before[stop]
 
 
 @inline
@@ -236,16 +236,21 @@ def _next_arc(graph: Unpacker, stack: np.ndarray, depth: int) -> tuple[int, int]
     return arc, depth - 1
 
 
+@inline
+def add_cost(graph: Unpacker, arc: int, stack: np.ndarray, cost: np.ndarray) -> None:
+    """Add up a shortcut's arcs. Only a shortcut from a forged file could pass `MAX_TOTAL_COST`."""
+    stack[0], depth = arc, int64(1)
+    while depth:
+        part, depth = _next_arc(graph, stack, depth)
+        for column in range(len(cost)):
+            keep_plain()
+            cost[column] = min(MAX_TOTAL_COST, cost[column] + graph.costs[part, column])
+
+
 @kernel
 def _add_costs(graph: Unpacker, arcs: np.ndarray, stack: np.ndarray, costs: np.ndarray) -> None:
-    """Add up each shortcut's arcs. Only a shortcut from a forged file could pass `MAX_TOTAL_COST`."""
     for row in range(len(arcs)):
-        stack[0], depth = arcs[row], int64(1)
-        while depth:
-            arc, depth = _next_arc(graph, stack, depth)
-            for column in range(costs.shape[1]):
-                keep_plain()
-                costs[row, column] = min(MAX_TOTAL_COST, costs[row, column] + graph.costs[arc, column])
+        add_cost(graph, int64(arcs[row]), stack, costs[row])
 
 
 @kernel
@@ -337,6 +342,9 @@ def _spell_out(
 # The result of a search.
 
 
+_NO_PATHS = LabelTree.of_paths([])
+
+
 class Found(NamedTuple):
     """The routes of one leg, and what is proven of them."""
 
@@ -346,7 +354,7 @@ class Found(NamedTuple):
 
     @staticmethod
     def nothing(width: int, gap: float = math.inf) -> "Found":
-        return Found(np.empty((0, width), np.int64), LabelTree.empty(), gap)
+        return Found(np.empty((0, width), np.int64), _NO_PATHS, gap)
 
     def joined(self, other: "Found") -> "Found":
         """Return the routes of both, unfiltered. They prove whatever either did."""

@@ -59,6 +59,15 @@ class Splitting(NamedTuple):
     spare: np.ndarray
     keys: np.ndarray
     bucket_ends: np.ndarray
+    weights: np.ndarray  # one over the spread of each column, which makes them comparable
+
+
+def new_splitting(points: int, width: int) -> Splitting:
+    order, spare, keys = np.empty(points, np.int32), np.empty(points, np.int32), np.empty(points, np.float32)
+    return Splitting(order, spare, keys, np.empty(_BUCKETS + 1, np.int32), np.empty(width, np.float32))
+
+
+_NO_SPLITTING = new_splitting(0, 0)  # only block trees are split
 
 
 class ClosedSets(NamedTuple):
@@ -67,7 +76,13 @@ class ClosedSets(NamedTuple):
     pad: Any  # larger than any value; it fills unused slots
     rows: np.ndarray  # scratch for twice the points of the largest set
     splitting: Splitting
-    weights: np.ndarray  # scratch: one over the spread of each column
+
+
+def new_closed_sets(
+    node_count: int, width: int, values: np.ndarray, rows: np.ndarray, pad: Any
+) -> ClosedSets:
+    splitting = new_splitting(LANES, width) if width > 2 else _NO_SPLITTING
+    return ClosedSets(width, new_pool(node_count, width, values), pad, rows, splitting)
 
 
 @inline
@@ -200,7 +215,7 @@ def _reorganise(closed: ClosedSets, node: int) -> None:
         sets[node, STRIDE] = stride_for(capacity)
     if kept > LANES:
         _weigh_columns(closed, kept)
-        _split_cells(closed.rows, closed.weights, closed.splitting, kept, int64(LANES))
+        _split_cells(closed.rows, closed.splitting, kept, int64(LANES))
     ordered = closed.rows[kept * width :]
     for row in range(kept):
         copy_values(closed.rows, closed.splitting.order[row] * width, ordered, row * width, width)
@@ -239,28 +254,20 @@ def _weigh_columns(closed: ClosedSets, count: int) -> None:
         for row in range(count):
             value = closed.rows[np.uint64(row * closed.width + column)]
             low, high = min(low, value), max(high, value)
-        closed.weights[column] = 1 / (high - low + 1.0)
+        closed.splitting.weights[column] = 1 / (high - low + 1.0)
 
 
 # The k-d order of a block tree's points. It only steers speed, since the tree takes its bounds from the
 # points themselves. So a split need not be exact, and is one pass of counting sort on the widest column.
 
 
-def new_splitting(order: np.ndarray) -> Splitting:
-    return Splitting(
-        order, np.empty_like(order), np.empty(len(order), np.float32), np.empty(_BUCKETS + 1, np.int32)
-    )
-
-
 @subroutine
-def _split_cells(
-    points: np.ndarray, weights: np.ndarray, splitting: Splitting, count: int, smallest: int
-) -> None:
-    """Order `splitting.order[:count]` so that each aligned run of `smallest`, twice that, ... is a k-d cell.
+def _split_cells(points: np.ndarray, splitting: Splitting, count: int, smallest: int) -> None:
+    """Order `splitting.order[:count]` so that each aligned run of `smallest`, or twice that, is a k-d cell.
 
-    `points` is flat, and `weights` makes the spreads of its columns comparable.
+    So is each run of four times that, and so on. `points` is flat.
     """
-    size = 1 << (64 - leading_zeros(count - 1))
+    size, weights = 1 << (64 - leading_zeros(count - 1)), splitting.weights
     while size > smallest:
         for start in range(0, count - size // 2, size):
             stop = min(start + size, count)
@@ -291,7 +298,7 @@ def _widest_column(points: np.ndarray, weights: np.ndarray, order: np.ndarray, s
 def _sort_roughly(
     points: np.ndarray, width: int, column: int, splitting: Splitting, start: int, stop: int
 ) -> None:
-    order, spare, keys, ends = splitting
+    order, spare, keys, ends, _ = splitting
     low = high = points[order[start] * width + column]
     for position in range(np.uint64(start), np.uint64(stop)):
         value = points[np.uint64(order[position] * width + column)]

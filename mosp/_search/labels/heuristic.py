@@ -8,19 +8,21 @@ resumed whenever the label search reaches a node that they have not, so a short 
 the graph.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mosp._search.dijkstra import EXHAUSTED, RADIUS, SCANS, new_frontier, settle
+from mosp._search.adjacency import Links
+from mosp._search.dijkstra import EXHAUSTED, RADIUS, SCANS, Frontier, Network, new_frontier, settle
 from mosp._search.limits import Control, Steps
 from mosp._search.preprocessing.query_graph import QueryGraph
-from mosp_filters.kernels.jit import inline, running_time
+from mosp_filters.kernels.jit import inline, kernel, running_time
 from mosp_filters.kernels.work import Work
 
 _NODES_PER_CALL = 200_000
 _THREADS_FROM_NODES = 4_000
+_FINAL, _PAUSED, _OUT_OF_ROOM = range(3)  # the outcomes of a step, from best to worst
+_ONE = np.array(1)  # NumPy takes longer to convert a Python integer than to subtract it
 
 
 class Distances(NamedTuple):
@@ -31,11 +33,16 @@ class Distances(NamedTuple):
 
 
 @inline
+def _is_final(distances: Distances, column: int, node: int) -> bool:
+    value, radius = distances.plus_one[column, node], distances.states[column, RADIUS]
+    return radius == EXHAUSTED or 0 < value <= radius
+
+
+@inline
 def is_known(distances: Distances, node: int) -> bool:
     """Whether all the node's distances are final. If it cannot reach the target they are all 0."""
-    for column in range(len(distances.states)):
-        value, radius = distances.plus_one[column, node], distances.states[column, RADIUS]
-        if radius != EXHAUSTED and not 0 < value <= radius:
+    for column in range(len(distances.states)):  # noqa: SIM110, since Numba has no `all` of a generator
+        if not _is_final(distances, column, node):
             return False
     return True
 
@@ -50,52 +57,83 @@ def least_distance(distances: Distances, column: int, node: int) -> int:
 class Heuristic:
     """One backward search per objective, each of which can be taken up again."""
 
-    def __init__(self, query_graph: QueryGraph, work: Work, control: Control) -> None:
-        self._network, self._work, self._control = query_graph.backward, work, control
-        self._frontier = new_frontier(
-            query_graph.node_count, query_graph.target, query_graph.shifts, query_graph.most_arcs_in
-        )
+    scans = 0  # the nodes scanned so far, in all objectives
+    _most_scans = 0  # in any one objective
+
+    def __init__(self, graph: QueryGraph, work: Work, control: Control) -> None:
+        self._graph, self._work, self._control = graph, work, control
+        self._frontier = new_frontier(graph.node_count, graph.target, graph.shifts, graph.most_arcs_in)
         self.distances = Distances(self._frontier.plus_one, self._frontier.states)
 
-    @property
-    def scans(self) -> int:
-        """The nodes scanned so far, in all objectives."""
-        return sum(self._frontier.states[:, SCANS].tolist())
+    def at(self, node: int) -> np.ndarray:
+        """Return a node's distances so far, with -1 where it has not been reached."""
+        return self.distances.plus_one[:, node] - _ONE
 
-    def reach(self, node: int, columns: Sequence[int] | None = None) -> Steps[None]:
+    def reach(self, node: int, columns: np.ndarray | None = None) -> Steps[None]:
         """Make the node's distances final, in some objectives or in all."""
-        pending = self._open_columns(node, range(len(self._frontier.states)) if columns is None else columns)
-        while pending:
-            started, scans = running_time(), max(self._frontier.states[:, SCANS].tolist())
-            most = _NODES_PER_CALL if scans else _THREADS_FROM_NODES
+        columns = np.arange(len(self.distances.states)) if columns is None else columns
+        main, extra, extra_group = self._graph.backward
+        while True:
+            started, scans = running_time(), self._most_scans
             # Going somewhat past the node keeps the search from coming back for each neighbour.
-            tasks = [
-                (self._network, self._frontier, column, node, 64 + scans // 8, most) for column in pending
-            ]
+            least, most = 64 + scans // 8, _NODES_PER_CALL if scans else _THREADS_FROM_NODES
+            task = main[:], extra[:], extra_group, self._frontier[:], node, least, most
             if scans >= _THREADS_FROM_NODES and self._work.threads > 1:
-                had_room = self._work.run([(settle, *task) for task in tasks])
+                tasks = [(_settle_each, *task, one) for one in self._pending(node, columns)]
+                status = max(self._work.run(tasks), default=_FINAL)
             else:
-                had_room = [settle(*task) for task in tasks]
-            if not all(had_room):
-                self._frontier = self._frontier.with_larger_heaps()
-            self._control.count_seconds("bounds", started, within="search")
-            if pending := self._open_columns(node, pending):
-                yield
+                status = _settle_each(*task, columns)
+            self._end_step(started, status != _OUT_OF_ROOM)
+            if status == _FINAL:
+                return
+            yield
 
     def exhaust(self) -> Steps[None]:
         """Make every distance final."""
         for column, state in enumerate(self._frontier.states):
             while state[RADIUS] != EXHAUSTED:
                 started = running_time()
-                if not settle(self._network, self._frontier, column, 0, _NODES_PER_CALL, _NODES_PER_CALL):
-                    self._frontier = self._frontier.with_larger_heaps()
-                self._control.count_seconds("bounds", started, within="search")
+                had_room = settle(
+                    self._graph.backward, self._frontier, column, 0, _NODES_PER_CALL, _NODES_PER_CALL
+                )
+                self._end_step(started, had_room)
                 yield
 
-    def _open_columns(self, node: int, columns: Sequence[int]) -> list[int]:
-        values, radii = self._frontier.plus_one[:, node].tolist(), self._frontier.states[:, RADIUS].tolist()
-        return [
-            column
-            for column in columns
-            if radii[column] != EXHAUSTED and not 0 < values[column] <= radii[column]
-        ]
+    def _pending(self, node: int, columns: np.ndarray) -> np.ndarray:
+        """Return a row for each objective that is worth a thread, since the node is not final in it."""
+        values, radii = self.distances.plus_one[columns, node], self.distances.states[columns, RADIUS]
+        return columns[(radii != EXHAUSTED) & ((values == 0) | (values > radii))].reshape(-1, 1)
+
+    def _end_step(self, started: float, had_room: bool) -> None:
+        if not had_room:
+            self._frontier = self._frontier.with_larger_heaps()
+        scans = self._frontier.states[:, SCANS].tolist()
+        self.scans, self._most_scans = sum(scans), max(scans)
+        self._control.count_seconds("bounds", started, "search")
+
+
+@kernel
+def _settle_each(
+    main: Any,
+    extra: Any,
+    extra_group: np.ndarray,
+    arrays: Any,
+    node: int,
+    least: int,
+    most: int,
+    columns: np.ndarray,
+) -> int:
+    """Take a step in each of the objectives in which the node is not final. Return the worst outcome.
+
+    It takes a `Network` and a `Frontier` as plain tuples, which Numba types much faster than records.
+    """
+    network, frontier = Network(Links(*main), Links(*extra), extra_group), Frontier(*arrays)
+    distances, status = Distances(frontier.plus_one, frontier.states), _FINAL
+    for column in columns:
+        if _is_final(distances, column, node):
+            continue
+        if not settle(network, frontier, column, node, least, most):
+            status = _OUT_OF_ROOM
+        elif not _is_final(distances, column, node):
+            status = max(status, _PAUSED)
+    return status

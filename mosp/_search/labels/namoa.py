@@ -17,6 +17,8 @@ demand, and in two shortcuts: an arc of zero reduced cost skips the checks that 
 arc whose reduced cost alone a route dominates is deleted.
 """
 
+from typing import Any
+
 import numpy as np
 
 from mosp._search.labels.closed_sets import add_to_closed, is_dominated
@@ -33,8 +35,8 @@ from mosp._search.labels.state import (
     QUEUED,
     UNREACHED,
     VIA_ARC,
-    Potentials,
     Search,
+    as_records,
     extend,
     has_overflowed,
     make_room,
@@ -47,8 +49,9 @@ from mosp_filters.kernels.jit import inline, int64, kernel
 
 
 @kernel
-def search_exactly(search: Search, potentials: Potentials, effort: int) -> int:
-    """Handle about `effort` labels, and return why it stopped."""
+def search_exactly(state: Any, effort: int) -> int:
+    """Handle about `effort` labels, and return why it stopped. `state` is from `as_tuples`."""
+    search, potentials = as_records(state)
     queue, width, label = search.queue, search.width, search.entries
     while effort > 0:
         if not make_room(search):

@@ -9,6 +9,7 @@ break ties, so the entries with the current first value go through a binary heap
 chunks, so that entries are written and read in runs.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,6 @@ from mosp_filters.kernels.lanes import keep_plain, leading_zeros, trailing_zeros
 CHUNK = 16
 _DIGIT_BITS = 11
 _DIGITS = 1 << _DIGIT_BITS
-_BUCKETS = 6 * _DIGITS
 
 # The entries of `state`. NOW is the current first value, and MOVING is the top of a bucket that is being
 # spread over the lower levels.
@@ -37,16 +37,19 @@ class OpenList(NamedTuple):
     state: np.ndarray
 
 
-def new_open_list(width: int, size: int, entries: np.ndarray, heap: np.ndarray) -> OpenList:
+def new_open_list(width: int, size: int, entries: np.ndarray, heap: np.ndarray, source: int) -> OpenList:
+    """Return a list with one entry, which is all zeros but for the `source` after its values."""
+    buckets = math.ceil(8 * entries.itemsize / _DIGIT_BITS) * _DIGITS
     state = np.zeros(FREE_CHUNKS + 1, np.int64)
-    state[CHUNKS_USED] = 1
+    state[CHUNKS_USED] = state[HEAP_SIZE] = 1
+    heap[:size], heap[width] = 0, source
     return OpenList(
         width,
         size,
         entries,
         np.empty(len(entries) // (CHUNK * size), np.int64),
-        np.zeros(_BUCKETS, np.int64),
-        np.zeros(_BUCKETS // 64, np.int64),
+        np.zeros(buckets, np.int64),
+        np.zeros(buckets // 64, np.int64),
         heap,
         state,
     )

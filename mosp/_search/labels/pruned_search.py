@@ -29,7 +29,6 @@ from mosp._search.labels.state import (
     VIA_ARC,
     WANTED,
     Search,
-    Shape,
     extend,
     has_overflowed,
     make_room,
@@ -111,9 +110,9 @@ class PrunedSearch:
 
     def _start(self, storage: Storage, dtype: np.dtype) -> Search:
         arcs, start, is_end, limits, compared, _ = self._instance
-        self._counts[:] = 0
-        shape = Shape(len(is_end), start, -1, int(np.diff(arcs.first).max()), compared, _BOX + 1)
-        search = new_search(storage, shape, limits, dtype, self._counts)
+        most_arcs_out = int(np.diff(arcs.first).max())
+        search = new_search(storage, dtype, len(is_end), start, -1, most_arcs_out, limits, compared, _BOX + 1)
+        self._counts = search.counts
         storage.claim(self._instance.check.ahead.nbytes)
         rows = storage.grown(search.arcs, len(arcs.ids) * (len(limits) + 1))
         table = rows[: len(arcs.ids) * (len(limits) + 1)].reshape(-1, len(limits) + 1)

@@ -22,63 +22,57 @@ from mosp._search.labels.state import (
     WANTED,
     Potentials,
     Search,
-    Shape,
+    as_tuples,
     new_search,
     with_room,
 )
 from mosp._search.limits import Control, Steps
 from mosp._search.memory import Storage, trimmed
-from mosp._search.paths import ARC, PARENT, LabelTree, prune_labels
+from mosp._search.paths import ARC, PARENT, Found, LabelTree, prune_labels
 from mosp._search.preprocessing.query_graph import QueryGraph
-from mosp_filters.kernels.lanes import LANES
+from mosp_filters.kernels.jit import kernel
+from mosp_filters.kernels.lanes import LANES, keep_plain
+
+_NARROW, _WIDE = np.dtype(np.int32), np.dtype(np.int64)
 
 
 class LabelSearch:
     """A search for the routes within `limits`: exact, or within `epsilons`.
 
-    The heuristic must be final at the source. `columns` is the order of the objectives in a label, of which
-    the last `compared` decide dominance; by default those are all but the first.
+    The heuristic must be final at the source, where it is `ideal`. `columns` is the order of the objectives
+    in a label, of which the last `compared` decide dominance; by default those are all but the first.
     """
+
+    label_count = 0
+    route_count = 0  # it falls to 0 if the search has to start again in 64 bits
+    region_check: RegionCheck | None = None
+    _queued = 0
+    _search: Search
+    _merging: Merging | None = None
+    _dtype: np.dtype | None = None  # None unless it is under way
+    _reported = 0, 0  # the expanded and generated labels that the query has been told of
 
     def __init__(
         self,
-        query_graph: QueryGraph,
+        graph: QueryGraph,
         heuristic: Heuristic,
         columns: np.ndarray,
+        ideal: np.ndarray,
         limits: np.ndarray,
         epsilons: np.ndarray | None,
         control: Control,
         compared: int | None = None,
     ) -> None:
+        self._graph, self._heuristic, self._epsilons, self._control = graph, heuristic, epsilons, control
+        self._potentials = Potentials(graph.forward, heuristic.distances, columns)
+        self._ideal, self._limits = ideal, (limits - ideal)[columns]
         self._compared = compared or len(columns) - 1
-        self._query_graph = query_graph
-        self._heuristic = heuristic
-        self._epsilons = epsilons
-        self._control = control
-        self._potentials = Potentials(query_graph.forward, heuristic.distances, columns)
-        self._ideal = heuristic.distances.plus_one[:, query_graph.source] - 1
-        self._limits = (limits - self._ideal)[columns]
         self._storage, self._effort = Storage(control.budget), control.tuning.first_effort
-        self._counts = np.zeros(WANTED + 1, np.int64)
-        self._reported = 0, 0
-        self._search: Search
-        self._merging: Merging | None = None
-        self._dtype: np.dtype | None = None
-        self.region_check: RegionCheck | None = None
-
-    @property
-    def label_count(self) -> int:
-        return int(self._counts[LABELS])
-
-    @property
-    def route_count(self) -> int:
-        """This falls to 0 if the search has to start again with wider numbers."""
-        return int(self._counts[ROUTES])
 
     @property
     def offers(self) -> int:
         """The labels that were queued or expanded, as a measure of work."""
-        return int(self._counts[LABELS] + self._counts[QUEUED])
+        return self.label_count + self._queued
 
     @property
     def work(self) -> float:
@@ -108,19 +102,19 @@ class LabelSearch:
         It also returns False when it has to start again in 64 bits, which forgets its routes.
         """
         if self._dtype is None:
-            self._start(np.dtype(np.int32))
+            self._start(_NARROW)
         while self.label_count < labels and self.route_count < routes:
             status = self._advance(labels, routes)
             if status == FINISHED:
                 return True
             if status == OVERFLOW:
-                if self._dtype == np.int64:
+                if self._dtype is _WIDE:
                     raise ValueError("route costs outgrew 64 bits; use smaller costs or a smaller epsilon")
                 self._storage.release()
-                self._start(np.dtype(np.int64))
+                self._start(_WIDE)
                 return False
             if status == UNREACHED:
-                yield from self._heuristic.reach(int(self._counts[WANTED]))
+                yield from self._heuristic.reach(int(self._search.counts[WANTED]))
             if status == OUT_OF_ROOM:
                 self._make_room()
             yield
@@ -155,32 +149,38 @@ class LabelSearch:
         if values[0] < search.queue.state[NOW] and values.max() < search.clip:
             close_at_target(search, values.astype(search.entries.dtype))
 
-    def close(self) -> tuple[np.ndarray, LabelTree]:
-        """Free the search, and return the costs and paths of the routes that it found."""
-        costs = np.empty((self.route_count, len(self._ideal)), np.int64)
-        if len(costs):
-            found = self._search.routes[: len(costs)]
-            costs[:, self._potentials.columns] = found[:, :-1]
-            *labels, ends = prune_labels(self._search.labels[: self.label_count], found[:, -1])
-        else:
-            *labels, ends = LabelTree.empty()
+    def close(self, gap: float) -> Found:
+        """Free the search, and return the routes that it found, of which this gap is proven."""
+        width = len(self._ideal)
+        if self.route_count == 0:
+            self.discard()
+            return Found.nothing(width, gap)
+        costs, ends = np.empty((self.route_count, width), np.int64), np.empty(self.route_count, np.int32)
+        _read_routes(self._search.routes, self._potentials.columns, self._ideal, costs, ends)
+        *labels, ends = prune_labels(self._search.labels[: self.label_count], ends)
         self.discard()
-        costs += self._ideal
-        return costs, LabelTree(trimmed(labels), ends)
+        return Found(costs, LabelTree(trimmed(labels), ends), gap)
 
     def discard(self) -> None:
         self._storage.release()
-        vars(self).pop("_search", None)
+        if self._dtype is not None:
+            del self._search
         self._merging = self._dtype = None
-        self._counts[ROUTES] = 0
+        self.route_count = 0
 
     def _start(self, dtype: np.dtype) -> None:
-        self._counts[:] = 0
-        storage, query_graph, source = self._storage, self._query_graph, self._query_graph.source
-        shape = Shape(
-            query_graph.node_count, source, query_graph.target, query_graph.most_arcs_out, self._compared
+        storage, graph, source = self._storage, self._graph, self._graph.source
+        self.label_count = self.route_count = self._queued = 0
+        search = new_search(
+            storage,
+            dtype,
+            graph.node_count,
+            source,
+            graph.target,
+            graph.most_arcs_out,
+            self._limits,
+            self._compared,
         )
-        search = new_search(storage, shape, self._limits, dtype, self._counts)
         self._search, self._merging, self._dtype = search, None, dtype
         if self._epsilons is not None:
             # The source's label, which is all zeros, waits to be expanded.
@@ -199,7 +199,7 @@ class LabelSearch:
         if labels < len(search.labels) or routes < len(search.routes):
             search = search._replace(labels=search.labels[:labels], routes=search.routes[:routes])
         if self._merging is None:
-            status = search_exactly(search, self._potentials, self._effort)
+            status = search_exactly(as_tuples(search, self._potentials), self._effort)
         else:
             status = search_approximately(
                 search, self._potentials, self._merging, self.region_check, self._effort
@@ -207,7 +207,8 @@ class LabelSearch:
         if status == PAUSED:
             growth = min(2.0, tuning.step_seconds / max(tuning.clock() - started, 1e-6))
             self._effort = max(min(100, tuning.first_effort), int(self._effort * growth))
-        counts, (expanded, generated) = self._counts.tolist(), self._reported
+        counts, (expanded, generated) = search.counts.tolist(), self._reported
+        self.label_count, self.route_count, self._queued = counts[LABELS], counts[ROUTES], counts[QUEUED]
         if counts[LABELS] > expanded:  # a new start with wider numbers repeats the first ones
             self._control.count_labels(counts[LABELS] - expanded, counts[GENERATED] - generated)
             self._reported = counts[LABELS], counts[GENERATED]
@@ -219,3 +220,15 @@ class LabelSearch:
             self._merging = self._merging._replace(
                 waiting=pool_with_room(self._storage, self._merging.waiting)
             )
+
+
+@kernel
+def _read_routes(
+    routes: np.ndarray, columns: np.ndarray, ideal: np.ndarray, costs: np.ndarray, ends: np.ndarray
+) -> None:
+    """Turn the first routes' values into costs, in the objectives' own order, and note their labels."""
+    for route in range(len(costs)):
+        for index, column in enumerate(columns):
+            keep_plain()
+            costs[route, column] = routes[route, index] + ideal[column]
+        ends[route] = routes[route, len(columns)]

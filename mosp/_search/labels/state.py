@@ -7,18 +7,22 @@ if they do not, the search starts again in 64 bits.
 Kernels cannot allocate. One that lacks room or a node's heuristic returns to Python, and is called again.
 """
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from mosp._search.adjacency import Arcs
 from mosp._search.labels.closed_sets import (
     LARGEST_CAPACITY,
     UNFILTERED,
     ClosedSets,
+    Pool,
+    Splitting,
     can_grow,
     filter_some,
     is_dominated,
-    new_pool,
+    new_closed_sets,
     new_splitting,
     pool_with_room,
 )
@@ -36,7 +40,7 @@ from mosp._search.labels.open_list import (
     release_chunk,
     take_chunk,
 )
-from mosp._search.memory import Storage, rows_for
+from mosp._search.memory import LEAST_GROWTH, Storage
 from mosp._search.paths import ARC, PARENT
 from mosp._search.preprocessing.query_graph import ForwardArcs, arc_range
 from mosp_filters.kernels.jit import inline, int64, subroutine
@@ -73,12 +77,32 @@ class Search(NamedTuple):
     limits: np.ndarray  # the largest useful value of each objective
     spans: np.ndarray  # per node: its range of `arcs`, from 1 up; (0, 0) until its arcs are reduced
     arcs: np.ndarray  # reduced costs, head and id
-    queue: OpenList
-    closed: ClosedSets
     labels: np.ndarray  # the parent and arc of each expanded label
     routes: np.ndarray  # values, then the label
     entries: np.ndarray  # scratch for a few entries
     counts: np.ndarray
+    queue: OpenList
+    closed: ClosedSets
+
+
+def as_tuples(search: Search, potentials: Potentials) -> tuple[Any, ...]:
+    """Return the records as plain tuples, for `as_records` in a kernel.
+
+    Numba reads every field's name to type a record, which takes as long as a short search.
+    """
+    closed, (graph, distances, columns) = search.closed, potentials
+    sets = closed.width, closed.pool[:], closed.pad, closed.rows, closed.splitting[:]
+    arcs = graph.parts[0][:], graph.parts[1][:], graph.extra_group
+    return search[:-2], search.queue[:], sets, arcs, distances[:], columns
+
+
+@inline
+def as_records(tuples: Any) -> tuple[Search, Potentials]:
+    fields, queue, sets, arcs, distances, columns = tuples
+    closed = ClosedSets(sets[0], Pool(*sets[1]), sets[2], sets[3], Splitting(*sets[4]))
+    graph = ForwardArcs((Arcs(*arcs[0]), Arcs(*arcs[1])), arcs[2])
+    search = Search(*(fields + (OpenList(*queue), closed)))  # noqa: RUF005, since Numba takes only one star
+    return search, Potentials(graph, Distances(*distances), columns)
 
 
 # Steps of the kernels.
@@ -193,7 +217,7 @@ def make_room(search: Search) -> bool:
     return (
         can_take(search.queue, search.most_arcs_out)
         and can_grow(closed.pool)
-        and closed.pool.state[LARGEST_CAPACITY] <= len(closed.splitting.order)
+        and (closed.width <= 2 or closed.pool.state[LARGEST_CAPACITY] <= len(closed.splitting.order))
         and (search.counts[ARCS_REDUCED] + search.most_arcs_out + 2) * (search.width + 2) <= len(search.arcs)
         and search.counts[LABELS] < len(search.labels)
         and search.counts[ROUTES] < len(search.routes)
@@ -203,64 +227,58 @@ def make_room(search: Search) -> bool:
 # Allocation, in Python.
 
 
-class Shape(NamedTuple):
-    """The sizes that a search's arrays depend on."""
-
-    node_count: int
-    source: int
-    target: int
-    most_arcs_out: int
-    compared: int  # how many of a label's values, from the last, the closed sets hold
-    fields: int = FROM_LABEL + 1  # what follows the values of a queue entry
-
-
 def new_search(
-    storage: Storage, shape: Shape, limits: np.ndarray, dtype: np.dtype, counts: np.ndarray
+    storage: Storage,
+    dtype: np.dtype,
+    node_count: int,
+    source: int,
+    target: int,
+    most_arcs_out: int,
+    limits: np.ndarray,
+    compared: int,
+    fields: int = FROM_LABEL + 1,
 ) -> Search:
-    """Return a search whose open list holds the label of the empty path. Most never need more room."""
-    width, node_count, compared = len(limits), shape.node_count, shape.compared
-    size, pushes, item = width + shape.fields, shape.most_arcs_out + CHUNK + 1, dtype.itemsize
-    needed = (
-        (pushes + 1) * CHUNK * size,
-        pushes * size,
-        (shape.most_arcs_out + 2) * (width + 2),
-        LANES * (compared + 1),
-        2 * LANES * compared,
-    )
-    entries, heap, arcs, values, rows = arrays = [np.empty(rows_for(count, item), dtype) for count in needed]
-    labels = np.empty((rows_for(1, 8), 2), np.int32)
-    routes = np.empty((rows_for(1, item * (width + 1)), width + 1), dtype)
-    tables = node_count * (_TABLE_BYTES_PER_NODE + 8 * width)
-    storage.claim(tables + sum([array.nbytes for array in (*arrays, labels, routes)]))
+    """Return a search whose open list holds the label of the empty path. Most never need more room.
 
-    largest = (1 << 8 * item - 1) - 1
-    clip = largest // 2  # two values up to it add up to less than the padding
-    queue = new_open_list(width, size, entries, heap)
-    heap[:size] = 0
-    heap[width + NODE], queue.state[HEAP_SIZE] = shape.source, 1
-    splitting, weights = new_splitting(np.empty(LANES, np.int32)), np.empty(compared, np.float32)
+    The closed sets hold the last `compared` of a label's values. In the open list, `fields` follow them.
+    """
+    width, item = len(limits), dtype.itemsize
+    size, pushes, spare = width + fields, most_arcs_out + CHUNK + 1, LEAST_GROWTH // item
+    entries = np.empty((pushes + 1) * CHUNK * size + spare, dtype)
+    heap = np.empty(pushes * size + spare, dtype)
+    arcs = np.empty((most_arcs_out + 2) * (width + 2) + spare, dtype)
+    values = np.empty(LANES * (compared + 1) + spare, dtype)
+    rows = np.empty(2 * LANES * compared + spare, dtype)
+    labels = np.empty((1 + LEAST_GROWTH // 8, 2), np.int32)
+    routes = np.empty((1 + spare // (width + 1), width + 1), dtype)
+    storage.claim(
+        node_count * (_TABLE_BYTES_PER_NODE + 8 * width)
+        + item * (len(entries) + len(heap) + len(arcs) + len(values) + len(rows) + routes.size)
+        + labels.nbytes
+    )
+    pad, clip, most = _extremes(dtype)
     return Search(
         width,
-        shape.target,
-        shape.most_arcs_out,
-        dtype.type(clip),
-        np.array([limit if limit < clip else 2 * clip for limit in limits.tolist()], dtype),
+        target,
+        most_arcs_out,
+        clip,
+        np.array([limit if limit < most else 2 * most for limit in limits.tolist()], dtype),
         np.zeros((node_count, DEGREE + 1), np.int32),
         arcs,
-        queue,
-        ClosedSets(
-            compared,
-            new_pool(node_count, compared, values),
-            dtype.type(largest),
-            rows,
-            splitting,
-            weights,
-        ),
         labels,
         routes,
         np.zeros(8 * size, dtype),
-        counts,
+        np.zeros(WANTED + 1, np.int64),
+        new_open_list(width, size, entries, heap, source),
+        new_closed_sets(node_count, compared, values, rows, pad),
     )
+
+
+@functools.cache
+def _extremes(dtype: np.dtype) -> tuple[Any, Any, int]:
+    """Return the padding, the clip, and the clip as a Python integer. Twice the clip is below the padding."""
+    largest = np.iinfo(dtype).max
+    return dtype.type(largest), dtype.type(largest // 2), largest // 2
 
 
 def with_room(storage: Storage, search: Search) -> Search:
@@ -279,10 +297,10 @@ def with_room(storage: Storage, search: Search) -> Search:
         heap=storage.grown(queue.heap, (state[HEAP_SIZE] + pushes) * queue.size),
     )
     largest = closed.pool.state[LARGEST_CAPACITY]
-    if largest > len(closed.splitting.order):
+    if closed.width > 2 and largest > len(closed.splitting.order):
         closed = closed._replace(
             rows=storage.grown(closed.rows, 2 * largest * closed.width),
-            splitting=new_splitting(np.empty(largest, np.int32)),
+            splitting=new_splitting(largest, closed.width),
         )
     return search._replace(
         queue=queue,

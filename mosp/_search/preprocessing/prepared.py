@@ -1,6 +1,7 @@
 """A preprocessed graph: all that its queries share. Nothing in it changes, so any thread may use it."""
 
-from typing import NamedTuple
+import dataclasses
+import functools
 
 import numpy as np
 
@@ -13,13 +14,14 @@ from mosp._search.tuning import NO_ROUNDS, Schedule
 _SMALL_REPAIR, _REPAIRED_SHARE = 10_000, 0.2  # a repair may add so many arcs, plus this share of the core's
 
 
-class Prepared(NamedTuple):
+@dataclasses.dataclass(frozen=True, eq=False)
+class Prepared:
     searched: Searched
     contraction: Contraction
     totals: np.ndarray  # per objective, the sum of all arcs: no useful route costs more
     columns: np.ndarray  # the objectives in the order that the search uses
 
-    @property
+    @functools.cached_property
     def unpacker(self) -> Unpacker:
         return unpacker_of(self.searched, self.contraction.halves)
 
@@ -38,9 +40,8 @@ def with_closed(graph: Prepared, schedule: Schedule, is_closed: np.ndarray) -> S
     contraction = yield from repaired(
         graph.contraction, graph.unpacker, searched.marked(is_closed), most_added
     )
-    return graph._replace(
-        contraction=contraction or (yield from contract(searched.without(is_closed), schedule))
-    )
+    contraction = contraction or (yield from contract(searched.without(is_closed), schedule))
+    return dataclasses.replace(graph, contraction=contraction)
 
 
 def prepared_from(graph: Searched, contraction: Contraction, *, keeps_order: bool = False) -> Prepared:

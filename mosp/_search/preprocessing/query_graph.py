@@ -11,8 +11,8 @@ import numpy as np
 
 from mosp._search.adjacency import Arcs, Links
 from mosp._search.dijkstra import Network
-from mosp._search.paths import Unpacker
-from mosp._search.preprocessing.contraction_hierarchy import Contraction, Removed
+from mosp._search.paths import MOST_NESTING, Unpacker, add_cost
+from mosp._search.preprocessing.contraction_hierarchy import Contraction
 from mosp_filters.kernels.jit import inline, int64, kernel
 from mosp_filters.kernels.lanes import keep_plain
 
@@ -64,31 +64,24 @@ def arc_range(side: ForwardArcs, part: int, node: int) -> tuple[int, int]:
 
 def tie_stops(contraction: Contraction, unpacker: Unpacker, stops: list[int], exits: int) -> Connections:
     """Routes may leave the first `exits` of the stops, and enter the others."""
-    room = _FIRST_ROOM
-    while True:
-        if room >= 2 * len(stops):
-            numbers, arcs = np.array(stops), np.empty((room, 3), np.int32)
-            table, stack = np.zeros((4 * room, 3), np.int32), np.empty(2 * room, np.int32)
-            core = contraction.core_index, len(contraction.forward.first) - 1
-            count, node_count = _search_upward(contraction.removed, *core, numbers, exits, table, stack, arcs)
-            if count >= 0:
-                break
-        room *= 4
-    return Connections(numbers, arcs[:count], unpacker.costs_of(arcs[:count, _ARC]), node_count)
+    numbers, arcs, node_count = _upward_arcs(contraction, stops, exits)
+    return Connections(numbers, arcs, unpacker.costs_of(arcs[:, _ARC]), node_count)
 
 
 def build_query_graph(contraction: Contraction, unpacker: Unpacker, source: int, target: int) -> QueryGraph:
-    ends, arcs, costs, node_count = tie_stops(contraction, unpacker, [source, target], 1)
-    count, groups = len(arcs), np.zeros((2, node_count), np.int32)
-    first, (heads, tails, ids) = np.zeros((2, count + 3), np.int32), np.empty((3, count), np.int32)
-    leaving = Arcs(first[0], heads, np.empty_like(costs), ids)
-    entering = Links(first[1], tails, np.empty(costs.shape[::-1], np.int64))
-    _group_connections(arcs, costs, groups, leaving, entering)
+    ends, arcs, node_count = _upward_arcs(contraction, [source, target], 1)
+    count, width = len(arcs), len(contraction.shifts)
+    groups, first = np.zeros((2, node_count), np.int32), np.zeros((2, count + 3), np.int32)
+    others, ids = np.empty((2, count), np.int32), np.empty(count, np.int32)
+    costs, lengths = np.zeros((count, width), np.int64), np.empty((width, count), np.int64)
+    stack = np.empty(MOST_NESTING, np.int32)
+    _group_connections(arcs, groups, first, others, ids, costs, lengths, stack, *unpacker[:4])
+    source, target = ends.tolist()
     return QueryGraph(
-        ForwardArcs((contraction.forward, leaving), groups[0]),
-        Network(contraction.backward, entering, groups[1]),
-        int(ends[0]),
-        int(ends[1]),
+        ForwardArcs((contraction.forward, Arcs(first[_TAIL], others[_TAIL], costs, ids)), groups[_TAIL]),
+        Network(contraction.backward, Links(first[_HEAD], others[_HEAD], lengths), groups[_HEAD]),
+        source,
+        target,
         len(contraction.forward.ids) + count,
         contraction.most_arcs_out + count,
         contraction.most_arcs_in + count,
@@ -96,9 +89,31 @@ def build_query_graph(contraction: Contraction, unpacker: Unpacker, source: int,
     )
 
 
+def _upward_arcs(
+    contraction: Contraction, stops: list[int], exits: int
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """Return the `Connections` without their costs."""
+    (spans, removed), core_size = contraction.removed, len(contraction.forward.first) - 1
+    room = _FIRST_ROOM
+    while True:
+        if room >= 2 * len(stops):
+            numbers, arcs = np.array(stops), np.empty((room, 3), np.int32)
+            table, stack = np.zeros((2 * room, 3), np.int32), np.empty(2 * room, np.int32)
+            count, node_count = _search_upward(
+                spans, removed, contraction.core_index, core_size, numbers, exits, table, stack, arcs
+            )
+            if count >= 0:
+                return numbers, arcs[:count], node_count
+        room *= 4
+
+
+# These kernels run for every query. They take plain arrays, which Numba types much faster than records.
+
+
 @kernel
 def _search_upward(
-    removed: Removed,
+    spans: np.ndarray,
+    removed: np.ndarray,
     core_index: np.ndarray,
     node_count: int,
     stops: np.ndarray,
@@ -109,8 +124,8 @@ def _search_upward(
 ) -> tuple[int, int]:
     """Follow removed nodes' arcs, out and then in, to the core; and give `stops` their new numbers.
 
-    `table` is a hash table of (node plus one, number, a bit for each direction that reached it).
-    Returns the numbers of arcs and of nodes; -1 arcs if there is no room.
+    `spans` and `removed` are the arrays of a `Removed`. `table` is a hash table of (node plus one, number,
+    a bit for each direction that reached it). Return the numbers of arcs and of nodes; -1 if out of room.
     """
     count = 0
     for direction in range(2):
@@ -119,14 +134,14 @@ def _search_upward(
             while size:
                 size -= 1
                 node = int64(stack[size])
-                for entry in range(removed.spans[node, direction], removed.spans[node, direction + 1]):
+                for entry in range(spans[node, direction], spans[node, direction + 1]):
                     if count == len(found):
                         return -1, 0
-                    other = int64(removed.arcs[entry, 0])
+                    other = int64(removed[entry, 0])
                     size, node_count = _visit(core_index, node_count, table, other, direction, stack, size)
                     found[count, direction] = _number(core_index, table, node)
                     found[count, 1 - direction] = _number(core_index, table, other)
-                    found[count, _ARC] = removed.arcs[entry, 1]
+                    found[count, _ARC] = removed[entry, 1]
                     count += 1
     for stop in range(len(stops)):
         stops[stop] = _number(core_index, table, stops[stop])
@@ -173,35 +188,46 @@ def _visit(
 
 @kernel
 def _group_connections(
-    arcs: np.ndarray, costs: np.ndarray, groups: np.ndarray, leaving: Arcs, entering: Links
+    arcs: np.ndarray,
+    groups: np.ndarray,
+    first: np.ndarray,
+    others: np.ndarray,
+    ids: np.ndarray,
+    costs: np.ndarray,
+    lengths: np.ndarray,
+    stack: np.ndarray,
+    tails: np.ndarray,
+    heads: np.ndarray,
+    arc_costs: np.ndarray,
+    halves: np.ndarray,
 ) -> None:
-    """Sort the query's arcs into groups by tail and by head. `groups` gets each node's group, from 1 up."""
+    """Price the query's arcs, and sort them by tail into `Arcs` and by head into `Links`.
+
+    `groups`, `first` and `others` have a row for either end, and `groups` gets each node's group, from 1 up.
+    The last four arrays are those of an `Unpacker`.
+    """
+    graph = Unpacker(tails, heads, arc_costs, halves, 0)
     for end in (_TAIL, _HEAD):
-        first, group_of, count = entering.first if end == _HEAD else leaving.first, groups[end], 0
+        count = 0
         for arc in range(len(arcs)):
-            if group_of[arcs[arc, end]] == 0:
+            if groups[end, arcs[arc, end]] == 0:
                 count += 1
-                group_of[arcs[arc, end]] = count
-            first[group_of[arcs[arc, end]] + 2] += 1
+                groups[end, arcs[arc, end]] = count
+            first[end, groups[end, arcs[arc, end]] + 2] += 1
         for group in range(2, count + 2):
             keep_plain()
-            first[group] += first[group - 1]
-        for arc in range(len(arcs)):
-            place = first[group_of[arcs[arc, end]] + 1]
-            first[group_of[arcs[arc, end]] + 1] += 1
-            if end == _HEAD:
-                entering.other[place] = arcs[arc, _TAIL]
-            else:
-                leaving.other[place], leaving.ids[place] = arcs[arc, _HEAD], arcs[arc, _ARC]
-            for column in range(costs.shape[1]):
-                keep_plain()
-                if end == _HEAD:
-                    entering.lengths[column, place] = costs[arc, column]
-                else:
-                    leaving.costs[place, column] = costs[arc, column]
+            first[end, group] += first[end, group - 1]
+    for arc in range(len(arcs)):
+        tail, head = arcs[arc, _TAIL], arcs[arc, _HEAD]
+        leaving, entering = first[_TAIL, groups[_TAIL, tail] + 1], first[_HEAD, groups[_HEAD, head] + 1]
+        first[_TAIL, groups[_TAIL, tail] + 1] += 1
+        first[_HEAD, groups[_HEAD, head] + 1] += 1
+        others[_TAIL, leaving], others[_HEAD, entering], ids[leaving] = head, tail, arcs[arc, _ARC]
+        add_cost(graph, int64(arcs[arc, _ARC]), stack, costs[leaving])
+        for column in range(len(lengths)):
+            keep_plain()
+            lengths[column, entering] = costs[leaving, column]
 
 
 Overlay = QueryGraph  # pickled
-
-
 Side = ForwardArcs  # pickled

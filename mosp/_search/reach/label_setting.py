@@ -76,8 +76,11 @@ class MultiObjectiveDijkstra:
     ) -> None:
         query_graph = graph.query_graph._replace(source=source)
         columns = np.arange(len(limits))
-        heuristic = graph
-        self._search = LabelSearch(query_graph, heuristic, columns, limits, epsilons, control, compared)  # type: ignore[arg-type]
+        heuristic: Any = graph  # all its distances are final, so the search asks it for nothing else
+        ideal = np.zeros_like(columns)
+        self._search = LabelSearch(
+            query_graph, heuristic, columns, ideal, limits, epsilons, control, compared
+        )
         self._source, self._arcs, self._upper_bounds = source, query_graph.forward.parts[0], upper_bounds
         self._trail = np.zeros((1, 2), np.int32)
 

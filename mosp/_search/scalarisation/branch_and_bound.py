@@ -306,11 +306,11 @@ def search_labels(
     control = bound_sets.control
     heuristic, limits = Heuristic(query_graph, Work(), control), bound_sets.shrunk_bounds().max(axis=0)
     yield from heuristic.exhaust()
-    ahead = heuristic.distances.plus_one.T - 1
-    if (limits < ahead[query_graph.source]).any():
+    ahead, ideal = heuristic.distances.plus_one.T - 1, heuristic.at(query_graph.source)
+    if (limits < ideal).any():
         return
     epsilons = np.where(bound_sets.scope.is_loose, _MERGED_SHARE * policy.slack, 0)
-    search = LabelSearch(query_graph, heuristic, columns, limits, epsilons, control)
+    search = LabelSearch(query_graph, heuristic, columns, ideal, limits, epsilons, control)
     check, taken, is_finished = bound_sets.region_check(nodes, ahead, query_graph.source, columns), 0, False
     try:
         with control.budget.holding(check.rests.nbytes + 2 * check.thresholds.rows.nbytes):

@@ -1,6 +1,6 @@
 """Which strategies search a leg. Rare ones are imported only when they are chosen."""
 
-from mosp._search.strategies.portfolios import Anytime, Fallback, Hedged, Spanned
+from mosp._search.strategies.portfolios import Anytime, Escalating, Fallback, Hedged, Spanned
 from mosp._search.strategies.searches import Bidirectional, Cover, Plain, Span, Textbook
 from mosp._search.strategies.strategy import Leg, Strategy
 
@@ -19,16 +19,25 @@ def choose(leg: Leg) -> Strategy:
         return Best(leg)
     if leg.query_graph.source == leg.query_graph.target:
         return Plain(leg)
+    if search == "plain" and epsilon != "auto":
+        return Plain(leg, epsilon)
+    if epsilon != "auto":
+        return Escalating(Plain(leg, epsilon), _escalate)
 
-    def within(epsilon: float, is_hard: bool = False) -> Strategy:
-        """Start plainly, and bring in weighted-sum bounds if that proves hard."""
+    def within(epsilon: float, is_hard: bool) -> Strategy:
         plain = Plain(leg, epsilon, is_struggling=is_hard)
-        if search == "plain":
-            return plain
-        race = Hedged(plain, Cover(leg, epsilon) if epsilon else Bidirectional(leg))
-        return Fallback(race, Plain(leg, epsilon), lambda: race.was_first_crowded_out)
+        return plain if search == "plain" else _hedged(plain)
 
-    whole = (
-        Anytime(within(0), lambda epsilon: within(epsilon, True)) if epsilon == "auto" else within(epsilon)
-    )
-    return whole if search == "plain" else Spanned(whole, Span(leg))
+    anytime = Anytime(within(0, False), lambda epsilon: within(epsilon, True))
+    return anytime if search == "plain" else Spanned(anytime, Span(leg))
+
+
+def _escalate(plain: Plain) -> Strategy:
+    return Spanned(_hedged(plain), Span(plain.leg))
+
+
+def _hedged(plain: Plain) -> Strategy:
+    """Race a plain search against one with weighted-sum bounds, once it proves hard."""
+    leg, epsilon = plain.leg, plain.epsilon
+    race = Hedged(plain, Cover(leg, epsilon) if epsilon else Bidirectional(leg))
+    return Fallback(race, Plain(leg, epsilon), lambda: race.was_first_crowded_out)

@@ -9,6 +9,7 @@ portfolios start with one member, and share out the work by how each member is g
 import functools
 import math
 from collections.abc import Callable
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -25,6 +26,8 @@ _SMALLEST_STEP, _LARGEST_STEP = 0.8, 0.6  # factors from one cover's epsilon to 
 _NEXT_SHARE, _POWER_PER_OBJECTIVE = 0.6, 0.8
 _LEAST_EXACT_SHARE, _HOPEFUL_EXACT_SHARE = 0.1, 0.8  # of the time, for the exact search
 _EXACT_HOPE = 2.0  # it is hopeful if it seems to need at most this many times what is left
+
+First = TypeVar("First", bound=Strategy)
 
 
 class Portfolio(Strategy):
@@ -80,6 +83,11 @@ class Portfolio(Strategy):
     def is_struggling(self) -> bool:  # type: ignore[override]
         return self.members[0].is_struggling
 
+    @property
+    def is_running(self) -> bool:
+        """A member may have begun before the portfolio was built around it."""
+        return super().is_running or any(member.is_running for member in self.members)
+
     def share_done(self, costs: np.ndarray) -> float:
         return max(member.share_done(costs) for member in self.members)
 
@@ -105,6 +113,31 @@ class Portfolio(Strategy):
         self.leg.control.has_fallen_back = True
         self.leg.control.budget.claim(size := member.found.paths.labels.nbytes)
         self._held += size
+
+
+class Escalating(Portfolio, Generic[First]):
+    """One strategy alone, until it struggles or meets a limit. Then `escalate` builds a portfolio around it.
+
+    Most legs end before that, and building and stepping through the races would be much of their time.
+    """
+
+    def __init__(self, first: First, escalate: Callable[[First], Strategy]) -> None:
+        self.leg, self.members, self._first, self._escalate = first.leg, (first,), first, escalate
+
+    def steps(self) -> Steps[None]:
+        member: Strategy = self._first
+        while member.advance():
+            yield
+            member = self._escalated() if self._first.is_struggling else member
+        self.winner = member
+
+    def salvage(self) -> Steps[None]:
+        return self._escalated().salvage()
+
+    def _escalated(self) -> Strategy:
+        if self.members[0] is self._first:
+            self.members = (self._escalate(self._first),)
+        return self.members[0]
 
 
 class Fallback(Portfolio):

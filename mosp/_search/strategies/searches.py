@@ -14,14 +14,13 @@ from mosp._search.limits import Steps
 from mosp._search.paths import Found
 from mosp._search.strategies.strategy import Leg, Strategy
 
-_LEAST_SHARE_LEFT = 0.25  # a search that seems nearly done may still be far from it
-_LONGER_FOR_FEW_ARCS = 8
-_LEAST_LABELS = 1000  # between two checks of whether the search is hard
-
 if TYPE_CHECKING:
     from mosp._search.scalarisation.bidirectional import BidirectionalSearch
     from mosp._search.scalarisation.bound_sets import BoundSets
 
+_LEAST_SHARE_LEFT = 0.25  # a search that seems nearly done may still be far from it
+_LONGER_FOR_FEW_ARCS = 8
+_LEAST_LABELS = 1000  # between two checks of whether the search is hard
 _MANY_BOXES = 100_000  # with fewer, branch and bound nearly always beats the plain search
 _WEAK_FROM_GAP = 0.5  # if its bound sets prove no better gap, the bidirectional search often loses
 
@@ -34,13 +33,13 @@ class Plain(Strategy):
     _settled = 0  # every route that costs less than this in the leading objective is found
 
     def __init__(self, leg: Leg, epsilon: float = 0, *, is_struggling: bool = False) -> None:
-        self.leg, self._epsilon, self.is_struggling, self._limits = leg, epsilon, is_struggling, leg.limits
+        self.leg, self.epsilon, self.is_struggling, self._limits = leg, epsilon, is_struggling, leg.limits
 
     def steps(self) -> Steps[None]:
         leg = self.leg
-        epsilons = np.where(leg.wanted.is_loose, self._epsilon, 0.0) if self._epsilon else None
+        epsilons = np.where(leg.wanted.is_loose, self.epsilon, 0.0) if self.epsilon else None
         self._labels = LabelSearch(
-            leg.query_graph, leg.heuristic, leg.graph.columns, self._limits, epsilons, leg.control
+            leg.query_graph, leg.heuristic, leg.graph.columns, leg.ideal, self._limits, epsilons, leg.control
         )
         count = _LEAST_LABELS if self.is_struggling else max(1, self._hard_from())
         while not (yield from self._labels.finish(math.ceil(min(count, MAX_LABELS + 1)))):
@@ -48,7 +47,7 @@ class Plain(Strategy):
             self.is_struggling = self.is_struggling or self._is_hard(self._labels)
             count = self._labels.label_count * 9 // 8 + _LEAST_LABELS
             yield
-        self._harvest(self._epsilon)
+        self._harvest(self.epsilon)
 
     @property
     def route_count(self) -> int:
@@ -83,9 +82,9 @@ class Plain(Strategy):
     def _harvest(self, gap: float) -> None:
         """End the search, and keep its routes with this gap."""
         assert self._labels is not None
-        found, self._labels = Found(*self._labels.close(), float(gap)), None
+        found, self._labels = self._labels.close(float(gap)), None
         self.keep(
-            found.without_cycles(self.leg.graph.unpacker).filtered() if self._epsilon else found.in_order()
+            found.without_cycles(self.leg.graph.unpacker).filtered() if self.epsilon else found.in_order()
         )
 
 

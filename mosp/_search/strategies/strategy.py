@@ -4,6 +4,7 @@ To add a strategy, subclass `Strategy`, write its `steps`, and name it in `choic
 """
 
 import math
+import operator
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -69,16 +70,18 @@ def open_leg(
     graph: Prepared, ends: tuple[int, int], wanted: Wanted, control: Control, threads: Work
 ) -> Steps[Leg]:
     """Connect the ends to the graph, and find the ideal point."""
-    query_graph = build_query_graph(graph.contraction, graph.unpacker, *graph.searched.ends(*ends))
+    source, target = graph.searched.ends(*ends)
+    query_graph = build_query_graph(graph.contraction, graph.unpacker, source, target)
     heuristic, limits = Heuristic(query_graph, threads, control), np.minimum(wanted.bounds, graph.totals)
-    columns = list(range(len(limits)))
+    columns = None  # all of them
     if wanted.weights is not None:
-        columns = [each for each in columns if wanted.weights[each] or limits[each] < graph.totals[each]]
+        columns = np.flatnonzero(np.array(wanted.weights, np.bool_) | (limits < graph.totals))
     yield from heuristic.reach(query_graph.source, columns)
-    ideal = heuristic.distances.plus_one[:, query_graph.source] - 1
-    least, most = ideal.tolist(), limits.tolist()
-    has_path, is_within = least[columns[0]] >= 0, all(least[column] <= most[column] for column in columns)
-    is_exact = wanted.epsilon == 0 or not wanted.is_loose.any()
+    ideal = heuristic.at(query_graph.source)
+    least = (ideal if columns is None else ideal[columns]).tolist()
+    most = (limits if columns is None else limits[columns]).tolist()
+    has_path, is_within = least[0] >= 0, all(map(operator.le, least, most))
+    is_exact = wanted.epsilon == 0 or not any(wanted.is_loose.tolist())
     return Leg(
         graph,
         wanted,
