@@ -6,7 +6,7 @@ import numpy as np
 
 from mosp._search.limits import Steps, finish
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import keep_plain
+from mosp_filters.kernels.simd import keep_plain
 from mosp_filters.kernels.work import pieces
 
 ARCS_PER_STEP = 1 << 19

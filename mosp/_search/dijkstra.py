@@ -16,7 +16,7 @@ import numpy as np
 
 from mosp._search.adjacency import Links
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import keep_plain, prefetch, trailing_zeros
+from mosp_filters.kernels.simd import keep_plain, prefetch, trailing_zeros
 
 FAR = 2**61  # longer than any route in one objective; distances stop here
 EXHAUSTED = np.iinfo(np.int64).max

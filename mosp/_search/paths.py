@@ -11,7 +11,7 @@ import numpy as np
 
 from mosp._search.searched_graph import MAX_TOTAL_COST, Searched
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import count_ones, keep_plain, leading_zeros, trailing_zeros
+from mosp_filters.kernels.simd import count_ones, keep_plain, leading_zeros, trailing_zeros
 from mosp_filters.kernels.sort import lexicographic_order
 
 PARENT, ARC = range(2)

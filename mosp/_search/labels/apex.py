@@ -50,7 +50,7 @@ from mosp._search.labels.state import (
     refill,
 )
 from mosp_filters.kernels.jit import inline, int64, kernel, subroutine
-from mosp_filters.kernels.lanes import LANES, keep_plain, lanes_above, lanes_below, trailing_zeros
+from mosp_filters.kernels.simd import LANES, keep_plain, lanes_above, lanes_below, trailing_zeros
 
 # A label is its apex, need and path, each `width` long, then its parent and its arc.
 APEX, NEED, PATH, TRAIL = range(4)

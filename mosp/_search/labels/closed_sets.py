@@ -20,7 +20,7 @@ from mosp._search.labels.open_list import copy_values
 from mosp._search.memory import Storage
 from mosp_filters.kernels.blocks import blocks_for, find_below, slot_address, stride_for, write_slots
 from mosp_filters.kernels.jit import inline, int64, subroutine
-from mosp_filters.kernels.lanes import (
+from mosp_filters.kernels.simd import (
     LANES,
     keep_plain,
     lanes_below,

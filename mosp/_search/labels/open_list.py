@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp_filters.kernels.jit import inline, int64
-from mosp_filters.kernels.lanes import keep_plain, leading_zeros, trailing_zeros
+from mosp_filters.kernels.simd import keep_plain, leading_zeros, trailing_zeros
 
 CHUNK = 16
 _DIGIT_BITS = 11

@@ -18,8 +18,18 @@ import numpy as np
 from mosp._search.adjacency import Arcs
 from mosp_filters.kernels.blocks import BlockTree, aligned_empty, find_below
 from mosp_filters.kernels.jit import inline, int64, kernel, subroutine
-from mosp_filters.kernels.lanes import LANES, keep_plain, trailing_zeros
-from mosp_filters.kernels.vectors import Vector, exceeds, load, plus, spread, store, times_plus
+from mosp_filters.kernels.simd import (
+    LANES,
+    Vector,
+    exceeds,
+    keep_plain,
+    load,
+    plus,
+    spread,
+    store,
+    times_plus,
+    trailing_zeros,
+)
 
 _ALL_LANES = (1 << LANES) - 1
 

@@ -31,7 +31,7 @@ from mosp._search.memory import Storage, trimmed
 from mosp._search.paths import ARC, PARENT, Found, LabelTree, prune_labels
 from mosp._search.preprocessing.query_graph import QueryGraph
 from mosp_filters.kernels.jit import kernel
-from mosp_filters.kernels.lanes import LANES, keep_plain
+from mosp_filters.kernels.simd import LANES, keep_plain
 
 _NARROW, _WIDE = np.dtype(np.int32), np.dtype(np.int64)
 

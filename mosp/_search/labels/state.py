@@ -44,7 +44,7 @@ from mosp._search.memory import LEAST_GROWTH, Storage
 from mosp._search.paths import ARC, PARENT
 from mosp._search.preprocessing.query_graph import ForwardArcs, arc_range
 from mosp_filters.kernels.jit import inline, int64, subroutine
-from mosp_filters.kernels.lanes import LANES, keep_plain
+from mosp_filters.kernels.simd import LANES, keep_plain
 
 # Why a kernel returned. UNREACHED asks for the distances of the node in `counts[WANTED]`.
 PAUSED, FINISHED, OUT_OF_ROOM, UNREACHED, OVERFLOW = range(5)

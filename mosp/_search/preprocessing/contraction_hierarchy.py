@@ -29,7 +29,7 @@ from mosp._search.limits import Steps
 from mosp._search.searched_graph import MAX_TOTAL_COST, Searched
 from mosp._search.tuning import Schedule
 from mosp_filters.kernels.jit import inline, kernel
-from mosp_filters.kernels.lanes import keep_plain
+from mosp_filters.kernels.simd import keep_plain
 from mosp_filters.kernels.work import pieces
 
 _MOST_COMPARED = 32  # arcs searched for a parallel one; keeps hubs from costing quadratic time

@@ -16,7 +16,7 @@ from mosp._search.preprocessing.query_graph import tie_stops
 from mosp._search.searched_graph import MAX_TOTAL_COST, NO_ARC, Searched
 from mosp._search.tuning import NO_ROUNDS
 from mosp_filters.kernels.jit import kernel
-from mosp_filters.kernels.lanes import keep_plain
+from mosp_filters.kernels.simd import keep_plain
 
 _NO_STOP = -1
 _ARCS_PER_STOP = 100  # about how many connect it to the core

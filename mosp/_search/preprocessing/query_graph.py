@@ -14,7 +14,7 @@ from mosp._search.dijkstra import Network
 from mosp._search.paths import MOST_NESTING, Unpacker, add_cost
 from mosp._search.preprocessing.contraction_hierarchy import Contraction
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import keep_plain
+from mosp_filters.kernels.simd import keep_plain
 
 _FIRST_ROOM = 1024  # arcs; a power of two
 _TAIL, _HEAD, _ARC = range(3)

@@ -15,7 +15,7 @@ from mosp._search.preprocessing.contraction_hierarchy import Removed, around_cor
 from mosp._search.preprocessing.prepared import Prepared, prepared_from
 from mosp._search.searched_graph import Searched
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import prefetch
+from mosp_filters.kernels.simd import prefetch
 
 _HASH_FACTOR = 0x9E3779B97F4A7C15  # odd, and so are its powers
 _AHEAD = 24  # how many entries ahead an arc's ends are prefetched

@@ -21,7 +21,7 @@ from mosp._search.memory import Storage
 from mosp._search.paths import PARENT
 from mosp._search.reach.label_setting import NODE, SettledLabels, next_bit, set_bit
 from mosp_filters.kernels.jit import inline, int64, kernel, subroutine
-from mosp_filters.kernels.lanes import leading_zeros
+from mosp_filters.kernels.simd import leading_zeros
 
 LOW = 2**32 - 1  # the second cost's half of a key
 ROOF = 2**30  # the guard bit of one half

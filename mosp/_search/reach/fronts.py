@@ -9,7 +9,7 @@ from mosp._search.paths import PARENT, LabelTree
 from mosp._search.reach.label_setting import NODE, LabelsByNode, SettledLabels
 from mosp._search.reach.upward_graph import UpwardGraph
 from mosp_filters.kernels.jit import kernel
-from mosp_filters.kernels.lanes import keep_plain
+from mosp_filters.kernels.simd import keep_plain
 
 NONE = 2**63 - 1
 

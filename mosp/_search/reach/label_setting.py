@@ -19,7 +19,7 @@ from mosp._search.memory import Storage
 from mosp._search.paths import ARC, LabelTree
 from mosp._search.preprocessing.query_graph import ForwardArcs, QueryGraph
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import trailing_zeros
+from mosp_filters.kernels.simd import trailing_zeros
 
 NODE = 1  # in a label's trail, after its parent
 

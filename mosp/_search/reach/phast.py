@@ -20,7 +20,7 @@ from mosp._search.adjacency import Arcs
 from mosp._search.reach.bi_objective_dijkstra import GUARD, LOW, ROOF, TOO_LARGE, KeyArcs
 from mosp._search.reach.label_setting import LabelsByNode, next_bit, set_bit
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import LANES, keep_plain, lanes_below
+from mosp_filters.kernels.simd import LANES, keep_plain, lanes_below
 
 # The entries of `state`: the next rank to look at, the values in use and wanted, and the nodes with a front.
 NEXT, USED, WANTED, REACHED = range(4)

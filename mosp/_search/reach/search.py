@@ -38,7 +38,7 @@ from mosp._search.reach.phast import (
 )
 from mosp._search.reach.upward_graph import Hierarchy, UpwardGraph, select_targets
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import keep_plain
+from mosp_filters.kernels.simd import keep_plain
 
 _VALUES_PER_STEP = 1 << 22
 _FIRST_SALVAGED = 64  # labels

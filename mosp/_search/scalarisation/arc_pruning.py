@@ -20,8 +20,7 @@ from mosp._search.scalarisation.weighted_sums import LARGEST, Trees, bounds_thro
 from mosp_filters.kernels.blocks import build_tree
 from mosp_filters.kernels.jit import inline, int64, kernel
 from mosp_filters.kernels.kd_order import spatial_order
-from mosp_filters.kernels.lanes import LANES
-from mosp_filters.kernels.vectors import lesser, spread, store, times_plus
+from mosp_filters.kernels.simd import LANES, lesser, spread, store, times_plus
 from mosp_filters.kernels.work import Work, pieces
 
 _TESTS_PER_CALL = 2048

@@ -17,7 +17,7 @@ from mosp._search.preprocessing.query_graph import ForwardArcs, QueryGraph, arc_
 from mosp._search.scalarisation.subgraph import Subgraph, subgraph_of
 from mosp._search.scalarisation.weighted_sums import CappedWeights, capped_weights, even_weights, weigh
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import keep_plain
+from mosp_filters.kernels.simd import keep_plain
 
 _NODES_PER_CALL = 50_000
 PARENT, PART, ARC = range(3)

@@ -34,7 +34,7 @@ from mosp._search.scalarisation.weighted_sums import scan_order, simd_shortest_p
 from mosp._search.searched_graph import Searched
 from mosp._search.tuning import Schedule
 from mosp_filters.internal.methods import union_of_sums
-from mosp_filters.kernels.lanes import LANES
+from mosp_filters.kernels.simd import LANES
 from mosp_filters.kernels.work import Work
 
 # A policy, and the number of trees after each round of it. Boxes multiply from four objectives on.

@@ -76,7 +76,7 @@ from mosp._search.scalarisation.weighted_sums import (
     whole_weights,
     with_block,
 )
-from mosp_filters.kernels.lanes import LANES
+from mosp_filters.kernels.simd import LANES
 from mosp_filters.kernels.work import Work
 
 _MOST_TREE_BYTES = 400_000_000

@@ -32,7 +32,7 @@ from mosp._search.scalarisation.bound_sets import BoundSets
 from mosp._search.scalarisation.refinement import Policy
 from mosp._search.scalarisation.search_region import contains, keep_only, upper_bounds_of
 from mosp._search.scalarisation.weight_lp import best_shares
-from mosp_filters.kernels.lanes import LANES
+from mosp_filters.kernels.simd import LANES
 from mosp_filters.kernels.work import Work
 
 _TRIED_BOXES = 8  # deep boxes that are tried as the seed of a group

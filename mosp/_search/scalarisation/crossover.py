@@ -17,17 +17,19 @@ from mosp._search.memory import Storage
 from mosp._search.scalarisation.subgraph import BACKWARD, FORWARD, Subgraph
 from mosp._search.scalarisation.weighted_sums import NO_PATH, Trees, block_count
 from mosp_filters.kernels.jit import inline, int64, kernel, subroutine
-from mosp_filters.kernels.lanes import LANES, keep_plain, trailing_zeros
-from mosp_filters.kernels.vectors import (
+from mosp_filters.kernels.simd import (
+    LANES,
     Vector,
     exceeds,
     greater,
+    keep_plain,
     least,
     load,
     plus,
     spread,
     store,
     times_plus,
+    trailing_zeros,
 )
 
 ROUTES, CHOSEN = range(2)  # the entries of `state`

@@ -36,8 +36,17 @@ from mosp._search.scalarisation.subgraph import Subgraph
 from mosp._search.scalarisation.weight_lp import solve_weight_lp
 from mosp._search.scalarisation.weighted_sums import Trees, block_count
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import LANES, keep_plain, trailing_zeros
-from mosp_filters.kernels.vectors import exceeds, greater, least, load, spread, times_plus
+from mosp_filters.kernels.simd import (
+    LANES,
+    exceeds,
+    greater,
+    keep_plain,
+    least,
+    load,
+    spread,
+    times_plus,
+    trailing_zeros,
+)
 
 # Why the kernel returned.
 PAUSED, FINISHED, OUT_OF_ROOM, WANTS_WEIGHTS = range(4)

@@ -20,7 +20,7 @@ import numpy as np
 from mosp._search.memory import Storage
 from mosp._search.scalarisation.weighted_sums import Trees, block_count, depth_of
 from mosp_filters.kernels.jit import inline, int64, kernel, subroutine
-from mosp_filters.kernels.lanes import LANES, keep_plain, lanes_above, trailing_zeros
+from mosp_filters.kernels.simd import LANES, keep_plain, lanes_above, trailing_zeros
 
 UNBOUNDED = 2**62
 # The entries of `state`: the number of boxes; how many chosen routes have split them; the room that a split

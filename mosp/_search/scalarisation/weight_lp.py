@@ -12,7 +12,7 @@ search, so neither that bound nor rounding can make an answer wrong.
 import numpy as np
 
 from mosp_filters.kernels.jit import inline, int64, kernel, subroutine
-from mosp_filters.kernels.lanes import keep_plain
+from mosp_filters.kernels.simd import keep_plain
 
 _TOLERANCE = 1e-9
 _LEAST_PAYOFF = 1e-7  # keeps the program bounded when a route costs nothing

@@ -22,18 +22,21 @@ from mosp._search.limits import Steps, side_by_side
 from mosp._search.memory import Storage
 from mosp._search.scalarisation.subgraph import BACKWARD, FORWARD, Adjacency, Subgraph, Tree
 from mosp_filters.kernels.jit import inline, int64, kernel
-from mosp_filters.kernels.lanes import LANES, keep_plain, prefetch, trailing_zeros
-from mosp_filters.kernels.vectors import (
+from mosp_filters.kernels.simd import (
+    LANES,
     exceeds,
     greater,
+    keep_plain,
     least,
     lesser,
     load,
     mark_less,
     plus,
+    prefetch,
     spread,
     store,
     times_plus,
+    trailing_zeros,
 )
 from mosp_filters.kernels.work import Work
 

@@ -32,7 +32,7 @@ from mosp._search.scalarisation.subgraph import BACKWARD, FORWARD, Subgraph, sho
 from mosp._search.scalarisation.weight_lp import best_shares
 from mosp._search.scalarisation.weighted_sums import LARGEST, margin_for, weighted_sums, write_bounds
 from mosp._search.strategies.strategy import Strategy
-from mosp_filters.kernels.lanes import LANES
+from mosp_filters.kernels.simd import LANES
 
 _WEIGHT_OF_A_ROUTE = 2**59  # roughly; as far above rounding as `FAR` allows
 _LEAST_SIZE = 0.01  # stands in for a limit of 0
