@@ -44,7 +44,7 @@ FAULTS = [
     ),
     # Bounds.
     fault("a route exactly at a bound is lost", "is_within &= value {} search.limits[column]", "<=", "<"),
-    fault("a user's bound is one too high", "return min(most, math.floor(units){})", "", " + 1"),
+    fault("a user's bound is one too high", "return min(most, math.floor(fixed){})", "", " + 1"),
     fault("a lower bound is one too high", "math.ceil(excess / self.factor){} if", "", " + 1"),
     fault("a copy forgets that floats were rounded", "rounded=graph.costs.rounded{})", " | rounded", ""),
     # Closures and turns.
