@@ -18,10 +18,10 @@ _FRESH_SECONDS = 0.1
 _CGROUPS = Path("/sys/fs/cgroup")
 _CACHE_LINE = 64
 LEAST_GROWTH = 1 << 16  # bytes
-_SHRUNK_FROM_BYTES = 1 << 20  # more than any array that has not grown
+_TRIMMED_FROM_BYTES = 1 << 20  # more than any array that has not grown
 _RETURNED_FROM_BYTES = 1 << 25  # the C library keeps smaller blocks that are freed, for itself
 
-DEFAULT_MEMORY_SHARE = 0.6
+DEFAULT_MEMORY_SHARE = 0.6  # of the free memory, for the queries that set no limit
 
 
 class Budget:
@@ -116,7 +116,7 @@ def trimmed(arrays: list[np.ndarray]) -> np.ndarray:
     caller keeps no reference, which would prevent the resizing.
     """
     size, backing = arrays[0].nbytes, arrays[0].base
-    if size < _SHRUNK_FROM_BYTES or backing is None:
+    if size < _TRIMMED_FROM_BYTES or backing is None:
         return arrays.pop().copy()
     shape, dtype, start = arrays[0].shape, arrays[0].dtype, _alignment_offset(backing)
     arrays.clear()

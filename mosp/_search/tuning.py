@@ -16,8 +16,7 @@ class Tuning(NamedTuple):
     """The clocks and thresholds of a graph's queries. *Work* is in nanoseconds, estimated by counting."""
 
     clock: Callable[[], float] = running_time
-    # CPU time, which other processes do not use up.
-    thread_clock: Callable[[], float] = time.thread_time
+    thread_clock: Callable[[], float] = time.thread_time  # CPU time, which other work does not use up
 
     # A plain search is hard once its labels, times the square of the share that it has left to do, cost more
     # than weighted-sum bounds would. Those are worth `hard_from_labels` over the square of the number of
@@ -37,14 +36,14 @@ class Tuning(NamedTuple):
     first_trees: int = 16  # weighted sums that a cover searches before it first prunes its subgraph
     narrow_from_arcs: int = 20_000  # a smaller subgraph is not worth pruning again
     small_corridor: int = 300  # a subgraph with no more arcs is searched by labels, without branching
-    most_guide_routes: int = 2**62
-    most_boxes: int = 400_000
+    most_guide_routes: int = 2**62  # in the upper bound set; labels find the rest
+    most_boxes: int = 400_000  # with more, refinement and branching stop, and labels finish the proof
     crowded_from_boxes: int = 30_000  # a search region with more is divided among subproblems
     boxes_per_part: int = 8_000
     most_levels: int = 24  # the depth of the branch and bound
 
     shared_from_choices: float = SHARED_FROM_CHOICES
-    shared_memory_share: float = 0.5
+    shared_memory_share: float = 0.5  # of the memory limit, which the layered graph may take
     quick_layers: int = 1_500_000  # a layered graph with no more arcs is built whatever the limit
 
     # From this many targets, one search serves them all: for two objectives, and for more.
@@ -52,17 +51,17 @@ class Tuning(NamedTuple):
     core_share: float = 0.5  # of epsilon; the rest thins the fronts as they are swept
 
     legs_share: float = 0.8  # of epsilon; the rest thins their sum
-    quick_pairs: int = 50_000
+    quick_pairs: int = 50_000  # about the most pairs of routes in a Pareto sum that has to be quick
     least_pairs: int = 16
     thin_from_routes: int = 1_000
 
-    trial_seconds: tuple[float, ...] = (0.008, 0.04)  # that the service gives a query before it has to wait
+    trial_seconds: tuple[float, ...] = (0.008, 0.04)  # the service's tries before a query is queued
     # Seconds past a limit.
     closure_grace: float = 0.02  # for preprocessing, which is all that a small graph needs
     first_route_grace: float = 0.15  # for each stop sequence's first route, once one of them has a route
-    any_route_grace: float = 3.0
-    spanning_grace: float = 0.35
-    summing_grace: float = 0.25
+    any_route_grace: float = 3.0  # until any stop sequence has a route
+    spanning_grace: float = 0.35  # for routes from across the front
+    summing_grace: float = 0.25  # for the Pareto sums of the legs
     thinned_grace: float = 0.6  # for sums of fewer routes
 
 

@@ -8,12 +8,16 @@ Sources:
 - EMOA*: Ren et al., "Enhanced Multi-Objective A* Using Balanced Binary Search Trees", SoCS 2022.
 - LTMOA*: Hernández et al., "Multi-objective Search via Lazy and Efficient Dominance Checks", IJCAI 2023.
 
-Labels leave the open list in lexicographic order, so one that no closed label dominates is Pareto-optimal at
-its node. A label is checked against the closed sets of its node and of the target when it is generated, and
-again when it leaves the list. Open labels are never compared with each other.
+Until the open list is empty:
+
+1. Take its lexicographically least label. Drop it if the closed set of its node or the target dominates it.
+2. Otherwise it is Pareto-optimal at its node. Add it to that node's closed set. At the target, it is a route.
+3. Extend it along each arc, and queue the successors that pass the same check and meet the bounds.
+
+The checks are *lazy*: open labels are never compared with each other.
 
 We depart from the papers in the data structures (`open_list`, `closed_sets`), in computing the heuristic on
-demand, and in two shortcuts: an arc of zero reduced cost skips the checks that cannot have changed, and an
+demand, and in two savings: an arc of zero reduced cost skips the checks that cannot have changed, and an
 arc whose reduced cost alone a route dominates is deleted.
 """
 
@@ -64,10 +68,11 @@ def search_exactly(state: Any, effort: int) -> int:
             continue
         copy_values(queue.heap, int64(0), label, int64(0), queue.size)
         node, arc = int64(label[width + NODE]), int64(label[width + VIA_ARC])
-        # Over an arc that changed no value, the parent's check against the target still stands.
+        # A negative id marks an arc that changed no value, so the parent's check against the target stands.
         is_skipped = is_dominated(search.closed, node, label, truncated(search)) or (
             arc >= 0 and is_dominated(search.closed, search.target, label, truncated(search))
         )
+        # The label stays in the list until its node's arcs are reduced, since that may have to wait.
         if not is_skipped and search.spans[node, 0] == 0 and not reduce_arcs(search, potentials, node):
             return UNREACHED
         pop(queue)

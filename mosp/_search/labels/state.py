@@ -82,7 +82,7 @@ class Search(NamedTuple):
     entries: np.ndarray  # scratch for a few entries
     counts: np.ndarray
     queue: OpenList
-    closed: ClosedSets
+    closed: ClosedSets  # this and `queue` come last, for `as_tuples`
 
 
 def as_tuples(search: Search, potentials: Potentials) -> tuple[Any, ...]:
@@ -98,6 +98,7 @@ def as_tuples(search: Search, potentials: Potentials) -> tuple[Any, ...]:
 
 @inline
 def as_records(tuples: Any) -> tuple[Search, Potentials]:
+    """Undo `as_tuples`."""
     fields, queue, sets, arcs, distances, columns = tuples
     closed = ClosedSets(sets[0], Pool(*sets[1]), sets[2], sets[3], Splitting(*sets[4]))
     graph = ForwardArcs((Arcs(*arcs[0]), Arcs(*arcs[1])), arcs[2])
@@ -118,9 +119,8 @@ def truncated(search: Search) -> int:
 def is_pruned(search: Search, node: int, values: np.ndarray, at: int) -> bool:
     """Whether a label that is closed at the node, or at the target, weakly dominates these values."""
     at += truncated(search)
-    return is_dominated(search.closed, node, values, at) or is_dominated(
-        search.closed, search.target, values, at
-    )
+    closed = search.closed
+    return is_dominated(closed, node, values, at) or is_dominated(closed, search.target, values, at)
 
 
 @inline

@@ -40,7 +40,7 @@ _NEVER = 2**15 - 1  # a larger edge difference than any round allows
 class Removed(NamedTuple):
     """The arcs that each contracted node had when it was removed: its upward and downward arcs."""
 
-    spans: np.ndarray  # per node: where its arcs out start, its arcs in start, and they end
+    spans: np.ndarray  # per node: where its outgoing arcs start, its incoming ones start, and those end
     arcs: np.ndarray  # (neighbour, arc id)
 
 
@@ -55,7 +55,7 @@ class Contraction(NamedTuple):
     most_arcs_out: int
     most_arcs_in: int
     shifts: list[int]  # for a Dijkstra search in each objective; see `bucket_shifts`
-    # By arc or shortcut: the two that it was dropped for, or -1; a saved graph has none.
+    # By arc or shortcut: the two that it was dropped for, or -1. A saved graph has no witnesses.
     witnesses: np.ndarray | None = None
 
     @property
@@ -74,6 +74,7 @@ def contract(graph: Searched, schedule: Schedule, kept: Sequence[int] = ()) -> S
     is_kept = np.zeros(node_count, np.bool_)
     is_kept[np.array(kept, np.int64)] = True
     for allowed in schedule.growths:
+        # 1. Rate the nodes.
         incoming = yield from reversing(arcs, arcs.ids)
         differences, renumbered = np.empty(len(nodes), np.int16), np.zeros(len(nodes), np.int32)
         _edge_differences(arcs, incoming, schedule.most_degree, differences)
@@ -81,11 +82,13 @@ def contract(graph: Searched, schedule: Schedule, kept: Sequence[int] = ()) -> S
         candidates = np.argsort(differences, kind="stable")[: np.count_nonzero(differences <= allowed)]
         if len(candidates) == 0:
             continue
+        # 2. Remove some.
         removed = Removed(spans, np.empty((len(arcs.ids), 2), np.int32))
         stored, shortcuts = _remove_independent_set(
             arcs, incoming, candidates, nodes, renumbered, removed, sum(map(len, kept_arcs))
         )
         yield
+        # 3. Join their neighbours. `following` is the graph of the next round.
         left, room = nodes[renumbered >= 0], len(arcs.ids) - stored + shortcuts
         following, joined = empty_arcs(len(left), room, costs.shape[1]), np.empty((shortcuts, 2), np.int32)
         next_id = len(tails) + sum(map(len, halves))
@@ -93,6 +96,7 @@ def contract(graph: Searched, schedule: Schedule, kept: Sequence[int] = ()) -> S
         witnesses[next_id:] = -1
         joined = joined[: _add_shortcuts(arcs, renumbered, following, joined, next_id, witnesses)]
         yield
+        # 4. Search for witnesses.
         if schedule.is_thrifty:
             _witness_search(
                 following, np.full(len(left), -1, np.int32), np.empty(_MOST_WITNESS_ARCS, np.int32), witnesses

@@ -26,7 +26,7 @@ from mosp_filters.kernels.simd import leading_zeros
 LOW = 2**32 - 1  # the second cost's half of a key
 ROOF = 2**30  # the guard bit of one half
 GUARD = ROOF << 32 | ROOF
-MOST = ROOF // 2 - 1  # for an arc or a route, so that both together stay below the roof
+MOST = ROOF // 2 - 1  # for an arc or a route, so that their sum stays below ROOF
 TOO_LARGE = ~(MOST << 32 | MOST)  # the bits that a key within MOST never has
 
 _LABELS_PER_STEP = 1 << 17

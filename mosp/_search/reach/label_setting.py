@@ -174,6 +174,4 @@ def set_bit(bits: np.ndarray, place: int) -> None:
 
 
 Groups = LabelsByNode  # pickled
-
-
 Log = SettledLabels  # pickled

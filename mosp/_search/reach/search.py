@@ -68,6 +68,8 @@ def search_many(graph: UpwardGraph, query: OneToMany, control: Control, salvages
 
 
 class _Search:
+    """One attempt at a query: on keys, or on rows."""
+
     def __init__(self, graph: UpwardGraph, query: OneToMany, control: Control, in_keys: bool) -> None:
         self._graph, self._query, self._control = graph, query, control
         self._keys, self._node_count = graph.keys if in_keys else None, len(graph.hierarchy.ranks)
@@ -116,9 +118,9 @@ class _Search:
         for column in range(len(limits)) if targets is not None and self._selected is not None else ():
             bests.append(_best_routes(hierarchy, source, targets, self._selected, column))  # type: ignore[arg-type]
             yield
-        is_joined = (bests[0] < FAR).all(axis=1) if bests else None
+        has_route = (bests[0] < FAR).all(axis=1) if bests else None
         if self._keys is None:
-            upper_bounds = [best[is_joined].max(axis=0, initial=0) for best in bests]
+            upper_bounds = [best[has_route].max(axis=0, initial=0) for best in bests]
             epsilons = self._search_epsilon * self._is_loose if epsilon else None
             compared = self._graph.columns.compared
             return MultiObjectiveDijkstra(
@@ -126,9 +128,9 @@ class _Search:
             )
         node_limits, core = np.zeros(self._node_count, np.int64), slice(hierarchy.core_size)
         if targets is not None:  # no optimal route costs more in one column than the best in the other
-            most = (np.minimum(bests[1 - column][is_joined, column], limits[column]) for column in (0, 1))
+            most = (np.minimum(bests[1 - column][has_route, column], limits[column]) for column in (0, 1))
             sides = [
-                _cost_limits(hierarchy, targets[is_joined], each, column) for column, each in enumerate(most)
+                _cost_limits(hierarchy, targets[has_route], each, column) for column, each in enumerate(most)
             ]
             for nodes in core, self._selected:
                 self._node_limits[nodes] = limit_keys_of(np.column_stack([side[nodes] for side in sides]))
@@ -166,7 +168,7 @@ class _Search:
                 reached,
                 state,
             )
-            (step, arguments) = self._sweeping(settled.values, limits)
+            step, arguments = self._sweeping(settled.values, limits)
             pools = [settled.values[:0].copy()]
             status = PAUSED
             while status == PAUSED:
@@ -255,6 +257,7 @@ def _sweep_down(entering: Arcs, nodes: np.ndarray, column: int, values: np.ndarr
 
 @inline
 def _improves(arcs: Arcs, arc: int, tail: int, head: int, column: int, values: np.ndarray) -> bool:
+    """Relax an arc by one column, and carry the other columns along. Return whether the head improved."""
     if (
         values[np.uint64(tail), column] + arcs.costs[np.uint64(arc), column]
         >= values[np.uint64(head), column]

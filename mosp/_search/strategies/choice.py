@@ -19,20 +19,24 @@ def choose(leg: Leg) -> Strategy:
         return Best(leg)
     if leg.query_graph.source == leg.query_graph.target:
         return Plain(leg)
-    if search == "plain" and epsilon != "auto":
-        return Plain(leg, epsilon)
-    if epsilon != "auto":
-        return Escalating(Plain(leg, epsilon), _escalate)
+    if epsilon == "auto":
+        return _anytime(leg, is_plain=search == "plain")
+    return Plain(leg, epsilon) if search == "plain" else Escalating(Plain(leg, epsilon), _escalate)
 
-    def within(epsilon: float, is_hard: bool) -> Strategy:
-        plain = Plain(leg, epsilon, is_struggling=is_hard)
-        return plain if search == "plain" else _hedged(plain)
 
-    anytime = Anytime(within(0, False), lambda epsilon: within(epsilon, True))
-    return anytime if search == "plain" else Spanned(anytime, Span(leg))
+def _anytime(leg: Leg, is_plain: bool) -> Strategy:
+    """Covers begin only once the exact search has proved hard, so each is taken to be hard from its start."""
+
+    def within(epsilon: float) -> Strategy:
+        plain = Plain(leg, epsilon, is_struggling=epsilon > 0)
+        return plain if is_plain else _hedged(plain)
+
+    anytime = Anytime(within(0), within)
+    return anytime if is_plain else Spanned(anytime, Span(leg))
 
 
 def _escalate(plain: Plain) -> Strategy:
+    """Return all that a hard leg needs: a second search, and a span in case of a limit."""
     return Spanned(_hedged(plain), Span(plain.leg))
 
 

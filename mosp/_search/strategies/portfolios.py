@@ -58,10 +58,8 @@ class Portfolio(Strategy):
         if self.winner is not None:
             return self.winner.found
         parts = [found for member in self.useful() if len((found := member.found).costs)]
-        found = (
-            functools.reduce(Found.joined, parts).filtered() if len(parts) > 1 else (*parts, super().found)[0]
-        )
-        return found._replace(gap=self.gap)
+        found = functools.reduce(Found.joined, parts) if parts else super().found
+        return (found.filtered() if len(parts) > 1 else found)._replace(gap=self.gap)
 
     @property
     def gap(self) -> float:
@@ -203,11 +201,12 @@ class Hedged(Race):
     """
 
     def is_second_due(self) -> bool:
+        """The plain search gets a small share of the work, and more while it seems about to finish."""
         plain, bounded = self.members
         work = bounded.work - self.leg.control.tuning.head_start
         if not _LEAST_SHARE * work <= plain.work < _MOST_SHARE * work:
             return plain.work >= _LEAST_SHARE * work
-        # Later routes take longer.
+        # The share is squared because later routes take longer.
         share = plain.share_done(bounded.costs) ** 2 if bounded.is_struggling else 0
         return plain.work * (1 - share) >= _HOPE * work * share
 
@@ -222,7 +221,7 @@ class Spanned(Race):
     can_second_win = False
 
     def is_second_due(self) -> bool:
-        """Once half the time is gone, or once it costs little beside the search."""
+        """The span is due once half the time is gone, or once it costs little beside the search."""
         (search, span), control = self.members, self.leg.control
         if not self.leg.is_exact:
             return False
@@ -269,15 +268,12 @@ class Anytime(Race):
             return True
         done = exact.share_done(covers.members[0].costs)
         left = min(self._seconds_left(), 4 * covers.seconds + 10)
-        share = (
-            _HOPEFUL_EXACT_SHARE
-            if self._searching * (1 - done) < _EXACT_HOPE * left * done
-            else _LEAST_EXACT_SHARE
-        )
+        is_hopeful = self._searching * (1 - done) < _EXACT_HOPE * left * done
+        share = _HOPEFUL_EXACT_SHARE if is_hopeful else _LEAST_EXACT_SHARE
         return self._searching >= share * (self._searching + covers.seconds)
 
     def _seconds_left(self) -> float:
-        """For this leg, if it goes on getting the same share of the query's time."""
+        """Return the seconds left for this leg, if it goes on getting the same share of the query's time."""
         share = (self._searching + self._covers.seconds) / max(1e-9, self.leg.control.seconds - self._started)
         return max(1e-3, self.leg.control.seconds_left()) * max(1e-3, share)
 
