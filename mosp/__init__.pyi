@@ -33,7 +33,7 @@ from ._results.routes import Route as Route
 from ._results.routes import Routes as Routes
 from ._results.routes import load_routes as load_routes
 from ._search.limits import SearchProgress as SearchProgress
-from ._search.strategies.problem import Problem as Problem
+from ._search.strategies.own import Problem as Problem
 from ._tables.dialect import TableFormat as TableFormat
 
 __version__: str

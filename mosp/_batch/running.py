@@ -27,7 +27,7 @@ from mosp._query.stops import MAX_LEGS, Trip, named, refuse_two_nodes
 from mosp._results.archives import to_bytes
 from mosp._results.arrays import CLOSED, CUT_OFF, RouteArrays
 from mosp._results.saving import routes_archive
-from mosp._search.steps import Steps
+from mosp._search.limits import Steps
 from mosp_datasets.internal.files import FilePath
 from mosp_filters.kernels.work import thread_count
 

@@ -17,8 +17,7 @@ from mosp._graph.checks import number_column
 from mosp._graph.fixed_point import FixedPoint, to_fixed_point
 from mosp._graph.nodes import plain
 from mosp._graph.turns import Turns, turn_expanded
-from mosp._search.costs import MAX_TOTAL_COST
-from mosp._search.mapping import Searched
+from mosp._search.searched_graph import MAX_TOTAL_COST, Searched
 
 
 def with_costs(graph: GraphArrays, given: Any, units: Mapping[str, str] | None) -> GraphArrays:

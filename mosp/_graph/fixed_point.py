@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp._search.costs import MAX_TOTAL_COST
+from mosp._search.searched_graph import MAX_TOTAL_COST
 from mosp_filters.kernels.work import pieces
 
 _DIGITS_OF_LARGEST = 15  # all that a float64 is sure to have

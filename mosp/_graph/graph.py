@@ -18,8 +18,8 @@ from mosp._graph.nodes import NodeIds
 from mosp._graph.places import DEFAULT_SNAP_DISTANCE, nearest_node
 from mosp._graph.preparing import Closure, Depth, Preparation, Preparations
 from mosp._graph.turns import Turns
-from mosp._search.mapping import Searched
-from mosp._search.steps import finish
+from mosp._search.limits import finish
+from mosp._search.searched_graph import Searched
 from mosp._search.tuning import USUAL_TUNING, Tuning
 from mosp_datasets.internal.files import FilePath
 

@@ -14,9 +14,9 @@ import numpy as np
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.attributes import CLOSED, is_marked
 from mosp._graph.turns import turn_expanded
-from mosp._search.mapping import Searched
-from mosp._search.preprocessing.schedules import DEEP, NO_ROUNDS, usual_schedule
-from mosp._search.steps import Steps
+from mosp._search.limits import Steps
+from mosp._search.searched_graph import Searched
+from mosp._search.tuning import DEEP, NO_ROUNDS, usual_schedule
 
 if TYPE_CHECKING:
     from mosp._search.preprocessing.prepared import Prepared
@@ -129,6 +129,6 @@ class Preparations:
     def _repairable(self, depth: Depth) -> Preparation:
         """A saved graph leaves out what a repair needs, so for a closure it is contracted again."""
         opened = self.of(None, depth)
-        if opened.result is None or opened.result.contraction.beaten is not None:
+        if opened.result is None or opened.result.contraction.witnesses is not None:
             return opened
         return self._made_again.setdefault(depth, Preparation(self.mapped, depth))

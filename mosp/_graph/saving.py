@@ -32,10 +32,9 @@ from mosp._graph.fixed_point import FixedPoint
 from mosp._graph.nodes import NodeIds
 from mosp._graph.preparing import searched_of
 from mosp._graph.turns import END, LOCAL, Turns
-from mosp._search.costs import MAX_TOTAL_COST
-from mosp._search.mapping import Searched
 from mosp._search.preprocessing import storing
 from mosp._search.preprocessing.prepared import Prepared
+from mosp._search.searched_graph import MAX_TOTAL_COST, Searched
 from mosp_datasets.internal.files import (
     MAX_ARCS,
     MAX_FILE_BYTES,

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp._graph.nodes import adjacency
-from mosp._search.mapping import NO_ARC, Searched
+from mosp._search.searched_graph import NO_ARC, Searched
 from mosp_datasets.internal.files import MAX_ARCS
 
 # The bits of `Turns.access`, which keep through traffic off local roads. A route has three stages: some

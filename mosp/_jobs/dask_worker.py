@@ -9,9 +9,8 @@ from distributed import Reschedule, WorkerPlugin, get_worker
 
 from mosp._graph.graph import Graph
 from mosp._jobs.task import Outcome, Task
-from mosp._search.limits import DEFAULT_MEMORY_SHARE
-from mosp._search.memory import available_memory
-from mosp._search.steps import finish
+from mosp._search.limits import finish
+from mosp._search.memory import DEFAULT_MEMORY_SHARE, available_memory
 
 _USABLE = 0.9  # of a worker's memory limit; Dask kills it at 0.95
 _NEVER = 2.0  # a share of the limit that no worker reaches

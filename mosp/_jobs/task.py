@@ -4,7 +4,7 @@ from typing import Any, NamedTuple, Protocol, Self
 
 from mosp._graph.graph import Graph
 from mosp._query.settings import Settings
-from mosp._search.steps import Steps
+from mosp._search.limits import Steps
 
 
 class Outcome(NamedTuple):

@@ -27,8 +27,7 @@ from mosp._reach.ends import MAX_ENDS, ends_of
 from mosp._reach.searching import Solver
 from mosp._results.result import Ending, SearchStats
 from mosp._results.table import check_output, kind_of
-from mosp._search.limits import Control
-from mosp._search.steps import Steps, finish
+from mosp._search.limits import Control, Steps, finish
 from mosp_datasets.internal.files import FilePath
 from mosp_filters.kernels.work import check_progress, thread_count
 

@@ -11,13 +11,11 @@ import numpy as np
 from mosp._query.settings import Settings
 from mosp._query.stops import Stops
 from mosp._results.paths import Legs, legs_of
-from mosp._search.found import Found
-from mosp._search.limits import REPORT_SECONDS, Control
+from mosp._search.limits import REPORT_SECONDS, Control, Steps
+from mosp._search.paths import Found
 from mosp._search.preprocessing.prepared import Prepared
-from mosp._search.steps import Steps
 from mosp._search.strategies.choice import choose
-from mosp._search.strategies.leg import Leg, Wanted, open_leg
-from mosp._search.strategies.strategy import Strategy
+from mosp._search.strategies.strategy import Leg, Strategy, Wanted, open_leg
 from mosp_filters.kernels.jit import running_time
 from mosp_filters.kernels.work import Work
 

@@ -19,11 +19,9 @@ from mosp._results.arrays import CLOSED, CUT_OFF, RouteArrays
 from mosp._results.paths import Combined, Legs, RoutePaths, legs_of, of_one_leg
 from mosp._results.result import PREPROCESSING, Ending, SearchStats
 from mosp._results.routes import Routes, routes_of
-from mosp._search.found import Found
-from mosp._search.labels.storage import Storage
-from mosp._search.limits import Control, SearchProgress
-from mosp._search.paths import unpacker_of
-from mosp._search.steps import Steps, Value
+from mosp._search.limits import Control, SearchProgress, Steps, Value
+from mosp._search.memory import Storage
+from mosp._search.paths import Found, unpacker_of
 from mosp_filters.internal.choices import MethodChoice
 from mosp_filters.kernels.work import thread_count
 

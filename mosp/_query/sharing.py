@@ -10,13 +10,11 @@ import numpy as np
 from mosp._query.settings import Settings
 from mosp._query.stops import Stops
 from mosp._results.paths import Combined, Legs, leg_numbers, legs_of
-from mosp._search.found import Found
-from mosp._search.labels.storage import Storage
-from mosp._search.limits import Control
-from mosp._search.paths import LabelTree
-from mosp._search.preprocessing.layers import Layers, arcs_in_layers, build_layers
+from mosp._search.limits import Control, Steps
+from mosp._search.memory import Storage
+from mosp._search.paths import Found, LabelTree
+from mosp._search.preprocessing.layered_graph import Layers, arcs_in_layers, build_layers
 from mosp._search.preprocessing.prepared import Prepared
-from mosp._search.steps import Steps
 from mosp_filters import pareto_front
 from mosp_filters.kernels.sort import lexicographic_order
 

@@ -51,8 +51,8 @@ class SweptFronts(NamedTuple):
 
     def shared(self) -> list[np.ndarray]:
         """The large arrays of the preprocessing that it keeps alive."""
-        hierarchy = self.fronts.course.hierarchy
-        return [self.unpacker.halves, hierarchy.rising.costs, hierarchy.entering.costs]
+        hierarchy = self.fronts.graph.hierarchy
+        return [self.unpacker.halves, hierarchy.upward.costs, hierarchy.entering.costs]
 
     def routes(
         self, place: int, graph: GraphArrays, source: int, is_reversed: bool, ending: Ending
@@ -79,7 +79,7 @@ class SweptFronts(NamedTuple):
 
     @property
     def _columns(self) -> list[int]:
-        return list(map(self.fronts.course.columns.of, range(self.unpacker.costs.shape[1])))
+        return list(map(self.fronts.graph.columns.of, range(self.unpacker.costs.shape[1])))
 
 
 class ListedFronts(NamedTuple):

@@ -16,14 +16,12 @@ from mosp._query.stops import Stops
 from mosp._reach.fronts import ListedFronts, NodeFronts, SweptFronts
 from mosp._reach.record import QUERIES, SWEEP, ReachRecord
 from mosp._results.result import PREPROCESSING, Ending, SearchStats
-from mosp._search.costs import MAX_TOTAL_COST
-from mosp._search.limits import Control, OutOfTimeError, SearchProgress
+from mosp._search.limits import Control, OutOfTimeError, SearchProgress, Steps, finish
 from mosp._search.preprocessing.prepared import Prepared
-from mosp._search.reach.course import Columns, Course
 from mosp._search.reach.fronts import NONE
-from mosp._search.reach.hierarchy import hierarchy_of
-from mosp._search.reach.search import Wish, search_many
-from mosp._search.steps import Steps, finish
+from mosp._search.reach.search import OneToMany, search_many
+from mosp._search.reach.upward_graph import Columns, UpwardGraph, hierarchy_of
+from mosp._search.searched_graph import MAX_TOTAL_COST
 
 _KEPT_COURSES = 4
 
@@ -31,7 +29,7 @@ _KEPT_COURSES = 4
 class Mapped(NamedTuple):
     """A course, and how it stands to the graph's own nodes."""
 
-    course: Course
+    course: UpwardGraph
     prepared: Prepared
     starts: np.ndarray  # by node: the rank that a search from it begins at
     ends: np.ndarray  # by node: the rank that has its front
@@ -67,7 +65,7 @@ def course_of(
     owners = np.full(len(hierarchy.ranks), -1, np.int32)
     owners[ends] = np.arange(node_count)
     yield
-    mapped = Mapped(Course(hierarchy, columns), prepared, starts, ends, owners)
+    mapped = Mapped(UpwardGraph(hierarchy, columns), prepared, starts, ends, owners)
     with _lock:
         courses = _kept.setdefault(preparation, {})
         courses[is_reversed, columns] = mapped
@@ -145,7 +143,7 @@ class Solver:
         start, limits = int(starts[end]), course.columns.limits(settings.bounds)
         epsilon = float(settings.epsilon) if settings.weights is None else 0
         wanted = None if others is None else np.where(others == end, start, ends[others]).astype(np.int64)
-        fronts, horizon = search_many(course, Wish(start, wanted, limits, epsilon), control, salvages)
+        fronts, horizon = search_many(course, OneToMany(start, wanted, limits, epsilon), control, salvages)
         if fronts is None:
             return self._record(end, self._only_itself(end), control, SWEEP, math.inf)
         if others is None:

@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp._search.found import Found
-from mosp._search.mapping import NO_ARC, original_arcs
-from mosp._search.paths import ARC, PARENT, LabelTree, Unpacker
+from mosp._search.paths import ARC, PARENT, Found, LabelTree, Unpacker
+from mosp._search.searched_graph import NO_ARC, original_arcs
 
 
 def legs_of(chains: Iterable[tuple[int, ...]]) -> list[tuple[int, int]]:

@@ -12,7 +12,6 @@ from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import TypeVar
 
-from mosp._search.memory import DEFAULT_MEMORY_SHARE as DEFAULT_MEMORY_SHARE  # alias
 from mosp._search.memory import Budget
 from mosp._search.tuning import USUAL_TUNING, Tuning
 from mosp_filters.kernels.jit import running_time

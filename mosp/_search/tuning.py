@@ -30,16 +30,16 @@ class Tuning(NamedTuple):
 
     first_effort: int = 20_000  # labels in the first step of a plain search
     step_seconds: float = 0.02  # the time that its later steps aim at
-    region_effort: int = 100_000  # labels and arcs in a step of a `PrunedSearch`
-    guide_effort: int = 2_000_000  # SIMD vectors read in a step of refinement
+    pruned_effort: int = 100_000  # labels and arcs in a step of a `PrunedSearch`
+    refinement_effort: int = 2_000_000  # SIMD vectors read in a step of refinement
 
     first_trees: int = 16  # weighted sums that a cover searches before it first prunes its subgraph
-    narrow_from_arcs: int = 20_000  # a smaller subgraph is not worth pruning again
-    small_corridor: int = 300  # a subgraph with no more arcs is searched by labels, without branching
-    most_guide_routes: int = 2**62  # in the upper bound set; labels find the rest
+    prune_from_arcs: int = 20_000  # a smaller subgraph is not worth pruning again
+    small_subgraph: int = 300  # a subgraph with no more arcs is searched by labels, without branching
+    most_chosen_routes: int = 2**62  # in the upper bound set; labels find the rest
     most_boxes: int = 400_000  # with more, refinement and branching stop, and labels finish the proof
     crowded_from_boxes: int = 30_000  # a search region with more is divided among subproblems
-    boxes_per_part: int = 8_000
+    boxes_per_child: int = 8_000
     most_levels: int = 24  # the depth of the branch and bound
 
     shared_from_choices: float = SHARED_FROM_CHOICES

@@ -28,11 +28,9 @@ from mosp._query.stops import Stops, Trip, named
 from mosp._reach.reach import ReachSearch
 from mosp._reach.record import ReachRecord
 from mosp._results.arrays import RouteArrays
-from mosp._search.limits import SearchProgress
+from mosp._search.limits import SearchProgress, Value, finish
 from mosp._search.memory import return_free_memory
-from mosp._search.preprocessing.schedules import MOST_DEEP_ARCS
-from mosp._search.steps import Value, finish
-from mosp._search.tuning import Tuning
+from mosp._search.tuning import MOST_DEEP_ARCS, Tuning
 from mosp._service.schemas import Limits, ReachQuery, RouteQuery
 from mosp._service.store import Kept
 

@@ -9,10 +9,9 @@ from mosp._query.routing import Run
 from mosp._query.settings import Settings
 from mosp._query.stops import Trip
 from mosp._results.routes import Routes, routes_of
+from mosp._search.limits import finish
 from mosp._search.preprocessing.prepared import prepare
-from mosp._search.preprocessing.schedules import Schedule
-from mosp._search.steps import finish
-from mosp._search.tuning import Tuning
+from mosp._search.tuning import Schedule, Tuning
 
 _PLAIN_SCHEDULE = Schedule((2, 4, 4, 8, 8, 8, 12, 12), most_degree=12, is_thrifty=False)
 

@@ -9,31 +9,30 @@ from hypothesis import strategies as st
 import mosp
 from mosp._graph.graph import graph_arrays, graph_of, preparation_of, prepared_graph, tuning_of
 from mosp._graph.preparing import Depth, searched_of
-from mosp._search.limits import Control
+from mosp._search.limits import Control, finish
 from mosp._search.preprocessing.prepared import prepare
-from mosp._search.preprocessing.schedules import USUAL
-from mosp._search.steps import finish
 from mosp._search.strategies.choice import choose
-from mosp._search.strategies.leg import open_leg
+from mosp._search.strategies.strategy import open_leg
+from mosp._search.tuning import USUAL
 from mosp_filters.kernels.work import Work
 
-UNGUIDED = {"hard_from_labels": math.inf}
+PLAIN_ONLY = {"hard_from_labels": math.inf}
 AT_ONCE = {"hard_from_labels": 0, "hard_labels_per_scan": 0, "few_arcs": 0}
 # Every query takes a guide, which goes through all its stages in tiny steps.
 HARD = AT_ONCE | {
     "span_from_work": 0,
     "span_work_per_scan": 0,
     "first_effort": 3,
-    "region_effort": 3,
-    "guide_effort": 1,
+    "pruned_effort": 3,
+    "refinement_effort": 1,
     "first_trees": 2,
-    "narrow_from_arcs": 0,
-    "small_corridor": 8,
+    "prune_from_arcs": 0,
+    "small_subgraph": 8,
     "crowded_from_boxes": 6,
-    "boxes_per_part": 3,
+    "boxes_per_child": 3,
     "most_levels": 3,
 }
-GUIDED = HARD | {"head_start": math.inf, "span_from_work": math.inf}  # the plain search never has a go
+BOUNDED = HARD | {"head_start": math.inf, "span_from_work": math.inf}  # the plain search never has a go
 
 
 def tuned(graph, **thresholds):

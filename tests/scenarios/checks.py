@@ -9,13 +9,13 @@ import networkx
 import numpy as np
 
 import mosp
-from tests.mosp.graphs import GUIDED, HARD, UNGUIDED, contract_lightly, ticking, tuned
+from tests.mosp.graphs import BOUNDED, HARD, PLAIN_ONLY, contract_lightly, ticking, tuned
 from tests.own_search import labels
 from tests.scenarios import walks
 
 THRESHOLDS = {
-    ("strategy", "unguided"): UNGUIDED,
-    ("strategy", "guided"): GUIDED,
+    ("strategy", "unguided"): PLAIN_ONLY,
+    ("strategy", "guided"): BOUNDED,
     ("strategy", "raced"): HARD,
     ("sharing", "always"): {"shared_from_choices": 1},
     ("sharing", "never"): {"shared_memory_share": 0},

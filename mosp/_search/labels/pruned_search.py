@@ -96,7 +96,7 @@ class PrunedSearch:
     def _run(self, search: Search, storage: Storage, first_only: bool) -> Steps[bool]:
         """Return False if a cost outgrew the type."""
         while True:
-            before, effort = self._counts.copy(), self._control.tuning.region_effort
+            before, effort = self._counts.copy(), self._control.tuning.pruned_effort
             status = _search(search, self._instance.check, self._instance.is_end, first_only, effort)
             self._control.count_labels(*(self._counts - before)[[LABELS, GENERATED]].tolist())
             self.first_cost = int(search.queue.state[NOW])

@@ -58,10 +58,6 @@ class Contraction(NamedTuple):
     # By arc or shortcut: the two that it was dropped for, or -1. A saved graph has no witnesses.
     witnesses: np.ndarray | None = None
 
-    @property
-    def beaten(self) -> np.ndarray | None:  # alias
-        return self.witnesses
-
 
 def contract(graph: Searched, schedule: Schedule, kept: Sequence[int] = ()) -> Steps[Contraction]:
     """Contract a graph in the schedule's rounds. The `kept` nodes stay in the core."""

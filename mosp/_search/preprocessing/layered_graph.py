@@ -12,7 +12,7 @@ from mosp._search.limits import Steps
 from mosp._search.paths import ARC, PARENT, LabelTree
 from mosp._search.preprocessing.contraction_hierarchy import contract
 from mosp._search.preprocessing.prepared import Prepared
-from mosp._search.preprocessing.query_graph import tie_stops
+from mosp._search.preprocessing.query_graph import connect_stops
 from mosp._search.searched_graph import MAX_TOTAL_COST, NO_ARC, Searched
 from mosp._search.tuning import NO_ROUNDS
 from mosp_filters.kernels.jit import kernel
@@ -63,7 +63,7 @@ def arcs_in_layers(graph: Prepared, stops: tuple[int, ...], choices: list[int]) 
 def build_layers(graph: Prepared, stops: tuple[int, ...], choices: list[int]) -> Steps[Layers]:
     """Routes visit `stops` in order, and one of `choices` if there are any."""
     nodes, core, legs = list(dict.fromkeys([*stops, *choices])), graph.contraction.forward, len(stops) - 1
-    connections = tie_stops(
+    connections = connect_stops(
         graph.contraction, graph.unpacker, [*nodes, *map(graph.searched.arrival, nodes)], len(nodes)
     )
     exits, entries = (

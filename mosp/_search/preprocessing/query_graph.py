@@ -62,7 +62,7 @@ def arc_range(side: ForwardArcs, part: int, node: int) -> tuple[int, int]:
     return first[group], first[group + 1]
 
 
-def tie_stops(contraction: Contraction, unpacker: Unpacker, stops: list[int], exits: int) -> Connections:
+def connect_stops(contraction: Contraction, unpacker: Unpacker, stops: list[int], exits: int) -> Connections:
     """Routes may leave the first `exits` of the stops, and enter the others."""
     numbers, arcs, node_count = _upward_arcs(contraction, stops, exits)
     return Connections(numbers, arcs, unpacker.costs_of(arcs[:, _ARC]), node_count)

@@ -27,10 +27,6 @@ class Fronts(NamedTuple):
     is_compact: bool = False  # whether tables have a row for each reached node, and one for all others
 
     @property
-    def course(self) -> UpwardGraph:  # alias
-        return self.graph
-
-    @property
     def nbytes(self) -> int:
         return sum(
             array.nbytes

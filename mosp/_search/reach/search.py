@@ -267,6 +267,3 @@ def _improves(arcs: Arcs, arc: int, tail: int, head: int, column: int, values: n
         keep_plain()
         values[head, each] = min(FAR, values[tail, each] + arcs.costs[arc, each])
     return True
-
-
-Wish = OneToMany  # alias

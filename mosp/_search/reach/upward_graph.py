@@ -29,10 +29,6 @@ class Hierarchy(NamedTuple):
     entering: Arcs  # into each node, from a lower number or within the core: the downward arcs
     below: Arcs  # the downward arcs by their tails, without costs
 
-    @property
-    def rising(self) -> Arcs:  # alias
-        return self.upward
-
     def reversed(self) -> Steps["Hierarchy"]:
         """Return it for searches that go backwards. The two share their arcs."""
         return _with_below(self.ranks, self.core_size, self.entering, self.upward)

@@ -23,7 +23,7 @@ _NODES_PER_CALL = 50_000
 PARENT, PART, ARC = range(3)
 
 
-def outline(
+def first_subgraph(
     query_graph: QueryGraph, distances: Distances, ideal: np.ndarray, bounds: np.ndarray
 ) -> Steps[Subgraph]:
     """Return a subgraph with a route for every Pareto-optimal cost within the bounds.

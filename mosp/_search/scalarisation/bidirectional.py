@@ -123,7 +123,7 @@ class BidirectionalSearch:
             if len(shrunk_bounds) == 0:
                 return Found.nothing(bound_sets.width, 0.0)
             thresholds = index_thresholds(shrunk_bounds, bound_sets.trees)[0]
-            pruned = yield from corridor_of(bound_sets, thresholds)
+            pruned = yield from prune_subgraph(bound_sets, thresholds)
             storage.claim(4 * (pruned.subgraph.nbytes + pruned.bounds.nbytes))
             pruned = yield from in_layers(pruned, choose_separator(pruned), bound_sets)
             layered = yield from pruned.narrowed(bound_sets, thresholds)
@@ -147,7 +147,7 @@ class BidirectionalSearch:
         bound_sets = self._bound_sets
         yield from bound_sets.first_searches()
         policy, rounds = _FEW_OBJECTIVES if bound_sets.width <= 3 else _MANY_OBJECTIVES
-        policy = policy._replace(most_routes=self._control.tuning.most_guide_routes)
+        policy = policy._replace(most_routes=self._control.tuning.most_chosen_routes)
         for trees in rounds:
             if (yield from bound_sets.cover(policy, trees)):
                 return
@@ -199,7 +199,7 @@ class BidirectionalSearch:
 # The pruned subgraph and its separator.
 
 
-def corridor_of(bound_sets: BoundSets, thresholds: Thresholds) -> Steps[PrunedSubgraph]:
+def prune_subgraph(bound_sets: BoundSets, thresholds: Thresholds) -> Steps[PrunedSubgraph]:
     """Return what the thresholds leave of the bound sets' subgraph, in one layer."""
     trees = bound_sets.trees
     subgraph, nodes = bound_sets.subgraph.keeping(

@@ -268,7 +268,9 @@ class BoundSets:
             offered_lp = lp if may_ask and not is_refused else lp._replace(routes=routes[:0])
             state = self.subgraph, self.trees, self.known, self.region, self._crossover
             self.region.state[EFFORT] = 0
-            status = refine(*state, offered_lp, policy, 1 if is_refused else self.control.tuning.guide_effort)
+            status = refine(
+                *state, offered_lp, policy, 1 if is_refused else self.control.tuning.refinement_effort
+            )
             self.work += 20_000 + 2.5 * self.region.state[EFFORT]
             if status == FINISHED:
                 return None
@@ -329,7 +331,7 @@ class BoundSets:
         """Return the check of the search region for A*pex on some `nodes`, whose heuristic is `ahead`."""
         return region_check_for(self.trees, self.thresholds(), nodes, ahead, source, columns)
 
-    def corridor(self, most_arcs: float = math.inf) -> Steps[np.ndarray]:
+    def connected_arcs(self, most_arcs: float = math.inf) -> Steps[np.ndarray]:
         """Close the boxes whose useful arcs do not connect the ends. Return a mask of the others' arcs.
 
         Once that has over `most_arcs`, it may be incomplete.
@@ -428,6 +430,3 @@ def _search_supported(bound_sets: BoundSets, weights: np.ndarray) -> Steps[None]
         yield from bound_sets.search(tried)
         for route in bound_sets.optimal[count:]:
             bound_sets.offer(route)
-
-
-Guide = BoundSets  # alias

@@ -77,12 +77,12 @@ def _proof(bound_sets: BoundSets, columns: np.ndarray, level: int) -> Proof:
         least_gain=0.15,
         most_excess=0.7,
         most_boxes=tuning.crowded_from_boxes,
-        most_routes=tuning.most_guide_routes,
+        most_routes=tuning.most_chosen_routes,
     )
     trees = tuning.first_trees
     while not (yield from bound_sets.cover(policy, trees)) and trees < _MOST_TREES:
         trees = min(2 * trees, _MOST_TREES)
-        if len(bound_sets.subgraph.ids) > tuning.narrow_from_arcs:
+        if len(bound_sets.subgraph.ids) > tuning.prune_from_arcs:
             yield from bound_sets.narrow()
     policy = policy._replace(most_boxes=tuning.most_boxes)
     yield from _branch_on_boxes(bound_sets, policy, columns, level)
@@ -99,7 +99,7 @@ def _proof(bound_sets: BoundSets, columns: np.ndarray, level: int) -> Proof:
 def _branch_on_boxes(bound_sets: BoundSets, policy: Policy, columns: np.ndarray, level: int) -> Proof:
     """Hand boxes to children: by cells while there are many, and then by duality gaps."""
     tuning = bound_sets.control.tuning
-    most, crowd = tuning.boxes_per_part, max(tuning.boxes_per_part, tuning.crowded_from_boxes)
+    most, crowd = tuning.boxes_per_child, max(tuning.boxes_per_child, tuning.crowded_from_boxes)
     while True:
         # This only splits boxes, by the children's routes.
         yield from bound_sets.cover(policy._replace(most_routes=0), 0)
@@ -128,15 +128,15 @@ def _may_branch(bound_sets: BoundSets, level: int) -> bool:
 
 def _finish(bound_sets: BoundSets, policy: Policy, columns: np.ndarray, level: int) -> Proof:
     """Branch on arcs if the useful subgraph is large, or else search it by labels."""
-    most_arcs = bound_sets.control.tuning.small_corridor if _may_branch(bound_sets, level) else math.inf
-    is_used = yield from bound_sets.corridor(most_arcs)
+    most_arcs = bound_sets.control.tuning.small_subgraph if _may_branch(bound_sets, level) else math.inf
+    is_used = yield from bound_sets.connected_arcs(most_arcs)
     if np.count_nonzero(is_used) > most_arcs:
         with bound_sets.holding_table(len(bound_sets.subgraph.ids)):
             subproblems = _branch_on_arcs(bound_sets)
         if subproblems:
             yield from _solve_children(bound_sets, subproblems, columns, level)
             return
-        is_used = yield from bound_sets.corridor()
+        is_used = yield from bound_sets.connected_arcs()
     if bound_sets.box_count:
         yield from search_labels(bound_sets, is_used, policy, columns)
 

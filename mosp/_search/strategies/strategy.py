@@ -50,12 +50,14 @@ class Leg(NamedTuple):
 
     def new_bound_sets(self, epsilon: float) -> Steps["BoundSets"]:
         """Most queries need no bound sets, and so do not wait for these imports."""
-        from mosp._search.scalarisation.astar import outline
+        from mosp._search.scalarisation.astar import first_subgraph
         from mosp._search.scalarisation.bound_sets import BoundSets
         from mosp._search.scalarisation.search_region import Scope
 
         if not self.subgraphs:
-            subgraph = yield from outline(self.query_graph, self.heuristic.distances, self.ideal, self.limits)
+            subgraph = yield from first_subgraph(
+                self.query_graph, self.heuristic.distances, self.ideal, self.limits
+            )
             self.subgraphs[:] = [subgraph]
         return BoundSets(
             self.subgraphs[0],

@@ -10,7 +10,7 @@ import pytest
 
 import mosp
 import mosp_filters as filters
-from tests.mosp.graphs import GUIDED, HARD, grid, ticking, tuned
+from tests.mosp.graphs import BOUNDED, HARD, grid, ticking, tuned
 
 SCALES = (1, 2**20, 2**40)  # kernels run in 32 bits where they can, and pack two small costs in a word
 
@@ -118,7 +118,7 @@ def test_routes_with_costs_of_every_size(width, scale, tmp_path):
         first, last = graph.objectives[0], graph.objectives[-1]
         exact = mosp.find_routes(graph, 0, 23)
         bounds = {last: exact.knee().cost[-1]}
-        for each in graph, tuned(graph, **HARD), tuned(graph, **GUIDED, most_guide_routes=2):
+        for each in graph, tuned(graph, **HARD), tuned(graph, **BOUNDED, most_chosen_routes=2):
             for options in {}, {"epsilon": np.float32(0.01)}, {"bounds": bounds}, {"search": "textbook"}:
                 routes = mosp.find_routes(each, 0, 23, **options)
                 assert routes.complete

@@ -14,11 +14,11 @@ from mosp._query.legs import Job, RoundRobin
 from mosp._query.routing import Run
 from mosp._query.settings import Settings
 from mosp._query.stops import Stops, Trip
-from mosp._search import limits
+from mosp._search import limits, memory
 from mosp._search.labels.heuristic import Heuristic
-from mosp._search.strategies.leg import Wanted
+from mosp._search.strategies.strategy import Wanted
 from tests import oracles
-from tests.mosp.graphs import AT_ONCE, UNGUIDED, fans, strategy_for, ticking, tuned
+from tests.mosp.graphs import AT_ONCE, PLAIN_ONLY, fans, strategy_for, ticking, tuned
 
 pytestmark = pytest.mark.kernels
 
@@ -167,14 +167,26 @@ def test_legs_that_wait_give_way_to_one_that_needs_their_memory(medium):
 
 @pytest.mark.parametrize(
     "stage",
-    ["outline", "first_searches", "cover", "narrow", "corridor", "begin", "search_labels", "span"],
+    [
+        "first_subgraph",
+        "first_searches",
+        "cover",
+        "narrow",
+        "connected_arcs",
+        "begin",
+        "search_labels",
+        "span",
+    ],
 )
-def test_each_stage_of_a_guide_stops_when_told(monkeypatch, stage):
-    from mosp._search.guide import guide, outline, parts, proof, spanning
+def test_each_stage_of_bound_sets_stops_when_told(monkeypatch, stage):
+    from mosp._search.scalarisation import astar, bound_sets, branch_and_bound
 
-    owner = {"outline": outline, "begin": parts, "search_labels": proof, "span": spanning}.get(
-        stage, guide.Guide
-    )
+    owner = {
+        "first_subgraph": astar,
+        "begin": branch_and_bound,
+        "search_labels": branch_and_bound,
+        "span": bound_sets,
+    }.get(stage, bound_sets.BoundSets)
     real, cancel, steps = getattr(owner, stage), threading.Event(), []
 
     def watched(*arguments):
@@ -189,19 +201,19 @@ def test_each_stage_of_a_guide_stops_when_told(monkeypatch, stage):
 
     monkeypatch.setattr(owner, stage, watched)
     # With few routes, the later stages have work.
-    thresholds = {"narrow_from_arcs": 0, "most_guide_routes": 50, "first_route_grace": 0, "spanning_grace": 0}
+    thresholds = {"prune_from_arcs": 0, "most_chosen_routes": 50, "first_route_grace": 0, "spanning_grace": 0}
     graph = tuned(mosp.sample_city(5), **thresholds, **ticking())
     epsilon = 0 if stage == "span" else 0.01
     routes = mosp.find_routes(graph, 1, 10_000, epsilon=epsilon, cancel=cancel, threads=1)
     assert (routes.stats.stopped_by, len(steps)) == ("cancel", 1)
 
 
-@pytest.mark.parametrize("stage", ["corridor_of", "in_layers", "join"])
-def test_halves_that_are_cut_short_leave_optimal_routes(medium, monkeypatch, stage):
-    from mosp._search.guide import halves
+@pytest.mark.parametrize("stage", ["prune_subgraph", "in_layers", "join"])
+def test_a_bidirectional_search_that_is_cut_short_leaves_optimal_routes(medium, monkeypatch, stage):
+    from mosp._search.scalarisation import bidirectional
 
-    (graph, whole), real, cancel = medium, getattr(halves, stage), threading.Event()
-    monkeypatch.setattr(halves, stage, lambda *arguments: cancel.set() or real(*arguments))
+    (graph, whole), real, cancel = medium, getattr(bidirectional, stage), threading.Event()
+    monkeypatch.setattr(bidirectional, stage, lambda *arguments: cancel.set() or real(*arguments))
     graph = tuned(graph, **ticking(), spanning_grace=60)
     run = Run(graph, Settings(graph, {}), Stops.of((0, 3999)), 2, cancel=cancel)
     part = run.answer()
@@ -230,7 +242,7 @@ def test_the_plain_search_finishes_where_a_guide_drowns_in_boxes():
     hedged = [
         mosp.find_routes(tuned(graph, **AT_ONCE), 0, 12, epsilon=0.05, threads=threads) for threads in (1, 2)
     ]
-    plain = mosp.find_routes(tuned(graph, **UNGUIDED), 0, 12, epsilon=0.05)
+    plain = mosp.find_routes(tuned(graph, **PLAIN_ONLY), 0, 12, epsilon=0.05)
     assert hedged[0].stats.memory > plain.stats.memory  # so a guide did start
     assert hedged[0].costs.tolist() == hedged[1].costs.tolist() == plain.costs.tolist()
 
@@ -241,11 +253,12 @@ def test_compiling_without_a_cache_is_announced_and_not_counted():
     script = """if True:
         import mosp, time
         from numba.core import caching, event
-        from mosp._search.labels.exact import search_exactly
-        from mosp_filters.kernels.cache import cache_folder
+        from mosp._search.labels.namoa import search_exactly
+        from mosp_filters.kernels.cache import _folders, cache_folder
         graph = mosp.Graph.from_arcs([1, 1], [2, 2], [[1, 2], [2, 1]])
         graph.prepare()
         cache_folder(search_exactly.py_func)  # the slowest to compile keep the folder that they have found
+        del _folders[mosp._search.__path__[0]]  # so the kernels of `paths` find none
         caching.CacheImpl._locator_classes = []
         # A clock on which each compilation takes an hour, and nothing else any time.
         hours = [0]
@@ -274,11 +287,11 @@ def test_no_memory_at_all(city):
 
 
 def test_the_default_limit_follows_free_memory(hard_query, monkeypatch):
-    monkeypatch.setattr(limits, "available_memory", lambda: 10_000_000)
+    monkeypatch.setattr(memory, "available_memory", lambda: 10_000_000)
     routes = mosp.find_routes(*hard_query)
     assert routes.stats.stopped_by == "memory_limit"
     assert routes.stats.memory <= 6_000_000
-    assert limits.Budget._shared_use == 0
+    assert memory.Budget._shared_use == 0
 
 
 @pytest.mark.parametrize("limit", [{"time_limit": 0.2}, {"memory_limit": 6_000_000}])
@@ -310,7 +323,7 @@ def test_progress_cancel_and_interrupt(hard_query, via):
     with pytest.raises(KeyboardInterrupt):
         mosp.find_routes(*hard_query, via, progress=interrupt, threads=2)
     assert threading.active_count() <= threads
-    assert limits.Budget._shared_use == 0
+    assert memory.Budget._shared_use == 0
 
 
 def test_cancel_reaches_the_heuristic(monkeypatch):
@@ -369,17 +382,17 @@ def test_a_batch_prepares_its_closure_before_any_limit(city, tmp_path):
 
 
 def test_building_layers_stops_when_told(city, monkeypatch):
-    from mosp._search.preprocessing import layers
+    from mosp._search.preprocessing import layered_graph
 
-    cancel, tie = threading.Event(), layers.tie_stops
-    monkeypatch.setattr(layers, "tie_stops", lambda *arguments: cancel.set() or tie(*arguments))
-    monkeypatch.delattr(layers, "contract")  # the stage after the copies
+    cancel, tie = threading.Event(), layered_graph.connect_stops
+    monkeypatch.setattr(layered_graph, "connect_stops", lambda *arguments: cancel.set() or tie(*arguments))
+    monkeypatch.delattr(layered_graph, "contract")  # the stage after the copies
     graph = tuned(city, **ticking(), first_route_grace=0)
     routes = mosp.find_routes(graph, 1, 2500, [7, 900], range(1200, 1210), cancel=cancel, threads=1)
     assert (routes.stats.stopped_by, len(routes) > 0) == ("cancel", True)
 
 
-def test_no_step_of_a_guide_is_long_with_many_objectives():
+def test_no_step_of_bound_sets_is_long_with_many_objectives():
     """One route can split thousands of boxes, each in twelve."""
     tails = np.arange(14).repeat(3)
     graph = mosp.Graph.from_arcs(tails, tails + 1, np.random.default_rng(0).integers(1, 1000, (42, 12)))

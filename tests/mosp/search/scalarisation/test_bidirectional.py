@@ -11,7 +11,7 @@ from mosp._search.scalarisation import bidirectional
 from mosp_filters._auto.sums import union_of_sums
 from mosp_filters.kernels.work import Work
 from tests import oracles
-from tests.mosp.graphs import GUIDED, UNGUIDED, contract_lightly, networks, tuned
+from tests.mosp.graphs import BOUNDED, PLAIN_ONLY, contract_lightly, networks, tuned
 
 pytestmark = pytest.mark.kernels
 
@@ -38,7 +38,7 @@ def test_any_separator_and_any_bound_sets_give_the_whole_front(network, seed, mo
     graph = mosp.Graph.from_arcs(*arcs, nodes=range(graph.node_count))
     contract_lightly(graph, seed % 3)
     bounds = {graph.objectives[column]: limit for column, limit in limits.items()}
-    graph = tuned(graph, **GUIDED, **{} if most_routes is None else {"most_guide_routes": most_routes})
+    graph = tuned(graph, **BOUNDED, **{} if most_routes is None else {"most_chosen_routes": most_routes})
     with pytest.MonkeyPatch.context() as patch:
         if seed % 4:
             patch.setattr(bidirectional, "choose_separator", any_side(np.random.default_rng(seed)))
@@ -61,7 +61,7 @@ def test_routes_that_all_zigzag_over_the_separator(monkeypatch, width):
         return np.arange(pruned.subgraph.node_count) % 2 == 0
 
     monkeypatch.setattr(bidirectional, "choose_separator", alternate)
-    routes = mosp.find_routes(tuned(graph, **GUIDED), 0, 11)
+    routes = mosp.find_routes(tuned(graph, **BOUNDED), 0, 11)
     assert sizes == [12]
     assert [route.cost for route in routes] == oracles.route_costs(tails, tails + 1, costs, 0, 11)
     oracles.assert_real(routes, tails, tails + 1, costs)
@@ -71,7 +71,7 @@ def test_routes_that_all_zigzag_over_the_separator(monkeypatch, width):
 def test_threads_change_nothing_even_among_ties(monkeypatch, width):
     city, joins, join = mosp.sample_city(width, nodes=2500 if width < 5 else 700), [], bidirectional.join
     graph = mosp.Graph.from_arcs(city.tails, city.heads, 1 + 6 * city.costs // city.costs.max(axis=0))
-    graph = tuned(graph, **GUIDED)
+    graph = tuned(graph, **BOUNDED)
     monkeypatch.setattr(
         bidirectional, "join", lambda *arguments: joins.append(arguments[-1]) or join(*arguments)
     )
@@ -79,7 +79,7 @@ def test_threads_change_nothing_even_among_ties(monkeypatch, width):
     assert joins == [1, 2, 3]
     assert list(one) == list(two) == list(three)
     assert one.stats.labels == two.stats.labels
-    graph = tuned(graph, **UNGUIDED)
+    graph = tuned(graph, **PLAIN_ONLY)
     assert np.array_equal(one.costs, mosp.find_routes(graph, 1, graph.node_count).costs)
 
 
@@ -89,8 +89,8 @@ def test_an_objective_that_can_be_0_does_not_stall_the_refinement():
     costs = rng.integers(1, 1000, (2 * len(one), 3))
     costs[:, -1] *= rng.random(len(costs)) < 0.2
     graph = mosp.Graph.from_arcs(np.append(one, other), np.append(other, one), costs)
-    bounded = mosp.find_routes(tuned(graph, **GUIDED), 0, 899)
-    graph = tuned(graph, **UNGUIDED)
+    bounded = mosp.find_routes(tuned(graph, **BOUNDED), 0, 899)
+    graph = tuned(graph, **PLAIN_ONLY)
     plain = mosp.find_routes(graph, 0, 899)
     assert (bounded.costs[:, -1].min(), bounded.costs.tolist()) == (0, plain.costs.tolist())
     assert bounded.stats.labels < plain.stats.labels / 2
@@ -100,7 +100,7 @@ def test_without_memory_for_the_join_the_plain_search_finishes(monkeypatch):
     def refuse(*_):
         raise MemoryError
 
-    graph = tuned(mosp.sample_city(3, nodes=130), **GUIDED)
+    graph = tuned(mosp.sample_city(3, nodes=130), **BOUNDED)
     monkeypatch.setattr(bidirectional, "join", refuse)
     routes = mosp.find_routes(graph, 1, 130)
     assert (routes.complete, routes.stats.strategy, routes.stats.fell_back) == (True, "plain", True)

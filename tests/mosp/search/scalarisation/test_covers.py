@@ -15,7 +15,7 @@ from mosp._query import combining
 from mosp._results.routes import route_arrays
 from mosp._search.strategies.strategy import Wanted
 from tests import oracles
-from tests.mosp.graphs import GUIDED, HARD, contract_lightly, networks, strategy_for, ticking, tuned
+from tests.mosp.graphs import BOUNDED, HARD, contract_lightly, networks, strategy_for, ticking, tuned
 
 pytestmark = pytest.mark.kernels
 
@@ -96,7 +96,7 @@ def test_the_gap_is_true_after_every_step(network, epsilon, data):
 @given(networks(), st.sampled_from([0.02, 0.2]), st.integers(0, 3), st.booleans())
 def test_labels_alone_finish_a_proof(network, epsilon, most_routes, has_few_boxes):
     graph, arcs = tuned(network[0], **HARD), network[1]
-    graph = tuned(graph, **{"most_boxes" if has_few_boxes else "most_guide_routes": most_routes})
+    graph = tuned(graph, **{"most_boxes" if has_few_boxes else "most_chosen_routes": most_routes})
     routes = mosp.find_routes(graph, graph.nodes[0], graph.nodes[-1], epsilon=epsilon)
     assert routes.complete
     assert (
@@ -239,7 +239,9 @@ def test_every_kind_of_branching_proves_the_same_cover_on_any_threads(seed, monk
     )
     contract_lightly(graph := mosp.Graph.from_arcs(tails, tails + 1, costs), 0)
     exact = mosp.find_routes(graph, 0, 7, search="textbook").costs
-    graph = tuned(graph, **GUIDED | {"guide_effort": 10**6, "crowded_from_boxes": 200, "boxes_per_part": 100})
+    graph = tuned(
+        graph, **BOUNDED | {"refinement_effort": 10**6, "crowded_from_boxes": 200, "boxes_per_child": 100}
+    )
     one, three = (mosp.find_routes(graph, 0, 7, epsilon=0.05, threads=threads) for threads in (1, 3))
     assert (list(one), one.gap <= 0.05, len(kinds)) == (list(three), True, 3)
     assert (one.costs[:, None] <= 1.05 * exact).all(axis=2).any(axis=0).all()

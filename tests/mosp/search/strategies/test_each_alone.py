@@ -9,7 +9,17 @@ from hypothesis import strategies as st
 
 import mosp
 from tests import oracles
-from tests.mosp.graphs import GUIDED, HARD, UNGUIDED, grid, in_whole_numbers, networks, tangle, ticking, tuned
+from tests.mosp.graphs import (
+    BOUNDED,
+    HARD,
+    PLAIN_ONLY,
+    grid,
+    in_whole_numbers,
+    networks,
+    tangle,
+    ticking,
+    tuned,
+)
 
 pytestmark = pytest.mark.kernels
 
@@ -24,12 +34,12 @@ def ask(network, thresholds, **options):
 @pytest.mark.parametrize(
     ("name", "thresholds", "options"),
     [
-        ("plain", UNGUIDED, {}),
-        ("plain", GUIDED, {"search": "plain"}),
-        ("textbook", GUIDED, {"search": "textbook"}),
-        ("textbook", GUIDED, {"search": "textbook", "epsilon": 0.5}),
-        ("halves", GUIDED, {}),
-        ("halves", GUIDED, {"epsilon": "auto", "time_limit": math.inf}),
+        ("plain", PLAIN_ONLY, {}),
+        ("plain", BOUNDED, {"search": "plain"}),
+        ("textbook", BOUNDED, {"search": "textbook"}),
+        ("textbook", BOUNDED, {"search": "textbook", "epsilon": 0.5}),
+        ("halves", BOUNDED, {}),
+        ("halves", BOUNDED, {"epsilon": "auto", "time_limit": math.inf}),
         ("plain", HARD, {"epsilon": "auto", "time_limit": math.inf, "search": "plain"}),
     ],
 )
@@ -39,7 +49,7 @@ def test_exact_ones(name, thresholds, options, network):
     assert ([route.cost for route in routes], routes.gap, routes.stats.strategy) == (exact, 0, name)
 
 
-@pytest.mark.parametrize(("name", "thresholds"), [("plain", UNGUIDED), ("cover", GUIDED)])
+@pytest.mark.parametrize(("name", "thresholds"), [("plain", PLAIN_ONLY), ("cover", BOUNDED)])
 @given(network=networks(), epsilon=st.sampled_from([0.01, 0.2, 3]))
 def test_approximate_ones(name, thresholds, network, epsilon):
     routes, exact = ask(network, thresholds, epsilon=epsilon)
@@ -49,7 +59,7 @@ def test_approximate_ones(name, thresholds, network, epsilon):
 
 @given(networks())
 def test_a_span(network):
-    thresholds = GUIDED | ticking() | {"span_from_work": 0, "spanning_grace": math.inf}
+    thresholds = BOUNDED | ticking() | {"span_from_work": 0, "spanning_grace": math.inf}
     routes, exact = ask(network, thresholds, time_limit=0)
     assert (routes.complete, routes.stats.strategy) == (False, "span")
     assert {route.cost for route in routes} <= set(exact)

@@ -5,12 +5,12 @@ import pytest
 
 import mosp
 from mosp._search.strategies.strategy import Wanted
-from tests.mosp.graphs import AT_ONCE, UNGUIDED, strategy_for, tuned
+from tests.mosp.graphs import AT_ONCE, PLAIN_ONLY, strategy_for, tuned
 
 pytestmark = pytest.mark.kernels
 
 
-@pytest.mark.parametrize("thresholds", [UNGUIDED, AT_ONCE], ids=["easy", "struggling"])
+@pytest.mark.parametrize("thresholds", [PLAIN_ONLY, AT_ONCE], ids=["easy", "struggling"])
 @pytest.mark.parametrize("epsilon", [0, 0.001])
 def test_a_limit_at_any_step_spans_the_front_and_frees_all_memory(thresholds, epsilon):
     graph = tuned(mosp.sample_city(3, nodes=400), **thresholds, first_effort=3, step_seconds=0)

@@ -46,7 +46,7 @@ def test_the_gap_is_true_after_every_step(network, data):
     weights = tuple(math.ceil(weight) for weight in weights)
     bounds = np.array([limits.get(column, 2**63 - 1) for column in range(len(weights))])
     wanted = Wanted(bounds, 0, bounds == 2**63 - 1, weights)
-    search = strategy_for(tuned(graph, region_effort=3), (0, graph.node_count - 1), wanted)
+    search = strategy_for(tuned(graph, pruned_effort=3), (0, graph.node_count - 1), wanted)
     best = best_of(exact, weights, limits)
     while search and search.advance():
         costs, _, gap = search.found

@@ -1,3 +1,0 @@
-"""Moved to mosp._search.scalarisation.astar."""
-
-from mosp._search.scalarisation.astar import outline as outline
