@@ -171,7 +171,7 @@ def _conclude(
     flags: FilterFlags,
     scope: str = "",
 ) -> None:
-    from mosp._results.display import printable
+    from mosp._results.words import printable
 
     senses = [
         f"{'most' if larger else 'least'} {printable(objective)}"
@@ -261,7 +261,8 @@ class Kind(enum.StrEnum):
 
 
 def _cloud(objectives: "Objectives", table: int) -> Any:
-    from mosp._plots.common import Cloud, Group, colour
+    from mosp._plots.common import Cloud, Group
+    from mosp._results.alternatives import colour
     from mosp._tables.measures import DURATIONS
 
     names = [

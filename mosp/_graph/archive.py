@@ -20,8 +20,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from mosp._graph.arrays import KINDS, NUMBERS, Column, GraphArrays
-from mosp._graph.geometry import Lines
+from mosp._graph.arrays import KINDS, NUMBERS, Column, GraphArrays, Lines
 from mosp._graph.nodes import NodeIds, plain
 from mosp._search.searched_graph import MAX_TOTAL_COST
 from mosp_datasets.internal.files import MAX_FILE_BYTES, FileError, FilePath, read_bytes

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from mosp._graph.arrays import Column, GraphArrays
+from mosp._graph.arrays import Column, GraphArrays, Lines
 from mosp._graph.checks import at_most, check_size, number_column
 from mosp._graph.coordinates import system_of
 from mosp._graph.fixed_point import to_fixed_point
-from mosp._graph.geometry import Lines, fit_lines
+from mosp._graph.geometry import fit_lines
 from mosp._graph.nodes import NodeIds, number_nodes
 from mosp_datasets.internal.files import MAX_ARCS, MAX_NODES
 from mosp_filters.internal.points import Frame, Header, frame_of

@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mosp._graph import building
-from mosp._graph.arrays import Column, GraphArrays, read_only
+from mosp._graph.arrays import Column, GraphArrays, Lines, read_only
 from mosp._graph.attributes import Attributes
 from mosp._graph.fixed_point import FixedPoint
-from mosp._graph.geometry import Lines
 from mosp._graph.nodes import NodeIds
 from mosp._graph.places import DEFAULT_SNAP_DISTANCE, nearest_node
 from mosp._graph.preparing import Closure, Depth, Preparation, Preparations

@@ -17,7 +17,6 @@ import numpy as np
 
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.coordinates import METRES_PER_DEGREE, distance_text, distances, in_degrees
-from mosp._graph.coordinates import is_geographic as is_geographic  # alias
 from mosp._graph.geometry import map_points, segments
 
 DEFAULT_SNAP_DISTANCE = 1_000.0

@@ -10,8 +10,9 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from mosp._results.alternatives import colour, letter
 from mosp._results.arrays import RouteArrays
-from mosp._results.display import printable, way_name
+from mosp._results.display import way_name
 from mosp._results.routes import Route, Routes, route_arrays
+from mosp._results.words import printable
 from mosp_filters.internal.points import as_points, frame_of
 
 GREY = "#9A9A9A"

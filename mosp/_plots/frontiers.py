@@ -18,13 +18,13 @@ from mosp._plots.common import (
     axes,
     badge,
     cloud_of,
-    colour,
     draw_points,
     literal,
     short,
     tidy,
     unnamed,
 )
+from mosp._results.alternatives import colour
 from mosp._results.routes import Route, Routes, route_arrays
 from mosp_filters import Front
 from mosp_filters.internal.points import Header

@@ -10,8 +10,8 @@ from matplotlib.patheffects import withStroke
 
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.geometry import aspect, drawn_points, segments, streets_around
-from mosp._plots.common import add_legend, axes, badge, cloud_of, colour, literal
-from mosp._results.alternatives import letter
+from mosp._plots.common import add_legend, axes, badge, cloud_of, literal
+from mosp._results.alternatives import colour, letter
 from mosp._results.arrays import RouteArrays
 from mosp._results.routes import Route, Routes, route_arrays
 

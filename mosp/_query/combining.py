@@ -104,7 +104,6 @@ class _Combination:
     ) -> None:
         self._legs, self._settings, self._stops = legs, settings, stops
         self._control, self._watch = control, watch
-        self._query = settings  # alias
         self._memory = math.inf if watch is None else max(1, control.budget.limit)
         self._options = {"assume_pareto": True, "threads": threads, "progress": watch}
         self._methods = ("auto", "auto") if watch is None else settings.filters()
@@ -117,7 +116,7 @@ class _Combination:
         self._pairs = max(control.tuning.least_pairs, pairs / steps)
 
     def run(self, is_late: Callable[[], bool] = lambda: False) -> Combined:
-        sequences, width = self._stops.sequences, len(self._query.bounds)
+        sequences, width = self._stops.sequences, len(self._settings.bounds)
         gaps, sizes = [self._gap_of(sequence) for sequence in sequences], [0] * len(sequences)
         fronts: list[Front] = []  # a route's origin is its sequence, then its place in each leg
         room = max(self._memory / filtering_bytes(width), self._control.tuning.quick_pairs)
@@ -151,7 +150,7 @@ class _Combination:
             if steps and is_late():
                 break
             step, lost = self._sum_two(points, leg)
-            kept, factor = (step.points <= self._query.bounds).all(axis=1), factor * lost
+            kept, factor = (step.points <= self._settings.bounds).all(axis=1), factor * lost
             points = step.points[kept]
             steps.append(step.origin[kept])
             held += steps[-1].nbytes
@@ -163,7 +162,7 @@ class _Combination:
         origin[:, 0] = rows
         if late := legs[len(steps) + 1 :]:
             points = points + _checked_total([leg[0] for leg in late], points)
-            kept = (points <= self._query.bounds).all(axis=1)
+            kept = (points <= self._settings.bounds).all(axis=1)
             return Front(points[kept], origin[kept]), math.inf
         return Front(points, origin), factor
 

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mosp._graph.coordinates import in_degrees
+from mosp._graph.coordinates import distance_text, distances, in_degrees
 from mosp._graph.graph import Graph, graph_arrays, searched_graph
 from mosp._graph.nodes import adjacency
-from mosp._graph.places import Place, distance_text, distances
+from mosp._graph.places import Place
 from mosp._graph.preparing import Closure, closed_arcs
 from mosp._query.settings import Settings
 from mosp._query.stops import Stops, Trip

@@ -9,10 +9,10 @@ import numpy as np
 from mosp._graph.archive import Archive, are_ids, decoded, encoded_ids, optional, require
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.checks import at_most
-from mosp._graph.coordinates import in_degrees
+from mosp._graph.coordinates import distance_text, in_degrees
 from mosp._graph.graph import Graph, graph_arrays
 from mosp._graph.nodes import plain
-from mosp._graph.places import Place, PlaceIndex, distance_text, nearest_node, node_index
+from mosp._graph.places import Place, PlaceIndex, nearest_node, node_index
 from mosp._layers.overlay import is_path
 from mosp._query.connectivity import connections
 from mosp._query.settings import Settings

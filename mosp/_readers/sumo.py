@@ -15,9 +15,8 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from mosp._graph.arrays import GraphArrays
+from mosp._graph.arrays import GraphArrays, Lines
 from mosp._graph.editing import with_turns
-from mosp._graph.geometry import Lines
 from mosp._graph.turns import leaving
 from mosp._readers.features import feature_table
 from mosp._readers.links.nodes import NodeTable

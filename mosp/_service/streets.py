@@ -11,10 +11,10 @@ import numpy as np
 
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.attributes import Coded
-from mosp._graph.coordinates import in_degrees
+from mosp._graph.coordinates import METRES_PER_DEGREE, in_degrees
 from mosp._graph.geometry import aspect, map_points, segments
 from mosp._graph.graph import Graph, graph_arrays
-from mosp._graph.places import METRES_PER_DEGREE, PlaceIndex
+from mosp._graph.places import PlaceIndex
 from mosp._query.connectivity import connections
 
 _SAME_STREET_METRES = 300  # a name goes on past a gap of this size, such as a square

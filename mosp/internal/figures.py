@@ -1,5 +1,6 @@
 """The figures' colours, and text that stays text in them."""
 
-from mosp._plots.common import colour, literal
+from mosp._plots.common import literal
+from mosp._results.alternatives import colour
 
 __all__ = ["colour", "literal"]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mosp._graph.arrays import Lines
 from mosp._graph.coordinates import (
     DEGREES,
     are_degrees,
@@ -16,7 +17,7 @@ from mosp._graph.coordinates import (
     known_system,
     transformed,
 )
-from mosp._graph.geometry import Lines, joined_parts, lines_of, parsed_geometries, stated_system
+from mosp._graph.geometry import joined_parts, lines_of, parsed_geometries, stated_system
 from mosp._readers.ends import NAMED_ENDS, is_mostly_blank, known_ends
 from mosp._readers.names import column_called, is_geometry, is_id, is_label, words
 from mosp._tables.arrays import sizes_of

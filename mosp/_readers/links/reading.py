@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mosp._graph.arrays import OSM_CREDIT, OSM_UNITS, Column, GraphArrays
+from mosp._graph.arrays import OSM_CREDIT, OSM_UNITS, Column, GraphArrays, Lines
 from mosp._graph.building import assemble
 from mosp._graph.frames import unused_name
-from mosp._graph.geometry import Lines, fit_lines
+from mosp._graph.geometry import fit_lines
 from mosp._graph.nodes import NodeIds
 from mosp._readers.ends import (
     NAMED_ENDS,

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import mosp
-from mosp._results.display import percent
+from mosp._results.words import percent
 from tests.mosp.graphs import ticking, tuned
 
 

@@ -1,3 +1,0 @@
-"""Moved to mosp_filters.kernels.work."""
-
-from mosp_filters.kernels.work import retire_helpers as retire_helpers

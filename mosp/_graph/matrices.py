@@ -1,3 +1,0 @@
-"""Moved to mosp._graph.nodes."""
-
-from mosp._graph.nodes import adjacency as adjacency

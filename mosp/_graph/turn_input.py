@@ -1,3 +1,0 @@
-"""Moved to mosp._graph.editing."""
-
-from mosp._graph.editing import with_turns as with_turns

@@ -1,3 +1,0 @@
-"""Moved to mosp._query.stops."""
-
-from mosp._query.stops import named as named

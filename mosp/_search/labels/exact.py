@@ -1,3 +1,0 @@
-"""Moved to mosp._search.labels.namoa."""
-
-from mosp._search.labels.namoa import search_exactly as search_exactly

@@ -1,3 +1,0 @@
-"""Moved to mosp._search.memory."""
-
-from mosp._search.memory import Storage as Storage

@@ -1,3 +1,0 @@
-"""Moved to mosp._search.strategies.own."""
-
-from mosp._search.strategies.own import Problem as Problem
