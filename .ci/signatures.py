@@ -8,7 +8,7 @@ import warnings
 from pathlib import Path
 
 import mosp
-from mosp._compiling.listed import LIST, listed_signatures, load
+from mosp._compiling.warm import LIST, listed_signatures, load
 from mosp_datasets.internal.files import atomic_write
 
 _USED = Path("build/used-signatures.txt")

@@ -44,7 +44,7 @@ def build(output: Path, cache: Path) -> None:
 
 def compile_into(folder: Path) -> None:
     import mosp
-    from mosp._compiling.listed import listed_signatures
+    from mosp._compiling.warm import listed_signatures
     from mosp_filters.kernels.cache import cache_folder, entry_of
     from mosp_filters.kernels.signatures import parse_signature
 

@@ -9,7 +9,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mosp_datasets.internal.files import FileError, atomic_write, csv_text
+from mosp_datasets.internal.files import FileError, atomic_write
+from mosp_datasets.internal.text import csv_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

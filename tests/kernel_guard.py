@@ -8,7 +8,7 @@ import tempfile
 
 import pytest
 
-from mosp._compiling.listed import listed_signatures
+from mosp._compiling.warm import listed_signatures
 from mosp_filters.kernels.cache import LOG_VARIABLE
 
 USED = "build/used-signatures.txt"  # for `make signatures`

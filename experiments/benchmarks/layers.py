@@ -16,7 +16,7 @@ from experiments.benchmarks.checkouts import THIS_CHECKOUT, Checkout
 from experiments.inputs import drawn_pairs, load, yardstick
 from experiments.reporting import Jobs, rounded
 from experiments.timing import in_fresh_process, in_turns, peak_memory, seconds_of
-from mosp.internal.attributes import attribute_bytes
+from mosp.internal.searches import attribute_bytes
 
 
 class Settings(NamedTuple):

@@ -15,7 +15,7 @@ from experiments.benchmarks.checkouts import THIS_CHECKOUT, Checkout, Network
 from experiments.inputs import drawn_pairs, load, yardstick
 from experiments.reporting import Jobs, disagreement, rounded
 from experiments.timing import in_turns, repeated_aside, seconds_of
-from mosp.internal.reach import cost_sums
+from mosp.internal.searches import cost_sums
 from mosp_filters.kernels.jit import inline, kernel
 
 _SOURCES = (22660, 175312, 90568)

@@ -17,7 +17,7 @@ from experiments.inputs import by_dijkstra_rank, drawn_nodes, sample
 from experiments.reporting import FORMAT_VERSION
 from experiments.study.design import VARIANTS, Instance
 from mosp.internal.maps import file_of_map, map_files
-from mosp.internal.repeatable import find_without_salvage, plainly_searched
+from mosp.internal.searches import find_without_salvage, plainly_searched
 from mosp_datasets.internal.files import FilePath, atomic_write, read_bytes
 from mosp_filters import pareto_sum, pareto_union
 

@@ -27,7 +27,8 @@ from mosp._results.arrays import RouteArrays
 from mosp._results.result import gap_to_json
 from mosp._results.routes import Routes, load_routes
 from mosp._results.table import to_json_text
-from mosp_datasets.internal.files import FileError, csv_text
+from mosp_datasets.internal.files import FileError
+from mosp_datasets.internal.text import csv_text
 
 # How the queries of a batch ended, one by one and as a table.
 

@@ -13,7 +13,8 @@ import numpy as np
 from mosp._readers.names import is_row_id, is_zone, whole_if_all, words
 from mosp._tables.dialect import TableFormat
 from mosp_datasets.internal.dimacs import Layout, Records
-from mosp_datasets.internal.files import FileError, FilePath, plain_text, read_bytes
+from mosp_datasets.internal.files import FileError, FilePath, read_bytes
+from mosp_datasets.internal.text import plain_text
 
 if TYPE_CHECKING:
     from mosp._tables.table import Table

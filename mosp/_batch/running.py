@@ -131,10 +131,10 @@ class BatchTask(NamedTuple):
             (routes.objectives, routes.graph.costs.decimals)
             == (graph.objectives, graph_arrays(graph).costs.decimals)
             and (routes.ending.stats.epsilon, routes.minimise) == (settings.epsilon, settings.minimise)
-            and (routes.units <= settings.bounds).all()
+            and (routes.fixed <= settings.bounds).all()
         ):
             return False
-        answered = _by_ids(routes.graph.nodes, routes.paths.chains)
+        answered = _by_ids(routes.graph.nodes, routes.paths.sequences)
         if answered != _by_ids(graph.nodes, stops.sequences) and trip.has_place:  # it may have had to move
             stops = off_islands(graph, settings, trip)[0]
         return answered == _by_ids(graph.nodes, stops.sequences)

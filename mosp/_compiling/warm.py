@@ -1,20 +1,32 @@
-"""`warm`."""
+"""`warm`: compile every kernel ahead of its first use.
+
+signatures.txt lists the signatures that mosp calls its kernels with. Tests record them for `make signatures`.
+"""
 
 import contextlib
+import os
+import signal
+import subprocess
+import sys
+import threading
 import time
 import warnings
+from collections import deque
 from collections.abc import Callable, Generator, Sequence
+from pathlib import Path
+from queue import SimpleQueue
+from typing import Any
 
 import numba
+from numba.core.errors import NumbaError
 
-from mosp._compiling.listed import listed_signatures, load, needs_compiling
-from mosp._compiling.workers import compiled_by_workers
 from mosp._search.memory import available_memory
-from mosp_filters.kernels.cache import cache_folder
+from mosp_filters.kernels.cache import cache_folder, is_stored, preload
 from mosp_filters.kernels.jit import REMINDER_SECONDS, compiler_log, outlook
 from mosp_filters.kernels.signatures import parse_signature
 from mosp_filters.kernels.work import check_progress, thread_count
 
+LIST = Path(__file__).with_name("signatures.txt")
 _WORKER_BYTES = 600_000_000
 _KERNELS_PER_WORKER = 3  # fewer would not pay for its start
 
@@ -22,8 +34,19 @@ _KERNELS_PER_WORKER = 3  # fewer would not pay for its start
 def warm(*, threads: int | None = None, progress: Callable[[float], object] | None = None) -> int:
     """Compile and load every kernel, so that nothing later waits for the compiler.
 
-    Return how many had to be compiled. That takes up to `threads` cores, and later runs reuse the code.
-    `progress` is called with the fraction that is compiled; without it, a line is logged now and then.
+    The code is kept on disk, and later runs reuse it.
+
+    Parameters
+    ----------
+    threads : int, optional
+        The most cores to compile on; by default all.
+    progress : callable, optional
+        It gets the fraction that is compiled. Without it, a line is logged now and then.
+
+    Returns
+    -------
+    int
+        The number of kernels that had to be compiled.
     """
     cores = thread_count(threads)
     check_progress(progress)
@@ -62,7 +85,7 @@ def _compiled(
     )
     left = dict.fromkeys(missing)
     if workers > 1:
-        with contextlib.closing(compiled_by_workers(missing, workers)) as tried:
+        with contextlib.closing(_compiled_by_workers(missing, workers)) as tried:
             for signature in tried:
                 if not needs_compiling(signature):
                     del left[signature]
@@ -82,3 +105,99 @@ def _logged_progress() -> Callable[[float], None]:
             compiler_log.warning("mosp: compiled %d%%", 100 * fraction)
 
     return report
+
+
+def listed_signatures() -> list[str]:
+    return [line for line in LIST.read_text().splitlines() if line and not line.startswith("#")]
+
+
+def needs_compiling(signature: str) -> bool:
+    try:
+        kernel, arguments = parse_signature(signature)
+    except ValueError:
+        return False
+    return arguments not in kernel.overloads and not is_stored(kernel, arguments)
+
+
+def load(signature: str) -> str | None:
+    """Load a kernel, compiling it if need be. Return why not, if it no longer has this signature."""
+    try:
+        preload(*parse_signature(signature))
+    except (ValueError, NumbaError) as error:
+        return " ".join(str(error).splitlines()[:2])
+    return None
+
+
+# Compiling on several cores takes processes, since Numba compiles under one lock. They are plain
+# subprocesses: a library's pool would run the user's script again, or leave a process of its own behind.
+
+
+def _compiled_by_workers(signatures: Sequence[str], count: int) -> Generator[str, None, None]:
+    """Yield each signature when a worker is through with it. Those of a lost worker may never come."""
+    # Neighbours share subroutines, which each process has to compile for itself.
+    size = -(-len(signatures) // count)
+    shares = [deque(signatures[start : start + size]) for start in range(0, len(signatures), size)]
+    finished: SimpleQueue[str | None] = SimpleQueue()
+    with contextlib.ExitStack() as stack:
+        running = 0
+        for share in shares:
+            try:
+                worker = _start()
+            except OSError:
+                break
+            feeder = threading.Thread(target=_feed, args=(worker, share, shares, finished), daemon=True)
+            feeder.start()
+            stack.callback(feeder.join)
+            stack.callback(worker.kill)
+            running += 1
+        while running:
+            if (signature := finished.get()) is None:
+                running -= 1
+            else:
+                yield signature
+
+
+def _start() -> subprocess.Popen[str]:
+    return subprocess.Popen(
+        [sys.executable or "", "-P", "-m", __name__],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        text=True,
+    )
+
+
+def _feed(worker: Any, own: deque[str], shares: list[deque[str]], finished: SimpleQueue[str | None]) -> None:
+    try:
+        with contextlib.suppress(OSError), worker:
+            while signature := _take(own, shares):
+                print(signature, file=worker.stdin, flush=True)
+                # Numba prints too, if asked to.
+                if f"{signature}\n" not in worker.stdout:
+                    break
+                finished.put(signature)
+    finally:
+        worker.kill()
+        worker.wait()
+        finished.put(None)
+
+
+def _take(own: deque[str], shares: list[deque[str]]) -> str | None:
+    """The next of a worker's own share, or else the last of the longest."""
+    while any(shares):
+        with contextlib.suppress(IndexError):  # another thread was quicker
+            return own.popleft() if own else max(shares, key=len).pop()
+    return None
+
+
+def _work() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for line in sys.stdin:
+        load(line.strip())
+        print(line.strip(), flush=True)
+    os._exit(0)  # taking the compiler apart would take a second
+
+
+if __name__ == "__main__":
+    _work()

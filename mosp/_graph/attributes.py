@@ -122,12 +122,12 @@ def arc_metres(graph: GraphArrays, arcs: np.ndarray) -> np.ndarray:
 
 def stated_lengths(graph: GraphArrays, arcs: np.ndarray) -> tuple[str, np.ndarray] | None:
     """Return the objective or attribute that its name shows to be a length, for some arcs."""
-    has_costs = graph.costs.units.shape[1] > 0  # a loaded result has none
+    has_costs = graph.costs.fixed.shape[1] > 0  # a loaded result has none
     for wanted in _LENGTH_NAMES:
         for name in graph.objectives if has_costs else ():
             if name.casefold() == wanted:
                 index = graph.column(name)
-                return name, graph.costs.column_to_user(graph.costs.units[arcs, index], index)
+                return name, graph.costs.column_to_user(graph.costs.fixed[arcs, index], index)
         for name, column in graph.attributes.items():
             if name.casefold() == wanted and column.kind == NUMBERS and (column.values >= 0).all():
                 return name, column.take(arcs).array()

@@ -29,18 +29,18 @@ def with_costs(graph: GraphArrays, given: Any, units: Mapping[str, str] | None) 
     objectives = tuple(dict.fromkeys([*graph.objectives, *names]))
     old = graph.costs
     if graph.turns is not None:
-        old = old._replace(units=np.concatenate([old.units, graph.turns.costs]))
+        old = old._replace(fixed=np.concatenate([old.fixed, graph.turns.costs]))
     parts = {name: old.select([column]) for column, name in enumerate(graph.objectives)}
     for name in names:
-        values, turning = _cost_column(graph, given[name], name), np.zeros(len(old.units) - len(graph.tails))
-        if name in parts and parts[name].units[len(values) :].any():
-            turning = parts[name].to_user(parts[name].units[len(values) :])[:, 0]
+        values, turning = _cost_column(graph, given[name], name), np.zeros(len(old.fixed) - len(graph.tails))
+        if name in parts and parts[name].fixed[len(values) :].any():
+            turning = parts[name].to_user(parts[name].fixed[len(values) :])[:, 0]
         whole = np.concatenate([values, turning if turning.any() else turning.astype(values.dtype)])
         fixed = to_fixed_point([whole], [name], lambda arc: _described(graph, arc))
         # The turns' costs stay, and so does any rounding that they had.
         parts[name] = fixed._replace(rounded=fixed.rounded | parts[name].rounded) if turning.any() else fixed
     both = FixedPoint(
-        np.hstack([part.units for part in parts.values()]),
+        np.hstack([part.fixed for part in parts.values()]),
         tuple(part.decimals[0] for part in parts.values()),
         frozenset(column for column, part in enumerate(parts.values()) if part.rounded),
     )
@@ -121,7 +121,7 @@ def with_turns(graph: GraphArrays, banned: Any, costs: Any, u_turns: Any) -> Gra
             f"but arc {late} starts at {graph.nodes[graph.tails[late]]!r}. "
             "A turn lists arcs by their positions, not nodes"
         )
-    both = graph.costs._replace(units=np.concatenate([graph.costs.units, turns.costs]))
+    both = graph.costs._replace(fixed=np.concatenate([graph.costs.fixed, turns.costs]))
     for name in dict.fromkeys(name for each in costs.values() for name in each):
         both = _priced(both, graph.column(name), name, priced, [each.get(name, 0) for each in costs.values()])
     return _with_shared_scale(
@@ -150,7 +150,7 @@ def _priced(
     both: FixedPoint, column: int, name: str, runs: list[list[int]], values: Sequence[Any]
 ) -> FixedPoint:
     """Give the last rows these values in one objective."""
-    known = len(both.units) - len(runs)
+    known = len(both.fixed) - len(runs)
 
     def describe(row: int) -> str:
         return f"the turn {tuple(runs[row])}"
@@ -158,7 +158,7 @@ def _priced(
     new, old = number_column(list(values), describe, name), both.select([column])
     if new.dtype.itemsize < 8:
         new = new.astype(str).astype(np.float64)
-    whole = np.concatenate([old.to_user(old.units)[:known, 0], new])
+    whole = np.concatenate([old.to_user(old.fixed)[:known, 0], new])
     fixed, (places,), rounded = to_fixed_point([whole], [name], lambda row: describe(row - known))
     return _with_column(both, column, fixed[:, 0], places, bool(rounded))
 
@@ -169,9 +169,9 @@ def _with_shared_scale(graph: GraphArrays, both: FixedPoint, turns: Turns) -> Gr
     The turn-expanded graph repeats arcs. If that takes the total past the limit, floats lose digits.
     """
     while True:
-        arcs, prices = np.split(both.units, [len(graph.tails)])
+        arcs, prices = np.split(both.fixed, [len(graph.tails)])
         graph = dataclasses.replace(
-            graph, costs=both._replace(units=arcs), turns=turns._replace(costs=prices).if_any()
+            graph, costs=both._replace(fixed=arcs), turns=turns._replace(costs=prices).if_any()
         )
         if graph.turns is None:
             return graph
@@ -186,13 +186,13 @@ def _with_shared_scale(graph: GraphArrays, both: FixedPoint, turns: Turns) -> Gr
                 f"{totals[column]:.3g}; the limit is 2**60"
             )
         lost = int(np.log10(totals[column] / (0.99 * MAX_TOTAL_COST))) + 1
-        coarser = (both.units[:, column] + 10**lost // 2) // 10**lost
+        coarser = (both.fixed[:, column] + 10**lost // 2) // 10**lost
         both = _with_column(both, column, coarser, places - lost, is_rounded=True)
 
 
 def _with_column(
     costs: FixedPoint, column: int, values: np.ndarray, places: int | None, is_rounded: bool
 ) -> FixedPoint:
-    fixed, decimals = costs.units.copy(), list(costs.decimals)
+    fixed, decimals = costs.fixed.copy(), list(costs.decimals)
     fixed[:, column], decimals[column] = values, places
     return FixedPoint(fixed, tuple(decimals), costs.rounded | ({column} if is_rounded else set()))

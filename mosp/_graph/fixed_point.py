@@ -24,7 +24,7 @@ _ARCS_PER_PIECE = 1 << 15  # which stays in the cache, and needs no fresh memory
 class FixedPoint(NamedTuple):
     """A cost is its fixed-point value divided by 10 to the power of its `decimals`."""
 
-    units: np.ndarray  # int64, with a row for each arc and a column for each objective
+    fixed: np.ndarray  # int64, with a row for each arc and a column for each objective
     decimals: tuple[int | None, ...]  # None for an objective that was given as integers
     rounded: frozenset[int] = frozenset()  # the objectives in which some cost lost digits
 
@@ -63,7 +63,7 @@ class FixedPoint(NamedTuple):
 
     def select(self, columns: list[int]) -> "FixedPoint":
         return FixedPoint(
-            self.units.take(columns, axis=1),
+            self.fixed.take(columns, axis=1),
             tuple(self.decimals[column] for column in columns),
             frozenset(index for index, column in enumerate(columns) if column in self.rounded),
         )

@@ -17,7 +17,7 @@ def to_frame(graph: GraphArrays) -> Any:
     for name, ends in ("tail", graph.tails), ("head", graph.heads):
         columns[unused_name(name, [*graph.objectives, *graph.attributes])] = graph.ids.array[ends]
     for index, name in enumerate(graph.objectives):
-        columns[name] = graph.costs.column_to_user(graph.costs.units[:, index], index)
+        columns[name] = graph.costs.column_to_user(graph.costs.fixed[:, index], index)
     for name, column in graph.attributes.items():
         columns[unused_name(name, columns)] = column.array()
     frame = pandas_library().DataFrame(columns).rename_axis("arc")
@@ -52,7 +52,7 @@ def unused_name(name: str, taken: Iterable[str]) -> str:
 
 def graph_as_html(graph: GraphArrays) -> str:
     rows = [["objective", "unit", "least", "mean", "most"]]
-    for name, costs in zip(graph.objectives, graph.costs.to_user(graph.costs.units).T, strict=True):
+    for name, costs in zip(graph.objectives, graph.costs.to_user(graph.costs.fixed).T, strict=True):
         figures = (costs.min(), costs.mean(), costs.max()) if len(costs) else (0, 0, 0)
         rows.append([name, graph.known_units.get(name, ""), *(f"{figure:,.6g}" for figure in figures)])
     notes = [

@@ -317,7 +317,7 @@ class Graph:
     def costs(self) -> np.ndarray:
         """A row of costs for each arc, as they are searched."""
         costs = self._arrays.costs
-        return read_only(costs.to_user(costs.units))
+        return read_only(costs.to_user(costs.fixed))
 
     @property
     def resolution(self) -> tuple[float, ...]:

@@ -205,7 +205,7 @@ def _turns_text(graph: GraphArrays, turns: Turns) -> str:
 def _edge_columns(graph: GraphArrays) -> dict[str, list[Any]]:
     """Return each edge attribute for all arcs. None leaves an edge without it."""
     columns: dict[str, list[Any]] = dict(
-        zip(graph.objectives, graph.costs.columns(graph.costs.units), strict=True)
+        zip(graph.objectives, graph.costs.columns(graph.costs.fixed), strict=True)
     )
     for name, column in graph.attributes.items():
         is_taken = name in graph.objectives or name in NO_ATTRIBUTES

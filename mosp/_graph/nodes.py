@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from mosp_datasets.internal.files import whole_number
+from mosp_datasets.internal.text import whole_number
 from mosp_filters.kernels.work import pieces
 
 _IDS_PER_PIECE = 1 << 16  # so that the temporary arrays stay in the cache, and need no fresh memory

@@ -33,7 +33,7 @@ class Depth(enum.IntEnum):
 
 def searched_of(graph: GraphArrays) -> Searched:
     """Return the graph in which turns, zones and lasting closures have become plain nodes and arcs."""
-    searched = Searched(len(graph.nodes), graph.tails, graph.heads, graph.costs.units)
+    searched = Searched(len(graph.nodes), graph.tails, graph.heads, graph.costs.fixed)
     if graph.turns is not None:
         searched = turn_expanded(searched, graph.turns, graph.zones)
     elif graph.zones is not None:

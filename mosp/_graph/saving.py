@@ -68,7 +68,7 @@ def save(graph: GraphArrays, prepared: Callable[[], Prepared], path: FilePath) -
     check_writable(path)
     saved = map_of(graph, np.arange(len(graph.nodes)), np.arange(len(graph.tails)), graph.attributes)
     costs = graph.costs
-    saved.arrays.update(tails=graph.tails, heads=graph.heads, units=_narrowed(costs.units))
+    saved.arrays.update(tails=graph.tails, heads=graph.heads, units=_narrowed(costs.fixed))
     if graph.zones is not None:
         saved.arrays["zones"] = graph.zones
     saved.header.update(

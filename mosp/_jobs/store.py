@@ -138,7 +138,7 @@ def _fingerprint(graph: GraphArrays) -> str:
     for array in (
         graph.tails,
         graph.heads,
-        graph.costs.units,
+        graph.costs.fixed,
         *([] if graph.zones is None else [graph.zones]),
         *([is_marked(graph, CLOSED)] if CLOSED in graph.attributes else []),
         *(part for part in graph.turns or () if part is not None),

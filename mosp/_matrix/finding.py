@@ -138,7 +138,7 @@ class _MatrixTask(NamedTuple):
             name: getattr(stats, name) for name in ("stopped_by", "labels", "generated", "memory", "strategy")
         }
         header |= {"end": end, "gap": float(gap) if gap < math.inf else 0.0}
-        return Outcome(Part(counts, reach.fronts.units(slice(None))).to_bytes(header))
+        return Outcome(Part(counts, reach.fronts.fixed(slice(None))).to_bytes(header))
 
 
 class _MatrixSearch:

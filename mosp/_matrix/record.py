@@ -34,12 +34,14 @@ class Part(NamedTuple):
     """The costs between one end and each distinct node of the other side, in the graph's order."""
 
     counts: np.ndarray
-    units: np.ndarray
+    fixed: np.ndarray
 
     def to_bytes(self, header: dict[str, Any]) -> bytes:
         """`header` has end, stopped_by, gap, labels, generated, memory and strategy."""
         header = {"format": _PART_FORMAT, "version": LAYOUT.version, **header}
-        Archive(header, self._asdict()).write(data := io.BytesIO(), zipfile.ZIP_STORED)
+        Archive(header, {"counts": self.counts, "units": self.fixed}).write(
+            data := io.BytesIO(), zipfile.ZIP_STORED
+        )
         return data.getvalue()
 
 
@@ -111,12 +113,12 @@ class MatrixRecord(Record):
     def _piece(
         self, rows: list[tuple[np.ndarray, ...]], labels: list[np.ndarray], with_shapes: bool
     ) -> Piece:
-        near, far, units, is_missing = map(np.concatenate, zip(*rows, strict=True))
+        near, far, fixed, is_missing = map(np.concatenate, zip(*rows, strict=True))
         sources, targets = (far, near) if self.is_reversed else (near, far)
         names = {"source": labels[0][sources], "target": labels[1][targets]}
         ends = np.column_stack([self.sources.positions[sources], self.targets.positions[targets]])
         return Piece(
-            with_costs(self.graph, names, units, is_missing),
+            with_costs(self.graph, names, fixed, is_missing),
             places_of(self.graph, ends) if with_shapes else None,
         )
 
@@ -135,9 +137,9 @@ def _rows(index: int, part: Part, places: np.ndarray) -> tuple[np.ndarray, ...]:
     """Return each row's two ends, its costs, and whether it stands for no route."""
     counts = part.counts[places]
     others = np.arange(len(places)).repeat(np.maximum(counts, 1))
-    is_missing, units = counts[others] == 0, np.zeros((len(others), part.units.shape[1]), np.int64)
-    units[~is_missing] = part.units[rows_of_groups(part.counts, places)]
-    return np.full(len(others), index), others, units, is_missing
+    is_missing, fixed = counts[others] == 0, np.zeros((len(others), part.fixed.shape[1]), np.int64)
+    fixed[~is_missing] = part.fixed[rows_of_groups(part.counts, places)]
+    return np.full(len(others), index), others, fixed, is_missing
 
 
 def matrix_archive(matrix: MatrixRecord) -> Archive:
@@ -145,14 +147,14 @@ def matrix_archive(matrix: MatrixRecord) -> Archive:
     held = MapPart.of(matrix.graph, nodes, np.empty(0, np.int64), with_streets=False)
     done, other_count = sorted(matrix.parts), len(np.unique(matrix.sides[1].positions))
     parts = [_no_part(matrix), *(matrix.part(end, other_count) for end in done)]
-    counts, units = map(np.concatenate, zip(*parts, strict=True))
+    counts, fixed = map(np.concatenate, zip(*parts, strict=True))
     header = {
         "format": FORMAT,
         "version": VERSION,
         "reverse": matrix.is_reversed,
         "minimise": matrix.minimise,
     }
-    arrays = {"done": held.numbers(done), "counts": counts.reshape(len(done), other_count), "units": units}
+    arrays = {"done": held.numbers(done), "counts": counts.reshape(len(done), other_count), "units": fixed}
     for name, ends in ("sources", matrix.sources), ("targets", matrix.targets):
         header[name], arrays[name] = saved_ends(ends, held)
     return archive_of(matrix, held, Archive(header, arrays))
@@ -168,7 +170,7 @@ def restored_matrix(saved: Archive) -> MatrixRecord:
     done, counts = saved.indexes("done", 1, len(graph.nodes)), saved.indexes("counts", 2, 2**31 - 1)
     require(np.array_equal(done, near if ending.is_complete else np.intersect1d(done, near)), "bad done")
     require(counts.shape == (len(done), len(far)), "bad counts")
-    units = saved.costs("units", (int(counts.sum()), len(graph.objectives)))
-    each_units = np.split(units, np.cumsum(counts.sum(axis=1)))[:-1]
-    parts = dict(zip(done.tolist(), map(Part, counts, each_units), strict=True))
+    fixed = saved.costs("units", (int(counts.sum()), len(graph.objectives)))
+    of_each = np.split(fixed, np.cumsum(counts.sum(axis=1)))[:-1]
+    parts = dict(zip(done.tolist(), map(Part, counts, of_each), strict=True))
     return MatrixRecord(graph, ending, sources, targets, header["reverse"], parts, header["minimise"])

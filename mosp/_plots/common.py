@@ -77,10 +77,12 @@ def _groups(routes: RouteArrays) -> list[Group]:
     """A group for each sequence of stops; or one for each alternative, with its whole front in grey."""
     if routes.letters is None or len(routes) == 0:
         return [
-            Group(_via_label(routes, chain), colour(chain), routes.costs[routes.chains == chain])
-            for chain in range(len(routes.ways))
+            Group(
+                _via_label(routes, sequence), colour(sequence), routes.costs[routes.sequence_of == sequence]
+            )
+            for sequence in range(len(routes.ways))
         ]
-    front = routes.whole.units
+    front = routes.whole.fixed
     behind = [] if front is None else [Group("", GREY, routes.graph.costs.to_user(front))]
     return behind + [
         Group("", colour(index), routes.costs[[row]], letter(index))
@@ -88,8 +90,8 @@ def _groups(routes: RouteArrays) -> list[Group]:
     ]
 
 
-def _via_label(routes: RouteArrays, chain: int) -> str:
-    count, stops = np.count_nonzero(routes.chains == chain), routes.way(chain)
+def _via_label(routes: RouteArrays, sequence: int) -> str:
+    count, stops = np.count_nonzero(routes.sequence_of == sequence), routes.way(sequence)
     return f"via {way_name(stops)} ({count:,})" if stops else ""
 
 

@@ -65,15 +65,15 @@ def plot_routes(routes: Route | Routes, ax: Any = None, *, legend: bool = True) 
 
 
 def _draw_map(ax: Any, routes: RouteArrays, places: np.ndarray) -> None:
-    graph, chains = routes.graph, routes.paths.chains
-    counts = np.bincount(routes.chains, minlength=len(chains))
+    graph, sequence_of = routes.graph, routes.paths.sequences
+    counts = np.bincount(routes.sequence_of, minlength=len(sequence_of))
     used = []
-    for chain in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]:
-        uses = routes.paths.uses(chain, routes.parts[routes.chains == chain])
+    for sequence in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]:
+        uses = routes.paths.uses(sequence, routes.parts[routes.sequence_of == sequence])
         arcs = np.flatnonzero(uses)
-        used.append((chain, arcs, np.minimum(1, uses[arcs] / counts[chain])))
+        used.append((sequence, arcs, np.minimum(1, uses[arcs] / counts[sequence])))
     all_arcs = np.concatenate([np.empty(0, int), *(arcs for _, arcs, _ in used)])
-    corners, streets = streets_around(graph, all_arcs, np.concatenate(chains))
+    corners, streets = streets_around(graph, all_arcs, np.concatenate(sequence_of))
     draw_streets(ax, graph, places, streets)
     if routes.letters is None:
         _draw_by_use(ax, graph, places, used)
@@ -85,13 +85,15 @@ def _draw_map(ax: Any, routes: RouteArrays, places: np.ndarray) -> None:
 
 def _draw_by_use(ax: Any, graph: GraphArrays, places: np.ndarray, used: list[Any]) -> None:
     """`used` has each sequence of stops, with its arcs and the share of its routes that take each."""
-    for layer, (chain, arcs, shares) in enumerate(used):
+    for layer, (sequence, arcs, shares) in enumerate(used):
         # Later layers are thinner, so that a shared street shows every colour.
         widths = (0.6 + 3.4 * shares**0.6) * (1 - 0.55 * layer / max(1, len(used) - 1))
         starts, stops, owners = segments(graph, arcs)
         lines = list(np.stack([places[starts], places[stops]], axis=1))
         ax.add_collection(
-            LineCollection(lines, colors=colour(chain), linewidths=widths[owners], capstyle="round", zorder=3)
+            LineCollection(
+                lines, colors=colour(sequence), linewidths=widths[owners], capstyle="round", zorder=3
+            )
         )
 
 
@@ -136,14 +138,14 @@ def _loneliest(own: np.ndarray, others: list[np.ndarray], badges: list[np.ndarra
 
 def _draw_stops(ax: Any, routes: RouteArrays, places: np.ndarray) -> None:
     """Mark the source, the target and the intermediate nodes."""
-    chains = routes.paths.chains
+    sequence_of = routes.paths.sequences
     stops: dict[int, tuple[str, str, str]] = {}
-    for index, chain in enumerate(chains):
+    for index, sequence in enumerate(sequence_of):
         stops |= {
             node: ("D", "white" if node in stops or routes.letters is not None else colour(index), "")
-            for node in chain[1:-1]
+            for node in sequence[1:-1]
         }
-    stops |= {chains[0][0]: ("o", "white", "source "), chains[0][-1]: ("s", "black", "target ")}
+    stops |= {sequence_of[0][0]: ("o", "white", "source "), sequence_of[0][-1]: ("s", "black", "target ")}
     for index, (node, (marker, fill, role)) in enumerate(stops.items()):
         ax.plot(*places[node], marker, markersize=8, markerfacecolor=fill, markeredgecolor="black", zorder=5)
         if role or len(stops) <= _MOST_STOPS_NAMED:

@@ -201,6 +201,8 @@ class RoundRobin:
 
     def _slice(self) -> Callable[[], bool]:
         """A leg that could not keep its memory between slices gets its whole share of the time at once."""
+        if len(self._jobs) == 1:
+            return lambda: self._seconds_left() > 0
         started = self._control.seconds
         share = max(_SHORTEST_SLICE, self._seconds_left() * self._threads / (len(self._queue) + 1))
         short = min(_LONGEST_SLICE, max(_SHORTEST_SLICE, share / 2))

@@ -31,7 +31,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _NUMBERS_BY_NAME = {"additionalProperties": {"type": "number", "minimum": 0}}
 
 
-class Kind(enum.Flag):
+class Kind(enum.IntFlag):
     """The kinds of query. A batch takes the options of routes."""
 
     ROUTES, REACH, MATRIX = 1, 2, 4

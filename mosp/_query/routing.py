@@ -27,6 +27,7 @@ from mosp_filters.kernels.work import thread_count
 
 if TYPE_CHECKING:
     from mosp._query.sharing import SharedSearch
+    from mosp._search.preprocessing.prepared import Prepared
 
 
 @taking_options(Kind.ROUTES)
@@ -166,24 +167,26 @@ class Run:
         if prepared is None:
             control.stop()
             return self._routes(self._no_legs(), control.stopped_by)
-        storage = Storage(control.budget)
-        try:
-            if stops.has_many_legs and self._should_share():
-                from mosp._query.sharing import share
+        if stops.has_many_legs and self._should_share():
+            from mosp._query.sharing import share
 
+            storage = Storage(control.budget)
+            try:
                 sharing = share(prepared, settings, stops, control, storage)
-                if (shared := self._in_time(sharing, control.tuning.first_route_grace)) is None:
-                    storage.release()
-                else:
-                    self._shared, prepared, stops = shared, shared.graph, shared.stops
-            self._legs = RoundRobin(prepared, settings, stops, control, self._threads)
-            return self._routes(self._legs.run(salvages=salvages), None)
-        finally:
-            storage.release()
+                if (shared := self._in_time(sharing, control.tuning.first_route_grace)) is not None:
+                    self._shared = shared
+                    return self._searched(shared.graph, shared.stops, salvages)
+            finally:
+                storage.release()
+        return self._searched(prepared, stops, salvages)
 
     def so_far(self) -> RouteArrays:
         """What a time limit would give now. Only for a query on one thread, from its `progress`."""
         return self._routes(self._no_legs() if self._legs is None else self._legs.so_far(), "time_limit")
+
+    def _searched(self, graph: Prepared, stops: Stops, salvages: bool) -> RouteArrays:
+        self._legs = RoundRobin(graph, self._settings, stops, self._control, self._threads)
+        return self._routes(self._legs.run(salvages=salvages), None)
 
     def _should_share(self) -> bool:
         """Whether one search should serve all the legs, if its memory allows."""

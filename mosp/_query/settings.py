@@ -36,8 +36,8 @@ class Settings:
         def __getattr__(self, name: str) -> Any: ...
 
     def __init__(self, graph: Graph, options: Mapping[str, Any], kind: Kind = Kind.ROUTES) -> None:
-        arrays, taken, values = checked_arrays(graph), OPTIONS_OF[kind], vars(self)
-        values.update(_DEFAULTS)
+        self.__dict__ = values = _DEFAULTS.copy()
+        arrays, taken = checked_arrays(graph), OPTIONS_OF[kind]
         if kind is not Kind.ROUTES and isinstance(epsilon := options.get("epsilon"), str):
             raise ValueError(f"epsilon is {epsilon!r}; with many targets it needs a number, such as 0.05")
         for name, value in options.items():
@@ -56,8 +56,10 @@ class Settings:
         # Epsilon applies only to these: a route that stands for others may break a bound that they meet.
         self.is_unbounded = self.bounds == _NO_BOUND
         self.minimise, self.weights = _weights(arrays, self.minimise)
-        avoid = nodes_of(graph, values.pop("avoid"), self.snap_distance)
-        self.closure = closure_of(arrays, avoid, values.pop("avoid_arcs"), values.pop("avoid_areas"))
+        nodes, arcs, areas = values.pop("avoid"), values.pop("avoid_arcs"), values.pop("avoid_areas")
+        self.closure = None
+        if nodes is not None or arcs is not None or areas is not None:
+            self.closure = closure_of(arrays, nodes_of(graph, nodes, self.snap_distance), arcs, areas)
         self.depth = Depth.USUAL if self.search in ("auto", "plain") else Depth.NONE
         if self.time_limit is not None or self.method is not _DEFAULTS["method"]:
             self.filters()
@@ -101,9 +103,11 @@ def nodes_of(graph: Graph, names: Any, snap_distance: float) -> Any:
 
 def fixed_bounds(graph: GraphArrays, bounds: Any) -> np.ndarray:
     limits = np.array([_NO_BOUND] * len(graph.objectives))
-    if bounds is not None and not isinstance(bounds, Mapping):
+    if bounds is None:
+        return limits
+    if not isinstance(bounds, Mapping):
         raise ValueError(f"bounds is {bounds!r}; it needs a dict such as {{{graph.objectives[0]!r}: 5000}}")
-    for name, value in (bounds or {}).items():
+    for name, value in bounds.items():
         column = graph.column(name)
         limits[column] = graph.costs.floor(
             check_number(value, f"the bound on {name}", "a number from 0 up", infinite=True), column

@@ -58,10 +58,10 @@ class SharedSearch:
             rows = pareto_front(costs.sum(axis=1), threads=1).origin
             ends, costs, stops = ends[rows], costs[rows], stops[rows]
         numbers = {sequence[1:]: index for index, sequence in enumerate(self._sequences)}
-        sequences = np.array([numbers[each] for each in map(tuple, stops.tolist())], np.int64)
+        sequence_of = np.array([numbers[each] for each in map(tuple, stops.tolist())], np.int64)
 
         keys = np.column_stack(
-            [leg_numbers(self._sequences, sequences).reshape(-1), costs.reshape(-1, costs.shape[2])]
+            [leg_numbers(self._sequences, sequence_of).reshape(-1), costs.reshape(-1, costs.shape[2])]
         )
         order = lexicographic_order(keys)
         is_new = np.diff(keys[order], axis=0, prepend=-1).any(axis=1)
@@ -73,5 +73,5 @@ class SharedSearch:
             pair: Found(keys[own, 1:], LabelTree(labels, ends.reshape(-1)[own]), found.gap)
             for pair, own in zip(pairs, np.split(distinct, starts[1:-1]), strict=True)
         }
-        sizes = tuple(np.bincount(sequences, minlength=len(self._sequences)).tolist())
-        return legs, Combined(costs.sum(axis=1), sequences, parts.reshape(ends.shape), sizes, found.gap)
+        sizes = tuple(np.bincount(sequence_of, minlength=len(self._sequences)).tolist())
+        return legs, Combined(costs.sum(axis=1), sequence_of, parts.reshape(ends.shape), sizes, found.gap)

@@ -28,14 +28,14 @@ class SweptFronts(NamedTuple):
     def counts(self) -> np.ndarray:
         return np.minimum(self.fronts.counts(self.ranks), self.most)
 
-    def units_in_any_order(self, places: slice | np.ndarray) -> np.ndarray:
+    def fixed_in_any_order(self, places: slice | np.ndarray) -> np.ndarray:
         return self.fronts.rows(self.ranks[places], self.most)[:, self._columns]
 
-    def units(self, places: slice | np.ndarray) -> np.ndarray:
+    def fixed(self, places: slice | np.ndarray) -> np.ndarray:
         """One node's after another, each in lexicographic order."""
-        ranks, units = self.ranks[places], self.units_in_any_order(places)
+        ranks, fixed = self.ranks[places], self.fixed_in_any_order(places)
         owners = np.arange(len(ranks)).repeat(np.minimum(self.fronts.counts(ranks), self.most))
-        return units[np.lexsort((*units.T[::-1], owners))]
+        return fixed[np.lexsort((*fixed.T[::-1], owners))]
 
     def least(self, objective: int, bounds: np.ndarray) -> np.ndarray:
         limits = np.full(self.fronts.pool.shape[1], NONE)
@@ -59,12 +59,12 @@ class SweptFronts(NamedTuple):
     ) -> RouteArrays:
         tree = self.fronts.paths(int(self.ranks[place]), is_reversed)
         # Two shortcuts can hide one node. Cutting that loop out makes a route of a cover cheaper.
-        units = self.unpacker.route_costs(tree)
-        parts = np.lexsort(units.T[::-1])
-        if ending.stats.epsilon and (units != self.fronts.rows(self.ranks[[place]])[:, self._columns]).any():
+        fixed = self.unpacker.route_costs(tree)
+        parts = np.lexsort(fixed.T[::-1])
+        if ending.stats.epsilon and (fixed != self.fronts.rows(self.ranks[[place]])[:, self._columns]).any():
             from mosp_filters import pareto_front
 
-            parts = pareto_front(units, threads=1).origin
+            parts = pareto_front(fixed, threads=1).origin
         leg = (source, int(self.positions[place]))[:: -1 if is_reversed else 1]
         stats = dataclasses.replace(ending.stats, leg_sizes=((len(parts),),), sum_sizes=(len(parts),))
         paths = RoutePaths(self.unpacker, [leg], {(leg[0], leg[1]): tree}, self.originals)
@@ -72,7 +72,7 @@ class SweptFronts(NamedTuple):
             graph,
             Ending(stats, ending.gap),
             paths,
-            units[parts],
+            fixed[parts],
             np.zeros(len(parts), np.int64),
             parts[:, None],
         )
@@ -93,7 +93,7 @@ class ListedFronts(NamedTuple):
     @staticmethod
     def of(found: dict[int, RouteArrays], width: int) -> "ListedFronts":
         listed = list(found.values())
-        rows = np.concatenate([np.empty((0, width), np.int64), *(routes.units for routes in listed)])
+        rows = np.concatenate([np.empty((0, width), np.int64), *(routes.fixed for routes in listed)])
         return ListedFronts(
             np.fromiter(found, np.int64), np.fromiter(map(len, listed), np.int64), rows, listed
         )
@@ -106,11 +106,11 @@ class ListedFronts(NamedTuple):
     def counts(self) -> np.ndarray:
         return self.sizes
 
-    def units(self, places: slice | np.ndarray) -> np.ndarray:
+    def fixed(self, places: slice | np.ndarray) -> np.ndarray:
         return self.rows[rows_of_groups(self.sizes, places)]
 
-    def units_in_any_order(self, places: slice | np.ndarray) -> np.ndarray:
-        return self.units(places)
+    def fixed_in_any_order(self, places: slice | np.ndarray) -> np.ndarray:
+        return self.fixed(places)
 
     def least(self, objective: int, bounds: np.ndarray) -> np.ndarray:
         values = np.where((self.rows <= bounds).all(axis=1), self.rows[:, objective], NONE)

@@ -63,8 +63,8 @@ class ReachRecord(Record):
 
     def best(self, objective: str, bounds: Mapping[str, float] | None) -> np.ndarray:
         column = self.graph.column(objective)
-        units = self.fronts.least(column, fixed_bounds(self.graph, bounds))
-        return np.where(units < NONE, self.graph.costs.column_to_user(units, column), np.nan)
+        fixed = self.fronts.least(column, fixed_bounds(self.graph, bounds))
+        return np.where(fixed < NONE, self.graph.costs.column_to_user(fixed, column), np.nan)
 
     def places_of(self, positions: np.ndarray) -> np.ndarray:
         """Return each one's place among those reached, or -1."""
@@ -116,13 +116,13 @@ class ReachRecord(Record):
         sizes = np.maximum(counts, 1) if lists_fronts else np.ones(len(counts), np.int64)
         for some in in_pieces(listed, sizes[listed]):
             rows, reached = some.repeat(sizes[some]), places[some][places[some] >= 0]
-            is_missing, units = places[rows] < 0, np.zeros((len(rows), len(graph.objectives)), np.int64)
-            units[~is_missing] = self.fronts.units(reached) if lists_fronts else self.least[reached]
+            is_missing, fixed = places[rows] < 0, np.zeros((len(rows), len(graph.objectives)), np.int64)
+            fixed[~is_missing] = self.fronts.fixed(reached) if lists_fronts else self.least[reached]
             labels = {} if names is None else {"name": names[rows]}
             labels["node"] = graph.ids.array[positions[rows]]
             if not lists_fronts:
                 labels["routes"] = counts[rows]
-            columns = with_costs(graph, labels, units, is_missing)
+            columns = with_costs(graph, labels, fixed, is_missing)
             for name, values in extra.items():
                 columns[unused_name(name, columns)] = np.ma.masked_invalid(
                     np.append(values, np.nan)[places[rows]]

@@ -32,7 +32,7 @@ def reach_archive(reach: ReachRecord) -> Archive:
         "targets": None,
     }
     kind = np.int32 if reach.fronts.greatest().max() < 2**31 else np.int64
-    pieces = [reach.fronts.units(some).astype(kind) for some in in_pieces(np.arange(len(counts)), counts)]
+    pieces = [reach.fronts.fixed(some).astype(kind) for some in in_pieces(np.arange(len(counts)), counts)]
     saved = Archive(
         header, {"reached": part.numbers(reach.positions), "counts": counts, "units": np.concatenate(pieces)}
     )

@@ -23,13 +23,13 @@ from mosp._search.reach.search import OneToMany, search_many
 from mosp._search.reach.upward_graph import Columns, UpwardGraph, hierarchy_of
 from mosp._search.searched_graph import MAX_TOTAL_COST
 
-_KEPT_COURSES = 4
+_KEPT_GRAPHS = 4
 
 
-class Mapped(NamedTuple):
-    """A course, and how it stands to the graph's own nodes."""
+class _Ranked(NamedTuple):
+    """An upward graph, and how it stands to the graph's own nodes."""
 
-    course: UpwardGraph
+    upward: UpwardGraph
     prepared: Prepared
     starts: np.ndarray  # by node: the rank that a search from it begins at
     ends: np.ndarray  # by node: the rank that has its front
@@ -37,24 +37,24 @@ class Mapped(NamedTuple):
 
 
 _lock = threading.Lock()
-_kept: "weakref.WeakKeyDictionary[Preparation, dict[tuple[bool, Columns], Mapped]]" = (
+_kept: "weakref.WeakKeyDictionary[Preparation, dict[tuple[bool, Columns], _Ranked]]" = (
     weakref.WeakKeyDictionary()
 )
 
 
-def kept_course(preparation: Preparation, is_reversed: bool, columns: Columns) -> Mapped | None:
+def _kept_graph(preparation: Preparation, is_reversed: bool, columns: Columns) -> _Ranked | None:
     with _lock:
         return _kept.get(preparation, {}).get((is_reversed, columns))
 
 
-def course_of(
+def _upward_graph_of(
     preparation: Preparation, node_count: int, is_reversed: bool, columns: Columns
-) -> Steps[Mapped]:
-    if (known := kept_course(preparation, is_reversed, columns)) is not None:
+) -> Steps[_Ranked]:
+    if (known := _kept_graph(preparation, is_reversed, columns)) is not None:
         return known
     prepared = yield from preparation.steps()
-    if (opposite := kept_course(preparation, not is_reversed, columns)) is not None:
-        hierarchy = yield from opposite.course.hierarchy.reversed()  # they share their arcs
+    if (opposite := _kept_graph(preparation, not is_reversed, columns)) is not None:
+        hierarchy = yield from opposite.upward.hierarchy.reversed()  # they share their arcs
     else:
         hierarchy = (yield from hierarchy_of(prepared)).valued(np.array(columns.weights).T)
         hierarchy = (yield from hierarchy.reversed()) if is_reversed else hierarchy
@@ -65,13 +65,13 @@ def course_of(
     owners = np.full(len(hierarchy.ranks), -1, np.int32)
     owners[ends] = np.arange(node_count)
     yield
-    mapped = Mapped(UpwardGraph(hierarchy, columns), prepared, starts, ends, owners)
+    ranked = _Ranked(UpwardGraph(hierarchy, columns), prepared, starts, ends, owners)
     with _lock:
-        courses = _kept.setdefault(preparation, {})
-        courses[is_reversed, columns] = mapped
-        for old in list(courses)[:-_KEPT_COURSES]:
-            del courses[old]
-    return mapped
+        graphs = _kept.setdefault(preparation, {})
+        graphs[is_reversed, columns] = ranked
+        for old in list(graphs)[:-_KEPT_GRAPHS]:
+            del graphs[old]
+    return ranked
 
 
 class Solver:
@@ -84,13 +84,17 @@ class Solver:
         self._graph, self._settings, self._others, self._is_reversed = graph, settings, others, is_reversed
         self._tuning = tuning_of(graph)
 
-    def preparing(self) -> Steps[Mapped | None]:
+    def preparing(self) -> Steps[_Ranked | None]:
         """None if a query for each node is the way."""
         settings = self._settings
         if self._has_many_targets():
             preparation = preparation_of(self._graph, settings.closure, Depth.DEEP)
             if (columns := self._columns((yield from preparation.steps()))) is not None:
-                return (yield from course_of(preparation, self._graph.node_count, self._is_reversed, columns))
+                return (
+                    yield from _upward_graph_of(
+                        preparation, self._graph.node_count, self._is_reversed, columns
+                    )
+                )
         yield from preparation_of(self._graph, settings.closure).steps()
         return None
 
@@ -101,7 +105,7 @@ class Solver:
             if preparation.result is None:
                 return False
             if (columns := self._columns(preparation.result)) is not None:
-                return kept_course(preparation, self._is_reversed, columns) is not None
+                return _kept_graph(preparation, self._is_reversed, columns) is not None
         return preparation_of(self._graph, self._settings.closure).result is not None
 
     def _has_many_targets(self) -> bool:
@@ -121,13 +125,13 @@ class Solver:
             finish(self.preparing())
         control = Control(settings.time_limit, settings.memory_limit, progress, cancel, self._tuning)
         try:
-            mapped = control.in_time(self.preparing(), self._tuning.closure_grace)
+            ranked = control.in_time(self.preparing(), self._tuning.closure_grace)
         except OutOfTimeError:
             control.stop()
             return self._record(end, self._only_itself(end), control, PREPROCESSING, math.inf)
-        if mapped is None:
+        if ranked is None:
             return self._by_queries(end, control, threads, cancel)
-        return self._by_sweep(end, mapped, control, salvages)
+        return self._by_sweep(end, ranked, control, salvages)
 
     def _columns(self, prepared: Prepared) -> Columns | None:
         settings, width = self._settings, len(prepared.totals)
@@ -138,12 +142,12 @@ class Solver:
             return None
         return Columns.for_best(settings.weights, np.flatnonzero(~settings.is_unbounded).tolist())
 
-    def _by_sweep(self, end: int, mapped: Mapped, control: Control, salvages: bool) -> ReachRecord:
-        settings, (course, prepared, starts, ends, owners), others = self._settings, mapped, self._others
-        start, limits = int(starts[end]), course.columns.limits(settings.bounds)
+    def _by_sweep(self, end: int, ranked: _Ranked, control: Control, salvages: bool) -> ReachRecord:
+        settings, (upward, prepared, starts, ends, owners), others = self._settings, ranked, self._others
+        start, limits = int(starts[end]), upward.columns.limits(settings.bounds)
         epsilon = float(settings.epsilon) if settings.weights is None else 0
         wanted = None if others is None else np.where(others == end, start, ends[others]).astype(np.int64)
-        fronts, horizon = search_many(course, OneToMany(start, wanted, limits, epsilon), control, salvages)
+        fronts, horizon = search_many(upward, OneToMany(start, wanted, limits, epsilon), control, salvages)
         if fronts is None:
             return self._record(end, self._only_itself(end), control, SWEEP, math.inf)
         if others is None:

@@ -12,7 +12,8 @@ from mosp._tables.arrays import sizes_of
 from mosp._tables.dialect import is_identifier, is_missing, looks_numeric
 from mosp._tables.numbers import plain_integers
 from mosp._tables.table import Table
-from mosp_datasets.internal.files import FileError, is_rounded, plainly, whole_number
+from mosp_datasets.internal.files import FileError
+from mosp_datasets.internal.text import is_rounded, plainly, whole_number
 
 NAMED_ENDS = '`ends=("FROM", "TO")`'  # for messages
 

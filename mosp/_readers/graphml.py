@@ -18,7 +18,8 @@ from mosp._graph.arrays import GraphArrays
 from mosp._graph.graph import Graph, graph_of
 from mosp._graph.networkx_graphs import NO_ATTRIBUTES, from_edges, parsed
 from mosp._readers.names import ROUNDED, is_cost_name, whole_if_all
-from mosp_datasets.internal.files import FileError, FilePath, is_rounded, plain_xml, plainly, read_bytes
+from mosp_datasets.internal.files import FileError, FilePath, read_bytes
+from mosp_datasets.internal.text import is_rounded, plain_xml, plainly
 
 MAX_GRAPHML_BYTES = 2**30
 _END_NAMES = ({"from", "to"}, {"source", "target"}, {"u", "v"})

@@ -8,7 +8,8 @@ import zipfile
 import zlib
 from pathlib import Path
 
-from mosp_datasets.internal.files import FileError, FilePath, plain_text
+from mosp_datasets.internal.files import FileError, FilePath
+from mosp_datasets.internal.text import plain_text
 
 # Each is also how messages name it.
 TABLE, DIMACS, SCIPY, GRAPHML, TNTP = "table", "DIMACS", "SciPy", "GraphML", "TNTP"

@@ -9,7 +9,7 @@ from itertools import takewhile
 from typing import Any
 
 from mosp._tables.dialect import is_identifier
-from mosp_datasets.internal.files import whole_number
+from mosp_datasets.internal.text import whole_number
 
 GEOMETRY_NAMES = ("wkt", "geometry", "geom", "the_geom", "geom_way", "wkt_geom", "wkb_geometry")
 X_NAMES = ("x", "lon", "lng", "long", "longitude", "x_coord", "xcoord", "x_coordinate", "point_x", "easting")

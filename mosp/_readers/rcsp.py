@@ -13,7 +13,8 @@ import numpy as np
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.building import assemble
 from mosp._graph.nodes import NodeIds
-from mosp_datasets.internal.files import FileError, FilePath, plain_text, read_bytes
+from mosp_datasets.internal.files import FileError, FilePath, read_bytes
+from mosp_datasets.internal.text import plain_text
 
 _MOST_BYTES = 2**28
 

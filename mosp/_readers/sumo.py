@@ -23,7 +23,8 @@ from mosp._readers.links.nodes import NodeTable
 from mosp._readers.links.reading import LinkOptions, Links, graph_and_rows
 from mosp._tables.dialect import MAX_TABLE_BYTES
 from mosp._tables.table import Table
-from mosp_datasets.internal.files import FileError, FilePath, plain_xml, read_bytes
+from mosp_datasets.internal.files import FileError, FilePath, read_bytes
+from mosp_datasets.internal.text import plain_xml
 
 _CLASS_OF_MODE = {"driving": "passenger", "cycling": "bicycle", "walking": "pedestrian"}
 _USUAL_CLASSES = {*_CLASS_OF_MODE.values(), "truck", "trailer", "delivery", "bus", "coach", "taxi"}

@@ -17,7 +17,8 @@ from mosp._tables.delimited import read_blocks, rows_below
 from mosp._tables.dialect import MAX_TABLE_BYTES, TableFormat, table_text
 from mosp._tables.reading import parse_table
 from mosp._tables.table import Table
-from mosp_datasets.internal.files import MAX_NODES, FileError, FilePath, plainly, read_bytes
+from mosp_datasets.internal.files import MAX_NODES, FileError, FilePath, read_bytes
+from mosp_datasets.internal.text import plainly
 
 _COLUMNS = (
     "init_node",

@@ -20,7 +20,8 @@ from mosp._tables.dialect import MAX_TABLE_BYTES, TableFormat, for_companion, is
 from mosp._tables.numbers import read_numbers
 from mosp._tables.reading import parse_table
 from mosp._tables.table import Source, Table
-from mosp_datasets.internal.files import FileError, FilePath, is_rounded, plainly, read_bytes
+from mosp_datasets.internal.files import FileError, FilePath, read_bytes
+from mosp_datasets.internal.text import is_rounded, plainly
 
 Run = tuple[int, ...]  # arcs that follow each other
 _HEADERS = ("ib_link_id", "ob_link_id", "mvmt_id", "path", "arcs")

@@ -33,9 +33,9 @@ def alternatives(routes: RouteArrays, count: int, max_overlap: float = USUAL_OVE
         raise ValueError(f"max_overlap is {max_overlap!r}; use a share from 0 to 1")
     if len(routes) == 0:
         return np.empty(0, np.int64)
-    order = np.lexsort(routes.units.T[::-1])
+    order = np.lexsort(routes.fixed.T[::-1])
     routes, weights = routes.take(order), _weights(routes)
-    is_best, distances = routes.units == routes.units.min(axis=0), np.square(scaled(routes.costs)).sum(axis=1)
+    is_best, distances = routes.fixed == routes.fixed.min(axis=0), np.square(scaled(routes.costs)).sum(axis=1)
     chosen, left = [0], np.arange(1, len(routes))
     while len(chosen) < count and len(left):
         left = left[_overlaps(routes, left, chosen[-1], weights) <= max_overlap * _ROUNDING]
@@ -60,7 +60,7 @@ def _overlaps(routes: RouteArrays, rows: np.ndarray, other: int, weights: np.nda
     """The length that each shares with another route, over the shorter one's."""
     values, arcs = np.zeros((len(weights), 2), np.int64), routes.arc_positions(other)
     values[:, 0], values[arcs, 1] = weights, weights[arcs]
-    lengths, shared = routes.paths.totals(routes.chains[rows], routes.parts[rows], values).T
+    lengths, shared = routes.paths.totals(routes.sequence_of[rows], routes.parts[rows], values).T
     shorter = np.minimum(lengths, weights[arcs].sum())
     return np.minimum(1, shared / np.maximum(1, shorter))
 
@@ -99,13 +99,13 @@ def option_rows(routes: RouteArrays, rows: np.ndarray | None = None) -> list[Opt
         return []
     costs, least = chosen.graph.costs, chosen.whole.least
     units = list(map(chosen.graph.known_units.get, chosen.objectives))
-    excesses = zip(*costs.columns(chosen.units - least), strict=True)
+    excesses = zip(*costs.columns(chosen.fixed - least), strict=True)
     return [
         OptionRow(
             letter(index),
             colour(index),
             list(map(amount, chosen.cost(row), units)),
-            list(map(_over, excess, (chosen.units[row] - least).tolist(), least.tolist(), units)),
+            list(map(_over, excess, (chosen.fixed[row] - least).tolist(), least.tolist(), units)),
             chosen.main_streets(row),
         )
         for row, (index, excess) in enumerate(zip(chosen.letters.tolist(), excesses, strict=True))

@@ -25,14 +25,14 @@ class Whole(NamedTuple):
     size: int
     least: np.ndarray  # in fixed point, by objective
     knee: np.ndarray
-    units: np.ndarray | None  # of all its routes; only alternatives are saved with these
+    fixed: np.ndarray | None  # of all its routes; only alternatives are saved with these
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class RouteArrays(Record):
     paths: RoutePaths
-    units: np.ndarray  # a row of fixed-point costs for each route
-    chains: np.ndarray  # each route's sequence of stops
+    fixed: np.ndarray  # a row of fixed-point costs for each route
+    sequence_of: np.ndarray  # each route's sequence of stops
     parts: np.ndarray  # each route's place in each leg of that sequence
     minimise: dict[str, float] | None = None
     no_route: str | None = None
@@ -43,16 +43,17 @@ class RouteArrays(Record):
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "ending" not in state:  # a pickle of an earlier release
             state["ending"] = Ending(state.pop("stats"), state.pop("gap"), state.pop("notes", ()))
+            state["fixed"], state["sequence_of"] = state.pop("units"), state.pop("chains")
         vars(self).update(state)
 
     def __len__(self) -> int:
-        return len(self.units)
+        return len(self.fixed)
 
     def take(self, rows: Any) -> "RouteArrays":
         return dataclasses.replace(
             self,
-            units=self.units[rows],
-            chains=self.chains[rows],
+            fixed=self.fixed[rows],
+            sequence_of=self.sequence_of[rows],
             parts=self.parts[rows],
             taken_from=self.whole if len(self) else self.taken_from,
             letters=None if self.letters is None else self.letters[rows],
@@ -62,12 +63,12 @@ class RouteArrays(Record):
     def whole(self) -> Whole:
         """It needs a route."""
         return self.taken_from or Whole(
-            len(self), self.units.min(axis=0), self.units[knee(self.costs)], self.units
+            len(self), self.fixed.min(axis=0), self.fixed[knee(self.costs)], self.fixed
         )
 
     @functools.cached_property
     def costs(self) -> np.ndarray:
-        return read_only(self.graph.costs.to_user(self.units))
+        return read_only(self.graph.costs.to_user(self.fixed))
 
     @property
     def objectives(self) -> tuple[str, ...]:
@@ -75,18 +76,18 @@ class RouteArrays(Record):
 
     @property
     def source(self) -> Hashable:
-        return self.graph.nodes[self.paths.chains[0][0]]
+        return self.graph.nodes[self.paths.sequences[0][0]]
 
     @property
     def target(self) -> Hashable:
-        return self.graph.nodes[self.paths.chains[0][-1]]
+        return self.graph.nodes[self.paths.sequences[0][-1]]
 
     @property
     def ways(self) -> list[tuple[Hashable, ...]]:
-        return [self.way(chain) for chain in range(len(self.paths.chains))]
+        return [self.way(sequence) for sequence in range(len(self.paths.sequences))]
 
-    def way(self, chain: int) -> tuple[Hashable, ...]:
-        return tuple(self.graph.nodes[position] for position in self.paths.chains[chain][1:-1])
+    def way(self, sequence: int) -> tuple[Hashable, ...]:
+        return tuple(self.graph.nodes[position] for position in self.paths.sequences[sequence][1:-1])
 
     def places(self) -> np.ndarray:
         if self.graph.coordinates is None:
@@ -94,10 +95,10 @@ class RouteArrays(Record):
         return self.graph.coordinates
 
     def cost(self, row: int) -> tuple[Any, ...]:
-        return tuple(value for (value,) in self.graph.costs.columns(self.units[[row]]))
+        return tuple(value for (value,) in self.graph.costs.columns(self.fixed[[row]]))
 
     def via(self, row: int) -> tuple[Hashable, ...]:
-        return self.way(self.chains[row])
+        return self.way(self.sequence_of[row])
 
     def nodes(self, row: int) -> list[Hashable]:
         ids = self.graph.nodes
@@ -119,7 +120,7 @@ class RouteArrays(Record):
 
     def line(self, row: int) -> np.ndarray:
         self.places()
-        return line_along(self.graph, self.paths.chains[0][0], self.arc_positions(row))
+        return line_along(self.graph, self.paths.sequences[0][0], self.arc_positions(row))
 
     def streets(self, row: int) -> list[tuple[str, float]]:
         """A street is listed once for as long as no other named one comes between."""
@@ -142,10 +143,10 @@ class RouteArrays(Record):
         return [name for name in lengths if name in longest]
 
     def arc_positions(self, row: int) -> np.ndarray:
-        return self.paths.arcs(self.chains[row], self.parts[row])
+        return self.paths.arcs(self.sequence_of[row], self.parts[row])
 
     def _node_positions(self, row: int) -> np.ndarray:
-        return np.append(self.paths.chains[0][0], self.graph.heads[self.arc_positions(row)])
+        return np.append(self.paths.sequences[0][0], self.graph.heads[self.arc_positions(row)])
 
     def _why_incomplete(self) -> str:
         stats, stopped = self.ending.stats, self.ending.stop_in_words

@@ -94,20 +94,24 @@ def _summary_notes(routes: RouteArrays) -> list[str]:
             if is_proven
             else "The search gave no route within the bounds."
         )
-    kept = np.bincount(routes.chains, minlength=len(routes.ways))
+    kept = np.bincount(routes.sequence_of, minlength=len(routes.ways))
     if routes.minimise is not None or routes.taken_from is not None:
         return notes
     ways = routes.ways
     if len(ways) >= SHARED_FROM_CHOICES:
-        busiest = [chain for chain in np.argsort(-kept, kind="stable")[:_LIST_ALL_UP_TO] if kept[chain]]
-        return notes + [f"via {way_name(ways[chain])}: {kept[chain]:,} of the routes" for chain in busiest]
-    for chain, way in enumerate(ways):
+        busiest = [
+            sequence for sequence in np.argsort(-kept, kind="stable")[:_LIST_ALL_UP_TO] if kept[sequence]
+        ]
+        return notes + [
+            f"via {way_name(ways[sequence])}: {kept[sequence]:,} of the routes" for sequence in busiest
+        ]
+    for sequence, way in enumerate(ways):
         if way:
-            legs = " and ".join(f"{size:,}" for size in routes.ending.stats.leg_sizes[chain])
-            union = f", {kept[chain]:,} of them in the union" if len(routes.ways) > 1 else ""
+            legs = " and ".join(f"{size:,}" for size in routes.ending.stats.leg_sizes[sequence])
+            union = f", {kept[sequence]:,} of them in the union" if len(routes.ways) > 1 else ""
             notes.append(
                 f"via {way_name(way)}: legs of {legs} routes, "
-                f"a sum of {routes.ending.stats.sum_sizes[chain]:,}{union}"
+                f"a sum of {routes.ending.stats.sum_sizes[sequence]:,}{union}"
             )
     return notes
 
@@ -145,7 +149,7 @@ def _table(routes: RouteArrays) -> list[list[str]]:
         return _alternatives_table(routes)
     tags = _notable(routes)
     rows, has_via = sorted(tags), any(routes.ways)
-    costs = zip(*map(told_apart, routes.graph.costs.columns(routes.units[rows])), strict=True)
+    costs = zip(*map(told_apart, routes.graph.costs.columns(routes.fixed[rows])), strict=True)
     table = [["route", *map(printable, routes.graph.labels), "arcs", *["via"] * has_via, ""]]
     for row, cells in zip(rows, costs, strict=True):
         via = [way_name(routes.via(row))] * has_via
@@ -159,10 +163,10 @@ def _notable(routes: RouteArrays) -> dict[int, list[str]]:
     tags: dict[int, list[str]] = {
         row: [] for row in range(len(routes) if len(routes) <= _LIST_ALL_UP_TO else 0)
     }
-    for column, row in enumerate(routes.units.argmin(axis=0).tolist()):
-        is_least = whole.size > 1 and routes.units[row, column] == whole.least[column]
+    for column, row in enumerate(routes.fixed.argmin(axis=0).tolist()):
+        is_least = whole.size > 1 and routes.fixed[row, column] == whole.least[column]
         tags.setdefault(row, []).extend([f"least {printable(routes.objectives[column])}"] * int(is_least))
-    for row in np.flatnonzero((routes.units == whole.knee).all(axis=1))[: int(whole.size > 2)].tolist():
+    for row in np.flatnonzero((routes.fixed == whole.knee).all(axis=1))[: int(whole.size > 2)].tolist():
         tags.setdefault(row, []).append("knee")
     return tags
 

@@ -51,7 +51,7 @@ def describe(routes: RouteArrays) -> dict[str, Any]:
 
 
 def cost_rows(routes: RouteArrays) -> list[list[Any]]:
-    return [list(row) for row in zip(*routes.graph.costs.columns(routes.units), strict=True)]
+    return [list(row) for row in zip(*routes.graph.costs.columns(routes.fixed), strict=True)]
 
 
 def _columns(routes: RouteArrays, with_paths: bool, *, with_streets: bool) -> dict[str, Any]:
@@ -60,14 +60,14 @@ def _columns(routes: RouteArrays, with_paths: bool, *, with_streets: bool) -> di
     if names is not None:
         columns[unused_name("option", routes.objectives)] = names
     for index, objective in enumerate(routes.objectives):
-        columns[objective] = routes.graph.costs.column_to_user(routes.units[:, index], index)
+        columns[objective] = routes.graph.costs.column_to_user(routes.fixed[:, index], index)
 
     def add(name: str, values: list[Any]) -> None:
         columns[unused_name(name, columns)] = values  # an objective may have this name
 
     if any(routes.ways):
         ways = [way[0] if len(way) == 1 else list(way) for way in routes.ways]
-        add("via", [ways[sequence] for sequence in routes.chains.tolist()])
+        add("via", [ways[sequence] for sequence in routes.sequence_of.tolist()])
     if (with_streets or names is not None) and has_street_names(routes.graph):
         add("streets", [", ".join(routes.main_streets(row)) for row in rows])
     if with_paths:

@@ -14,26 +14,26 @@ from mosp._search.paths import ARC, PARENT, Found, LabelTree, Unpacker
 from mosp._search.searched_graph import NO_ARC, original_arcs
 
 
-def legs_of(chains: Iterable[tuple[int, ...]]) -> list[tuple[int, int]]:
+def legs_of(sequences: Iterable[tuple[int, ...]]) -> list[tuple[int, int]]:
     """Return the distinct pairs of consecutive stops, in order of first use."""
-    return list(dict.fromkeys(leg for chain in chains for leg in pairwise(chain)))
+    return list(dict.fromkeys(leg for sequence in sequences for leg in pairwise(sequence)))
 
 
-def leg_numbers(chains: Sequence[tuple[int, ...]], route_chains: np.ndarray) -> np.ndarray:
+def leg_numbers(sequences: Sequence[tuple[int, ...]], sequence_of: np.ndarray) -> np.ndarray:
     """Return, by route and leg, the leg's place in `legs_of`."""
-    numbers = {leg: index for index, leg in enumerate(legs_of(chains))}
-    return np.array([[numbers[leg] for leg in pairwise(chain)] for chain in chains])[route_chains]
+    numbers = {leg: index for index, leg in enumerate(legs_of(sequences))}
+    return np.array([[numbers[leg] for leg in pairwise(sequence)] for sequence in sequences])[sequence_of]
 
 
 class RoutePaths(NamedTuple):
     unpacker: Unpacker
-    chains: list[tuple[int, ...]]  # node positions, from the source to the target
+    sequences: list[tuple[int, ...]]  # node positions, from the source to the target
     legs: dict[tuple[int, int], LabelTree]
     originals: np.ndarray | None = None  # the graph's own arc for each of the unpacker's, as in `Searched`
     keeps_loops: bool = False  # if the paths are in the graph's own arcs, and turns may have led them round
 
-    def arcs(self, chain: int, parts: np.ndarray) -> np.ndarray:
-        legs = zip(pairwise(self.chains[chain]), parts, strict=True)
+    def arcs(self, sequence: int, parts: np.ndarray) -> np.ndarray:
+        legs = zip(pairwise(self.sequences[sequence]), parts, strict=True)
         path = np.concatenate(
             [self.unpacker.arcs(self.legs[leg], part, keeps_loops=self.keeps_loops) for leg, part in legs]
         )
@@ -56,15 +56,15 @@ class RoutePaths(NamedTuple):
         )  # only a last arc can be none
         return LabelTree(labels, ends).of_routes(np.arange(len(routes)))
 
-    def totals(self, chains: np.ndarray, parts: np.ndarray, values: np.ndarray) -> np.ndarray:
+    def totals(self, sequence_of: np.ndarray, parts: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Add up, along each of some routes, a row of whole numbers for each arc."""
         if self.originals is not None:
             values = values[self.originals] * (self.originals != NO_ARC)[:, None]
-        adding, owners = self.unpacker._replace(costs=values), leg_numbers(self.chains, chains)
+        adding, owners = self.unpacker._replace(costs=values), leg_numbers(self.sequences, sequence_of)
         if not adding.node_limit:  # as in an earlier release's pickle
             adding = adding._replace(node_limit=int(np.max([adding.tails, adding.heads], initial=0)) + 1)
         totals = np.zeros((*parts.shape, values.shape[1]), np.int64)
-        for index, leg in enumerate(legs_of(self.chains)):
+        for index, leg in enumerate(legs_of(self.sequences)):
             used, places = np.unique(parts[owners == index], return_inverse=True)
             tree = self.legs[leg]._replace(ends=self.legs[leg].ends[used])
             totals[owners == index] = (
@@ -72,10 +72,10 @@ class RoutePaths(NamedTuple):
             )[places]
         return totals.sum(axis=1)
 
-    def uses(self, chain: int, parts: np.ndarray) -> np.ndarray:
+    def uses(self, sequence: int, parts: np.ndarray) -> np.ndarray:
         """Count, for each arc, how often the routes with these rows of parts take it."""
         uses = np.zeros(len(self.unpacker.tails), np.int64)
-        for leg, column in zip(pairwise(self.chains[chain]), parts.T, strict=True):
+        for leg, column in zip(pairwise(self.sequences[sequence]), parts.T, strict=True):
             self.unpacker.count_uses(self.legs[leg], *np.unique(column, return_counts=True), uses)
         if self.originals is None:
             return uses
@@ -90,14 +90,14 @@ class Combined(NamedTuple):
     """Whole routes, before they have their paths."""
 
     costs: np.ndarray
-    chains: np.ndarray  # each route's sequence of stops
+    sequence_of: np.ndarray  # each route's sequence of stops
     parts: np.ndarray  # each route's place in each leg of that sequence
     sum_sizes: tuple[int, ...]
     gap: float
 
     def take(self, rows: np.ndarray, factor: float) -> "Combined":
         gap = widened(self.gap, factor)
-        return Combined(self.costs[rows], self.chains[rows], self.parts[rows], self.sum_sizes, gap)
+        return Combined(self.costs[rows], self.sequence_of[rows], self.parts[rows], self.sum_sizes, gap)
 
     def best(self, weights: tuple[int, ...]) -> "Combined":
         """Keep the first route of the least weighted sum, if there is any."""
@@ -111,6 +111,4 @@ def widened(gap: float, factor: float) -> float:
 
 def of_one_leg(legs: Legs) -> Combined:
     ((costs, _, gap),) = legs.values()
-    return Combined(
-        costs, np.zeros(len(costs), np.int64), np.arange(len(costs)).reshape(-1, 1), (len(costs),), gap
-    )
+    return Combined(costs, np.zeros(len(costs), np.int64), np.arange(len(costs))[:, None], (len(costs),), gap)

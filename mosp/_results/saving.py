@@ -44,13 +44,13 @@ _FIELDS = {
 
 
 def routes_archive(routes: RouteArrays, *, with_streets: bool) -> Archive:
-    graph, sequences = routes.graph, routes.paths.chains
+    graph, sequences = routes.graph, routes.paths.sequences
     trees, parts = _plain_trees(routes)
     used = np.unique(np.concatenate([tree.labels[1:, ARC] for tree in trees.values()]))
     part = MapPart.of(graph, np.concatenate(sequences), used, with_streets=with_streets)
     arrays = {
-        "units": routes.units,
-        "chains": routes.chains,
+        "units": routes.fixed,
+        "chains": routes.sequence_of,
         "parts": parts,
         "stops": part.numbers(sequences),
         "arcs": part.arcs if routes.original_arcs is None else routes.original_arcs[part.arcs],
@@ -59,8 +59,8 @@ def routes_archive(routes: RouteArrays, *, with_streets: bool) -> Archive:
         arrays["letters"] = routes.letters
     if routes.taken_from is not None:
         arrays["whole"] = np.array([routes.taken_from.least, routes.taken_from.knee])
-        if routes.letters is not None and routes.taken_from.units is not None:
-            arrays["whole_units"] = routes.taken_from.units
+        if routes.letters is not None and routes.taken_from.fixed is not None:
+            arrays["whole_units"] = routes.taken_from.fixed
     for index, tree in enumerate(trees.values()):
         tree.labels[1:, ARC] = np.searchsorted(part.arcs, tree.labels[1:, ARC])
         # Most labels follow their parent, so the distance back to it packs far better.
@@ -94,8 +94,8 @@ def _names_and_lengths(graph: GraphArrays, arcs: np.ndarray) -> dict[str, Column
 def _plain_trees(routes: RouteArrays) -> tuple[dict[tuple[int, int], LabelTree], np.ndarray]:
     """Return each leg's tree with only the paths in use and no shortcuts, and the parts to match."""
     paths, parts, trees = routes.paths, routes.parts.copy(), {}
-    owners = leg_numbers(paths.chains, routes.chains)
-    for index, leg in enumerate(legs_of(paths.chains)):
+    owners = leg_numbers(paths.sequences, routes.sequence_of)
+    for index, leg in enumerate(legs_of(paths.sequences)):
         used, parts[owners == index] = np.unique(parts[owners == index], return_inverse=True)
         trees[leg] = paths.plain_tree(leg, used)
     return trees, parts
@@ -110,14 +110,17 @@ def restored_routes(saved: Archive) -> RouteArrays:
     (graph, ending), (header, arrays), indexes = restored(saved, _FIELDS), saved, saved.indexes
     require(header.get("no_route") is None or header["routes"] == 0, "bad no_route")
     tails, heads, node_count = graph.tails, graph.heads, len(graph.nodes)
-    chains = [tuple(chain) for chain in indexes("stops", 2, node_count).tolist()]
-    route_chains, original_arcs = indexes("chains", 1, len(chains)), indexes("arcs", 1, 2**31 - 1)
-    units = saved.costs("units", (header["routes"], len(graph.objectives)), MOST_COST)
+    sequences = [tuple(sequence) for sequence in indexes("stops", 2, node_count).tolist()]
+    sequence_of, original_arcs = indexes("chains", 1, len(sequences)), indexes("arcs", 1, 2**31 - 1)
+    fixed = saved.costs("units", (header["routes"], len(graph.objectives)), MOST_COST)
     require(len(tails) == len(np.unique(original_arcs)) == len(original_arcs), "bad arcs")
-    require(len(route_chains) == len(units), "bad chains")
-    require(len({(chain[0], chain[-1]) for chain in chains}) == 1 and len(chains[0]) > 1, "bad stops")
+    require(len(sequence_of) == len(fixed), "bad chains")
+    require(
+        len({(sequence[0], sequence[-1]) for sequence in sequences}) == 1 and len(sequences[0]) > 1,
+        "bad stops",
+    )
     trees = {}
-    for index, leg in enumerate(legs_of(chains)):
+    for index, leg in enumerate(legs_of(sequences)):
         labels = indexes(f"labels{index}", 2, 2**31 - 1)
         require(
             labels.shape[1] == 2 and (labels[1:, PARENT] > 0).all() and (labels[1:, ARC] < len(tails)).all(),
@@ -132,15 +135,15 @@ def restored_routes(saved: Archive) -> RouteArrays:
             and (arrives[trees[leg].ends] == leg[1]).all(),
             "broken paths",
         )
-    owners = leg_numbers(chains, route_chains)
+    owners = leg_numbers(sequences, sequence_of)
     require(arrays["parts"].shape == owners.shape, "bad parts")
     parts = indexes("parts", 2, np.array([len(tree.ends) for tree in trees.values()])[owners])
 
-    unpacker = Unpacker(tails, heads, graph.costs.units, np.empty((0, 2), np.int32), node_count)
-    paths = RoutePaths(unpacker, chains, trees, None, header.get("keeps_loops", False))
+    unpacker = Unpacker(tails, heads, graph.costs.fixed, np.empty((0, 2), np.int32), node_count)
+    paths = RoutePaths(unpacker, sequences, trees, None, header.get("keeps_loops", False))
     asked = header.get("minimise"), header.get("no_route")
-    choice = _restored_choice(saved, units.shape)
-    return RouteArrays(graph, ending, paths, units, route_chains, parts, *asked, original_arcs, *choice)
+    choice = _restored_choice(saved, fixed.shape)
+    return RouteArrays(graph, ending, paths, fixed, sequence_of, parts, *asked, original_arcs, *choice)
 
 
 def _restored_choice(saved: Archive, shape: tuple[int, ...]) -> tuple[Whole | None, np.ndarray | None]:
@@ -148,9 +151,9 @@ def _restored_choice(saved: Archive, shape: tuple[int, ...]) -> tuple[Whole | No
     require((size is not None) == ("whole" in saved.arrays), "bad taken_from")
     if size is not None:
         least, knee = saved.costs("whole", (2, shape[1]), MOST_COST)
-        has_units = "whole_units" in saved.arrays
-        units = saved.costs("whole_units", (size, shape[1]), MOST_COST) if has_units else None
-        whole = Whole(size, least, knee, units)
+        has_costs = "whole_units" in saved.arrays
+        fixed = saved.costs("whole_units", (size, shape[1]), MOST_COST) if has_costs else None
+        whole = Whole(size, least, knee, fixed)
     letters = saved.indexes("letters", 1, 2**31 - 1) if "letters" in saved.arrays else None
     require(letters is None or len(letters) == shape[0], "bad letters")
     return whole, letters
@@ -160,6 +163,6 @@ def least_in(archive: zipfile.ZipFile, header: dict[str, Any]) -> dict[str, Any]
     """Each objective's least cost, if there is a route."""
     if not header["routes"]:
         return {}
-    units = np.load(io.BytesIO(archive.read("units.npy"))).min(axis=0, keepdims=True)
-    costs = FixedPoint(units, tuple(header["decimals"])).columns(units)
+    fixed = np.load(io.BytesIO(archive.read("units.npy"))).min(axis=0, keepdims=True)
+    costs = FixedPoint(fixed, tuple(header["decimals"])).columns(fixed)
     return {name: value for name, (value,) in zip(header["objectives"], costs, strict=True)}

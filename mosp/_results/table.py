@@ -19,7 +19,8 @@ from mosp._graph.checks import geo_library, pandas_library
 from mosp._graph.coordinates import DEGREES, graph_system, to_degrees
 from mosp._graph.frames import unused_name, with_geometry
 from mosp._graph.nodes import plain
-from mosp_datasets.internal.files import FileError, FilePath, atomic_write, check_writable, csv_text
+from mosp_datasets.internal.files import FileError, FilePath, atomic_write, check_writable
+from mosp_datasets.internal.text import csv_text
 
 EXPORT_VERSION = 1
 ROWS_PER_PIECE = 1 << 16
@@ -142,12 +143,12 @@ class ResultTable(NamedTuple):
 
 
 def with_costs(
-    graph: GraphArrays, labels: dict[str, np.ndarray], units: np.ndarray, is_missing: np.ndarray
+    graph: GraphArrays, labels: dict[str, np.ndarray], fixed: np.ndarray, is_missing: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Return some columns and then one for each objective, whose names come first."""
     columns = {unused_name(name, graph.objectives): values for name, values in labels.items()}
     for index, name in enumerate(graph.objectives):
-        columns[name] = np.ma.array(graph.costs.column_to_user(units[:, index], index), mask=is_missing)
+        columns[name] = np.ma.array(graph.costs.column_to_user(fixed[:, index], index), mask=is_missing)
     return columns
 
 

@@ -43,7 +43,7 @@ def result_pieces(routes: RouteArrays, key: str) -> Iterator[str]:
     head["ways"] = [list(map(json_id, way)) for way in routes.ways]
     parts = [slice(start, start + ROWS_PER_PIECE) for start in range(0, len(routes), ROWS_PER_PIECE)]
     yield to_json_text(head)[:-1]
-    yield from list_pieces("way", (routes.chains[part].tolist() for part in parts))
+    yield from list_pieces("way", (routes.sequence_of[part].tolist() for part in parts))
     yield from list_pieces("costs", (cost_rows(routes.take(part)) for part in parts))
     yield "}"
 
@@ -100,9 +100,9 @@ def usage(routes: RouteArrays, ranges: dict[str, list[float]], with_shapes: bool
     for name, (low, high) in ranges.items():
         costs = routes.costs[:, graph.column(name)]
         is_kept &= (low <= costs) & (costs <= high)
-    for chain in range(len(routes.ways)):
-        parts = routes.parts[is_kept & (routes.chains == chain)]
-        uses = routes.paths.uses(chain, parts)
+    for sequence in range(len(routes.ways)):
+        parts = routes.parts[is_kept & (routes.sequence_of == sequence)]
+        uses = routes.paths.uses(sequence, parts)
         arcs = np.flatnonzero(uses)
         tails, heads, owners = segments(graph, arcs)
         listed = {"tails": tails.tolist(), "heads": heads.tolist(), "uses": uses[arcs[owners]].tolist()}

@@ -39,7 +39,7 @@ class ResultStore:
     def _count(self, result: Result, sign: int) -> None:
         size, preprocessed = _held_by(result)
         # A result keeps alive the costs for its choice of objectives, and the shortcuts for what it avoids.
-        for shared in result.graph.costs.units, *preprocessed:
+        for shared in result.graph.costs.fixed, *preprocessed:
             self._users[id(shared)] += sign
             if self._users[id(shared)] == (sign > 0):
                 size += shared.nbytes
@@ -53,7 +53,7 @@ def _held_by(result: Result) -> tuple[int, list[np.ndarray]]:
     if isinstance(result, ReachRecord):
         least = 8 * len(result.positions) * len(result.graph.objectives)  # kept once it is asked for
         return result.fronts.nbytes + least + _BYTES_PER_LEG, result.fronts.shared()
-    arrays, trees = [result.units, result.costs, result.chains, result.parts], result.paths.legs.values()
+    arrays, trees = [result.fixed, result.costs, result.sequence_of, result.parts], result.paths.legs.values()
     size = sum(array.nbytes for array in arrays)
     size += sum(tree.labels.nbytes + tree.ends.nbytes + _BYTES_PER_LEG for tree in trees)
     return size, [result.paths.unpacker.halves]

@@ -20,7 +20,8 @@ from dataclasses import dataclass
 from mmap import mmap
 from typing import NamedTuple
 
-from mosp_datasets.internal.files import FileError, FilePath, plain_text, read_bytes, utf8_text
+from mosp_datasets.internal.files import FileError, FilePath, read_bytes
+from mosp_datasets.internal.text import plain_text, utf8_text
 
 MAX_TABLE_BYTES = 2**30
 SAMPLE_ROWS = 200

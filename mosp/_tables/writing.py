@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from mosp._tables.arrays import from_strings, matches
-from mosp_datasets.internal.files import csv_text
+from mosp_datasets.internal.text import csv_text
 
 Tables: TypeAlias = pa.Table | Iterable[pa.Table]
 

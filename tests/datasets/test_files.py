@@ -5,7 +5,8 @@ import sys
 import pytest
 
 from mosp_datasets.internal import files
-from mosp_datasets.internal.files import FileError, atomic_write, csv_text, plain_text, utf8_text
+from mosp_datasets.internal.files import FileError, atomic_write
+from mosp_datasets.internal.text import csv_text, plain_text, utf8_text
 from tests.processes import started
 
 _WRITER = """

@@ -66,6 +66,6 @@ FAULTS = [
     ),
     fault("a sum's gap is its best leg's", "else {}(leg.gap for leg in legs)", "max", "min"),
     # Sums.
-    fault("a sum loses a tie", "Known(rivals, {})", "not keep_equal", "True"),
+    fault("a sum loses a tie", "Known(tree, {})", "not keep_equal", "True"),
     fault("a sum exactly at a bound is lost", "(step.points {} self._settings.bounds)", "<=", "<"),
 ]

@@ -70,7 +70,7 @@ def in_whole_numbers(graph):
     """The graph as it is searched: with nodes from 0, and costs in fixed point."""
     arrays = graph_arrays(graph)
     whole = mosp.Graph.from_arcs(
-        arrays.tails, arrays.heads, arrays.costs.units, nodes=range(graph.node_count)
+        arrays.tails, arrays.heads, arrays.costs.fixed, nodes=range(graph.node_count)
     )
     return sharing_depths(graph, graph_of(graph_arrays(whole), prepared_graph(graph), tuning_of(graph)))
 
@@ -124,7 +124,7 @@ def networks(draw):
     graph = mosp.Graph.from_arcs(tails, heads, costs / 7 if draw(st.integers(0, 3)) == 0 else costs)
     contract_lightly(graph, draw(st.integers(0, 2)))
     arrays = graph_arrays(graph)
-    return graph, (arrays.tails, arrays.heads, arrays.costs.units)
+    return graph, (arrays.tails, arrays.heads, arrays.costs.fixed)
 
 
 def arcs_of(graph):

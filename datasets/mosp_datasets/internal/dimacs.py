@@ -14,15 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp_datasets._network import Network
-from mosp_datasets.internal.files import (
-    MAX_ARCS,
-    MAX_NODES,
-    FileError,
-    FilePath,
-    plain_text,
-    plainly,
-    read_bytes,
-)
+from mosp_datasets.internal.files import MAX_ARCS, MAX_NODES, FileError, FilePath, read_bytes
+from mosp_datasets.internal.text import plain_text, plainly
 from mosp_filters.kernels.jit import kernel
 from mosp_filters.kernels.work import Work, thread_count
 

@@ -85,7 +85,7 @@ def union_of_sums(
 class Known(NamedTuple):
     """The sums found so far, which prune the pairs that they dominate."""
 
-    rivals: DominanceTree
+    tree: DominanceTree
     first_wins: bool  # whether a pair is also pruned by one as good with an id as small
 
 
@@ -161,12 +161,12 @@ class _BranchAndBound:
             ideals = np.empty((room, a.lower.shape[1]), np.float64 if a.lower.dtype.kind == "f" else np.int64)
             buffers = np.empty((room, 2), np.int32), ideals, np.empty(room, np.int64)
         count = _list_children(a, b, parents, *buffers)
-        (children, ideals, ids), (rivals, first_wins) = (buffer[:count] for buffer in buffers), self.known
+        (children, ideals, ids), (tree, first_wins) = (buffer[:count] for buffer in buffers), self.known
         if level and (self._rests[level] > 0 or (level > 2 and count < _ASK_FROM_PAIRS)):
             self._rests[level] -= 1
             found = children.copy()
         else:
-            alive = rivals.nondominated(keys_of(ideals), ids + 1 if first_wins else np.zeros_like(ids))
+            alive = tree.nondominated(keys_of(ideals), ids + 1 if first_wins else np.zeros_like(ids))
             found = (children if level else ids).take(alive.nonzero()[0], axis=0)
             self._rests[level] = _REST_TASKS * (len(found) > _USELESS_FROM_SHARE * count)
         self._spare.append(buffers)
@@ -321,8 +321,8 @@ def tied_sums(
     Without `keep_equal`, a pair may be left out if one as good has a smaller id.
     """
     raised = _raised_keys(a, b, front, margin) if margin.any() else None
-    rivals = DominanceTree(keys_of(pair_sums(a, b, front, work)), work.part(0, 0), front, raised)
-    ids = np.sort(_survivors(a, b, front, Known(rivals, not keep_equal), work))
+    tree = DominanceTree(keys_of(pair_sums(a, b, front, work)), work.part(0, 0), front, raised)
+    ids = np.sort(_survivors(a, b, front, Known(tree, not keep_equal), work))
     return ids[np.diff(ids, prepend=-1) != 0]
 
 

@@ -11,7 +11,8 @@ from mosp._readers.names import column_called, words
 from mosp._tables.dialect import is_missing
 from mosp._tables.reading import read_table
 from mosp._tables.table import Table
-from mosp_datasets.internal.files import FileError, FilePath, plainly
+from mosp_datasets.internal.files import FileError, FilePath
+from mosp_datasets.internal.text import plainly
 
 # Directions.
 

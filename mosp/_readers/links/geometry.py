@@ -25,7 +25,8 @@ from mosp._tables.dialect import is_missing, looks_numeric, warn
 from mosp._tables.numbers import read_numbers
 from mosp._tables.reading import read_table
 from mosp._tables.table import Table
-from mosp_datasets.internal.files import FileError, FilePath, plain_text, plainly, read_bytes
+from mosp_datasets.internal.files import FileError, FilePath, read_bytes
+from mosp_datasets.internal.text import plain_text, plainly
 
 _LINE_TEXT = re.compile(r"(SRID=\d+;)?(MULTI)?LINESTRING|0[01][0-9A-F]{40}", re.IGNORECASE)
 _DECIMALS = {True: 7, False: 3}  # at which two tips are one place: in degrees, and in metres or feet

@@ -22,7 +22,8 @@ from mosp._readers.names import (
 )
 from mosp._tables.numbers import plain_integers, read_numbers
 from mosp._tables.table import Table
-from mosp_datasets.internal.files import FileError, FilePath, plainly
+from mosp_datasets.internal.files import FileError, FilePath
+from mosp_datasets.internal.text import plainly
 
 _ZONE_MARKS = {"1", "true", "t", "yes", "y", "centroid", "zone"}
 

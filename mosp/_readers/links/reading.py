@@ -43,7 +43,8 @@ from mosp._readers.names import column_called, is_cost_name, is_label
 from mosp._tables.dialect import TableFormat
 from mosp._tables.numbers import lossless_numbers
 from mosp._tables.table import Table
-from mosp_datasets.internal.files import FileError, FilePath, plainly
+from mosp_datasets.internal.files import FileError, FilePath
+from mosp_datasets.internal.text import plainly
 
 
 class LinkOptions(NamedTuple):

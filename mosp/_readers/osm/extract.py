@@ -15,7 +15,8 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from mosp_datasets.internal.files import FileError, FilePath, MissingFileError, plain_xml, read_bytes
+from mosp_datasets.internal.files import FileError, FilePath, MissingFileError, read_bytes
+from mosp_datasets.internal.text import plain_xml
 
 _MOST_BYTES = 2**30
 _MOST_HEADER_BYTES = 1 << 16  # of a block, by the PBF format

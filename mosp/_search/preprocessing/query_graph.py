@@ -229,5 +229,6 @@ def _group_connections(
             lengths[column, entering] = costs[leaving, column]
 
 
-Overlay = QueryGraph  # pickled
-Side = ForwardArcs  # pickled
+# As the pickles of reaches from earlier releases call them.
+Overlay = QueryGraph
+Side = ForwardArcs

@@ -173,5 +173,6 @@ def set_bit(bits: np.ndarray, place: int) -> None:
     bits[np.uint64(place >> 6)] |= 1 << (place & 63)
 
 
-Groups = LabelsByNode  # pickled
-Log = SettledLabels  # pickled
+# As the pickles of reaches from earlier releases call them.
+Groups = LabelsByNode
+Log = SettledLabels

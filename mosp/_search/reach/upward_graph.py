@@ -142,4 +142,5 @@ class UpwardGraph:
         )
 
 
-Course = UpwardGraph  # pickled
+# As the pickles of reaches from earlier releases call it.
+Course = UpwardGraph

@@ -8,7 +8,7 @@ import pytest
 
 import mosp
 from experiments.benchmarks.service import running_server
-from mosp._compiling.listed import listed_signatures
+from mosp._compiling.warm import listed_signatures
 from mosp_filters.kernels.cache import LOG_VARIABLE
 from tests.processes import MOSP, ROOT
 
@@ -30,9 +30,7 @@ def python(tmp_path):
 
     def run(program, signatures=FEW, **variables):
         (listed := tmp_path / "signatures.txt").write_text("\n".join(signatures))
-        prelude = (
-            f"import mosp, pathlib, mosp._compiling.listed as l; l.LIST = pathlib.Path({str(listed)!r})\n"
-        )
+        prelude = f"import mosp, pathlib, mosp._compiling.warm as l; l.LIST = pathlib.Path({str(listed)!r})\n"
         own = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), LOG_VARIABLE: ""}
         command = [sys.executable, "-c", prelude + textwrap.dedent(program)]
         ended = subprocess.run(command, env=os.environ | own | variables, capture_output=True, text=True)

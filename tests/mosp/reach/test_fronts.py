@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mosp
-from mosp.internal.reach import cost_sums
+from mosp.internal.searches import cost_sums
 from tests import oracles
 from tests.known import known_file
 from tests.mosp.graphs import contract_lightly, in_whole_numbers, networks, tuned

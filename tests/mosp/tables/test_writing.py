@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pyarrow import parquet
 
 from mosp._tables.writing import csv_bytes, parquet_bytes
-from mosp_datasets.internal.files import csv_text
+from mosp_datasets.internal.text import csv_text
 
 TABLE = pa.table({"name": ["=a", None], "x": [-1, None], "y": [1.0, 1e-5], "nodes": [[1, 2], []]})
 TEXTS = st.lists(st.sampled_from(["a name", "é", *'#" =@,\t\n\r']), max_size=4).map("".join)

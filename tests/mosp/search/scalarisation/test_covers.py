@@ -60,7 +60,7 @@ def assert_paths(found, graph, source, target):
         nodes = [source, *graph_arrays(graph).heads[arcs]]
         assert [*graph_arrays(graph).tails[arcs], target] == nodes
         assert len(set(nodes)) == len(nodes)
-        assert (graph_arrays(graph).costs.units[arcs].sum(axis=0) == cost).all()
+        assert (graph_arrays(graph).costs.fixed[arcs].sum(axis=0) == cost).all()
 
 
 @MANY
