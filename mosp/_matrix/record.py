@@ -59,7 +59,7 @@ def part_name(end: int) -> str:
     return f"{end}.part.mosp"
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(eq=False)
 class MatrixRecord(Record):
     sources: Ends
     targets: Ends

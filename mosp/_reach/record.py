@@ -24,7 +24,7 @@ SWEEP, QUERIES = "sweep", "queries"  # the strategies
 ADVICE = "Try bounds to narrow the search, an epsilon, or fewer objectives."
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(eq=False)
 class ReachRecord(Record):
     source: int
     is_reversed: bool

@@ -28,7 +28,7 @@ class Whole(NamedTuple):
     fixed: np.ndarray | None  # of all its routes; only alternatives are saved with these
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(eq=False)
 class RouteArrays(Record):
     paths: RoutePaths
     fixed: np.ndarray  # a row of fixed-point costs for each route

@@ -16,7 +16,7 @@ from mosp._search.searched_graph import NO_ARC, original_arcs
 
 def legs_of(sequences: Iterable[tuple[int, ...]]) -> list[tuple[int, int]]:
     """Return the distinct pairs of consecutive stops, in order of first use."""
-    return list(dict.fromkeys(leg for sequence in sequences for leg in pairwise(sequence)))
+    return list({leg: None for sequence in sequences for leg in pairwise(sequence)})
 
 
 def leg_numbers(sequences: Sequence[tuple[int, ...]], sequence_of: np.ndarray) -> np.ndarray:

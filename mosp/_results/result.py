@@ -102,9 +102,12 @@ def gap_to_json(gap: float) -> float | None:
     return gap if gap < math.inf else None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Record:
-    """What a result holds. Its display, table, saving and plots, and the service, all work on this."""
+    """What a result holds. Its display, table, saving and plots, and the service, all work on this.
+
+    Nothing changes a record. It is not frozen only because that would slow the shortest queries.
+    """
 
     graph: GraphArrays
     ending: Ending

@@ -107,8 +107,6 @@ class Control:
 
     def seconds_left(self, reserve: float = 0) -> float:
         """Return the seconds until `reserve` before the time limit. Negative after a cancellation."""
-        if self._cancel is None and self._time_limit == math.inf:
-            return math.inf
         seconds = self.tuning.clock() - self._started
         if self._cancel is not None and self._cancel.is_set():
             self._cancelled_at = min(self._cancelled_at, seconds)

@@ -65,7 +65,8 @@ class _Clock(event.Listener):
 
     def now(self) -> float:
         left_out, stopped_at = self._reading
-        return min(time.monotonic(), stopped_at) - left_out
+        now = time.monotonic()
+        return (now if now < stopped_at else stopped_at) - left_out  # quicker than `min`
 
     def on_start(self, _: Any) -> None:
         with self._lock:

@@ -100,7 +100,7 @@ def test_labels_alone_finish_a_proof(network, epsilon, most_routes, has_few_boxe
     routes = mosp.find_routes(graph, graph.nodes[0], graph.nodes[-1], epsilon=epsilon)
     assert routes.complete
     assert (
-        true_gap(route_arrays(routes).units, oracles.route_costs(*arcs, 0, graph.node_count - 1))
+        true_gap(route_arrays(routes).fixed, oracles.route_costs(*arcs, 0, graph.node_count - 1))
         <= routes.gap
         <= epsilon
     )
@@ -170,7 +170,7 @@ def test_the_gap_of_a_via_query_is_true(network, epsilon, looks, is_thinned, dat
     routes = mosp.find_routes(
         graph, *stops[0], *stops[1:], bounds, epsilon, threads=1, cancel=CancelAfter(looks)
     )
-    assert true_gap(route_arrays(routes).units, exact, limits == NO_BOUND) <= routes.gap
+    assert true_gap(route_arrays(routes).fixed, exact, limits == NO_BOUND) <= routes.gap
     assert not routes.complete or routes.gap <= (0 if epsilon == "auto" else epsilon)
     assert len(routes) or not exact or bounds
     oracles.assert_real(routes, graph.tails, graph.heads, graph.costs)
