@@ -94,7 +94,7 @@ def off_islands(graph: Graph, settings: Settings, trip: Trip) -> tuple[Stops, li
     required, choices, notes = _Islands(graph, settings.closure).moved(
         required, choices, settings.snap_distance
     )
-    return Stops.of(tuple(stop.position for stop in required), (stop.position for stop in choices)), notes
+    return Stops.of(tuple(stop.position for stop in required), [stop.position for stop in choices]), notes
 
 
 class _Islands:

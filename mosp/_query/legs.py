@@ -1,5 +1,6 @@
 """Search the legs of a query. They get slices of time in turn, so that at a limit each has had its share."""
 
+import functools
 import math
 import threading
 from collections import deque
@@ -70,9 +71,9 @@ class Job:
                     break
         except MemoryError:
             self.is_out_of_memory = True
-        control.count_seconds("search", started)
         if self.is_finished:
-            self.park()
+            self._close()
+        control.count_seconds("search", started)
 
     def salvage(self, goes_on: Callable[[], bool]) -> None:
         if self.strategy is not None and goes_on():
@@ -81,13 +82,16 @@ class Job:
         self.park()
 
     def park(self) -> None:
+        started = running_time()
+        self._close()
+        self._control.count_seconds("search", started)
+
+    def _close(self) -> None:
         if self.strategy is not None:
-            started = running_time()
             self.strategy.close()
             found = self.strategy.found if self.is_finished else self.so_far()
             if found is not self.found:
                 self.found, self.found_by = found, self.strategy.name
-            self._control.count_seconds("search", started)
         self.strategy = self._steps = None
         self.standing = len(self.found.costs), self.found.gap
 
@@ -130,8 +134,7 @@ class RoundRobin:
 
     @property
     def strategies(self) -> str:
-        names = {name for job in self._jobs.values() for name in job.found_by.split("+")}
-        return "+".join(sorted(names - {"bounds"} or names))
+        return _joined_names(frozenset([job.found_by for job in self._jobs.values()]))
 
     @property
     def ideals(self) -> dict[tuple[int, int], np.ndarray | None]:
@@ -155,7 +158,7 @@ class RoundRobin:
             self._control.standing = None
             for job in self._jobs.values():
                 job.discard()
-        return self.so_far()
+        return {ends: job.found for ends, job in self._jobs.items()}
 
     def so_far(self) -> Legs:
         """While it runs, only for a query on one thread, from its `progress`."""
@@ -169,11 +172,14 @@ class RoundRobin:
         return self._control.seconds_left(self._reserve)
 
     def _on_threads(self, work: Callable[[], None]) -> None:
+        if self._threads == 1:
+            return work()
+
         def abandon() -> None:
             self._control.is_abandoned = True
 
         # The first failure is the one that is raised, and the others only follow from it.
-        Work(self._threads).run([(work,)] * self._threads, stop=abandon) if self._threads > 1 else work()
+        Work(self._threads).run([(work,)] * self._threads, stop=abandon)
 
     def _next_job(self) -> Job | None:
         with self._lock:
@@ -182,7 +188,7 @@ class RoundRobin:
             return job
 
     def _serve_queue(self) -> None:
-        while self._seconds_left() > 0 and (job := self._next_job()):
+        while self._queue and self._seconds_left() > 0 and (job := self._next_job()):
             self._control.advance()
             job.work(self._slice())
             if job.is_out_of_memory:
@@ -300,3 +306,10 @@ class RoundRobin:
                     shares[ends] = np.maximum(shares[ends], share)
         for ends, job in self._jobs.items():
             job.wanted = job.wanted._replace(bounds=shares[ends])
+
+
+@functools.cache
+def _joined_names(found_by: frozenset[str]) -> str:
+    """A leg that its lower bounds settled is not worth naming beside others."""
+    names = {name for joined in found_by for name in joined.split("+")}
+    return "+".join(sorted(names - {"bounds"} or names))

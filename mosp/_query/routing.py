@@ -237,7 +237,7 @@ class Run:
             sum_sizes=combined.sum_sizes,
             strategy=PREPROCESSING if self._legs is None else self._legs.strategies,
             generated=control.generated,
-            phases={phase: max(0.0, seconds) for phase, seconds in control.phases.items()},
+            phases={phase: seconds if seconds > 0 else 0.0 for phase, seconds in control.phases.items()},
             fell_back=control.has_fallen_back,
         )
         ending, no_route = Ending(stats, combined.gap), None

@@ -18,7 +18,7 @@ from mosp._graph.preparing import Closure, Depth
 from mosp._query.options import AUTO_SECONDS, OPTIONS, OPTIONS_OF, Kind
 
 _DEFAULTS = {name: option.default for name, option in OPTIONS.items()}
-_NO_BOUND = 2**63 - 1
+_NO_BOUND = np.array(2**63 - 1)  # an array is quicker to compare with than a number
 
 
 class Settings:
@@ -102,7 +102,7 @@ def nodes_of(graph: Graph, names: Any, snap_distance: float) -> Any:
 
 
 def fixed_bounds(graph: GraphArrays, bounds: Any) -> np.ndarray:
-    limits = np.array([_NO_BOUND] * len(graph.objectives))
+    limits = _NO_BOUND.repeat(len(graph.objectives))
     if bounds is None:
         return limits
     if not isinstance(bounds, Mapping):

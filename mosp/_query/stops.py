@@ -1,7 +1,7 @@
 """The ends of a route query, from the names that people give them to the sequences of stops to search."""
 
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from mosp._graph.checks import at_most
@@ -21,11 +21,11 @@ class Stops(NamedTuple):
     sequences: list[tuple[int, ...]]  # each order of stops that meets the query; `Routes.ways` to users
 
     @staticmethod
-    def of(required: tuple[int, ...], choices: Iterable[int] = ()) -> "Stops":
+    def of(required: tuple[int, ...], choices: Sequence[int] = ()) -> "Stops":
         """A choice may come anywhere between the required stops."""
-        if not (choices := list(dict.fromkeys(choices))):
+        if not choices:
             return Stops(required, [], [required])
-        gaps = range(1, len(required))
+        choices, gaps = list(dict.fromkeys(choices)), range(1, len(required))
         sequences = ((*required[:gap], node, *required[gap:]) for node in choices for gap in gaps)
         return Stops(required, choices, list(dict.fromkeys(sequences)))
 
