@@ -1,5 +1,6 @@
 import doctest
 import importlib
+import inspect
 import itertools
 import os
 import re
@@ -11,6 +12,7 @@ import pytest
 
 from mosp_filters import _registry
 from tests.processes import ROOT
+from tests.release.surface import exports
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SOURCES = [path for root in ("mosp", "filters", "datasets") for path in sorted((ROOT / root).rglob("*.py"))]
@@ -62,3 +64,29 @@ def test_docstring_examples(path):
     )
     failed, tried = doctest.testmod(importlib.import_module(".".join(parts)))
     assert (failed, tried > 0) == (0, True)
+
+
+def public_callables():
+    for name, value in exports().items():
+        yield name, value
+        for member in dir(value) if inspect.isclass(value) else ():
+            found = inspect.getattr_static(value, member)
+            function = getattr(found, "fget", None) or getattr(found, "func", None) or getattr(value, member)
+            is_ours = str(getattr(function, "__module__", "")).startswith("mosp") and callable(function)
+            if is_ours and not member.startswith("_"):
+                yield f"{name}.{member}", function
+
+
+PUBLIC = dict(public_callables())
+
+
+@pytest.mark.parametrize("value", PUBLIC.values(), ids=PUBLIC)
+def test_a_public_docstring_lists_every_parameter_and_help_can_be_read(value):
+    text = inspect.getdoc(value) or ""
+    assert text.partition("\n")[0].endswith(".")
+    if not inspect.isclass(value):
+        listed = re.search(r"^Parameters\n-+\n(.*?)(\n\n[\w ]+\n---|\Z)", text, re.M | re.S)
+        heads = re.findall(r"^\S[^:\n]*", listed[1], re.M) if listed else []
+        signature = inspect.signature(value)
+        assert set(re.findall(r"\w+", " ".join(heads))) == signature.parameters.keys() - {"self"}
+        assert len(str(signature)) < 60 + 60 * len(signature.parameters)

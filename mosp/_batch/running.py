@@ -51,8 +51,9 @@ def run_batch(
     Parameters
     ----------
     graph : Graph
-    queries : path, or iterable of Query or of (source, target)
-        A path is read by `read_queries`. A node may be an id, a `Place`, or the text "longitude,latitude".
+    queries : path, or iterable of Query or tuple
+        A path is read by `read_queries`, and a tuple is (source, target). A node may be an id, a `Place`, or
+        the text "longitude,latitude".
     folder : str or path-like
         It is made if need be.
     threads : int, optional

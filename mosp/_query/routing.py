@@ -83,14 +83,10 @@ def find_routes(  # type: ignore[misc]  # five options are named here too, as th
 
     Notes
     -----
-    Each leg is a multi-objective A* search with dimensionality reduction [1]_ on a contracted graph. A hard
-    one is pruned by weighted-sum bounds. The legs are combined by Pareto sums and their union. The number
-    of routes, and so the time, can be exponential in the size of the graph.
-
-    References
-    ----------
-    .. [1] Pulido, Mandow and Pérez-de-la-Cruz, "Dimensionality reduction in multiobjective shortest path
-       search", Computers & Operations Research 64, 2015.
+    Each leg is searched by NAMOA*dr (Pulido, Mandow and Pérez-de-la-Cruz, "Dimensionality reduction in
+    multiobjective shortest path search", 2015) on a contraction hierarchy. A hard one is pruned by
+    weighted-sum bounds. The legs are combined by Pareto sums and their union. The number of routes, and so
+    the time, can be exponential in the size of the graph.
 
     Examples
     --------

@@ -77,12 +77,8 @@ def find_reach(
     Notes
     -----
     A label-setting search goes up a contraction hierarchy, and one sweep down it merges the fronts, as
-    PHAST [1]_ does for a single cost.
-
-    References
-    ----------
-    .. [1] Delling, Goldberg, Nowatzyk and Werneck, "PHAST: Hardware-accelerated shortest path trees",
-       Journal of Parallel and Distributed Computing 73, 2013.
+    PHAST does for a single cost (Delling, Goldberg, Nowatzyk and Werneck, "PHAST: Hardware-accelerated
+    shortest path trees", 2013).
 
     Examples
     --------
