@@ -210,6 +210,7 @@ def test_an_empty_table(cli, output):
     ("code", "unwanted"),
     [
         ("mosp.TableFormat(), mosp.Query(1, 2), mosp.read_graph('g.gr'), mosp.costs.exposure", "pyarrow"),
+        ("run(['route', '1', '2', '-g', 'g.gr', '-o', 'o.csv', '--save', 'o.mosp'])", "pyarrow"),
         ("mosp.read_graph('t.csv'); run(['front', 't.csv', '--rank', '--origin', '-o', 'o.csv'])", "pandas"),
     ],
 )
