@@ -41,3 +41,6 @@ follow_moves(
         "_search.strategies.problem": "_search.strategies.own",
     },
 )
+
+
+follow_moves("mosp_files", {"errors": "mosp_datasets.internal.files"})

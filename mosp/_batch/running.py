@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import hashlib
+import itertools
 import os
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Unpack
 
@@ -179,8 +181,14 @@ def _snapping(graph: Graph, snap_distance: float) -> Callable[[Query], str]:
 
 
 def _as_query(query: Any) -> Query:
-    if not isinstance(query, Query) and not (
-        isinstance(query, tuple | list | np.ndarray) and 2 <= len(query) <= 5
-    ):
-        raise ValueError(f"the query {query!r} is neither a Query nor a (source, target) pair")
-    return query if isinstance(query, Query) else Query(*map(plain, query))
+    if not isinstance(query, Query):
+        if not (isinstance(query, tuple | list | np.ndarray) and 2 <= len(query) <= 5):
+            raise ValueError(f"the query {query!r} is neither a Query nor a (source, target) pair")
+        query = Query(*map(plain, query))
+    # The stops are read for the file's name and again for the search, which an iterator would not survive.
+    spent = {
+        role: tuple(itertools.islice(names, MAX_LEGS + 1))
+        for role in ("via", "via_any")
+        if isinstance(names := getattr(query, role), Iterator)
+    }
+    return dataclasses.replace(query, **spent) if spent else query

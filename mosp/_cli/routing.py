@@ -29,7 +29,7 @@ from mosp._cli.outputs import (
     write_table,
 )
 from mosp._cli.table_flags import TableFlags, TableGroup
-from mosp._cli.terminal import emit, in_flags, interrupt_sets, note, spelling, status
+from mosp._cli.terminal import advice_in_flags, emit, interrupt_sets, note, spelling, status
 
 if TYPE_CHECKING:
     from mosp import Routes, SearchProgress
@@ -249,7 +249,7 @@ def _deliver(routes: "Routes", kind: Format, paths: bool, output: Path | None, p
 
     arrays = route_arrays(routes)
     if kind == Format.text:
-        emit([in_flags(f"{routes}\n").encode()], output)
+        emit([advice_in_flags(f"{routes}\n").encode()], output)
     else:
         write_table(route_table(arrays, paths and kind != Format.geojson), kind, output)
     if remarks(arrays) and (kind != Format.text or output):

@@ -327,6 +327,7 @@ def plot(
 
     import mosp
     from mosp._plots.overview import save_figure
+    from mosp._plots.reach import reach_figure
 
     check_outputs(output)
     check_overlap(alternatives, max_overlap)
@@ -335,17 +336,24 @@ def plot(
         raise ValueError(f"`mosp plot` takes one file, but {len(others) + 1} match")
     data: Any
     if _is_saved_result(file):
-        data, chosen = (
-            chosen_options(mosp.load_routes(file), alternatives, max_overlap),
-            names_in(columns) or None,
-        )
+        data, chosen = mosp.load(file), names_in(columns) or None
+        if isinstance(data, mosp.Matrix):
+            raise ValueError(
+                f"{file} is a saved matrix, which has no figure; draw its table, from `mosp matrix`"
+            )
+        if isinstance(data, mosp.Routes):
+            data = chosen_options(data, alternatives, max_overlap)
+        elif alternatives is not None or kind not in (Kind.overview, Kind.map) or len(chosen or ()) > 1:
+            raise ValueError(f"{file} is a saved reach, which is drawn as a map of one of its --columns")
     elif alternatives is not None:
         raise ValueError(f"--alternatives needs a saved result with its paths, but {file} is a table")
     else:
         tables = _read_tables([file], reading, sheet)
         data, chosen = _cloud(_objectives_in(tables, columns, None, drop_missing), 0), None
     figure = Figure((8, 7 if kind in (Kind.map, Kind.matrix, Kind.three_d) else 5.5), layout="constrained")
-    if kind == Kind.overview:
+    if isinstance(data, mosp.Reach):
+        figure = reach_figure(data, (chosen or data.objectives)[0], None)
+    elif kind == Kind.overview:
         mosp.plot_overview(data, figure, objectives=chosen)
     elif kind == Kind.map:
         if not isinstance(data, mosp.Routes):

@@ -14,36 +14,51 @@ from typing import Any, BinaryIO
 
 import typer
 
-from mosp._query.options import OPTIONS
-
 _FIRST_SHOWN_SECONDS = 0.5
 _LOGGED_EVERY_SECONDS = 10
-_ARGUMENT = re.compile(r"`([a-z_]+)(?:=([^`]*))?`")
-_FLAGS = {"bounds": "bound", "no-directed": "undirected"}  # any other is spelled as its argument is
+# An argument stands in backticks as a word of its own, or is the subject of a check's error.
+_ARGUMENT = re.compile(r"(?<![^\s(])`([a-z_]+)(?:=([^`]*))?`")
+_SUBJECT = re.compile(r"[a-z_]+(?= (is|has|needs) )")
+_FLAGS = {"bounds": "bound", "no_directed": "undirected"}  # any other is spelled as its argument is
 # Results keep their sentences in files and show them in Python, so these have no backticks.
 _IN_RESULTS = {
     'Try epsilon="auto"': "Try --epsilon auto",
     "by avoid, avoid_arcs or avoid_areas": "by --avoid, --avoid-arcs or --avoid-areas",
 }
+_running: list[typer.Typer] = []
+
+
+def _flag_for(argument: str) -> str | None:
+    """None if the running command has no such flag. The word is then the user's own, or Python's alone."""
+    flag = f"--{_FLAGS.get(argument, argument).replace('_', '-')}"
+    groups: Any = map(typer.main.get_command, _running[-1:])
+    commands = [command for group in groups for command in getattr(group, "commands", {"": group}).values()]
+    return (
+        flag
+        if any(flag in (*each.opts, *each.secondary_opts) for one in commands for each in one.params)
+        else None
+    )
 
 
 def in_flags(text: str) -> str:
     """Messages name an argument as Python does, in backticks: `decimal=","` is --decimal , here."""
 
-    def flag(found: re.Match[str]) -> str:
-        name, value = "no-" * (found[2] == "False") + found[1].replace("_", "-"), found[2]
-        name = _FLAGS.get(name, name)
+    def respelled(found: re.Match[str]) -> str:
+        value = found[2]
+        if (flag := _flag_for("no_" * (value == "False") + found[1])) is None:
+            return found[0]
         if value in (None, "True", "False"):
-            return f"--{name}"
-        if value.startswith("{"):
-            pairs = re.findall(r'"([^"]*)": ([^,}]*)', value)
-            return " ".join(f"--{name} {key}={amount}" for key, amount in pairs)
+            return flag
         texts = re.findall(r'"([^"]*)"', value)
-        return f"--{name} {','.join(texts) or value}"
+        return f"{flag} {','.join(texts) or value}"
 
+    return _ARGUMENT.sub(respelled, advice_in_flags(text))
+
+
+def advice_in_flags(result: str) -> str:
     for in_python, here in _IN_RESULTS.items():
-        text = text.replace(in_python, here)
-    return _ARGUMENT.sub(flag, text)
+        result = result.replace(in_python, here)
+    return result
 
 
 @contextlib.contextmanager
@@ -150,13 +165,17 @@ def run_app(application: typer.Typer, name: str, arguments: list[str] | None) ->
     """Run a command so that bad input ends in one message, not a traceback."""
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *details: note(f"warning: {message}")
+        _running.append(application)
         try:
             application(arguments, prog_name=name)
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             sys.exit(1)
         except (ValueError, OSError, MemoryError) as error:
-            # The check of an option starts with its name.
-            text = re.sub(rf"^({'|'.join(OPTIONS)})(?= is | has )", r"`\1`", str(error))
-            note(f"error: {text or 'out of memory'}")
+            text = str(error) or "out of memory"
+            if (subject := _SUBJECT.match(text)) and (flag := _flag_for(subject[0])):
+                text = flag + text[subject.end() :]
+            note(f"error: {text}")
             sys.exit(1)
+        finally:
+            _running.pop()

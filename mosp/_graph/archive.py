@@ -81,7 +81,9 @@ def read_archive(source: FilePath | bytes, formats: Mapping[str, int], noun: str
                 )
             header = json.loads(archive.read("header.json"))
             if header["format"] not in formats and header["format"] in _KINDS_OF_FILE:
-                raise FileError(path, f"{_KINDS_OF_FILE[header['format']]}, and not a {noun}")
+                is_result_too = noun == "result" and header["format"] != "mosp-graph"
+                wanted = "routes" if is_result_too else f"a {noun}"
+                raise FileError(path, f"{_KINDS_OF_FILE[header['format']]}, and not {wanted}")
             require(header["format"] in formats, "its format is another")
             require(is_count(header["version"]) and header["version"] > 0, "bad version")
             if header["version"] > (version := formats[header["format"]]):

@@ -1,19 +1,12 @@
 """Run jobs on threads, in forked processes or on a Dask cluster, and hand over each outcome as it comes."""
 
 import contextlib
-import multiprocessing
-import os
-import signal
-import sys
 import threading
 import uuid
-import warnings
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable
 from concurrent.futures import (
     FIRST_COMPLETED,
-    BrokenExecutor,
     Future,
-    ProcessPoolExecutor,
     ThreadPoolExecutor,
     wait,
 )
@@ -21,19 +14,13 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from mosp._graph.graph import Graph
-from mosp._jobs.task import Outcome, Task
-from mosp_filters.kernels.jit import running_time
-from mosp_filters.kernels.work import retire_helpers
+from mosp._jobs.forks import in_forks
+from mosp._jobs.task import Jobs, Outcome, Outcomes, Task
 
 _CONNECT_SECONDS = 10
 _DASK_WINDOW = 2_000
 _POLL_SECONDS = 0.05
-_MOMENT_SECONDS = 0.05
-_JOBS_PER_CALL = 16  # of a forked process; fewer than these would not pay for the fork either
-_QUICK_PER_SLOW = 16
 
-Jobs = Sequence[tuple[int, Any]]  # each with its number
-Outcomes = Generator[tuple[int, Outcome], None, None]
 Wanted = Callable[[], bool]  # once it is false, what still runs is cancelled
 
 
@@ -75,119 +62,27 @@ class Executor(NamedTuple):
                 return
         left = dict(jobs)
         if self.may_fork:
-            with contextlib.closing(_in_forks(graph, jobs, task, self.threads)) as outcomes:
+            with contextlib.closing(in_forks(graph, jobs, task, self.threads)) as outcomes:
                 for number, outcome in outcomes:
                     del left[number]
                     yield number, outcome
-        cancel = threading.Event()
-        with ThreadPoolExecutor(self.threads) as pool:
-            try:
-                futures = (
-                    (number, pool.submit(task.solve, graph, job, cancel)) for number, job in left.items()
-                )
-                yield from _as_finished(futures, 2 * self.threads, is_wanted)
-            finally:
-                cancel.set()
+        yield from _on_threads(graph, list(left.items()), task, self.threads, is_wanted)
 
 
-def _as_finished(
-    futures: Iterator[tuple[int, Future[Any]]], at_once: int, is_wanted: Wanted
-) -> Iterator[tuple[int, Any]]:
-    """Taking a future submits it, so only a few are ever waiting."""
-    running: dict[Future[Any], int] = {}
-    while is_wanted():
-        running.update((future, number) for number, future in islice(futures, at_once - len(running)))
-        if not running:
-            return
-        for future in wait(running, _POLL_SECONDS, return_when=FIRST_COMPLETED).done:
-            yield running.pop(future), future.result()
-
-
-def _in_forks(graph: Graph, jobs: Jobs, task: Task, workers: int) -> Outcomes:
-    """Run very short jobs in forked processes, since they spend their time in Python, one thread at a time.
-
-    A job that is not over in a moment is left for the threads, which share one allowance of memory.
-    So is whatever the processes do not get to, for any reason.
-    """
-    workers = min(workers, len(jobs) // _JOBS_PER_CALL)
-    # The first job loads the kernels for all processes, and shows whether they are worth starting.
-    if workers < 2 or not _may_fork() or not (first := _while_quick(graph, task, jobs[:1])[0]):
-        return
-    yield from first
-    quick = slow = 0
-
-    def submitted() -> Iterator[tuple[int, Future[Any]]]:
-        for start in range(1, len(jobs), _JOBS_PER_CALL):
-            if slow > workers + quick // _QUICK_PER_SLOW:
-                return
-            # Python warns of any other thread at a fork, even the idle ones of NumPy's libraries.
-            with warnings.catch_warnings(action="ignore"):
-                future = pool.submit(_in_child, jobs[start : start + _JOBS_PER_CALL])
-            yield start, future
-
-    others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _start_child, (graph, task))
-    try:
-        with contextlib.suppress(BrokenExecutor, OSError):
-            for _, (outcomes, too_slow) in _as_finished(submitted(), 2 * workers, lambda: True):
-                quick, slow = quick + len(outcomes), slow + too_slow
-                yield from outcomes
-    finally:
-        pool.shutdown(cancel_futures=True)
-        for child in set(multiprocessing.active_children()) - others:  # there is one if a later fork failed
-            child.kill()
-
-
-def _may_fork() -> bool:
-    """Another thread might hold a lock, which the child would wait on for ever."""
-    retire_helpers()
-    return (
-        sys.platform == "linux"
-        and threading.active_count() == 1
-        and not multiprocessing.current_process().daemon
-    )
-
-
-_inherited: list[Any] = []  # in a forked process, the graph and the task
-
-
-def _start_child(graph: Graph, task: Task) -> None:
-    def end_with_parent() -> None:
-        multiprocessing.parent_process().join()  # type: ignore[union-attr]
-        os._exit(1)
-
-    _inherited[:] = graph, task
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=end_with_parent, daemon=True).start()
-
-
-def _in_child(jobs: Jobs) -> tuple[list[tuple[int, Outcome]], int]:
-    graph, task = _inherited
-    return _while_quick(graph, task, jobs)
-
-
-def _while_quick(graph: Graph, task: Task, jobs: Jobs) -> tuple[list[tuple[int, Outcome]], int]:
-    """Return the quick jobs' outcomes, and how many were slow. It gives up at the second of those."""
-    outcomes, slow = [], 0
-    for number, job in jobs:
-        outcome = task.solve(graph, job, moment := _Moment())
-        if not moment.is_over:
-            outcomes.append((number, outcome))
-        elif (slow := slow + 1) > 1:
-            break
-    return outcomes, slow
-
-
-class _Moment:
-    """Cancels a query that has searched for a moment."""
-
-    _end: float | None = None
-    is_over = False
-
-    def is_set(self) -> bool:
-        self._end = self._end or running_time() + _MOMENT_SECONDS
-        self.is_over = running_time() > self._end
-        return self.is_over
+def _on_threads(graph: Graph, jobs: Jobs, task: Task, threads: int, is_wanted: Wanted) -> Outcomes:
+    cancel, waiting = threading.Event(), iter(jobs)
+    running: dict[Future[Outcome], int] = {}
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            while is_wanted():
+                for number, job in islice(waiting, 2 * threads - len(running)):
+                    running[pool.submit(task.solve, graph, job, cancel)] = number
+                if not running:
+                    return
+                for future in wait(running, _POLL_SECONDS, return_when=FIRST_COMPLETED).done:
+                    yield running.pop(future), future.result()
+        finally:
+            cancel.set()
 
 
 def on_dask(

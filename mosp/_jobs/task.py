@@ -1,5 +1,6 @@
 """What a batch or a matrix hands out to threads, processes and Dask's workers, and what comes back."""
 
+from collections.abc import Generator, Sequence
 from typing import Any, NamedTuple, Protocol, Self
 
 from mosp._graph.graph import Graph
@@ -19,6 +20,8 @@ class Outcome(NamedTuple):
         )
 
 
+Jobs = Sequence[tuple[int, Any]]  # each with its number
+Outcomes = Generator[tuple[int, Outcome], None, None]
 CANCELLED = Outcome(None, "cancelled", is_cancelled=True)
 
 

@@ -23,6 +23,7 @@ from mosp_filters.kernels.work import Work
 _SHORTEST_SLICE, _LONGEST_SLICE = 0.02, 0.1
 _MOST_WAITING = 32  # searches that keep their memory between slices
 _SUMMING_SHARE = 0.2  # of the time, which "auto" leaves for combining several legs
+_nothing_yet = functools.lru_cache(16)(Found.nothing)
 
 
 class Job:
@@ -38,7 +39,7 @@ class Job:
         self._control, self._threads = control, threads
         self.strategy: Strategy | None = None
         self._steps: Steps[None] | None = None
-        self.found, self.found_by = Found.nothing(len(wanted.bounds)), "bounds"
+        self.found, self.found_by = _nothing_yet(len(wanted.bounds)), "bounds"
         self.ideal: np.ndarray | None = None  # once it is open, if it has a path
         self.is_finished = self.is_out_of_memory = False
         self.standing = 0, math.inf  # routes and gap, as other threads may read them

@@ -19,7 +19,7 @@ from mosp._results.arrays import CLOSED, CUT_OFF, RouteArrays
 from mosp._results.paths import Combined, Legs, RoutePaths, legs_of, of_one_leg
 from mosp._results.result import PREPROCESSING, Ending, SearchStats
 from mosp._results.routes import Routes, routes_of
-from mosp._search.limits import Control, SearchProgress, Steps, Value
+from mosp._search.limits import Control, OutOfTimeError, SearchProgress, Steps, Value
 from mosp._search.memory import Storage
 from mosp._search.paths import Found, unpacker_of
 from mosp_filters.internal.choices import MethodChoice
@@ -197,12 +197,9 @@ class Run:
     def _in_time(self, steps: Steps[Value], grace: float) -> Value | None:
         """Return None if a limit comes first."""
         try:
-            while self._control.seconds_left() > -grace:
-                next(steps)
-                self._control.advance()
-        except StopIteration as end:
-            return end.value
-        return None
+            return self._control.in_time(steps, grace)
+        except OutOfTimeError:
+            return None
 
     def _no_legs(self) -> Legs:
         return dict.fromkeys(legs_of(self._stops.sequences), Found.nothing(len(self._settings.bounds)))

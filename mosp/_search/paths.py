@@ -3,7 +3,6 @@
 A search keeps only each label's parent and last arc. Paths stay in that form, and are unpacked on demand.
 """
 
-import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -354,7 +353,6 @@ class Found(NamedTuple):
     gap: float  # every optimal cost has one of these routes within a factor of 1 + gap
 
     @staticmethod
-    @functools.lru_cache(16)
     def nothing(width: int, gap: float = math.inf) -> "Found":
         return Found(np.empty((0, width), np.int64), _NO_PATHS, gap)
 

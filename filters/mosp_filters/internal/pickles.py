@@ -25,7 +25,7 @@ class _Moves:
 
     def __init__(self, homes: dict[str, str]) -> None:
         self._homes = homes
-        self._folders = {name.rsplit(".", up)[0] for name in homes for up in range(1, name.count("."))}
+        self._folders = {name.rsplit(".", up)[0] for name in homes for up in range(1, name.count(".") + 1)}
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         if name not in self._homes and name not in self._folders:
@@ -40,4 +40,5 @@ class _Moves:
             return
         home = importlib.import_module(self._homes[module.__name__])
         package = sys.modules[module.__name__.partition(".")[0]]
-        vars(module)["__getattr__"] = lambda name: getattr(package if name in package.__all__ else home, name)
+        exported = getattr(package, "__all__", ())
+        vars(module)["__getattr__"] = lambda name: getattr(package if name in exported else home, name)

@@ -8,7 +8,7 @@ import pytest
 
 import mosp
 from mosp._batch.running import BatchTask
-from mosp._jobs import executors
+from mosp._jobs import forks
 from mosp._jobs.executors import on_dask
 from mosp._query.settings import Settings
 from mosp_datasets.internal.files import atomic_write
@@ -90,10 +90,10 @@ def test_what_forked_processes_leave_is_done_on_threads(city, tmp_path, monkeypa
             here.append(1)
         if os.getpid() != parent and fate == "killed":
             os._exit(1)
-        executors._MOMENT_SECONDS = -1 if os.getpid() != parent and fate == "slow" else 60
+        forks._MOMENT_SECONDS = -1 if os.getpid() != parent and fate == "slow" else 60
         return solve(*arguments)
 
-    monkeypatch.setattr(executors, "_MOMENT_SECONDS", 60)
+    monkeypatch.setattr(forks, "_MOMENT_SECONDS", 60)
     monkeypatch.setattr(threading, "active_count", lambda: 1)  # the test runner has a thread of its own
     monkeypatch.setattr(BatchTask, "solve", solve_with_fate)
     assert_answered(city, mosp.run_batch(city, QUERIES, tmp_path, threads=2))
@@ -148,3 +148,13 @@ def test_a_small_dask_worker_survives_a_hopeless_query_and_stops_on_ctrl_c(hard_
             mosp.run_batch(graph, [(0, 1), ends], tmp_path / "b", scheduler=client, progress=interrupt)
         wait_until(lambda: not searches(), 20)
         assert list(client.run(os.getpid).values()) == [pid]
+
+
+def test_stops_from_an_iterator_are_not_taken_for_none(tmp_path):
+    graph = mosp.Graph.from_arcs([1, 1, 2], [3, 2, 3], [[1, 1], [5, 5], [5, 5]])
+    for query, cost in (
+        (mosp.Query(1, 3, iter([2])), (10, 10)),
+        ((1, 3), (1, 1)),
+        ((1, 3, (), iter([2])), (10, 10)),
+    ):
+        assert mosp.run_batch(graph, [query], tmp_path)[0].load()[0].cost == cost

@@ -93,3 +93,12 @@ def test_a_list_of_queries_has_its_own_flag_for_the_ends(cli, tmp_path):
     (tmp_path / "list.csv").write_text("here,there\n1,2\n")
     ended = cli("batch", "list.csv", "-o", "out", "-g", "city", "--nodes", 100)
     assert (ended.code, "--query-ends" in ended.err, "--ends" in ended.err) == (0, True, False)
+
+
+def test_the_user_s_own_backticks_stay(cli, tmp_path):
+    (tmp_path / "links.csv").write_text("from,to,`mode`\n`crs`,b,1\n")
+    assert "route from `crs` to b" in (text := cli("route", "`crs`", "b", "-g", "links.csv").out)
+    assert "`mode`" in text
+    (tmp_path / "rows.csv").write_text("a,`x`\n1,2\n`skip`,3\n4,5\n")
+    assert "'`skip`' in column a" in cli("front", "rows.csv", "--columns", "a").err
+    assert "least `x`" in cli("front", "rows.csv", "--columns", "`x`").err

@@ -162,3 +162,12 @@ def test_the_commands_save_a_reach_and_a_matrix_and_write_routes_as_parquet(cli,
     assert cli("route", 1, 50, *city, "--output", "r.parquet", "--save", "saved.mosp").code == 0
     assert pandas.read_parquet("r.parquet").values.tolist() == mosp.load("saved.mosp").costs.tolist() != []
     assert "Parquet needs a file" in cli("route", 1, 50, *city, "--format", "parquet").err
+
+
+def test_the_plot_command_draws_a_saved_reach(results, cli, tmp_path):
+    for name in "reach", "matrix":
+        results[name].save(f"{name}.mosp")
+    assert cli("plot", "reach.mosp", "--columns", "travel_time", "-o", "reach.svg").code == 0
+    assert "least travel_time" in (tmp_path / "reach.svg").read_text()
+    assert "drawn as a map" in cli("plot", "reach.mosp", "--kind", "parallel", "-o", "p.png").err
+    assert "has no figure" in cli("plot", "matrix.mosp", "-o", "p.png").err

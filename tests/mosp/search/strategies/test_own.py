@@ -179,3 +179,8 @@ def test_a_batch_tells_searches_of_one_name_apart(tmp_path):
             assert item.load()[0].arcs == [0]
         with pytest.raises(ValueError, match="differs in its search"):
             mosp.run_batch(graph, [(1, 2)], tmp_path / str(number), search=other)
+
+
+def test_it_is_named_even_if_it_finds_nothing():
+    graph = mosp.Graph.from_arcs([1], [2], [[1]])
+    assert mosp.find_routes(graph, 1, 2, search=lambda problem: []).stats.strategy == "<lambda>"
