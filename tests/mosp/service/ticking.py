@@ -7,9 +7,11 @@ import sys
 import threading
 import types
 
-from experiments.benchmarks import service
 
-ticking_server = functools.partial(service.running_server, module=__name__)
+def ticking_server(*options):
+    from experiments.benchmarks.service import running_server  # the server must not import a graph this early
+
+    return running_server(*options, module=__name__)
 
 
 class Ticks(threading.local):
@@ -30,7 +32,10 @@ if __name__ == "__main__":
     sys.modules["httptools"] = types.ModuleType("httptools")
 
     from mosp._cli.main import run
+    from mosp._graph.graph import USUAL_TUNING
     from mosp._service import server
+
+    assert USUAL_TUNING.clock is now
 
     if not os.environ.get("MOSP_WARMED"):  # a cache of its own, as for `make lowest`, gets only what is used
         server.warm = lambda: None
