@@ -20,33 +20,34 @@ class SweptFronts(NamedTuple):
     unpacker: Unpacker
     originals: np.ndarray | None
     most: int  # routes for a node
+    slots: np.ndarray  # of the nodes, in the tables of `fronts`
 
     @property
     def nbytes(self) -> int:
-        return self.fronts.nbytes + self.positions.nbytes + self.ranks.nbytes
+        return self.fronts.nbytes + self.positions.nbytes + self.ranks.nbytes + self.slots.nbytes
 
     def counts(self) -> np.ndarray:
-        return np.minimum(self.fronts.counts(self.ranks), self.most)
+        return np.minimum(self.fronts.counts(self.slots), self.most)
 
     def fixed_in_any_order(self, places: slice | np.ndarray) -> np.ndarray:
-        return self.fronts.rows(self.ranks[places], self.most)[:, self._columns]
+        return self.fronts.rows(self.slots[places], self.most)[:, self._columns]
 
     def fixed(self, places: slice | np.ndarray) -> np.ndarray:
         """One node's after another, each in lexicographic order."""
-        ranks, fixed = self.ranks[places], self.fixed_in_any_order(places)
-        owners = np.arange(len(ranks)).repeat(np.minimum(self.fronts.counts(ranks), self.most))
+        slots, fixed = self.slots[places], self.fixed_in_any_order(places)
+        owners = np.arange(len(slots)).repeat(np.minimum(self.fronts.counts(slots), self.most))
         return fixed[np.lexsort((*fixed.T[::-1], owners))]
 
     def least(self, objective: int, bounds: np.ndarray) -> np.ndarray:
         limits = np.full(self.fronts.pool.shape[1], NONE)
         limits[self._columns] = bounds
-        return self.fronts.least(self.ranks, self._columns[objective], limits)
+        return self.fronts.least(self.slots, self._columns[objective], limits)
 
     def greatest(self) -> np.ndarray:
         """Each objective's, over all routes."""
         limits = np.full(self.fronts.pool.shape[1], NONE)
         return np.array(
-            [-self.fronts.least(self.ranks, each, limits, -1).min(initial=0) for each in self._columns]
+            [-self.fronts.least(self.slots, each, limits, -1).min(initial=0) for each in self._columns]
         )
 
     def shared(self) -> list[np.ndarray]:
@@ -61,7 +62,7 @@ class SweptFronts(NamedTuple):
         # Two shortcuts can hide one node. Cutting that loop out makes a route of a cover cheaper.
         fixed = self.unpacker.route_costs(tree)
         parts = np.lexsort(fixed.T[::-1])
-        if ending.stats.epsilon and (fixed != self.fronts.rows(self.ranks[[place]])[:, self._columns]).any():
+        if ending.stats.epsilon and (fixed != self.fronts.rows(self.slots[[place]])[:, self._columns]).any():
             from mosp_filters import pareto_front
 
             parts = pareto_front(fixed, threads=1).origin

@@ -41,7 +41,7 @@ class ReachRecord(Record):
                     dict(zip(old.positions, old.found, strict=True)), old.width
                 )
             else:
-                fronts = SweptFronts(*old)
+                fronts = SweptFronts._make((*old, old.fronts.slots(old.ranks)))
             ending, question = (
                 Ending(stats, gap, state.pop("notes")),
                 (graph, Settings(graph, state.pop("options"))),

@@ -153,10 +153,11 @@ class Solver:
         if others is None:
             others = np.sort(np.append((found := owners[fronts.reached])[(found >= 0) & (found != end)], end))
         ranks = np.where(others == end, start, ends[others])
-        is_reached = fronts.counts(ranks) > 0
+        is_reached = fronts.counts(fronts.slots(ranks)) > 0
         most = NONE if settings.weights is None else 1
         paths = prepared.unpacker, prepared.searched.originals
-        swept = SweptFronts(others[is_reached], ranks[is_reached], fronts.compacted(), *paths, most)
+        fronts, slots = fronts.compacted(ranks := ranks[is_reached])
+        swept = SweptFronts(others[is_reached], ranks, fronts, *paths, most, slots)
         if horizon is None:
             return self._record(end, swept, control, SWEEP, epsilon)
         whole_up_to = None if epsilon else (int(prepared.columns[0]), horizon)

@@ -33,42 +33,51 @@ class Fronts(NamedTuple):
             for array in (*self.settled, *self.own, self.pool, self.spans, self.shifts, self.reached)
         )
 
-    def compacted(self) -> "Fronts":
-        """Return a copy with small tables if few nodes were reached, so that keeping it costs little."""
+    def compacted(self, nodes: np.ndarray) -> tuple["Fronts", np.ndarray]:
+        """Return a copy with small tables if few nodes were reached, so that keeping it costs little.
+
+        The `slots` of some reached nodes come with it, which spares looking them up.
+        """
         if not 0 < 2 * len(self.reached) < len(self.spans):
-            return self
+            return self, nodes
+        kept, slots = np.append(self.reached, 0), np.empty(len(self.spans), np.int32)
         own, spans, shifts = (
-            np.pad(table[self.reached], ((0, 1), (0, 0)))
+            np.column_stack([column[kept] for column in table.T])  # much quicker than whole short rows
             for table in (self.own.spans, self.spans, self.shifts)
         )
-        settled, reached = self.settled._replace(trail=self.settled.trail.copy()), self.reached.copy()
-        return Fronts(
-            self.graph, settled, LabelsByNode(own, self.own.labels), self.pool, spans, shifts, reached, True
+        own[-1] = spans[-1] = shifts[-1] = 0
+        slots[self.reached] = np.arange(len(self.reached), dtype=np.int32)
+        settled, labels = (
+            self.settled._replace(trail=self.settled.trail.copy()),
+            LabelsByNode(own, self.own.labels),
         )
+        return Fronts(self.graph, settled, labels, self.pool, spans, shifts, kept[:-1], True), slots[nodes]
 
-    def _places(self, nodes: Any) -> np.ndarray:
+    def slots(self, nodes: Any) -> np.ndarray:
+        """Return each node's row in the tables."""
         if not self.is_compact:
             return nodes
         places = np.searchsorted(self.reached, nodes)
         return np.where(self.reached.take(places, mode="clip") == nodes, places, len(self.reached))
 
-    def counts(self, nodes: np.ndarray) -> np.ndarray:
+    def counts(self, slots: np.ndarray) -> np.ndarray:
         """Return the size of each node's front."""
-        return np.diff(self.spans[self._places(nodes)])[:, 0]
+        return self.spans[:, 1][slots] - self.spans[:, 0][slots]
 
-    def rows(self, nodes: np.ndarray, most: int = NONE) -> np.ndarray:
+    def rows(self, slots: np.ndarray, most: int = NONE) -> np.ndarray:
         """Return the costs of up to `most` routes of each node, one node after another."""
-        starts, stops = self.spans[places := self._places(nodes)].T
+        starts, stops = self.spans[slots].T
         counts = np.minimum(stops - starts, most)
         rows = np.arange(counts.sum()) + (starts - np.cumsum(counts) + counts).repeat(counts)
         # The pool is not contiguous, so `take` would copy all of it.
-        return self.pool[rows] + self.shifts[places].astype(np.int64).repeat(counts, axis=0)
+        return self.pool[rows] + self.shifts[slots].astype(np.int64).repeat(counts, axis=0)
 
-    def least(self, nodes: np.ndarray, column: int, limits: np.ndarray, sign: int = 1) -> np.ndarray:
+    def least(self, slots: np.ndarray, column: int, limits: np.ndarray, sign: int = 1) -> np.ndarray:
         """Return each node's least cost times `sign` in a column; NONE where no route meets the limits."""
-        values, limited = np.empty(len(nodes), np.int64), np.flatnonzero(limits < NONE)
-        places = self._places(nodes).astype(np.int64)
-        _least(self.pool, self.spans, self.shifts, places, column, sign, limits, limited, values)
+        values, limited = np.empty(len(slots), np.int64), np.flatnonzero(limits < NONE)
+        _least(
+            self.pool, self.spans, self.shifts, slots.astype(np.int64), column, sign, limits, limited, values
+        )
         return values
 
     def paths(self, node: int, is_reversed: bool) -> LabelTree:
@@ -80,9 +89,9 @@ class Fronts(NamedTuple):
             """Map each cost at a node to a downward arc that gives it, or to the complement of a label."""
             steps: dict[tuple[int, ...], int] = {}
             for arc in range(entering.first[node], entering.first[node + (node >= core_size)]):
-                rows = self.rows(entering.other[[arc]]) + entering.costs[arc]
+                rows = self.rows(self.slots(entering.other[[arc]])) + entering.costs[arc]
                 steps.update(dict.fromkeys(map(tuple, rows.tolist()), arc))
-            labels = self.own.labels[slice(*self.own.spans[self._places(node)])]
+            labels = self.own.labels[slice(*self.own.spans[self.slots(node)])]
             return steps | dict(
                 zip(map(tuple, self.settled.values[labels].tolist()), (~labels).tolist(), strict=True)
             )
@@ -97,7 +106,7 @@ class Fronts(NamedTuple):
             return upward.ids[arcs][fits.argmax()]
 
         paths, trail, upward = [], self.settled.trail, self.graph.hierarchy.upward
-        for row in self.rows(np.array([node])):
+        for row in self.rows(self.slots(np.array([node]))):
             at, arcs = node, []
             while (step := last_steps(at)[tuple(row.tolist())]) >= 0:
                 arcs.append(entering.ids[step])
