@@ -68,4 +68,17 @@ FAULTS = [
     # Sums.
     fault("a sum loses a tie", "Known(tree, {})", "not keep_equal", "True"),
     fault("a sum exactly at a bound is lost", "(step.points {} self._settings.bounds)", "<=", "<"),
+    # Saved results.
+    fault(
+        "a saved reach loses its order",
+        'part.numbers({}), "counts"',
+        "reach.positions",
+        "np.sort(reach.positions)",
+    ),
+    fault(
+        "a saved matrix mixes up its parts",
+        "matrix.part(end, other_count) for end in {})",
+        "done",
+        "done[::-1]",
+    ),
 ]
