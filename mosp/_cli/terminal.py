@@ -1,6 +1,7 @@
 """Results go to standard output; notes, progress and failures go to standard error."""
 
 import contextlib
+import functools
 import os
 import re
 import signal
@@ -28,16 +29,18 @@ _IN_RESULTS = {
 _running: list[typer.Typer] = []
 
 
+@functools.lru_cache(1)
+def _flags_of(application: typer.Typer) -> set[str]:
+    """Typer builds every command anew when asked, so this waits until a message needs it."""
+    group: Any = typer.main.get_command(application)
+    commands = getattr(group, "commands", {"": group}).values()
+    return {flag for one in commands for each in one.params for flag in (*each.opts, *each.secondary_opts)}
+
+
 def _flag_for(argument: str) -> str | None:
     """None if the running command has no such flag. The word is then the user's own, or Python's alone."""
     flag = f"--{_FLAGS.get(argument, argument).replace('_', '-')}"
-    groups: Any = map(typer.main.get_command, _running[-1:])
-    commands = [command for group in groups for command in getattr(group, "commands", {"": group}).values()]
-    return (
-        flag
-        if any(flag in (*each.opts, *each.secondary_opts) for one in commands for each in one.params)
-        else None
-    )
+    return flag if _running and flag in _flags_of(_running[-1]) else None
 
 
 def in_flags(text: str) -> str:

@@ -9,6 +9,7 @@ from mosp._graph.arrays import GraphArrays
 from mosp._results.arrays import RouteArrays
 from mosp._results.paths import RoutePaths
 from mosp._results.result import Ending
+from mosp._search.adjacency import concatenated_ranges
 from mosp._search.paths import Unpacker
 from mosp._search.reach.fronts import NONE, Fronts
 
@@ -133,5 +134,4 @@ NodeFronts = SweptFronts | ListedFronts
 
 def rows_of_groups(sizes: np.ndarray, groups: slice | np.ndarray) -> np.ndarray:
     """Where groups of these sizes lie end to end, return the rows of some of them."""
-    starts, taken = (np.cumsum(sizes) - sizes)[groups], sizes[groups]
-    return np.arange(taken.sum()) + (starts - np.cumsum(taken) + taken).repeat(taken)
+    return concatenated_ranges((np.cumsum(sizes) - sizes)[groups], sizes[groups])

@@ -90,3 +90,8 @@ def copy_arc(arcs: Arcs, arc: int, into: Arcs, place: int) -> None:
     for column in range(arcs.costs.shape[1]):
         keep_plain()
         into.costs[target, column] = arcs.costs[source, column]
+
+
+def concatenated_ranges(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Return the numbers of each range with this start and size, one range after another."""
+    return np.arange(sizes.sum()) + (starts - np.cumsum(sizes) + sizes).repeat(sizes)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mosp._search.adjacency import concatenated_ranges
 from mosp._search.paths import PARENT, LabelTree
 from mosp._search.reach.label_setting import NODE, LabelsByNode, SettledLabels
 from mosp._search.reach.upward_graph import UpwardGraph
@@ -68,7 +69,7 @@ class Fronts(NamedTuple):
         """Return the costs of up to `most` routes of each node, one node after another."""
         starts, stops = self.spans[slots].T
         counts = np.minimum(stops - starts, most)
-        rows = np.arange(counts.sum()) + (starts - np.cumsum(counts) + counts).repeat(counts)
+        rows = concatenated_ranges(starts, counts)
         # The pool is not contiguous, so `take` would copy all of it.
         return self.pool[rows] + self.shifts[slots].astype(np.int64).repeat(counts, axis=0)
 

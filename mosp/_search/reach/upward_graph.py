@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp._search.adjacency import Arcs, grouping
+from mosp._search.adjacency import Arcs, concatenated_ranges, grouping
 from mosp._search.limits import Steps
 from mosp._search.preprocessing.prepared import Prepared
 from mosp._search.reach.bi_objective_dijkstra import MOST, KeyArcs, bucket_shift, keys_of
@@ -51,7 +51,7 @@ def hierarchy_of(prepared: Prepared) -> Steps[Hierarchy]:
     for side, (near, far) in enumerate([(core.ends(), core.other), (core.other, core.ends())]):
         yield
         sizes = spans[removed, side + 1] - spans[removed, side]
-        places = np.arange(sizes.sum()) + (spans[removed, side] - np.cumsum(sizes) + sizes).repeat(sizes)
+        places = concatenated_ranges(spans[removed, side], sizes)
         others, ids = ranks[stored[places, 0]], stored[places, 1]
         costs = np.zeros((len(core.ids) + len(ids), core.costs.shape[1]), np.int64)
         costs[: len(core.ids)] = core.costs
