@@ -20,6 +20,12 @@ from mosp._query.connectivity import connections
 _SAME_STREET_METRES = 300  # a name goes on past a gap of this size, such as a square
 _NEAR_METRES = 300
 _MOST_CROSSED = 200  # names that are tried against a second one
+# Letters that are no accented form of another, as people type them.
+_PLAIN_LETTERS = str.maketrans(
+    {"æ": "a", "œ": "o", "ø": "o", "ł": "l", "đ": "d", "ð": "d", "þ": "th", "\u0131": "i"}
+)
+_SHORT_FORMS = {"rd": "road", "ln": "lane", "blvd": "boulevard", "sankt": "st", "saint": "st"}
+_HOUSE_NUMBER = r"\d+ ?[a-z]?(?: ?[-/] ?\d+[a-z]?)?"
 
 
 class Match(NamedTuple):
@@ -33,6 +39,21 @@ def _folded(text: str) -> str:
     """Without case, accents and punctuation, so that "konigstr." finds Königstraße."""
     letters = unicodedata.normalize("NFKD", text.casefold())
     return " ".join(re.findall(r"\w+", "".join(each for each in letters if not unicodedata.combining(each))))
+
+
+def _loosened(text: str) -> str:
+    """Folded further, so that "Roemer" is Römer and "Mill Rd" is Mill Road."""
+    words = _folded(text).translate(_PLAIN_LETTERS).split()
+    return re.sub(r"(?<=[aou])e+|(?<=a)a", "", " ".join(_SHORT_FORMS.get(word, word) for word in words))
+
+
+def _streets_of_address(text: str) -> list[str]:
+    """What may be its street, with ever less of a town and a house number."""
+    parts = [part.strip() for part in text.casefold().split(",")]
+    street = next((part for part in parts if not re.fullmatch(_HOUSE_NUMBER, part)), "")
+    cuts = rf"^{_HOUSE_NUMBER} ", rf"{_HOUSE_NUMBER}$", r"\s\d.*"
+    names = dict.fromkeys([street, *(re.sub(cut, "", street) for cut in cuts)])
+    return [name for name in names if any(map(str.isalpha, name))]
 
 
 class StreetFinder:
@@ -65,12 +86,21 @@ class StreetFinder:
         return None if found < 0 else self._names.values[self._codes[found]]
 
     def find(self, text: str, most: int, near: int | None) -> list[Match]:
-        """The likeliest come first. "A & B" is where two streets meet, unless one street has that name."""
+        """The likeliest come first. "A & B" is where two streets meet, unless one street has that name.
+
+        An address stands for its street, since a graph has no house numbers.
+        """
         one, _, other = text.partition("&")
-        matches = list(islice(self._streets(text, near), 2 * most)) or list(
-            islice(self._crossings(one, other), most)
-        )
+        readings = [islice(self._streets(text, near), 2 * most), islice(self._crossings(one, other), most)]
+        if not other:
+            readings += [islice(self._streets(part, near), 2 * most) for part in _streets_of_address(text)]
+        matches: list[Match] = next(filter(None, map(list, readings)), [])
         return sorted(matches, key=lambda match: (not match.is_exact, not match.is_connected))[:most]
+
+    @functools.cached_property
+    def _loose(self) -> list[str]:
+        """Without spaces, since few know which names are one word."""
+        return [_loosened(name).replace(" ", "") for name in self._folded]
 
     @functools.cached_property
     def _named_places(self) -> PlaceIndex:
@@ -88,32 +118,36 @@ class StreetFinder:
         node = self._middle(nodes, nodes[merits == merits.max()])
         return Match(node, self.streets_at(node, codes), is_exact, bool(self._is_connected[node]))
 
-    def _matching(self, text: str) -> list[int]:
-        wanted = _folded(text)
-        words = wanted.split()
+    def _matching(self, text: str) -> dict[int, bool]:
+        """Names, the likeliest first, and whether each was given whole. Other spellings are a last resort."""
+        return self._containing(self._folded, _folded(text).split(), " ") or self._containing(
+            self._loose, _loosened(text).split(), ""
+        )
+
+    def _containing(self, names: list[str], words: list[str], space: str) -> dict[int, bool]:
+        wanted = space.join(words)
 
         def rank(code: int) -> tuple[bool, bool, bool, int]:
-            name = self._folded[code]
+            name = names[code]
             starts_words = all(f" {word}" in f" {name}" for word in words)
             return name != wanted, not name.startswith(wanted), not starts_words, -self._sizes[code]
 
-        codes = (code for code, name in enumerate(self._folded) if all(word in name for word in words))
-        return sorted(codes, key=rank) if words else []
+        codes = (code for code, name in enumerate(names) if all(word in name for word in words))
+        return {code: names[code] == wanted for code in sorted(codes, key=rank)} if words else {}
 
     def _streets(self, text: str, near: int | None) -> Iterator[Match]:
-        for code in self._matching(text):
+        for code, is_exact in self._matching(text).items():
             for nodes in sorted(self._stretches(code), key=lambda nodes: self._gaps(nodes, near).min()):
-                yield self._match(nodes, (code,), self._folded[code] == _folded(text))
+                yield self._match(nodes, (code,), is_exact)
 
     def _crossings(self, one: str, other: str) -> Iterator[Match]:
         others = self._matching(other)
-        for code in self._matching(one)[:_MOST_CROSSED] if others else ():
+        for code, is_exact in islice(self._matching(one).items(), _MOST_CROSSED) if others else ():
             meets = np.isin(self._nodes, self._ends(code)) & (self._codes != code)
             met = set(self._codes[meets].tolist())
             for crossing in (each for each in others if each in met):
-                is_exact = (self._folded[code], self._folded[crossing]) == (_folded(one), _folded(other))
                 for nodes in self._grouped(self._nodes[meets & (self._codes == crossing)]):
-                    yield self._match(nodes, (code, crossing), is_exact)
+                    yield self._match(nodes, (code, crossing), is_exact and others[crossing])
 
     def _gaps(self, nodes: np.ndarray, other: int | None) -> np.ndarray:
         """Infinite where a place is unknown."""
