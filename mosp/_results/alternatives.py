@@ -19,6 +19,7 @@ from mosp._results.choosing import check_count, scaled
 from mosp._results.words import amount
 
 USUAL_OVERLAP = 0.6
+_LONG_DETOUR = 0.1  # of the shorter route's length
 _LONGEST_ARC = 2**36  # lengths are added as whole numbers
 _ROUNDING = 1 + 1e-9
 # The first six are Okabe and Ito's, which people with colour blindness can tell apart.
@@ -26,34 +27,63 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 BEST = "best"
 
 
-def alternatives(routes: RouteArrays, count: int, max_overlap: float = USUAL_OVERLAP) -> np.ndarray:
+def alternatives(
+    routes: RouteArrays,
+    count: int,
+    max_overlap: float = USUAL_OVERLAP,
+    *,
+    keep_best: bool = False,
+    min_gain: float = 0,
+) -> np.ndarray:
     """Return their rows, in lexicographic order of cost."""
     check_count(count)
-    if check_number(max_overlap, "max_overlap", "a share from 0 to 1") > 1:
-        raise ValueError(f"max_overlap is {max_overlap!r}; use a share from 0 to 1")
+    for name, share in ("max_overlap", max_overlap), ("min_gain", min_gain):
+        if check_number(share, name, "a share from 0 to 1") > 1:
+            raise ValueError(f"{name} is {share!r}; use a share from 0 to 1")
     if len(routes) == 0:
         return np.empty(0, np.int64)
     order = np.lexsort(routes.fixed.T[::-1])
-    routes, weights = routes.take(order), _weights(routes)
-    is_best, distances = routes.fixed == routes.fixed.min(axis=0), np.square(scaled(routes.costs)).sum(axis=1)
-    chosen, left = [0], np.arange(1, len(routes))
-    while len(chosen) < count and len(left):
-        left = left[_overlaps(routes, left, chosen[-1], weights) <= max_overlap * _ROUNDING]
+    routes, lengths = routes.take(order), _whole_lengths(routes)
+    weights = np.ones(len(routes.graph.tails), np.int64) if lengths is None else lengths
+    pays = _detour_pays(routes, lengths, min_gain)
+    least = routes.fixed.min(axis=0, where=pays, initial=routes.fixed.max())
+    is_best, points = pays & (routes.fixed == least), scaled(routes.costs)
+    distances, is_apart = np.square(points).sum(axis=1), pays.sum(axis=1) > 0
+    chosen = [int(is_best[:, 0].argmax())]
+    while len(chosen) < count:
+        is_apart[chosen[-1]] = False
+        left = np.flatnonzero(is_apart)
         if len(left):
-            wanted = is_best[left].any(axis=0) & ~is_best[chosen].any(axis=0)
-            rows = left[is_best[left, wanted.argmax()]] if wanted.any() else left
-            merits = is_best[rows] @ wanted.astype(np.int64)
-            rows = rows[merits == merits.max()]
-            chosen.append(int(rows[distances[rows].argmin()]))
-            left = left[left != chosen[-1]]
+            is_apart[left] = _overlaps(routes, left, chosen[-1], weights) <= max_overlap * _ROUNDING
+        gains = points[chosen].min(axis=0) - points
+        is_wanted = is_best & (is_apart[:, None] | (bool(keep_best) & (gains >= min_gain)))
+        is_wanted &= routes.fixed[chosen].min(axis=0) > least
+        wanted = is_wanted.any(axis=0)
+        rows = np.flatnonzero(is_wanted[:, wanted.argmax()] if wanted.any() else is_apart)
+        if not len(rows):
+            break
+        merits = is_wanted[rows].sum(axis=1)
+        rows = rows[merits == merits.max()]
+        chosen.append(int(rows[distances[rows].argmin()]))
     return order[np.sort(chosen)]
 
 
-def _weights(routes: RouteArrays) -> np.ndarray:
+def _whole_lengths(routes: RouteArrays) -> np.ndarray | None:
     lengths = arc_lengths(routes.graph)
     if lengths is None or not lengths.any():
-        return np.ones(len(routes.graph.tails), np.int64)
+        return None
     return np.rint(lengths * (_LONGEST_ARC / lengths.max())).astype(np.int64)
+
+
+def _detour_pays(routes: RouteArrays, lengths: np.ndarray | None, min_gain: float) -> np.ndarray:
+    """By route and objective: whether it gains enough on every route that is much shorter."""
+    if lengths is None or not min_gain:
+        return np.ones(routes.fixed.shape, bool)
+    totals = routes.paths.totals(routes.sequence_of, routes.parts, lengths[:, None])[:, 0]
+    order, costs = np.argsort(totals), routes.costs
+    shorter = np.searchsorted(totals[order], totals / (1 + _LONG_DETOUR))
+    least = np.minimum.accumulate(np.vstack([np.full(costs.shape[1], np.inf), costs[order]]))
+    return least[shorter] - costs > min_gain * np.abs(costs).max(axis=0)
 
 
 def _overlaps(routes: RouteArrays, rows: np.ndarray, other: int, weights: np.ndarray) -> np.ndarray:

@@ -424,7 +424,14 @@ class Routes(_Exporting, Result, Sequence[Route]):
         """
         return self[choosing.diverse(self.costs, count)]
 
-    def alternatives(self, count: int = 4, max_overlap: float = USUAL_OVERLAP) -> Routes:
+    def alternatives(
+        self,
+        count: int = 4,
+        max_overlap: float = USUAL_OVERLAP,
+        *,
+        keep_best: bool = False,
+        min_gain: float = 0,
+    ) -> Routes:
         """Return options that differ on the map, lettered from A in order of cost.
 
         They are the first objective's best route, then the other objectives' best, then good compromises.
@@ -435,12 +442,20 @@ class Routes(_Exporting, Result, Sequence[Route]):
             The most to return. There are fewer if no more differ enough.
         max_overlap : float
             The most that two may share, as a share of the shorter one's length.
+        keep_best : bool
+            Keep each objective's best route, however much it overlaps another.
+        min_gain : float
+            Leave out a route that is over a tenth longer than others, unless it beats them all in some
+            objective by this share of its greatest cost. `keep_best` then also passes over a route that
+            gains less than this share of the objective's range.
 
         Returns
         -------
         Routes
         """
-        rows = alternatives.alternatives(self._record, count, max_overlap)
+        rows = alternatives.alternatives(
+            self._record, count, max_overlap, keep_best=keep_best, min_gain=min_gain
+        )
         return routes_of(alternatives.lettered(self._record, rows))
 
     def _as_arrays(self) -> RouteArrays:

@@ -125,11 +125,17 @@ def _add_searching(
 def _add_choosing(app: FastAPI, store: ResultStore, look_ups: WorkQueue) -> None:
     @app.get("/routes/{id}/options", response_model=schemas.RouteOptions)
     async def get_options(
-        key: ResultId, count: Annotated[int, Query(ge=1, le=_MOST_OPTIONS)] = 4
+        key: ResultId,
+        count: Annotated[int, Query(ge=1, le=_MOST_OPTIONS)] = 4,
+        keep_best: Annotated[bool, Query(description="Keep each objective's best, if it overlaps.")] = False,
+        min_gain: Annotated[
+            float, Query(ge=0, le=1, description="The share of a cost that a long detour has to save.")
+        ] = 0,
     ) -> Response:
         """A few good routes that differ on the map, lettered from A."""
         routes = store.get(key, RouteArrays)
-        return Response(await look_ups.run(lambda: replies.options(routes, count)), media_type=_JSON)
+        text = await look_ups.run(lambda: replies.options(routes, count, keep_best, min_gain))
+        return Response(text, media_type=_JSON)
 
     @app.get("/routes/{id}/route", response_model=schemas.RouteDetails)
     async def get_route(key: ResultId, index: RouteIndex) -> Response:
@@ -229,7 +235,7 @@ def _add_places(
             str | None, Query(description="A node. Of streets with one name, the nearest come first.")
         ] = None,
     ) -> schemas.StreetMatches:
-        """The likeliest streets for a part of a name, in any case and accents. "A & B" is a crossing."""
+        """The likeliest streets for a part of a name, or for an address. "A & B" is a crossing."""
         other = None if near is None else arrays.ids.position(node_of(arrays, near))
         matches = await look_ups.run(lambda: finder.find(name, _MOST_MATCHES, other)) if finder else []
         return schemas.StreetMatches(

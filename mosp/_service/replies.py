@@ -64,8 +64,8 @@ def path_page(routes: RouteArrays, offset: int, limit: int, is_geojson: bool) ->
     )
 
 
-def options(routes: RouteArrays, count: int) -> str:
-    rows = alternatives(routes, count)
+def options(routes: RouteArrays, count: int, keep_best: bool, min_gain: float) -> str:
+    rows = alternatives(routes, count, keep_best=keep_best, min_gain=min_gain)
     listed = zip(rows.tolist(), option_rows(routes, rows), strict=True)
     return to_json_text(
         {"options": [{"letter": row.letter, **_details(routes, index, row)} for index, row in listed]}

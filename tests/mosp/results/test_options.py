@@ -104,6 +104,44 @@ def test_a_loop_that_turns_ask_for_counts_in_a_saved_result(tmp_path):
         assert [len(each.alternatives(2, most)) for most in (15 / 26 - 0.01, 15 / 26)] == [1, 2]
 
 
+@given(st.integers(1, 2500), st.integers(1, 2500), st.sampled_from([0, 0.6]))
+def test_each_best_is_kept_on_request_and_the_others_still_differ(city, source, target, most):
+    routes = mosp.find_routes(city, source, target, epsilon=0.01)
+    options = routes.alternatives(6, most, keep_best=True)
+    assert options.costs.min(axis=0).tolist() == routes.costs.min(axis=0).tolist()
+    assert len(set(options)) == len(options)
+    for route in options:
+        if source != target and (route.cost > routes.costs.min(axis=0)).all():
+            assert all(overlap(city.costs[:, 0], route, o) <= most + 1e-6 for o in options if o != route)
+
+
+def side_by_side(costs, names=("length", "noise")):
+    return mosp.find_routes(mosp.Graph.from_arcs([1] * len(costs), [2] * len(costs), costs, names), 1, 2)
+
+
+@pytest.mark.parametrize("keep_best", [False, True])
+def test_a_long_way_round_has_to_gain_enough(keep_best):
+    def kept(costs, **more):
+        return side_by_side(costs, **more).alternatives(keep_best=keep_best, min_gain=0.05).costs.tolist()
+
+    assert kept([[100, 1000], [105, 40], [150, 0]]) == [[100, 1000], [105, 40]]
+    assert len(kept([[100, 1000], [105, 60], [150, 0]])) == 3
+    assert len(kept([[100, 1000], [109, 999]])) == 2
+    assert kept([[100, 1000], [111, 999]]) == [[100, 1000]]
+    assert kept([[999, 111], [1000, 100]], names=["noise", "length"]) == [[1000, 100]]
+    assert len(kept([[100, 1000], [150, 999]], names=["toll", "noise"])) == 2
+    with pytest.raises(ValueError, match="min_gain is 5"):
+        side_by_side([[1, 2]]).alternatives(min_gain=5)
+
+
+def test_a_best_that_overlaps_has_to_gain_enough():
+    costs = [[1000, 0, 0], [10, 101, 50], [11, 100, 50], [12, 200, 0]]
+    graph = mosp.Graph.from_arcs([1, 2, 2, 2], [2, 3, 3, 3], costs, ["length", "time", "noise"])
+    routes = mosp.find_routes(graph, 1, 3)
+    kept = [routes.alternatives(keep_best=True, min_gain=gain).costs[:, 1].tolist() for gain in (0, 0.02)]
+    assert (len(routes.alternatives()), kept) == (1, [[101, 100, 200], [101, 200]])
+
+
 def test_without_lengths_arcs_count():
     graph = mosp.Graph.from_arcs([1, 2, 2], [2, 3, 3], [[900, 900], [1, 2], [2, 1]], ["time", "toll"])
     routes = mosp.find_routes(graph, 1, 3)

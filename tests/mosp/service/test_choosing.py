@@ -41,10 +41,27 @@ def test_options_and_files_are_those_of_the_library(client, town):
         "export?index=-1",
         "export?index=0&letter=b",
         "options?count=9",
+        "options?min_gain=2",
+        "options?min_gain=nan",
     ):
         assert client.get(f"{path}/{asked}").status_code == 422
     none = client.post("/routes", json={**TRIP, "bounds": {"length": 1}}).json()["id"]
     assert client.get(f"/routes/{none}/options").json() == {"options": []}
+
+
+@pytest.mark.parametrize(
+    ("target", "objectives", "choice"),
+    [(11, ["length", "major_roads"], {"keep_best": True}), (4, None, {"min_gain": 0.02})],
+)
+def test_options_are_chosen_as_asked(client, town, target, objectives, choice):
+    routes = mosp.find_routes(town.with_objectives(objectives or town.objectives), 16, target)
+    key = client.post("/routes", json={"source": 16, "target": target, "objectives": objectives}).json()["id"]
+    usual, chosen = (
+        [option["arcs"] for option in client.get(f"/routes/{key}/options", params=fields).json()["options"]]
+        for fields in ({}, choice)
+    )
+    assert usual == [route.arcs for route in routes.alternatives()]
+    assert usual != chosen == [route.arcs for route in routes.alternatives(**choice)]
 
 
 def test_streets_are_found_by_name(client):
@@ -68,6 +85,35 @@ def test_streets_are_found_by_name(client):
     assert (len(found("e")), found(" & "), found("")) == (8, [], [])
     assert client.get("/streets", params={"name": "x" * 201}).status_code == 422
     assert set(client.get("/node?id=45").json()["streets"]) == {"Avenue 2", "Königstraße"}
+
+
+@pytest.mark.parametrize(
+    ("typed", "name"),
+    [
+        ("Koenigstrasse", "Königstraße"),
+        ("Køenig Strasse", "Königstraße"),
+        ("islandroad", "Island Road"),
+        ("Island Rd.", "Island Road"),
+        ("Königstraße 12", "Königstraße"),
+        ("Königstraße12", "Königstraße"),
+        ("Koenigstrasse 12 a", "Königstraße"),
+        ("Königstraße 12-14, 69117 Heidelberg", "Königstraße"),
+        ("Königstraße 12 69117 Heidelberg", "Königstraße"),
+        ("221b Island Road", "Island Road"),
+        ("7, Island Road, Town", "Island Road"),
+        ("Avenue 3 40", "Avenue 3"),
+        ("40 Avenue 3", "Avenue 3"),
+        ("Koenigstrasse & Avenue 2", "Königstraße"),
+    ],
+)
+def test_other_spellings_and_addresses_find_their_street(client, typed, name):
+    first = client.get("/streets", params={"name": typed}).json()["streets"][0]
+    assert (first["streets"][0], first["exact"]) == (name, True)
+
+
+def test_an_address_on_no_street_finds_none(client):
+    for typed in "Nowhere 12", "5000", "5000 12", "12, 14", ",":
+        assert client.get("/streets", params={"name": typed}).json() == {"streets": []}
 
 
 def test_labels_lie_along_their_streets_and_main_roads_come_first(client, town):
