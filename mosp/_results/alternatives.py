@@ -76,14 +76,16 @@ def _whole_lengths(routes: RouteArrays) -> np.ndarray | None:
 
 
 def _detour_pays(routes: RouteArrays, lengths: np.ndarray | None, min_gain: float) -> np.ndarray:
-    """By route and objective: whether it gains enough on every route that is much shorter."""
+    """By route and objective: whether it gains enough for its detour on every route that is much shorter."""
     if lengths is None or not min_gain:
         return np.ones(routes.fixed.shape, bool)
     totals = routes.paths.totals(routes.sequence_of, routes.parts, lengths[:, None])[:, 0]
-    order, costs = np.argsort(totals), routes.costs
+    # With the price of its length added to each cost, a route has to undercut the least of the shorter ones.
+    price = min_gain * np.abs(routes.costs).max(axis=0) / (_LONG_DETOUR * max(1, totals.min()))
+    order, costs = np.argsort(totals), routes.costs + np.outer(totals, price)
     shorter = np.searchsorted(totals[order], totals / (1 + _LONG_DETOUR))
     least = np.minimum.accumulate(np.vstack([np.full(costs.shape[1], np.inf), costs[order]]))
-    return least[shorter] - costs > min_gain * np.abs(costs).max(axis=0)
+    return costs < least[shorter]
 
 
 def _overlaps(routes: RouteArrays, rows: np.ndarray, other: int, weights: np.ndarray) -> np.ndarray:

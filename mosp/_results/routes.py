@@ -446,8 +446,8 @@ class Routes(_Exporting, Result, Sequence[Route]):
             Keep each objective's best route, however much it overlaps another.
         min_gain : float
             Leave out a route that is over a tenth longer than others, unless it beats them all in some
-            objective by this share of its greatest cost. `keep_best` then also passes over a route that
-            gains less than this share of the objective's range.
+            objective: by this share of its greatest cost, for each tenth of the shortest route's length that
+            it adds. `keep_best` then also passes over a route that gains less than this share of the range.
 
         Returns
         -------

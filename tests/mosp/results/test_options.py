@@ -124,8 +124,9 @@ def test_a_long_way_round_has_to_gain_enough(keep_best):
     def kept(costs, **more):
         return side_by_side(costs, **more).alternatives(keep_best=keep_best, min_gain=0.05).costs.tolist()
 
-    assert kept([[100, 1000], [105, 40], [150, 0]]) == [[100, 1000], [105, 40]]
-    assert len(kept([[100, 1000], [105, 60], [150, 0]])) == 3
+    assert kept([[100, 1000], [105, 220], [150, 0]]) == [[100, 1000], [105, 220]]
+    assert len(kept([[100, 1000], [105, 230], [150, 0]])) == 3
+    assert [len(kept([[100, 1000], [length, 0]])) for length in (290, 310)] == [2, 1]
     assert len(kept([[100, 1000], [109, 999]])) == 2
     assert kept([[100, 1000], [111, 999]]) == [[100, 1000]]
     assert kept([[999, 111], [1000, 100]], names=["noise", "length"]) == [[1000, 100]]
