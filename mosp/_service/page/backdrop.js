@@ -12,7 +12,8 @@ export class Backdrop {
   #hasFailed = false;
 
   constructor(camera, onPainted, onFailure) {
-    Object.assign(this, { camera, corner: camera.whole.slice(0, 2), strokesExtent: null });
+    // `extents` are those of the `town`, of the `strokes`, and of their `bulk` if they are classes, as far as they are known.
+    Object.assign(this, { camera, corner: camera.whole.slice(0, 2), extents: {} });
     this.#painter.onmessage = ({ data }) => {
       [this.#isPainting, this.#hasFailed] = [false, Boolean(data.error)];
       if (data.error) return onFailure();
@@ -58,7 +59,7 @@ export class Backdrop {
     [this.#isPainting, this.#asked] = [true, { frame, strokes }];
   }
 
-  #receive({ streets, strokes, extent }) {
+  #receive({ streets, strokes, extents }) {
     const { frame } = this.#asked;
     const replace = (name, picture) => {
       this.#pictures[name]?.picture.close();
@@ -66,6 +67,6 @@ export class Backdrop {
     };
     if (streets) replace(this.#pictures.whole ? "streets" : "whole", streets);
     replace("strokes", strokes);
-    this.strokesExtent = extent?.map((value, at) => value + this.corner[at % 2]) ?? null;
+    for (const [name, extent] of Object.entries(extents)) this.extents[name] = extent?.map((value, at) => value + this.corner[at % 2]);
   }
 }

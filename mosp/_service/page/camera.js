@@ -2,6 +2,7 @@
 
 const MOST_ZOOM = 5000;
 const FILLED = 0.87; // of the canvas, by what is fitted
+const MUCH_CLOSER = 1.3;
 const BUTTONS = 46; // pixels along the right edge
 const METRES_PER_DEGREE = 111200;
 
@@ -15,6 +16,9 @@ export function extentOf(places) {
   }
   return extent[0] <= extent[2] ? extent : null;
 }
+
+// Enough digits for a tenth of a pixel.
+const digitsFor = (scale) => Math.min(20, Math.max(0, Math.ceil(Math.log10(10 * scale))));
 
 export class Camera {
   constructor(canvas, { extent, focus, geographic }, onMove) {
@@ -46,6 +50,11 @@ export class Camera {
     return [this.x + (x - this.size[0] / 2) / (this.scale * this.squeeze), this.y - (y - this.size[1] / 2) / this.scale];
   }
 
+  // For the address.
+  roundPlaceAt(pixel) {
+    return this.placeAt(pixel).map((value) => Number(value.toFixed(digitsFor(this.scale))));
+  }
+
   pixelOf([x, y]) {
     return [this.size[0] / 2 + (x - this.x) * this.scale * this.squeeze, this.size[1] / 2 - (y - this.y) * this.scale];
   }
@@ -68,6 +77,11 @@ export class Camera {
     const place = this.placeAt(pixel);
     this.scale = this.#allowed(this.scale * factor);
     this.pin(place, pixel);
+  }
+
+  // A part of a box is shown instead of it only if that fills the map much better.
+  tighter(box, part) {
+    return part && this.#scaleFor(part) > MUCH_CLOSER * this.#scaleFor(box) ? part : box;
   }
 
   // A single place keeps the scale.

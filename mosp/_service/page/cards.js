@@ -7,32 +7,34 @@ import { costOf, frontOf } from "./front.js";
 import { graph } from "./graph.js";
 import { save } from "./saving.js";
 import { update } from "./state.js";
-import { counted, joined, number, withUnit } from "./words.js";
+import { amount, counted, joined, number, plain, withUnit } from "./words.js";
 
 const PANELS = ["options", "all", "reach"];
+const NEARLY = 0.05; // of an objective's greatest cost
 const FORMATS = graph.geographic ? { gpx: "GPX", geojson: "GeoJSON" } : { json: "JSON" };
 
-export const exactCosts = (route) => costOf(route).map((value, column) => withUnit(number(value), route.result.objectives[column], route.result.units));
+export const exactCosts = (route) => costOf(route).map((value, column) => amount(value, route.result.objectives[column], route.result.units));
 export const viaText = (details) => (details?.streets.length ? `Via ${joined(details.streets)}` : "");
 
 // A column is as wide as the result's largest cost, so that no number breaks and the layout holds from route to route.
 export function drawCosts(list, result, texts, remarks = []) {
   fill(list, result?.objectives ?? [], () => make("div", {}, make("dt"), make("dd", {}, make("span"), make("small"))), (item, name, column) => {
     item.style.minWidth = `${withUnit(number(frontOf(result).most[column]), name, result.units).length}ch`;
-    set(item.firstChild, { textContent: `${name} ` });
+    set(item.firstChild, { textContent: `${plain(name)} ` });
     set(item.lastChild.firstChild, { textContent: `${texts[column]} ` });
     set(item.lastChild.lastChild, { textContent: remarks[column] ?? "", className: remarks[column] === "best" ? "best" : "" });
   });
 }
 
-const isLeast = (route) => costOf(route).map((value, column) => value === frontOf(route.result).least[column]);
-
-function titleOf(route) {
+function titleOf(route, offer) {
   const { objectives, minimise, costs, complete } = route.result;
-  if (minimise) return `Least ${joined(Object.keys(minimise))}${route.result.gap === 0 ? "" : " found"}`;
+  if (minimise) return `Least ${joined(Object.keys(minimise).map(plain))}${route.result.gap === 0 ? "" : " found"}`;
   if (costs.length === 1) return complete ? "The best route" : "The only route found";
-  const names = objectives.filter((_, column) => isLeast(route)[column]);
-  return names.length ? `Least ${joined(names)}` : "A compromise";
+  const [cost, { least, most }] = [costOf(route), frontOf(route.result)];
+  const leads = (column) => offered(offer).every((other) => cost[column] <= costOf(other.route)[column]);
+  const within = (share) => joined(objectives.filter((_, column) => leads(column) && cost[column] - least[column] <= share * most[column]).map(plain));
+  if (within(0)) return `Least ${within(0)}`;
+  return within(NEARLY) ? `Nearly the least ${within(NEARLY)}` : "A compromise";
 }
 
 function newCard() {
@@ -48,7 +50,7 @@ function newCard() {
 function drawCard(state, card, { route, letter, place }, index) {
   const part = (selector) => card.querySelector(selector);
   const { value: details, isLoading } = letter ? { value: state.offer.options[place] } : detailsOf(route);
-  const [name, title] = letter ? [`Option ${letter}`, titleOf(route)] : ["Your choice", "Your choice"];
+  const [name, title] = letter ? [`Option ${letter}`, titleOf(route, state.offer)] : ["Your choice", "Your choice"];
   const isChosen = isSameRoute(route, chosenOf(state));
   const isEarlier = !letter && route.result !== state.result;
   const better = isEarlier ? betterRow(state.result, costOf(route)) : -1;
@@ -80,14 +82,14 @@ function adviceOf({ result, offer, search, isOutdated }) {
   }
   if (!offer) return optionsOf(result).failure ? "The options could not be loaded." : "Loading the options…";
   if (offer.result.costs.length === 1) return "";
-  if (offer.options.length === 1) return "The other routes take much the same streets as this one.";
+  if (offer.options.length === 1) return "The other routes take much the same streets as this one, or go a long way round for little.";
   return "Choose one. Under each cost is how far it is over the best.";
 }
 
 function spokenChoice(state, route) {
   const details = detailsOf(route).value;
   const costs = (state.panel === "options" && details?.costs) || exactCosts(route);
-  return `${nameOf(state, route)} is chosen: ${costs.map((text, column) => `${route.result.objectives[column]} ${text}`).join(", ")}.`;
+  return `${nameOf(state, route)} is chosen: ${costs.map((text, column) => `${plain(route.result.objectives[column])} ${text}`).join(", ")}.`;
 }
 
 export function drawCards(state) {

@@ -2,12 +2,13 @@
 import { choose, chosenOf, isSameRoute, isSameRow, litOf, offered } from "./choice.js";
 import { element } from "./dom.js";
 import { INK, badge, blank, colour, label, oncePerFrame, strokeLine } from "./drawing.js";
-import { costOf, frontOf, narrowed, rowsWithin } from "./front.js";
+import { costOf, frontOf, narrowed, rivalOf, rowsWithin, varies } from "./front.js";
 import { apart, followPointer } from "./gestures.js";
 import { memo } from "./memo.js";
 import { Parallel, Scatter } from "./plots.js";
 import { Room } from "./room.js";
 import { state, update } from "./state.js";
+import { plain } from "./words.js";
 
 const [REACH, TOUCH_REACH, BADGE_REACH] = [14, 24, 11];
 const TICKS_HEIGHT = 18;
@@ -18,9 +19,10 @@ const canvas = element("chart");
 
 export const plotKind = ({ chart }) => (chart.kind === "parallel" ? Parallel : Scatter);
 
-export function columnsOf({ chart, result: { objectives } }) {
-  const column = (name, usual) => (objectives.includes(name) ? objectives.indexOf(name) : usual);
-  return [column(chart.x, 0), column(chart.y, Math.min(1, objectives.length - 1))];
+export function columnsOf({ chart, result }) {
+  const column = (name) => (result.objectives.includes(name) ? result.objectives.indexOf(name) : null);
+  const x = column(chart.x) ?? Math.max(0, result.objectives.findIndex((_, at) => varies(result, at)));
+  return [x, column(chart.y) ?? rivalOf(result, x)];
 }
 
 const newPlot = memo((Kind, result, ranges, width, height, x, y) => new Kind(result, narrowed(result, ranges), width, height, [x, y]));
@@ -53,7 +55,7 @@ function drawLeast(context, plot, badges) {
   const room = new Room([canvas.clientWidth, canvas.clientHeight - TICKS_HEIGHT]);
   for (const point of [...points, ...badges.map(({ point }) => point)]) room.take([point], BADGE_REACH);
   (plot instanceof Scatter ? points : []).forEach(([x, y], column) => {
-    const text = `least ${plot.result.objectives[column]}`;
+    const text = `least ${plain(plot.result.objectives[column])}`;
     const width = context.measureText(text).width;
     const lines = NAME_OFFSETS.map(([right, down]) => [0, Math.sign(right) * width].map((along) => [x + right + along, y + down]));
     const line = lines.find((each) => each[1][0] > plot.x.from && room.isFree(each, 5));
@@ -152,5 +154,6 @@ followPointer(canvas, {
   drag: (pixel, start) => update({ box: [start, pixel], pointed: null }),
   drop: () => (state.box && plotOf(state) ? narrow(plotOf(state).brush(...state.box).ranges) : update({ box: null })),
   cancel: () => update({ box: null }),
+  grips: (pixel) => plotOf(state)?.isOnAxis(pixel),
 });
 new ResizeObserver(drawChart).observe(canvas);

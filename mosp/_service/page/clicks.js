@@ -1,8 +1,8 @@
 // What a click on the map does. It is given the targets that the layers drew.
 import { get } from "./api.js";
 import { choose } from "./choice.js";
-import { placedWith } from "./ends.js";
-import { leastBy } from "./front.js";
+import { findSnap, places } from "./data.js";
+import { costOf, leastBy } from "./front.js";
 import { apart } from "./gestures.js";
 import { graph } from "./graph.js";
 import { report } from "./notice.js";
@@ -13,6 +13,7 @@ import { state, update } from "./state.js";
 
 const [REACH, TOUCH_REACH, STREET_REACH] = [10, 18, 60]; // pixels
 const LEAST_METRES = 1000;
+const DOUBLE_MILLISECONDS = 250;
 
 // Until the user says otherwise, a click does what is needed next.
 export const toolOf = ({ tool, form, panel }) => tool ?? ENDS.find((field) => panel === "reach" || !form[field].trim()) ?? "choose";
@@ -39,19 +40,68 @@ function inTurn(job) {
   pending = pending.then(job).catch((failure) => report(failure, () => inTurn(job)));
 }
 
-async function place(field, [x, y], max_distance) {
-  const found = await get(field === "avoid_arcs" ? "nearest/street" : "nearest", { x, y, max_distance });
-  const changes = { ...(!field.startsWith("avoid") && { placed: placedWith(found) }), ...(ENDS.includes(state.tool) && { tool: null }) };
-  ask(toggled(state.form, field, (found.arcs ?? [found.node]).map(String)), changes);
+// From afar, a click that seems to touch a street may be too far from it for a query. It then means the nearest node.
+async function placeNear([x, y], max_distance) {
+  const found = await findSnap(x, y).catch(async (failure) => {
+    if (failure.kind !== "invalid") throw failure;
+    const node = await get("nearest", { x, y, max_distance });
+    return findSnap(node.x, node.y);
+  });
+  places.put(found, `${found.x},${found.y}`);
+  return `${found.x},${found.y}`;
 }
 
-export function clickMap(camera, targets, pixel, isTouch) {
+async function idsAt(field, [x, y], max_distance) {
+  if (!field.startsWith("avoid")) return [await placeNear([x, y], max_distance)];
+  const found = await get(field === "avoid" ? "nearest" : "nearest/street", { x, y, max_distance });
+  return (found.arcs ?? [found.node]).map(String);
+}
+
+let latest = null; // the click that a second one would make a double click
+
+// A click waits to see whether it is the first of two. `changed` gives a function from the form to the new one.
+function change(click, changed, at = null) {
+  click.isOver = false;
+  const pause = new Promise((resolve) => setTimeout(resolve, click.isKey ? 0 : DOUBLE_MILLISECONDS)).then(() => (click.isOver = true));
+  if (at) update({ clicked: [...state.clicked, at] });
+  inTurn(async () => {
+    try {
+      const edit = await changed().finally(() => pause);
+      if (click.isDouble) return;
+      click.before = state;
+      ask(edit(state.form), ENDS.includes(state.tool) ? { tool: null } : {});
+    } catch (failure) {
+      if (!click.isDouble) throw failure;
+    } finally {
+      update({ clicked: state.clicked.filter((other) => other !== at) });
+    }
+  });
+}
+
+// After a slow double click, the first has to be taken back.
+function takeBack(click) {
+  click.isDouble = true;
+  if (!click.before) return;
+  const { query, tool, choice } = click.before;
+  ask(query, { tool, wanted: choice ? costOf(choice) : null });
+}
+
+export function clickMap(camera, targets, pixel, { isTouch, isRepeat, isKey }) {
   const [tool, reach] = [toolOf(state), isTouch ? TOUCH_REACH : REACH];
+  // Not every browser counts taps.
+  const isSecond = isRepeat || (isTouch && latest?.isOver === false && apart(latest.pixel, pixel) <= reach);
+  if (isSecond && latest && !latest.isCorner) {
+    if (!latest.isDouble) takeBack(latest);
+    return camera.zoom(2, pixel);
+  }
+  if (isSecond && tool !== "areas") return; // the first one ended an area
+  const click = (latest = { pixel, isKey });
   const marks = targets.filter(({ at }) => at).map((target) => ({ ...target, gap: apart(target.at, pixel) }));
   const mark = ENDS.includes(tool) || state.corners.length ? null : closest(marks.filter((each) => each.removed || tool === "choose"), reach);
-  if (mark?.removed) return inTurn(() => ask(mark.removed(state.form)));
+  if (mark?.removed) return change(click, async () => mark.removed);
   if (mark) return mark.route && choose(mark.route);
-  if (tool === "areas") return addCorner(camera, pixel, reach);
+  click.isCorner = tool === "areas";
+  if (click.isCorner) return addCorner(camera, pixel, reach);
   if (tool === "choose") {
     const option = closest(targets.filter(({ pixels }) => pixels).map((target) => ({ ...target, ...nearestOn(target.pixels, pixel) })), reach);
     if (option) return choose(option.route);
@@ -59,13 +109,13 @@ export function clickMap(camera, targets, pixel, isTouch) {
   // A click on a drawn route means that route's street, however many others lie within the pixel.
   const lines = tool === "avoid_arcs" ? targets.filter(({ line }) => line).map((target) => ({ ...target, ...nearestOn(camera.pixelsOf(target.line), pixel) })) : [];
   const onRoute = closest(lines.filter(({ isLit }) => isLit), reach * 0.75) ?? closest(lines, reach * 0.75);
-  const at = camera.placeAt(onRoute?.pixel ?? pixel);
+  const at = onRoute ? camera.placeAt(onRoute.pixel) : camera.roundPlaceAt(pixel);
   const distance = Math.max(graph.geographic ? LEAST_METRES : 0, camera.distanceOf(STREET_REACH));
   const isNextEnd = ENDS.includes(tool) && !state.tool; // which one, the clicks before this decide
-  update({ clicked: [...state.clicked, at] });
-  inTurn(() => {
-    const field = isNextEnd ? toolOf(state) : tool;
-    return place(["choose", "areas"].includes(field) ? "via_any" : field, at, distance)
-      .finally(() => update({ clicked: state.clicked.filter((other) => other !== at) }));
-  });
+  change(click, async () => {
+    const meant = isNextEnd ? toolOf(state) : tool;
+    const field = ["choose", "areas"].includes(meant) ? "via_any" : meant;
+    const ids = await idsAt(field, at, distance);
+    return (form) => toggled(form, field, ids);
+  }, at);
 }

@@ -1,28 +1,28 @@
 // The stops, limits and closures of the query, in sight even when the form is folded. A press removes one.
-import { places } from "./data.js";
 import { element, fill, make, set } from "./dom.js";
 import { graph } from "./graph.js";
-import { listed, without } from "./query.js";
+import { ENDS, listed, without } from "./query.js";
 import { ask } from "./search.js";
 import { state } from "./state.js";
-import { withUnit } from "./words.js";
+import { gapOf, nameOf, stopsOf } from "./stops.js";
+import { plain, withUnit } from "./words.js";
 
 export const withoutArea = (form, area) => ({ ...form, areas: form.areas.filter((other) => other !== area) });
 
-function nameOf(node) {
-  const { streets, near } = (graph.named && places.get(node).value) || {};
-  return streets?.[0] ?? near ?? node;
+function stopCondition(stop) {
+  const { field, index, text, isUnreachable } = stop;
+  const parts = [`${field === "via" ? `Stop ${index + 1}` : "Any one stop"}: ${nameOf(text)}`, isUnreachable ? "cannot be reached" : gapOf(stop)];
+  return [parts.filter(Boolean).join(", "), (form) => without(form, field, [text]), isUnreachable ? `${field} unreachable` : field];
 }
 
-// Each is its text, and the form without it.
-function conditionsOf(query) {
-  const stops = (field) => listed(query, field).slice(0, graph.limits.via_nodes + 1).map((node) => [`Stop at ${nameOf(node)}`, (form) => without(form, field, [node])]);
+// Each is its text, the form without it, and perhaps its style.
+function conditionsOf(state) {
+  const { query } = state;
   const whole = (field, text) => (listed(query, field).length ? [[text, (form) => ({ ...form, [field]: "" })]] : []);
-  const limit = (name, index) => [`${name} ≤ ${withUnit(query.limits[index], name, graph.units)}`, (form) => ({ ...form, limits: form.limits.with(index, "") })];
+  const limit = (name, index) => [`${plain(name)} ≤ ${withUnit(query.limits[index], name, graph.units)}`, (form) => ({ ...form, limits: form.limits.with(index, "") })];
   return [
-    ...(query.minimise ? [[`Only the least ${query.minimise}`, (form) => ({ ...form, minimise: "" })]] : []),
-    ...stops("via"),
-    ...stops("via_any"),
+    ...(query.minimise ? [[`Only the least ${plain(query.minimise)}`, (form) => ({ ...form, minimise: "" })]] : []),
+    ...stopsOf(state).filter(({ field }) => !ENDS.includes(field)).map(stopCondition),
     ...graph.objectives.flatMap((name, index) => (query.counted[index] && query.limits[index].trim() ? [limit(name, index)] : [])),
     ...whole("avoid_arcs", "Closed streets"),
     ...whole("avoid", "Closed nodes"),
@@ -30,11 +30,11 @@ function conditionsOf(query) {
   ];
 }
 
-export function drawConditions({ query }) {
-  const [list, conditions] = [element("conditions"), conditionsOf(query)];
+export function drawConditions(state) {
+  const [list, conditions] = [element("conditions"), conditionsOf(state)];
   const hadFocus = list.contains(document.activeElement);
-  fill(list, conditions, () => make("li", {}, make("button")), ({ firstChild: button }, [text, removed]) => {
-    set(button, { textContent: `${text} ×`, ariaLabel: `Remove: ${text}`, onclick: () => ask(removed(state.form)) });
+  fill(list, conditions, () => make("li", {}, make("button")), ({ firstChild: button }, [text, removed, className = ""]) => {
+    set(button, { className, textContent: `${text} ×`, ariaLabel: `Remove: ${text}`, onclick: () => ask(removed(state.form)) });
   });
   set(list, { hidden: !conditions.length });
   if (hadFocus && !list.contains(document.activeElement)) element("show-options").focus();

@@ -1,7 +1,8 @@
 // What stands around the chart: its controls, titles and counts, and the panel of the lit route.
+import { axisScale } from "./axis.js";
 import { drawCosts, exactCosts, viaText } from "./cards.js";
 import { columnsOf, plotKind } from "./chart.js";
-import { choose, litOf, nameOf } from "./choice.js";
+import { choose, chosenOf, litOf, nameOf } from "./choice.js";
 import { detailsOf } from "./data.js";
 import { element, fill, make, set } from "./dom.js";
 import { wayColour } from "./drawing.js";
@@ -10,16 +11,17 @@ import { graph } from "./graph.js";
 import { memo } from "./memo.js";
 import { save } from "./saving.js";
 import { state, update } from "./state.js";
-import { number, titled } from "./words.js";
+import { nameOf as stopName, stopsOf } from "./stops.js";
+import { number, plain, titled } from "./words.js";
 
 const HINT = "Each mark is a route. Click one to choose it, or drag to zoom in.";
 const [heading, costs] = [make("b"), make("dl", { className: "costs" })];
 
 function drawAxes(state, names) {
   const [isParallel, columns] = [state.chart.kind === "parallel", names.length ? columnsOf(state) : []];
-  const titles = names.map((name) => titled(name, state.result.units));
+  const titles = names.map((name, column) => titled(name, axisScale(state.result, column).unit));
   ["x", "y"].forEach((id, at) => {
-    fill(element(id), names, () => new Option(), (option, name) => set(option, { textContent: name, value: name }));
+    fill(element(id), names, () => new Option(), (option, name) => set(option, { textContent: plain(name), value: name }));
     set(element(id), { selectedIndex: columns[at] ?? -1 });
   });
   set(element("view"), { value: state.chart.kind });
@@ -30,7 +32,16 @@ function drawAxes(state, names) {
   fill(element("titles"), below, () => make("span"), (span, textContent) => set(span, { textContent }));
 }
 
-const drawCounts = memo((result, ranges, mostDrawn) => {
+// A way lists its stops by their nodes, which for a place may be on another street.
+function wayNames(state, { ways, choices }) {
+  const stops = state.isOutdated ? [] : stopsOf(state);
+  return ways.map((way, at) => {
+    const fitting = stops.filter(({ field, index }) => field === "via" || (field === "via_any" && index === choices[at]));
+    return way.map((node) => stopName(fitting.find(({ snap }) => snap?.node === node)?.text ?? String(node))).join(", ");
+  });
+}
+
+const drawCounts = memo((result, ranges, mostDrawn, ...names) => {
   const { kept, best } = result ? narrowed(result, ranges) : { kept: [], best: [] };
   const sampled = kept.length > mostDrawn ? ", a sample drawn" : "";
   element("shown").textContent = result ? `${number(kept.length)} of ${number(result.costs.length)} routes${sampled}` : "";
@@ -38,10 +49,11 @@ const drawCounts = memo((result, ranges, mostDrawn) => {
   element("legend").replaceChildren(...(result?.ways ?? []).map((way, index) => {
     const swatch = make("i");
     swatch.style.background = wayColour(result.ways, index);
-    return way.length ? make("li", {}, swatch, `via ${way.join(", ")} (${number(kept.filter((row) => result.way[row] === index).length)})`) : "";
+    return way.length ? make("li", {}, swatch, `via ${names[index]} (${number(kept.filter((row) => result.way[row] === index).length)})`) : "";
   }));
   fill(element("least"), best, () => make("button"), (button, row, column) => {
-    set(button, { textContent: result.objectives[column], ariaLabel: `Choose the least ${result.objectives[column]}`, onclick: () => choose({ result, row }) });
+    const name = plain(result.objectives[column]);
+    set(button, { textContent: name, ariaLabel: `Choose the least ${name}`, onclick: () => choose({ result, row }) });
   });
 });
 
@@ -52,14 +64,14 @@ function drawRoute(state, result) {
   drawCosts(costs, result, route ? exactCosts(route) : names.map(() => "–"));
   const note = isLoading ? "Loading the route…" : failure ? "The route could not be loaded. Click it to try again." : viaText(value);
   set(element("route-note"), { textContent: route ? note : names.length ? HINT : "" });
-  for (const button of element("export").children) set(button, { disabled: !route });
+  for (const button of element("export").children) set(button, { disabled: !result || !chosenOf(state) });
 }
 
 export function drawExplorer(state) {
   if (state.panel !== "all") return;
   const result = state.result?.costs.length ? state.result : null;
   drawAxes(state, result?.objectives ?? []);
-  drawCounts(result, state.ranges, plotKind(state).most);
+  drawCounts(result, state.ranges, plotKind(state).most, ...(result ? wayNames(state, result) : []));
   drawRoute(state, result);
 }
 
@@ -72,5 +84,5 @@ element("unbrush").onclick = () => {
   element("chart").focus({ preventScroll: true });
 };
 for (const format of ["gpx", "geojson", "json"]) {
-  Object.assign(element(`export-${format}`), { hidden: format !== "json" && !graph.geographic, onclick: () => save(litOf(state), format) });
+  Object.assign(element(`export-${format}`), { hidden: format !== "json" && !graph.geographic, onclick: () => save(chosenOf(state), format) });
 }

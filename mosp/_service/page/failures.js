@@ -1,7 +1,8 @@
 // What can go wrong, in the page's words and not the service's.
+import { capital } from "./words.js";
 
 export class Failure extends Error {
-  // `kind` is "invalid", "lost", "busy" or "expired". `field` is the id of the input to blame.
+  // `kind` is "invalid", "lost", "busy" or "expired". `field` is the id of the input to blame, and `item` may be a street's name in it.
   constructor(message, kind = "invalid", field = null) {
     super(message);
     Object.assign(this, { kind, field });
@@ -22,9 +23,9 @@ const ROLES = {
 const ROLE = `(${Object.keys(ROLES).join("|")})`;
 const REWORDINGS = [
   [`^unknown ${ROLE} (.*)`, (role, rest) => invalid(ROLES[role][0], `The map has no ${ROLES[role][1]} ${rest}.`)],
-  [`^the ${ROLE} (.*) is also in avoid;`, (role, id) => invalid("avoid", `The ${ROLES[role][1]} ${id} is also a closed node. Open it, or move the ${ROLES[role][1]}.`)],
+  [`^the ${ROLE} .* is also in avoid;`, (role) => invalid("avoid", `The ${ROLES[role][1]} is also a closed node. Open it, or move the ${ROLES[role][1]}.`)],
   ["^avoid_areas", () => invalid(null, "An area to avoid is off the map, or has no proper outline. Remove it, and draw it again.")],
-  ["^the place .* is (.*) from the nearest node", (far) => invalid(null, `That place is ${far} from the nearest street. Choose one closer to a street.`)],
+  ["^the place .* is (.*) from the nearest (?:node|street)", (far) => invalid(null, `That place is ${far} from the nearest street. Choose one closer to a street.`)],
   ["^no street is within", () => invalid(null, "There is no street there. Click closer to one.")],
 ];
 
@@ -38,5 +39,5 @@ export function refusal(status, detail) {
     if (match) return reword(...match.slice(1));
   }
   const plain = detail.replace(/`([a-z_]+)`/g, "$1"); // Python's arguments come in backticks
-  return invalid(null, `${plain[0].toUpperCase()}${plain.slice(1)}.`);
+  return invalid(null, `${capital(plain)}.`);
 }

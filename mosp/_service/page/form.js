@@ -1,21 +1,21 @@
-// The form, but for its two ends.
+// The form, but for its stops.
 import { element, make, set } from "./dom.js";
 import { graph } from "./graph.js";
 import { memo } from "./memo.js";
-import { ENDS, TEXT_FIELDS, usualSeconds } from "./query.js";
+import { NODE_FIELDS, TEXT_FIELDS, usualSeconds } from "./query.js";
 import { ask } from "./search.js";
 import { state, update } from "./state.js";
-import { titled } from "./words.js";
+import { plain, titled } from "./words.js";
 
-const FIELDS = TEXT_FIELDS.filter((field) => !ENDS.includes(field));
+const FIELDS = TEXT_FIELDS.filter((field) => !NODE_FIELDS.includes(field));
 const LIMIT_SIZE = 7; // characters, and more for a longer one
 
 const objectives = graph.objectives.map((name, index) => {
   const box = make("input", { id: `counted-${index}`, type: "checkbox" });
-  const limit = make("input", { id: `limit-${index}`, inputMode: "decimal", placeholder: "any", ariaLabel: `Most ${name}` });
+  const limit = make("input", { id: `limit-${index}`, inputMode: "decimal", placeholder: "any", ariaLabel: `Most ${plain(name)}` });
   box.onchange = () => ask({ ...state.form, counted: state.form.counted.with(index, box.checked) });
   limit.oninput = () => update({ form: { ...state.form, limits: state.form.limits.with(index, limit.value) } });
-  element("objectives").append(make("span", {}, make("label", {}, box, `${titled(name, graph.units)} ≤`), limit));
+  element("objectives").append(make("span", {}, make("label", {}, box, `${titled(name, graph.units[name])} ≤`), limit));
   return { box, limit };
 });
 
@@ -24,8 +24,8 @@ const blame = memo((failure) => {
   for (const input of element("query").elements) input.ariaInvalid = input.id && input.id === failure?.field ? "true" : null;
   const input = failure?.field && element(failure.field);
   if (!input) return;
-  if (ENDS.includes(input.id)) update({ suggesting: { field: input.id, active: -1 }, typed: [input.id] });
-  else if (!input.offsetParent) update({ isUnfolded: true });
+  if (failure.item) update({ suggesting: { field: input.id, ...failure.item, active: -1 } });
+  if (!input.offsetParent) update({ isUnfolded: true });
   queueMicrotask(() => input.focus());
 });
 
@@ -40,7 +40,7 @@ export function drawForm({ form, isUnfolded, search }) {
   blame(search.failure);
 }
 
-element("minimise").append(...graph.objectives.map((name) => new Option(`the least ${name}`, name)));
+element("minimise").append(...graph.objectives.map((name) => new Option(`the least ${plain(name)}`, name)));
 element("method").append(...graph.methods.map((name) => new Option(name, name)));
 for (const field of FIELDS) element(field).oninput = () => update({ form: { ...state.form, [field]: element(field).value } });
 element("more").onclick = () => update({ isUnfolded: !state.isUnfolded });

@@ -31,6 +31,23 @@ export const narrowed = memo((result, ranges) => {
   return { kept, lost: rows.filter((row) => !isKept.has(row)), best };
 });
 
+// How closely each objective rises with one of them, from -1 to 1. One that never varies trades off with none.
+const correlations = memo((result, column) => {
+  const sum = (values) => values.reduce((a, b) => a + b, 0);
+  const centred = frontOf(result).columns.map((values) => {
+    const mean = sum(values) / values.length;
+    return values.map((value) => value - mean);
+  });
+  const product = (one, other) => sum(one.map((value, row) => value * other[row]));
+  const own = centred[column];
+  return centred.map((other, at) => (varies(result, at) ? product(own, other) / (Math.sqrt(product(own, own) * product(other, other)) || 1) : 2));
+});
+
+export const varies = (result, column) => frontOf(result).least[column] < frontOf(result).most[column];
+
+// The objective that trades off most with this one.
+export const rivalOf = (result, column) => leastBy([...result.objectives.keys()], (other) => (other === column ? Infinity : correlations(result, column)[other]));
+
 // By the largest relative difference in any objective.
 export function closestRow(result, cost) {
   const apart = (value, column) => Math.abs(value - cost[column]) / (Math.max(value, cost[column]) || 1);

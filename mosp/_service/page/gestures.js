@@ -5,7 +5,8 @@ const SLIP = { mouse: 8, pen: 10, touch: 12 }; // pixels that a click may move
 export const apart = ([x, y], [otherX, otherY]) => Math.hypot(x - otherX, y - otherY);
 
 // A click counts where the pointer went down: that is what was pointed at, to the fraction of a pixel.
-export function followPointer(canvas, { click, drag, drop, cancel, hover, pinch }) {
+// A finger that goes down where `grips` holds does not scroll the page.
+export function followPointer(canvas, { click, drag, drop, cancel, hover, pinch, grips }) {
   const down = new Map();
   let press = null;
   const at = ({ clientX, clientY }) => {
@@ -31,6 +32,7 @@ export function followPointer(canvas, { click, drag, drop, cancel, hover, pinch 
   };
   canvas.onpointerup = (event) => down.delete(event.pointerId) && press.isDrag && drop?.();
   canvas.onpointercancel = (event) => down.delete(event.pointerId) && cancel?.();
+  canvas.addEventListener("touchmove", (event) => down.size === 1 && event.cancelable && grips?.(press.start) && event.preventDefault(), { passive: false });
   canvas.onpointerleave = () => hover?.(null);
   canvas.onclick = (event) => {
     if (press && !press.isDrag) click(press.start, { isTouch: press.isTouch, isRepeat: event.detail > 1 });

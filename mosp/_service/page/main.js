@@ -5,7 +5,6 @@ import { drawChart } from "./chart.js";
 import { followChoice } from "./choice.js";
 import { drawConditions } from "./conditions.js";
 import { element } from "./dom.js";
-import { drawEnds } from "./end-fields.js";
 import { drawExplorer } from "./explorer.js";
 import { drawForm } from "./form.js";
 import { graph } from "./graph.js";
@@ -16,10 +15,11 @@ import { drawReach } from "./reach-panel.js";
 import { askAddress, clear, followOptions } from "./search.js";
 import { watch } from "./state.js";
 import { drawStatus } from "./status.js";
+import { drawStopFields } from "./stop-fields.js";
 import { number } from "./words.js";
 
 [followOptions, followChoice].forEach(watch);
-[drawAddress, drawForm, drawEnds, drawStatus, drawConditions, drawCards, drawExplorer, drawChart, drawReach, drawOutline, drawMap, drawNotice].forEach(watch);
+[drawAddress, drawForm, drawStopFields, drawStatus, drawConditions, drawCards, drawExplorer, drawChart, drawReach, drawOutline, drawMap, drawNotice].forEach(watch);
 
 element("graph").textContent = `${graph.name}: ${number(graph.nodes)} nodes, ${number(graph.arcs)} arcs`;
 element("reset").onclick = clear;

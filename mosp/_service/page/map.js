@@ -11,38 +11,46 @@ import { graph } from "./graph.js";
 import { labelLayer } from "./label-layer.js";
 import { report } from "./notice.js";
 import { cancelOutline } from "./outlining.js";
-import { areaLayer, closureLayer, placeOf, stopLayer, stopsOf } from "./query-layers.js";
+import { areaLayer, closureLayer, stopLayer } from "./query-layers.js";
 import { coloursOf } from "./reach-colours.js";
 import { routeLayer } from "./route-layer.js";
 import { state, update } from "./state.js";
-import { usageStrokes } from "./usage-strokes.js";
+import { stopsOf } from "./stops.js";
+import { usageLayer, usageStrokes } from "./usage-strokes.js";
 
 // From the bottom up. Each draws from the state, and returns its targets for clicks. It is given those of the layers below.
-const LAYERS = [areaLayer, routeLayer, closureLayer, stopLayer, labelLayer, crosshairLayer];
+const LAYERS = [usageLayer, areaLayer, routeLayer, closureLayer, stopLayer, labelLayer, crosshairLayer];
 const [KEY_STEP, FINE_KEY_STEP] = [40, 4];
 
 const canvas = element("map");
 let targets = [];
-let showsReach = false;
-let isRefitting = false; // once the painter has told the extent of what is now shown
+let subject = null; // what sets a reach's size, while one is shown
+let isFollowing = false; // whether to fit what is shown, once the painter has told its extent
+let fitted = null; // the reach's strokes that were fitted last
+let isFirstView = false;
 
 const redraw = oncePerFrame(() => {
   if (!camera) return;
   const context = blank(canvas);
-  backdrop.draw(context, coloursOf(state)?.strokes ?? usageStrokes(state));
-  if (isRefitting && !backdrop.isBusy && (!showsReach || coloursOf(state))) fitRoutes();
+  const reached = coloursOf(state)?.strokes;
+  backdrop.draw(context, reached ?? usageStrokes(state));
+  if (camera.focus === graph.focus && backdrop.extents.town) focusOnTown();
+  const isDue = !subject || (reached && reached !== fitted && !element("reach").querySelector(".slider input:active"));
+  if (isFollowing && !backdrop.isBusy && isDue) fitShown();
   targets = LAYERS.reduce((below, layer) => [...below, ...layer(context, camera, state, below)], []);
   set(canvas, { ariaBusy: String(backdrop.isBusy) });
 });
 
 function moved() {
-  isRefitting = false;
+  isFollowing = isFirstView = false;
   canvas.ariaBusy = "true";
   redraw();
 }
 
 export const camera = graph.extent && new Camera(canvas, graph, moved);
 const backdrop = camera && new Backdrop(camera, redraw, () => report({ message: "The map's streets could not be loaded." }, () => backdrop.retry()));
+
+isFirstView = true;
 
 function crosshairLayer(context, { centre: [x, y] }) {
   if (!canvas.matches(":focus-visible")) return [];
@@ -53,29 +61,41 @@ function crosshairLayer(context, { centre: [x, y] }) {
   return [];
 }
 
-const stopPlaces = ({ query }) => stopsOf(query).map(({ node }) => placeOf(node)).filter(Boolean);
+const stopPlaces = (state) => stopsOf(state).filter(({ field, place }) => place && (!subject || field === "source")).map(({ place }) => place);
 
-function fitRoutes() {
-  const routes = state.panel === "reach" ? [] : [...offered(state.offer), detailsOf(litOf(state)).value];
-  const lines = routes.flatMap((route) => route?.line ?? []);
-  const [left, bottom, right, top] = backdrop.strokesExtent ?? [null, null, null, null];
-  const extent = extentOf([...lines, ...stopPlaces(state), [left, bottom], [right, top]]);
-  isRefitting = false;
+const cornersOf = (box) => (box ? [box.slice(0, 2), box.slice(2)] : []);
+
+function focusOnTown() {
+  const focus = camera.tighter(graph.focus, backdrop.extents.town);
+  camera.focus = [...focus];
+  if (!isFirstView || focus === graph.focus) return;
+  const wasFollowing = isFollowing;
+  camera.fit(extentOf([...cornersOf(focus), ...stopPlaces(state)]));
+  isFollowing = wasFollowing;
+}
+
+// The map goes on fitting a reach as its sliders change it, until the user moves the map.
+function fitShown() {
+  const routes = subject ? [] : [...offered(state.offer), detailsOf(litOf(state)).value];
+  const { strokes, bulk } = backdrop.extents;
+  const extent = extentOf([...routes.flatMap((route) => route?.line ?? []), ...stopPlaces(state), ...cornersOf(strokes && camera.tighter(strokes, bulk))]);
   if (extent) camera.fit(extent);
+  [isFollowing, fitted] = [Boolean(subject), backdrop.isBusy ? null : coloursOf(state)?.strokes];
 }
 
 // With no routes to show, the map moves only if a stop is out of sight.
 function frame(state) {
   const hasNone = state.search.phase !== "running" && !state.result?.costs.length;
-  if (!state.offer && !(hasNone && stopsOf(state.query).every(({ node }) => !places.get(node).isLoading))) return;
+  if (!state.offer && !(hasNone && stopsOf(state).every(({ text }) => !places.get(text).isLoading))) return;
   update({ isFraming: false });
-  if (state.offer || !stopPlaces(state).every((place) => camera.sees(place))) fitRoutes();
+  if (state.offer || !stopPlaces(state).every((place) => camera.sees(place))) fitShown();
 }
 
 export function drawMap(state) {
   set(element("click"), { value: toolOf(state) });
-  // A reach is far larger than a trip. One that a click begins stays where the user was looking.
-  if (showsReach !== (state.panel === "reach")) [showsReach, isRefitting] = [!showsReach, Boolean(state.query.source.trim())];
+  const { source, limits } = state.query;
+  const shown = state.panel === "reach" ? JSON.stringify([source, limits]) : null;
+  if (shown !== subject) [subject, isFollowing, fitted] = [shown, Boolean(source.trim()), null];
   if (camera && state.isFraming) frame(state);
   redraw();
 }
@@ -87,7 +107,7 @@ function onKey(event) {
   if (event.altKey || event.ctrlKey || event.metaKey) return;
   if (right !== undefined) camera.pin(camera.placeAt([x + right * step, y + down * step]), [x, y]);
   else if (factor) camera.zoom(factor);
-  else if (["Enter", " "].includes(event.key)) clickMap(camera, currentTargets(), [x, y], false);
+  else if (["Enter", " "].includes(event.key)) clickMap(camera, currentTargets(), [x, y], { isKey: true });
   else if (event.key === "Escape") cancelOutline();
   else return;
   event.preventDefault();
@@ -101,7 +121,7 @@ function currentTargets() {
 
 function followInput() {
   followPointer(canvas, {
-    click: (pixel, { isTouch, isRepeat }) => (isRepeat && state.tool !== "areas") || clickMap(camera, currentTargets(), pixel, isTouch),
+    click: (pixel, kind) => clickMap(camera, currentTargets(), pixel, kind),
     drag: (pixel, _, last) => camera.pin(camera.placeAt(last), pixel),
     pinch: (pixel, last, other) => camera.zoom(apart(pixel, other) / (apart(last, other) || 1), other),
   });
@@ -113,7 +133,8 @@ function followInput() {
   element("click").oninput = () => update({ tool: element("click").value, corners: [] });
   element("zoom-in").onclick = () => camera.zoom(2);
   element("zoom-out").onclick = () => camera.zoom(0.5);
-  element("zoom-routes").onclick = fitRoutes;
+  element("zoom-routes").onclick = fitShown;
+  element("reach").onpointerup = redraw;
   element("zoom-all").onclick = () => camera.fit(graph.extent);
 }
 

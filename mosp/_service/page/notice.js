@@ -2,18 +2,23 @@
 import { litOf } from "./choice.js";
 import { detailsOf, fetchAgain, optionsOf, usageOf } from "./data.js";
 import { element, set } from "./dom.js";
+import { memo } from "./memo.js";
 import { valuesOf } from "./reach.js";
 import { askAgain } from "./search.js";
 import { state, update } from "./state.js";
+import { remarksOn } from "./stops.js";
+
+// The same words are the same notice, so that they stay dismissed.
+const remark = memo((message) => message && { message, isRemark: true });
 
 function noticeOf(state) {
   const missing = [detailsOf(litOf(state)), optionsOf(state.result), usageOf(state), valuesOf(state)].map(({ failure }) => failure);
-  return [state.notice, ...missing].find((notice) => notice && notice !== state.dismissed);
+  return [state.notice, ...missing, remark(remarksOn(state).join(" "))].find((notice) => notice && notice !== state.dismissed);
 }
 
 export function drawNotice(state) {
   const notice = noticeOf(state);
-  const canRetry = notice && (notice !== state.notice || notice.retry);
+  const canRetry = notice && !notice.isRemark && (notice !== state.notice || notice.retry);
   set(element("notice"), { textContent: notice?.message ?? "" });
   set(element("toast"), { className: notice ? "" : "empty" });
   set(element("dismiss"), { hidden: !notice });

@@ -13,14 +13,13 @@ function finish() {
 
 export const cancelOutline = () => state.tool === "areas" && update({ corners: [], tool: null });
 
-// A click on the first corner or the last one closes the outline. Corners keep no more digits than a tenth of a pixel needs.
+// A click on the first corner or the last one closes the outline.
 export function addCorner(camera, pixel, reach) {
   const { corners } = state;
   if ([corners[0], corners.at(-1)].some((corner) => corner && apart(camera.pixelOf(corner), pixel) <= reach)) {
     return corners.length >= LEAST_CORNERS && finish();
   }
-  const digits = Math.min(20, Math.max(0, Math.ceil(Math.log10(10 * camera.scale))));
-  update({ corners: [...corners, camera.placeAt(pixel).map((value) => Number(value.toFixed(digits)))] });
+  update({ corners: [...corners, camera.roundPlaceAt(pixel)] });
 }
 
 export function drawOutline({ tool, corners }) {

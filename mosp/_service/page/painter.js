@@ -1,8 +1,10 @@
 // A worker that paints streets, and strokes along them, into pictures, so that the page never waits for them.
 
 const SEGMENTS_PER_STROKE = 500;
+const [STRAY_SHARE, MOST_JUNCTIONS] = [0.02, 50000];
 
 let network = null;
+let junctions = null;
 let strokes = null;
 
 async function load(fields) {
@@ -54,6 +56,27 @@ function extentOf(places) {
   return extent[0] <= extent[2] ? extent : null;
 }
 
+// An even sample of the points where three streets or more meet.
+function junctionsOf({ places, ends }) {
+  const degrees = new Uint8Array(places.length / 2);
+  for (const node of ends) degrees[node]++;
+  const found = [];
+  degrees.forEach((degree, node) => degree > 2 && !Number.isNaN(places[2 * node]) && found.push(node));
+  return found.filter((_, at) => at % Math.ceil(found.length / MOST_JUNCTIONS) === 0);
+}
+
+// The extent of nearly all of some junctions. A road that runs on far beyond a town has many bends, but few of those.
+function bulkOf(places, nodes) {
+  if (nodes.length < 1 / STRAY_SHARE) return null;
+  const [[left, right], [bottom, top]] = [0, 1].map((axis) => {
+    const sorted = Float32Array.from(nodes, (node) => places[2 * node + axis]).sort();
+    const strays = Math.floor(STRAY_SHARE * sorted.length);
+    const [low, high] = [sorted[strays], sorted.at(-1 - strays)];
+    return [Math.max(sorted[0], low - (high - low) / 10), Math.min(sorted.at(-1), high + (high - low) / 10)];
+  });
+  return [left, bottom, right, top];
+}
+
 function paintStreets(frame, [all, main]) {
   const context = Object.assign(paper(frame), { fillStyle: "#fff", strokeStyle: "#bcc4cc" });
   const width = Math.min(1, Math.max(0.3, (12 * frame.zoom * frame.width) / 1000 / all.ends.length ** 0.3));
@@ -82,9 +105,15 @@ function byClass({ classes, styles }, ends) {
 async function paint({ frame, hasMoved, strokes: newStrokes }) {
   network ??= await Promise.all([load("shapes=true"), load("shapes=true&main=true")]);
   const [{ places, ends }] = network;
-  if (newStrokes !== undefined) strokes = newStrokes?.classes ? byClass(newStrokes, ends) : newStrokes;
+  const extents = {}; // those that are new
+  if (!junctions) extents.town = bulkOf(places, (junctions = junctionsOf(network[0])));
+  if (newStrokes !== undefined) {
+    const classes = newStrokes?.classes;
+    strokes = classes ? byClass(newStrokes, ends) : newStrokes;
+    Object.assign(extents, { strokes: strokes && extentOf(places), bulk: classes && bulkOf(places, junctions.filter((node) => classes[node] >= 0)) });
+  }
   const pictures = { streets: hasMoved ? paintStreets(frame, network) : null, strokes: strokes && paintStrokes(frame, places) };
-  postMessage({ ...pictures, extent: strokes && extentOf(places) }, Object.values(pictures).filter(Boolean));
+  postMessage({ ...pictures, extents }, Object.values(pictures).filter(Boolean));
 }
 
 onmessage = ({ data }) => paint(data).catch((error) => postMessage({ error: error.message }));

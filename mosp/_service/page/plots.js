@@ -1,10 +1,10 @@
 // The two kinds of chart. Each maps routes to pixels, and gestures to routes and ranges.
 import { Axis } from "./axis.js";
 import { INK, LIT, disc, label, strokeLine, wayColour } from "./drawing.js";
-import { frontOf } from "./front.js";
 
 const [GREY, GRID] = ["#d4d9de", "#edf0f3"];
 const THIN = 12; // pixels; a drag that is thinner than this is a line, not a box
+const GRIP = 22; // pixels to each side of an axis
 
 const evenSample = (rows, most) => rows.filter((_, place) => place % Math.ceil(rows.length / most) === 0);
 
@@ -22,8 +22,8 @@ export class Scatter {
 
   constructor(result, rows, width, height, columns) {
     const spanned = rows.kept.length ? rows.kept : rows.lost;
-    const [across, up] = columns.map((column) => frontOf(result).columns[column]);
-    Object.assign(this, { result, rows, columns, x: new Axis(across, spanned, 64, width - 24), y: new Axis(up, spanned, height - 26, 12) });
+    const [across, up] = columns;
+    Object.assign(this, { result, rows, columns, x: new Axis(result, across, spanned, 64, width - 24), y: new Axis(result, up, spanned, height - 26, 12) });
   }
 
   draw(context) {
@@ -65,6 +65,10 @@ export class Scatter {
     return nearest(this.rows.kept, (row) => Math.hypot(this.x.pixels[row] - x, this.y.pixels[row] - y), reach);
   }
 
+  isOnAxis([x]) {
+    return x <= this.x.from;
+  }
+
   // A level or an upright drag narrows one axis only.
   brush(start, stop) {
     const sizes = [0, 1].map((at) => Math.abs(stop[at] - start[at]));
@@ -82,7 +86,7 @@ export class Parallel {
   constructor(result, rows, width, height) {
     const spanned = rows.kept.length ? rows.kept : rows.lost;
     Object.assign(this, { result, rows, step: width / result.objectives.length });
-    this.axes = frontOf(result).columns.map((values) => new Axis(values, spanned, height - 12, 12));
+    this.axes = result.objectives.map((_, column) => new Axis(result, column, spanned, height - 12, 12));
   }
 
   #x(column) {
@@ -135,6 +139,11 @@ export class Parallel {
     const [before, after] = [Math.floor, Math.ceil].map((round) => this.axes[round(this.#across(x))].pixels);
     const share = this.#across(x) % 1;
     return nearest(this.rows.kept, (row) => Math.abs(before[row] * (1 - share) + after[row] * share - y), reach);
+  }
+
+  // Some room is left between the axes, to scroll by.
+  isOnAxis([x]) {
+    return Math.abs(x - this.#x(Math.round(this.#across(x)))) <= Math.min(GRIP, this.step / 3);
   }
 
   // A level drag keeps a band around its height.

@@ -1,13 +1,17 @@
 // The query on the map: its areas, closures and stops. A mark that a click removes has `removed`, from a form to the form without it.
 import { withoutArea } from "./conditions.js";
-import { arcLines, places } from "./data.js";
+import { arcLines } from "./data.js";
 import { CLOSED, INK, LIT, colour, disc, label, strokeLine } from "./drawing.js";
-import { suggested } from "./end-fields.js";
 import { apart } from "./gestures.js";
 import { graph } from "./graph.js";
-import { isArc, listed, without } from "./query.js";
+import { ENDS, isArc, listed, without } from "./query.js";
+import { suggested } from "./stop-fields.js";
+import { placeOf, stopsOf } from "./stops.js";
 
-const GREY = "#aeb8c2";
+const [GREY, LINK] = ["#aeb8c2", "#5b21b6"];
+const SQUARE = [[-5, -5], [5, -5], [5, 5], [-5, 5]];
+const DIAMOND = [[0, -8], [8, 0], [0, 8], [-8, 0]];
+const LEAST_LINK = 8; // pixels; a shorter one lies under its mark
 
 function cross(context, [x, y]) {
   for (const [style, width] of [["#fff", 7], [CLOSED, 3]]) {
@@ -21,12 +25,6 @@ function shade(context, pixels) {
 }
 
 const middleOf = (pixels) => [0, 1].map((axis) => pixels.reduce((sum, pixel) => sum + pixel[axis], 0) / pixels.length);
-
-// The search reports an unknown node.
-export function placeOf(node) {
-  const { x = null, y } = places.get(node).value ?? {};
-  return x === null ? null : [x, y];
-}
 
 export function areaLayer(context, camera, { query, corners }) {
   const marks = query.areas.map((area) => {
@@ -60,28 +58,44 @@ export function closureLayer(context, camera, { query }) {
   return marks;
 }
 
-export function stopsOf(query) {
-  const via = listed(query, "via");
-  const stop = (field, fill) => (node, index) => ({ node, text: graph.named ? "Stop" : node, fill: fill(index), removed: (form) => without(form, field, [node]) });
-  return [
-    ...via.map(stop("via", () => GREY)),
-    ...[...new Set(listed(query, "via_any"))].map(stop("via_any", (index) => (via.length ? GREY : colour(index)))),
-    ...listed(query, "source").map((node) => ({ node, text: "Start", fill: "#fff" })),
-    ...listed(query, "target").map((node) => ({ node, text: "End", fill: INK })),
-  ].slice(-graph.limits.via_nodes - 3);
+function polygon(context, [x, y], offsets, fillStyle) {
+  strokeLine(context, [...offsets, offsets[0]].map(([right, down]) => [x + right, y + down]), INK, 4);
+  Object.assign(context, { fillStyle }).fill();
 }
 
+// The ends are discs, the stops in order are squares, and those to choose from are diamonds in their routes' colour.
+function drawStop(context, at, { field, index, isUnreachable }, { result, query }) {
+  if (ENDS.includes(field)) return disc(context, at, 7, field === "source" ? "#fff" : INK);
+  if (field === "via") return polygon(context, at, SQUARE, GREY);
+  const way = listed(query, "via").length ? -1 : (result?.choices.indexOf(index) ?? index);
+  polygon(context, at, DIAMOND, isUnreachable || way < 0 ? "#fff" : colour(way));
+}
+
+function drawLink(context, from, to) {
+  if (apart(from, to) < LEAST_LINK) return;
+  strokeLine(context, [from, to], "#fff", 4);
+  context.setLineDash([1, 4]);
+  strokeLine(context, [from, to], LINK, 2.5);
+  context.setLineDash([]);
+  disc(context, to, 4, LINK, "#fff", 1);
+}
+
+const titleOf = ({ field, index, isUnreachable }) =>
+  isUnreachable ? "Cannot be reached" : { source: "Start", target: "End", via: `Stop ${index + 1}`, via_any: "Any one" }[field];
+
 export function stopLayer(context, camera, state) {
-  const stops = stopsOf(state.query).filter(({ node }) => placeOf(node)).map((stop) => ({ ...stop, at: camera.pixelOf(placeOf(stop.node)) }));
+  const stops = stopsOf(state).filter(({ place }) => place).map((stop) => ({ ...stop, at: camera.pixelOf(stop.place) }));
   context.font = "bold 12px system-ui, sans-serif";
-  stops.forEach(({ at, text, fill }, index) => {
-    const isTaken = stops.slice(0, index).some((other) => apart(other.at, at) < 50);
-    disc(context, at, 7, fill);
-    label(context, text, at[0], at[1] + (isTaken ? 22 : -13));
+  for (const { at, snap } of stops) if (snap) drawLink(context, at, camera.pixelOf(snap.point));
+  stops.forEach((stop, index) => {
+    const { at, snap, isUnreachable } = stop;
+    const isTaken = stops.slice(0, index).some((other) => apart(other.at, at) < 50) || (snap && camera.pixelOf(snap.point)[1] < at[1] - LEAST_LINK);
+    drawStop(context, at, stop, state);
+    label(context, titleOf(stop), at[0], at[1] + (isTaken ? 23 : -14), "center", isUnreachable ? CLOSED : INK);
   });
   for (const pixel of camera.pixelsOf(state.clicked)) disc(context, pixel, 7, "#fff8", GREY);
   // Streets of one name are told apart by where they are.
   const street = suggested(state)[state.suggesting?.active];
   if (street && street.x !== null) disc(context, camera.pixelOf([street.x, street.y]), 9, LIT);
-  return stops;
+  return stops.map(({ at, field, text }) => ({ at, removed: !ENDS.includes(field) && ((form) => without(form, field, [text])) }));
 }

@@ -1,9 +1,11 @@
 // A query as the form's texts, and its checked translation for the service.
 import { invalid } from "./failures.js";
 import { graph } from "./graph.js";
-import { number } from "./words.js";
+import { number, plain } from "./words.js";
 
 export const ENDS = ["source", "target"];
+export const STOP_FIELDS = ["source", "via", "via_any", "target"];
+export const NODE_FIELDS = [...STOP_FIELDS, "avoid"];
 export const TEXT_FIELDS = [...ENDS, "via_any", "via", "avoid", "avoid_arcs", "minimise", "epsilon", "time_limit", "method"];
 export const EMPTY_FORM = Object.freeze({
   ...Object.fromEntries(TEXT_FIELDS.map((field) => [field, ""])),
@@ -14,7 +16,7 @@ export const EMPTY_FORM = Object.freeze({
 });
 const AUTO_SECONDS = 10;
 
-// An id with a comma in it is written in double quotes.
+// A place, or an id with a comma in it, is written in double quotes.
 const nodesIn = (text) =>
   [...text.matchAll(/"((?:[^"]|"")*)"|[^,\s][^,]*/g)].map(([bare, quoted]) => quoted?.replaceAll('""', '"') ?? bare.trim());
 const written = (node) => (/[,"]|^\s|\s$/.test(node) ? `"${node.replaceAll('"', '""')}"` : node);
@@ -24,7 +26,8 @@ export function listed(form, field) {
   return field === "avoid_arcs" ? form[field].split(/[,\s]+/).filter(Boolean) : nodesIn(form[field]);
 }
 
-export const withList = (form, field, ids) => ({ ...form, [field]: ENDS.includes(field) ? ids[0] : ids.map(written).join(", ") });
+export const withList = (form, field, ids) => ({ ...form, [field]: ENDS.includes(field) ? (ids[0] ?? "") : ids.map(written).join(", ") });
+export const withItem = (form, field, index, id) => withList(form, field, listed(form, field).toSpliced(index, 1, id));
 export const without = (form, field, ids) => withList(form, field, listed(form, field).filter((id) => !ids.includes(id)));
 
 // A second click on what a list has takes it away again.
@@ -54,7 +57,7 @@ function arcsIn(form) {
 function boundsIn(form) {
   const advice = "Use a plain number such as 1500 or 2.5, or leave it empty.";
   return graph.objectives.flatMap((name, index) =>
-    form.counted[index] && form.limits[index].trim() ? [[name, numberIn(form.limits[index], `limit-${index}`, `The limit on ${name}`, advice)]] : [],
+    form.counted[index] && form.limits[index].trim() ? [[name, numberIn(form.limits[index], `limit-${index}`, `The limit on ${plain(name)}`, advice)]] : [],
   );
 }
 
@@ -65,7 +68,7 @@ export function requestOf(form) {
   const { via_nodes, time_limit } = graph.limits;
   if (!objectives.length) throw invalid("counted-0", "Tick at least one thing to keep low.");
   if (form.minimise && !objectives.includes(form.minimise)) {
-    throw invalid("minimise", `To find the least ${form.minimise}, tick it among the things to keep low.`);
+    throw invalid("minimise", `To find the least ${plain(form.minimise)}, tick it among the things to keep low.`);
   }
   if (via.length + via_any.length > via_nodes) {
     throw invalid(via_any.length ? "via_any" : "via", `There are ${via.length + via_any.length} stops, and this server takes ${via_nodes}. Remove some.`);

@@ -4,17 +4,12 @@ import { memo } from "./memo.js";
 import { objectivesOf, reachOf } from "./reach.js";
 import { NO_ROUTE, coloursOf } from "./reach-colours.js";
 import { state, update } from "./state.js";
-import { number, scaleOf } from "./words.js";
+import { amount, number, plain, scaleOf, titled } from "./words.js";
 
 const ROUND = [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8];
 const DECADES = 3;
 
 const change = (changes) => update({ reach: { ...state.reach, ...changes } });
-
-function amount(value, name, units) {
-  const { divisor, unit } = scaleOf(value, name, units);
-  return `${number(value / divisor)} ${unit}`.trim();
-}
 
 // Round values, ever wider apart, since a small limit needs the finer steps. The last is no limit.
 function stopsOf(greatest, name, units, chosen) {
@@ -32,23 +27,28 @@ function drawSlider(row, name, reach, most) {
   const stops = stopsOf(reach.greatest[reach.objectives.indexOf(name)], name, reach.units, chosen);
   const [title, slider, shown] = ["span", "input", "output"].map((tag) => row.querySelector(tag));
   const text = chosen < Infinity ? amount(chosen, name, reach.units) : "any";
-  set(title, { textContent: `${name} up to` });
-  set(slider, { max: String(stops.length - 1), value: String(stops.indexOf(chosen)), ariaValueText: text, ariaLabel: `${name} up to` });
+  set(title, { textContent: `${plain(name)} up to` });
+  set(slider, { max: String(stops.length - 1), value: String(stops.indexOf(chosen)), ariaValueText: text, ariaLabel: `${plain(name)} up to` });
   set(shown, { textContent: text });
   slider.oninput = () => change({ most: new Map([...most, [name, stops[slider.value]]].filter(([, value]) => value < Infinity)) });
 }
 
 function drawChoice(select, names, chosen) {
-  fill(select, names, () => new Option(), (option, name) => set(option, { textContent: name, value: name }));
+  fill(select, names, () => new Option(), (option, name) => set(option, { textContent: plain(name), value: name }));
   set(select, { value: chosen ?? "" });
   set(select.parentElement, { hidden: !chosen });
 }
 
+function classText({ colours, step, isWhole, isOpen }, index) {
+  const [from, to] = [index * step, (index + 1) * step - (isWhole ? 1 : 0)].map(number);
+  if (isOpen && index === colours.length - 1) return isWhole ? `${from} or more` : `over ${from}`;
+  return from === to ? from : `${from} to ${to}`;
+}
+
 const drawLegend = memo((colours) => {
-  const { name, isExtra, unit, step, isOpen, hasNoRoute } = colours ?? {};
-  const items = (colours?.colours ?? []).map((colour, index, { length }) =>
-    [colour, isOpen && index === length - 1 ? `over ${number(index * step)}` : `${number(index * step)} to ${number((index + 1) * step)}`]);
-  set(element("reach-title"), { textContent: colours ? `${isExtra ? "Extra" : "Least"} ${name}${unit && ` (${unit})`}` : "" });
+  const { name, isExtra, unit, hasNoRoute } = colours ?? {};
+  const items = (colours?.colours ?? []).map((colour, index) => [colour, classText(colours, index)]);
+  set(element("reach-title"), { textContent: colours ? `${isExtra ? "Extra" : "Least"} ${titled(name, unit)}` : "" });
   fill(element("reach-legend"), [...items, ...(hasNoRoute ? [[NO_ROUTE, "no route within both limits"]] : [])], () => make("li", {}, make("i"), make("span")), (item, [colour, text]) => {
     item.firstChild.style.background = colour;
     set(item.lastChild, { textContent: text });
@@ -63,7 +63,7 @@ export function drawReach(state) {
   drawSlider(element("against-most"), against, reach, most);
   set(element("extra"), { checked: isExtra, disabled: !most.has(against) });
   set(element("extra").parentElement, { hidden: !reach || !against });
-  set(element("extra-text"), { textContent: `Show how much ${shown} the limit on ${against} adds` });
+  set(element("extra-text"), { textContent: against ? `Show how much ${plain(shown)} the limit on ${plain(against)} adds` : "" });
   drawLegend(coloursOf(state));
 }
 

@@ -1,6 +1,5 @@
 // The reach of the start: what is asked for, and the value of each point of the map.
 import { reachMaps, reaches } from "./data.js";
-import { withPlaces } from "./ends.js";
 import { Failure } from "./failures.js";
 import { graph } from "./graph.js";
 import { memo } from "./memo.js";
@@ -16,7 +15,7 @@ export function objectivesOf({ query, reach }) {
 
 // Only the objectives in use are searched, which keeps the fronts small.
 function reachRequest(state) {
-  const { source, bounds, epsilon, avoid, avoid_arcs, avoid_areas, time_limit } = withPlaces(requestOf(state.query), state.placed);
+  const { source, bounds, epsilon, avoid, avoid_arcs, avoid_areas, time_limit } = requestOf(state.query);
   const { names, shown, against } = objectivesOf(state);
   const objectives = names.filter((name) => [shown, against, ...Object.keys(bounds)].includes(name));
   return { source, objectives, bounds, epsilon: epsilon === "auto" ? 0 : epsilon, avoid, avoid_arcs, avoid_areas, time_limit };

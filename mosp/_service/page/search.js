@@ -1,27 +1,42 @@
 // Asks a query, and takes its results into the state as they come.
 import { isSameQuery, pushAddress, readAddress } from "./address.js";
-import { findRoutes } from "./api.js";
+import { findRoutes, get } from "./api.js";
 import { fetchAgain, optionsOf } from "./data.js";
-import { endsByName, followMoves, withPlaces } from "./ends.js";
 import { Failure } from "./failures.js";
+import { stopsByName } from "./naming.js";
 import { EMPTY_FORM, requestOf } from "./query.js";
 import { NO_ANSWER, USUAL_REACH, state, update } from "./state.js";
 
 let running = new AbortController();
 
-async function run(signal) {
-  requestOf(state.query);
-  const named = await endsByName(state.query);
-  if (signal.aborted) return;
-  update({ ...named(), search: { phase: "running" } });
-  const request = withPlaces(requestOf(state.query), state.placed);
-  if (!request.source || !request.target) return update({ search: { phase: "idle" } });
+// Returns nothing if it was stopped.
+async function answer(request, signal) {
   for await (const { progress, draft, result } of findRoutes(request, signal)) {
-    if (signal.aborted) return;
-    if (result) update({ result, pointed: null, search: { phase: "done", request }, ...followMoves(state, result) });
-    else if (!draft) update({ search: { phase: "running", progress, isWaiting: !progress } });
+    if (signal.aborted || result) return signal.aborted ? null : { result, request };
+    if (!draft) update({ search: { phase: "running", progress, isWaiting: !progress } });
     else if (draft.gap !== null && draft.costs.length) update({ result: draft, pointed: null });
   }
+}
+
+// An address may name a stop by a node that is cut off. As a place, it can move to a street nearby.
+async function withStopsAsPlaces(request, signal) {
+  const asPlace = (id) => get("node", { id }).then(({ x, y }) => (x === null ? id : `${x},${y}`), () => id);
+  const [via, via_any] = await Promise.all([request.via, request.via_any].map((ids) => Promise.all(ids.map(asPlace))));
+  const isSame = String([via, via_any]) === String([request.via, request.via_any]);
+  return isSame || signal.aborted ? null : answer({ ...request, via, via_any }, signal);
+}
+
+async function run(signal) {
+  requestOf(state.query);
+  const named = await stopsByName(state.query);
+  if (signal.aborted) return;
+  update({ ...named(), search: { phase: "running" } });
+  if (!state.query.source.trim() || !state.query.target.trim()) return update({ search: { phase: "idle" } });
+  const first = await answer(requestOf(state.query), signal);
+  const second = first?.result.no_route === "cut off" && (await withStopsAsPlaces(first.request, signal));
+  if (signal.aborted) return;
+  const { result, request } = second && second.result.no_route !== "cut off" ? second : first;
+  update({ result, pointed: null, search: { phase: "done", request } });
 }
 
 function start(form, changes) {
@@ -29,7 +44,7 @@ function start(form, changes) {
   const { signal } = (running = new AbortController());
   const shown = Object.fromEntries(Object.keys(NO_ANSWER).map((name) => [name, state[name]]));
   shown.isOutdated ||= !isSameQuery(form, state.query);
-  update({ form, query: form, typed: [], suggesting: null, notice: null, search: { phase: "running", isNaming: true }, ...NO_ANSWER, ...changes });
+  update({ form, query: form, typed: {}, suggesting: null, notice: null, search: { phase: "running", isNaming: true }, ...NO_ANSWER, ...changes });
   fetchAgain();
   if (state.search.phase !== "running") return;
   run(signal).catch((failure) => {

@@ -20,11 +20,10 @@ export const USUAL_REACH = Object.freeze({
 
 export let state = Object.freeze({
   form: EMPTY_FORM, // as it is typed
-  typed: [], // the ends that were typed in since the last search
+  typed: {}, // field -> its text, for the fields of stops that were typed in since the last search
   isUnfolded: false,
-  suggesting: null, // `{ field, active }`, while a list of streets is open
+  suggesting: null, // `{ field, index, text, active }`, while a list of streets is open
   query: EMPTY_FORM, // as it was last asked; the address and the map's marks show this
-  placed: new Map(), // node -> the place that it stands for; the server moves such a stop off an island
   search: { phase: "idle" }, // or "running" with `isNaming` or `progress`, "done", "stopped", or "failed" with `failure`
   ...NO_ANSWER,
   wanted: null, // the costs of a choice from the address, until its route is found
@@ -33,7 +32,7 @@ export let state = Object.freeze({
   chart: { kind: "scatter", x: null, y: null }, // objectives by name
   box: null, // two pixels, while one is dragged on the chart
   tool: null, // what the user has chosen a click on the map to mean
-  clicked: [], // places on the map, while their nodes are looked up
+  clicked: [], // places on the map, until the query has them
   corners: [], // of the area being drawn
   isFraming: false, // whether the map should move to the answer when it comes
   notice: null, // `{ message }` or a failure, beside the search's own message

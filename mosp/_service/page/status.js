@@ -1,14 +1,14 @@
 // The line that says how the search stands.
-import { islands, places } from "./data.js";
+import { islands } from "./data.js";
 import { element, set } from "./dom.js";
-import { placedWith } from "./ends.js";
 import { graph } from "./graph.js";
 import { memo } from "./memo.js";
-import { ENDS, isAuto, listed, secondsOf } from "./query.js";
+import { isAuto, secondsOf, withItem } from "./query.js";
 import { reachOf } from "./reach.js";
 import { ask, askAgain, stop } from "./search.js";
 import { state } from "./state.js";
-import { counted, joined, percent } from "./words.js";
+import { blamedIn, withNames } from "./stops.js";
+import { counted, joined, percent, plain } from "./words.js";
 
 const closeness = (gap) => `proven within ${percent(gap)} of the best possible`;
 const seconds = (stats) => `${Number(stats.seconds.toPrecision(2))} s`;
@@ -25,23 +25,24 @@ function searching({ search: { progress, isWaiting }, result, query }) {
   return result ? `${time}, ${counted(result.costs.length)} so far, ${closeness(result.gap)}` : `${time}…`;
 }
 
-function whyNone({ result: { no_route, notes }, search: { request } }) {
+function whyNone(state) {
+  const { result: { no_route, notes }, search: { request } } = state;
   if (no_route === "out of bounds") {
-    return `No route is within your limits: ${notes.at(-1).replace(/^.*?: /, "")} Raise a limit, or remove it.`;
+    const least = graph.objectives.reduce((text, name) => text.replaceAll(name, () => plain(name)), notes.at(-1).replace(/^.*?: /, ""));
+    return `No route is within your limits: ${least} Raise a limit, or remove it.`;
   }
   const trip = `from the start to the end${request.via.length + request.via_any.length ? " by way of the stops" : ""}`;
   const cause = no_route === "closed"
     ? `No route: every way ${trip} is closed. Open a closed street, node or area again.`
     : `No route: the trip is cut off. The map has no way ${trip} that may be used.`;
-  return [cause, ...(islands.get(request).value ?? [])].join(" ");
+  return [cause, ...(islands.get(request).value ?? []).map((note) => withNames(note, state))].join(" ");
 }
 
-// The stops that were given by id, and that might move to a node nearby.
-function movable({ search: { phase, request }, result, query, placed }) {
-  const isApart = phase === "done" && ["cut off", "closed"].includes(result.no_route);
-  if (!isApart || !islands.get(request).value?.some((note) => / \d{1,3} m away/.test(note))) return [];
-  const nodes = [...ENDS, "via", "via_any"].flatMap((field) => listed(query, field)).filter((node) => !placed.has(node));
-  return nodes.map((node) => places.get(node).value).filter(Boolean);
+// The stops that were given by id, and that as places would move to a street nearby.
+function movable(state) {
+  const { search: { phase, request }, result } = state;
+  const notes = (phase === "done" && result.no_route === "cut off" && islands.get(request).value) || [];
+  return notes.filter((note) => / \d{1,3} m away/.test(note)).map((note) => blamedIn(note, state)).filter((stop) => stop?.place);
 }
 
 // Only what can be done on this server.
@@ -56,7 +57,7 @@ function outcome(state) {
   const [took, stopped] = [`found in ${seconds(stats)}`, `Incomplete: stopped at the ${stats.stopped_by?.replace("_", " ")}`];
   if (!costs.length) return [complete ? whyNone(state) : `${stopped} before any route was found. ${advice(state)}`, "incomplete"];
   if (minimise) {
-    const least = `the least ${joined(Object.keys(minimise))}`;
+    const least = `the least ${joined(Object.keys(minimise).map(plain))}`;
     const proof = gap === null ? `that may not have ${least}` : gap ? `proven within ${percent(gap)} of ${least}` : `with ${least}`;
     return complete ? [`A route ${proof}, ${took}.`] : [`${stopped} with a route ${proof}.`, "incomplete"];
   }
@@ -77,7 +78,7 @@ function reachStatus(state) {
   if (!reach) return failure ? [failure.message, "error"] : ["Click the map to see what can be reached from there."];
   if (!reach.complete) return [`Incomplete, with ${counted(reach.reached, "node")}. ${reach.reason.replace(/ Try .*/, "")} Set a limit to narrow it.`, "incomplete"];
   const proof = reach.gap ? `, ${closeness(reach.gap)}. A route just within a slider's limit may be missing` : "";
-  return [[`The start reaches ${counted(reach.reached, "node")}, found in ${seconds(reach.stats)}${proof}.`, ...reach.notes].join(" ")];
+  return [`The start reaches ${counted(reach.reached, "node")}, found in ${seconds(reach.stats)}${proof}.`];
 }
 
 function statusOf(state) {
@@ -115,5 +116,7 @@ export function drawStatus(state) {
 
 element("stop").onclick = stop;
 element("again").onclick = askAgain;
-element("move").onclick = () => ask(state.query, { placed: placedWith(...movable(state)), isFraming: true });
+element("move").onclick = () => {
+  ask(movable(state).reduce((form, { field, index, place }) => withItem(form, field, index, place.join()), state.query), { isFraming: true });
+};
 element("approximate").onclick = () => ask({ ...state.form, epsilon: "" });

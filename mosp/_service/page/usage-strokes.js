@@ -1,6 +1,6 @@
 // The streets that all routes take, as strokes for the backdrop.
 import { usageOf } from "./data.js";
-import { wayColour } from "./drawing.js";
+import { strokeLine, wayColour } from "./drawing.js";
 import { memo } from "./memo.js";
 
 const WIDTHS = 6;
@@ -13,11 +13,11 @@ const strokesOf = memo((ways) => {
     const groups = Array.from({ length: WIDTHS }, (_, step) => ({
       style: { strokeStyle: wayColour(ways, index), lineWidth: (1.2 + 0.7 * step) * thinning, lineCap: "round" },
       ends: [],
+      lines: [],
     }));
-    way.uses.forEach((uses, arc) => {
-      const step = Math.min(WIDTHS - 1, Math.floor(WIDTHS * Math.sqrt(uses / way.routes)));
-      groups[step].ends.push(way.tails[arc], way.heads[arc]);
-    });
+    const groupOf = (uses) => groups[Math.min(WIDTHS - 1, Math.floor(WIDTHS * Math.sqrt(uses / way.routes)))];
+    way.uses.forEach((uses, arc) => groupOf(uses).ends.push(way.tails[arc], way.heads[arc]));
+    for (const { line, uses } of way.parts) groupOf(uses).lines.push(line);
     return groups;
   });
 });
@@ -25,4 +25,12 @@ const strokesOf = memo((ways) => {
 export function usageStrokes(state) {
   const ways = usageOf(state).value;
   return ways ? strokesOf(ways) : null;
+}
+
+// The parts of streets that lead to a place are no pieces of the painter's map.
+export function usageLayer(context, camera, state) {
+  for (const { style, lines } of usageStrokes(state) ?? []) {
+    for (const line of lines) strokeLine(context, camera.pixelsOf(line), style.strokeStyle, style.lineWidth);
+  }
+  return [];
 }

@@ -6,7 +6,9 @@ export const counted = (count, thing = "route") => `${number(count)} ${thing}${c
 export const joined = (names) => new Intl.ListFormat("en-GB").format(names);
 
 const unitOf = (name, units) => (Object.hasOwn(units, name) && units[name] !== "count" ? units[name] : null);
-export const titled = (name, units) => (unitOf(name, units) ? `${name} (${units[name]})` : name);
+export const capital = (text) => `${text[0].toUpperCase()}${text.slice(1)}`;
+export const plain = (name) => name.replaceAll("_", " ");
+export const titled = (name, unit) => (unit && unit !== "count" ? `${plain(name)} (${unit})` : plain(name));
 export const withUnit = (text, name, units) => (unitOf(name, units) ? `${text} ${units[name]}` : text);
 
 // Rounded up to two digits, so that it stays true.
@@ -20,4 +22,10 @@ export function scaleOf(most, name, units) {
   const unit = unitOf(name, units) ?? "";
   const [divisor, larger] = new Map([["m", [1000, "km"]], ["s", [60, "min"]]]).get(unit) ?? [1, unit];
   return most >= 2 * divisor ? { divisor, unit: larger } : { divisor: 1, unit };
+}
+
+// Such as 2.033 km or 8.343 min: enough digits to tell routes apart.
+export function amount(value, name, units) {
+  const { divisor, unit } = scaleOf(value, name, units);
+  return `${number(divisor > 1 ? Number((value / divisor).toPrecision(4)) : value)} ${unit}`.trim();
 }
