@@ -107,6 +107,12 @@ def pixel_of(page, place):
     return page.evaluate(_PIXEL_OF, list(map(float, place)))
 
 
+def sees(page, place):
+    return page.evaluate(
+        "async (at) => (await import('/page/map.js')).camera.sees(at)", list(map(float, place))
+    )
+
+
 def pixels(page, colour, canvas="map"):
     """How many have this colour in the next frame."""
     page.evaluate("() => new Promise(requestAnimationFrame)")
@@ -129,6 +135,10 @@ def visit(page, server, fields):
     page.goto(f"{server.url}/?{fields}")
     expect(page, ".card >> nth=0").to_be_attached()
     expect(page, "#stop").to_be_hidden()
+
+
+def card_button(page, letter, kind):
+    return page.get_by_role("button", name=f"Save Option {letter} as {kind}")
 
 
 def lit_costs(page):
@@ -166,7 +176,9 @@ def assert_whole_costs_and_titles(page, objectives):
     """None is cut, hidden or printed over another."""
     for selector in "#titles span", "#route dl > div":
         parts = page.locator(selector).all()
-        assert [part.text_content().split()[0] for part in parts] == list(objectives)
+        assert [re.split(r" [(\d]", part.text_content())[0] for part in parts] == [
+            name.replace("_", " ") for name in objectives
+        ]
         for index, part in enumerate(parts):
             part.evaluate("(part) => part.scrollIntoView({ block: 'end' })")
             expect(page, f"{selector} >> nth={index}").to_be_in_viewport(ratio=0.97)

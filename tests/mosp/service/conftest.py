@@ -19,17 +19,17 @@ def large_server(tmp_path):
         yield server
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def town_file(tmp_path_factory):
     return write_town(tmp_path_factory.mktemp("town") / "town.osm")
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def town(town_file):
     return mosp.read_graph(town_file)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def town_server(town_file):
     """It keeps few results, so that a test can make one expire."""
     with ticking_server("--graph", town_file, "--keep", "500KB") as server:

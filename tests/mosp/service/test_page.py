@@ -14,6 +14,7 @@ from tests.mosp.service.browsing import (
     address,
     assert_whole_costs_and_titles,
     at,
+    click_at,
     click_map,
     drag,
     eventually,
@@ -47,6 +48,10 @@ def server_without_a_queue():
 
 def wait_until_idle(server):
     wait_until(lambda: server.ask("/health")[1]["running"] == 0)
+
+
+def places_in(text):
+    return np.array(re.findall(r"[-\d.e]+", text), float).reshape(-1, 2)
 
 
 def test_curved_streets_closures_and_islands(page, tmp_path):
@@ -102,15 +107,15 @@ def test_a_click_on_an_island_moves_and_a_ban_holds(page, tmp_path):
         assert server.ask(f"/routes/{reply['id']}/usage", {})[1]["ways"][0]["uses"] == [1] * 4
         page.goto(f"{server.url}/?source=1")
         shows(page, "#message", "set the end")
-        page.route("**/nearest?*", lambda route: route.continue_(url=f"{server.url}/nearest?x=0.01&y=0.005"))
-        click_map(page, 0.5, 0.3)
-        shows(page, "#notice", "The place moved to node 3, 111 m away")
-        assert (page.input_value("#target"), address(page)["target"]) == ("3", "3")
+        page.click("#zoom-all")
+        click_at(page, pixel_of(page, places[5]))
+        shows(page, "#notice", r"^The end at [\d.,]+ is cut off, so routes use node 3, 11\d m away")
+        assert np.allclose(places_in(address(page)["target"]), places[5], atol=3e-5)
         page.goto(f"{server.url}/?source=1&target=5")
         shows(page, "#message", "cut off.* The nearest that can is node 3, 111 m away")
         page.click("#move")
         shows(page, "#message", "^1 route")
-        assert address(page)["target"] == "3"
+        assert address(page)["target"] == "0.01,0.005"
         page.goto(f"{server.url}/?source=1&target=3&most.km=2")
         shows(page, "#message", "the least possible km is 4")
 
@@ -121,10 +126,11 @@ def test_clicking_through_a_via_query(server, page):
         page.get_by_role("checkbox", name=name).uncheck()
     for place in (0.33, 0.62), (0.68, 0.4), (0.45, 0.42), (0.55, 0.58):
         click_map(page, *place)
-    ends = [int(page.input_value(field)) for field in ("#source", "#target")]
-    choices = list(map(int, page.input_value("#via_any").split(",")))
-    routes = mosp.find_routes(mosp.sample_city(3), *ends, via_any=choices)
+    clicked = places_in(" ".join(page.input_value(field) for field in ("#source", "#target", "#via_any")))
+    source, target, *choices = (mosp.Place(*place) for place in clicked.tolist())
+    routes = mosp.find_routes(mosp.sample_city(3), source, target, via_any=choices)
     shows(page, "#legend", f"via {choices[0]}.*via {choices[1]}")
+    page.select_option("#y", "time")
     shows(page, "#message", f"^{len(routes):,} routes, found in .* no route beats it")
 
     # The first route has the least distance and the most time of its neighbours: it is at the far left.
@@ -191,7 +197,7 @@ def test_pan_and_zoom_move_the_map(server, page):
         move()
         page.select_option("#click", "source")
         click_map(page, 0.6, 0.5)
-        places.append(graph.coordinates[int(page.input_value("#source")) - 1, 0])
+        places.append(places_in(page.input_value("#source"))[0, 0])
     assert places[1] < places[0] < places[2]
 
 
@@ -247,7 +253,7 @@ def test_names_stay_text_on_a_graph_without_coordinates(page, tmp_path):
     with ticking_server("--graph", tmp_path / "g.csv") as server:
         page.goto(f'{server.url}/?source=a&target=z&via="<i>b, c</i>"')
         shows(page, ".card", "<i>km</i> 2.5")
-        shows(page, "#conditions", "Stop at <i>b, c</i>")
+        shows(page, "#conditions", "Stop 1: <i>b, c</i>")
         page.click("#show-all")
         shows(page, "#legend", r"via <i>b, c</i> \(1\)")
         page.press("#chart", "ArrowRight")
@@ -271,7 +277,7 @@ def test_nothing_changes_the_query_or_hides_a_warning_silently(server, page):
     page.get_by_role("checkbox", name="time").uncheck()
     assert page.get_by_label("Most time").is_disabled()
     page.fill("#source", "5050")
-    page.mouse.dblclick(*at(page, "#map", 0.5, 0.52))
+    page.mouse.click(*at(page, "#map", 0.5, 0.52))
     page.wait_for_url("**target=*")
     assert (page.input_value("#source"), page.input_value("#via_any")) == ("5050", "")
 

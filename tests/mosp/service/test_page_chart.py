@@ -170,6 +170,7 @@ def test_a_swipe_on_the_chart_scrolls_and_a_tap_chooses(server, phone, routes):
 def test_narrowing_zooms_the_axes_and_marks_the_best(server, page, routes):
     texts = record_texts(page)
     visit(page, server, ALL)
+    page.select_option("#y", "time")
     choose_row(page, 12)
     page.keyboard.press("<")
     kept = routes.costs[routes.costs[:, 0] <= routes.costs[12, 0]]
@@ -187,7 +188,7 @@ def test_narrowing_zooms_the_axes_and_marks_the_best(server, page, routes):
     assert shown_count(page) == len(routes)
 
 
-def test_keys_go_along_the_charts_axes_and_export_saves_what_is_shown(server, page, routes):
+def test_keys_go_along_the_charts_axes_and_export_saves_the_choice(server, page, routes):
     visit(page, server, ALL)
     page.select_option("#x", "time")
     page.select_option("#y", "extra4")
@@ -202,10 +203,8 @@ def test_keys_go_along_the_charts_axes_and_export_saves_what_is_shown(server, pa
     page.select_option("#view", "parallel")
     page.mouse.move(*at(page, "#chart", 0.3, 0.7))
     shown = lit_costs(page)
-    assert shown != chosen_costs(page)
-    assert (
-        json.loads(saved(page, lambda: page.press("#export-json", "Enter"))[1])["routes"][0]["cost"] == shown
-    )
+    document = json.loads(saved(page, lambda: page.press("#export-json", "Enter"))[1])
+    assert document["routes"][0]["cost"] == chosen_costs(page) != shown
     page.press("#chart", "Home")
     document = json.loads(saved(page, lambda: page.press("#export-json", "Enter"))[1])
     assert document["routes"][0]["cost"] == lit_costs(page) == chosen_costs(page)
@@ -263,7 +262,8 @@ def test_a_notice_outlasts_the_progress_of_a_search(server, page, covers):
     stream = HeldStream(page)
     page.goto(f"{server.url}/?{OPTIONS}")
     stream.send(draft=covers[0])
-    page.route("**/nearest?*", lambda route: route.continue_(url=f"{server.url}/nearest?x=9&y=9"))
+    for path in "snap", "nearest":
+        page.route(f"**/{path}?*", lambda route: route.continue_(url=f"{route.request.url}&x=9&y=9"))
     page.select_option("#click", "via")
     page.mouse.click(*at(page, "#map", 0.05, 0.05))
     notice = shows(page, "#notice", "from the nearest street. Choose one closer")

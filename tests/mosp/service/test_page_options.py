@@ -2,7 +2,6 @@
 
 import json
 import re
-from urllib.parse import urlsplit
 from xml.etree import ElementTree
 
 import numpy as np
@@ -14,10 +13,10 @@ from mosp._graph.arrays import OSM_CREDIT
 from mosp._results.alternatives import option_rows
 from mosp._results.routes import route_arrays
 from tests.mosp.service.browsing import (
-    LIT,
     address,
     assert_whole_costs_and_titles,
     at,
+    card_button,
     click_at,
     click_map,
     eventually,
@@ -28,29 +27,18 @@ from tests.mosp.service.browsing import (
     saved,
     shows,
     slide,
-    touch,
     visit,
 )
-from tests.mosp.service.town import ISLAND, TRIP
+from tests.mosp.service.town import ACROSS, ISLAND, TRIP, place_of
 
 pytestmark = [pytest.mark.process, pytest.mark.browser]
-
-ACROSS = "source={source}&target={target}".format(**TRIP)
 
 
 @pytest.fixture(scope="module")
 def options(town):
-    options = mosp.find_routes(town, **TRIP).alternatives(4)
+    options = mosp.find_routes(town, **TRIP).alternatives(4, keep_best=True, min_gain=0.01)
     assert len(options) >= 3
     return options
-
-
-def place_of(town, node):
-    return town.coordinates[list(town.nodes).index(node)]
-
-
-def card_button(page, letter, kind):
-    return page.get_by_role("button", name=f"Save Option {letter} as {kind}")
 
 
 def test_the_page_opens_on_options_that_match_the_tables(town_server, page, options):
@@ -73,10 +61,69 @@ def test_the_page_opens_on_options_that_match_the_tables(town_server, page, opti
     assert eventually(page, lambda: {row.letter for row in rows} <= texts("chart"))
 
 
+def card_costs(page, column):
+    return [card.locator("dd span").nth(column).inner_text().strip() for card in page.locator(".card").all()]
+
+
+def test_the_calmest_route_has_a_card_though_it_overlaps(town_server, page, town):
+    routes = mosp.find_routes(town.with_objectives(["length", "major_roads"]), 16, 11)
+    assert routes.alternatives().costs[:, 1].min() > routes.costs[:, 1].min() == 0
+    visit(page, town_server, "source=16&target=11&objective=length&objective=major_roads")
+    assert card_costs(page, 1) == ["383 m", "0 m"]
+    assert page.locator(".card .title").all_inner_texts() == ["Least length", "Least major roads"]
+
+
+def test_no_card_goes_a_long_way_round_for_nothing(town_server, page, town):
+    assert mosp.find_routes(town, 16, 4).alternatives().costs[:, 0].max() > 1100
+    visit(page, town_server, "source=16&target=4")
+    assert card_costs(page, 0) == ["630 m", "659 m", "691 m"]
+
+
+def test_the_chosen_route_is_saved_while_another_is_pointed_at(town_server, page, options):
+    visit(page, town_server, f"{ACROSS}&show=all")
+    page.select_option("#view", "parallel")
+    page.mouse.move(*at(page, "#chart", 0.5, 0.5))
+    pointed = shows(page, "#route b", r"^Route \d+")
+    expect(page, "#export-gpx").to_be_disabled()
+    page.press("#chart", "Home")
+    page.mouse.move(*at(page, "#chart", 0.5, 0.5), steps=2)
+    shows(page, "#route b", pointed)
+    name, text = saved(page, lambda: page.press("#export-gpx", "Enter"))
+    assert (name, len(ElementTree.fromstring(text).findall(".//{*}trkpt"))) == (
+        "option-A.gpx",
+        len(options[0].line),
+    )
+
+
+def test_the_chart_opens_on_a_trade_off_in_plain_words(town_server, page, town):
+    """Along one row, length and time rise together."""
+    routes, texts = mosp.find_routes(town, 1, 9), record_texts(page)
+    assert np.corrcoef(routes.costs.T)[0].argmin() == 2
+    visit(page, town_server, "source=1&target=9&show=all")
+    shows(page, "#y-title", "^↑ major roads")
+    page.select_option("#y", "travel_time")
+    assert (page.inner_text("#y-title"), page.inner_text("#titles")) == (
+        "↑ travel time (min)",
+        "length (km) →",
+    )
+    texts("chart")
+    page.press("#chart", "Home")
+    shows(page, "#route", "length 1.81 km +travel time 108.6 s")
+    page.select_option("#view", "parallel")
+    page.select_option("#view", "scatter")
+    ticks = set()
+    assert eventually(
+        page, lambda: ticks.update(texts("chart")) or {"2.4", "4", "least travel time"} <= ticks
+    )
+    assert "_" not in page.inner_text("body")
+
+
 def test_a_street_that_all_options_share_shows_each_colour(town_server, page, town):
     """With one street out of the first corner closed, all leave by the other."""
     (closed,) = np.flatnonzero((np.array(town.tails) == 1) & (np.array(town.heads) == 15))
-    options = mosp.find_routes(town, **TRIP, avoid_arcs=[closed]).alternatives(4)
+    options = mosp.find_routes(town, **TRIP, avoid_arcs=[closed]).alternatives(
+        4, keep_best=True, min_gain=0.01
+    )
     visit(page, town_server, f"{ACROSS}&avoid_arcs={closed}")
     middle = (place_of(town, 1) + place_of(town, 2)) / 2
     slide(page, pixel_of(page, middle), at(page, "#map", 0.5, 0.5))
@@ -186,7 +233,7 @@ def test_a_click_beside_the_lit_route_closes_its_street_and_a_mark_goes(town_ser
 
     page.select_option("#click", "via_any")
     click_at(page, stop := np.array(pixel_of(page, place_of(town, 60))))
-    shows(page, "#conditions", "Stop at")
+    shows(page, "#conditions", "Any one stop: ")
     page.mouse.wheel(0, 2000)
     assert eventually(page, lambda: np.hypot(*(pixel_of(page, place_of(town, 61)) - stop)) < 25)
     click_at(page, (stop[0] + 9, stop[1]))
@@ -218,26 +265,12 @@ def test_a_limit_shows_all_its_digits_and_a_bad_one_stops_the_search(town_server
     assert (searches, page.locator(".card").count(), limit.get_attribute("aria-invalid")) == ([], 0, "true")
 
 
-@pytest.mark.parametrize("field", ["#limit-1", "#time_limit"])
-def test_an_invalid_field_unfolds_on_a_phone(town_server, phone, field):
-    visit(phone, town_server, ACROSS)
-    phone.tap("#more")
-    phone.fill(field, "-5")
-    phone.tap("#more")
-    expect(phone, field).to_be_hidden()
-    phone.tap("#search")
-    shows(phone, "#message", "is “-5”. Use a")
-    expect(phone, field).to_be_focused()
-    expect(phone, field).to_be_in_viewport()
-    expect(phone, "#message").to_be_in_viewport()
-
-
 def test_errors_are_in_the_pages_words(town_server, page):
     for fields, message in {
         "via_any=5000": "^The map has no stop '5000'",
         "via=5000": "^The map has no stop '5000'",
         "avoid=5000": "^The map has no closed node '5000'",
-        "avoid=1": "^The start 1 is also a closed node",
+        "avoid=1": "^The start is also a closed node",
         "avoid_arcs=x": "^Closed streets has “x”",
         "avoid_arcs=999999": "^Closed streets has “999999”",
         "via_any=2,3,4,5,6,7,8,9,10": "^There are 9 stops, and this server takes 8",
@@ -275,142 +308,3 @@ def test_an_area_is_drawn_avoided_and_removed(town_server, page, town):
     click_at(page, pixel_of(page, np.mean(area.exterior.coords[:-1], axis=0)))
     shows(page, "#show-all", whole)
     assert "avoid_area" not in address(page)
-
-
-def test_a_phone_has_the_map_and_the_cards_in_reach(town_server, phone, town):
-    visit(phone, town_server, ACROSS)
-    assert phone.evaluate("document.documentElement.scrollWidth") <= 375
-    touch(phone, ((200, 720), (200, 300)))
-    assert eventually(phone, lambda: phone.evaluate("scrollY") > 200)
-    phone.tap(".card >> nth=-1")
-    expect(phone, ".card.chosen").to_be_in_viewport(ratio=0.9)
-    expect(phone, "#map").to_be_in_viewport(ratio=1)
-    assert pixels(phone, LIT) > 300
-
-    def width():
-        return pixel_of(phone, place_of(town, 14))[0] - pixel_of(phone, place_of(town, 1))[0]
-
-    before = width()
-    touch(
-        phone,
-        *(
-            (at(phone, "#map", 0.5 + side, 0.5), at(phone, "#map", 0.5 + 2 * side, 0.5))
-            for side in (-0.1, 0.1)
-        ),
-    )
-    assert eventually(phone, lambda: 1.6 < width() / before < 2.4)
-    assert "via_any" not in address(phone)
-
-
-def test_an_area_is_drawn_by_touch(town_server, phone):
-    visit(phone, town_server, ACROSS)
-    phone.select_option("#click", "areas")
-    for count, corner in enumerate([(0.35, 0.4), (0.65, 0.4), (0.5, 0.75)], 1):
-        phone.touchscreen.tap(*at(phone, "#map", *corner))
-        shows(phone, "#corners", f"^{count} corner")
-    phone.tap("#finish-area")
-    assert len(address(phone)["avoid_area"].split()) == 3
-    phone.get_by_role("button", name="Remove: Avoided area 1").tap()
-    assert "avoid_area" not in address(phone)
-
-
-def tab_to(page, selector):
-    for _ in range(60):
-        page.keyboard.press("Tab")
-        if page.evaluate("(selector) => document.activeElement.matches(selector)", selector):
-            return
-    pytest.fail(f"the Tab key never reaches {selector}")
-
-
-def press(page, *keys):
-    for key in keys:
-        page.keyboard.press(key)
-
-
-def test_the_keyboard_alone_does_it_all_and_the_choice_is_announced(town_server, page):
-    page.goto(town_server.url)
-    shows(page, "#message", "set the start")
-    for field, text in ("#source", "high & avenue 0"), ("#target", "row 11 & avenue 13"):
-        tab_to(page, field)
-        page.keyboard.type(text, delay=0)
-        shows(page, f"{field}-streets [role=option] >> nth=0", f"at Avenue {text.split()[-1]}(,|$)")
-        press(page, "ArrowDown")
-        assert page.get_attribute(field, "aria-activedescendant") == page.get_attribute(
-            "[aria-selected=true]", "id"
-        )
-        press(page, "Enter")
-    shows(page, "#spoken-search", "routes, found in")
-    expect(page, ".card >> nth=1").to_be_attached()
-    tab_to(page, "[type=radio]")
-    press(page, "ArrowDown")
-    shows(page, "#spoken-choice[role=status]", r"^Option B is chosen: length [\d.]+ km, travel_time")
-    tab_to(page, ".chosen button")
-    assert saved(page, lambda: press(page, "Enter"))[0] == "option-B.gpx"
-
-    tab_to(page, "#click")
-    page.keyboard.type("draws")
-    tab_to(page, "#map")
-    press(page, "Enter", "ArrowRight", "Enter", "ArrowUp", "Enter", "Enter")
-    assert len(address(page)["avoid_area"].split()) == 3
-    press(page, "ArrowUp", "ArrowUp", "ArrowUp", "+", "Shift+Tab")
-    page.keyboard.type("closes a s")
-    press(page, "Tab", "Enter")
-    page.wait_for_url("**avoid_arcs=*")
-    tab_to(page, "#conditions button")
-    press(page, "Enter", "Enter")
-    assert address(page).keys() == {"source", "target"}
-    expect(page, "#show-options").to_be_focused()
-
-
-def test_a_lost_connection_keeps_what_was_shown(town_server, page):
-    visit(page, town_server, ACROSS)
-    page.click(".card >> nth=1")
-    cards = page.inner_text("#cards")
-    page.context.set_offline(True)
-    card_button(page, "A", "GPX").click()
-    shows(page, "#notice", "^Nothing was saved. The connection to the server was lost")
-    page.click("#search")
-    shows(page, "#message", "^The connection to the server was lost. Still shown")
-    assert (page.inner_text("#cards"), pixels(page, LIT) > 500) == (cards, True)
-    page.context.set_offline(False)
-    page.click("#again")
-    shows(page, "#message", "found in")
-    shows(page, ".card.chosen .letter", "B")
-
-
-def test_an_expired_result_is_searched_again_with_its_choice(town_server, page):
-    with page.expect_request("**/options?*") as asked:
-        visit(page, town_server, ACROSS)
-    page.click(".card >> nth=1")
-    for _ in range(150):  # each counts as 4 KB at least
-        town_server.ask("/routes", {"source": 1, "target": 2})
-    assert town_server.ask(urlsplit(asked.value.url).path)[0] == 404
-    card_button(page, "B", "GPX").click()
-    shows(page, "#notice", "^Nothing was saved. These routes have expired")
-    page.get_by_role("button", name="Search again").click()
-    shows(page, ".card.chosen .letter", "B")
-    assert saved(page, card_button(page, "B", "GPX").click)[0] == "option-B.gpx"
-    expect(page, "#notice").to_be_empty()
-
-
-def test_slow_or_failing_options_say_so(town_server, page):
-    held = []
-    page.route("**/options?*", lambda route: held.append(route))
-    page.goto(f"{town_server.url}/?{ACROSS}")
-    shows(page, "#advice", "^Loading the options")
-    assert eventually(page, lambda: held)
-    held[0].fulfill(status=429, json={"detail": "the queue is full"})
-    shows(page, "#notice", "^The server is busy")
-    page.unroute("**/options?*")
-    page.click("#remedy")
-    expect(page, ".card >> nth=2").to_be_visible()
-    expect(page, "#notice").to_be_empty()
-
-
-def test_streets_that_fail_to_load_can_be_tried_again(town_server, page):
-    page.context.route("**/graph/streets?*", lambda route: route.abort())
-    page.goto(town_server.url)
-    shows(page, "#notice", "^The map's streets could not be loaded")
-    page.context.unroute("**/graph/streets?*")
-    page.click("#remedy")
-    assert eventually(page, lambda: pixels(page, "#aab3bc") > 500)

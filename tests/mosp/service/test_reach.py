@@ -115,8 +115,9 @@ def test_one_click_shows_the_reach_and_a_slider_does_not_search(town_server, tow
     shows(page, "#message", "Click the map")
     page.select_option("#against", "traffic_signals")
     click_at(page, pixel_of(page, town.coordinates[list(town.nodes).index(1)]))
+    source = address(page)["source"]
     shows(page, "#message", f"The start reaches {SIDE * SIDE} nodes")
-    shows(page, "#reach-title", r"Least travel_time \(min\)")
+    shows(page, "#reach-title", r"Least travel time \(min\)")
     assert eventually(page, lambda: pixels(page, NEAREST) and pixels(page, FARTHEST))
     assert not pixels(page, NO_ROUTE)
 
@@ -127,14 +128,14 @@ def test_one_click_shows_the_reach_and_a_slider_does_not_search(town_server, tow
     shows(page, "#reach-legend", "no route within both limits")
     assert eventually(page, lambda: pixels(page, NO_ROUTE))
     page.check("#extra")
-    shows(page, "#reach-title", "Extra travel_time")
+    shows(page, "#reach-title", "Extra travel time")
     assert eventually(page, lambda: pixels(page, LEAST_EXTRA) and not pixels(page, NEAREST))
     page.focus("#shown-most input")
     page.keyboard.press("Home")
     assert eventually(page, lambda: not pixels(page, NO_ROUTE))
     assert paths.count("reach?nodes=false") == 1
 
-    wanted = {"source": "1", "show": "reach", "against": "traffic_signals", "extra": "1"}
+    wanted = {"source": source, "show": "reach", "against": "traffic_signals", "extra": "1"}
     assert address(page) == wanted | {"slider.traffic_signals": "1", "slider.travel_time": "0"}
     page.reload()
     expect(page, "#against-most output").to_have_text("1")
@@ -163,7 +164,7 @@ def test_a_reach_by_name_outlives_its_expiry_and_a_lost_connection(town_server, 
     phone.goto(
         f"{town_server.url}/?source=Königstraße&show=reach&against=traffic_signals&most.travel_time=100"
     )
-    shows(phone, "#reach-title", "Least travel_time")
+    shows(phone, "#reach-title", "Least travel time")
     assert int(phone.text_content("#message").split()[3]) < SIDE * SIDE
     assert phone.evaluate("document.documentElement.scrollWidth <= innerWidth")
     paths = asked_of(phone)
@@ -178,5 +179,5 @@ def test_a_reach_by_name_outlives_its_expiry_and_a_lost_connection(town_server, 
     shows(phone, "#notice", "connection to the server was lost")
     phone.unroute("**/map")
     phone.click("#remedy")
-    shows(phone, "#reach-title", "Least travel_time")
+    shows(phone, "#reach-title", "Least travel time")
     expect(phone, "#notice").to_be_empty()

@@ -6,11 +6,17 @@ import numpy as np
 
 SIDE = 14
 TRIP = {"source": 1, "target": SIDE * SIDE}
+ACROSS = "source={source}&target={target}".format(**TRIP)
 ISLAND = 901
 _ROWS = {0: "High Street", 3: "Königstraße", 6: "<b>Bold</b> Lane", SIDE - 1: "High Street"}
 
 
-def write_town(path):
+def place_of(town, node):
+    return town.coordinates[list(town.nodes).index(node)]
+
+
+def write_town(path, road_nodes=0):
+    """With `road_nodes`, a road runs on far to the west, as some do in an extract."""
     rng, numbers = np.random.default_rng(3), np.arange(1, SIDE * SIDE + 1).reshape(SIDE, SIDE)
     lines = ['<osm version="0.6">']
 
@@ -29,5 +35,8 @@ def write_town(path):
         add_way(numbers[index], _ROWS.get(index, f"Row {index}"), highway)
         add_way(numbers[:, index], f"Avenue {index}", highway)
     add_way([ISLAND, ISLAND + 1], "Island Road", "residential")
+    if road := list(range(1001, 1001 + road_nodes)):
+        lines[1:1] = [f'<node id="{node}" lon="{10 - (node - 1000) / 200}" lat="50"/>' for node in road]
+        add_way([1, *road], "Long Road", "primary")
     path.write_text("\n".join([*lines, "</osm>"]), encoding="utf-8")
     return path
