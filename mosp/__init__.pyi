@@ -32,6 +32,7 @@ from ._results.result import SearchStats as SearchStats
 from ._results.routes import Route as Route
 from ._results.routes import Routes as Routes
 from ._results.routes import load_routes as load_routes
+from ._results.snaps import Snap as Snap
 from ._search.limits import SearchProgress as SearchProgress
 from ._search.strategies.own import Problem as Problem
 from ._tables.dialect import TableFormat as TableFormat

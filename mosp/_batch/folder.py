@@ -33,7 +33,7 @@ from mosp_datasets.internal.text import csv_text
 # How the queries of a batch ended, one by one and as a table.
 
 
-_LAYOUT = Layout("mosp-batch", 7, "batch.json", "batch", r"\d+-\w+\.mosp|summary\.csv|batch\.json")
+LAYOUT = Layout("mosp-batch", 8, "batch.json", "batch", r"\d+-\w+\.mosp|summary\.csv|batch\.json", 8)
 _SUMMARY_SHARE = 0.02  # of the time, at most, goes to rewriting the summary
 _OTHER_RULES = (
     "holds a batch on another graph. It is from an earlier release, which read extracts with other street "
@@ -62,6 +62,8 @@ class BatchItem:
     """As in `Routes.gap`."""
     least: dict[str, Any] | None = field(default=None, compare=False)
     """By objective, the least cost of any of its routes."""
+    snap_distance: float | None = field(default=None, compare=False)
+    """The farthest that any of its places is from its street; None if none snapped to one."""
 
     def load(self) -> Routes:
         """Read the result from `path`.
@@ -85,8 +87,10 @@ def summary_csv(items: Iterable[tuple[int, BatchItem]], objectives: Sequence[str
     rows: list[list[Any]] = [
         ["query", "name", "source", "target", "status", "routes", "seconds", "file", "message", "gap"]
     ]
-    rows[0] += [f"least_{name}" for name in objectives]
-    for index, item in items:
+    listed = list(items)
+    has_snaps = any(item.snap_distance is not None for _, item in listed)
+    rows[0] += [f"least_{name}" for name in objectives] + ["snap_distance"] * has_snaps
+    for index, item in listed:
         query, file = item.query, item.path and item.path.name
         rows.append(
             [
@@ -101,6 +105,7 @@ def summary_csv(items: Iterable[tuple[int, BatchItem]], objectives: Sequence[str
                 item.message,
                 gap_to_json(item.gap),
                 *map((item.least or {}).get, objectives),
+                *[item.snap_distance] * has_snaps,
             ]
         )
     return csv_text(rows).encode()
@@ -130,9 +135,9 @@ class BatchFolder:
             if earlier["version"] == 5 and earlier.get("search") == str(identity["search"]).partition(" ")[0]:
                 earlier["search"] = identity["search"]  # that version knew a search only by its name
 
-        if (path / "summary.csv").exists() and not (path / _LAYOUT.manifest).exists():
+        if (path / "summary.csv").exists() and not (path / LAYOUT.manifest).exists():
             raise FileError(path, "has a summary.csv that no batch wrote; use another folder")
-        self._store = Store(_LAYOUT, path, identity, migrate)
+        self._store = Store(LAYOUT, path, identity, migrate)
         self._queries, self._context, self._objectives = queries, context, graph.objectives
         self._limits = json.dumps([str(settings.time_limit), str(settings.memory_limit)]).encode()
         self.items: dict[int, BatchItem] = {}
@@ -140,7 +145,7 @@ class BatchFolder:
         self._next_summary = 0.0
 
     def resume(self, is_answer: Callable[[RouteArrays, Query], bool]) -> None:
-        """Take over what earlier runs left. `is_answer` judges the results that have no checksum."""
+        """Take over what earlier runs left. `is_answer` judges the results that are in doubt."""
         by_digest: dict[str, list[Path]] = {}
         for path in sorted(self._store.folder.glob("*-*.mosp")):
             by_digest.setdefault(_digest_in(path), []).append(path)
@@ -155,7 +160,11 @@ class BatchFolder:
     def _resume(self, index: int, source: Path, is_answer: Callable[[RouteArrays, Query], bool]) -> None:
         routes = saving.read_routes(source)
         limits, has_checksum = self._store.verify(source.name, _digest_in(source))
-        require(has_checksum or is_answer(routes, self._queries[index]), "it answers another query")
+        # An earlier release moved places to get round closures, and said so in a note.
+        is_trusted = has_checksum and (
+            routes.landings or "The place moved" not in "".join(routes.ending.notes)
+        )
+        require(is_trusted or is_answer(routes, self._queries[index]), "it answers another query")
         if source != self._file(index):
             self._store.write(self._file(index).name, source.read_bytes())
         item = self._read_item(index, source)
@@ -204,7 +213,9 @@ class BatchFolder:
             status = "incomplete" if stopped_by else "complete"
             message = stopped_by or " ".join(header.get("notes", ()))
             figures = header["routes"], seconds, message, gap_in(header), saving.least_in(archive, header)
-            return BatchItem(self._queries[index], status, self._file(index), *figures)
+            return BatchItem(
+                self._queries[index], status, self._file(index), *figures, header.get("snap_distance")
+            )
 
 
 def _digest_in(file: Path) -> str:

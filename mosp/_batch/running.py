@@ -13,21 +13,23 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from mosp._batch.folder import BatchFolder, BatchItem
+from mosp._batch.folder import LAYOUT, BatchFolder, BatchItem
 from mosp._batch.queries import Query, read_queries
 from mosp._graph.checks import at_most
 from mosp._graph.graph import Graph, checked_arrays, graph_arrays, preparation_of
 from mosp._graph.nodes import plain
 from mosp._graph.places import Place
+from mosp._graph.streets import streets_of
 from mosp._jobs.executors import Executor
+from mosp._jobs.store import began_with_nodes
 from mosp._jobs.task import CANCELLED, Outcome
-from mosp._query.connectivity import off_islands
+from mosp._query.islands import off_islands
 from mosp._query.options import Kind, Options, taking_options
 from mosp._query.routing import Run, answer_trip
 from mosp._query.settings import Settings
 from mosp._query.stops import MAX_LEGS, Trip, named, refuse_two_nodes
 from mosp._results.archives import to_bytes
-from mosp._results.arrays import CLOSED, CUT_OFF, RouteArrays
+from mosp._results.arrays import CUT_OFF, RouteArrays
 from mosp._results.saving import routes_archive
 from mosp._search.limits import Steps
 from mosp_datasets.internal.files import FilePath
@@ -90,8 +92,10 @@ def run_batch(
     arrays, threads = checked_arrays(graph), thread_count(threads)
     if isinstance(avoid := options.get("avoid"), Iterable) and not isinstance(avoid, str | bytes):
         options["avoid"] = [named(graph, name) for name in avoid]
+    if options.get("snap") is None and began_with_nodes(LAYOUT, Path(folder)):
+        options["snap"] = "node"
     task = BatchTask(settings := Settings(graph, options))
-    answers = BatchFolder(Path(folder), arrays, settings, listed, _snapping(graph, settings.snap_distance))
+    answers = BatchFolder(Path(folder), arrays, settings, listed, _snapping(graph, settings))
     answers.resume(functools.partial(task.is_answer, graph))
     missing = [(index, query) for index, query in enumerate(listed) if index not in answers.items]
     # A filter of the user's may keep state, which a fork would lose.
@@ -120,17 +124,17 @@ class BatchTask(NamedTuple):
             if routes.ending.stats.stopped_by == "cancel":
                 return CANCELLED
             # Whoever gives ids has chosen those nodes.
-            if routes.no_route in (CUT_OFF, CLOSED) and trip.has_place:
+            if routes.no_route == CUT_OFF and trip.has_place:
                 return Outcome(None, " ".join(routes.ending.notes))
             return Outcome(to_bytes(routes_archive(routes, with_streets=False)))
         except Exception as error:
             return Outcome.of_failure(error)
 
     def is_answer(self, graph: Graph, routes: RouteArrays, query: Query) -> bool:
-        """Whether a result that has no checksum can be the answer to a query."""
+        """Whether a result of an earlier release can be the answer to a query."""
         trip, settings = _trip(graph, query), self.settings
         stops = trip.stops(graph, settings)
-        if not (
+        if stops.spots or not (
             (routes.objectives, routes.graph.costs.decimals)
             == (graph.objectives, graph_arrays(graph).costs.decimals)
             and (routes.ending.stats.epsilon, routes.minimise) == (settings.epsilon, settings.minimise)
@@ -159,13 +163,22 @@ def _trip(graph: Graph, query: Query) -> Trip:
     return Trip(*ends, nodes(query.via, "via"), nodes(query.via_any, "via_any"))
 
 
-def _snapping(graph: Graph, snap_distance: float) -> Callable[[Query], str]:
-    """Return what tells, for a query with a place, all that decides its node; and for any other nothing."""
+def _snapping(graph: Graph, settings: Settings) -> Callable[[Query], str]:
+    """Return what tells all that decides where a query's places lie. Without a place, it tells nothing."""
 
     @functools.cache
     def digest() -> str:
         places = b"" if graph.coordinates is None else graph.coordinates.tobytes()
-        return f"{hashlib.sha256(places).hexdigest()} {float(snap_distance)}"
+        text, arrays = (
+            f"{hashlib.sha256(places).hexdigest()} {float(settings.snap_distance)}",
+            graph_arrays(graph),
+        )
+        if settings.snap == "node":
+            return text
+        streets = b"".join(
+            part.tobytes() for part in (*(arrays.shapes or ()), streets_of(arrays).is_preferred)
+        )
+        return f"{text} {hashlib.sha256(streets).hexdigest()}"
 
     def of(query: Query) -> str:
         stops = (

@@ -106,15 +106,18 @@ def names_in(texts: Sequence[str] | str | None) -> list[str]:
     ]
 
 
-def nodes_named(graph: "Graph", texts: Iterable[Any] | None, snap_distance: float) -> list[Any]:
-    """Return the nodes with these ids, or else the places written x,y."""
+def nodes_named(
+    graph: "Graph", texts: Iterable[Any] | None, search: Options, *, are_ends: bool = True
+) -> list[Any]:
+    """Return the nodes with these ids, or else the places written x,y. What is avoided is always a node."""
+    from mosp._graph.graph import graph_arrays
     from mosp._graph.places import Place
     from mosp._query.settings import node_of
     from mosp._query.stops import named
 
-    found = []
+    found, snap = [], (search.get("snap") or graph_arrays(graph).snap) if are_ends else "node"
     for text in texts or ():
         found.append(name := named(graph, text))
-        if isinstance(name, Place):
-            note(f"{text.lstrip('@')} is nearest to node {node_of(graph, name, snap_distance)}.")
+        if isinstance(name, Place) and snap == "node":
+            note(f"{text.lstrip('@')} is nearest to node {node_of(graph, name, search['snap_distance'])}.")
     return found

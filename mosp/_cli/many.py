@@ -20,7 +20,7 @@ from mosp._cli.outputs import (
     format_of,
     write_table,
 )
-from mosp._cli.routing import MOVED_PLACE, watched
+from mosp._cli.routing import REPEATED, watched
 from mosp._cli.table_flags import TableGroup
 from mosp._cli.terminal import emit, interrupt_sets, note, status
 from mosp._query.option_values import bounds_in
@@ -93,9 +93,8 @@ def reach(
     check_output(arrays, None, kind)
     if plot is not None and network.coordinates is None:
         raise ValueError("a map needs coordinates, and this graph has none; see --coordinates")
-    (start,), search["avoid"] = (
-        nodes_named(network, texts, search["snap_distance"]) for texts in ([source], search.get("avoid"))
-    )
+    (start,) = nodes_named(network, [source], search)
+    search["avoid"] = nodes_named(network, search.get("avoid"), search, are_ends=False)
     wanted = targets and _ends(network, targets, name_column, ends_crs)
     found = watched(mosp.find_reach, network, start, wanted, reverse=reverse, threads=threads, **search)
     if save:
@@ -133,6 +132,9 @@ def matrix(
     name_column: NameColumn = None,
     ends_crs: EndsSystem = None,
     save: Save = None,
+    save_ends: Annotated[
+        Path | None, Option(metavar="FILE", help="Write where each end lies, and how far from its place.")
+    ] = None,
     threads: Threads = None,
     *,
     graph: GraphGroup,
@@ -148,12 +150,17 @@ def matrix(
     from mosp._results.table import kind_of
 
     kind_of(output)
+    kind_of(save_ends)
     check_outputs(
-        None, output, save, inputs=[*graph.files, sources, targets, *(search.get("avoid_areas") or ())]
+        None,
+        output,
+        save,
+        save_ends,
+        inputs=[*graph.files, sources, targets, *(search.get("avoid_areas") or ())],
     )
     network, cancel, is_searching = graph.load(table), threading.Event(), threading.Event()
     sides = [file and _ends(network, file, name_column, ends_crs) for file in (sources, targets)]
-    search["avoid"] = nodes_named(network, search.get("avoid"), search["snap_distance"])
+    search["avoid"] = nodes_named(network, search.get("avoid"), search, are_ends=False)
     options: dict[str, Any] = {**search, "threads": threads, "scheduler": scheduler}
 
     def report(done: int, total: int) -> None:
@@ -161,10 +168,12 @@ def matrix(
         show(f"{done:,} of {total:,} searches" if done < total else "Writing the table", done / max(1, total))
 
     with status() as show, interrupt_sets(cancel, is_searching.is_set):
-        warnings.filterwarnings("ignore", MOVED_PLACE)
+        warnings.filterwarnings("ignore", REPEATED)
         found = mosp.find_matrix(network, *sides, **options, output=output, progress=report, cancel=cancel)
     if save:
         found.save(save)
+    if save_ends:
+        matrix_record(found).ends_table().to_file(save_ends)
     if output is None:
         write_table(matrix_record(found).table(), "csv", None)
     note(str(found))

@@ -34,7 +34,8 @@ from mosp._cli.terminal import advice_in_flags, emit, interrupt_sets, note, spel
 if TYPE_CHECKING:
     from mosp import Routes, SearchProgress
 
-MOVED_PLACE = r".* (The place moved to|moved to the map's main part)"  # warnings that the result repeats
+# The warnings that a result repeats.
+REPEATED = r"Skipped as blank|.* (The place moved to|moved to the map's main part)"
 Found = TypeVar("Found")
 _NYC_DEMOS = {3: (151206, 80906, 72619, 72262), 5: (44994, 37058, 44464, 46523)}
 # Source, target and two intermediate places, as fractions of the sample city's extent.
@@ -103,11 +104,8 @@ def route(
     check_output(graph_arrays(network), None, kind)
     for text in search.get("avoid") or ():
         refuse_two_nodes(network, text, "repeat --avoid for each node")
-    ends, stops, choices, avoided = (
-        nodes_named(network, texts, search["snap_distance"])
-        for texts in ([source, target], via, via_any, search.get("avoid"))
-    )
-    search["avoid"] = avoided
+    ends, stops, choices = (nodes_named(network, texts, search) for texts in ([source, target], via, via_any))
+    search["avoid"] = nodes_named(network, search.get("avoid"), search, are_ends=False)
     routes = watched(mosp.find_routes, network, *ends, stops, choices, **search, threads=threads)
     if save:
         routes.save(save)
@@ -238,7 +236,7 @@ def watched(find: Callable[..., Found], *arguments: Any, **options: Any) -> Foun
         )
 
     with status() as show, interrupt_sets(cancel, lambda: time.monotonic() - last_heard < 0.5):
-        warnings.filterwarnings("ignore", MOVED_PLACE)
+        warnings.filterwarnings("ignore", REPEATED)
         return find(*arguments, **options, progress=report, cancel=cancel)
 
 

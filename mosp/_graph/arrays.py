@@ -41,9 +41,10 @@ class GraphArrays:
     turns: Turns | None = None
     attributes: Mapping[str, "Column"] = field(default_factory=dict)
     crs: str | None = None  # the system of the coordinates, if it was stated
+    snap: str = "node"  # or "street": where a place goes, unless a query says otherwise
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"attributes": {}, **state})  # earlier releases pickled none
+        vars(self).update({"attributes": {}, "snap": "node", **state})  # earlier releases pickled neither
 
     @property
     def nodes(self) -> Sequence[Hashable]:

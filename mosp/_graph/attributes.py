@@ -1,6 +1,6 @@
 """A graph's attributes as users see them, and what mosp reads from them: marks, street names and lengths."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,6 +62,15 @@ def is_marked(graph: GraphArrays, name: str) -> np.ndarray:
     else:
         marks = np.array([(_label(value) or "").casefold() not in _FALSE for value in values], np.bool_)
     return marks if column.codes is None else marks[column.codes]
+
+
+def has_value(graph: GraphArrays, name: str, wanted: Container[str]) -> np.ndarray:
+    """Return which arcs have one of some texts, which are given in lower case, as an attribute."""
+    column = attribute(graph, name)
+    if column is None or column.kind == NUMBERS:
+        return np.zeros(len(graph.tails), np.bool_)
+    labels = ((_label(value) or "").casefold().split(" / ") for value in column.distinct())
+    return np.array([any(part in wanted for part in parts) for parts in labels], np.bool_)[column.codes]
 
 
 # The names of streets.

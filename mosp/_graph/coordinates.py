@@ -8,6 +8,7 @@ import functools
 import math
 import reprlib
 import warnings
+import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -98,8 +99,16 @@ def are_degrees(points: np.ndarray, stated: str | None) -> bool:
     return is_geographic(points) and ((system := known_system(stated)) is None or system.is_geographic)
 
 
+_IN_DEGREES = weakref.WeakKeyDictionary[GraphArrays, bool]()
+
+
 def in_degrees(graph: GraphArrays) -> bool:
-    return graph.coordinates is not None and are_degrees(graph.coordinates, graph.crs)
+    """The answer is kept, since it takes a look at every node."""
+    if (known := _IN_DEGREES.get(graph)) is None:
+        known = _IN_DEGREES[graph] = graph.coordinates is not None and are_degrees(
+            graph.coordinates, graph.crs
+        )
+    return known
 
 
 def graph_system(graph: GraphArrays) -> str | None:

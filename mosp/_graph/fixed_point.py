@@ -18,6 +18,7 @@ from mosp_filters.kernels.work import pieces
 _DIGITS_OF_LARGEST = 15  # all that a float64 is sure to have
 _DIGITS_OF_SMALLEST = 12  # few enough to round away the noise of earlier arithmetic
 _DIGITS_OF_TYPICAL = 6
+_DECIMALS_OF_PARTS = 3
 _ARCS_PER_PIECE = 1 << 15  # which stays in the cache, and needs no fresh memory
 
 
@@ -60,6 +61,28 @@ class FixedPoint(NamedTuple):
         if places is not None:
             fixed += fixed / 10 ** (_DIGITS_OF_SMALLEST - 1 if column in self.rounded else _DIGITS_OF_LARGEST)
         return min(most, math.floor(fixed))
+
+    def finer_factors(self, totals: np.ndarray) -> np.ndarray:
+        """Return what to multiply each objective by, so that a part of an arc is exact to a thousandth.
+
+        Arcs of 100.0 and 200.0 are kept in hundreds. `totals` are the sums that must not overflow.
+        """
+        return np.array(
+            [
+                1
+                if places is None or total == 0
+                else 10 ** max(0, min(_DECIMALS_OF_PARTS - places, len(str(MAX_TOTAL_COST // total)) - 1))
+                for places, total in zip(self.decimals, totals.tolist(), strict=True)
+            ]
+        )
+
+    def scaled(self, factors: np.ndarray) -> "FixedPoint":
+        """Return the same costs in smaller steps. The factors are powers of ten."""
+        decimals = (
+            None if places is None else places + len(str(factor)) - 1
+            for places, factor in zip(self.decimals, factors.tolist(), strict=True)
+        )
+        return FixedPoint(self.fixed * factors, tuple(decimals), self.rounded)
 
     def select(self, columns: list[int]) -> "FixedPoint":
         return FixedPoint(

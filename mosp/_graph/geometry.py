@@ -189,13 +189,13 @@ def map_points(graph: GraphArrays) -> np.ndarray:
     return np.concatenate([graph.coordinates, graph.shapes.points])
 
 
-def drawn_points(graph: GraphArrays) -> np.ndarray:
-    """Return `map_points`, with a map that lies across the 180th meridian in one piece."""
-    points = map_points(graph)
-    longitudes = points[:, 0]
+def drawn_points(graph: GraphArrays, points: np.ndarray | None = None) -> np.ndarray:
+    """Return `map_points` or others, with a map that lies across the 180th meridian in one piece."""
+    assert graph.coordinates is not None
+    points, longitudes = map_points(graph) if points is None else points, graph.coordinates[:, 0]
     if (np.abs(longitudes) < 90).any() or not ((longitudes < 0).any() and (longitudes > 0).any()):
         return points
-    return points + np.outer(longitudes < 0, (360, 0)) if in_degrees(graph) else points
+    return points + np.outer(points[:, 0] < 0, (360, 0)) if in_degrees(graph) else points
 
 
 def segments(graph: GraphArrays, arcs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -211,12 +211,17 @@ def segments(graph: GraphArrays, arcs: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 def line_along(graph: GraphArrays, start: int, arcs: np.ndarray) -> np.ndarray:
     """Return the points of a path from the node `start`."""
+    return points_numbered(graph, np.append(start, segments(graph, arcs)[1]))
+
+
+def points_numbered(graph: GraphArrays, numbers: np.ndarray) -> np.ndarray:
+    """Return some of `map_points`, without making them all."""
     assert graph.coordinates is not None
-    numbers, node_count = np.append(start, segments(graph, arcs)[1]), len(graph.nodes)
-    line, is_inner = graph.coordinates[np.minimum(numbers, node_count - 1)], numbers >= node_count
+    node_count = len(graph.nodes)
+    points, is_inner = graph.coordinates[np.minimum(numbers, node_count - 1)], numbers >= node_count
     if graph.shapes is not None:
-        line[is_inner] = graph.shapes.points[numbers[is_inner] - node_count]
-    return line
+        points[is_inner] = graph.shapes.points[numbers[is_inner] - node_count]
+    return points
 
 
 def arc_lines(graph: GraphArrays, arcs: np.ndarray) -> np.ndarray:
@@ -240,11 +245,11 @@ def aspect(coordinates: np.ndarray, crs: str | None = None) -> float:
     return float(1 / max(0.05, np.cos(np.radians(np.nanmean(coordinates[:, 1])))))
 
 
-def streets_around(graph: GraphArrays, arcs: np.ndarray, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the two corners of a square around some arcs and nodes, and the arcs that touch it."""
+def streets_around(graph: GraphArrays, arcs: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the two corners of a square around some arcs and points, and the arcs that touch it."""
     assert graph.coordinates is not None
     places = drawn_points(graph)
-    shown = places[np.concatenate([*segments(graph, arcs)[:2], nodes])]
+    shown = np.vstack([places[np.concatenate(segments(graph, arcs)[:2])], drawn_points(graph, points)])
     shown = shown[~np.isnan(shown[:, 0])]
     if len(shown) == 0 or not np.ptp(shown, axis=0).any():
         shown = places[~np.isnan(places[:, 0])]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -68,6 +68,7 @@ class Graph:
         turns: Turns | None = None,
         attributes: Mapping[str, Column] | None = None,
         crs: str | None = None,
+        snap: str = "node",
     ) -> None:
         arcs = ids, tails, heads, costs, objectives
         self._arrays = GraphArrays(
@@ -83,8 +84,10 @@ class Graph:
             turns,
             attributes or {},
             crs,
+            snap,
         )
         self._preparations, self._tuning = Preparations(self._arrays), USUAL_TUNING
+        self._finer: Graph | Literal[False] | None = None  # False if it needs none
 
     @classmethod
     def from_arcs(
@@ -532,8 +535,23 @@ def checked_arrays(graph: Any) -> GraphArrays:
     return graph._arrays
 
 
-def searched_graph(graph: Graph) -> Searched:
-    return graph._preparations.mapped.searched
+def searched_graph(graph: Graph, *, is_opened: bool = False) -> Searched:
+    return graph._preparations.mapped.opened if is_opened else graph._preparations.mapped.searched
+
+
+def finer_graph(graph: Graph) -> Graph:
+    """Return the graph with costs in steps small enough for parts of arcs. Most have such already."""
+    if graph._finer is None:
+        arrays = graph._arrays
+        factors = arrays.costs.finer_factors(searched_graph(graph).costs.sum(axis=0))
+        if factors.max() == 1:
+            graph._finer = False
+            return graph
+        turns = arrays.turns and arrays.turns._replace(costs=arrays.turns.costs * factors)
+        finer = graph_of(dataclasses.replace(arrays, costs=arrays.costs.scaled(factors), turns=turns))
+        finer._preparations.follow(graph._preparations, factors)
+        finer._tuning, finer._finer, graph._finer = graph._tuning, False, finer
+    return graph._finer or graph
 
 
 def tuning_of(graph: Graph) -> Tuning:

@@ -143,6 +143,7 @@ def _as_described(graph: GraphArrays, text: Any, data: Sequence[Mapping[str, Any
             road_classes=classes.clip(0) if about["has_road_classes"] else None,
             credit=about["credit"] and str(about["credit"]),
             notes=tuple(map(str, about["notes"])),
+            snap="street" if about.get("snaps_to_streets") else "node",
             attributes={name: each for name, each in empty.items() if name not in graph.objectives}
             | dict(graph.attributes),
         )
@@ -184,6 +185,7 @@ def _description(graph: GraphArrays) -> dict[str, str]:
         "credit": graph.credit,
         "notes": graph.notes,
         "has_road_classes": graph.road_classes is not None,
+        "snaps_to_streets": graph.snap == "street",
         "attributes": list(graph.attributes),
         "rounded": [graph.objectives[column] for column in sorted(graph.costs.rounded)],
     }

@@ -1,9 +1,8 @@
-"""Places, and the node or the street that is nearest to one.
+"""Places, and the node or the point of a street that each snaps to.
 
-Both are nearest-neighbour searches in SciPy's k-d tree (Bentley, "Multidimensional binary search trees used
-for associative searching", CACM, 1975). Longitudes and latitudes go into it as points on a sphere, so that
-neither the poles nor the 180th meridian is special. A k-d tree holds only points, so streets are sampled,
-and the segments near the nearest sample are then measured exactly.
+The nearest node is found in SciPy's k-d tree (Bentley, "Multidimensional binary search trees used for
+associative searching", CACM, 1975). Longitudes and latitudes go into it as points on a sphere, so that
+neither the poles nor the 180th meridian is special.
 """
 
 import functools
@@ -17,19 +16,20 @@ import numpy as np
 
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.coordinates import METRES_PER_DEGREE, distance_text, distances, in_degrees
-from mosp._graph.geometry import map_points, segments
+from mosp._graph.spots import NOWHERE, points_at
+from mosp._graph.streets import streets_of
 
 DEFAULT_SNAP_DISTANCE = 1_000.0
 _SCANS_BEFORE_TREE = 16  # a tree takes longer to build than a command's few places take without one
-_MARGIN = 1.05  # for the difference between a chord and the other measures of distance
 
 
 @dataclass(frozen=True)
 class Place:
     """A point on the map, which stands wherever a query takes a node.
 
-    It snaps to the nearest node. If that leaves the trip cut off, it moves to the nearest one within the
-    snap distance that does not, and warns.
+    It snaps to the nearest point of a street, or to the nearest node, as the query's `snap` says. If that is
+    cut off from the rest of the trip, it moves to the nearest within the snap distance that is not, and
+    warns. It never moves to get round a closure.
 
     Parameters
     ----------
@@ -69,27 +69,70 @@ def _check_place(x: float, y: float, max_distance: float) -> None:
         raise ValueError(f"max_distance is {max_distance!r}; use a number from 0 up, or math.inf")
 
 
-# The nearest node.
+def snapped(
+    graph: GraphArrays, places: np.ndarray, snap: str, reach: float, fits: np.ndarray | None = None
+) -> np.ndarray:
+    """Return the position of each row of x and y; `NOWHERE` if there is none within `reach`.
+
+    `fits` is a mask of the streets, or of the nodes, that will do.
+    """
+    if graph.coordinates is None:
+        raise ValueError("this graph has no coordinates, so name nodes by their ids")
+    if snap == "street":
+        return streets_of(graph).nearest(places, reach, fits)
+    if fits is None:
+        return _node_index(graph).nearest_of_many(places, reach)
+    fitting = np.where(fits[:, None], graph.coordinates, np.nan)
+    return PlaceIndex(fitting, in_degrees(graph)).nearest_of_many(places, reach)
 
 
-def nearest_node(graph: GraphArrays, x: float, y: float, max_distance: float) -> int:
-    """Return the position of the node nearest to a place that is not too far from it."""
-    index = node_index(graph)
-    _check_place(x, y, max_distance)
-    if (found := index.nearest(place := (float(x), float(y)), max_distance)[0]) >= 0:
-        return found
-    distance, geographic = index.nearest(place, np.inf)[1], in_degrees(graph)
-    is_swapped = index.nearest(place[::-1], max_distance)[0] >= 0
-    raise ValueError(
-        f"the place ({x}, {y}) is {distance_text(distance, geographic)} from the nearest node, "
-        f"past the limit of {distance_text(max_distance, geographic)}"
+def distances_to(graph: GraphArrays, places: Any, positions: Any) -> np.ndarray:
+    """Return how far each place is from its node or spot."""
+    return distances(points_at(graph, positions), np.asarray(places, np.float64), in_degrees(graph))
+
+
+def too_far(graph: GraphArrays, x: float, y: float, snap: str, reach: float) -> str:
+    """Say why a place has no position."""
+    place, geographic = np.array([[x, y]], np.float64), in_degrees(graph)
+    if snap == "street":  # the nearest may be a tunnel, which is shunned only within the reach
+        nearest = streets_of(graph).nearest(place, np.inf, shuns=False)
+    else:
+        nearest = snapped(graph, place, snap, np.inf)
+    distance = np.nan_to_num(distances_to(graph, place, nearest)[0], nan=np.inf, posinf=np.inf)
+    is_swapped = snapped(graph, place[:, ::-1].copy(), snap, reach)[0] != NOWHERE
+    return (
+        f"the place ({x}, {y}) is {distance_text(distance, geographic)} from the nearest {snap}, "
+        f"past the limit of {distance_text(reach, geographic)}"
         f"{'; give the longitude (x) first' if is_swapped else ''}"
     )
 
 
-def node_index(graph: GraphArrays) -> "PlaceIndex":
-    if graph.coordinates is None:
-        raise ValueError("this graph has no coordinates, so name nodes by their ids")
+def nearest_node(graph: GraphArrays, x: float, y: float, max_distance: float) -> int:
+    """Return the position of the node nearest to a place that is not too far from it."""
+    if graph.coordinates is not None:
+        _check_place(x, y, max_distance)
+    if (found := int(snapped(graph, np.array([[x, y]], np.float64), "node", max_distance)[0])) == NOWHERE:
+        raise ValueError(too_far(graph, x, y, "node", max_distance))
+    return found
+
+
+def nearest_street(graph: GraphArrays, x: float, y: float, max_distance: float) -> np.ndarray:
+    """Return the arcs of the street nearest to a place, even if that is a tunnel."""
+    if graph.coordinates is None or len(graph.tails) == 0:
+        raise ValueError("this graph has no streets with coordinates, so name arcs by their numbers")
+    _check_place(x, y, max_distance)
+    if len(arcs := streets_of(graph).arcs_nearest_to((x, y), max_distance)) == 0:
+        raise ValueError(
+            f"no street is within {distance_text(max_distance, in_degrees(graph))} of ({x}, {y})"
+        )
+    return arcs
+
+
+# The nearest node.
+
+
+def _node_index(graph: GraphArrays) -> "PlaceIndex":
+    assert graph.coordinates is not None
     return _NODE_INDEXES.get(graph) or _NODE_INDEXES.setdefault(
         graph, PlaceIndex(graph.coordinates, in_degrees(graph))
     )
@@ -105,30 +148,34 @@ class PlaceIndex:
         """Return the first of the nearest, and its distance; that is infinite if none is within `reach`."""
         self._scans += 1
         if self._scans > _SCANS_BEFORE_TREE:
-            near = self.around(place, reach, 0)
+            near = self._around(place)
         else:  # only those in a band of latitude are measured
             band = 1.001 * reach / (METRES_PER_DEGREE if self._geographic else 1)
             near = np.flatnonzero(np.abs(self._places[:, 1] - place[1]) <= band)
         gaps = distances(self._places[near], place, self._geographic)
         return (int(near[gaps.argmin()]), gaps.min()) if len(near) and gaps.min() <= reach else (-1, np.inf)
 
-    def nearest_of_many(self, places: np.ndarray, likely: float) -> tuple[np.ndarray, np.ndarray]:
-        """Return the nearest to each place, and how far it is. Most are within `likely`."""
-        if len(places) == 1 and (only := self.nearest(places[0], likely))[0] >= 0:
-            return np.array(only[:1]), np.array(only[1:])
+    def nearest_of_many(self, places: np.ndarray, reach: float) -> np.ndarray:
+        """Return the first of the nearest to each place; `NOWHERE` if none is within `reach`."""
+        if len(places) <= _SCANS_BEFORE_TREE:
+            return np.array([self.nearest(place, reach)[0] for place in places], np.int64)
         known, tree = self._tree
-        found = known[np.minimum(tree.query(self._in_space(places))[1], len(known) - 1)]
-        return found, distances(self._places[found], places, self._geographic)
+        if len(known) == 0:
+            return np.full(len(places), NOWHERE)
+        gaps, found = tree.query(self._in_space(places), 2)
+        found = known[np.minimum(found[:, 0], len(known) - 1)]
+        found[~(distances(self._places[found], places, self._geographic) <= reach)] = NOWHERE
+        for row in np.flatnonzero(gaps[:, 1] <= _tying(gaps[:, 0])):  # the tree settles ties in its own way
+            found[row] = self.nearest(places[row], reach)[0]
+        return found
 
-    def around(self, place: Any, reach: float, slack: float) -> np.ndarray:
-        """Return, in order, at least those that are at most `slack` farther than the nearest."""
+    def _around(self, place: Any) -> np.ndarray:
+        """Return, in order, those that tie for the nearest."""
         known, tree = self._tree
         point = self._in_space(np.array([place], np.float64))[0]
-        gap = tree.query(point)[0]
-        if not (np.isfinite(gap) and gap <= _MARGIN * (reach + slack)):
+        if not np.isfinite(gap := tree.query(point)[0]):
             return known[:0]
-        radius = (gap + slack) * (_MARGIN if slack else 1 + 1e-9) + 1e-6
-        return known[tree.query_ball_point(point, radius, return_sorted=True)]
+        return known[tree.query_ball_point(point, _tying(gap), return_sorted=True)]
 
     @functools.cached_property
     def _tree(self) -> tuple[np.ndarray, Any]:
@@ -147,59 +194,10 @@ class PlaceIndex:
         return radius * np.column_stack([np.cos(x) * np.cos(y), np.sin(x) * np.cos(y), np.sin(y)])
 
 
-# The nearest street.
-
-
-def nearest_street(graph: GraphArrays, x: float, y: float, max_distance: float) -> np.ndarray:
-    """Return the arc nearest to a place, with the others that run along it between the same two nodes."""
-    if graph.coordinates is None or len(graph.tails) == 0:
-        raise ValueError("this graph has no streets with coordinates, so name arcs by their numbers")
-    _check_place(x, y, max_distance)
-    index = _STREET_INDEXES.get(graph) or _STREET_INDEXES.setdefault(graph, _StreetIndex(graph))
-    owners, gaps = index.near(x, y, max_distance)
-    if not gaps.min(initial=np.inf) <= min(max_distance, np.finfo(float).max):
-        raise ValueError(
-            f"no street is within {distance_text(max_distance, in_degrees(graph))} of ({x}, {y})"
-        )
-    best, arcs = owners[gaps.argmin()], np.unique(owners[gaps <= gaps.min() + 1e-6])
-    ends = np.sort([graph.tails[arcs], graph.heads[arcs]], axis=0).T
-    return arcs[(ends == sorted([graph.tails[best], graph.heads[best]])).all(axis=1)]
-
-
-class _StreetIndex:
-    """Samples along the streets' segments. Every point of a segment is within `_slack` of one."""
-
-    def __init__(self, graph: GraphArrays) -> None:
-        self._geographic, self._points = in_degrees(graph), map_points(graph)
-        self._tails, self._heads, self._arcs = segments(graph, np.arange(len(graph.tails)))
-        starts = self._points[self._tails]
-        steps = self._wrapped(self._points[self._heads] - starts)
-        sizes = np.nan_to_num(np.hypot(*steps.T))
-        spacing = 2 * sizes.mean() or 1.0
-        counts = (sizes // spacing).astype(np.int64) + 1
-        self._owners = owners = np.arange(len(counts), dtype=np.int32).repeat(counts)
-        shares = (np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners] + 0.5) / counts[owners]
-        self._index = PlaceIndex(starts[owners] + shares[:, None] * steps[owners], self._geographic)
-        self._slack = spacing / 2 * (METRES_PER_DEGREE if self._geographic else 1)
-
-    def near(self, x: float, y: float, reach: float) -> tuple[np.ndarray, np.ndarray]:
-        """Return the arcs of some segments, among which are the nearest, and how far each segment is."""
-        near = np.unique(self._owners[self._index.around((x, y), reach, self._slack)])
-        # Points are complex numbers on a plane about the place, so a division projects it on a segment.
-        metres = METRES_PER_DEGREE * np.array([np.cos(np.radians(y)), 1j]) if self._geographic else (1, 1j)
-        with np.errstate(all="ignore"):
-            starts, stops = (
-                self._wrapped(self._points[ends[near]] - (x, y)) @ metres
-                for ends in (self._tails, self._heads)
-            )
-            shares = np.clip(np.nan_to_num((starts / (starts - stops)).real), 0, 1)
-            return self._arcs[near], np.abs(starts + shares * (stops - starts))
-
-    def _wrapped(self, steps: np.ndarray) -> np.ndarray:
-        """A step across the 180th meridian goes the short way."""
-        return steps - np.outer(np.round(steps[:, 0] / 360), (360, 0)) if self._geographic else steps
+def _tying(gap: Any) -> Any:
+    """Return the most that may be the same distance, but for rounding."""
+    return gap * (1 + 1e-9) + 1e-6
 
 
 # An index is built when it is first needed, and lives as long as its graph.
 _NODE_INDEXES = weakref.WeakKeyDictionary[GraphArrays, PlaceIndex]()
-_STREET_INDEXES = weakref.WeakKeyDictionary[GraphArrays, _StreetIndex]()

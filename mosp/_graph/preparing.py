@@ -4,9 +4,11 @@ A graph is contracted when a query first needs it, once for each `Depth`. A quer
 that contraction, and the latest few repairs are kept too. The contraction itself is `_search`'s.
 """
 
+import dataclasses
 import enum
 import functools
 import threading
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,7 +16,7 @@ import numpy as np
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.attributes import CLOSED, is_marked
 from mosp._graph.turns import turn_expanded
-from mosp._search.limits import Steps
+from mosp._search.limits import Steps, finish
 from mosp._search.searched_graph import Searched
 from mosp._search.tuning import DEEP, NO_ROUNDS, usual_schedule
 
@@ -62,6 +64,12 @@ class Mapped:
     def searched(self) -> Searched:
         return searched_of(self.graph)
 
+    @functools.cached_property
+    def opened(self) -> Searched:
+        """The same without the lasting closures. Its nodes and arcs have the same numbers."""
+        is_open = CLOSED not in self.graph.attributes
+        return self.searched if is_open else searched_of(dataclasses.replace(self.graph, attributes={}))
+
 
 class Preparation:
     """One contraction, which may be under way.
@@ -69,12 +77,8 @@ class Preparation:
     Whoever needs it takes its next step. So a query can leave it at its time limit, and the next one goes on.
     """
 
-    def __init__(
-        self, mapped: Mapped, depth: Depth, closure: "tuple[Closure, Preparation] | None" = None
-    ) -> None:
-        """A closure comes with the preparation that is repaired for it."""
-        self._mapped, self._depth, self._closure = mapped, depth, closure
-        self._lock = threading.Lock()
+    def __init__(self, begin: Callable[[], Steps["Prepared"]]) -> None:
+        self._begin, self._lock = begin, threading.Lock()
         self._running: Steps[Prepared] | None = None
         self.result: Prepared | None = None
 
@@ -93,15 +97,24 @@ class Preparation:
                 yield
         return self.result
 
-    def _begin(self) -> Steps["Prepared"]:
-        from mosp._search.preprocessing.prepared import prepare, with_closed
 
-        schedule = (NO_ROUNDS, self._mapped.usual, DEEP)[self._depth]
-        if self._closure is None:
-            return (yield from prepare(self._mapped.searched, schedule))
-        closure, opened = self._closure
-        prepared = yield from opened.steps()
-        return (yield from with_closed(prepared, schedule, closed_arcs(self._mapped.graph, closure)))
+def _contracted(mapped: Mapped, depth: Depth) -> Steps["Prepared"]:
+    from mosp._search.preprocessing.prepared import prepare
+
+    return (yield from prepare(mapped.searched, (NO_ROUNDS, mapped.usual, DEEP)[depth]))
+
+
+def _repaired(mapped: Mapped, depth: Depth, closure: Closure, opened: Preparation) -> Steps["Prepared"]:
+    from mosp._search.preprocessing.prepared import with_closed
+
+    prepared, schedule = (yield from opened.steps()), (NO_ROUNDS, mapped.usual, DEEP)[depth]
+    return (yield from with_closed(prepared, schedule, closed_arcs(mapped.graph, closure)))
+
+
+def _scaled(mapped: Mapped, coarse: Preparation, factors: np.ndarray) -> Steps["Prepared"]:
+    from mosp._search.preprocessing.prepared import scaled
+
+    return scaled((yield from coarse.steps()), mapped.searched, factors)
 
 
 class Preparations:
@@ -109,7 +122,7 @@ class Preparations:
 
     def __init__(self, graph: GraphArrays) -> None:
         self.mapped, self._lock = Mapped(graph), threading.Lock()
-        self._open = {depth: Preparation(self.mapped, depth) for depth in Depth}
+        self._open = {depth: self._contracting(depth) for depth in Depth}
         self._closed: dict[tuple[Closure, Depth], Preparation] = {}  # the most recently used is last
         self._made_again: dict[Depth, Preparation] = {}
 
@@ -118,9 +131,10 @@ class Preparations:
             depth = Depth.USUAL
         if closure is None:
             return self._open[depth]
-        key, closed = (closure, depth), (closure, self._repairable(depth))
+        key = closure, depth
+        repairing = functools.partial(_repaired, self.mapped, depth, closure, self._repairable(depth))
         with self._lock:
-            preparation = self._closed.pop(key, None) or Preparation(self.mapped, depth, closed)
+            preparation = self._closed.pop(key, None) or Preparation(repairing)
             self._closed[key] = preparation
             for old in list(self._closed)[:-_KEPT_CLOSURES]:
                 del self._closed[old]
@@ -131,4 +145,17 @@ class Preparations:
         opened = self.of(None, depth)
         if opened.result is None or opened.result.contraction.witnesses is not None:
             return opened
-        return self._made_again.setdefault(depth, Preparation(self.mapped, depth))
+        return self._made_again.setdefault(depth, self._contracting(depth))
+
+    def _contracting(self, depth: Depth) -> Preparation:
+        return Preparation(functools.partial(_contracted, self.mapped, depth))
+
+    def follow(self, coarse: "Preparations", factors: np.ndarray) -> None:
+        """Take the contractions from a graph that differs only by these factors in its costs."""
+        searched = coarse.mapped.searched
+        self.mapped.searched = searched._replace(costs=searched.costs * factors)
+        for depth in Depth:
+            followed = coarse.of(None, depth)
+            self._open[depth] = Preparation(functools.partial(_scaled, self.mapped, followed, factors))
+            if followed.result is not None:  # `_repairable` has to see whether it came from a file
+                finish(self._open[depth].steps())

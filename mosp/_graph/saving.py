@@ -23,6 +23,7 @@ from mosp._graph.archive import (
     list_of,
     map_fields,
     map_of,
+    one_of,
     read_archive,
     require,
     restored_map,
@@ -45,7 +46,7 @@ from mosp_datasets.internal.files import (
     check_writable,
 )
 
-FORMAT, VERSION = "mosp-graph", 3
+FORMAT, VERSION = "mosp-graph", 4
 _HEADERS_BYTES = 1 << 16  # of all the arrays, at most
 _FIELDS = {
     **map_fields(units_since=1, attributes_since=3),
@@ -54,6 +55,7 @@ _FIELDS = {
     "notes": Field(list_of(is_text)),
     "checksums": Field(lambda checksums: type(checksums) is dict),
     "turns": Field(lambda turns: type(turns) is dict, math.inf),
+    "snap": Field(one_of("node", "street"), 4),
 }
 _RANGE_FIELDS = {"first": Field(lambda first: type(first) is int), "count": Field(is_count)}
 _TURN_FIELDS = {"u_turns": Field(is_flag), "searched": Field(is_count)}
@@ -78,6 +80,7 @@ def save(graph: GraphArrays, prepared: Callable[[], Prepared], path: FilePath) -
         decimals=costs.decimals,
         rounded=sorted(costs.rounded),
         notes=graph.notes,
+        snap=graph.snap,
         nodes=_stored_ids(graph.ids, saved.arrays),
     )
     _check_size(saved, path)
@@ -135,7 +138,7 @@ def load(path: FilePath) -> tuple[GraphArrays, Prepared | None]:
         zones = saved.indexes("zones", 1, node_count) if "zones" in saved.arrays else None
         require(zones is None or (len(zones) and (np.diff(zones) > 0).all()), "bad zones")
         described = restored_map(saved, node_count, len(tails))
-        notes = tuple(header["notes"])
+        notes, described["snap"] = tuple(header["notes"]), header.get("snap", "node")
         if header["version"] < 2 and described["credit"] == OSM_CREDIT:
             notes += (_NO_TURN_RULES,)
         turns = _restored_turns(saved, tails, heads, len(objectives)) if "turns" in header else None

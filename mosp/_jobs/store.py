@@ -26,7 +26,7 @@ from mosp._query.settings import Settings
 from mosp_datasets.internal.files import FileError, atomic_write, remove_if_abandoned
 
 _CONSTANTS = (type(None), bool, int, float, str, bytes)
-_OWN_KEYS = ("format", "version", "sealed")
+_OWN_KEYS = ("format", "version", "sealed", "began_with_nodes")
 
 
 class Layout(NamedTuple):
@@ -37,6 +37,7 @@ class Layout(NamedTuple):
     manifest: str  # the file's name
     noun: str
     own_files: str  # a pattern for the names of all that a run writes
+    streets_since: int  # the first version in which a place could snap to a street
 
 
 class Store:
@@ -48,11 +49,11 @@ class Store:
         migrate: Callable[[dict[str, Any]], object] | None = None,
     ) -> None:
         """Make the folder, or open it. `migrate` may change an earlier run's manifest, or refuse it."""
-        self.folder, self._layout = folder, layout
+        self.folder = folder
         # A folder that an earlier version began has answers without a checksum.
-        self._needs_checksums = True
+        self._needs_checksums, keeps_nodes = True, began_with_nodes(layout, folder)
         if (folder / layout.manifest).exists():
-            earlier = self._read_manifest()
+            earlier = _read_manifest(layout, folder)
             if migrate is not None:
                 migrate(earlier)
             for key in identity | earlier:
@@ -66,7 +67,9 @@ class Store:
                 folder.mkdir(parents=True, exist_ok=True)
             except OSError as error:
                 raise FileError(folder, f"cannot be made a folder: {error.strerror}") from None
-        own = dict(zip(_OWN_KEYS, (layout.format, layout.version, self._needs_checksums), strict=True))
+        own = dict(
+            zip(_OWN_KEYS, (layout.format, layout.version, self._needs_checksums, keeps_nodes), strict=True)
+        )
         self.write(layout.manifest, json.dumps(own | identity).encode())
         self._identity = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
         for left in folder.glob("*.part"):  # a run that was killed may have left a file half written
@@ -95,22 +98,29 @@ class Store:
         members = sorted((member.filename, member.CRC) for member in archive.infolist())
         return hashlib.sha256(json.dumps([self._identity, job, members]).encode()).hexdigest()[:32].encode()
 
-    def _read_manifest(self) -> dict[str, Any]:
-        form, version, name, noun, _ = self._layout
-        try:
-            manifest = json.loads((self.folder / name).read_bytes())
-            is_known = (
-                manifest["format"] == form
-                and is_count(manifest["version"])
-                and 0 < manifest["version"] <= version
-            )
-        except (OSError, ValueError, LookupError, TypeError):
-            is_known = False
-        if not is_known:
-            raise FileError(
-                self.folder / name, f"is damaged, or not a {noun} of format version {version} or lower"
-            )
-        return manifest
+
+def _read_manifest(layout: Layout, folder: Path) -> dict[str, Any]:
+    form, version, name, noun, *_ = layout
+    try:
+        manifest = json.loads((folder / name).read_bytes())
+        is_known = (
+            manifest["format"] == form
+            and is_count(manifest["version"])
+            and 0 < manifest["version"] <= version
+        )
+    except (OSError, ValueError, LookupError, TypeError):
+        is_known = False
+    if not is_known:
+        raise FileError(folder / name, f"is damaged, or not a {noun} of format version {version} or lower")
+    return manifest
+
+
+def began_with_nodes(layout: Layout, folder: Path) -> bool:
+    """Whether it is from before places snapped to streets. By default they go on snapping to nodes there."""
+    if not (folder / layout.manifest).exists():
+        return False
+    manifest = _read_manifest(layout, folder)
+    return manifest["version"] < layout.streets_since or manifest.get("began_with_nodes") is True
 
 
 def identity_of(graph: GraphArrays, settings: Settings) -> dict[str, Any]:

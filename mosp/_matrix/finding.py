@@ -14,16 +14,18 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 
 from mosp._graph.archive import DAMAGE
-from mosp._graph.checks import at_most
 from mosp._graph.graph import Graph, graph_arrays, tuning_of
+from mosp._graph.places import snapped
+from mosp._graph.spots import FIRST_SPOT, NOWHERE, id_at
 from mosp._jobs.executors import Executor
-from mosp._jobs.store import Store, identity_of
+from mosp._jobs.store import Store, began_with_nodes, identity_of
 from mosp._jobs.task import CANCELLED, Outcome
 from mosp._matrix.matrix import Matrix, matrix_of
-from mosp._matrix.record import LAYOUT, MatrixRecord, Part, part_name, read_part
+from mosp._matrix.record import LAYOUT, MatrixRecord, Part, part_name, read_part, searched_positions
+from mosp._query.connectivity import connections
 from mosp._query.options import Kind, Options, taking_options
 from mosp._query.settings import Settings
-from mosp._reach.ends import MAX_ENDS, ends_of
+from mosp._reach.ends import Ends, ends_of, pairs_of
 from mosp._reach.searching import Solver
 from mosp._results.result import Ending, SearchStats
 from mosp._results.table import check_output, kind_of
@@ -75,8 +77,8 @@ def find_matrix(
     Raises
     ------
     ValueError
-        If an end is unknown or too far from the map, an option is not valid, or the folder holds the parts
-        of another matrix.
+        If an end is unknown or too far from the map and `off_map` does not skip it, an option is not valid,
+        or the folder holds the parts of another matrix.
 
     Notes
     -----
@@ -90,31 +92,70 @@ def find_matrix(
     0       1       3   7     4
     1       2       3   1     1
     """
-    settings, arrays = Settings(graph, options, Kind.MATRIX), graph_arrays(graph)
+    folder = Path(f"{output}.parts") if output else None
+    keeps_nodes = folder is not None and began_with_nodes(LAYOUT, folder)
+    settings = Settings(
+        graph, {**options, "snap": options.get("snap") or ("node" if keeps_nodes else None)}, Kind.MATRIX
+    )
     executor = Executor(thread_count(threads), scheduler, progress)
     check_progress(progress)
     if output:
-        check_output(arrays, output, kind_of(output))
-    sources = at_most(MAX_ENDS, sources, "sources") if isinstance(sources, Iterator) else sources
-    starts = ends_of(graph, sources, "source", settings)
-    stops = ends_of(graph, sources if targets is None else targets, "target", settings)
-    for note in (notes := starts.notes + stops.notes):
+        check_output(graph_arrays(graph), output, kind_of(output))
+    given = [ends_of(graph, sources, "source", settings)]
+    given += given if targets is None else [ends_of(graph, targets, "target", settings)]
+    starts, stops, exceptions, notes = pairs_of(graph, settings, *given)
+    for note in notes:
         warnings.warn(note, stacklevel=2)
-    near, far = sorted((np.unique(side.positions) for side in (starts, stops)), key=len)
-    is_reversed, store = len(near) < len(np.unique(starts.positions)), None
-    if output:
-        other_side = f"{'sources' if is_reversed else 'targets'} {hashlib.sha256(far.tobytes()).hexdigest()}"
-        store = Store(LAYOUT, Path(f"{output}.parts"), identity_of(arrays, settings) | {"ends": other_side})
+    sides = searched_positions(starts, stops, exceptions)
+    if max(side.max(initial=0) for side in sides) >= FIRST_SPOT:
+        graph, settings = settings.for_spots(graph)
+    (near, far), is_reversed, store = sorted(sides, key=len), len(sides[1]) < len(sides[0]), None
+    if folder is not None:
+        identity = identity_of(graph_arrays(graph), settings) | {"ends": _larger_side(*sides)}
+
+        def migrate(earlier: dict[str, Any]) -> None:
+            """Parts for ends that moved by the former rule are made again."""
+            is_former = earlier["version"] < 3 and earlier.get("ends") != identity["ends"]
+            if is_former and earlier.get("ends") == _larger_side(*_as_once_moved(graph, settings, given)):
+                earlier.update(ends=identity["ends"], sealed=True)
+
+        store = Store(LAYOUT, folder, identity, migrate)
     search = _MatrixSearch(
         graph, _MatrixTask(settings.but(time_limit=None), far, is_reversed), near.tolist(), store
     )
     ending = search.run(executor, settings.time_limit, cancel)._replace(notes=notes)
     record = MatrixRecord(
-        arrays, ending, starts, stops, is_reversed, search.parts, settings.minimise, bool(output)
+        graph_arrays(graph),
+        ending,
+        starts,
+        stops,
+        is_reversed,
+        search.parts,
+        settings.minimise,
+        bool(output),
+        exceptions,
     )
     if output:
         record.table().to_file(output)
     return matrix_of(record)
+
+
+def _larger_side(sources: np.ndarray, targets: np.ndarray) -> str:
+    role, ends = ("sources", sources) if len(targets) < len(sources) else ("targets", targets)
+    return f"{role} {hashlib.sha256(ends.tobytes()).hexdigest()}"
+
+
+def _as_once_moved(graph: Graph, settings: Settings, sides: list[Ends]) -> Iterator[np.ndarray]:
+    """Yield each side's distinct nodes as versions 1 and 2 of the folder had them, which closures moved."""
+    main_part = connections(graph, settings.closure).main_part
+    for ends, is_joined in zip(sides, main_part, strict=True):
+        positions = ends.positions.copy()
+        if ends.places is not None and ends.snap == "node":
+            rows = np.flatnonzero(~is_joined[positions] & ~np.isnan(ends.places[:, 0]))
+            fits = np.logical_and(*main_part)
+            found = snapped(graph_arrays(graph), ends.places[rows], "node", settings.snap_distance, fits)
+            positions[rows[found != NOWHERE]] = found[found != NOWHERE]
+        yield np.unique(positions)
 
 
 class _MatrixTask(NamedTuple):
@@ -163,7 +204,9 @@ class _MatrixSearch:
         def add(end: int, outcome: Outcome) -> None:
             nonlocal memory
             if outcome.saved is None:
-                raise ValueError(f"the search from node {graph.nodes[end]!r} failed: {outcome.error}")
+                raise ValueError(
+                    f"the search from node {id_at(graph_arrays(graph), end)!r} failed: {outcome.error}"
+                )
             part, header = read_part(outcome.saved, end, self._shape)
             if header["stopped_by"]:
                 control.stop(header["stopped_by"])

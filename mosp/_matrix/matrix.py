@@ -8,9 +8,11 @@ import numpy as np
 
 from mosp._graph.arrays import read_only
 from mosp._graph.frames import in_notebook
+from mosp._graph.spots import ids_at
 from mosp._matrix.record import MatrixRecord, matrix_archive
 from mosp._results import archives
 from mosp._results.result import Result
+from mosp._results.snaps import distances_in_words
 from mosp._results.words import percent
 from mosp_datasets.internal.files import FilePath
 
@@ -29,13 +31,34 @@ class Matrix(Result):
 
     @property
     def sources(self) -> np.ndarray:
-        """Their node ids, in the order given."""
-        return read_only(self._record.graph.ids.array[self._record.sources.positions])
+        """Their node ids, in the order given: for a place inside a street the nearer end of its arc.
+
+        An end that was skipped has None.
+        """
+        return self._ids(self._record.sources.positions)
 
     @property
     def targets(self) -> np.ndarray:
-        """Their node ids, in the order given."""
-        return read_only(self._record.graph.ids.array[self._record.targets.positions])
+        """The same for the targets."""
+        return self._ids(self._record.targets.positions)
+
+    def _ids(self, positions: np.ndarray) -> np.ndarray:
+        ids = ids_at(self._record.graph, positions)
+        return read_only(np.fromiter(ids.tolist(), object, len(ids)) if np.ma.is_masked(ids) else ids)
+
+    def ends(self) -> pandas.DataFrame:
+        """Return a table of where the ends lie: the sources in the order given, and then the targets.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `role` is "source" or "target", and `name` is what `to_frame` calls the end. `id` is from the
+            column of ids in its own table, or else its row there, from 1. `x` and `y` are its point on the
+            street, or its node, and `snap_distance` is how far that is from the place. `node` is as in
+            `sources`. `moved` tells whether it left an island, which it does only for the pairs that need
+            that. An end that was skipped has no point, distance or node.
+        """
+        return self._record.ends_table().to_frame().infer_objects()
 
     def to_frame(self) -> pandas.DataFrame:
         """Return a table with a row for each cost of each pair.
@@ -44,7 +67,8 @@ class Matrix(Result):
         -------
         pandas.DataFrame
             `source`, `target` and the objectives. Ends go by their names, if they were given any.
-            A pair with no route has one row of missing values.
+            A pair with no route has one row of missing values. Where a name stands for several ends,
+            `source_id` or `target_id` tells them apart, as `id` does in `ends`.
         """
         return self._record.table().to_frame()
 
@@ -110,7 +134,10 @@ class Matrix(Result):
         sizes = (
             f"{len(self.sources):,} sources × {len(self.targets):,} targets, by {', '.join(self.objectives)}"
         )
-        lines = [f"{'INCOMPLETE: ' * (not self.complete)}{sizes}", *self.notes, *filter(None, [self.reason])]
+        graph, lines = self._record.graph, [f"{'INCOMPLETE: ' * (not self.complete)}{sizes}"]
+        for role, ends in ("source", self._record.sources), ("target", self._record.targets):
+            lines += distances_in_words(graph, ends.distances_of_places(graph), ends.snap, role)
+        lines += [*self.notes, *filter(None, [self.reason])]
         if self.complete and self.gap:
             lines.append(f"Proven: each optimal cost has a row that is at most {percent(self.gap)} more.")
         return lines

@@ -1,6 +1,7 @@
 """What a `Matrix` holds: a part for each end that was searched from, in memory or in a folder."""
 
 import dataclasses
+import functools
 import io
 import math
 import zipfile
@@ -11,27 +12,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mosp._graph.archive import Archive, Field, blaming, is_amount, is_flag, read_archive, require
+from mosp._graph.frames import unused_name
+from mosp._graph.spots import NOWHERE, ids_at, points_at
 from mosp._jobs.store import Layout
-from mosp._reach.ends import NAMES, Ends, restored_ends, saved_ends
+from mosp._query.islands import NO_EXCEPTIONS
+from mosp._reach.ends import Ends, fields_of_ends, restored_ends, saved_ends
 from mosp._reach.fronts import rows_of_groups
 from mosp._reach.record import ADVICE
-from mosp._results.archives import WEIGHTS, MapPart, archive_of, restored
+from mosp._results.archives import WEIGHTS, MapPart, archive_of, restored, restored_positions
 from mosp._results.result import Ending, Record
-from mosp._results.table import EXPORT_VERSION, ROWS_PER_PIECE, Piece, ResultTable, places_of, with_costs
+from mosp._results.table import EXPORT_VERSION, ROWS_PER_PIECE, Piece, ResultTable, with_costs
 
-LAYOUT = Layout("mosp-matrix", 2, "matrix.json", "matrix", r"\d+\.part\.mosp|matrix\.json")
-FORMAT, VERSION = "mosp-whole-matrix", 1
+LAYOUT = Layout("mosp-matrix", 3, "matrix.json", "matrix", r"\d+\.part\.mosp|matrix\.json", 3)
+FORMAT, VERSION = "mosp-whole-matrix", 2
 _PART_FORMAT = "mosp-matrix-part"
 _FIELDS = {
-    "sources": Field(NAMES),
-    "targets": Field(NAMES),
+    **fields_of_ends("sources", "targets"),
     "reverse": Field(is_flag),
     "minimise": Field(WEIGHTS),
 }
 
 
 class Part(NamedTuple):
-    """The costs between one end and each distinct node of the other side, in the graph's order."""
+    """The costs between one end and each distinct node or spot of the other side, in rising order."""
 
     counts: np.ndarray
     fixed: np.ndarray
@@ -59,6 +62,12 @@ def part_name(end: int) -> str:
     return f"{end}.part.mosp"
 
 
+def searched_positions(sources: Ends, targets: Ends, exceptions: np.ndarray) -> list[np.ndarray]:
+    """Return each side's distinct nodes and spots, rising."""
+    sides = zip((sources, targets), exceptions[:, 2:].T, strict=True)
+    return [np.setdiff1d(np.append(ends.positions, more), NOWHERE) for ends, more in sides]
+
+
 @dataclasses.dataclass(eq=False)
 class MatrixRecord(Record):
     sources: Ends
@@ -67,6 +76,7 @@ class MatrixRecord(Record):
     parts: Mapping[int, Part | Path]  # by the position of each end that is done; a file takes no memory
     minimise: dict[str, float] | None
     can_resume: bool = False
+    exceptions: np.ndarray = dataclasses.field(default_factory=NO_EXCEPTIONS.copy)  # as in `Pairing`
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "ending" not in state:  # a pickle of an earlier release
@@ -78,99 +88,185 @@ class MatrixRecord(Record):
                 end: folder / part_name(end) if folder else Part(*old["_kept"][end][:2])
                 for end in old["gaps"]
             }
-        vars(self).update(state)
+        vars(self).update({"exceptions": NO_EXCEPTIONS} | state)
 
     @property
     def sides(self) -> tuple[Ends, Ends]:
         """The one that was searched from, and the other."""
         return (self.targets, self.sources) if self.is_reversed else (self.sources, self.targets)
 
-    def part(self, end: int, other_count: int) -> Part:
+    @functools.cached_property
+    def others(self) -> np.ndarray:
+        """The positions that each part has the costs for."""
+        return searched_positions(self.sources, self.targets, self.exceptions)[not self.is_reversed]
+
+    def part(self, end: int) -> Part:
         kept = self.parts[end]
         return (
             kept
             if isinstance(kept, Part)
-            else read_part(kept, end, (other_count, len(self.graph.objectives)))[0]
+            else read_part(kept, end, (len(self.others), len(self.graph.objectives)))[0]
         )
 
     def table(self) -> ResultTable:
         about = self.described(format_version=EXPORT_VERSION, minimise=self.minimise)
         return ResultTable(self.graph, self._pieces, about, "matrix")
 
+    def ends_table(self) -> ResultTable:
+        def pieces(with_shapes: bool) -> Iterator[Piece]:
+            for role, ends in ("source", self.sources), ("target", self.targets):
+                rows, has_places = np.arange(len(ends.positions)), self.graph.coordinates is not None
+                points = (
+                    points_at(self.graph, ends.positions)
+                    if has_places or with_shapes
+                    else np.full((len(rows), 2), np.nan)
+                )
+                columns = {
+                    "role": np.full(len(rows), role, object),
+                    "name": ends.labels(self.graph).astype(object),
+                    "id": ends.own_ids().astype(object),
+                    "x": np.ma.masked_invalid(points[:, 0]),
+                    "y": np.ma.masked_invalid(points[:, 1]),
+                    "snap_distance": np.ma.masked_invalid(ends.snap_distances(self.graph)),
+                    "node": ids_at(self.graph, ends.positions),
+                    "moved": np.isin(rows, [] if ends.moved is None else ends.moved),
+                }
+                yield Piece(columns, points)
+
+        return ResultTable(self.graph, pieces, self.described(format_version=EXPORT_VERSION), "ends")
+
+    def _positions(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """For each end that was searched from, yield where it lies for its pairs, and where the others do.
+
+        Unless some of its pairs are exceptions, the first is one position, and the second always the same
+        array.
+        """
+        (near, far), (own, other) = self.sides, (1, 0) if self.is_reversed else (0, 1)
+        exceptions = self.exceptions[np.argsort(self.exceptions[:, own], kind="stable")]
+        borders = exceptions[:, own].searchsorted(np.arange(len(near.positions) + 1))
+        for index in range(len(near.positions)):
+            starts, stops = near.positions[index : index + 1], far.positions
+            if len(rows := exceptions[borders[index] : borders[index + 1]]):
+                starts, stops = starts.repeat(len(stops)), stops.copy()
+                starts[rows[:, other]], stops[rows[:, other]] = rows[:, 2 + own], rows[:, 2 + other]
+            yield starts, stops
+
+    def _is_done(self, starts: np.ndarray) -> bool:
+        return all(start == NOWHERE or start in self.parts for start in set(starts.tolist()))
+
     def _pieces(self, with_shapes: bool) -> Iterator[Piece]:
         """End by end, joined until they are worth a piece."""
-        (near, far), waiting, size = self.sides, list[tuple[np.ndarray, ...]](), 0
-        distinct, places = np.unique(far.positions, return_inverse=True)
-        labels = [side.labels(self.graph) for side in (self.sources, self.targets)]
-        for index, end in enumerate(near.positions.tolist()):
-            if end in self.parts:
-                waiting.append(_rows(index, self.part(end, len(distinct)), places))
-                if (size := size + len(waiting[-1][0])) >= ROWS_PER_PIECE:
+        usual, waiting, size = self.sides[1].positions, list[_Rows](), 0
+        usual_places, labels = self._places(usual), dict[str, tuple[int, np.ndarray]]()
+        for side, (role, ends) in enumerate([("source", self.sources), ("target", self.targets)]):
+            labels[role] = side, ends.labels(self.graph)
+            if ends.are_ambiguous(self.graph):
+                labels[f"{role}_id"] = side, ends.own_ids()
+        for index, (starts, stops) in enumerate(self._positions()):
+            if self._is_done(starts):
+                places = usual_places if stops is usual else self._places(stops)
+                waiting.append(self._rows(index, starts, stops, places))
+                if (size := size + len(waiting[-1].near)) >= ROWS_PER_PIECE:
                     yield self._piece(waiting, labels, with_shapes)
                     waiting, size = [], 0
-        yield self._piece(waiting or [_rows(0, _no_part(self), places[:0])], labels, with_shapes)
+        yield self._piece(
+            waiting or [self._rows(0, np.array([NOWHERE]), usual[:0], usual[:0])], labels, with_shapes
+        )
+
+    def _places(self, positions: np.ndarray) -> np.ndarray:
+        """Return each one's place in a part. One that is skipped has the place after the last."""
+        return np.where(positions == NOWHERE, len(self.others), self.others.searchsorted(positions))
+
+    def _rows(self, index: int, starts: np.ndarray, stops: np.ndarray, places: np.ndarray) -> "_Rows":
+        distinct, owners = np.unique(starts, return_inverse=True)
+        nothing = Part(
+            np.zeros(len(self.others), np.int32), np.empty((0, len(self.graph.objectives)), np.int64)
+        )
+        parts = [nothing if start == NOWHERE else self.part(start) for start in distinct.tolist()]
+        sizes = np.concatenate([np.append(part.counts, 0) for part in parts])
+        places = places + owners * (len(self.others) + 1)
+        far = np.arange(len(places)).repeat(np.maximum(sizes[places], 1))
+        is_missing, fixed = sizes[places[far]] == 0, np.zeros((len(far), nothing.fixed.shape[1]), np.int64)
+        fixed[~is_missing] = np.concatenate([part.fixed for part in parts])[rows_of_groups(sizes, places)]
+        starts = np.broadcast_to(starts, stops.shape) if len(stops) else stops
+        return _Rows(np.full(len(far), index), far, starts[far], stops[far], fixed, is_missing)
 
     def _piece(
-        self, rows: list[tuple[np.ndarray, ...]], labels: list[np.ndarray], with_shapes: bool
+        self, rows: list["_Rows"], labels: dict[str, tuple[int, np.ndarray]], with_shapes: bool
     ) -> Piece:
-        near, far, fixed, is_missing = map(np.concatenate, zip(*rows, strict=True))
-        sources, targets = (far, near) if self.is_reversed else (near, far)
-        names = {"source": labels[0][sources], "target": labels[1][targets]}
-        ends = np.column_stack([self.sources.positions[sources], self.targets.positions[targets]])
-        return Piece(
-            with_costs(self.graph, names, fixed, is_missing),
-            places_of(self.graph, ends) if with_shapes else None,
-        )
+        """Each of `labels` is a column's side, and its value for each end of that."""
+        whole, order = _Rows(*map(np.concatenate, zip(*rows, strict=True))), -1 if self.is_reversed else 1
+        values = {name: own[whole[:2][::order][side]] for name, (side, own) in labels.items()}
+        names = {role: values.pop(role) for role in ("source", "target")}
+        columns = with_costs(self.graph, names, whole.fixed, whole.is_missing)
+        for name, ids in values.items():
+            columns[unused_name(name, columns)] = ids
+        ends = np.column_stack(whole[2:4][::order]) if with_shapes else None
+        return Piece(columns, None if ends is None else points_at(self.graph, ends.ravel()).reshape(-1, 2, 2))
 
     def _why_incomplete(self) -> str:
         ends, side = self.sides[0].positions, "targets" if self.is_reversed else "sources"
-        done, again = np.isin(ends, list(self.parts)).sum(), " Run it again to go on." * self.can_resume
+        done, again = (
+            sum(self._is_done(near) for near, _ in self._positions()),
+            " Run it again to go on." * self.can_resume,
+        )
         holds = f"It has all the rows of {done:,} of the {len(ends):,} {side}, and none of the others."
         return f"The search {self.ending.stop_in_words}. {holds}{again} {ADVICE}"
 
 
-def _no_part(matrix: MatrixRecord) -> Part:
-    return Part(np.empty(0, np.int32), np.empty((0, len(matrix.graph.objectives)), np.int64))
+class _Rows(NamedTuple):
+    """Some rows of the table."""
 
-
-def _rows(index: int, part: Part, places: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Return each row's two ends, its costs, and whether it stands for no route."""
-    counts = part.counts[places]
-    others = np.arange(len(places)).repeat(np.maximum(counts, 1))
-    is_missing, fixed = counts[others] == 0, np.zeros((len(others), part.fixed.shape[1]), np.int64)
-    fixed[~is_missing] = part.fixed[rows_of_groups(part.counts, places)]
-    return np.full(len(others), index), others, fixed, is_missing
+    near: np.ndarray  # the number of the end that was searched from
+    far: np.ndarray
+    starts: np.ndarray  # their positions
+    stops: np.ndarray
+    fixed: np.ndarray
+    is_missing: np.ndarray  # whether it stands for no route
 
 
 def matrix_archive(matrix: MatrixRecord) -> Archive:
-    nodes = np.concatenate([matrix.sources.positions, matrix.targets.positions])
-    held = MapPart.of(matrix.graph, nodes, np.empty(0, np.int64), with_streets=False)
-    done, other_count = sorted(matrix.parts), len(np.unique(matrix.sides[1].positions))
-    parts = [_no_part(matrix), *(matrix.part(end, other_count) for end in done)]
-    counts, fixed = map(np.concatenate, zip(*parts, strict=True))
+    ends = np.concatenate(searched_positions(matrix.sources, matrix.targets, matrix.exceptions))
+    held, done = (
+        MapPart.of(matrix.graph, ends, np.empty(0, np.int64), with_streets=False),
+        sorted(matrix.parts),
+    )
+    nothing = Part(np.empty(0, np.int32), np.empty((0, len(matrix.graph.objectives)), np.int64))
+    counts, fixed = map(np.concatenate, zip(nothing, *map(matrix.part, done), strict=True))
     header = {
         "format": FORMAT,
         "version": VERSION,
         "reverse": matrix.is_reversed,
         "minimise": matrix.minimise,
     }
-    arrays = {"done": held.numbers(done), "counts": counts.reshape(len(done), other_count), "units": fixed}
-    for name, ends in ("sources", matrix.sources), ("targets", matrix.targets):
-        header[name], arrays[name] = saved_ends(ends, held)
+    arrays = {
+        "done": held.numbers(done),
+        "counts": counts.reshape(len(done), len(matrix.others)),
+        "units": fixed,
+        "exceptions": np.hstack([matrix.exceptions[:, :2], held.numbers(matrix.exceptions[:, 2:])]),
+    }
+    for name, side in ("sources", matrix.sources), ("targets", matrix.targets):
+        saved = saved_ends(side, name, held)
+        header, arrays = header | saved.header, arrays | saved.arrays
     return archive_of(matrix, held, Archive(header, arrays))
 
 
 def restored_matrix(saved: Archive) -> MatrixRecord:
     (graph, ending), header = restored(saved, _FIELDS), saved.header
-    sources, targets = (restored_ends(saved, name, len(graph.nodes)) for name in ("sources", "targets"))
-    near, far = (
-        np.unique(side.positions)
-        for side in ((targets, sources) if header["reverse"] else (sources, targets))
-    )
-    done, counts = saved.indexes("done", 1, len(graph.nodes)), saved.indexes("counts", 2, 2**31 - 1)
+    sources, targets = (restored_ends(saved, name, graph) for name in ("sources", "targets"))
+    exceptions = saved.arrays["exceptions"] if header["version"] > 1 else NO_EXCEPTIONS
+    require(exceptions.ndim == 2 and exceptions.shape[1] == 4, "bad exceptions")
+    restored_positions(exceptions[:, 2:], "exceptions", 2, graph)
+    sizes = len(sources.positions), len(targets.positions)
+    require(((exceptions[:, :2] >= 0) & (exceptions[:, :2] < sizes)).all(), "bad exceptions")
+    near, far = searched_positions(sources, targets, exceptions)[:: -1 if header["reverse"] else 1]
+    done = restored_positions(saved.arrays["done"], "done", 1, graph)
+    counts = saved.indexes("counts", 2, 2**31 - 1)
     require(np.array_equal(done, near if ending.is_complete else np.intersect1d(done, near)), "bad done")
     require(counts.shape == (len(done), len(far)), "bad counts")
     fixed = saved.costs("units", (int(counts.sum()), len(graph.objectives)))
     of_each = np.split(fixed, np.cumsum(counts.sum(axis=1)))[:-1]
     parts = dict(zip(done.tolist(), map(Part, counts, of_each), strict=True))
-    return MatrixRecord(graph, ending, sources, targets, header["reverse"], parts, header["minimise"])
+    return MatrixRecord(
+        graph, ending, sources, targets, header["reverse"], parts, header["minimise"], False, exceptions
+    )

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from mosp._results.alternatives import colour, letter
 from mosp._results.arrays import RouteArrays
-from mosp._results.display import way_name
+from mosp._results.display import stops_in_words
 from mosp._results.routes import Route, Routes, route_arrays
 from mosp._results.words import printable
 from mosp_filters.internal.points import as_points, frame_of
@@ -91,8 +91,8 @@ def _groups(routes: RouteArrays) -> list[Group]:
 
 
 def _via_label(routes: RouteArrays, sequence: int) -> str:
-    count, stops = np.count_nonzero(routes.sequence_of == sequence), routes.way(sequence)
-    return f"via {way_name(stops)} ({count:,})" if stops else ""
+    count, stops = np.count_nonzero(routes.sequence_of == sequence), stops_in_words(routes, sequence)
+    return f"via {stops} ({count:,})" if stops else ""
 
 
 def unnamed(width: int) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,19 @@ from matplotlib.collections import LineCollection
 from matplotlib.patheffects import withStroke
 
 from mosp._graph.arrays import GraphArrays
+from mosp._graph.coordinates import distance_text, in_degrees
 from mosp._graph.geometry import aspect, drawn_points, segments, streets_around
+from mosp._graph.spots import FIRST_SPOT, arc_of, id_at, points_at
 from mosp._plots.common import add_legend, axes, badge, cloud_of, literal
 from mosp._results.alternatives import colour, letter
 from mosp._results.arrays import RouteArrays
 from mosp._results.routes import Route, Routes, route_arrays
+from mosp._results.snaps import Landing, snaps_of
 
 _MOST_STOPS_NAMED = 12
-_ENDS = {"source ": "start", "target ": "end"}  # whoever is shown alternatives knows no ids
+# Whoever gave places, or is shown alternatives, knows no ids.
+_UNNAMED = {"source ": "start", "target ": "end", "": "stop"}
+_HALO = withStroke(linewidth=3, foreground="white")
 _LINE_POINTS = 2.6  # the width of an alternative's line
 _WIDEST_POINTS = 14
 _BADGE_SITES = 200  # that are tried for each letter
@@ -65,47 +71,45 @@ def plot_routes(routes: Route | Routes, ax: Any = None, *, legend: bool = True) 
 
 
 def _draw_map(ax: Any, routes: RouteArrays, places: np.ndarray) -> None:
-    graph, sequence_of = routes.graph, routes.paths.sequences
-    counts = np.bincount(routes.sequence_of, minlength=len(sequence_of))
-    used = []
+    graph, stops = routes.graph, np.concatenate(routes.paths.sequences)
+    counts, used = np.bincount(routes.sequence_of, minlength=len(routes.paths.sequences)), []
+    shown = [points_at(graph, stops), np.reshape([landing[2:4] for landing in routes.landings], (-1, 2))]
     for sequence in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]:
-        uses = routes.paths.uses(sequence, routes.parts[routes.sequence_of == sequence])
-        arcs = np.flatnonzero(uses)
-        used.append((sequence, arcs, np.minimum(1, uses[arcs] / counts[sequence])))
-    all_arcs = np.concatenate([np.empty(0, int), *(arcs for _, arcs, _ in used)])
-    corners, streets = streets_around(graph, all_arcs, np.concatenate(sequence_of))
-    draw_streets(ax, graph, places, streets)
+        uses, stubs = routes.uses(sequence, routes.sequence_of == sequence)
+        *ends, owners = segments(graph, arcs := np.flatnonzero(uses))
+        lines = [*places[np.transpose(ends)], *(drawn_points(graph, line) for line, _ in stubs)]
+        shares = np.append(uses[arcs[owners]], [count for _, count in stubs]) / counts[sequence]
+        used.append((sequence, lines, np.minimum(1, shares)))
+        shown += lines
+    corners, streets = streets_around(graph, stops[:0], np.concatenate(shown))
+    draw_streets(ax, graph, places, np.union1d(streets, arc_of(stops[stops >= FIRST_SPOT])))
     if routes.letters is None:
-        _draw_by_use(ax, graph, places, used)
+        _draw_by_use(ax, used)
     else:
-        _draw_alternatives(ax, routes, places)
-    _draw_stops(ax, routes, places)
+        _draw_alternatives(ax, routes)
+    _draw_stops(ax, routes)
+    draw_snaps(ax, graph, routes.landings)
     ax.set(xlim=corners[:, 0], ylim=corners[:, 1])
 
 
-def _draw_by_use(ax: Any, graph: GraphArrays, places: np.ndarray, used: list[Any]) -> None:
-    """`used` has each sequence of stops, with its arcs and the share of its routes that take each."""
-    for layer, (sequence, arcs, shares) in enumerate(used):
+def _draw_by_use(ax: Any, used: list[Any]) -> None:
+    """`used` has each sequence of stops, with its lines and the share of its routes that take each."""
+    for layer, (sequence, lines, shares) in enumerate(used):
         # Later layers are thinner, so that a shared street shows every colour.
         widths = (0.6 + 3.4 * shares**0.6) * (1 - 0.55 * layer / max(1, len(used) - 1))
-        starts, stops, owners = segments(graph, arcs)
-        lines = list(np.stack([places[starts], places[stops]], axis=1))
         ax.add_collection(
-            LineCollection(
-                lines, colors=colour(sequence), linewidths=widths[owners], capstyle="round", zorder=3
-            )
+            LineCollection(lines, colors=colour(sequence), linewidths=widths, capstyle="round", zorder=3)
         )
 
 
-def _draw_alternatives(ax: Any, routes: RouteArrays, places: np.ndarray) -> None:
+def _draw_alternatives(ax: Any, routes: RouteArrays) -> None:
     """Draw each with its letter. Where several share a street, each lies within the one before it."""
     assert routes.letters is not None
-    pieces = [np.array(segments(routes.graph, routes.arc_positions(row))[:2]) for row in range(len(routes))]
-    # Shapes give the two directions of a street different points at the same places.
-    spots = np.zeros(len(places), np.int64)
-    used = np.unique(np.concatenate([np.empty(0, int), *(ends.ravel() for ends in pieces)]))
-    spots[used] = np.unique(places[used], axis=0, return_inverse=True)[1].ravel()
-    keys = [spots[ends].min(axis=0) << 32 | spots[ends].max(axis=0) for ends in pieces]
+    drawn = [drawn_points(routes.graph, routes.line(row)) for row in range(len(routes))]
+    places, numbers = np.unique(np.concatenate([np.empty((0, 2)), *drawn]), axis=0, return_inverse=True)
+    each_line = np.split(numbers.ravel(), np.cumsum([len(line) for line in drawn], dtype=int))[:-1]
+    pieces = [np.array([own[:-1], own[1:]]) for own in each_line]
+    keys = [ends.min(axis=0) << 32 | ends.max(axis=0) for ends in pieces]
     step = min(_LINE_POINTS, _WIDEST_POINTS / max(1, len(routes)))
     for row, (index, ends) in enumerate(zip(routes.letters.tolist(), pieces, strict=True)):
         above = sum((np.isin(keys[row], later) for later in keys[row + 1 :]), np.zeros(ends.shape[1]))
@@ -136,7 +140,7 @@ def _loneliest(own: np.ndarray, others: list[np.ndarray], badges: list[np.ndarra
     return sites[np.lexsort((from_marks, from_all))[-1]]
 
 
-def _draw_stops(ax: Any, routes: RouteArrays, places: np.ndarray) -> None:
+def _draw_stops(ax: Any, routes: RouteArrays) -> None:
     """Mark the source, the target and the intermediate nodes."""
     sequence_of = routes.paths.sequences
     stops: dict[int, tuple[str, str, str]] = {}
@@ -146,24 +150,37 @@ def _draw_stops(ax: Any, routes: RouteArrays, places: np.ndarray) -> None:
             for node in sequence[1:-1]
         }
     stops |= {sequence_of[0][0]: ("o", "white", "source "), sequence_of[0][-1]: ("s", "black", "target ")}
+    points = drawn_points(routes.graph, points_at(routes.graph, list(stops)))
+    on_streets = {landing.position for landing in routes.landings if landing.snap == "street"}
     for index, (node, (marker, fill, role)) in enumerate(stops.items()):
-        ax.plot(*places[node], marker, markersize=8, markerfacecolor=fill, markeredgecolor="black", zorder=5)
+        ax.plot(*points[index], marker, markersize=8, markerfacecolor=fill, markeredgecolor="black", zorder=5)
         if role or len(stops) <= _MOST_STOPS_NAMED:
-            is_named = routes.letters is None or not role
-            text = role + literal(routes.graph.nodes[node]) if is_named else _ENDS[role]
+            is_named = (routes.letters is None or not role) and node not in on_streets
+            text = role + literal(id_at(routes.graph, node)) if is_named else _UNNAMED[role]
             ax.annotate(
                 text,
-                places[node],
+                points[index],
                 (0, -15 if index % 2 and not role else 8),  # neighbours take opposite sides
                 textcoords="offset points",
                 ha="center",
                 fontsize=9,
-                path_effects=[withStroke(linewidth=3, foreground="white")],
+                path_effects=[_HALO],
                 zorder=6,
             )
 
 
 # What all maps share.
+
+
+def draw_snaps(ax: Any, graph: GraphArrays, landings: Sequence[Landing]) -> None:
+    """Draw each place, and the link to its street or node with the length of that."""
+    for snap in snaps_of(graph, landings):
+        link = drawn_points(graph, np.array([(snap.place.x, snap.place.y), snap.point]))
+        ax.plot(*link.T, ":x", markevery=[0], color="black", linewidth=1.2, markersize=5, zorder=4)
+        if len(landings) <= _MOST_STOPS_NAMED:
+            text = f"{distance_text(snap.distance, in_degrees(graph))} away"
+            style = {"ha": "left", "va": "center", "fontsize": 8, "path_effects": [_HALO], "zorder": 6}
+            ax.annotate(text, link[0], (9, -3), textcoords="offset points", **style)
 
 
 def draw_streets(ax: Any, graph: GraphArrays, places: np.ndarray, streets: np.ndarray) -> None:

@@ -14,8 +14,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from mosp._graph.geometry import drawn_points, streets_around
+from mosp._graph.spots import points_at
 from mosp._plots.common import axes, literal, short
-from mosp._plots.maps import draw_arcs, draw_streets, frame_map
+from mosp._plots.maps import draw_arcs, draw_snaps, draw_streets, frame_map
 from mosp._reach.display import bounds_in_words, headline
 from mosp._reach.reach import Reach, reach_record
 from mosp._reach.record import ReachRecord
@@ -109,16 +110,17 @@ def _draw(
     classes = np.where(is_known, np.searchsorted(steps[1:-1], values), len(colours))
     fills = [*map(tuple, colours), _NO_ROUTE]
 
-    corners, streets = streets_around(graph, np.empty(0, np.int64), np.append(reach.positions, reach.source))
+    points = drawn_points(graph, points_at(graph, np.append(reach.positions, reach.source)))
+    shown = np.vstack([points, *(landing[2:4] for landing in reach.landings)])
+    corners, streets = streets_around(graph, np.empty(0, np.int64), shown)
     draw_streets(ax, graph, places, streets)
     if reach.targets is None:
         _colour_streets(ax, reach, places, classes, fills)
     else:
         size, dots = np.clip(4000 / (len(values) + 1) ** 0.7, 6, 90), [to_rgba(fills[at]) for at in classes]
-        ax.scatter(*places[reach.positions].T, size, dots, linewidths=0, zorder=3)
-    ax.plot(
-        *places[reach.source], "o", markersize=9, markerfacecolor="white", markeredgecolor="black", zorder=5
-    )
+        ax.scatter(*points[:-1].T, size, dots, linewidths=0, zorder=3)
+    ax.plot(*points[-1], "o", markersize=9, markerfacecolor="white", markeredgecolor="black", zorder=5)
+    draw_snaps(ax, graph, reach.landings)
     ax.set(xlim=corners[:, 0], ylim=corners[:, 1])
     frame_map(ax, graph)
 

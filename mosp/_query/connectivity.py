@@ -1,188 +1,203 @@
-"""Which nodes a route can join: to move a place off an island, and to tell why a trip has no route.
+"""Which nodes and spots a route can join, and why a trip has no route.
 
-The answers come from breadth-first searches and the strongly connected components of the searched graph,
-so they respect zones, turns and closures.
+The answers come from breadth-first searches and the strongly connected components of the searched graph, so
+they respect zones and turns. The *main part* is its largest component, if a route can go round in that.
 """
 
 import functools
 import weakref
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from mosp._graph.coordinates import distance_text, distances, in_degrees
+from mosp._graph.attributes import CLOSED as CLOSED_FOR_GOOD
 from mosp._graph.graph import Graph, graph_arrays, searched_graph
 from mosp._graph.nodes import adjacency
-from mosp._graph.places import Place
 from mosp._graph.preparing import Closure, closed_arcs
+from mosp._graph.spots import FIRST_SPOT, NOWHERE, arc_of
+from mosp._query.attaching import Side, attached, moves_of
 from mosp._query.settings import Settings
-from mosp._query.stops import Stops, Trip
+from mosp._query.stops import Stops
 from mosp._results.arrays import CLOSED, CUT_OFF, OUT_OF_BOUNDS
+from mosp._results.snaps import stop_name
 
-_latest: "weakref.WeakKeyDictionary[Graph, dict[bool, tuple[Closure | None, Connections]]]" = (
-    weakref.WeakKeyDictionary()
-)
+LEAVING, ENTERING = range(2)
+_MAIN = 0  # its number among the components
 
 
-def connections(graph: Graph, closure: Closure | None) -> "Connections":
-    """Those of the whole graph are kept, and those of its latest closure."""
+_latest = weakref.WeakKeyDictionary[Graph, dict[tuple[bool, bool], "Connections"]]()
+
+
+def connections(graph: Graph, closure: Closure | None, *, is_opened: bool = False) -> "Connections":
+    """If the graph `is_opened`, nothing is closed, not even for good. Only the latest closure's are kept."""
     kept = _latest.setdefault(graph, {})
-    entry = kept.get(closure is None)
-    if entry is None or entry[0] != closure:
-        entry = kept[closure is None] = closure, Connections(graph, closure)
-    return entry[1]
+    key = closure is None, is_opened and CLOSED_FOR_GOOD in graph_arrays(graph).attributes
+    if (known := kept.get(key)) is None or known.closure != closure:
+        known = kept[key] = Connections(graph, closure, is_opened=key[1])
+    return known
 
 
 class Connections:
-    """Each answer is a mask of the graph's own nodes."""
-
-    def __init__(self, graph: Graph, closure: Closure | None) -> None:
-        searched, self._own = searched_graph(graph), np.arange(graph.node_count)
+    def __init__(self, graph: Graph, closure: Closure | None, *, is_opened: bool) -> None:
+        self._graph, self.closure, self._is_opened = weakref.ref(graph), closure, is_opened
+        self.searched = searched = searched_graph(graph, is_opened=is_opened)
         if closure is not None:
             searched = searched.without(closed_arcs(graph_arrays(graph), closure))
-        self._arrivals = self._own if searched.arrivals is None else searched.arrivals
+        self.arrivals = np.arange(graph.node_count) if searched.arrivals is None else searched.arrivals
         self._forward = adjacency(searched.tails, searched.heads, searched.node_count)
 
-    def reached_from(self, node: int) -> np.ndarray:
-        return _search(self._forward, node)[self._arrivals] | (self._own == node)
+    @property
+    def graph(self) -> Graph:
+        graph = self._graph()
+        assert graph is not None
+        return graph
 
-    def reaching(self, node: int) -> np.ndarray:
-        return _search(self._backward, self._arrivals[node])[self._own] | (self._own == node)
+    def reached_from(self, position: int) -> "Region":
+        return Region(self, _search(self._forward, self.states([position], LEAVING)[1]), ENTERING, position)
+
+    def reaching(self, position: int) -> "Region":
+        return Region(self, _search(self._backward, self.states([position], ENTERING)[1]), LEAVING, position)
 
     @functools.cached_property
+    def main_regions(self) -> tuple["Region", "Region"]:
+        """What reaches the main part, and what it reaches. Both are empty if there is none."""
+        members = np.flatnonzero(self._components == _MAIN)[:1]
+        return (
+            Region(self, _search(self._backward, members), LEAVING),
+            Region(self, _search(self._forward, members), ENTERING),
+        )
+
+    @property
+    def has_main_part(self) -> bool:
+        return bool(self._components.min() == _MAIN)
+
+    @property
     def main_part(self) -> tuple[np.ndarray, np.ndarray]:
-        """The nodes that reach the largest part in which a route can go round, and those that it reaches."""
+        """The same as masks of the nodes."""
+        return self.main_regions[0].nodes, self.main_regions[1].nodes
+
+    def states(self, positions: Any, side: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return a pair for each searched node that routes leave some position by, or enter it by.
+
+        The first of each pair is the place in `positions`.
+        """
+        positions = np.asarray(positions, np.int64)
+        nodes, spots = np.flatnonzero(positions < FIRST_SPOT), np.flatnonzero(positions >= FIRST_SPOT)
+        states = positions[nodes] if side == LEAVING else self.arrivals[positions[nodes]]
+        if len(spots) == 0:
+            return nodes, states
+        owners, stubs, _ = self._attached(positions[spots])[side]
+        outer = (self.searched.heads if side == LEAVING else self.searched.tails)[stubs.arcs[stubs.is_open]]
+        return np.append(nodes, spots[owners[stubs.is_open]]), np.append(states, outer)
+
+    def is_ahead(self, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+        """Return whether pairs of positions are one, or a route joins them without meeting a node."""
+        is_ahead = starts == stops
+        pairs = np.flatnonzero((starts >= FIRST_SPOT) & (arc_of(starts) == arc_of(stops)))
+        if len(pairs):
+            owners, _, is_against = self._attached(starts[pairs])[LEAVING]
+            is_ahead[pairs[owners[is_against == (stops < starts)[pairs[owners]]]]] = True
+        return is_ahead
+
+    def joined_off_main(self, starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the rows of all pairs of positions that a route joins without touching the main part."""
+        from scipy.sparse import csr_matrix
+
+        def incidence(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> Any:
+            return csr_matrix((np.ones(len(rows), np.bool_), (rows, columns)), shape)
+
+        parts, count = self._components, int(self._components.max()) + 1
+        sides = []
+        for positions, side in (starts, LEAVING), (stops, ENTERING):
+            rows, states = self.states(positions, side)
+            is_off = parts[states] != _MAIN
+            sides.append(incidence(rows[is_off], parts[states[is_off]], (len(positions), count)))
+        # Between components there are no cycles, so the steps come to an end.
+        tails, heads = (parts[ends] for ends in self._forward.nonzero())
+        is_step = (tails != heads) & (tails != _MAIN) & (heads != _MAIN)
+        steps, frontier, reached = (
+            incidence(tails[is_step], heads[is_step], (count, count)),
+            sides[0],
+            list[Any](),
+        )
+        while not reached or frontier.nnz:
+            reached.append(frontier.nonzero())
+            frontier = frontier @ steps
+        rows, columns = np.hstack(reached)
+        joined = (incidence(rows, columns, frontier.shape) @ sides[1].T).nonzero()
+
+        both = np.append(starts, stops)
+        keys = np.unique(np.where(both < FIRST_SPOT, both, both - both % FIRST_SPOT), return_inverse=True)[1]
+        streets = incidence(np.arange(len(both)), keys, (len(both), len(both)))
+        rows, others = (streets[: len(starts)] @ streets[len(starts) :].T).nonzero()
+        is_ahead = self.is_ahead(starts[rows], stops[others])
+        return np.append(joined[0], rows[is_ahead]), np.append(joined[1], others[is_ahead])
+
+    def _attached(self, spots: np.ndarray) -> tuple[Side, Side]:
+        return attached(self.graph, spots, self.closure, is_opened=self._is_opened)
+
+    @functools.cached_property
+    def _components(self) -> np.ndarray:
         from scipy.sparse.csgraph import connected_components
 
         parts = connected_components(self._forward, connection="strong")[1]
         sizes = np.bincount(parts)
-        member = int(np.argmax(parts == sizes.argmax()))
-        has_cycle = sizes.max() > 1
-        reaching, reached = _search(self._backward, member), _search(self._forward, member)
-        return reaching[self._own] & has_cycle, reached[self._arrivals] & has_cycle
+        return np.where((parts == sizes.argmax()) & (sizes.max() > 1), _MAIN, parts + 1)
 
     @functools.cached_property
     def _backward(self) -> Any:
         return self._forward.T.tocsr()
 
 
-def _search(matrix: Any, start: int) -> np.ndarray:
+class Region:
+    """Where routes from an origin can end; or, on the `LEAVING` side, where routes to it can begin."""
+
+    def __init__(self, joins: Connections, is_reached: np.ndarray, side: int, origin: int = NOWHERE) -> None:
+        self._joins, self._is_reached, self._side, self._origin = joins, is_reached, side, origin
+
+    def holds(self, positions: Any) -> np.ndarray:
+        positions = np.asarray(positions, np.int64)
+        origins = np.full(len(positions), self._origin)
+        is_held = self._joins.is_ahead(
+            *((positions, origins) if self._side == LEAVING else (origins, positions))
+        )
+        rows, states = self._joins.states(positions, self._side)
+        is_held[rows[self._is_reached[states]]] = True
+        return is_held
+
+    def __contains__(self, position: int) -> bool:
+        return bool(self.holds([position])[0])
+
+    def mask(self, snap: str) -> np.ndarray:
+        """Return the nodes, or the whole streets, that it holds. Streets are for an opened graph only."""
+        if snap == "node":
+            return self.nodes.copy()
+        graph, searched = self._joins.graph, self._joins.searched
+        moves, is_held = moves_of(graph), np.zeros(graph.arc_count, np.bool_)
+        if self._side == LEAVING:
+            is_held[moves.streets[moves.is_first_move & self._is_reached[searched.heads[moves.ids]]]] = True
+        else:
+            is_held[moves.streets[self._is_reached[searched.tails[moves.ids]]]] = True
+        return is_held
+
+    @functools.cached_property
+    def nodes(self) -> np.ndarray:
+        return self.holds(np.arange(len(self._joins.arrivals)))
+
+
+def _search(matrix: Any, starts: np.ndarray) -> np.ndarray:
     from scipy.sparse.csgraph import breadth_first_order
 
     is_reached = np.zeros(matrix.shape[0], np.bool_)
-    is_reached[breadth_first_order(matrix, start, return_predecessors=False)] = True
+    for start in starts.tolist():
+        if not is_reached[start]:
+            is_reached[breadth_first_order(matrix, start, return_predecessors=False)] = True
     return is_reached
 
 
-class _Stop(NamedTuple):
-    position: int
-    place: Place | None = None  # if the node only stands for this
-
-
-def off_islands(graph: Graph, settings: Settings, trip: Trip) -> tuple[Stops, list[str]]:
-    """Return the stops once places have moved so that the trip can be made, and sentences that say so."""
-    names = [trip.source, *(trip.via or ()), trip.target], trip.via_any or ()
-    required, choices = (
-        [
-            _Stop(position, name if isinstance(name, Place) else None)
-            for position, name in zip(*some, strict=True)
-        ]
-        for some in zip(trip.positions(graph, settings.snap_distance), names, strict=True)
-    )
-    required, choices, notes = _Islands(graph, settings.closure).moved(
-        required, choices, settings.snap_distance
-    )
-    return Stops.of(tuple(stop.position for stop in required), [stop.position for stop in choices]), notes
-
-
-class _Islands:
-    """An island is a part of the map that is cut off from the rest of a trip."""
-
-    def __init__(self, graph: Graph, closure: Closure | None) -> None:
-        self._graph, self._joins = graph_arrays(graph), connections(graph, closure)
-
-    def moved(
-        self, stops: list[_Stop], choices: list[_Stop], farthest: float
-    ) -> tuple[list[_Stop], list[_Stop], list[str]]:
-        """Move places by up to `farthest`, so that the trip can be made, and say so.
-
-        `stops` run from the source to the target. If it cannot be made, nothing moves, and the notes say why.
-        """
-        mended, notes = self._mended(stops, farthest)
-        if mended is None or not choices:
-            return mended or stops, choices, notes
-        onward = [self._joins.reached_from(stop.position) for stop in mended[:-1]]
-        back = [self._joins.reaching(stop.position) for stop in mended[1:]]
-        fits = np.any([ahead & behind for ahead, behind in zip(onward, back, strict=True)], axis=0)
-        if any(fits[choice.position] for choice in choices):
-            return mended, choices, notes
-        failing = f"is on no way from node {self._id(mended[0])!r} to node {self._id(mended[-1])!r}"
-        tried = [self._move(choice, failing, fits, farthest) for choice in choices]
-        if not any(moved for moved, _ in tried):
-            return stops, choices, [tried[0][1]]
-        choices = [moved or choice for choice, (moved, _) in zip(choices, tried, strict=True)]
-        return mended, choices, notes + [note for moved, note in tried if moved]
-
-    def _mended(self, given: list[_Stop], farthest: float) -> tuple[list[_Stop] | None, list[str]]:
-        stops, notes = list(given), dict[int, str]()
-        for _ in range(2 * len(stops)):
-            legs = enumerate(pairwise(stop.position for stop in stops))
-            leg = next((leg for leg, (start, end) in legs if not self._joins.reached_from(start)[end]), None)
-            if leg is None:
-                return stops, [notes[index] for index in sorted(notes)]
-            blamed = self._blamed(stops, leg)
-            tried = {
-                index: self._move(given[index], failing, fits, farthest) for index, failing, fits in blamed
-            }
-            if not tried or not all(moved for moved, _ in tried.values()):
-                return None, [note for moved, note in tried.values() if not moved]
-            for index, (moved, notes[index]) in tried.items():
-                stops[index] = moved or stops[index]
-        return None, []
-
-    def _blamed(self, stops: Sequence[_Stop], leg: int) -> list[tuple[int, str, np.ndarray]]:
-        """Return the ends of a leg that should move, what is wrong with each, and the nodes that would do.
-
-        A place is blamed sooner than an id.
-        """
-        start, end = stops[leg : leg + 2]
-        onward, back = self._joins.reached_from(start.position), self._joins.reaching(end.position)
-        into_main, from_main = self._joins.main_part
-        blames = [start.place is not None, end.place is not None]
-        if blames[0] == blames[1]:
-            blames = [not into_main[start.position], bool(into_main.any()) and not from_main[end.position]]
-        if all(blames):
-            back, onward = into_main, from_main
-        blamed = [
-            (leg, f"cannot reach node {self._id(end)!r}", back.copy()),
-            (leg + 1, f"cannot be reached from node {self._id(start)!r}", onward.copy()),
-        ]
-        for index, _, fits in blamed:
-            if 0 < index < len(stops) - 1 and (both := fits & into_main & from_main).any():
-                fits &= both  # a stop is left as well as reached
-            if stops[index].place and not all(blames):
-                fits[stops[2 * leg + 1 - index].position] = False  # a trip that goes nowhere is no answer
-        return [each for each, is_blamed in zip(blamed, blames, strict=True) if is_blamed]
-
-    def _move(self, stop: _Stop, failing: str, fits: np.ndarray, farthest: float) -> tuple[_Stop | None, str]:
-        places = self._graph.coordinates
-        assert places is not None
-        where = f", the nearest to {stop.place}," if stop.place else ""
-        text, geographic = f"Node {self._id(stop)!r}{where} {failing}.", in_degrees(self._graph)
-        at = (stop.place.x, stop.place.y) if stop.place else places[stop.position]
-        gaps = np.where(fits, distances(places, np.array(at, np.float64), geographic), np.nan)
-        if np.isnan(gaps).all():
-            return None, text
-        best = _Stop(int(np.nanargmin(gaps)), stop.place)
-        nearest = f"node {self._id(best)!r}, {distance_text(gaps[best.position], geographic)} away"
-        if stop.place and gaps[best.position] <= farthest:
-            return best, f"{text} The place moved to {nearest}."
-        return None, f"{text} The nearest that can is {nearest}."
-
-    def _id(self, stop: _Stop) -> Hashable:
-        return self._graph.nodes[stop.position]
+# Why there is no route.
 
 
 Ideals = Mapping[tuple[int, int], np.ndarray | None]  # by leg, its least costs; None if it has no path
@@ -209,21 +224,29 @@ def why_none(
             OUT_OF_BOUNDS,
             f"No route meets the bounds: {'; '.join(broken) or 'each can be met, but not all at once'}.",
         )
-    source, target = (arrays.nodes[stop] for stop in (stops.required[0], stops.required[-1]))
-    trip = f"from {source!r} to {target!r}{' by way of the stops' * stops.has_many_legs}"
-    if settings.closure is not None and _is_joined(graph, stops):
+    source, target = (
+        stop_name(arrays, stops.landings, stop, role, repr)
+        for stop, role in ((stops.required[0], "source"), (stops.required[-1], "target"))
+    )
+    trip = f"from {source} to {target}{' by way of the stops' * stops.has_many_legs}"
+    if settings.closure is not None and any(passable_sequences(connections(graph, None), stops)):
         return CLOSED, f"Every route {trip} is closed by avoid, avoid_arcs or avoid_areas."
     rules = " and ".join(["zones"] * (arrays.zones is not None) + ["turn rules"] * (arrays.turns is not None))
     return CUT_OFF, f"The trip is cut off: the graph has no path {trip}{rules and f', given its {rules}'}."
 
 
-def _is_joined(graph: Graph, stops: Stops) -> bool:
-    """With nothing closed."""
-    joins = connections(graph, None)
-    onward = {stop: joins.reached_from(stop) for stop in stops.required[:-1]}
-    back = {stop: joins.reaching(stop) for stop in stops.required[1:]}
+def passable_sequences(joins: Connections, stops: Stops) -> list[bool]:
+    """Return whether each sequence of stops has a route, whatever it costs."""
+    everyone = [*stops.required, *stops.choices]
+    onward, back = (
+        {stop: dict(zip(everyone, region(stop).holds(everyone).tolist(), strict=True)) for stop in some}
+        for region, some in (
+            (joins.reached_from, {*stops.required[:-1]}),
+            (joins.reaching, {*stops.required[1:]}),
+        )
+    )
     # Each leg has a stop of `via` or an end on at least one side.
-    return any(
+    return [
         all(onward[start][end] if start in onward else back[end][start] for start, end in pairwise(sequence))
         for sequence in stops.sequences
-    )
+    ]

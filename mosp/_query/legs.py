@@ -4,7 +4,7 @@ import functools
 import math
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -15,6 +15,7 @@ from mosp._results.paths import Legs, legs_of
 from mosp._search.limits import REPORT_SECONDS, Control, Steps
 from mosp._search.paths import Found
 from mosp._search.preprocessing.prepared import Prepared
+from mosp._search.searched_graph import End, Stubs
 from mosp._search.strategies.choice import choose
 from mosp._search.strategies.strategy import Leg, Strategy, Wanted, open_leg
 from mosp_filters.kernels.jit import running_time
@@ -33,7 +34,7 @@ class Job:
     """
 
     def __init__(
-        self, graph: Prepared, ends: tuple[int, int], wanted: Wanted, control: Control, threads: Work
+        self, graph: Prepared, ends: tuple[End, End], wanted: Wanted, control: Control, threads: Work
     ) -> None:
         self._graph, self._ends, self.wanted = graph, ends, wanted
         self._control, self._threads = control, threads
@@ -113,8 +114,15 @@ class Job:
 
 class RoundRobin:
     def __init__(
-        self, graph: Prepared, settings: Settings, stops: Stops, control: Control, threads: int
+        self,
+        graph: Prepared,
+        settings: Settings,
+        stops: Stops,
+        stubs: Mapping[int, tuple[Stubs, Stubs]],
+        control: Control,
+        threads: int,
     ) -> None:
+        """`stubs` has the exits and entries of each stop that is no node."""
         self._settings, self._stops, self._control = settings, stops, control
         legs, epsilon, is_summed = legs_of(stops.sequences), settings.epsilon, stops.has_many_legs
         if is_summed and epsilon != "auto":
@@ -126,7 +134,10 @@ class RoundRobin:
         wanted = Wanted(settings.bounds, epsilon, settings.is_unbounded, weights, settings.search)
         self._threads = min(threads, len(legs))
         within_leg = Work(threads // self._threads)
-        self._jobs = {ends: Job(graph, ends, wanted, control, within_leg) for ends in legs}
+        self._jobs = {
+            ends: Job(graph, _attached(ends, stubs) if stubs else ends, wanted, control, within_leg)
+            for ends in legs
+        }
         self._queue, self._lock = deque(self._jobs.values()), threading.Lock()
         self._waiting: set[Job] = set()
         self._most_waiting, self._reserve = _MOST_WAITING, 0.0
@@ -307,6 +318,13 @@ class RoundRobin:
                     shares[ends] = np.maximum(shares[ends], share)
         for ends, job in self._jobs.items():
             job.wanted = job.wanted._replace(bounds=shares[ends])
+
+
+def _attached(leg: tuple[int, int], stubs: Mapping[int, tuple[Stubs, Stubs]]) -> tuple[End, End]:
+    source, target = leg
+    if source == target and source in stubs:
+        return 0, 0  # the empty route is the same anywhere
+    return stubs[source][0] if source in stubs else source, stubs[target][1] if target in stubs else target
 
 
 @functools.cache

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 SEARCHES = ("auto", "plain", "textbook")
+SNAPS, OFF_MAP = ("street", "node"), ("error", "skip")
 _NUMBER = r"(?i:([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf|infinity)))"  # `Place` refuses infinity
 PLACE = re.compile(rf"@?\s*{_NUMBER}\s*,\s*{_NUMBER}\s*")
 
@@ -20,6 +21,17 @@ def number_of(valid: str, *, infinite: bool = True) -> Callable[[Any, str], Any]
         from mosp._graph.checks import check_number  # not at the top, since it brings NumPy
 
         return check_number(value, name, valid, infinite=infinite)
+
+    return checked
+
+
+def word_of(words: Sequence[str]) -> Callable[[Any, str], Any]:
+    """Return the check of a choice among some words."""
+
+    def checked(value: Any, name: str) -> Any:
+        if not (isinstance(value, str) and value in words):
+            raise ValueError(f"{name} is {value!r}; use {' or '.join(words)}")
+        return value
 
     return checked
 

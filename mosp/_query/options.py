@@ -13,7 +13,9 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Annotated, Any, Literal, NamedTuple, TypedDict, TypeVar, get_type_hints
 
 from mosp._query.option_values import (
+    OFF_MAP,
     SEARCHES,
+    SNAPS,
     arcs_in,
     bounds_in,
     checked_epsilon,
@@ -23,6 +25,7 @@ from mosp._query.option_values import (
     search_in,
     size_in_bytes,
     weights_in,
+    word_of,
 )
 
 AUTO_SECONDS = 10
@@ -195,15 +198,40 @@ class Options(TypedDict, total=False):
             checked_search,
         ),
     ]
+    snap: Annotated[
+        Literal["street", "node"] | None,
+        Option(
+            None,
+            'Where a place goes: to the nearest point of a "street", or to the nearest "node". '
+            "By default to a street on extracts and GIS lines, and to a node on other graphs.",
+            Flag("--snap", "street|node", str | None, str.lower),
+            RequestField(Literal[SNAPS] | None),
+            check=word_of(SNAPS),
+            is_identity=False,  # it counts only for the queries that have a place
+        ),
+    ]
     snap_distance: Annotated[
         float,
         Option(
             1000.0,
-            "How far a place may be from its node, in metres.",
+            "How far a place may be from its street or node, in metres.",
             Flag("--snap-distance", "METRES", float),
             None,
             check=number_of("metres from 0 up"),
             is_identity=False,  # a batch counts it only for the queries that have a place
+        ),
+    ]
+    off_map: Annotated[
+        Literal["error", "skip"],
+        Option(
+            "error",
+            'With "skip", an end that is blank or too far from the map gets missing values, and is no error.',
+            Flag("--off-map", "error|skip", str, str.lower),
+            RequestField(Literal[OFF_MAP]),
+            "One warning counts them.",
+            Kind.REACH | Kind.MATRIX,
+            word_of(OFF_MAP),
+            is_identity=False,
         ),
     ]
 

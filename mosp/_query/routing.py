@@ -11,17 +11,19 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Literal, Unpack
 
 from mosp._graph.graph import Graph, graph_arrays, preparation_of, prepared_graph, searched_graph, tuning_of
+from mosp._query.attaching import stubs_by_spot
 from mosp._query.legs import RoundRobin
 from mosp._query.options import Kind, Options, taking_options
 from mosp._query.settings import Settings
 from mosp._query.stops import Stops, Trip
-from mosp._results.arrays import CLOSED, CUT_OFF, RouteArrays
+from mosp._results.arrays import CUT_OFF, RouteArrays
 from mosp._results.paths import Combined, Legs, RoutePaths, legs_of, of_one_leg
 from mosp._results.result import PREPROCESSING, Ending, SearchStats
 from mosp._results.routes import Routes, routes_of
 from mosp._search.limits import Control, OutOfTimeError, SearchProgress, Steps, Value
 from mosp._search.memory import Storage
 from mosp._search.paths import Found, unpacker_of
+from mosp._search.searched_graph import Stubs
 from mosp_filters.internal.choices import MethodChoice
 from mosp_filters.kernels.work import thread_count
 
@@ -79,7 +81,7 @@ def find_routes(  # type: ignore[misc]  # five options are named here too, as th
     Warns
     -----
     UserWarning
-        If a place had to move, because its nearest node is cut off from the rest of the trip.
+        If a place had to move, because its nearest street or node is cut off from the rest of the trip.
 
     Notes
     -----
@@ -107,7 +109,7 @@ def find_routes(  # type: ignore[misc]  # five options are named here too, as th
     routes = answer_trip(
         graph, settings, trip, lambda stops: Run(graph, settings, stops, threads, progress, cancel).answer()
     )
-    if routes.ending.notes and routes.no_route not in (CUT_OFF, CLOSED):
+    if routes.ending.notes and any(landing.has_moved for landing in routes.landings):
         for note in routes.ending.notes[: -1 if routes.no_route else None]:
             warnings.warn(note, stacklevel=2)
     return routes_of(routes)
@@ -116,15 +118,15 @@ def find_routes(  # type: ignore[misc]  # five options are named here too, as th
 def answer_trip(
     graph: Graph, settings: Settings, trip: Trip, search: Callable[[Stops], RouteArrays]
 ) -> RouteArrays:
-    """Search between a trip's nodes, and move its places if they are cut off. The notes start with those."""
+    """Search between a trip's stops, and move its places if they are cut off. The notes start with those."""
     stops = trip.stops(graph, settings)
     if not trip.has_place:
         return search(stops)
     # A search finds out at once that its one leg is cut off. With more, the others could take long.
     routes = None if stops.has_many_legs else search(stops)
-    if routes is not None and routes.no_route not in (CUT_OFF, CLOSED):
+    if routes is not None and routes.no_route != CUT_OFF:
         return routes
-    from mosp._query.connectivity import off_islands
+    from mosp._query.islands import off_islands
 
     moved, notes = off_islands(graph, settings, trip)
     if routes is None or moved != stops:
@@ -144,6 +146,10 @@ class Run:
         progress: Callable[[SearchProgress], object] | None = None,
         cancel: threading.Event | None = None,
     ) -> None:
+        self._stubs: dict[int, tuple[Stubs, Stubs]] = {}
+        if spots := stops.spots:
+            graph, settings = settings.for_spots(graph)
+            self._stubs = stubs_by_spot(graph, spots, settings.closure)
         self._graph, self._settings, self._stops, self._threads = graph, settings, stops, threads
         self._preparation, tuning = preparation_of(graph, settings.closure, settings.depth), tuning_of(graph)
         if settings.closure is None and self._preparation.result is None:
@@ -168,7 +174,7 @@ class Run:
 
             storage = Storage(control.budget)
             try:
-                sharing = share(prepared, settings, stops, control, storage)
+                sharing = share(prepared, settings, stops, self._stubs, control, storage)
                 if (shared := self._in_time(sharing, control.tuning.first_route_grace)) is not None:
                     self._shared = shared
                     return self._searched(shared.graph, shared.stops, salvages)
@@ -181,7 +187,7 @@ class Run:
         return self._routes(self._no_legs() if self._legs is None else self._legs.so_far(), "time_limit")
 
     def _searched(self, graph: Prepared, stops: Stops, salvages: bool) -> RouteArrays:
-        self._legs = RoundRobin(graph, self._settings, stops, self._control, self._threads)
+        self._legs = RoundRobin(graph, self._settings, stops, self._stubs, self._control, self._threads)
         return self._routes(self._legs.run(salvages=salvages), None)
 
     def _should_share(self) -> bool:
@@ -246,5 +252,11 @@ class Run:
         trees = {leg: found.paths for leg, found in legs.items()}
         paths = RoutePaths(unpacker, sequences, trees, searched.originals)
         return RouteArrays(
-            graph_arrays(self._graph), ending, paths, *combined[:3], settings.minimise, no_route
+            graph_arrays(self._graph),
+            ending,
+            paths,
+            *combined[:3],
+            settings.minimise,
+            no_route,
+            landings=self._stops.landings,
         )

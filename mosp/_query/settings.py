@@ -11,7 +11,7 @@ import numpy as np
 
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.checks import check_number
-from mosp._graph.graph import Graph, checked_arrays
+from mosp._graph.graph import Graph, checked_arrays, finer_graph, graph_arrays
 from mosp._graph.nodes import plain
 from mosp._graph.places import Place
 from mosp._graph.preparing import Closure, Depth
@@ -30,6 +30,7 @@ class Settings:
     weights: tuple[int, ...] | None  # in the same proportion, for the fixed-point costs
     closure: Closure | None  # all that is avoided; it takes the place of the three options that say so
     depth: Depth  # how far the search wants the graph contracted
+    snap: str  # never None
 
     if TYPE_CHECKING:
 
@@ -52,10 +53,9 @@ class Settings:
             values["time_limit"] = AUTO_SECONDS
         if self.memory_limit is not None:
             values["memory_limit"] = int(min(2**62, self.memory_limit))
-        self.bounds = fixed_bounds(arrays, self.bounds)
-        # Epsilon applies only to these: a route that stands for others may break a bound that they meet.
-        self.is_unbounded = self.bounds == _NO_BOUND
-        self.minimise, self.weights = _weights(arrays, self.minimise)
+        self._given_bounds = dict(self.bounds) if isinstance(self.bounds, Mapping) else self.bounds
+        self.snap = self.snap or arrays.snap
+        values.update(self._in_steps_of(arrays))
         nodes, arcs, areas = values.pop("avoid"), values.pop("avoid_arcs"), values.pop("avoid_areas")
         self.closure = None
         if nodes is not None or arcs is not None or areas is not None:
@@ -64,8 +64,27 @@ class Settings:
         if self.time_limit is not None or self.method is not _DEFAULTS["method"]:
             self.filters()
 
+    def _in_steps_of(self, graph: GraphArrays) -> dict[str, Any]:
+        """Return the attributes that depend on the steps of a graph's fixed-point costs."""
+        bounds, (minimise, weights) = fixed_bounds(graph, self._given_bounds), _weights(graph, self.minimise)
+        # Epsilon is only for the unbounded: a route that stands for others may break a bound that they meet.
+        return {
+            "bounds": bounds,
+            "is_unbounded": bounds == _NO_BOUND,
+            "minimise": minimise,
+            "weights": weights,
+        }
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(_DEFAULTS | state)  # a reach's pickle may be older than an option
+        vars(self).update(
+            _DEFAULTS | {"snap": "node"} | state
+        )  # a reach's pickle may be older than an option
+
+    def for_spots(self, graph: Graph) -> tuple[Graph, "Settings"]:
+        """Return the graph and the settings for a query with an end inside an arc."""
+        if (finer := finer_graph(graph)) is graph:
+            return graph, self
+        return finer, self.but(**self._in_steps_of(graph_arrays(finer)))
 
     def but(self, **changes: Any) -> "Settings":
         """Return a copy with other values, which are not checked."""

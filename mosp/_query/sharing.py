@@ -4,6 +4,7 @@ It runs on a layered graph, with a copy of the map for each stage of the trip, i
 """
 
 import contextlib
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from mosp._search.memory import Storage
 from mosp._search.paths import Found, LabelTree
 from mosp._search.preprocessing.layered_graph import Layers, arcs_in_layers, build_layers
 from mosp._search.preprocessing.prepared import Prepared
+from mosp._search.searched_graph import Stubs
 from mosp_filters import pareto_front
 from mosp_filters.kernels.sort import lexicographic_order
 
@@ -23,7 +25,12 @@ _MOST_ARCS, _ARCS_PER_SECOND_OF_LIMIT = 10_000_000, 2_000_000
 
 
 def share(
-    graph: Prepared, settings: Settings, stops: Stops, control: Control, storage: Storage
+    graph: Prepared,
+    settings: Settings,
+    stops: Stops,
+    stubs: Mapping[int, tuple[Stubs, Stubs]],
+    control: Control,
+    storage: Storage,
 ) -> Steps["SharedSearch | None"]:
     """Return None if the layers do not fit the limits. Their memory is claimed from `storage`."""
     arcs = arcs_in_layers(graph, stops.required, stops.choices)
@@ -34,9 +41,8 @@ def share(
     with contextlib.suppress(MemoryError):  # other queries hold it
         if has_time and size <= control.tuning.shared_memory_share * control.budget.limit:
             storage.claim(size)
-            return SharedSearch(
-                graph, settings, stops, (yield from build_layers(graph, stops.required, stops.choices))
-            )
+            layers = yield from build_layers(graph, stops.required, stops.choices, stubs)
+            return SharedSearch(graph, settings, stops, stubs, layers)
     control.has_fallen_back = True
     return None
 
@@ -44,7 +50,15 @@ def share(
 class SharedSearch:
     """Search between `stops` on `graph`, and give the one leg to `unfold`."""
 
-    def __init__(self, graph: Prepared, settings: Settings, stops: Stops, layers: Layers) -> None:
+    def __init__(
+        self,
+        graph: Prepared,
+        settings: Settings,
+        stops: Stops,
+        stubs: Mapping[int, tuple[Stubs, Stubs]],
+        layers: Layers,
+    ) -> None:
+        self._stubs = stubs
         self._unpacker, self._sequences, self._layers = graph.unpacker, stops.sequences, layers
         self._is_exact = settings.epsilon == 0 and settings.weights is None
         self.graph, self.stops = layers.graph, stops._replace(sequences=[(layers.source, layers.target)])
@@ -53,12 +67,12 @@ class SharedSearch:
         """Return the routes as the parts of each leg that they use."""
         (found,) = searched.values()
         labels, ends, costs, stops = self._layers.cut(found.paths)
-        if not self._is_exact:  # shortcuts may hide a cycle, which unpacking drops
-            costs = self._unpacker.route_costs(LabelTree(labels, ends.reshape(-1))).reshape(costs.shape)
-            rows = pareto_front(costs.sum(axis=1), threads=1).origin
-            ends, costs, stops = ends[rows], costs[rows], stops[rows]
         numbers = {sequence[1:]: index for index, sequence in enumerate(self._sequences)}
         sequence_of = np.array([numbers[each] for each in map(tuple, stops.tolist())], np.int64)
+        if not self._is_exact:  # shortcuts may hide a cycle, which unpacking drops
+            self._reprice(LabelTree(labels, ends), leg_numbers(self._sequences, sequence_of), costs)
+            rows = pareto_front(costs.sum(axis=1), threads=1).origin
+            ends, costs, sequence_of = ends[rows], costs[rows], sequence_of[rows]
 
         keys = np.column_stack(
             [leg_numbers(self._sequences, sequence_of).reshape(-1), costs.reshape(-1, costs.shape[2])]
@@ -75,3 +89,11 @@ class SharedSearch:
         }
         sizes = tuple(np.bincount(sequence_of, minlength=len(self._sequences)).tolist())
         return legs, Combined(costs.sum(axis=1), sequence_of, parts.reshape(ends.shape), sizes, found.gap)
+
+    def _reprice(self, paths: LabelTree, owners: np.ndarray, costs: np.ndarray) -> None:
+        """The paths' ends, `owners` and `costs` have an entry for each route and leg."""
+        pairs, none = legs_of(self._sequences), (None, None)
+        for owner in np.unique(owners).tolist():
+            source, target = (self._stubs.get(stop, none) for stop in pairs[owner])
+            own = paths._replace(ends=paths.ends[owners == owner])
+            costs[owners == owner] = self._unpacker.route_costs(own, (source[0], target[1]))

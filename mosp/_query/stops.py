@@ -4,34 +4,46 @@ import re
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from mosp._graph.arrays import GraphArrays
 from mosp._graph.checks import at_most
 from mosp._graph.graph import Graph, graph_arrays
-from mosp._graph.places import Place
+from mosp._graph.places import Place, snapped, too_far
+from mosp._graph.spots import FIRST_SPOT, NOWHERE
 from mosp._query.option_values import PLACE
-from mosp._query.settings import Settings, node_of, nodes_of, positions_of
+from mosp._query.settings import Settings, positions_of
+from mosp._results.snaps import ROLES, Landing
 
 MAX_LEGS = 10_000
 
 
 class Stops(NamedTuple):
-    """The ends of a query, as positions of nodes. A leg runs from one stop to the next."""
+    """The ends of a query, as positions of nodes and spots. A leg runs from one stop to the next."""
 
     required: tuple[int, ...]  # the source, `via` and the target
     choices: list[int]  # `via_any`
     sequences: list[tuple[int, ...]]  # each order of stops that meets the query; `Routes.ways` to users
+    landings: tuple[Landing, ...] = ()  # of those that were given as places
 
     @staticmethod
-    def of(required: tuple[int, ...], choices: Sequence[int] = ()) -> "Stops":
+    def of(
+        required: tuple[int, ...], choices: Sequence[int] = (), landings: tuple[Landing, ...] = ()
+    ) -> "Stops":
         """A choice may come anywhere between the required stops."""
         if not choices:
-            return Stops(required, [], [required])
+            return Stops(required, [], [required], landings)
         choices, gaps = list(dict.fromkeys(choices)), range(1, len(required))
         sequences = ((*required[:gap], node, *required[gap:]) for node in choices for gap in gaps)
-        return Stops(required, choices, list(dict.fromkeys(sequences)))
+        return Stops(required, choices, list(dict.fromkeys(sequences)), landings)
 
     @property
     def has_many_legs(self) -> bool:
         return len(self.sequences[0]) > 2
+
+    @property
+    def spots(self) -> list[int]:
+        return [stop for stop in (*self.required, *self.choices) if stop >= FIRST_SPOT]
 
 
 class Trip:
@@ -45,28 +57,61 @@ class Trip:
             if isinstance(names, (list, tuple)) and Place in map(type, names):
                 self.has_place = True
 
-    def positions(self, graph: Graph, snap_distance: float) -> tuple[tuple[int, ...], list[int]]:
-        """Return the required stops and the choices, with each place at its nearest node."""
-        arrays, source, target = graph_arrays(graph), self.source, self.target
-        via, via_any = self.via, self.via_any
-        if self.has_place:
-            source, target = node_of(graph, source, snap_distance), node_of(graph, target, snap_distance)
-            via, via_any = nodes_of(graph, via, snap_distance), nodes_of(graph, via_any, snap_distance)
-        required = (
-            arrays.ids.position(source, "source"),
-            *positions_of(arrays, via, "via"),
-            arrays.ids.position(target, "target"),
+    def positions(
+        self, graph: Graph, settings: Settings
+    ) -> tuple[tuple[int, ...], list[int], tuple[Landing, ...]]:
+        """Return the required stops, the choices, and where each place went."""
+        arrays = graph_arrays(graph)
+        if not self.has_place:
+            source, via = arrays.ids.position(self.source, "source"), positions_of(arrays, self.via, "via")
+            target = arrays.ids.position(self.target, "target")
+            return (source, *via, target), positions_of(arrays, self.via_any, "via_any"), ()
+        given = dict(zip(ROLES, ([self.source], self.via, self.via_any, [self.target]), strict=True))
+        for role in "via", "via_any":
+            if not isinstance(given[role], list | tuple):
+                given[role] = positions_of(arrays, given[role], role)  # which refuses all but None
+        places = [
+            (role, number, name)
+            for role, names in given.items()
+            for number, name in enumerate(names)
+            if isinstance(name, Place)
+        ]
+        landings = landings_of(arrays, places, settings)
+        landed = iter(landings)
+        first, via, choices, last = (
+            [
+                next(landed).position
+                if isinstance(name, Place)
+                else arrays.ids.position(name, role + " node" * role.startswith("via"))
+                for name in names
+            ]
+            for role, names in given.items()
         )
-        return required, positions_of(arrays, via_any, "via_any")
+        return (*first, *via, *last), choices, landings
 
     def stops(self, graph: Graph, settings: Settings) -> Stops:
-        required, choices = self.positions(graph, settings.snap_distance)
+        required, choices, landings = self.positions(graph, settings)
         if (legs := (len(required) - 1) * (1 + len(choices) * len(required))) > MAX_LEGS:
             raise ValueError(f"via and via_any make {legs:,} legs; the limit is {MAX_LEGS:,}")
         for stop in set(required).intersection(settings.closure[0]) if settings.closure else ():
             role = "source" if stop == required[0] else "target" if stop == required[-1] else "via node"
             raise ValueError(f"the {role} {graph.nodes[stop]!r} is also in avoid; a route cannot do both")
-        return Stops.of(required, choices)
+        return Stops.of(required, choices, landings)
+
+
+def landings_of(
+    graph: GraphArrays, places: list[tuple[str, int, Place]], settings: Settings
+) -> tuple[Landing, ...]:
+    """Snap some places, each with its role and number. One that is too far from the map is refused."""
+    points, snap = [(float(place.x), float(place.y)) for *_, place in places], settings.snap
+    positions = snapped(graph, np.array(points), snap, settings.snap_distance).tolist()
+    if NOWHERE in positions:
+        place = places[positions.index(NOWHERE)][2]
+        raise ValueError(too_far(graph, place.x, place.y, snap, settings.snap_distance))
+    return tuple(
+        Landing(role, number, *point, snap, position)
+        for (role, number, _), point, position in zip(places, points, positions, strict=True)
+    )
 
 
 def _listed(names: Any, role: str) -> Any:

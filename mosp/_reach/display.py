@@ -5,13 +5,15 @@ from collections.abc import Mapping
 import numpy as np
 
 from mosp._graph.frames import as_html_table, in_notebook
+from mosp._graph.spots import NOWHERE
 from mosp._reach.record import ReachRecord
+from mosp._results.snaps import distances_in_words, snaps_in_words, stop_name
 from mosp._results.words import aligned, amount, percent, printable
 
 
 def headline(reach: ReachRecord) -> str:
-    stats, source = reach.ending.stats, printable(reach.graph.nodes[reach.source])
-    wanted = "" if reach.targets is None else f" of {len(np.unique(reach.targets.positions)):,}"
+    stats, source = reach.ending.stats, stop_name(reach.graph, reach.landings, reach.source, "source")
+    wanted = "" if reach.targets is None else f" of {len(np.setdiff1d(reach.targets.positions, NOWHERE)):,}"
     nodes, routes = f"{len(reach.positions):,}{wanted} nodes", f"{reach.fronts.counts().sum():,}"
     kind = f"routes (epsilon {stats.epsilon:g})" if stats.epsilon else "Pareto-optimal routes"
     text = f"{nodes} reach {source}" if reach.is_reversed else f"{source} reaches {nodes}"
@@ -25,7 +27,12 @@ def remarks(reach: ReachRecord) -> list[str]:
         and not cause
         and f"Proven: at every node, each optimal route has one that costs at most {percent(gap)} more."
     )
-    return [printable(text) for text in (*reach.ending.notes, cause, proof) if text]
+    places = snaps_in_words(reach.graph, reach.landings)
+    if reach.targets is not None:
+        places += distances_in_words(
+            reach.graph, reach.targets.distances_of_places(reach.graph), reach.targets.snap, "target"
+        )
+    return [printable(text) for text in (*places, *reach.ending.notes, cause, proof) if text]
 
 
 def as_text(reach: ReachRecord) -> str:

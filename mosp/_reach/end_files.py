@@ -1,5 +1,6 @@
 """Ends from a table of node ids, or from points or areas in a table, a GIS file or a frame."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,17 @@ from mosp._graph.places import Place
 from mosp._layers.overlay import is_path, is_placed, system_beside
 from mosp._layers.vectors import Cells, FrameCells, Layer, Reading, TableCells, is_table, read_layer
 from mosp._query.stops import named
-from mosp._readers.names import PLACE_NAMES, X_NAMES, column_called, is_geometry, is_id, is_label, is_zone
+from mosp._readers.names import (
+    PLACE_NAMES,
+    X_NAMES,
+    column_called,
+    is_geometry,
+    is_id,
+    is_label,
+    is_row_id,
+    is_zone,
+    whole_if_all,
+)
 from mosp_datasets.internal.files import FileError
 
 _NODE_COLUMNS = ("node", "node_id", "source", "target", "place")
@@ -19,8 +30,8 @@ _NODE_COLUMNS = ("node", "node_id", "source", "target", "place")
 
 def read_ends(
     graph: Graph, source: Any, name_column: str | None = None, crs: Any = None
-) -> tuple[list[Any], list[Any] | None]:
-    """Return the ends and their names. Coordinates that state no system are in the graph's own."""
+) -> tuple[Any, list[Any] | None, list[Any] | None, Callable[[int], str]]:
+    """Return the fields of a `Listed`. Coordinates that state no system are in the graph's own."""
     cells: Cells | None = None
     if is_path(source) and is_table(source):
         from mosp._tables.reading import read_table
@@ -38,16 +49,18 @@ def read_ends(
             raise FileError(source, "has only its header, and no nodes or places")
         ends = [named(graph, text) for text in texts]
         for row, end in enumerate(ends):
-            if not isinstance(end, Place) and graph_arrays(graph).ids.find(end) is None:
+            if end != "" and not isinstance(end, Place) and graph_arrays(graph).ids.find(end) is None:
                 raise ValueError(f"{cells.place(row)}: {texts[row][:40]!r} is not a node of the graph")
-        return (ends, _names(cells, name_column, column))
+        return ends, _names(cells, name_column, column), _ids(cells, column), cells.place
     own = graph_system(graph_arrays(graph))
     layer = read_layer(source, graph_arrays(graph), Reading(crs or own))
     if layer is None:
         raise FileError(source, "is not a table, or a file of points that GDAL reads")
-    places = [Place(x, y) for x, y in _points(graph, layer, crs).tolist()]
-    names = layer.cells and _names(layer.cells, name_column, None)
-    return (places, names or list(range(1, len(places) + 1)))
+    places, cells = _points(graph, layer, crs), layer.cells
+    numbers = list(range(1, len(places) + 1))
+    if cells is None:
+        return places, numbers, None, lambda row: f"shape {row + 1}"
+    return places, _names(cells, name_column, None) or numbers, _ids(cells, None), cells.place
 
 
 def _node_column(names: list[str]) -> str | None:
@@ -65,14 +78,19 @@ def _names(cells: Cells, given: str | None, taken: str | None) -> list[str] | No
     return None if column is None else [text or str(row) for row, text in enumerate(cells.texts(column), 1)]
 
 
+def _ids(cells: Cells, taken: str | None) -> list[Any] | None:
+    column = next(
+        (name for test in (is_row_id, is_id) for name in cells.names if name != taken and test(name)), None
+    )
+    return None if column is None else whole_if_all(cells.texts(column))
+
+
 def _points(graph: Graph, layer: Layer, crs: Any) -> np.ndarray:
-    """An area or a line stands at a point on it."""
-    is_lost = shapely.is_missing(layer.shapes) | shapely.is_empty(layer.shapes)
-    if is_lost.any():
-        row = int(is_lost.argmax())
-        raise ValueError(f"{layer.cells.place(row) if layer.cells else f'shape {row}'} has no place")
-    points = shapely.get_coordinates(shapely.point_on_surface(layer.shapes))
-    if crs is None and not is_placed(layer.stated):
-        return points
-    system = system_of(crs or layer.stated)
-    return transformed(points, system, system_beside(graph_arrays(graph), system))
+    """An area or a line stands at a point on it. A row with no shape, or no place in the system, has NaN."""
+    points, rows = shapely.get_coordinates(shapely.point_on_surface(layer.shapes), return_index=True)
+    if crs is not None or is_placed(layer.stated):
+        system = system_of(crs or layer.stated)
+        points = transformed(points, system, system_beside(graph_arrays(graph), system))
+    places, is_known = np.full((len(layer.shapes), 2), np.nan), np.isfinite(points).all(axis=1)
+    places[rows[is_known]] = points[is_known]
+    return places

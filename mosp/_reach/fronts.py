@@ -1,11 +1,16 @@
-"""The fronts of many nodes: as a sweep left them, or listed one by one. Both go by places in `positions`."""
+"""The fronts of many ends: as a sweep left them, listed one by one, or picked from several searches.
+
+All go by places in `positions`.
+"""
 
 import dataclasses
 from typing import NamedTuple
 
 import numpy as np
 
-from mosp._graph.arrays import GraphArrays
+from mosp._graph.graph import Graph, graph_arrays
+from mosp._graph.spots import FIRST_SPOT
+from mosp._query.attaching import stubs_by_spot
 from mosp._results.arrays import RouteArrays
 from mosp._results.paths import RoutePaths
 from mosp._results.result import Ending
@@ -56,22 +61,22 @@ class SweptFronts(NamedTuple):
         hierarchy = self.fronts.graph.hierarchy
         return [self.unpacker.halves, hierarchy.upward.costs, hierarchy.entering.costs]
 
-    def routes(
-        self, place: int, graph: GraphArrays, source: int, is_reversed: bool, ending: Ending
-    ) -> RouteArrays:
+    def routes(self, place: int, graph: Graph, source: int, is_reversed: bool, ending: Ending) -> RouteArrays:
         tree = self.fronts.paths(int(self.ranks[place]), is_reversed)
+        start, stop = leg = (source, int(self.positions[place]))[:: -1 if is_reversed else 1]
+        spots = [end for end in leg if end >= FIRST_SPOT]
+        stubs, none = stubs_by_spot(graph, spots, None) if spots else {}, (None, None)
         # Two shortcuts can hide one node. Cutting that loop out makes a route of a cover cheaper.
-        fixed = self.unpacker.route_costs(tree)
+        fixed = self.unpacker.route_costs(tree, (stubs.get(start, none)[0], stubs.get(stop, none)[1]))
         parts = np.lexsort(fixed.T[::-1])
         if ending.stats.epsilon and (fixed != self.fronts.rows(self.slots[[place]])[:, self._columns]).any():
             from mosp_filters import pareto_front
 
             parts = pareto_front(fixed, threads=1).origin
-        leg = (source, int(self.positions[place]))[:: -1 if is_reversed else 1]
         stats = dataclasses.replace(ending.stats, leg_sizes=((len(parts),),), sum_sizes=(len(parts),))
-        paths = RoutePaths(self.unpacker, [leg], {(leg[0], leg[1]): tree}, self.originals)
+        paths = RoutePaths(self.unpacker, [leg], {(start, stop): tree}, self.originals)
         return RouteArrays(
-            graph,
+            graph_arrays(graph),
             Ending(stats, ending.gap),
             paths,
             fixed[parts],
@@ -129,7 +134,67 @@ class ListedFronts(NamedTuple):
         return self.found[place]
 
 
-NodeFronts = SweptFronts | ListedFronts
+class PickedFronts(NamedTuple):
+    """Those of a place on an island, which has to move for some far ends and not for others."""
+
+    positions: np.ndarray
+    parts: list[tuple[int, "NodeFronts"]]  # each with the position that it was searched from
+    picks: np.ndarray  # each one's place among those of all the parts, one part after another
+
+    @staticmethod
+    def of(
+        parts: list[tuple[int, "NodeFronts"]], claimed: np.ndarray, order: np.ndarray | None
+    ) -> "PickedFronts":
+        """The last part answers for all that the others have not `claimed`. Without an `order` they rise."""
+        positions = np.concatenate([fronts.positions for _, fronts in parts])
+        is_last = np.arange(len(positions)) >= len(positions) - len(parts[-1][1].positions)
+        picks = np.flatnonzero(~(is_last & np.isin(positions, claimed)))
+        picks = picks[np.argsort(positions[picks])]
+        if order is not None:
+            picks = picks[positions[picks].searchsorted(order[np.isin(order, positions[picks])])]
+        return PickedFronts(positions[picks], parts, picks)
+
+    @property
+    def nbytes(self) -> int:
+        return 2 * self.picks.nbytes + sum(fronts.nbytes for _, fronts in self.parts)
+
+    def counts(self) -> np.ndarray:
+        return np.concatenate([fronts.counts() for _, fronts in self.parts])[self.picks]
+
+    def fixed(self, places: slice | np.ndarray) -> np.ndarray:
+        owners, own = self._located(places)
+        rows = np.concatenate(
+            [fronts.fixed(own[owners == part]) for part, (_, fronts) in enumerate(self.parts)]
+        )
+        order = np.argsort(owners, kind="stable")
+        return rows[rows_of_groups(self.counts()[places][order], np.argsort(order))]
+
+    def fixed_in_any_order(self, places: slice | np.ndarray) -> np.ndarray:
+        return self.fixed(places)
+
+    def least(self, objective: int, bounds: np.ndarray) -> np.ndarray:
+        return np.concatenate([fronts.least(objective, bounds) for _, fronts in self.parts])[self.picks]
+
+    def greatest(self) -> np.ndarray:
+        """It may count a route that is not picked."""
+        return np.max([fronts.greatest() for _, fronts in self.parts], axis=0)
+
+    def shared(self) -> list[np.ndarray]:
+        return self.parts[-1][1].shared()
+
+    def routes(self, place: int, graph: Graph, _: int, is_reversed: bool, ending: Ending) -> RouteArrays:
+        (owner,), (own,) = self._located(np.array([place]))
+        source, fronts = self.parts[owner]
+        return fronts.routes(int(own), graph, source, is_reversed, ending)
+
+    def _located(self, places: slice | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return each one's part, and its place in that."""
+        starts = np.cumsum([0, *(len(fronts.positions) for _, fronts in self.parts)])
+        owners = starts.searchsorted(self.picks[places], "right") - 1
+        return owners, self.picks[places] - starts[owners]
+
+
+NodeFronts = SweptFronts | ListedFronts | PickedFronts
 
 
 def rows_of_groups(sizes: np.ndarray, groups: slice | np.ndarray) -> np.ndarray:

@@ -13,16 +13,18 @@ import numpy as np
 
 from mosp._graph.arrays import read_only
 from mosp._graph.graph import Graph
+from mosp._graph.spots import FIRST_SPOT, NOWHERE, id_at, ids_at
 from mosp._query.options import Kind, Options, taking_options
 from mosp._query.settings import Settings
 from mosp._reach import display
-from mosp._reach.ends import Listed, ends_of
+from mosp._reach.ends import Ends, Listed, ends_of, pairs_of
 from mosp._reach.record import ReachRecord
 from mosp._reach.saving import reach_archive
 from mosp._reach.searching import Solver
 from mosp._results import archives
 from mosp._results.result import Result
 from mosp._results.routes import Routes, routes_of
+from mosp._results.snaps import Landing, Snap, snaps_of
 from mosp._search.limits import SearchProgress
 from mosp_datasets.internal.files import FilePath
 from mosp_filters.kernels.work import thread_count
@@ -94,23 +96,41 @@ def find_reach(
 
 
 class ReachSearch:
-    """A checked query, with its places at their nodes."""
+    """A checked query, with its places at their nodes and spots."""
 
     def __init__(
         self, graph: Graph, settings: Settings, source: Hashable, targets: Any, reverse: bool
     ) -> None:
         if not isinstance(reverse, bool | np.bool_):
             raise ValueError(f"reverse is {reverse!r}; use True or False")
-        roles = ("target", "source") if reverse else ("source", "target")
-        (position,), _, self.notes = ends_of(graph, Listed([source]), roles[0], settings)
-        if settings.closure is not None and position in settings.closure[0]:
-            raise ValueError(f"the source {graph.nodes[position]!r} is also in avoid; a route cannot do both")
-        self._graph, self.settings, self._source = graph, settings, int(position)
-        self._targets, distinct = None, None
+        near, far = (1, 0) if reverse else (0, 1)
+        roles, self._targets, distinct = ("source", "target"), None, None
+        start = ends_of(graph, Listed([source]), roles[near], settings.but(off_map=None))
         if targets is not None:
-            self._targets = ends = ends_of(graph, targets, roles[1], settings)
-            distinct = ends.positions[np.sort(np.unique(ends.positions, return_index=True)[1])]
-            self.notes += ends.notes
+            others = ends_of(graph, targets, roles[far], settings)
+        else:  # only a place has to know them
+            others = Ends(np.arange(0 if start.places is None else graph.node_count), None)
+        pairs = pairs_of(graph, settings, *(start, others)[:: far - near])
+        (start, others), (exceptions, self.notes) = pairs[:2][:: far - near], pairs[2:]
+        self._source, self._landings = int(start.positions[0]), tuple[Landing, ...]()
+        if settings.closure is not None and self._source in settings.closure[0]:
+            raise ValueError(
+                f"the source {graph.nodes[self._source]!r} is also in avoid; a route cannot do both"
+            )
+        if start.places is not None:
+            (x, y), has_moved = start.places[0].tolist(), start.moved is not None
+            self._landings = (Landing("source", 0, x, y, settings.snap, self._source, has_moved),)
+        starts, stops = exceptions[:, 2 + near], exceptions[:, 2 + far]
+        self._detached = [
+            (end, np.unique(stops[starts == end])) for end in set(starts.tolist()) - {self._source}
+        ]
+        if targets is not None:
+            self._targets, others.positions[exceptions[:, far]] = others, stops
+            distinct = others.positions[np.sort(np.unique(others.positions, return_index=True)[1])]
+            distinct = distinct[distinct != NOWHERE]
+        if max(self._source, starts.max(initial=0), others.positions.max(initial=0)) >= FIRST_SPOT:
+            graph, settings = settings.for_spots(graph)
+        self._graph, self.settings = graph, settings
         self.solver = Solver(graph, settings, distinct, bool(reverse))
 
     def run(
@@ -120,15 +140,17 @@ class ReachSearch:
         cancel: threading.Event | None,
         salvages: bool = True,
     ) -> ReachRecord:
-        found = self.solver.solve(self._source, threads, progress, cancel, salvages)
+        found = self.solver.solve(self._source, threads, progress, cancel, salvages, self._detached)
         ending, question = found.ending._replace(notes=self.notes), (self._graph, self.settings)
-        return dataclasses.replace(found, ending=ending, targets=self._targets, question=question)
+        return dataclasses.replace(
+            found, ending=ending, targets=self._targets, question=question, landings=self._landings
+        )
 
 
 class Reach(Result):
     """The Pareto-optimal routes between one node and many. `find_reach` makes it.
 
-    `reach[node]` is the `Routes` of one. Their paths are unpacked then.
+    `reach[node]` is the `Routes` of one, and so is `reach[place]`. Their paths are unpacked then.
     `in`, `len` and iteration go by `nodes`.
     """
 
@@ -137,7 +159,12 @@ class Reach(Result):
     @property
     def source(self) -> Hashable:
         """Where all routes start; or end, if it is `reverse`."""
-        return self._record.graph.nodes[self._record.source]
+        return id_at(self._record.graph, self._record.source)
+
+    @property
+    def snaps(self) -> tuple[Snap, ...]:
+        """Where the source went, if it was a `Place`. The targets' distances are in `to_frame`."""
+        return snaps_of(self._record.graph, self._record.landings)
 
     @property
     def reverse(self) -> bool:
@@ -146,8 +173,11 @@ class Reach(Result):
 
     @functools.cached_property
     def nodes(self) -> np.ndarray:
-        """The ids of those with a route within the bounds, in the order of the graph or of the targets."""
-        return read_only(self._record.graph.ids.array[self._record.positions])
+        """The ids of those with a route within the bounds, in the order of the graph or of the targets.
+
+        A target inside a street goes by the nearer end of its arc, so an id may repeat.
+        """
+        return read_only(ids_at(self._record.graph, self._record.positions))
 
     @functools.cached_property
     def counts(self) -> np.ndarray:
@@ -187,6 +217,7 @@ class Reach(Result):
         -------
         pandas.DataFrame
             Every target has a row, with missing values if it has no route, and its `name` if it has one.
+            Places that snap to streets add `snap_distance`, and names that repeat add the targets' `id`.
         """
         return self._record.table(fronts).to_frame()
 
@@ -253,7 +284,7 @@ class Reach(Result):
         return routes_of(self._record.routes(node))
 
     def __contains__(self, node: object) -> bool:
-        return self._record.place_of(self._record.graph.ids.find(node)) is not None
+        return self._record.place_of(self._record.position_of(node)) is not None
 
     def __iter__(self) -> Iterator[Hashable]:
         return iter(self.nodes.tolist())

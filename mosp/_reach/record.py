@@ -9,15 +9,17 @@ import numpy as np
 
 from mosp._graph.frames import unused_name
 from mosp._graph.graph import Graph, graph_arrays
-from mosp._graph.places import DEFAULT_SNAP_DISTANCE
-from mosp._query.routing import Run
-from mosp._query.settings import Settings, fixed_bounds, node_of
-from mosp._query.stops import Stops
+from mosp._graph.places import Place
+from mosp._graph.spots import FIRST_SPOT, id_at, ids_at, nearer_nodes, points_at
+from mosp._query.routing import Run, answer_trip
+from mosp._query.settings import Settings, fixed_bounds
+from mosp._query.stops import Stops, Trip, landings_of
 from mosp._reach.ends import Ends
 from mosp._reach.fronts import ListedFronts, NodeFronts, SweptFronts
 from mosp._results.arrays import RouteArrays
 from mosp._results.result import PREPROCESSING, Ending, Record
-from mosp._results.table import EXPORT_VERSION, ROWS_PER_PIECE, Piece, ResultTable, places_of, with_costs
+from mosp._results.snaps import Landing, described_snaps
+from mosp._results.table import EXPORT_VERSION, ROWS_PER_PIECE, Piece, ResultTable, with_costs
 from mosp._search.reach.fronts import NONE
 
 SWEEP, QUERIES = "sweep", "queries"  # the strategies
@@ -32,6 +34,7 @@ class ReachRecord(Record):
     horizon: tuple[int, int] | None = None  # at a limit: an objective, and the cost up to which it is whole
     targets: Ends | None = None
     question: tuple[Graph, Settings] | None = None  # to tell why a node has no route; a file has none
+    landings: tuple[Landing, ...] = ()  # of the source, if it was a place
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "solved" in state:  # a pickle of an earlier release
@@ -76,28 +79,72 @@ class ReachRecord(Record):
         place = -1 if position is None else int(self.places_of(np.array([position]))[0])
         return None if place < 0 else place
 
-    def routes(self, node: Any) -> RouteArrays:
+    def position_of(self, name: Any) -> int | None:
+        """Return that of a node, or of the first target that is this place or goes by this id."""
+        position, targets = self.graph.ids.find(name), self.targets
+        if (
+            targets is None
+            or targets.places is None
+            or (position is not None and position in targets.positions)
+        ):
+            return position
+        if isinstance(name, Place):
+            rows = np.flatnonzero((targets.places == (name.x, name.y)).all(axis=1))
+            return int(targets.positions[rows[0]]) if len(rows) else None
+        spots = np.concatenate([self.positions, targets.positions])  # one with a route comes first
+        spots = spots[nearer_nodes(self.graph, spots) == position]
+        return int(spots[0]) if len(spots) else position
+
+    def routes(self, name: Any) -> RouteArrays:
         if self.question is None:
             raise ValueError(
                 "a saved reach has no paths; to_frame(fronts=True) has its costs, "
                 "and find_routes finds a node's routes"
             )
-        graph, settings = self.question
-        position = self.graph.ids.position(node_of(graph, node, DEFAULT_SNAP_DISTANCE))
+        (graph, settings), position, far = self.question, self.position_of(name), list[Landing]()
+        if isinstance(name, Place):
+            far += landings_of(self.graph, [("target", 0, name)], settings)
+            position = far[0].position if position is None else position
+        elif position is None:
+            position = self.graph.ids.position(name)  # which refuses it
+        called = (
+            f"the place {name}"
+            if far and settings.snap == "street"
+            else f"node {id_at(self.graph, position)!r}"
+        )
         if (place := self.place_of(position)) is not None:
-            return self.fronts.routes(place, self.graph, self.source, self.is_reversed, self.ending)
+            return self._landed(
+                self.fronts.routes(place, graph, self.source, self.is_reversed, self.ending), far
+            )
         if self.targets is not None and position not in self.targets.positions:
-            raise KeyError(f"node {graph.nodes[position]!r} is not among the targets")
+            raise KeyError(f"{called} is not among the targets")
         if not self.ending.is_complete:
-            raise KeyError(f"the search did not get to node {graph.nodes[position]!r} before its limit")
-        # A query of its own finds no route either, and tells why.
-        leg = (position, self.source) if self.is_reversed else (self.source, position)
-        return Run(
-            graph, settings.but(epsilon=0.0, time_limit=None, memory_limit=None), Stops.of(leg)
-        ).answer()
+            raise KeyError(f"the search did not get to {called} before its limit")
+        # A query of its own finds the routes to a place between nodes, or tells why there is none.
+        settings = settings.but(
+            time_limit=None, memory_limit=None, epsilon=settings.epsilon * (position >= FIRST_SPOT)
+        )
+        order = -1 if self.is_reversed else 1
+        if not far:
+            return self._landed(
+                Run(graph, settings, Stops.of((self.source, position)[::order])).answer(), far
+            )
+        start = Place(*self.landings[0][2:4]) if self.landings else graph.nodes[self.source]
+        trip = Trip(*(start, name)[::order])
+        return answer_trip(graph, settings, trip, lambda stops: Run(graph, settings, stops).answer())
+
+    def _landed(self, routes: RouteArrays, far: list[Landing]) -> RouteArrays:
+        """Add where the source and the far end went, for these routes."""
+        landings, sides = [], [self.landings, far][:: -1 if self.is_reversed else 1]
+        for role, position, own in zip(("source", "target"), routes.paths.sequences[0], sides, strict=True):
+            for landing in own:
+                has_moved = landing.has_moved != (position != landing.position)
+                landings.append(landing._replace(role=role, position=position, has_moved=has_moved))
+        return dataclasses.replace(routes, landings=tuple(landings))
 
     def summary(self, **more: Any) -> dict[str, Any]:
-        return self.described(source=self.graph.nodes[self.source], reverse=self.is_reversed, **more)
+        more |= described_snaps(self.graph, self.landings)
+        return self.described(source=id_at(self.graph, self.source), reverse=self.is_reversed, **more)
 
     def table(self, lists_fronts: bool, extra: Mapping[str, np.ndarray] | None = None) -> ResultTable:
         """`extra` has more columns, with a value or NaN for each node that is reached."""
@@ -109,7 +156,11 @@ class ReachRecord(Record):
     ) -> Iterator[Piece]:
         graph = self.graph
         positions, names = (self.positions, None) if self.targets is None else self.targets[:2]
-        places = self.places_of(positions)
+        places, of_targets = self.places_of(positions), {}
+        if self.targets is not None and self.targets.are_ambiguous(graph):
+            of_targets["id"] = self.targets.own_ids()
+        if self.targets is not None and self.targets.places is not None and self.targets.snap == "street":
+            of_targets["snap_distance"] = np.ma.masked_invalid(self.targets.snap_distances(graph))
         # At a limit, a target with no route so far may still have one.
         listed = np.flatnonzero((places >= 0) | self.ending.is_complete)
         counts = np.append(self.fronts.counts(), 0)[places]
@@ -119,7 +170,7 @@ class ReachRecord(Record):
             is_missing, fixed = places[rows] < 0, np.zeros((len(rows), len(graph.objectives)), np.int64)
             fixed[~is_missing] = self.fronts.fixed(reached) if lists_fronts else self.least[reached]
             labels = {} if names is None else {"name": names[rows]}
-            labels["node"] = graph.ids.array[positions[rows]]
+            labels["node"] = ids_at(graph, positions[rows])
             if not lists_fronts:
                 labels["routes"] = counts[rows]
             columns = with_costs(graph, labels, fixed, is_missing)
@@ -127,7 +178,9 @@ class ReachRecord(Record):
                 columns[unused_name(name, columns)] = np.ma.masked_invalid(
                     np.append(values, np.nan)[places[rows]]
                 )
-            yield Piece(columns, places_of(graph, positions[rows]) if with_shapes else None)
+            for name, values in of_targets.items():
+                columns[unused_name(name, columns)] = values[rows]
+            yield Piece(columns, points_at(graph, positions[rows]) if with_shapes else None)
 
     def _why_incomplete(self) -> str:
         graph, stopped, strategy = self.graph, self.ending.stop_in_words, self.ending.stats.strategy

@@ -3,18 +3,27 @@
 import numpy as np
 
 from mosp._graph.archive import Archive, Field, is_count, is_flag, list_of, optional, require
-from mosp._reach.ends import NAMES, restored_ends, saved_ends
+from mosp._reach.ends import fields_of_ends, restored_ends, saved_ends
 from mosp._reach.fronts import ListedFronts
 from mosp._reach.record import ReachRecord, in_pieces
-from mosp._results.archives import MapPart, archive_of, restored
+from mosp._results.archives import (
+    LANDINGS,
+    MapPart,
+    archive_of,
+    names_of,
+    restored,
+    restored_landings,
+    restored_positions,
+)
 
-FORMAT, VERSION = "mosp-reach", 1
+FORMAT, VERSION = "mosp-reach", 2
 _FIELDS = {
     "source": Field(is_count),
     "reverse": Field(is_flag),
     "horizon": Field(optional(list_of(is_count))),
     "rounded": Field(list_of(is_count)),
-    "targets": Field(NAMES),
+    "places": Field(LANDINGS, 2),
+    **fields_of_ends("targets"),
 }
 
 
@@ -29,31 +38,41 @@ def reach_archive(reach: ReachRecord) -> Archive:
         "reverse": reach.is_reversed,
         "horizon": reach.horizon and list(map(int, reach.horizon)),
         "rounded": sorted(reach.graph.costs.rounded),  # which `best` allows for in its bounds
-        "targets": None,
+        "places": part.landings(reach.landings),
     }
     kind = np.int32 if reach.fronts.greatest().max() < 2**31 else np.int64
     pieces = [reach.fronts.fixed(some).astype(kind) for some in in_pieces(np.arange(len(counts)), counts)]
-    saved = Archive(
-        header, {"reached": part.numbers(reach.positions), "counts": counts, "units": np.concatenate(pieces)}
+    arrays = {"reached": part.numbers(reach.positions), "counts": counts, "units": np.concatenate(pieces)}
+    ends = saved_ends(targets, "targets", part)
+    return archive_of(
+        reach,
+        part,
+        Archive(header | ends.header, arrays | ends.arrays),
+        names_of(reach.graph, part.arcs) if reach.landings else {},
     )
-    if targets is not None:
-        header["targets"], saved.arrays["targets"] = saved_ends(targets, part)
-    return archive_of(reach, part, saved)
 
 
 def restored_reach(saved: Archive) -> ReachRecord:
     (graph, ending), header = restored(saved, _FIELDS), saved.header
-    node_count, width, horizon = len(graph.nodes), len(graph.objectives), header["horizon"]
-    reached = saved.indexes("reached", 1, node_count).astype(np.int64)
+    width, horizon = len(graph.objectives), header["horizon"]
+    reached = restored_positions(saved.arrays["reached"], "reached", 1, graph)
     counts = saved.indexes("counts", 1, 2**31 - 1).astype(np.int64)
     require(len(np.unique(reached)) == len(reached) == len(counts) and counts.all(), "bad counts")
-    require(header["source"] < node_count, "bad source")
+    restored_positions(header["source"], "source", 0, graph)
     require(horizon is None or (len(horizon) == 2 and horizon[0] < width), "bad horizon")
-    targets = restored_ends(saved, "targets", node_count) if "targets" in saved.arrays else None
+    targets = restored_ends(saved, "targets", graph) if "targets" in saved.arrays else None
     require(
         np.isin(reached, targets.positions).all() if targets else header["targets"] is None, "bad targets"
     )
     fronts = ListedFronts(reached, counts, saved.costs("units", (int(counts.sum()), width)))
     return ReachRecord(
-        graph, ending, header["source"], header["reverse"], fronts, horizon and tuple(horizon), targets
+        graph,
+        ending,
+        header["source"],
+        header["reverse"],
+        fronts,
+        horizon and tuple(horizon),
+        targets,
+        None,
+        restored_landings(saved, graph),
     )

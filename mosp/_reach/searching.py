@@ -2,76 +2,27 @@
 
 import math
 import threading
-import weakref
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from mosp._graph.graph import Graph, graph_arrays, preparation_of, tuning_of
-from mosp._graph.preparing import Depth, Preparation
+from mosp._graph.preparing import Depth
+from mosp._graph.spots import FIRST_SPOT
 from mosp._query.routing import Run
 from mosp._query.settings import Settings
 from mosp._query.stops import Stops
-from mosp._reach.fronts import ListedFronts, NodeFronts, SweptFronts
+from mosp._reach.fronts import ListedFronts, NodeFronts, PickedFronts, SweptFronts
+from mosp._reach.ranking import Layout, Ranked, kept_graph, upward_graph_of
 from mosp._reach.record import QUERIES, SWEEP, ReachRecord
 from mosp._results.result import PREPROCESSING, Ending, SearchStats
 from mosp._search.limits import Control, OutOfTimeError, SearchProgress, Steps, finish
 from mosp._search.preprocessing.prepared import Prepared
 from mosp._search.reach.fronts import NONE
 from mosp._search.reach.search import OneToMany, search_many
-from mosp._search.reach.upward_graph import Columns, UpwardGraph, hierarchy_of
+from mosp._search.reach.upward_graph import Columns
 from mosp._search.searched_graph import MAX_TOTAL_COST
-
-_KEPT_GRAPHS = 4
-
-
-class _Ranked(NamedTuple):
-    """An upward graph, and how it stands to the graph's own nodes."""
-
-    upward: UpwardGraph
-    prepared: Prepared
-    starts: np.ndarray  # by node: the rank that a search from it begins at
-    ends: np.ndarray  # by node: the rank that has its front
-    owners: np.ndarray  # by rank: the node whose front it has, or -1
-
-
-_lock = threading.Lock()
-_kept: "weakref.WeakKeyDictionary[Preparation, dict[tuple[bool, Columns], _Ranked]]" = (
-    weakref.WeakKeyDictionary()
-)
-
-
-def _kept_graph(preparation: Preparation, is_reversed: bool, columns: Columns) -> _Ranked | None:
-    with _lock:
-        return _kept.get(preparation, {}).get((is_reversed, columns))
-
-
-def _upward_graph_of(
-    preparation: Preparation, node_count: int, is_reversed: bool, columns: Columns
-) -> Steps[_Ranked]:
-    if (known := _kept_graph(preparation, is_reversed, columns)) is not None:
-        return known
-    prepared = yield from preparation.steps()
-    if (opposite := _kept_graph(preparation, not is_reversed, columns)) is not None:
-        hierarchy = yield from opposite.upward.hierarchy.reversed()  # they share their arcs
-    else:
-        hierarchy = (yield from hierarchy_of(prepared)).valued(np.array(columns.weights).T)
-        hierarchy = (yield from hierarchy.reversed()) if is_reversed else hierarchy
-    starts, arrivals = hierarchy.ranks[:node_count], prepared.searched.arrivals
-    ends = starts if arrivals is None else hierarchy.ranks[arrivals]
-    if is_reversed:
-        starts, ends = ends, starts
-    owners = np.full(len(hierarchy.ranks), -1, np.int32)
-    owners[ends] = np.arange(node_count)
-    yield
-    ranked = _Ranked(UpwardGraph(hierarchy, columns), prepared, starts, ends, owners)
-    with _lock:
-        graphs = _kept.setdefault(preparation, {})
-        graphs[is_reversed, columns] = ranked
-        for old in list(graphs)[:-_KEPT_GRAPHS]:
-            del graphs[old]
-    return ranked
 
 
 class Solver:
@@ -80,18 +31,18 @@ class Solver:
     def __init__(
         self, graph: Graph, settings: Settings, others: np.ndarray | None, is_reversed: bool
     ) -> None:
-        """`others` are distinct positions, or None for all nodes."""
+        """`others` are distinct positions, or None for all nodes. With any spot, the graph is a finer one."""
         self._graph, self._settings, self._others, self._is_reversed = graph, settings, others, is_reversed
         self._tuning = tuning_of(graph)
 
-    def preparing(self) -> Steps[_Ranked | None]:
+    def preparing(self) -> Steps[Ranked | None]:
         """None if a query for each node is the way."""
         settings = self._settings
         if self._has_many_targets():
             preparation = preparation_of(self._graph, settings.closure, Depth.DEEP)
             if (columns := self._columns((yield from preparation.steps()))) is not None:
                 return (
-                    yield from _upward_graph_of(
+                    yield from upward_graph_of(
                         preparation, self._graph.node_count, self._is_reversed, columns
                     )
                 )
@@ -105,7 +56,7 @@ class Solver:
             if preparation.result is None:
                 return False
             if (columns := self._columns(preparation.result)) is not None:
-                return _kept_graph(preparation, self._is_reversed, columns) is not None
+                return kept_graph(preparation, self._is_reversed, columns) is not None
         return preparation_of(self._graph, self._settings.closure).result is not None
 
     def _has_many_targets(self) -> bool:
@@ -119,7 +70,9 @@ class Solver:
         progress: Callable[[SearchProgress], object] | None = None,
         cancel: threading.Event | None = None,
         salvages: bool = True,
+        detached: Sequence[tuple[int, np.ndarray]] = (),
     ) -> ReachRecord:
+        """`detached` has other positions of the end, each with the far ends that are joined to it there."""
         settings = self._settings
         if settings.closure is None:
             finish(self.preparing())
@@ -128,10 +81,31 @@ class Solver:
             ranked = control.in_time(self.preparing(), self._tuning.closure_grace)
         except OutOfTimeError:
             control.stop()
-            return self._record(end, self._only_itself(end), control, PREPROCESSING, math.inf)
-        if ranked is None:
-            return self._by_queries(end, control, threads, cancel)
-        return self._by_sweep(end, ranked, control, salvages)
+            return self._record(
+                end,
+                self._only_itself(end, np.empty(0, int) if detached else self._others),
+                control,
+                PREPROCESSING,
+                math.inf,
+            )
+        searches = [*detached, (end, self._others)]
+        if detached and self._others is not None:
+            searches[-1] = (
+                end,
+                self._others[~np.isin(self._others, np.concatenate([far for _, far in detached]))],
+            )
+        found = [
+            self._by_queries(start, others, control, threads, cancel)
+            if ranked is None
+            else self._by_sweep(start, others, ranked, control, salvages)
+            for start, others in searches
+        ]
+        if not detached:
+            return found[0]
+        parts = [(reach.source, reach.fronts) for reach in found]
+        fronts = PickedFronts.of(parts, np.concatenate([far for _, far in detached]), self._others)
+        gap = max(reach.ending.gap for reach in found)
+        return self._record(end, fronts, control, str(found[-1].ending.stats.strategy), gap)
 
     def _columns(self, prepared: Prepared) -> Columns | None:
         settings, width = self._settings, len(prepared.totals)
@@ -142,17 +116,26 @@ class Solver:
             return None
         return Columns.for_best(settings.weights, np.flatnonzero(~settings.is_unbounded).tolist())
 
-    def _by_sweep(self, end: int, ranked: _Ranked, control: Control, salvages: bool) -> ReachRecord:
-        settings, (upward, prepared, starts, ends, owners), others = self._settings, ranked, self._others
-        start, limits = int(starts[end]), upward.columns.limits(settings.bounds)
+    def _by_sweep(
+        self, end: int, others: np.ndarray | None, ranked: Ranked, control: Control, salvages: bool
+    ) -> ReachRecord:
+        settings, prepared = self._settings, ranked.prepared
+        layout = Layout.of(self._graph, settings.closure, self._is_reversed, ranked, others)
+        (start, seeds), limits = layout.start(end), layout.upward.columns.limits(settings.bounds)
         epsilon = float(settings.epsilon) if settings.weights is None else 0
-        wanted = None if others is None else np.where(others == end, start, ends[others]).astype(np.int64)
-        fronts, horizon = search_many(upward, OneToMany(start, wanted, limits, epsilon), control, salvages)
+        wanted = (
+            None if others is None else np.where(others == end, start, layout.ranks(others)).astype(np.int64)
+        )
+        query = OneToMany(start, wanted, limits, epsilon, seeds)
+        fronts, horizon = search_many(layout.upward, query, control, salvages)
         if fronts is None:
-            return self._record(end, self._only_itself(end), control, SWEEP, math.inf)
+            return self._record(end, self._only_itself(end, others), control, SWEEP, math.inf)
         if others is None:
-            others = np.sort(np.append((found := owners[fronts.reached])[(found >= 0) & (found != end)], end))
-        ranks = np.where(others == end, start, ends[others])
+            found = ranked.owners[fronts.reached]
+            others = np.sort(
+                np.append(found[(found >= 0) & (found != end)], np.array([end] * (seeds is None), int))
+            )
+        ranks = np.where(others == end, start, layout.ranks(others))
         is_reached = fronts.counts(fronts.slots(ranks)) > 0
         most = NONE if settings.weights is None else 1
         paths = prepared.unpacker, prepared.searched.originals
@@ -163,10 +146,12 @@ class Solver:
         whole_up_to = None if epsilon else (int(prepared.columns[0]), horizon)
         return self._record(end, swept, control, SWEEP, math.inf, whole_up_to)
 
-    def _by_queries(self, end: int, control: Control, threads: int, cancel: Any) -> ReachRecord:
-        assert self._others is not None
+    def _by_queries(
+        self, end: int, others: np.ndarray | None, control: Control, threads: int, cancel: Any
+    ) -> ReachRecord:
+        assert others is not None
         found, gap, report = {}, 0.0, (lambda _: control.advance()) if control.is_watched else None
-        for other in self._others.tolist():
+        for other in others.tolist():
             if (left := control.seconds_left()) <= 0 and other != end:
                 control.stop()
                 continue
@@ -186,9 +171,9 @@ class Solver:
         fronts = ListedFronts.of(found, len(self._settings.bounds))
         return self._record(end, fronts, control, QUERIES, math.inf if control.stopped_by else gap)
 
-    def _only_itself(self, end: int) -> NodeFronts:
+    def _only_itself(self, end: int, others: np.ndarray | None) -> NodeFronts:
         found = {}
-        if self._others is None or end in self._others:
+        if end < FIRST_SPOT if others is None else end in others:
             unlimited = self._settings.but(closure=None, time_limit=None, memory_limit=None)
             found[end] = Run(self._graph, unlimited, Stops.of((end, end))).answer()
         return ListedFronts.of(found, len(self._settings.bounds))

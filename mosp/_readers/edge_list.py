@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
@@ -99,7 +100,7 @@ def read_links(
     del links
     pa.default_memory_pool().release_unused()
     graph, row_of_arc = graph_of_rows(rows)
-    return graph, table, row_of_arc
+    return graph if kind == kinds.TABLE else dataclasses.replace(graph, snap="street"), table, row_of_arc
 
 
 def _table_links(path: FilePath, options: LinkOptions) -> Links:

@@ -5,8 +5,9 @@ docs/formats.md describes the files. Each is a zip of .npy arrays with a JSON he
 
 import io
 import math
+import operator
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,10 +34,13 @@ from mosp._graph.archive import (
     restored_map,
 )
 from mosp._graph.arrays import Column, GraphArrays
+from mosp._graph.attributes import has_street_names, street_names
 from mosp._graph.coordinates import are_degrees, in_degrees
 from mosp._graph.fixed_point import FixedPoint
 from mosp._graph.geometry import streets_around
+from mosp._graph.spots import FIRST_SPOT, NOWHERE, arc_of, share_of
 from mosp._results.result import Ending, Record, SearchStats, gap_to_json, implied_gap, stats_fields
+from mosp._results.snaps import ROLES, Landing
 from mosp_datasets.internal.files import MAX_FILE_BYTES, FileError, FilePath, atomic_write
 
 MOST_COST = 2**63 - 1  # a route with stops may cost more than all arcs together
@@ -78,11 +82,12 @@ class MapPart(NamedTuple):
     arcs: np.ndarray
 
     @staticmethod
-    def of(graph: GraphArrays, nodes: np.ndarray, arcs: np.ndarray, *, with_streets: bool) -> "MapPart":
-        """`with_streets` adds those around, for a map to show."""
-        places = graph.coordinates
+    def of(graph: GraphArrays, ends: np.ndarray, arcs: np.ndarray, *, with_streets: bool) -> "MapPart":
+        """`ends` are nodes and spots. `with_streets` adds the streets around, for a map to show."""
+        places, nodes = graph.coordinates, ends[(ends != NOWHERE) & (ends < FIRST_SPOT)]
+        arcs = np.union1d(arcs, arc_of(ends[ends >= FIRST_SPOT]))
         if with_streets and places is not None:
-            arcs = np.union1d(arcs, streets_around(graph, arcs, nodes)[1])
+            arcs = np.union1d(arcs, streets_around(graph, arcs, places[nodes])[1])
         nodes = np.unique(np.concatenate([graph.tails[arcs], graph.heads[arcs], nodes]))
         if places is not None and are_degrees(places[nodes], graph.crs) and not in_degrees(graph):
             # The corner of a plane map could pass for longitudes and latitudes, but not with its far ends.
@@ -90,7 +95,50 @@ class MapPart(NamedTuple):
         return MapPart(nodes, arcs)
 
     def numbers(self, positions: Any) -> np.ndarray:
-        return np.searchsorted(self.nodes, positions)
+        """Return the positions of nodes and spots in the file."""
+        positions = np.asarray(positions, np.int64)
+        numbers = np.where(positions == NOWHERE, NOWHERE, self.nodes.searchsorted(positions))
+        arcs = arc_of(spots := positions[is_spot := positions >= FIRST_SPOT])
+        numbers[is_spot] = spots + (np.searchsorted(self.arcs, arcs) - arcs) * FIRST_SPOT
+        return numbers
+
+    def landings(self, landings: Sequence[Landing]) -> list[Landing]:
+        """Return them for a header."""
+        numbers = self.numbers([each.position for each in landings]).tolist()
+        return [each._replace(position=number) for each, number in zip(landings, numbers, strict=True)]
+
+
+def restored_positions(
+    array: Any, name: str, dimensions: int, graph: GraphArrays, *, may_skip: bool = False
+) -> np.ndarray:
+    """Check positions of nodes and spots, as `MapPart.numbers` gave them."""
+    array = np.asarray(array)
+    require(array.dtype.kind == "i" and array.ndim == dimensions, f"bad {name}")
+    positions = array.astype(np.int64)
+    is_node = (positions >= (NOWHERE if may_skip else 0)) & (positions < len(graph.nodes))
+    is_spot = (positions >= FIRST_SPOT) & (arc_of(positions) < len(graph.tails)) & (share_of(positions) > 0)
+    require((is_node | is_spot & (graph.coordinates is not None)).all(), f"bad {name}")
+    return positions
+
+
+def restored_landings(saved: Archive, graph: GraphArrays) -> tuple[Landing, ...]:
+    landings = tuple(map(Landing._make, saved.header.get("places", ())))
+    if landings:
+        restored_positions([each.position for each in landings], "places", 1, graph)
+        require(graph.coordinates is not None, "bad places")
+    return landings
+
+
+def _is_landing(fields: Any) -> bool:
+    checks = one_of(*ROLES), is_count, _is_number, _is_number, one_of("street", "node"), is_count, is_flag
+    return type(fields) is list and len(fields) == len(checks) and all(map(operator.call, checks, fields))
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) is float and math.isfinite(value)
+
+
+LANDINGS = list_of(_is_landing)
 
 
 def archive_of(
@@ -112,6 +160,18 @@ def archive_of(
     }
     described = map_of(graph, part.nodes, part.arcs, attributes or {})
     return Archive(own.header | header | described.header, own.arrays | arrays | described.arrays)
+
+
+def names_of(graph: GraphArrays, arcs: np.ndarray) -> dict[str, Column]:
+    """Return the names of some arcs' streets as an attribute, if the graph has names."""
+    if not has_street_names(graph):
+        return {}
+    names = street_names(graph, arcs)
+    return {
+        "name": Column.of_texts(names.values.tolist(), names.codes)
+        if names
+        else Column.of([None] * len(arcs))
+    }
 
 
 def to_bytes(archive: Archive) -> bytes:

@@ -3,17 +3,18 @@
 import dataclasses
 import functools
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mosp._graph.arrays import read_only
 from mosp._graph.attributes import arc_metres, street_names
-from mosp._graph.geometry import line_along
+from mosp._graph.spots import FIRST_SPOT, id_at, line_between, nearer_nodes, run_against, used_shares
 from mosp._results.choosing import knee
 from mosp._results.paths import RoutePaths
 from mosp._results.result import PREPROCESSING, Ending, Record
+from mosp._results.snaps import Landing
 
 CUT_OFF, CLOSED, OUT_OF_BOUNDS = NO_ROUTE_KINDS = "cut off", "closed", "out of bounds"
 _MAIN_STREETS = 3
@@ -39,6 +40,7 @@ class RouteArrays(Record):
     original_arcs: np.ndarray | None = None  # a loaded result has only part of the graph
     taken_from: Whole | None = None
     letters: np.ndarray | None = None  # of alternatives; A is 0
+    landings: tuple[Landing, ...] = ()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "ending" not in state:  # a pickle of an earlier release
@@ -76,18 +78,18 @@ class RouteArrays(Record):
 
     @property
     def source(self) -> Hashable:
-        return self.graph.nodes[self.paths.sequences[0][0]]
+        return id_at(self.graph, self.paths.sequences[0][0])
 
     @property
     def target(self) -> Hashable:
-        return self.graph.nodes[self.paths.sequences[0][-1]]
+        return id_at(self.graph, self.paths.sequences[0][-1])
 
     @property
     def ways(self) -> list[tuple[Hashable, ...]]:
         return [self.way(sequence) for sequence in range(len(self.paths.sequences))]
 
     def way(self, sequence: int) -> tuple[Hashable, ...]:
-        return tuple(self.graph.nodes[position] for position in self.paths.sequences[sequence][1:-1])
+        return tuple(id_at(self.graph, position) for position in self.paths.sequences[sequence][1:-1])
 
     def places(self) -> np.ndarray:
         if self.graph.coordinates is None:
@@ -120,15 +122,23 @@ class RouteArrays(Record):
 
     def line(self, row: int) -> np.ndarray:
         self.places()
-        return line_along(self.graph, self.paths.sequences[0][0], self.arc_positions(row))
+        first, *others = (line_between(self.graph, *leg) for leg in self._legs(row))
+        return np.concatenate([first, *(line[1:] for line in others)])
+
+    def uses(self, sequence: int, rows: np.ndarray) -> tuple[np.ndarray, list[tuple[np.ndarray, int]]]:
+        """Count how often some routes with these stops take each whole arc, and each line up to a spot."""
+        uses, stubs = self.paths.uses(sequence, self.parts[rows])
+        lines = (line_between(self.graph, start, stop, np.array([arc])) for start, stop, arc in stubs)
+        return uses, list(zip(lines, stubs.values(), strict=True))
 
     def streets(self, row: int) -> list[tuple[str, float]]:
         """A street is listed once for as long as no other named one comes between."""
-        arcs = self.arc_positions(row)
+        legs = list(self._legs(row))
+        arcs = np.concatenate([own for *_, own in legs])
         if (names := street_names(self.graph, arcs)) is None:
             return []
-        is_named = names.codes > 0
-        codes, metres = names.codes[is_named], arc_metres(self.graph, arcs[is_named])
+        is_named, shares = names.codes > 0, np.concatenate([used_shares(self.graph, *leg) for leg in legs])
+        codes, metres = names.codes[is_named], arc_metres(self.graph, arcs[is_named]) * shares[is_named]
         firsts = np.flatnonzero(np.diff(codes, prepend=0))
         return list(
             zip(names.values[codes[firsts]], np.add.reduceat(metres, firsts).round(3).tolist(), strict=True)
@@ -143,10 +153,22 @@ class RouteArrays(Record):
         return [name for name in lengths if name in longest]
 
     def arc_positions(self, row: int) -> np.ndarray:
-        return self.paths.arcs(self.sequence_of[row], self.parts[row])
+        """An arc with a stop on it is listed once, unless the route turns round there."""
+        taken = list[np.ndarray]()
+        for start, _, arcs in self._legs(row):
+            is_on_spot = start >= FIRST_SPOT and len(taken) > 0 and len(arcs) > 0
+            goes_on = is_on_spot and not run_against(self.graph, arcs[:1], taken[-1][-1:])[0]
+            if len(arcs) > goes_on:
+                taken.append(arcs[int(goes_on) :])
+        return np.concatenate(taken or [arcs])
+
+    def _legs(self, row: int) -> Iterator[tuple[int, int, np.ndarray]]:
+        return self.paths.leg_arcs(self.sequence_of[row], self.parts[row])
 
     def _node_positions(self, row: int) -> np.ndarray:
-        return np.append(self.paths.sequences[0][0], self.graph.heads[self.arc_positions(row)])
+        if len(arcs := self.arc_positions(row)) == 0:
+            return nearer_nodes(self.graph, self.paths.sequences[0][:1])
+        return np.append(self.graph.tails[arcs[0]], self.graph.heads[arcs])
 
     def _why_incomplete(self) -> str:
         stats, stopped = self.ending.stats, self.ending.stop_in_words

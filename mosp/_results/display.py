@@ -2,14 +2,15 @@
 
 import html
 import math
-from typing import Any
 
 import numpy as np
 
 from mosp._graph.frames import as_html_table, in_notebook
 from mosp._graph.geometry import aspect
+from mosp._graph.spots import FIRST_SPOT
 from mosp._results.alternatives import colour, letter, option_rows
 from mosp._results.arrays import RouteArrays
+from mosp._results.snaps import snaps_in_words, stop_name
 from mosp._results.words import aligned, amount, percent, printable, told_apart
 from mosp._search.tuning import SHARED_FROM_CHOICES
 
@@ -18,8 +19,10 @@ _SKETCH_PIXELS = 320
 _FELL_BACK = "A limit made it fall back on another way to search, so a higher one may give other routes."
 
 
-def way_name(way: tuple[Any, ...]) -> str:
-    return ", ".join(map(printable, way))
+def stops_in_words(routes: RouteArrays, sequence: int) -> str:
+    stops = routes.paths.sequences[sequence][1:-1]
+    names = [stop_name(routes.graph, routes.landings, stop, "via") for stop in stops]
+    return ("; " if any(stop >= FIRST_SPOT for stop in stops) else ", ").join(names)
 
 
 def _gap_in_words(gap: float) -> str:
@@ -71,16 +74,20 @@ def headline(routes: RouteArrays) -> str:
     count = f"{len(routes):,} of {size:,}" if len(routes) < size else f"{len(routes):,}"
     if routes.letters is not None and len(routes):
         count = f"{len(routes):,} option{'s' * (len(routes) > 1)} among {size:,}"
-    text = f"{count} {kind} from {printable(routes.source)} to {printable(routes.target)}"
+    source, *_, target = routes.paths.sequences[0]
+    ends = (
+        stop_name(routes.graph, routes.landings, *end) for end in ((source, "source"), (target, "target"))
+    )
+    text = f"{count} {kind} from {' to '.join(ends)}"
     text += f" ({routes.no_route})" if routes.no_route else ""
     return text if routes.ending.is_normal else f"INCOMPLETE: {text}"
 
 
 def remarks(routes: RouteArrays) -> list[str]:
-    """What a reader has to know of any result but a complete exact one."""
+    """What a reader has to know of any result but a complete exact one between ids."""
     has_gap = len(routes) > 0 and (routes.ending.gap > 0 or not routes.ending.is_complete)
     is_unusual = routes.ending.is_complete and routes.ending.gap > 0 and routes.ending.stats.fell_back
-    return [*map(printable, routes.ending.notes)] + [
+    return [*snaps_in_words(routes.graph, routes.landings), *map(printable, routes.ending.notes)] + [
         text for text in (routes.reason, has_gap and _proof(routes), is_unusual and _FELL_BACK) if text
     ]
 
@@ -103,14 +110,15 @@ def _summary_notes(routes: RouteArrays) -> list[str]:
             sequence for sequence in np.argsort(-kept, kind="stable")[:_LIST_ALL_UP_TO] if kept[sequence]
         ]
         return notes + [
-            f"via {way_name(ways[sequence])}: {kept[sequence]:,} of the routes" for sequence in busiest
+            f"via {stops_in_words(routes, sequence)}: {kept[sequence]:,} of the routes"
+            for sequence in busiest
         ]
     for sequence, way in enumerate(ways):
         if way:
             legs = " and ".join(f"{size:,}" for size in routes.ending.stats.leg_sizes[sequence])
             union = f", {kept[sequence]:,} of them in the union" if len(routes.ways) > 1 else ""
             notes.append(
-                f"via {way_name(way)}: legs of {legs} routes, "
+                f"via {stops_in_words(routes, sequence)}: legs of {legs} routes, "
                 f"a sum of {routes.ending.stats.sum_sizes[sequence]:,}{union}"
             )
     return notes
@@ -136,7 +144,7 @@ def _alternatives_table(routes: RouteArrays) -> list[list[str]]:
     table = [["option", *map(printable, routes.objectives), *["via"] * has_via, "main streets" * has_streets]]
     for row, option in enumerate(options):
         costs = (printable(f"{cost} ({over})") for cost, over in zip(option.costs, option.over, strict=True))
-        via = [way_name(routes.via(row))] * has_via
+        via = [stops_in_words(routes, routes.sequence_of[row])] * has_via
         table.append([option.letter, *costs, *via, printable(", ".join(option.streets))])
     return table
 
@@ -152,7 +160,7 @@ def _table(routes: RouteArrays) -> list[list[str]]:
     costs = zip(*map(told_apart, routes.graph.costs.columns(routes.fixed[rows])), strict=True)
     table = [["route", *map(printable, routes.graph.labels), "arcs", *["via"] * has_via, ""]]
     for row, cells in zip(rows, costs, strict=True):
-        via = [way_name(routes.via(row))] * has_via
+        via = [stops_in_words(routes, routes.sequence_of[row])] * has_via
         table.append([str(row), *cells, str(len(routes.arcs(row))), *via, ", ".join(tags[row])])
     return table
 

@@ -13,6 +13,7 @@ from mosp._graph.frames import unused_name
 from mosp._results.alternatives import letters
 from mosp._results.arrays import RouteArrays
 from mosp._results.display import costs_in_words, headline, remarks
+from mosp._results.snaps import described_snaps
 from mosp._results.table import EXPORT_VERSION, Piece, ResultTable, to_json_text
 from mosp._results.words import printable
 
@@ -35,6 +36,7 @@ def route_table(routes: RouteArrays, with_paths: bool = False, first_number: int
     attrs |= {
         name: value for name, value in (("units", graph.known_units), ("credit", graph.credit)) if value
     }
+    attrs |= described_snaps(graph, routes.landings)
     documents = {"json": lambda: _as_json(routes, with_paths), "gpx": lambda: _as_gpx(routes)}
     return ResultTable(graph, pieces, describe(routes), "routes", attrs, ("route", first_number), documents)
 
@@ -47,6 +49,7 @@ def describe(routes: RouteArrays) -> dict[str, Any]:
         minimise=routes.minimise,
         no_route=routes.no_route,
         ways=routes.ways,
+        **described_snaps(routes.graph, routes.landings),
     )
 
 

@@ -4,13 +4,15 @@ A route is its sequence of stops, and its place among the routes of each leg. So
 share their legs' paths.
 """
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from mosp._search.paths import ARC, PARENT, Found, LabelTree, Unpacker
+from mosp._graph.spots import FIRST_SPOT, NOWHERE
+from mosp._search.paths import ARC, PARENT, Found, HasStubs, LabelTree, Unpacker
 from mosp._search.searched_graph import NO_ARC, original_arcs
 
 
@@ -25,19 +27,22 @@ def leg_numbers(sequences: Sequence[tuple[int, ...]], sequence_of: np.ndarray) -
     return np.array([[numbers[leg] for leg in pairwise(sequence)] for sequence in sequences])[sequence_of]
 
 
+def has_stubs(leg: tuple[int, int]) -> HasStubs:
+    return leg[0] >= FIRST_SPOT, leg[1] >= FIRST_SPOT
+
+
 class RoutePaths(NamedTuple):
     unpacker: Unpacker
-    sequences: list[tuple[int, ...]]  # node positions, from the source to the target
+    sequences: list[tuple[int, ...]]  # positions of nodes and spots, from the source to the target
     legs: dict[tuple[int, int], LabelTree]
     originals: np.ndarray | None = None  # the graph's own arc for each of the unpacker's, as in `Searched`
     keeps_loops: bool = False  # if the paths are in the graph's own arcs, and turns may have led them round
 
-    def arcs(self, sequence: int, parts: np.ndarray) -> np.ndarray:
-        legs = zip(pairwise(self.sequences[sequence]), parts, strict=True)
-        path = np.concatenate(
-            [self.unpacker.arcs(self.legs[leg], part, keeps_loops=self.keeps_loops) for leg, part in legs]
-        )
-        return original_arcs(self.originals, path)
+    def leg_arcs(self, sequence: int, parts: np.ndarray) -> Iterator[tuple[int, int, np.ndarray]]:
+        """Yield each leg of a route: its two stops, and its arcs."""
+        for leg, part in zip(pairwise(self.sequences[sequence]), parts, strict=True):
+            path = self.unpacker.arcs(self.legs[leg], part, has_stubs(leg), keeps_loops=self.keeps_loops)
+            yield *leg, original_arcs(self.originals, path)
 
     def plain_tree(self, leg: tuple[int, int], routes: np.ndarray) -> LabelTree:
         """Return some paths of a leg in the graph's own arcs. With turns, any loop that is left is needed."""
@@ -45,9 +50,9 @@ class RoutePaths(NamedTuple):
         if self.originals is None:
             return tree
         counting = self.unpacker._replace(costs=np.ones((len(self.originals), 1), np.int64))
-        looped = np.flatnonzero(counting.route_costs(tree)[:, 0] < tree.lengths())
+        looped = np.flatnonzero(counting.whole_costs(tree, has_stubs(leg))[0][:, 0] < tree.lengths())
         labels, ends = tree.joined(
-            LabelTree.of_paths([self.unpacker.arcs(tree, route) for route in looped.tolist()])
+            LabelTree.of_paths([self.unpacker.arcs(tree, route, has_stubs(leg)) for route in looped.tolist()])
         )
         ends[looped] = ends[len(routes) :]
         labels[1:, ARC] = self.originals[labels[1:, ARC]]
@@ -57,7 +62,7 @@ class RoutePaths(NamedTuple):
         return LabelTree(labels, ends).of_routes(np.arange(len(routes)))
 
     def totals(self, sequence_of: np.ndarray, parts: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """Add up, along each of some routes, a row of whole numbers for each arc."""
+        """Add up, along each of some routes, a row of whole numbers for each arc. A stub counts in full."""
         if self.originals is not None:
             values = values[self.originals] * (self.originals != NO_ARC)[:, None]
         adding, owners = self.unpacker._replace(costs=values), leg_numbers(self.sequences, sequence_of)
@@ -68,19 +73,43 @@ class RoutePaths(NamedTuple):
             used, places = np.unique(parts[owners == index], return_inverse=True)
             tree = self.legs[leg]._replace(ends=self.legs[leg].ends[used])
             totals[owners == index] = (
-                tree.label_sums(values)[tree.ends] if self.keeps_loops else adding.route_costs(tree)
+                tree.label_sums(values)[tree.ends]
+                if self.keeps_loops
+                else adding.whole_costs(tree, has_stubs(leg))[0]
             )[places]
         return totals.sum(axis=1)
 
-    def uses(self, sequence: int, parts: np.ndarray) -> np.ndarray:
-        """Count, for each arc, how often the routes with these rows of parts take it."""
-        uses = np.zeros(len(self.unpacker.tails), np.int64)
+    def uses(self, sequence: int, parts: np.ndarray) -> tuple[np.ndarray, Counter[tuple[int, int, int]]]:
+        """Count how often the routes with these rows of parts take each whole arc, and each stub.
+
+        A stub is its two ends and its arc. An end is a spot, or `NOWHERE` for the arc's own node.
+        """
+        uses, stubs = np.zeros(len(self.unpacker.tails), np.int64), Counter[tuple[int, int, int]]()
         for leg, column in zip(pairwise(self.sequences[sequence]), parts.T, strict=True):
-            self.unpacker.count_uses(self.legs[leg], *np.unique(column, return_counts=True), uses)
+            tree, (routes, counts) = self.legs[leg], np.unique(column, return_counts=True)
+            self.unpacker.count_uses(tree, routes, counts, uses)
+            for route, *stub, arc in self._stubs(leg, tree._replace(ends=tree.ends[routes])):
+                uses[arc] -= counts[route]
+                stubs[stub[0], stub[1], arc if self.originals is None else int(self.originals[arc])] += int(
+                    counts[route]
+                )
         if self.originals is None:
-            return uses
+            return uses, stubs
         is_real = self.originals != NO_ARC
-        return np.bincount(self.originals[is_real], uses[is_real]).astype(np.int64)
+        return np.bincount(self.originals[is_real], uses[is_real]).astype(np.int64), stubs
+
+    def _stubs(self, leg: tuple[int, int], tree: LabelTree) -> Iterator[tuple[int, int, int, int]]:
+        """Yield each one's route, its two ends, and its searched arc."""
+        leaves, enters = has_stubs(leg)
+        if (leaves or enters) and leg[0] != leg[1]:
+            tips = self.unpacker.whole_costs(tree, (leaves, enters))[1].tolist()
+            for route, (first, last) in enumerate(tips):
+                if leaves and enters and tree.labels[tree.ends[route], PARENT] == 0:
+                    yield route, *leg, first
+                else:
+                    yield from [(route, leg[0], NOWHERE, first)] * leaves + [
+                        (route, NOWHERE, leg[1], last)
+                    ] * enters
 
 
 Legs = dict[tuple[int, int], Found]

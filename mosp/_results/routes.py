@@ -18,6 +18,7 @@ from mosp._results.arrays import RouteArrays
 from mosp._results.export import route_table
 from mosp._results.paths import RoutePaths
 from mosp._results.result import Ending, Result, SearchStats, implied_gap
+from mosp._results.snaps import Snap, snaps_of
 from mosp_datasets.internal.files import FilePath
 
 if TYPE_CHECKING:
@@ -217,12 +218,12 @@ class Route(_Exporting):
 
     @property
     def nodes(self) -> list[Hashable]:
-        """The node ids from source to target."""
+        """The node ids from source to target. Of an arc with an end inside it, both nodes are listed."""
         return self._routes._record.nodes(self._index)
 
     @property
     def arcs(self) -> list[int]:
-        """The arcs' positions in the input, from 0."""
+        """The arcs' positions in the input, from 0. The first and the last may be used only in part."""
         return self._routes._record.arcs(self._index)
 
     @property
@@ -237,7 +238,7 @@ class Route(_Exporting):
 
     @property
     def line(self) -> np.ndarray:
-        """(x, y) of each point on the way: the nodes, and the bends of the streets between them."""
+        """(x, y) of each point from the start to the end: the nodes, and the bends between them."""
         return self._routes._record.line(self._index)
 
     def _as_arrays(self) -> RouteArrays:
@@ -318,18 +319,23 @@ class Routes(_Exporting, Result, Sequence[Route]):
 
     @property
     def source(self) -> Hashable:
-        """The id of the node where every route starts."""
+        """The id of the node where every route starts; inside a street, of the nearer end of that arc."""
         return self._record.source
 
     @property
     def target(self) -> Hashable:
-        """The id of the node where every route ends."""
+        """The id of the node where every route ends, or likewise of the nearer one."""
         return self._record.target
 
     @property
     def ways(self) -> list[tuple[Hashable, ...]]:
         """Each sequence of intermediate nodes that the query allowed."""
         return self._record.ways
+
+    @property
+    def snaps(self) -> tuple[Snap, ...]:
+        """Where each `Place` went, in the order source, `via`, `via_any`, target. Ids have none."""
+        return snaps_of(self._record.graph, self._record.landings)
 
     @property
     def minimise(self) -> dict[str, float] | None:

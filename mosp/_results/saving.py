@@ -22,15 +22,27 @@ from mosp._graph.archive import (
     require,
 )
 from mosp._graph.arrays import Column, GraphArrays
-from mosp._graph.attributes import has_street_names, stated_lengths, street_names
+from mosp._graph.attributes import stated_lengths
 from mosp._graph.fixed_point import FixedPoint
-from mosp._results.archives import MOST_COST, WEIGHTS, MapPart, archive_of, restored
+from mosp._graph.spots import FIRST_SPOT, arc_of
+from mosp._results.archives import (
+    LANDINGS,
+    MOST_COST,
+    WEIGHTS,
+    MapPart,
+    archive_of,
+    names_of,
+    restored,
+    restored_landings,
+    restored_positions,
+)
 from mosp._results.arrays import NO_ROUTE_KINDS, RouteArrays, Whole
 from mosp._results.paths import RoutePaths, leg_numbers, legs_of
+from mosp._results.snaps import farthest_street
 from mosp._search.paths import ARC, PARENT, LabelTree, Unpacker
 from mosp_datasets.internal.files import FilePath
 
-FORMAT, VERSION = "mosp-routes", 6
+FORMAT, VERSION = "mosp-routes", 7
 _FIELDS = {
     **map_fields(units_since=4, attributes_since=6),
     "routes": Field(is_count),
@@ -40,6 +52,8 @@ _FIELDS = {
     "notes": Field(list_of(is_text), 5),
     "keeps_loops": Field(is_flag, 5),
     "taken_from": Field(optional(lambda size: is_count(size) and size > 0), 6),
+    "places": Field(LANDINGS, 7),
+    "snap_distance": Field(optional(is_amount), 7),
 }
 
 
@@ -73,6 +87,8 @@ def routes_archive(routes: RouteArrays, *, with_streets: bool) -> Archive:
         "taken_from": routes.taken_from and routes.taken_from.size,
         "minimise": routes.minimise,
         "no_route": routes.no_route,
+        "places": part.landings(routes.landings),
+        "snap_distance": farthest_street(graph, routes.landings),
         "keeps_loops": routes.paths.keeps_loops or routes.paths.originals is not None,
     }
     return archive_of(routes, part, Archive(header, arrays), _names_and_lengths(graph, part.arcs))
@@ -80,12 +96,7 @@ def routes_archive(routes: RouteArrays, *, with_streets: bool) -> Archive:
 
 def _names_and_lengths(graph: GraphArrays, arcs: np.ndarray) -> dict[str, Column]:
     """All that a route's streets, and its overlap with another, are told by."""
-    columns = {}
-    if has_street_names(graph):
-        names = street_names(graph, arcs)
-        columns["name"] = (
-            Column.of_texts(names.values.tolist(), names.codes) if names else Column.of([None] * len(arcs))
-        )
+    columns = names_of(graph, arcs)
     if (lengths := stated_lengths(graph, arcs)) is not None:
         columns[lengths[0]] = Column.of_numbers(lengths[1])
     return columns
@@ -110,7 +121,9 @@ def restored_routes(saved: Archive) -> RouteArrays:
     (graph, ending), (header, arrays), indexes = restored(saved, _FIELDS), saved, saved.indexes
     require(header.get("no_route") is None or header["routes"] == 0, "bad no_route")
     tails, heads, node_count = graph.tails, graph.heads, len(graph.nodes)
-    sequences = [tuple(sequence) for sequence in indexes("stops", 2, node_count).tolist()]
+    sequences = [
+        tuple(sequence) for sequence in restored_positions(arrays["stops"], "stops", 2, graph).tolist()
+    ]
     sequence_of, original_arcs = indexes("chains", 1, len(sequences)), indexes("arcs", 1, 2**31 - 1)
     fixed = saved.costs("units", (header["routes"], len(graph.objectives)), MOST_COST)
     require(len(tails) == len(np.unique(original_arcs)) == len(original_arcs), "bad arcs")
@@ -128,13 +141,8 @@ def restored_routes(saved: Archive) -> RouteArrays:
         )
         labels[:, PARENT] = np.arange(len(labels)) - labels[:, PARENT]
         require(labels[:, PARENT].min() == 0, "bad labels")
-        arrives = np.concatenate([leg[:1], heads[labels[1:, ARC]]])
         trees[leg] = LabelTree(labels, indexes(f"ends{index}", 1, len(labels)))
-        require(
-            (arrives[labels[1:, PARENT]] == tails[labels[1:, ARC]]).all()
-            and (arrives[trees[leg].ends] == leg[1]).all(),
-            "broken paths",
-        )
+        require(_joins(graph, trees[leg], *leg), "broken paths")
     owners = leg_numbers(sequences, sequence_of)
     require(arrays["parts"].shape == owners.shape, "bad parts")
     parts = indexes("parts", 2, np.array([len(tree.ends) for tree in trees.values()])[owners])
@@ -143,7 +151,39 @@ def restored_routes(saved: Archive) -> RouteArrays:
     paths = RoutePaths(unpacker, sequences, trees, None, header.get("keeps_loops", False))
     asked = header.get("minimise"), header.get("no_route")
     choice = _restored_choice(saved, fixed.shape)
-    return RouteArrays(graph, ending, paths, fixed, sequence_of, parts, *asked, original_arcs, *choice)
+    return RouteArrays(
+        graph,
+        ending,
+        paths,
+        fixed,
+        sequence_of,
+        parts,
+        *asked,
+        original_arcs,
+        *choice,
+        restored_landings(saved, graph),
+    )
+
+
+def _joins(graph: GraphArrays, tree: LabelTree, source: int, target: int) -> bool:
+    """Whether each of a tree's paths leads from the one stop to the other."""
+
+    def touches(stop: int, arcs: np.ndarray, nodes: np.ndarray) -> bool:
+        if stop < FIRST_SPOT:
+            return bool((nodes[arcs] == stop).all())
+        own, ends = (
+            np.sort([graph.tails[each], graph.heads[each]], axis=0) for each in ([arc_of(stop)], arcs)
+        )
+        return bool((ends == own).all())
+
+    parents, arcs = tree.labels[1:].T
+    inner, ends = np.flatnonzero(parents), tree.ends[tree.ends > 0]
+    return (
+        touches(source, arcs[parents == 0], graph.tails)
+        and (graph.heads[arcs[parents[inner] - 1]] == graph.tails[arcs[inner]]).all()
+        and touches(target, arcs[ends - 1], graph.heads)
+        and (source == target or len(ends) == len(tree.ends))
+    )
 
 
 def _restored_choice(saved: Archive, shape: tuple[int, ...]) -> tuple[Whole | None, np.ndarray | None]:

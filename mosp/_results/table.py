@@ -94,7 +94,8 @@ class ResultTable(NamedTuple):
         pandas, columns = pandas_library(), {}
         for name, values in pieces[0].columns.items():
             if not isinstance(values, list):
-                values = _for_pandas(pandas, np.ma.concatenate([piece.columns[name] for piece in pieces]))
+                values = np.ma.concatenate([piece.columns[name] for piece in pieces])
+                values = _for_pandas(pandas, values, is_cost=name in self.graph.objectives)
             columns[name] = values
         frame = pandas.DataFrame(columns)
         frame.index.name = self.numbering and self.numbering[0]
@@ -152,12 +153,6 @@ def with_costs(
     return columns
 
 
-def places_of(graph: GraphArrays, nodes: np.ndarray) -> np.ndarray:
-    if graph.coordinates is None:
-        raise ValueError("this graph has no coordinates; load it with some")
-    return graph.coordinates[nodes]
-
-
 def kind_of(path: FilePath | None, more: Sequence[str] | Mapping[str, Any] = ()) -> str:
     """By a file's ending. One without any, such as a pipe, gets CSV."""
     kind, kinds = Path(path or "").suffix.lower()[1:] or "csv", [*_KINDS, *more]
@@ -188,11 +183,14 @@ def to_json_text(document: Any) -> str:
     )
 
 
-def _for_pandas(pandas: Any, values: Any) -> Any:
+def _for_pandas(pandas: Any, values: Any, *, is_cost: bool) -> Any:
+    """A missing cost is NaN where a float can hold the others. Ids stay whole numbers."""
     data, mask = np.ma.getdata(values), np.ma.getmaskarray(values)
     if not mask.any():
         return data
-    is_exact = data.dtype.kind == "f" or data[~mask].max(initial=0) < 2**53
+    if data.dtype == object:
+        return np.where(mask, None, data)  # type: ignore[call-overload]
+    is_exact = data.dtype.kind == "f" or (is_cost and data[~mask].max(initial=0) < 2**53)
     return np.where(mask, np.nan, data) if is_exact else pandas.arrays.IntegerArray(data, mask)
 
 
@@ -209,7 +207,9 @@ def _for_arrow(values: Any) -> Any:
             return array
         return pyarrow.ListArray.from_arrays(np.cumsum([0, *map(len, values)], dtype=np.int32), array)
     if values.dtype == object:
-        return pyarrow.array(list(map(str, values)), pyarrow.string())
+        return pyarrow.array(
+            list(map(str, np.ma.getdata(values))), pyarrow.string(), np.ma.getmaskarray(values)
+        )
     return pyarrow.array(np.ma.getdata(values), mask=np.ma.getmaskarray(values))
 
 

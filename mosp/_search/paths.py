@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosp._search.searched_graph import MAX_TOTAL_COST, Searched
+from mosp._search.searched_graph import MAX_TOTAL_COST, EndStubs, Searched
 from mosp_filters.kernels.jit import inline, int64, kernel
 from mosp_filters.kernels.simd import count_ones, keep_plain, leading_zeros, trailing_zeros
 from mosp_filters.kernels.sort import lexicographic_order
@@ -19,6 +19,9 @@ _WORDS_PER_CALL, _STEPS_PER_CALL = 1 << 16, 1 << 22
 MOST_NESTING = 64  # shortcuts nest no deeper than there are rounds of contraction
 
 _FEW_ROUTES = 16  # up to here, Python is quicker to see that they are in order
+
+
+HasStubs = tuple[bool, bool]  # whether a leg's first arc is a stub, and its last
 
 
 # Trees of labels.
@@ -59,9 +62,10 @@ class LabelTree(NamedTuple):
         _measure_depths(self.labels, depths := np.zeros(len(self.labels), np.int64))
         return depths[self.ends]
 
-    def label_sums(self, values: np.ndarray) -> np.ndarray:
-        """Add up a row for each arc along the path to each label, loops and all."""
-        _add_down(self.labels, values, sums := np.zeros((len(self.labels), values.shape[1]), np.int64))
+    def label_sums(self, values: np.ndarray, more: np.ndarray | None = None) -> np.ndarray:
+        """Add up a row for each arc along the path to each label, loops and all. `more` rows follow on."""
+        sums = np.zeros((len(self.labels), values.shape[1]), np.int64)
+        _add_down(self.labels, values, values if more is None else more, sums)
         return sums
 
     def followed_by(self, backward: "LabelTree", claim: Callable[[int], None]) -> "LabelTree":
@@ -86,10 +90,12 @@ def _measure_depths(labels: np.ndarray, depths: np.ndarray) -> None:
 
 
 @kernel
-def _add_down(labels: np.ndarray, values: np.ndarray, sums: np.ndarray) -> None:
+def _add_down(labels: np.ndarray, values: np.ndarray, more: np.ndarray, sums: np.ndarray) -> None:
     for label in range(1, len(labels)):
+        arc = labels[label, ARC]
         for column in range(sums.shape[1]):
-            sums[label, column] = sums[labels[label, PARENT], column] + values[labels[label, ARC], column]
+            value = values[arc, column] if arc < len(values) else more[arc - len(values), column]
+            sums[label, column] = sums[labels[label, PARENT], column] + value
 
 
 @kernel
@@ -170,16 +176,24 @@ class Unpacker(NamedTuple):
     halves: np.ndarray  # for each shortcut, the ids of the two arcs or shortcuts that it joins
     node_limit: int = 0  # above every node's position; only `route_costs` needs it
 
-    def arcs(self, tree: LabelTree, route: int, *, keeps_loops: bool = False) -> np.ndarray:
-        """Return a route's arcs, by default without any detour that comes back to the same node."""
+    def arcs(
+        self, tree: LabelTree, route: int, has_stubs: HasStubs = (False, False), *, keeps_loops: bool = False
+    ) -> np.ndarray:
+        """Return a route's arcs, by default without any detour that comes back to the same node.
+
+        A stub never touches one of its arc's nodes, and so is part of no such detour.
+        """
         stack, path = np.empty(MOST_NESTING, np.int32), np.empty(1024, np.int32)
         while (length := _walk_back(self, tree.labels, int(tree.ends[route]), stack, path)) > len(path):
             path = np.empty(length, np.int32)
         path = path[:length][::-1]
         if keeps_loops:
             return path
-        nodes = np.sort(np.concatenate([self.tails[path[:1]], self.heads[path]]))
-        return self._without_cycles(path) if (nodes[1:] == nodes[:-1]).any() else path
+        start, stop = int(has_stubs[0]), length - has_stubs[1]
+        nodes = np.sort(np.concatenate([self.tails[path[start:stop][:1]], self.heads[path[start:stop]]]))
+        if not (nodes[1:] == nodes[:-1]).any():
+            return path
+        return np.concatenate([path[:start], self._without_cycles(path[start:stop]), path[stop:]])
 
     def costs_of(self, arcs: np.ndarray) -> np.ndarray:
         """Return a row of costs for each arc or shortcut."""
@@ -187,16 +201,29 @@ class Unpacker(NamedTuple):
         _add_costs(self, np.ascontiguousarray(arcs), np.empty(MOST_NESTING, np.int32), costs)
         return costs
 
-    def route_costs(self, tree: LabelTree) -> np.ndarray:
-        """Return the cost of what `arcs` gives, for each route."""
-        totals = np.zeros((len(tree.ends), self.costs.shape[1]), np.int64)
+    def route_costs(self, tree: LabelTree, stubs: EndStubs = (None, None)) -> np.ndarray:
+        """Return the cost of what `arcs` gives, for each route, less what its stubs leave out."""
+        totals, tips = self.whole_costs(tree, (stubs[0] is not None, stubs[1] is not None))
+        for own, arcs in zip(stubs, tips.T, strict=True):
+            if own is not None:
+                totals -= (arcs[:, None] == own.arcs) @ own.unused
+        return totals
+
+    def whole_costs(self, tree: LabelTree, has_stubs: HasStubs) -> tuple[np.ndarray, np.ndarray]:
+        """Return the cost of what `arcs` gives, and each route's first and last arc; -1 if it is empty."""
+        totals, tips = (
+            np.zeros((len(tree.ends), self.costs.shape[1]), np.int64),
+            np.full((len(tree.ends), 2), -1),
+        )
         stack, path = np.empty(MOST_NESTING, np.int32), np.empty(1024, np.int32)
         exits, route = np.empty(self.node_limit, np.int32), 0
+        stubs = int(has_stubs[0]), int(has_stubs[1])
         while route < len(totals):
             some = totals[: route + _STEPS_PER_CALL // len(path) + 1]
-            if (route := _add_simple_costs(self, tree, route, stack, path, exits, some)) < len(some):
+            route = _add_simple_costs(self, tree, *stubs, route, stack, path, exits, some, tips)
+            if route < len(some):
                 path = np.empty(4 * len(path), np.int32)
-        return totals
+        return totals, tips
 
     def count_uses(self, tree: LabelTree, routes: np.ndarray, counts: np.ndarray, uses: np.ndarray) -> None:
         """Add each route's count to `uses` at every arc that it takes."""
@@ -257,27 +284,40 @@ def _add_costs(graph: Unpacker, arcs: np.ndarray, stack: np.ndarray, costs: np.n
 def _add_simple_costs(
     graph: Unpacker,
     tree: LabelTree,
+    first_stubs: int,
+    last_stubs: int,
     first: int,
     stack: np.ndarray,
     path: np.ndarray,
     exits: np.ndarray,
     totals: np.ndarray,
+    tips: np.ndarray,
 ) -> int:
     """Add up routes, leaving each node by its last exit. Return the first that does not fit in `path`."""
     for route in range(first, len(totals)):
         length = _write_backwards(graph, tree.labels, int64(tree.ends[route]), stack, path)
         if length > len(path):
             return route
+        low, high = last_stubs, length - first_stubs
         for step in range(length - 1, -1, -1):
-            exits[graph.tails[path[step]]] = path[step]
-        node, target = (graph.tails[path[length - 1]], graph.heads[path[0]]) if length else (0, 0)
+            if low <= step < high:
+                exits[graph.tails[path[step]]] = path[step]
+            else:
+                _add_row(graph.costs, int64(path[step]), totals, route)
+        node, target = (graph.tails[path[high - 1]], graph.heads[path[low]]) if low < high else (0, 0)
         while node != target:
-            arc = exits[node]
-            for column in range(totals.shape[1]):
-                keep_plain()
-                totals[route, column] += graph.costs[arc, column]
-            node = graph.heads[arc]
+            _add_row(graph.costs, int64(exits[node]), totals, route)
+            node = graph.heads[exits[node]]
+        if length:
+            tips[route, 0], tips[route, 1] = path[length - 1], path[0]
     return len(totals)
+
+
+@inline
+def _add_row(costs: np.ndarray, arc: int, totals: np.ndarray, route: int) -> None:
+    for column in range(totals.shape[1]):
+        keep_plain()
+        totals[route, column] += costs[arc, column]
 
 
 @kernel
@@ -373,9 +413,9 @@ class Found(NamedTuple):
 
         return self._take(pareto_front(self.costs, threads=1).origin)
 
-    def without_cycles(self, unpacker: Unpacker) -> "Found":
+    def without_cycles(self, unpacker: Unpacker, stubs: EndStubs) -> "Found":
         """Price the routes as they are unpacked. That drops cycles, which a suboptimal route may hold."""
-        return self._replace(costs=unpacker.route_costs(self.paths))
+        return self._replace(costs=unpacker.route_costs(self.paths, stubs))
 
     def _take(self, rows: np.ndarray) -> "Found":
         return Found(self.costs[rows], LabelTree(self.paths.labels, self.paths.ends[rows]), self.gap)

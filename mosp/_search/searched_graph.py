@@ -14,6 +14,33 @@ MAX_TOTAL_COST = 2**60  # of all arcs in one objective, which leaves the kernels
 NO_ARC = -1
 
 
+class Stubs(NamedTuple):
+    """The parts of arcs by which routes leave a point inside a street, or those by which they enter it.
+
+    In a path a stub has the id of its whole arc. It is known by being the path's first arc, or its last.
+    """
+
+    arcs: np.ndarray
+    shares: np.ndarray  # of each arc, up to the point
+    unused: np.ndarray  # a row for each: the cost of the part that a route leaves out
+    is_open: np.ndarray  # whether a route may touch the node at its other end
+
+    def take(self, rows: np.ndarray | slice) -> "Stubs":
+        return Stubs(*(part[rows] for part in self))
+
+
+End = int | Stubs  # of a leg
+EndStubs = tuple[Stubs | None, Stubs | None]  # those that a leg leaves by, and enters by
+
+
+def direct_stubs(exits: Stubs, entries: Stubs) -> tuple[np.ndarray, np.ndarray]:
+    """Return the pairs of rows that are one arc, along which a route leads straight from point to point."""
+    rows, others = np.nonzero(
+        (exits.arcs[:, None] == entries.arcs) & (exits.shares[:, None] < entries.shares)
+    )
+    return rows, others
+
+
 class Searched(NamedTuple):
     node_count: int
     tails: np.ndarray
@@ -25,9 +52,11 @@ class Searched(NamedTuple):
     def arrival(self, node: int) -> int:
         return node if self.arrivals is None else int(self.arrivals[node])
 
-    def ends(self, source: int, target: int) -> tuple[int, int]:
+    def ends(self, source: End, target: End) -> tuple[End, End]:
         """Return the searched ends of a leg."""
-        return source, source if source == target else self.arrival(target)
+        if isinstance(target, Stubs):
+            return source, target
+        return source, target if not isinstance(source, Stubs) and source == target else self.arrival(target)
 
     def with_zones(self, zones: np.ndarray) -> "Searched":
         """Arcs into a zone lead to a twin of it that no arc leaves. This comes before any other change."""

@@ -13,9 +13,12 @@ from mosp._graph.attributes import Coded, street_names
 from mosp._graph.coordinates import in_degrees
 from mosp._graph.geometry import map_points
 from mosp._graph.graph import Graph, graph_arrays
-from mosp._graph.places import DEFAULT_SNAP_DISTANCE, nearest_street
-from mosp._query.settings import closure_of
+from mosp._graph.places import DEFAULT_SNAP_DISTANCE, Place, nearest_street
+from mosp._graph.spots import nearer_nodes
+from mosp._query.settings import Settings, closure_of
+from mosp._query.stops import landings_of
 from mosp._results.arrays import RouteArrays
+from mosp._results.snaps import described_snaps
 from mosp._results.table import to_json_text
 from mosp._service import replies, schemas
 from mosp._service.guard import Guard, explain_errors
@@ -82,9 +85,9 @@ def _add_searching(
     @app.post("/routes", response_model=schemas.Result)
     async def find_routes(query: schemas.RouteQuery, request: Request) -> Response:
         """Find the cost of every Pareto-optimal route. At a limit, `complete` is false."""
-        if (routes := await unless_left(searches.find(query), request)) is None:
+        if (answer := await unless_left(searches.find(query), request)) is None:
             return Response(status_code=CLIENT_LEFT)
-        return in_pieces(replies.result_pieces(routes, store.add(routes)), len(routes))
+        return in_pieces(replies.result_pieces(answer, store.add(answer.routes)), len(answer.routes))
 
     @app.post("/routes/stream", response_class=Response, responses={200: {"content": {_LINES: {}}}})
     async def find_routes_with_progress(query: schemas.RouteQuery) -> Response:
@@ -184,6 +187,7 @@ def _add_graph(
         "extent": None if corners is None else corners.ravel().tolist(),
         "focus": None if places is None else replies.focus(places),
         "geographic": in_degrees(arrays),
+        "snap": arrays.snap,
         "named": names is not None,
         "methods": list(dict.fromkeys(methods("union") + methods("sum"))),
         "limits": limits.model_dump(),
@@ -256,6 +260,20 @@ def _add_places(
     ) -> schemas.Place:
         """The node nearest to a longitude and latitude, within `max_distance` metres."""
         return await look_ups.run(lambda: place_of(graph.nearest_node(x, y, max_distance=max_distance)))
+
+    @app.get("/snap")
+    async def get_snap(x: Finite, y: Finite) -> schemas.NamedSnap:
+        """Where a query would put a place, unless that is cut off from the rest of its trip."""
+
+        def snap() -> schemas.NamedSnap:
+            (landing,) = landings = landings_of(arrays, [("source", 0, Place(x, y))], Settings(graph, {}))
+            (found,) = replies.json_snaps(described_snaps(arrays, landings)["snaps"])
+            node = int(nearer_nodes(arrays, landing.position))
+            return schemas.NamedSnap(
+                **found, near=finder.street_near(node) if finder and not found["street"] else None
+            )
+
+        return await look_ups.run(snap)
 
     @app.get("/nearest/street")
     async def get_nearest_street(

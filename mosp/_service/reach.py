@@ -8,10 +8,11 @@ from typing import Annotated
 import numpy as np
 from fastapi import FastAPI, Query, Request, Response
 
+from mosp._graph.spots import FIRST_SPOT, id_at, ids_at
 from mosp._reach.record import ReachRecord
 from mosp._results.table import to_json_text
 from mosp._service import schemas
-from mosp._service.replies import ROWS_PER_PIECE, json_id, list_pieces, nulled
+from mosp._service.replies import ROWS_PER_PIECE, json_id, json_snaps, list_pieces, nulled
 from mosp._service.schemas import ResultId
 from mosp._service.searches import Searches, WorkQueue
 from mosp._service.store import ResultStore
@@ -61,14 +62,15 @@ def _result_pieces(reach: ReachRecord, key: str, lists_nodes: bool) -> Iterator[
     graph, answer = reach.graph, reach.fronts
     head = {
         "id": key,
-        **reach.summary(),
-        "source": json_id(graph.nodes[reach.source]),
+        **(summary := reach.summary()),
+        "snaps": json_snaps(summary.get("snaps", [])),
+        "source": json_id(id_at(graph, reach.source)),
         "reached": len(reach.positions),
         "greatest": [most for (most,) in graph.costs.columns(answer.greatest()[None])],
     }
     if not lists_nodes:
         return iter([to_json_text(head)])
-    ids, counts, least, parts = graph.ids.array[reach.positions], answer.counts(), reach.least, _parts(reach)
+    ids, counts, least, parts = ids_at(graph, reach.positions), answer.counts(), reach.least, _parts(reach)
     return itertools.chain(
         [to_json_text(head)[:-1]],
         list_pieces("nodes", (list(map(json_id, ids[part].tolist())) for part in parts)),
@@ -81,7 +83,10 @@ def _result_pieces(reach: ReachRecord, key: str, lists_nodes: bool) -> Iterator[
 def _on_map(reach: ReachRecord, best: schemas.Best) -> bytes:
     graph = reach.graph
     values = np.full(len(graph.nodes), np.nan, "<f4")
-    values[reach.positions] = np.nan_to_num(reach.best(best.objective, best.bounds), nan=np.inf)
+    is_node = reach.positions < FIRST_SPOT
+    values[reach.positions[is_node]] = np.nan_to_num(
+        reach.best(best.objective, best.bounds)[is_node], nan=np.inf
+    )
     if graph.shapes is not None:  # a street's bends count as its dearer end
         by_arc = np.maximum(values[graph.tails], values[graph.heads])
         values = np.append(values, by_arc.repeat(np.diff(graph.shapes.first)))

@@ -13,6 +13,7 @@ from mosp._results.alternatives import OptionRow, alternatives, option_rows
 from mosp._results.arrays import RouteArrays
 from mosp._results.export import cost_rows, describe, route_table
 from mosp._results.table import to_json_text
+from mosp._service.searches import Answer
 
 ROWS_PER_PIECE = 500
 _STRAY_SHARE = 0.02
@@ -30,6 +31,10 @@ def place(graph: GraphArrays, node: Hashable) -> dict[str, Any]:
     return {"node": json_id(graph.nodes[position]), "x": x, "y": y}
 
 
+def json_snaps(snaps: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    return [snap | {"node": json_id(snap["node"])} for snap in snaps]
+
+
 def street(graph: GraphArrays, arcs: list[int]) -> dict[str, Any]:
     if graph.coordinates is None:
         raise ValueError("this graph has no coordinates")
@@ -37,8 +42,10 @@ def street(graph: GraphArrays, arcs: list[int]) -> dict[str, Any]:
     return {"arcs": arcs, "lines": lines}
 
 
-def result_pieces(routes: RouteArrays, key: str) -> Iterator[str]:
-    head = {"id": key, **describe(routes)}
+def result_pieces(answer: Answer, key: str) -> Iterator[str]:
+    routes, choices, unreachable = answer
+    head = {"id": key, "snaps": [], **describe(routes), "choices": choices, "unreachable": unreachable}
+    head["snaps"] = json_snaps(head["snaps"])
     head |= {"source": json_id(routes.source), "target": json_id(routes.target)}
     head["ways"] = [list(map(json_id, way)) for way in routes.ways]
     parts = [slice(start, start + ROWS_PER_PIECE) for start in range(0, len(routes), ROWS_PER_PIECE)]
@@ -101,12 +108,14 @@ def usage(routes: RouteArrays, ranges: dict[str, list[float]], with_shapes: bool
         costs = routes.costs[:, graph.column(name)]
         is_kept &= (low <= costs) & (costs <= high)
     for sequence in range(len(routes.ways)):
-        parts = routes.parts[is_kept & (routes.sequence_of == sequence)]
-        uses = routes.paths.uses(sequence, parts)
+        uses, stubs = routes.uses(
+            sequence, rows := np.flatnonzero(is_kept & (routes.sequence_of == sequence))
+        )
         arcs = np.flatnonzero(uses)
         tails, heads, owners = segments(graph, arcs)
         listed = {"tails": tails.tolist(), "heads": heads.tolist(), "uses": uses[arcs[owners]].tolist()}
-        ways.append(to_json_text({"routes": len(parts), **listed}))
+        parts = [{"line": nulled(line), "uses": count} for line, count in stubs]
+        ways.append(to_json_text({"routes": len(rows), **listed, "parts": parts}))
     return f'{{"ways": [{", ".join(ways)}]}}'
 
 

@@ -129,6 +129,9 @@ class GraphInfo(BaseModel):
     extent: list[float] | None = Field(description="Least x and y, then most; null without coordinates.")
     focus: list[float] | None = Field(description="The same without a few far streets, to open a map on.")
     geographic: bool = Field(description="Whether x and y are longitude and latitude.")
+    snap: Literal["street", "node"] = Field(
+        description="Where a place goes, unless a request says otherwise."
+    )
     named: bool = Field(description="Whether any street has a name.")
     methods: list[str]
     limits: Limits
@@ -142,6 +145,24 @@ class Place(BaseModel):
         [], description="The names of those that meet here. Only if the graph has names."
     )
     near: str | None = Field(None, description="A named street close by, where none meets here.")
+
+
+class Snap(BaseModel):
+    place: list[float] = Field(description="Its x and y, as they were given.")
+    point: list[float] = Field(description="On the street, or of the node.")
+    distance: float = Field(description="Between the two, in metres or the coordinates' units.")
+    node: Node = Field(description="Its node, or the nearer end of its arc.")
+    street: str | None
+    moved: bool = Field(description="Whether it left the nearest street, because that is cut off.")
+
+
+class NamedSnap(Snap):
+    near: str | None = Field(description="A named street close by, where its own has no name.")
+
+
+class StopSnap(Snap):
+    role: Literal["source", "via", "via_any", "target"]
+    index: int = Field(description="Its position in via or via_any, and else 0.")
 
 
 class StreetMatch(BaseModel):
@@ -209,6 +230,11 @@ class Result(BaseModel):
     reason: str | None = Field(description="Why the result is incomplete.")
     no_route: Literal["cut off", "closed", "out of bounds"] | None = Field(description="Why there is none.")
     notes: list[str] = Field(description="Which places had to move, and why there is no route.")
+    snaps: list[StopSnap] = Field(description="Where each stop that was given as a place went.")
+    choices: list[int] = Field(description="For each of ways, its position in via_any.")
+    unreachable: list[int] = Field(
+        description="The positions in via_any of those that are cut off or closed."
+    )
     ways: list[list[Node]] = Field(description="Each sequence of intermediate nodes that the query allowed.")
     stats: Stats
     way: list[int] = Field(description="For each route, its place in ways.")
@@ -225,7 +251,8 @@ class ReachResult(BaseModel):
     complete: bool
     gap: float | None = Field(description="Proven at every node. Null if nothing is.")
     reason: str | None = Field(description="Why the result is incomplete, and what still holds.")
-    notes: list[str] = Field(description="Which places had to move.")
+    notes: list[str] = Field(description="Which places had to move, and which were skipped.")
+    snaps: list[StopSnap] = Field(description="Where the source went, if it was given as a place.")
     stats: Stats
     reached: int = Field(description="How many nodes have a route within the bounds.")
     greatest: list[Cost] = Field(description="By objective, the most that any route costs.")
@@ -274,11 +301,19 @@ class RouteOptions(BaseModel):
     options: list[RouteOption] = Field(description="Fewer than asked if no more differ enough.")
 
 
+class PartUsage(BaseModel):
+    line: list[list[float | None]]
+    uses: int
+
+
 class WayUsage(BaseModel):
     routes: int
     tails: list[int] = Field(description="Positions among the nodes of /graph/streets.")
     heads: list[int]
     uses: list[int] = Field(description="How many of the routes take each arc.")
+    parts: list[PartUsage] = Field(
+        description="The same for each part of an arc that leads to or from a place."
+    )
 
 
 class Usage(BaseModel):

@@ -10,17 +10,21 @@ import contextlib
 import functools
 import math
 import threading
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 from fastapi import HTTPException
 
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.graph import Graph, graph_arrays, preparation_of, prepared_graph, tuning_of
-from mosp._graph.places import Place
-from mosp._query.connectivity import off_islands
+from mosp._graph.places import Place, snapped
+from mosp._query.attaching import moves_of
+from mosp._query.connectivity import connections, passable_sequences
+from mosp._query.islands import off_islands
 from mosp._query.options import AUTO_SECONDS, Kind, Options
 from mosp._query.routing import Run, answer_trip
 from mosp._query.settings import Settings
@@ -32,7 +36,6 @@ from mosp._search.limits import SearchProgress, Value, finish
 from mosp._search.memory import return_free_memory
 from mosp._search.tuning import MOST_DEEP_ARCS, Tuning
 from mosp._service.schemas import Limits, ReachQuery, RouteQuery
-from mosp._service.store import Kept
 
 # Threads with a bounded queue before them, so that overload is refused and not piled up.
 
@@ -110,6 +113,35 @@ class _Stop(threading.Event):
         self._deadline = math.inf
 
 
+class Answer(NamedTuple):
+    routes: RouteArrays
+    choices: list[int]  # for each sequence of stops, its place in `via_any`
+    unreachable: list[int]  # the places there of the stops that no route can visit
+
+
+def _answer(
+    graph: Graph, settings: Settings, trip: Trip, routes: RouteArrays, *, is_draft: bool = False
+) -> Answer:
+    if not trip.via_any:
+        return Answer(routes, [], [])
+    landed = {landing[:2]: landing.position for landing in routes.landings}
+    via, via_any = (
+        [
+            landed[role, number] if isinstance(name, Place) else graph_arrays(graph).ids.position(name)
+            for number, name in enumerate(names)
+        ]
+        for role, names in (("via", trip.via), ("via_any", trip.via_any))
+    )
+    sequences = routes.paths.sequences
+    chosen = [next(iter(Counter(sequence[1:-1]) - Counter(via))) for sequence in sequences]
+    visited = set(compress(chosen, routes.ending.stats.sum_sizes))
+    if not (is_draft or visited.issuperset(via_any)):  # the others may only be dearer
+        stops = Stops.of((sequences[0][0], *via, sequences[0][-1]), via_any)
+        visited = set(compress(chosen, passable_sequences(connections(graph, settings.closure), stops)))
+    unreachable = [number for number, stop in enumerate(via_any) if not (is_draft or stop in visited)]
+    return Answer(routes, list(map(via_any.index, chosen)), unreachable)
+
+
 class _UnpreparedError(Exception):
     """A trial found preprocessing to do. Its argument is the steps of that."""
 
@@ -128,9 +160,12 @@ class Searches:
         self._selecting = threading.Lock()
 
     def prepare(self) -> list[np.ndarray]:
-        """Do what the first route and the first small reach would wait for, and return its large arrays."""
+        """Do what the first route, place and small reach would wait for, and return its large arrays."""
         graph, unpacker = self._graph, prepared_graph(self._graph).unpacker
         arrays = [unpacker.costs, unpacker.halves]
+        if graph_arrays(graph).snap == "street" and graph.coordinates is not None:
+            snapped(graph_arrays(graph), np.zeros((1, 2)), "street", 0)
+            moves_of(graph)
         for reverse in (False, True) if graph.node_count and graph.arc_count <= MOST_DEEP_ARCS else ():
             nowhere = Settings(graph, {"bounds": dict.fromkeys(graph.objectives, 0)}, Kind.REACH)
             search = ReachSearch(graph, nowhere, graph.nodes[0], None, reverse)
@@ -141,8 +176,8 @@ class Searches:
         self,
         query: RouteQuery,
         progress: Callable[[SearchProgress], object] | None = None,
-        on_draft: Callable[[RouteArrays], object] | None = None,
-    ) -> RouteArrays:
+        on_draft: Callable[[Answer], object] | None = None,
+    ) -> Answer:
         """Cancelling the task that awaits this stops the search. `on_draft` gets the covers of "auto"."""
         trip, options = self._trip(query), self._options(query)
         stop = _Stop(self.closing, tuning_of(self._graph))
@@ -164,12 +199,12 @@ class Searches:
                 is_due = latest.seconds >= 1.5 * drafted.seconds and latest.gap < _DRAFT_GAIN * drafted.gap
                 if on_draft is not None and options["epsilon"] == "auto" and is_due:
                     drafted = latest
-                    on_draft(run.so_far())
+                    on_draft(_answer(*question(), trip, run.so_far(), is_draft=True))
 
             run = Run(*question(), stops, 1, progress and report, stop)
             return run.answer(salvages=not is_trial)
 
-        def trial(seconds: float) -> RouteArrays | None:
+        def trial(seconds: float) -> Answer | None:
             graph, settings = question()
             trip.stops(graph, settings)  # a bad node is refused before it waits for anything
             if (preparation := preparation_of(graph, settings.closure, settings.depth)).result is None:
@@ -178,9 +213,9 @@ class Searches:
                 return None
             with stop.briefly(seconds):
                 routes = search(True)
-            return routes if routes.ending.is_complete else None
+            return _answer(graph, settings, trip, routes) if routes.ending.is_complete else None
 
-        return await self._in_turn(trial, lambda: search(False), stop)
+        return await self._in_turn(trial, lambda: _answer(*question(), trip, search(False)), stop)
 
     async def reach(self, query: ReachQuery) -> ReachRecord:
         """Cancelling the task that awaits this stops the search."""
@@ -204,8 +239,8 @@ class Searches:
         return await self._in_turn(trial, lambda: search().run(1, None, stop), stop)
 
     async def _in_turn(
-        self, trial: Callable[[float], Kept | None], whole: Callable[[], Kept], stop: _Stop
-    ) -> Kept:
+        self, trial: Callable[[float], Value | None], whole: Callable[[], Value], stop: _Stop
+    ) -> Value:
         try:
             for seconds, queue in self._trials.items():
                 try:

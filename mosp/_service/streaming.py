@@ -10,14 +10,13 @@ from typing import Any, TypeVar
 from fastapi import HTTPException, Request, Response
 from fastapi.responses import StreamingResponse
 
-from mosp._results.arrays import RouteArrays
 from mosp._results.result import gap_to_json
 from mosp._results.table import to_json_text
 from mosp._search.limits import SearchProgress
 from mosp._service.guard import shortened
 from mosp._service.replies import ROWS_PER_PIECE, result_pieces
 from mosp._service.schemas import RouteQuery
-from mosp._service.searches import Searches
+from mosp._service.searches import Answer, Searches
 from mosp._service.store import ResultStore
 
 _REPORT_SECONDS, _WAITS_PER_REPORT = 0.2, 4
@@ -45,7 +44,7 @@ def in_pieces(pieces: Iterable[str], rows: int) -> Response:
 async def progress_lines(searches: Searches, store: ResultStore, query: RouteQuery) -> AsyncIterator[str]:
     """A line five times a second and any drafts, then the result or an error. A disconnection ends it."""
     latest: deque[SearchProgress] = deque(maxlen=1)
-    drafts: deque[RouteArrays] = deque(maxlen=1)
+    drafts: deque[Answer] = deque(maxlen=1)
     search, waits = asyncio.create_task(searches.find(query, latest.append, drafts.append)), 0
     try:
         while not (await asyncio.wait([search], timeout=_REPORT_SECONDS / _WAITS_PER_REPORT))[0]:
@@ -55,19 +54,19 @@ async def progress_lines(searches: Searches, store: ResultStore, query: RouteQue
             if (waits := waits + 1) % _WAITS_PER_REPORT == 0:
                 figures = latest and {**dataclasses.asdict(latest[0]), "gap": gap_to_json(latest[0].gap)}
                 yield to_json_text({"progress": figures or None}) + "\n"
-        routes = search.result()
+        answer = search.result()
     except (ValueError, HTTPException) as error:
         status, text = (error.status_code, error.detail) if isinstance(error, HTTPException) else (422, error)
         yield to_json_text({"error": {"status": status, "detail": shortened(str(text))}}) + "\n"
         return
     finally:
         search.cancel()
-    async for piece in _line("result", routes, store):
+    async for piece in _line("result", answer, store):
         yield piece
 
 
-def _line(name: str, routes: RouteArrays, store: ResultStore) -> AsyncIterator[str]:
-    return _piece_by_piece(chain([f'{{"{name}": '], result_pieces(routes, store.add(routes)), ["}\n"]))
+def _line(name: str, answer: Answer, store: ResultStore) -> AsyncIterator[str]:
+    return _piece_by_piece(chain([f'{{"{name}": '], result_pieces(answer, store.add(answer.routes)), ["}\n"]))
 
 
 async def _piece_by_piece(pieces: Iterable[str]) -> AsyncIterator[str]:

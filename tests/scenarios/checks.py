@@ -3,6 +3,8 @@
 import csv
 import math
 import pickle
+import random
+from dataclasses import astuple
 from fractions import Fraction
 
 import networkx
@@ -30,7 +32,7 @@ def check(case, folder):
     """Return the names of the strategies that found the answers."""
     graph = graph_of(case, folder)
     results = [entry(case, graph, folder) for entry in (check_routes, check_batch, check_reach, check_matrix)]
-    return {name for result in results for name in result.stats.strategy.split("+")}
+    return {name for result in results if result is not None for name in result.stats.strategy.split("+")}
 
 
 def name(objective):
@@ -53,13 +55,38 @@ def as_drawn(case, cost):
     return tuple(drawn)
 
 
+def coordinates(node):
+    """Scattered, so that no two streets cross at a place."""
+    rng = random.Random(node)
+    return rng.uniform(1000, 2000), rng.uniform(1000, 2000)
+
+
+def asked(case, stop):
+    """A node's id, or the place that has this label."""
+    for label, *ends, quarters in case.places:
+        if label == stop:
+            return mosp.Place(*np.average(list(map(coordinates, ends)), 0, [4 - quarters, quarters]).tolist())
+    return stop
+
+
+def shown(case, stop):
+    """The id that stands for a stop."""
+    return next((ends[quarters > 2] for label, *ends, quarters in case.places if label == stop), stop)
+
+
+def question_of(case):
+    via, via_any = ([asked(case, stop) for stop in stops] for stops in (case.via, case.via_any))
+    return asked(case, case.source), asked(case, case.target), via, via_any
+
+
 def graph_of(case, folder):
     def given(cost):
         return {name(each): as_given(case, each, value) for each, value in enumerate(cost)}
 
     tails, heads, costs = zip(*case.arcs, strict=True)
     rows = [list(given(cost).values()) for cost in costs]
-    graph = mosp.Graph.from_arcs(tails, heads, rows, nodes=case.nodes, zones=case.zones)
+    places = {node: coordinates(node) for node in case.nodes} if case.places else None
+    graph = mosp.Graph.from_arcs(tails, heads, rows, nodes=case.nodes, zones=case.zones, coordinates=places)
     if case.banned or case.turn_costs or not case.u_turns:
         graph = graph.with_turns(case.banned[::2], {run: given(cost) for run, cost in case.turn_costs})
         graph = graph.with_turns(case.banned[1::2], u_turns=case.u_turns)
@@ -100,11 +127,13 @@ def options_of(case, *left_out):
         "search": labels if case.search == "own" else case.search,
         "threads": case.threads,
     }
+    if case.places:  # they lie on their streets, and may not move
+        options |= {"snap": "street", "snap_distance": 1e-6}
     return {option: value for option, value in options.items() if option not in left_out}
 
 
 def check_routes(case, graph, folder):
-    question, options = (case.source, case.target, case.via, case.via_any), options_of(case)
+    question, options = question_of(case), options_of(case)
     if case.ticks is not None:
         graph = tuned(graph, **ticking(), spanning_grace=math.inf)
         options["time_limit"] = case.ticks / 1000
@@ -132,22 +161,41 @@ def saved(result, folder):
 
 def all_of(routes):
     paths = [(route.cost, route.via, route.arcs, route.nodes) for route in routes]
-    return paths, routes.complete, routes.gap, routes.no_route, routes.ways, routes.minimise
+    lines = [route.line.round(6).tolist() for route in routes] if routes.snaps else None
+    return (
+        paths,
+        lines,
+        [(snap.place, snap.node) for snap in routes.snaps],
+        routes.complete,
+        routes.gap,
+        routes.no_route,
+        routes.ways,
+        routes.minimise,
+    )
 
 
 def check_batch(case, graph, folder):
     cases = [case._replace(ticks=None), *[one_trip(case, case.target, case.source)] * case.saves]
-    queries, counts = [mosp.Query(each.source, each.target, each.via, each.via_any) for each in cases], []
+    queries, counts = [mosp.Query(*question_of(each)) for each in cases], []
     if case.saves:
         mosp.run_batch(graph, queries[1:], folder / "batch", **options_of(case))
     items = mosp.run_batch(
         graph, queries, folder / "batch", **options_of(case), progress=lambda done, _: counts.append(done)
     )
-    assert counts[0] == sum(query in queries[1:] for query in queries)  # those were done already
+    routes, done = None, 0
     for each, item in zip(cases, items, strict=True):
+        if has_place(each) and walks.why_no_route(each) == "cut off":
+            assert (item.status, "The trip is cut off" in item.message) == ("failed", True)
+            continue
         assert_routes(each, routes := item.load())
         assert (item.status, item.route_count) == ("complete", len(routes))
+        done += item.query in queries[1:]
+    assert counts[0] == done  # those were done already
     return routes
+
+
+def has_place(case):
+    return max(case.source, case.target, *case.via, *case.via_any) >= walks.FIRST_LABEL
 
 
 def one_trip(case, source, target):
@@ -162,20 +210,19 @@ def for_many(case):
 def check_reach(case, graph, folder):
     case = for_many(case)._replace(minimise=())
     options = options_of(case, "minimise", "method", "search")
-    for targets in dict(enumerate(case.ends)), None:
-        reach = mosp.find_reach(graph, case.source, targets, reverse=case.reverse, **options)
+    for targets in {str(end): asked(case, end) for end in case.ends}, None:
+        reach = mosp.find_reach(graph, asked(case, case.source), targets, reverse=case.reverse, **options)
         reach = pickled(reach) if case.saves else reach
         trips = {
             node: one_trip(case, *(case.source, node)[:: -1 if case.reverse else 1])
             for node in (case.ends if targets else graph.nodes)
         }
         reached = [node for node, trip in trips.items() if walks.front(trip)]
-        assert (reach.complete, reach.gap <= case.epsilon, reach.nodes.tolist()) == (True, True, reached)
+        assert (reach.complete, reach.gap <= case.epsilon) == (True, True)
+        assert reach.nodes.tolist() == [shown(case, node) for node in reached]
         reach.to_file(folder / "reach.csv", fronts=True)
-        rows = {
-            node: costs for (node, _), costs in costs_in(folder / "reach.csv", case, "node", "name").items()
-        }
-        fronts = [rows[str(node)] for node in reached]
+        rows = costs_in(folder / "reach.csv", case, "name" if targets else "node")
+        fronts = [rows[(str(node),)] for node in reached]
         for node, costs in zip(reached, fronts, strict=True):
             assert_costs(trips[node], costs, reach.gap)
         assert_summaries(case, reach, fronts)
@@ -183,8 +230,9 @@ def check_reach(case, graph, folder):
             assert_summaries(case, loaded := saved(reach, folder), fronts)
             assert loaded.to_csv(fronts=True) == (folder / "reach.csv").read_text()
         for node in case.ends:
-            assert_routes(trips[node], reach[node])
-            assert (node in reach) == (node in reached)
+            trip = one_trip(case, *(case.source, node)[:: -1 if case.reverse else 1])
+            assert_routes(trip, reach[asked(case, node)])
+            assert (asked(case, node) in reach) == (node in reached)
     return reach
 
 
@@ -205,7 +253,8 @@ def check_matrix(case, graph, folder):
     sides = [dict(enumerate(side)) for side in ((case.source, case.ends[-1]), case.ends)]
     sources, targets = sides[:: -1 if case.reverse else 1]  # it searches from the smaller side
     options = options_of(case, "method", "search")
-    matrix = mosp.find_matrix(graph, sources, targets, **options)
+    given = [{name: asked(case, end) for name, end in side.items()} for side in (sources, targets)]
+    matrix = mosp.find_matrix(graph, *given, **options)
     assert (matrix.complete, matrix.gap <= case.epsilon) == (True, True)
     (pickled(matrix) if case.saves else matrix).to_file(folder / "matrix.csv")
     rows = costs_in(folder / "matrix.csv", case, "source", "target")
@@ -215,7 +264,7 @@ def check_matrix(case, graph, folder):
     if case.saves:
         assert saved(matrix, folder).to_csv() == (folder / "matrix.csv").read_text()
     for _ in ("written", "resumed") if case.saves else ():
-        mosp.find_matrix(graph, sources, targets, **options, output=folder / "parts.csv")
+        mosp.find_matrix(graph, *given, **options, output=folder / "parts.csv")
         assert (folder / "parts.csv").read_text() == (folder / "matrix.csv").read_text()
     return matrix
 
@@ -235,13 +284,23 @@ def costs_in(path, case, *keys):
 
 def assert_routes(case, routes):
     rules, costs = walks.rules_of(case), [as_drawn(case, route.cost) for route in routes]
-    assert (routes.source, routes.target) == (case.source, case.target)
+    assert (routes.source, routes.target) == (shown(case, case.source), shown(case, case.target))
     for route, cost in zip(routes, costs, strict=True):
-        stops, arcs = (case.source, *route.via, case.target), tuple(route.arcs)
-        assert stops in walks.stop_sequences(case)
-        assert cost in rules.readings(arcs, stops), f"{route} may not take the arcs {arcs} at that cost"
-        assert route.nodes == [case.source, *(case.arcs[arc][1] for arc in arcs)]
-        if len(stops) == 2 and not (case.banned or case.turn_costs or not case.u_turns):
+        arcs = tuple(route.arcs)
+        assert any(
+            tuple(shown(case, stop) for stop in stops[1:-1]) == route.via
+            and cost in rules.readings(arcs, stops)
+            for stops in walks.stop_sequences(case)
+        ), f"{route} may not take the arcs {arcs} at that cost"
+        first = case.arcs[arcs[0]][0] if arcs else routes.source
+        assert route.nodes == [first, *(case.arcs[arc][1] for arc in arcs)]
+        if has_place(case):
+            ends = [
+                coordinates(end) if end in case.nodes else astuple(asked(case, end))
+                for end in (case.source, case.target)
+            ]
+            np.testing.assert_allclose(route.line[[0, -1]], ends)
+        elif not (route.via or case.banned or case.turn_costs or not case.u_turns):
             assert len(set(route.nodes)) == len(route.nodes)
     assert routes.complete or case.ticks is not None, routes.reason
     if not routes.complete:

@@ -269,13 +269,13 @@ def no_turning_round(case, rng):
 # The numbers.
 
 
-@feature(0.15, lambda case: any(divisor == 10 for _, divisor in case.divisors), "numbers")
+@feature(0.15, lambda case: any(divisor in (10, 40) for _, divisor in case.divisors), "numbers")
 def decimals(case, rng):
     """0.1 + 0.2 has to tie with 0.3."""
     return _scaled(case, rng, 1, 10)
 
 
-@feature(0.15, lambda case: any(divisor > 10 for _, divisor in case.divisors), "numbers")
+@feature(0.15, lambda case: any(divisor > 40 for _, divisor in case.divisors), "numbers")
 def rounded_floats(case, rng):
     """They have more digits than mosp keeps, and too many for different arcs to tie by chance."""
     return _scaled(case, rng, 10**6, 7 * 10**6)
@@ -301,6 +301,36 @@ def closed_nodes(case, rng):
     nodes = [rng.choice(_good_nodes(case, rng)), *rng.sample(case.nodes, 5)]
     allowed = [node for node in nodes if node not in (case.source, case.target, *case.via, *case.via_any[:1])]
     return {"avoid": tuple(dict.fromkeys(allowed[: rng.randint(1, 2)]))}
+
+
+@feature(0.3, lambda case: case.places)
+def places(case, rng):
+    """Most stops go on to a street at their node. Some share one, and some lie at a rule or a closure."""
+    ruled = [*case.avoid_arcs, *(arc for run in (*case.banned, *dict(case.turn_costs)) for arc in run)]
+    labels = {}
+
+    def placed(node):
+        near = [arc[:2] for arc in case.arcs if node in arc[:2]]
+        others = [case.arcs[arc][:2] for arc in ruled] if rng.random() < 0.6 else [key[:2] for key in labels]
+        tail, head = sorted(rng.choice(others if others and rng.random() < 0.25 else near))
+        if tail == head or rng.random() < 0.2:
+            return node
+        return labels.setdefault((tail, head, rng.choice([1, 3])), walks.FIRST_LABEL + len(labels))
+
+    moved = {node: placed(node) for node in (case.source, case.target, *case.via, *case.via_any, *case.ends)}
+    stops = {field: tuple(map(moved.get, getattr(case, field))) for field in ("via", "via_any", "ends")}
+    stops["ends"] += (placed(case.source),)
+    # A quarter of a float is exact, while that of a whole number is rounded.
+    floats = dict(case.divisors)
+    return _with_costs(
+        case, lambda cost: tuple(each * (4 if at in floats else 1) for at, each in enumerate(cost))
+    ) | {
+        "divisors": tuple((each, 4 * divisor) for each, divisor in case.divisors),
+        "places": tuple((label, *where) for where, label in labels.items()),
+        "source": moved[case.source],
+        "target": moved[case.target],
+        **stops,
+    }
 
 
 @feature(0.35, lambda case: case.bounds)

@@ -20,6 +20,8 @@ class Scenario(NamedTuple):
     rounds: int | None = None  # of contraction
     copy: str | None = None  # how the graph is copied before it is asked
 
+    # Of (label, tail, head, quarters): a place so far along the street between two nodes. Stops name it.
+    places: tuple = ()
     via: tuple = ()
     via_any: tuple = ()
     avoid: tuple = ()

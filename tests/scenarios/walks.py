@@ -5,8 +5,11 @@ import heapq
 import operator
 from collections import defaultdict
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
+
+FIRST_LABEL = 1000  # of a place; the nodes have lower ids
 
 
 def plus(*costs):
@@ -31,9 +34,13 @@ def unbeaten(costs):
 
 
 class Rules:
-    """Which walks are legs, and what they cost. A walk is a tuple of arcs' positions."""
+    """Which walks are legs, and what they cost. A walk is a tuple of arcs' positions.
 
-    def __init__(self, arcs, zones, banned, turn_costs, u_turns, closed):
+    `wholes` has for each arc the position, tail and head of the one that it is a piece of.
+    """
+
+    def __init__(self, arcs, zones, banned, turn_costs, u_turns, closed, wholes):
+        self.wholes = wholes
         self.arcs, self.zones, self.closed, self.zero = arcs, zones, closed, (0,) * len(arcs[0][2])
         self.banned, self.turn_costs, self.u_turns = banned, turn_costs, u_turns
         runs = [*banned, *(run for run, _ in turn_costs)]
@@ -49,13 +56,13 @@ class Rules:
 
     def may_take(self, walk, arc):
         """`arc` leaves the node where the walk ends."""
-        node, head, _ = self.arcs[arc]
+        node, head = self.arcs[arc][0], self.wholes[arc][2]
         if arc in self.closed or self.is_banned((*walk, arc)) or (walk and node in self.zones):
             return False
-        if self.u_turns or not walk or head != self.arcs[walk[-1]][0]:
+        if self.u_turns or not walk or head != self.wholes[walk[-1]][1]:
             return True
         return all(
-            self.arcs[other][1] == head or self.is_banned((*walk, other)) for other in self.leaving(node)
+            self.wholes[other][2] == head or self.is_banned((*walk, other)) for other in self.leaving(node)
         )
 
     def last_cost(self, walk):
@@ -94,29 +101,74 @@ class Rules:
         before, last = self.through(stops[:-1]), self.through(stops[-2:])
         return before and last and unbeaten(np.concatenate([np.add(before, cost) for cost in last]))
 
-    def readings(self, walk, stops):
-        """The costs that a walk has, for each way to cut it into legs between the stops."""
+    def readings(self, listed, stops, walk=(), street=None):
+        """The costs of a route with these whole arcs, for each way to cut it into legs between the stops.
+
+        `walk` is the leg so far. `street` has the two nodes of the arc that the route is in the middle of.
+        """
         if len(stops) == 1:
-            return set() if walk else {self.zero}
-        found, cost, node = set(), self.zero, stops[0]
-        for length in range(len(walk) + 1):
-            if node == stops[1]:
-                found |= {plus(cost, rest) for rest in self.readings(walk[length:], stops[1:])}
-            arc = walk[length] if length < len(walk) else None
-            if arc is None or self.arcs[arc][0] != node or not self.may_take(walk[:length], arc):
-                return found
-            cost, node = plus(cost, self.last_cost(walk[: length + 1])), self.arcs[arc][1]
+            return set() if listed else {self.zero}
+        node = self.arcs[walk[-1]][1] if walk else stops[0]
+        found = self.readings(listed, stops[1:], (), street) if node == stops[1] else set()
+        for arc in self.leaving(node):
+            whole, *ends = self.wholes[arc]
+            is_listed = whole is not None and ends != street
+            if self.may_take(walk, arc) and (not is_listed or listed[:1] == (whole,)):
+                after = street if whole is None else None if self.arcs[arc][1] == ends[1] else ends
+                if whole is not None or not walk or self.wholes[walk[-1]][0] is not None:
+                    rests = self.readings(listed[is_listed:], stops, (*walk, arc), after)
+                    found |= {plus(self.last_cost((*walk, arc)), rest) for rest in rests}
+        return found
 
 
 _shared_rules = functools.lru_cache(maxsize=4)(Rules)
 
 
+@functools.lru_cache(maxsize=16)
 def rules_of(case):
-    touching = (
-        arc for arc, (tail, head, _) in enumerate(case.arcs) if tail in case.avoid or head in case.avoid
+    """On a copy of the graph, in which each arc with places on it is cut into pieces.
+
+    The first piece keeps the arc's position. A place is a zone, with free links to and from its cut in each
+    arc.
+    """
+    arcs, wholes = list(case.arcs), [(arc, *ends) for arc, (*ends, _) in enumerate(case.arcs)]
+    pieces, zero = {arc: (arc,) for arc in range(len(arcs))}, (0,) * len(case.objectives)
+    for arc, (tail, head, cost) in enumerate(case.arcs if case.places else ()):
+        cuts = sorted(
+            (quarters if start == tail else 4 - quarters, label, FIRST_LABEL * (arc + 2) + label)
+            for label, start, end, quarters in case.places
+            if {start, end} == {tail, head}
+        )
+        nodes = [tail, *(node for *_, node in cuts), head]
+        so_far = [
+            [round(Fraction(each * quarters, 4)) for each in cost] for quarters, *_ in [[0], *cuts, [4]]
+        ]
+        first, *others = (
+            (*ends, tuple(map(operator.sub, after, before)))
+            for ends, (before, after) in zip(pairwise(nodes), pairwise(so_far), strict=True)
+        )
+        arcs[arc], pieces[arc] = first, (arc, *range(len(arcs), len(arcs) + len(others)))
+        links = [(*ends, zero) for _, label, node in cuts for ends in ((label, node), (node, label))]
+        arcs += others + links
+        wholes += [wholes[arc]] * len(others) + [(None, *ends) for *ends, _ in links]
+
+    def in_pieces(run):
+        return pieces[run[0]][-1], *(piece for arc in run[1:-1] for piece in pieces[arc]), run[-1]
+
+    closed = frozenset(
+        arc
+        for arc, (tail, head, _) in enumerate(arcs)
+        if tail in case.avoid or head in case.avoid or wholes[arc][0] in case.avoid_arcs
     )
-    closed = frozenset([*case.avoid_arcs, *touching])
-    return _shared_rules(case.arcs, case.zones, case.banned, case.turn_costs, case.u_turns, closed)
+    return _shared_rules(
+        tuple(arcs),
+        (*case.zones, *(label for label, *_ in case.places)),
+        tuple(map(in_pieces, case.banned)),
+        tuple((in_pieces(run), cost) for run, cost in case.turn_costs),
+        case.u_turns,
+        closed,
+        tuple(wholes),
+    )
 
 
 def stop_sequences(case):

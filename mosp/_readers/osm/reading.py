@@ -73,6 +73,7 @@ def read_osm(
         unit_names=_UNITS,
         credit=OSM_CREDIT,
         notes=notes,
+        snap="street",
     )
 
 

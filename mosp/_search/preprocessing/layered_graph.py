@@ -4,6 +4,7 @@ There is a copy of the graph for each state of having visited the stops, and arc
 from layer to layer. All the stop sequences then share their labels, and prune each other's.
 """
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from mosp._search.paths import ARC, PARENT, LabelTree
 from mosp._search.preprocessing.contraction_hierarchy import contract
 from mosp._search.preprocessing.prepared import Prepared
 from mosp._search.preprocessing.query_graph import connect_stops
-from mosp._search.searched_graph import MAX_TOTAL_COST, NO_ARC, Searched
+from mosp._search.searched_graph import MAX_TOTAL_COST, NO_ARC, Searched, Stubs
 from mosp._search.tuning import NO_ROUNDS
 from mosp_filters.kernels.jit import kernel
 from mosp_filters.kernels.simd import keep_plain
@@ -60,12 +61,13 @@ def arcs_in_layers(graph: Prepared, stops: tuple[int, ...], choices: list[int]) 
     return (len(stops) - 1) * (2 if choices else 1) * arcs
 
 
-def build_layers(graph: Prepared, stops: tuple[int, ...], choices: list[int]) -> Steps[Layers]:
-    """Routes visit `stops` in order, and one of `choices` if there are any."""
+def build_layers(
+    graph: Prepared, stops: tuple[int, ...], choices: list[int], stubs: Mapping[int, tuple[Stubs, Stubs]]
+) -> Steps[Layers]:
+    """Routes visit `stops` in order, and one of `choices` if there are any. A stop with `stubs` is a spot."""
     nodes, core, legs = list(dict.fromkeys([*stops, *choices])), graph.contraction.forward, len(stops) - 1
-    connections = connect_stops(
-        graph.contraction, graph.unpacker, [*nodes, *map(graph.searched.arrival, nodes)], len(nodes)
-    )
+    sides = [stubs.get(node) or (node, graph.searched.arrival(node)) for node in nodes]
+    connections = connect_stops(graph.contraction, graph.unpacker, *zip(*sides, strict=True))
     exits, entries = (
         dict(zip(nodes, side, strict=True)) for side in connections.stops.reshape(2, -1).tolist()
     )
@@ -86,7 +88,7 @@ def build_layers(graph: Prepared, stops: tuple[int, ...], choices: list[int]) ->
         for at in range(layers)
         for node in twinned
     ]
-    leaves, enters, places = np.array(free, np.int32).reshape(-1, 3).T
+    leaves, enters, places = np.array(free, np.int64).reshape(-1, 3).T
 
     # Until it has visited a choice, a route has to change layer at the first one that it meets. That does not
     # hold if a choice has a twin: stopping there gets past a zone or a turn rule, so a route may have to save

@@ -5,6 +5,7 @@ import functools
 
 import numpy as np
 
+from mosp._search.dijkstra import bucket_shifts
 from mosp._search.limits import Steps
 from mosp._search.paths import Unpacker, unpacker_of
 from mosp._search.preprocessing.contraction_hierarchy import Contraction, contract
@@ -42,6 +43,18 @@ def with_closed(graph: Prepared, schedule: Schedule, is_closed: np.ndarray) -> S
     )
     contraction = contraction or (yield from contract(searched.without(is_closed), schedule))
     return dataclasses.replace(graph, contraction=contraction)
+
+
+def scaled(graph: Prepared, searched: Searched, factors: np.ndarray) -> Prepared:
+    """Return the same contraction for a graph whose costs are these multiples of its own."""
+    forward, backward = graph.contraction[:2]
+    backward = backward._replace(lengths=backward.lengths * factors[:, None])
+    contraction = graph.contraction._replace(
+        forward=forward._replace(costs=forward.costs * factors),
+        backward=backward,
+        shifts=bucket_shifts(backward.lengths),
+    )
+    return Prepared(searched, contraction, graph.totals * factors, graph.columns)
 
 
 def prepared_from(graph: Searched, contraction: Contraction, *, keeps_order: bool = False) -> Prepared:

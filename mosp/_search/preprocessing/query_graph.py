@@ -3,8 +3,11 @@
 Those arcs are the upward search spaces of a contraction hierarchy's query: all that can be reached from the
 source by going up, and all from which the target can be reached by coming down. We only list them, and search
 them together with the core, since a label search with a heuristic needs no second direction.
+
+An end that lies inside a street is a further node of the query, which its stubs join to the graph.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +16,14 @@ from mosp._search.adjacency import Arcs, Links
 from mosp._search.dijkstra import Network
 from mosp._search.paths import MOST_NESTING, Unpacker, add_cost
 from mosp._search.preprocessing.contraction_hierarchy import Contraction
+from mosp._search.searched_graph import End, Stubs, direct_stubs
 from mosp_filters.kernels.jit import inline, int64, kernel
 from mosp_filters.kernels.simd import keep_plain
 
 _FIRST_ROOM = 1024  # arcs; a power of two
 _TAIL, _HEAD, _ARC = range(3)
 _NODE, _NUMBER, _REACHED = range(3)
+_NO_STUBS = np.empty((0, 0), np.int64)
 
 
 class ForwardArcs(NamedTuple):
@@ -62,20 +67,27 @@ def arc_range(side: ForwardArcs, part: int, node: int) -> tuple[int, int]:
     return first[group], first[group + 1]
 
 
-def connect_stops(contraction: Contraction, unpacker: Unpacker, stops: list[int], exits: int) -> Connections:
-    """Routes may leave the first `exits` of the stops, and enter the others."""
-    numbers, arcs, node_count = _upward_arcs(contraction, stops, exits)
-    return Connections(numbers, arcs, unpacker.costs_of(arcs[:, _ARC]), node_count)
+def connect_stops(
+    contraction: Contraction, unpacker: Unpacker, exits: Sequence[End], entries: Sequence[End]
+) -> Connections:
+    """Routes may leave the first stops, and enter the others."""
+    numbers, arcs, node_count, unused = _connections(contraction, unpacker, exits, entries)
+    costs = unpacker.costs_of(arcs[:, _ARC])
+    costs[len(costs) - len(unused) :] -= unused
+    return Connections(numbers, arcs, costs, node_count)
 
 
-def build_query_graph(contraction: Contraction, unpacker: Unpacker, source: int, target: int) -> QueryGraph:
-    ends, arcs, node_count = _upward_arcs(contraction, [source, target], 1)
+def build_query_graph(contraction: Contraction, unpacker: Unpacker, source: End, target: End) -> QueryGraph:
+    if isinstance(source, Stubs) or isinstance(target, Stubs):
+        ends, arcs, node_count, unused = _connections(contraction, unpacker, [source], [target])
+    else:
+        (ends, arcs, node_count), unused = _upward_arcs(contraction, [source, target], 1), _NO_STUBS
     count, width = len(arcs), len(contraction.shifts)
     groups, first = np.zeros((2, node_count), np.int32), np.zeros((2, count + 3), np.int32)
     others, ids = np.empty((2, count), np.int32), np.empty(count, np.int32)
     costs, lengths = np.zeros((count, width), np.int64), np.empty((width, count), np.int64)
     stack = np.empty(MOST_NESTING, np.int32)
-    _group_connections(arcs, groups, first, others, ids, costs, lengths, stack, *unpacker[:4])
+    _group_connections(arcs, unused, groups, first, others, ids, costs, lengths, stack, *unpacker[:4])
     source, target = ends.tolist()
     return QueryGraph(
         ForwardArcs((contraction.forward, Arcs(first[_TAIL], others[_TAIL], costs, ids)), groups[_TAIL]),
@@ -89,6 +101,42 @@ def build_query_graph(contraction: Contraction, unpacker: Unpacker, source: int,
     )
 
 
+def _connections(
+    contraction: Contraction, unpacker: Unpacker, exits: Sequence[End], entries: Sequence[End]
+) -> tuple[np.ndarray, np.ndarray, int, np.ndarray]:
+    """Return `_upward_arcs` with the stubs as its last arcs, and the costs that those leave unused."""
+    stops, nodes, starts = [*exits, *entries], list[int](), [0]
+    for index, stop in enumerate(stops):
+        outer_nodes = unpacker.heads if index < len(exits) else unpacker.tails
+        nodes += outer_nodes[stop.arcs[stop.is_open]].tolist() if isinstance(stop, Stubs) else [stop]
+        starts.append(len(nodes))
+    numbered, arcs, node_count = _upward_arcs(contraction, nodes, starts[len(exits)])
+    numbers, stubs, unused = list[int](), list[tuple[int, int, int]](), [unpacker.costs[:0]]
+    sources: dict[int, list[tuple[int, Stubs]]] = {}  # by arc, the stops that a route may leave along it
+    for index, stop in enumerate(stops):
+        outer = numbered[starts[index] : starts[index + 1]].tolist()
+        if not isinstance(stop, Stubs):
+            numbers += outer
+            continue
+        numbers.append(own := node_count)
+        node_count, ids = node_count + 1, stop.arcs[stop.is_open].tolist()
+        unused.append(stop.unused[stop.is_open])
+        if index < len(exits):
+            stubs += [(own, head, arc) for head, arc in zip(outer, ids, strict=True)]
+            for arc in stop.arcs.tolist():
+                sources.setdefault(arc, []).append((own, stop))
+            continue
+        stubs += [(tail, own, arc) for tail, arc in zip(outer, ids, strict=True)]
+        for source, leaving in dict(
+            each for arc in stop.arcs.tolist() for each in sources.get(arc, ())
+        ).items():
+            rows, others = direct_stubs(leaving, stop)
+            stubs += [(source, own, arc) for arc in leaving.arcs[rows].tolist()]
+            unused.append(leaving.unused[rows] + stop.unused[others])
+    arcs = np.concatenate([arcs, np.array(stubs, np.int32).reshape(-1, 3)])
+    return np.array(numbers), arcs, node_count, np.concatenate(unused)
+
+
 def _upward_arcs(
     contraction: Contraction, stops: list[int], exits: int
 ) -> tuple[np.ndarray, np.ndarray, int]:
@@ -97,7 +145,7 @@ def _upward_arcs(
     room = _FIRST_ROOM
     while True:
         if room >= 2 * len(stops):
-            numbers, arcs = np.array(stops), np.empty((room, 3), np.int32)
+            numbers, arcs = np.array(stops, np.int64), np.empty((room, 3), np.int32)
             table, stack = np.zeros((2 * room, 3), np.int32), np.empty(2 * room, np.int32)
             count, node_count = _search_upward(
                 spans, removed, contraction.core_index, core_size, numbers, exits, table, stack, arcs
@@ -189,6 +237,7 @@ def _visit(
 @kernel
 def _group_connections(
     arcs: np.ndarray,
+    unused: np.ndarray,
     groups: np.ndarray,
     first: np.ndarray,
     others: np.ndarray,
@@ -204,7 +253,7 @@ def _group_connections(
     """Price the query's arcs, and sort them by tail into `Arcs` and by head into `Links`.
 
     `groups`, `first` and `others` have a row for either end, and `groups` gets each node's group, from 1 up.
-    The last four arrays are those of an `Unpacker`.
+    `unused` has a row for each of the last arcs, which are stubs. The last four arrays are an `Unpacker`'s.
     """
     graph = Unpacker(tails, heads, arc_costs, halves, 0)
     for end in (_TAIL, _HEAD):
@@ -226,6 +275,8 @@ def _group_connections(
         add_cost(graph, int64(arcs[arc, _ARC]), stack, costs[leaving])
         for column in range(len(lengths)):
             keep_plain()
+            if arc >= len(arcs) - len(unused):
+                costs[leaving, column] -= unused[arc - len(arcs), column]
             lengths[column, entering] = costs[leaving, column]
 
 

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mosp._search.adjacency import Arcs
 from mosp._search.dijkstra import heap_pop, heap_push
 from mosp._search.labels.state import MAX_LABELS
 from mosp._search.limits import Control, Steps
@@ -73,8 +74,20 @@ class BiObjectiveDijkstra:
     """`node_limits` has a limit key for each node, and is changed. `common_limit` holds for all nodes."""
 
     def __init__(
-        self, arcs: KeyArcs, source: int, node_limits: np.ndarray, common_limit: int, control: Control
+        self,
+        arcs: KeyArcs,
+        source: int,
+        seeds: Arcs | None,
+        node_limits: np.ndarray,
+        common_limit: int,
+        control: Control,
     ) -> None:
+        """`seeds` are further arcs out of the source."""
+        self._first_entries = np.array([[0, source]])
+        if seeds is not None:  # sorted, they are a heap; and each has label 0 as its parent
+            entries = np.column_stack([keys_of(seeds.costs), seeds.other])
+            entries = entries[(entries[:, 0] + common_limit) & GUARD == 0]
+            self._first_entries = np.vstack([self._first_entries, entries[np.argsort(entries[:, 0])]])
         self._arcs = arcs
         self._node_limits = node_limits
         self._common_limit = common_limit
@@ -84,7 +97,7 @@ class BiObjectiveDijkstra:
 
     def run(self, storage: Storage) -> Steps[None]:
         source = int(self._settled.trail[0, NODE])
-        queue, counts, status = _new_bucket_queue(source), np.zeros(2, np.int64), _PAUSED
+        queue, counts, status = _new_bucket_queue(self._first_entries), np.zeros(2, np.int64), _PAUSED
         self._node_limits[source], passing = 0, np.empty(self._arcs.most_out + 1, np.int32)
         while status == _PAUSED:
             labels, generated = counts.tolist()
@@ -213,14 +226,12 @@ def bucket_shift(first_costs: np.ndarray) -> int:
     return 32 + max(0, typical.bit_length() - _BUCKETS_PER_ARC_BITS)
 
 
-def _new_bucket_queue(source: int) -> BucketQueue:
+def _new_bucket_queue(heap: np.ndarray) -> BucketQueue:
     entries, passing, due = np.zeros((3, 1, 2), np.int64)
     links, bins, state = np.zeros(1, np.int32), np.zeros(1, np.int32), np.zeros(_USED + 1, np.int64)
-    state[HEAP_SIZE] = state[_USED] = 1
+    state[HEAP_SIZE], state[_USED] = len(heap), 1
     ring = np.zeros(_RING, np.int64), np.zeros(_RING // 64, np.int64)
-    return BucketQueue(
-        entries.copy(), links, *ring, passing.copy(), bins, due.copy(), np.array([[0, source]]), state
-    )
+    return BucketQueue(entries.copy(), links, *ring, passing.copy(), bins, due.copy(), heap, state)
 
 
 def _with_room(queue: BucketQueue, pushes: int, storage: Storage) -> BucketQueue:

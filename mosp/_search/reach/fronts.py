@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mosp._search.adjacency import concatenated_ranges
+from mosp._search.adjacency import Arcs, concatenated_ranges
 from mosp._search.paths import PARENT, LabelTree
 from mosp._search.reach.label_setting import NODE, LabelsByNode, SettledLabels
 from mosp._search.reach.upward_graph import UpwardGraph
@@ -26,6 +26,7 @@ class Fronts(NamedTuple):
     shifts: np.ndarray
     reached: np.ndarray  # the nodes with a front, in rising order
     is_compact: bool = False  # whether tables have a row for each reached node, and one for all others
+    seeds: Arcs | None = None  # as in the query
 
     @property
     def nbytes(self) -> int:
@@ -52,7 +53,9 @@ class Fronts(NamedTuple):
             self.settled._replace(trail=self.settled.trail.copy()),
             LabelsByNode(own, self.own.labels),
         )
-        return Fronts(self.graph, settled, labels, self.pool, spans, shifts, kept[:-1], True), slots[nodes]
+        return Fronts(
+            self.graph, settled, labels, self.pool, spans, shifts, kept[:-1], True, self.seeds
+        ), slots[nodes]
 
     def slots(self, nodes: Any) -> np.ndarray:
         """Return each node's row in the tables."""
@@ -100,13 +103,16 @@ class Fronts(NamedTuple):
         @functools.cache
         def arc_to(label: int) -> int:
             (parent, head), values = trail[label].tolist(), self.settled.values
+            upward = self.graph.hierarchy.upward
             arcs = slice(*upward.first[trail[parent, NODE] :][:2])
+            if parent == 0 and self.seeds is not None:
+                upward, arcs = self.seeds, slice(None)
             fits = (upward.other[arcs] == head) & (upward.costs[arcs] == values[label] - values[parent]).all(
                 axis=1
             )
             return upward.ids[arcs][fits.argmax()]
 
-        paths, trail, upward = [], self.settled.trail, self.graph.hierarchy.upward
+        paths, trail = [], self.settled.trail
         for row in self.rows(self.slots(np.array([node]))):
             at, arcs = node, []
             while (step := last_steps(at)[tuple(row.tolist())]) >= 0:

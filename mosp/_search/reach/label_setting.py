@@ -61,6 +61,14 @@ def row_graph(upward: Arcs) -> RowGraph:
     return RowGraph(query_graph, Distances(np.ones((width, count), np.int64), states))
 
 
+def _with_seeds(graph: QueryGraph, seeds: Arcs) -> QueryGraph:
+    """Their ids follow on from the graph's."""
+    count, groups = len(seeds.ids), np.zeros(graph.node_count, np.int32)
+    groups[graph.source], ids = 1, np.arange(graph.arc_count, graph.arc_count + count, dtype=np.int32)
+    parts = graph.forward.parts[0], seeds._replace(first=np.array([0, 0, count], np.int32), ids=ids)
+    return graph._replace(forward=ForwardArcs(parts, groups), most_arcs_out=max(graph.most_arcs_out, count))
+
+
 class MultiObjectiveDijkstra:
     """Each of `upper_bounds` costs at least as much as some route to every target, and so prunes labels."""
 
@@ -68,20 +76,24 @@ class MultiObjectiveDijkstra:
         self,
         graph: RowGraph,
         source: int,
+        seeds: Arcs | None,
         limits: np.ndarray,
         compared: int,
         epsilons: np.ndarray | None,
         upper_bounds: list[np.ndarray],
         control: Control,
     ) -> None:
+        """`seeds` are further arcs out of the source."""
         query_graph = graph.query_graph._replace(source=source)
+        if seeds is not None:
+            query_graph = _with_seeds(query_graph, seeds)
         columns = np.arange(len(limits))
         heuristic: Any = graph  # all its distances are final, so the search asks it for nothing else
         ideal = np.zeros_like(columns)
         self._search = LabelSearch(
             query_graph, heuristic, columns, ideal, limits, epsilons, control, compared
         )
-        self._source, self._arcs, self._upper_bounds = source, query_graph.forward.parts[0], upper_bounds
+        self._source, self._arcs, self._upper_bounds = source, query_graph.forward.parts, upper_bounds
         self._trail = np.zeros((1, 2), np.int32)
 
     def run(self, storage: Storage) -> Steps[None]:
@@ -108,10 +120,12 @@ class MultiObjectiveDijkstra:
 
     def settled(self, count: int, storage: Storage) -> SettledLabels:
         """Return the first `count` labels, with their costs added up again."""
-        storage.claim(count * 8 * (1 + self._arcs.costs.shape[1]))
+        upward, seeds = self._arcs
+        storage.claim(count * 8 * (1 + upward.costs.shape[1]))
         trail = self._trail[:count].copy()
-        values = LabelTree(trail, trail[:0, 0]).label_sums(self._arcs.costs)
-        trail[:, NODE] = np.append(self._source, self._arcs.other[trail[1:, ARC]])
+        values = LabelTree(trail, trail[:0, 0]).label_sums(upward.costs, seeds.costs)
+        heads = np.append(upward.other, seeds.other) if len(seeds.other) else upward.other
+        trail[:, NODE] = np.append(self._source, heads[trail[1:, ARC]])
         return SettledLabels(trail, values)
 
 

@@ -18,6 +18,7 @@ from mosp._search.dijkstra import FAR, heap_pop, heap_push
 from mosp._search.limits import Control, OutOfTimeError, Steps
 from mosp._search.memory import Storage, trimmed
 from mosp._search.reach.bi_objective_dijkstra import (
+    MOST,
     BiObjectiveDijkstra,
     KeyOverflowError,
     as_rows,
@@ -52,6 +53,7 @@ class OneToMany(NamedTuple):
     targets: np.ndarray | None  # None for all nodes
     limits: np.ndarray
     epsilon: float
+    seeds: Arcs | None = None  # the arcs out of a source that is the spare rank
 
 
 class Swept(NamedTuple):
@@ -61,7 +63,11 @@ class Swept(NamedTuple):
 
 def search_many(graph: UpwardGraph, query: OneToMany, control: Control, salvages: bool = True) -> Swept:
     """Search on keys if the costs fit, or else on rows. A limit leaves fronts only if it `salvages`."""
-    if graph.keys is not None and not query.epsilon:
+    if (
+        graph.keys is not None
+        and not query.epsilon
+        and (query.seeds is None or query.seeds.costs.max(initial=0) <= MOST)
+    ):
         with contextlib.suppress(KeyOverflowError):
             return _Search(graph, query, control, in_keys=True).answer(salvages)
     return _Search(graph, query, control, in_keys=False).answer(salvages)
@@ -114,9 +120,9 @@ class _Search:
 
     def _start(self) -> Steps[BiObjectiveDijkstra | MultiObjectiveDijkstra]:
         """Return the upward search, with the bounds that the targets give."""
-        (source, targets, limits, epsilon), hierarchy, bests = self._query, self._graph.hierarchy, []
+        (source, targets, limits, epsilon, seeds), hierarchy, bests = self._query, self._graph.hierarchy, []
         for column in range(len(limits)) if targets is not None and self._selected is not None else ():
-            bests.append(_best_routes(hierarchy, source, targets, self._selected, column))  # type: ignore[arg-type]
+            bests.append(_best_routes(hierarchy, self._query, self._selected, column))  # type: ignore[arg-type]
             yield
         has_route = (bests[0] < FAR).all(axis=1) if bests else None
         if self._keys is None:
@@ -124,7 +130,7 @@ class _Search:
             epsilons = self._search_epsilon * self._is_loose if epsilon else None
             compared = self._graph.columns.compared
             return MultiObjectiveDijkstra(
-                self._graph.rows, source, limits, compared, epsilons, upper_bounds, self._control
+                self._graph.rows, source, seeds, limits, compared, epsilons, upper_bounds, self._control
             )
         node_limits, core = np.zeros(self._node_count, np.int64), slice(hierarchy.core_size)
         if targets is not None:  # no optimal route costs more in one column than the best in the other
@@ -136,7 +142,7 @@ class _Search:
                 self._node_limits[nodes] = limit_keys_of(np.column_stack([side[nodes] for side in sides]))
             node_limits[core] = self._node_limits[core]
         return BiObjectiveDijkstra(
-            self._keys[0], source, node_limits, int(limit_keys_of(limits)), self._control
+            self._keys[0], source, seeds, node_limits, int(limit_keys_of(limits)), self._control
         )
 
     def _sweep(self, count: int, limits: np.ndarray, is_cut: bool = False) -> Steps[Fronts]:
@@ -189,6 +195,7 @@ class _Search:
                 spans,
                 shifts,
                 reached[: state[REACHED]],
+                seeds=self._query.seeds,
             )
         finally:
             storage.release()
@@ -208,13 +215,15 @@ class _Search:
 # Bounds from the targets: the routes that are best in one column tell how far the search has to go.
 
 
-def _best_routes(
-    hierarchy: Hierarchy, source: int, targets: np.ndarray, selected: np.ndarray, column: int
-) -> np.ndarray:
+def _best_routes(hierarchy: Hierarchy, query: OneToMany, selected: np.ndarray, column: int) -> np.ndarray:
     """Return the costs of each target's best route in one column, by plain PHAST; FAR if it has none."""
-    values = _dijkstra(hierarchy.upward, column, np.array([source]), 0)
+    nodes, starts = np.array([query.source]), np.zeros((1, len(query.limits)), np.int64)
+    if (seeds := query.seeds) is not None:
+        order = np.argsort(-seeds.costs[:, column])  # of several for one node, the last counts
+        nodes, starts = np.append(nodes, seeds.other[order]), np.vstack([starts, seeds.costs[order]])
+    values = _dijkstra(hierarchy.upward, column, nodes, starts)
     _sweep_down(hierarchy.entering, selected[selected >= hierarchy.core_size], column, values)
-    return values[targets]
+    return values[query.targets]
 
 
 def _cost_limits(hierarchy: Hierarchy, targets: np.ndarray, most: np.ndarray, column: int) -> np.ndarray:
@@ -223,7 +232,7 @@ def _cost_limits(hierarchy: Hierarchy, targets: np.ndarray, most: np.ndarray, co
     return top - _dijkstra(hierarchy.entering, column, targets, (top - most)[:, None])[:, column]
 
 
-def _dijkstra(arcs: Arcs, column: int, seeds: np.ndarray, starts: np.ndarray | int) -> np.ndarray:
+def _dijkstra(arcs: Arcs, column: int, seeds: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """Return the whole cost of the best path in one column, from the seeds to each node."""
     values = np.full((len(arcs.first) - 1, arcs.costs.shape[1]), FAR)
     values[seeds] = starts

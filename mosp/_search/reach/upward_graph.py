@@ -1,7 +1,8 @@
 """The contraction hierarchy laid out for one-to-many searches: the upward and downward graphs of PHAST.
 
 Nodes are numbered by *rank*: the core first, and then the contracted nodes, from the last that was removed.
-So a route goes up to lower numbers, crosses the core, and comes down to higher ones.
+So a route goes up to lower numbers, crosses the core, and comes down to higher ones. The last rank is a
+spare, with no arcs: a search from inside a street begins there. Targets inside streets get further ranks.
 """
 
 import functools
@@ -33,6 +34,15 @@ class Hierarchy(NamedTuple):
         """Return it for searches that go backwards. The two share their arcs."""
         return _with_below(self.ranks, self.core_size, self.entering, self.upward)
 
+    def with_sinks(self, count: int, owners: np.ndarray, arcs: Arcs) -> "Hierarchy":
+        """Return it with so many more ranks, for a search with targets. Each arc comes down to its owner."""
+        firsts = self.entering.first[-1] + owners.searchsorted(np.arange(count), "right").astype(np.int32)
+        return self._replace(
+            ranks=np.append(self.ranks, len(self.ranks) + np.arange(count, dtype=np.int32)),
+            upward=self.upward._replace(first=np.pad(self.upward.first, (0, count), "edge")),
+            entering=Arcs(*map(np.concatenate, zip(self.entering, arcs._replace(first=firsts), strict=True))),
+        )
+
     def valued(self, weights: np.ndarray) -> "Hierarchy":
         """Return it with a column of costs for each column of weights."""
         upward, entering = (
@@ -45,7 +55,7 @@ def hierarchy_of(prepared: Prepared) -> Steps[Hierarchy]:
     contraction, (spans, stored) = prepared.contraction, prepared.contraction.removed
     core, removed = contraction.forward, np.flatnonzero(contraction.core_index < 0)
     removed, core_size = removed[np.argsort(-spans[removed, 0], kind="stable")], len(core.first) - 1
-    ranks = contraction.core_index.copy()
+    ranks = np.append(contraction.core_index, np.int32(len(contraction.core_index)))
     ranks[removed] = core_size + np.arange(len(removed))
     sides = []
     for side, (near, far) in enumerate([(core.ends(), core.other), (core.other, core.ends())]):

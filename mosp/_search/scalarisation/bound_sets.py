@@ -382,9 +382,7 @@ class BoundSets:
 
     def choose_routes_of(self, child: "BoundSets") -> None:
         """Choose the routes that a subproblem has chosen."""
-        order = np.argsort(self.subgraph.ids)
-        numbers = order[np.searchsorted(self.subgraph.ids, child.subgraph.ids, sorter=order)].astype(np.int32)
-        lengths = np.diff(child.known.starts[: child.known.state[ROUTES] + 1])
+        numbers, lengths = child.subgraph.ids, np.diff(child.known.starts[: child.known.state[ROUTES] + 1])
         routes, path = child.chosen, np.empty(lengths.max(initial=0), np.int32)
         while len(routes):
             self.known = self.known.with_room(len(path), self._storage)

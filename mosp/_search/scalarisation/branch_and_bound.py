@@ -174,10 +174,12 @@ def begin(child: BoundSets, parent: BoundSets, subproblem: Subproblem) -> Steps[
         parent.subgraph, trees, index_thresholds(subproblem.shrunk_bounds, trees)[0], child.threads
     )
     child.work += parent.checking_work(int(np.count_nonzero(is_useful)), len(subproblem.shrunk_bounds))
+    # A child names its arcs by their places here, since a stub has the same id as its whole arc.
+    whole = parent.subgraph._replace(ids=np.arange(len(is_useful), dtype=np.int32))
     if subproblem.branch_arcs is not None and subproblem.takes_branch_arc:
-        subgraph, nodes = parent.subgraph.by_way_of(is_useful, subproblem.branch_arcs)
+        subgraph, nodes = whole.by_way_of(is_useful, subproblem.branch_arcs)
     else:
-        subgraph, nodes = parent.subgraph.keeping(
+        subgraph, nodes = whole.keeping(
             is_useful if subproblem.branch_arcs is None else is_useful & ~subproblem.branch_arcs
         )
     child.begin_as_child(subgraph, parent.order[:, nodes], subproblem.upper_bounds, subproblem.delegated)

@@ -31,7 +31,7 @@ class Subgraph(NamedTuple):
     tails: np.ndarray
     heads: np.ndarray
     costs: np.ndarray
-    ids: np.ndarray  # of the graph's arcs and shortcuts
+    ids: np.ndarray  # of the graph's arcs and shortcuts; in a subproblem, the places of its parent's arcs
     sides: tuple[Adjacency, Adjacency]  # by direction
     source: int
     target: int

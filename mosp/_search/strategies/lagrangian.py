@@ -165,7 +165,7 @@ class Best(Strategy):
         if problem.allows(cost) and (
             self._best is None or (problem.value(cost), cost) < (problem.value(self._best), self._best)
         ):
-            self.keep(Found(np.array([cost]), path, math.inf).without_cycles(self.leg.graph.unpacker))
+            self.keep(self.leg.without_cycles(Found(np.array([cost]), path, math.inf)))
             self._best = self.costs[0].tolist()
 
     def _raise_bound(self, lower: float) -> None:

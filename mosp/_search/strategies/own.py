@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from mosp._search.adjacency import Arcs, group_arcs
 from mosp._search.dijkstra import FAR
 from mosp._search.limits import Steps, finish
 from mosp._search.memory import Storage
@@ -36,7 +37,8 @@ class Problem:
     -----
     The graph is in adjacency arrays, with nodes and arcs numbered afresh from 0. Costs are whole numbers, in
     the steps of `Graph.resolution`. Zones, turns and closures are built in, so every path from `source` to
-    `target` is a legal route.
+    `target` is a legal route. A place inside a street is a further node, with arcs to and from the street's
+    ends.
 
     Examples
     --------
@@ -53,7 +55,7 @@ class Problem:
     """
 
     def __init__(self, leg: Leg) -> None:
-        self._leg, self._arcs = leg, leg.graph.contraction.forward
+        self._leg, self._arcs = leg, _arcs_of(leg)
 
     @functools.cached_property
     def first_out(self) -> np.ndarray:
@@ -112,6 +114,16 @@ class Problem:
         return f"<Problem: from {self.source} to {self.target}; {sizes}>"
 
 
+def _arcs_of(leg: Leg) -> Arcs:
+    """The graph has no shortcuts, so the query's own arcs are only its stubs."""
+    (core, stubs), groups = leg.query_graph.forward
+    if leg.stubs[0] is None and leg.stubs[1] is None:
+        return core
+    owners = np.flatnonzero(groups)[np.argsort(groups[groups > 0])]
+    tails = np.append(core.ends(), owners.repeat(np.diff(stubs.first[1 : len(owners) + 2])).astype(np.int32))
+    return group_arcs(len(groups), tails, *map(np.concatenate, zip(core[1:], stubs[1:], strict=True)))
+
+
 def _read_only(array: np.ndarray) -> np.ndarray:
     """Return a view that not even `setflags` can make writable, since other queries share the array."""
     return np.asarray(array.data.toreadonly())
@@ -122,11 +134,11 @@ class Own(Strategy):
 
     def __init__(self, leg: Leg, function: Callable[[Problem], Any]) -> None:
         self.leg, self.name, self._function = leg, _function_name(function), function
-        self._waiting: list[np.ndarray] = []  # routes that are yet to be filtered
+        self._waiting: list[np.ndarray] = []  # routes that are yet to be filtered, by their arcs' ids
 
     def steps(self) -> Steps[None]:
         problem, storage, held, kept = Problem(self.leg), Storage(self.leg.control.budget), 0, 0
-        routes = self._function(problem)
+        routes, ids = self._function(problem), problem._arcs.ids  # noqa: SLF001
         if not isinstance(routes, Iterable):
             raise ValueError(
                 f"the search {self.name} returned {reprlib.repr(routes)}; it needs to yield routes"
@@ -141,7 +153,7 @@ class Own(Strategy):
                 except ValueError as error:
                     raise ValueError(f"route {number} of the search {self.name} {error}") from None
                 storage.claim(size := _BYTES_PER_ROUTE + _BYTES_PER_ARC * len(arcs))
-                self._waiting.append(arcs)
+                self._waiting.append(ids[arcs])
                 # Filtering once the memory has doubled keeps that cheap, and the memory near the front's.
                 if (held := held + size) > max(_FILTERED_FROM_BYTES, 2 * kept):
                     paths = self.found.paths
@@ -153,8 +165,8 @@ class Own(Strategy):
     @property
     def found(self) -> Found:
         if self._waiting:
-            paths = LabelTree.of_paths(self._waiting, self.leg.graph.contraction.forward.ids)
-            costs = self.leg.graph.unpacker.route_costs(paths)
+            paths = LabelTree.of_paths(self._waiting)
+            costs = self.leg.graph.unpacker.route_costs(paths, self.leg.stubs)
             rows = np.flatnonzero((costs <= self.leg.limits).all(axis=1))
             new = Found(costs[rows], paths._replace(ends=paths.ends[rows]), math.inf)
             found, self._waiting = super().found.joined(new).filtered(), []

@@ -83,9 +83,7 @@ class Plain(Strategy):
         """End the search, and keep its routes with this gap."""
         assert self._labels is not None
         found, self._labels = self._labels.close(float(gap)), None
-        self.keep(
-            found.without_cycles(self.leg.graph.unpacker).filtered() if self.epsilon else found.in_order()
-        )
+        self.keep(self.leg.without_cycles(found).filtered() if self.epsilon else found.in_order())
 
 
 class Textbook(Plain):
@@ -111,7 +109,7 @@ class _WithBoundSets(Strategy):
         if self.bound_sets is None:
             return super().found
         found = self.bound_sets.found(only_optimal=self.leg.is_exact)
-        return found.without_cycles(self.leg.graph.unpacker).filtered()
+        return self.leg.without_cycles(found).filtered()
 
     @property
     def gap(self) -> float:

@@ -15,6 +15,7 @@ from mosp._search.limits import Control, Steps
 from mosp._search.paths import Found
 from mosp._search.preprocessing.prepared import Prepared
 from mosp._search.preprocessing.query_graph import QueryGraph, build_query_graph
+from mosp._search.searched_graph import End, EndStubs, Stubs
 from mosp_filters.kernels.work import Work
 
 if TYPE_CHECKING:
@@ -47,6 +48,10 @@ class Leg(NamedTuple):
     control: Control
     threads: Work
     subgraphs: list["Subgraph"]  # the one that all its bound sets start from, once the first has pruned it
+    stubs: EndStubs
+
+    def without_cycles(self, found: Found) -> Found:
+        return found.without_cycles(self.graph.unpacker, self.stubs)
 
     def new_bound_sets(self, epsilon: float) -> Steps["BoundSets"]:
         """Most queries need no bound sets, and so do not wait for these imports."""
@@ -69,7 +74,7 @@ class Leg(NamedTuple):
 
 
 def open_leg(
-    graph: Prepared, ends: tuple[int, int], wanted: Wanted, control: Control, threads: Work
+    graph: Prepared, ends: tuple[End, End], wanted: Wanted, control: Control, threads: Work
 ) -> Steps[Leg]:
     """Connect the ends to the graph, and find the ideal point."""
     source, target = graph.searched.ends(*ends)
@@ -97,6 +102,7 @@ def open_leg(
         control,
         threads,
         [],
+        (source if isinstance(source, Stubs) else None, target if isinstance(target, Stubs) else None),
     )
 
 

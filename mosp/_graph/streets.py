@@ -1,0 +1,99 @@
+"""A graph's streets, and the nearest point on one.
+
+A *street* is all the arcs that run along one line between the same two nodes, in either direction. It is
+known by its first arc.
+"""
+
+import functools
+import weakref
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mosp._graph.arrays import OSM_CREDIT, GraphArrays
+from mosp._graph.attributes import has_value, is_marked
+from mosp._graph.coordinates import METRES_PER_DEGREE, in_degrees
+from mosp._graph.spots import NOWHERE, Segments, run_against, spots_on
+
+if TYPE_CHECKING:
+    from mosp._graph.segment_tree import SegmentTree
+
+_ON_NODE = 0.001  # in metres, or the coordinates' units: a point this near to a node is that node
+
+
+class Streets:
+    def __init__(self, graph: GraphArrays) -> None:
+        self._graph = weakref.ref(graph)  # or the cache would keep it alive
+        is_shunned = _is_shunned(graph)
+        keys = [np.minimum(graph.tails, graph.heads), np.maximum(graph.tails, graph.heads), is_shunned]
+        if graph.shapes is not None:  # adding the bends' bits gives the same in either direction
+            bits = np.ascontiguousarray(graph.shapes.points + 0.0).view(np.uint64)
+            scrambled = (bits ^ bits >> 31) * np.uint64(0x9E3779B97F4A7C15)
+            sums = np.cumsum(np.append(np.uint64(0), scrambled[:, 0] ^ scrambled[:, 1] >> 1))
+            keys.append(np.diff(sums[graph.shapes.first]))
+        order = np.lexsort(keys)
+        is_first = np.ones(len(order), np.bool_)
+        is_first[1:] = np.any([key[order][1:] != key[order][:-1] for key in keys], axis=0)
+        self.of_arc = np.empty(len(order), np.int32)
+        self.of_arc[order] = order[is_first][np.cumsum(is_first) - 1]
+        self.is_against = run_against(graph, np.arange(len(order)), self.of_arc)  # by arc, and its street
+        self.is_preferred, self._all = ~is_shunned, np.ones(len(order), np.bool_)
+
+    def nearest(
+        self, places: np.ndarray, reach: float, fits: np.ndarray | None = None, *, shuns: bool = True
+    ) -> np.ndarray:
+        """Return each place's spot or node; `NOWHERE` if none is within `reach`. `fits` masks the streets."""
+        graph, (tree, arcs, before, after, lengths) = self._graph(), self._index
+        assert graph is not None
+        preferred = self.is_preferred if shuns else self._all
+        found, shares = tree.nearest(places, reach, preferred if fits is None else preferred & fits)
+        if (is_far := found < 0).any():
+            found[is_far], shares[is_far] = tree.nearest(
+                places[is_far], reach, self._all if fits is None else fits
+            )
+            if (is_far := found < 0).all():
+                return found
+        arcs, shares = arcs[found], before[found] * (1 - shares) + after[found] * shares
+        positions, lengths = spots_on(arcs, shares), lengths[arcs]
+        positions = np.where((1 - shares) * lengths <= _ON_NODE, graph.heads[arcs], positions)
+        positions = np.where(shares * lengths <= _ON_NODE, graph.tails[arcs], positions)
+        positions[is_far] = NOWHERE
+        return positions
+
+    def arcs_nearest_to(self, place: tuple[float, float], reach: float) -> np.ndarray:
+        """Return the arcs of the nearest street, be it a tunnel; none if it is not within `reach`."""
+        tree, arcs, *_ = self._index
+        (found,), _ = tree.nearest(np.array([place], np.float64), reach, self._all)
+        return np.flatnonzero(self.of_arc == (arcs[found] if found >= 0 else NOWHERE))
+
+    @functools.cached_property
+    def _index(self) -> tuple["SegmentTree", np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The tree; each segment's arc, and the shares of it up to its two ends; and by arc the length."""
+        from mosp._graph.segment_tree import SegmentTree
+
+        graph = self._graph()
+        assert graph is not None
+        streets, lengths = np.unique(self.of_arc), np.zeros(len(self.of_arc))
+        along = Segments.of(graph, streets)
+        arcs, lengths[streets] = streets[along.owners], along.lengths
+        tree = SegmentTree.of(along.starts, along.steps, arcs, METRES_PER_DEGREE * in_degrees(graph))
+        return tree, arcs, along.before, along.after, lengths
+
+
+def _is_shunned(graph: GraphArrays) -> np.ndarray:
+    """Return the tunnels, motorways and ferries: nobody gets on to one from the ground beside it."""
+    is_shunned = is_marked(graph, "tunnel") | has_value(graph, "route", {"ferry"})
+    is_shunned |= has_value(graph, "highway", {"motorway", "motorway_link", "ferry"})
+    if (
+        graph.credit == OSM_CREDIT and "way_id" in graph.attributes
+    ):  # of an extract's ways, only ferries lack it
+        is_shunned |= ~is_marked(graph, "highway")
+    return is_shunned
+
+
+_STREETS = weakref.WeakKeyDictionary[GraphArrays, Streets]()
+
+
+def streets_of(graph: GraphArrays) -> Streets:
+    """They are worked out when first needed, and live as long as the graph."""
+    return _STREETS.get(graph) or _STREETS.setdefault(graph, Streets(graph))
