@@ -26,7 +26,7 @@ function drawSlider(row, name, reach, most) {
   const chosen = most.get(name) ?? Infinity;
   const stops = stopsOf(reach.greatest[reach.objectives.indexOf(name)], name, reach.units, chosen);
   const [title, slider, shown] = ["span", "input", "output"].map((tag) => row.querySelector(tag));
-  const text = chosen < Infinity ? amount(chosen, name, reach.units) : "any";
+  const text = chosen < Infinity ? amount(chosen, name, reach.units, chosen) : "any";
   set(title, { textContent: `${plain(name)} up to` });
   set(slider, { max: String(stops.length - 1), value: String(stops.indexOf(chosen)), ariaValueText: text, ariaLabel: `${plain(name)} up to` });
   set(shown, { textContent: text });

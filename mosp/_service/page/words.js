@@ -24,8 +24,8 @@ export function scaleOf(most, name, units) {
   return most >= 2 * divisor ? { divisor, unit: larger } : { divisor: 1, unit };
 }
 
-// Such as 2.033 km or 8.343 min: enough digits to tell routes apart.
-export function amount(value, name, units) {
-  const { divisor, unit } = scaleOf(value, name, units);
+// Such as 2.033 km or 8.343 min: enough digits to tell routes apart. The unit is that of a scale up to `most`.
+export function amount(value, name, units, most = 2 * value) {
+  const { divisor, unit } = scaleOf(most, name, units);
   return `${number(divisor > 1 ? Number((value / divisor).toPrecision(4)) : value)} ${unit}`.trim();
 }

@@ -108,7 +108,7 @@ def test_the_chart_opens_on_a_trade_off_in_plain_words(town_server, page, town):
     )
     texts("chart")
     page.press("#chart", "Home")
-    shows(page, "#route", "length 1.81 km +travel time 108.6 s")
+    shows(page, "#route", "length 1.81 km +travel time 1.81 min")
     page.select_option("#view", "parallel")
     page.select_option("#view", "scatter")
     ticks = set()
