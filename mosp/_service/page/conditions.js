@@ -5,9 +5,11 @@ import { ENDS, listed, without } from "./query.js";
 import { ask } from "./search.js";
 import { state } from "./state.js";
 import { gapOf, nameOf, stopsOf } from "./stops.js";
-import { plain, withUnit } from "./words.js";
+import { amount, plain } from "./words.js";
 
 export const withoutArea = (form, area) => ({ ...form, areas: form.areas.filter((other) => other !== area) });
+
+const limitText = (text, name) => (Number.isFinite(Number(text)) ? amount(Number(text), name, graph.units, Number(text)) : text);
 
 function stopCondition(stop) {
   const { field, index, text, isUnreachable } = stop;
@@ -19,7 +21,7 @@ function stopCondition(stop) {
 function conditionsOf(state) {
   const { query } = state;
   const whole = (field, text) => (listed(query, field).length ? [[text, (form) => ({ ...form, [field]: "" })]] : []);
-  const limit = (name, index) => [`${plain(name)} ≤ ${withUnit(query.limits[index], name, graph.units)}`, (form) => ({ ...form, limits: form.limits.with(index, "") })];
+  const limit = (name, index) => [`${plain(name)} ≤ ${limitText(query.limits[index], name)}`, (form) => ({ ...form, limits: form.limits.with(index, "") })];
   return [
     ...(query.minimise ? [[`Only the least ${plain(query.minimise)}`, (form) => ({ ...form, minimise: "" })]] : []),
     ...stopsOf(state).filter(({ field }) => !ENDS.includes(field)).map(stopCondition),

@@ -11,6 +11,7 @@ import { placeOf, stopsOf } from "./stops.js";
 const [GREY, LINK] = ["#aeb8c2", "#5b21b6"];
 const SQUARE = [[-5, -5], [5, -5], [5, 5], [-5, 5]];
 const DIAMOND = [[0, -8], [8, 0], [0, 8], [-8, 0]];
+const LABEL_ROOM = 26; // pixels above a mark
 const LEAST_LINK = 8; // pixels; a shorter one lies under its mark
 
 function cross(context, [x, y]) {
@@ -89,7 +90,7 @@ export function stopLayer(context, camera, state) {
   for (const { at, snap } of stops) if (snap) drawLink(context, at, camera.pixelOf(snap.point));
   stops.forEach((stop, index) => {
     const { at, snap, isUnreachable } = stop;
-    const isTaken = stops.slice(0, index).some((other) => apart(other.at, at) < 50) || (snap && camera.pixelOf(snap.point)[1] < at[1] - LEAST_LINK);
+    const isTaken = at[1] < LABEL_ROOM || stops.slice(0, index).some((other) => apart(other.at, at) < 50) || (snap && camera.pixelOf(snap.point)[1] < at[1] - LEAST_LINK);
     drawStop(context, at, stop, state);
     label(context, titleOf(stop), at[0], at[1] + (isTaken ? 23 : -14), "center", isUnreachable ? CLOSED : INK);
   });

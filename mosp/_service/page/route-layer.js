@@ -8,16 +8,20 @@ import { memo } from "./memo.js";
 const LANE = 3.5; // pixels for each option on a shared street
 const FINEST = 5; // pixels; finer bends would tangle the lanes
 const SAMPLES = 80;
+const CLEARANCE = 0.1; // of a route's span
 
 const sampled = (line) => line.filter((_, at) => at % Math.ceil(line.length / SAMPLES) === 0);
 
 // Where an option is farthest from the others. Its ends are left to their own marks.
-function badgePlace(line, others, squeeze) {
+// Options may share nearly every street, so it also keeps clear of the letters that have their places.
+function badgePlace(line, others, taken, squeeze) {
   const gap = (one, other) => Math.hypot((one[0] - other[0]) * squeeze, one[1] - other[1]);
   const middles = line.slice(1).map(([x, y], at) => [(x + line[at][0]) / 2, (y + line[at][1]) / 2]);
   const rivals = [line[0], line.at(-1), ...others.flat()];
   const room = sampled(middles).map((place) => [place, rivals.reduce((least, other) => Math.min(least, gap(place, other)), Infinity)]);
-  return room.sort((a, b) => b[1] - a[1])[0]?.[0];
+  const clearance = CLEARANCE * Math.max(0, ...room.map(([place]) => gap(place, line[0])));
+  const isClear = ([place]) => [line[0], line.at(-1), ...taken].every((other) => gap(place, other) >= clearance);
+  return room.sort((a, b) => isClear(b) - isClear(a) || b[1] - a[1])[0]?.[0];
 }
 
 // For each point of each option, its lane among those that share the piece that leads to it.
@@ -25,11 +29,13 @@ const laidOut = memo((offer, squeeze) => {
   const lines = offered(offer).map(({ line }) => line.filter(([x]) => x !== null));
   const pieces = lines.map((line) => line.map((point, at) => `${line[at - 1] ?? point} ${at ? point : line[1]}`));
   const sets = pieces.map((keys) => new Set(keys));
+  const badges = [];
+  lines.forEach((line, place) => badges.push(badgePlace(line, lines.toSpliced(place, 1), badges.filter(Boolean), squeeze)));
   return offered(offer).map((option, place) => ({
     ...option,
     line: lines[place],
     lanes: pieces[place].map((key) => sets.reduce((lane, keys, other) => lane + (keys.has(key) ? Math.sign(place - other) / 2 : 0), 0)),
-    badgeAt: badgePlace(lines[place], lines.filter((_, other) => other !== place), squeeze),
+    badgeAt: badges[place],
   }));
 });
 

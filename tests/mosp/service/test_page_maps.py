@@ -21,6 +21,13 @@ from tests.mosp.service.ticking import ticking_server
 
 pytestmark = [pytest.mark.process, pytest.mark.browser, pytest.mark.nyc]
 
+_LETTERS = """async () => {
+    const [{ routeLayer }, { camera }, { state }] =
+        await Promise.all(["route-layer", "map", "state"].map((name) => import(`/page/${name}.js`)));
+    const targets = routeLayer(new OffscreenCanvas(1, 1).getContext("2d"), camera, state);
+    return targets.filter(({ at }) => at).map(({ at }) => at);
+}"""
+
 
 def test_heidelberg_by_bicycle(page):
     extract = Path(os.environ["MOSP_DATA_DIR"]).parent / "maps" / "heidelberg.osm.pbf"
@@ -44,6 +51,12 @@ def test_heidelberg_by_bicycle(page):
         page.fill("#target", "theodor-heuss-br")
         page.get_by_role("option", name="Theodor-Heuss-Brücke").first.click()
         shows(page, "#message", "found in")
+
+        # The two options take the same streets, on the road and beside it.
+        visit(page, server, "source=4577684803&target=697029334")
+        shows(page, ".card >> nth=1", "Least major roads")
+        letters = page.evaluate(_LETTERS)
+        assert np.hypot(*np.subtract(*letters)) > 25
 
 
 def test_new_york_from_afar_closes_the_lit_routes_street(page):

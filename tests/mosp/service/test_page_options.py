@@ -101,20 +101,17 @@ def test_the_chart_opens_on_a_trade_off_in_plain_words(town_server, page, town):
     assert np.corrcoef(routes.costs.T)[0].argmin() == 2
     visit(page, town_server, "source=1&target=9&show=all")
     shows(page, "#y-title", "^↑ major roads")
+    assert eventually(page, lambda: texts("points"))
     page.select_option("#y", "travel_time")
+    ticks = set()
+    assert eventually(page, lambda: ticks.update(texts("points")) or ticks)
+    assert all(re.fullmatch(r"1?\d(\.\d)?", tick) for tick in ticks)
     assert (page.inner_text("#y-title"), page.inner_text("#titles")) == (
         "↑ travel time (min)",
         "length (km) →",
     )
-    texts("chart")
     page.press("#chart", "Home")
     shows(page, "#route", "length 1.81 km +travel time 1.81 min")
-    page.select_option("#view", "parallel")
-    page.select_option("#view", "scatter")
-    ticks = set()
-    assert eventually(
-        page, lambda: ticks.update(texts("chart")) or {"2.4", "4", "least travel time"} <= ticks
-    )
     assert "_" not in page.inner_text("body")
 
 

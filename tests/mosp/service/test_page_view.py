@@ -69,8 +69,9 @@ def test_the_town_and_a_reach_fill_the_map_despite_a_long_road(page, town, tmp_p
 
 
 def test_a_reach_is_in_plain_words_and_whole_counts(town_server, page):
-    page.goto(f"{town_server.url}/?source=1&show=reach&colour=traffic_signals&most.length=1000")
+    page.goto(f"{town_server.url}/?source=1&show=reach&colour=traffic_signals&most.travel_time=120")
     shows(page, "#reach-title", "^Least traffic signals$")
     classes = page.locator("#reach-legend li").all_inner_texts()
     assert classes == list(map(str, range(max(3, len(classes)))))
+    shows(page, "#conditions", "^travel time ≤ 2 min")
     assert "_" not in page.inner_text("body")
