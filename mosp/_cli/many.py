@@ -31,6 +31,9 @@ if TYPE_CHECKING:
 _ENDS = "A table of node ids or of points, or a GIS file."
 NameColumn = Annotated[str | None, Option(metavar="COLUMN", help="The column that names the ends.")]
 EndsSystem = Annotated[str | None, Option(metavar="CODE", help="The system of the ends' coordinates.")]
+SaveEnds = Annotated[
+    Path | None, Option(metavar="FILE", help="Write a table of where each end lies, and how far off it was.")
+]
 
 
 class Format(enum.StrEnum):
@@ -64,6 +67,7 @@ def reach(
     name_column: NameColumn = None,
     ends_crs: EndsSystem = None,
     save: Save = None,
+    save_ends: SaveEnds = None,
     threads: Threads = None,
     *,
     graph: GraphGroup,
@@ -79,18 +83,21 @@ def reach(
     from mosp._query.settings import fixed_bounds
     from mosp._reach.display import headline, price_of_bounds, remarks
     from mosp._reach.reach import reach_record
-    from mosp._results.table import check_output
+    from mosp._results.table import check_output, kind_of
 
     kind, further = output_format or format_of(output, Format, "text"), bounds_in(with_bound or ())
     check_has_file(kind, output)
     if fronts and kind == Format.text:
         raise ValueError("--fronts is for a table; ask for one with --format csv, or with --output")
-    check_outputs(plot, output, save, inputs=[*graph.files, targets, *(search.get("avoid_areas") or ())])
+    check_outputs(
+        plot, output, save, save_ends, inputs=[*graph.files, targets, *(search.get("avoid_areas") or ())]
+    )
     network = graph.load(table)
     arrays, objective = graph_arrays(network), best or next(iter(search.get("bounds") or network.objectives))
     arrays.column(objective)
     fixed_bounds(arrays, further)
     check_output(arrays, None, kind)
+    check_output(arrays, None, kind_of(save_ends))
     if plot is not None and network.coordinates is None:
         raise ValueError("a map needs coordinates, and this graph has none; see --coordinates")
     (start,) = nodes_named(network, [source], search)
@@ -100,6 +107,8 @@ def reach(
     if save:
         found.save(save)
     record = reach_record(found)
+    if save_ends:
+        record.ends_table().to_file(save_ends)
     if kind == Format.text:
         price = f"\n{price_of_bounds(record, objective, further)}\n" if further else ""
         emit([f"{found}\n{price}".encode()], output)
@@ -132,9 +141,7 @@ def matrix(
     name_column: NameColumn = None,
     ends_crs: EndsSystem = None,
     save: Save = None,
-    save_ends: Annotated[
-        Path | None, Option(metavar="FILE", help="Write where each end lies, and how far from its place.")
-    ] = None,
+    save_ends: SaveEnds = None,
     threads: Threads = None,
     *,
     graph: GraphGroup,
@@ -146,11 +153,11 @@ def matrix(
     The time limit is for the whole matrix. Exits with 3 if a limit cut it short.
     """
     import mosp
+    from mosp._graph.graph import graph_arrays
     from mosp._matrix.matrix import matrix_record
-    from mosp._results.table import kind_of
+    from mosp._results.table import check_output, kind_of
 
     kind_of(output)
-    kind_of(save_ends)
     check_outputs(
         None,
         output,
@@ -159,6 +166,7 @@ def matrix(
         inputs=[*graph.files, sources, targets, *(search.get("avoid_areas") or ())],
     )
     network, cancel, is_searching = graph.load(table), threading.Event(), threading.Event()
+    check_output(graph_arrays(network), None, kind_of(save_ends))
     sides = [file and _ends(network, file, name_column, ends_crs) for file in (sources, targets)]
     search["avoid"] = nodes_named(network, search.get("avoid"), search, are_ends=False)
     options: dict[str, Any] = {**search, "threads": threads, "scheduler": scheduler}

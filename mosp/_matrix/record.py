@@ -13,10 +13,10 @@ import numpy as np
 
 from mosp._graph.archive import Archive, Field, blaming, is_amount, is_flag, read_archive, require
 from mosp._graph.frames import unused_name
-from mosp._graph.spots import NOWHERE, ids_at, points_at
+from mosp._graph.spots import NOWHERE, points_at
 from mosp._jobs.store import Layout
 from mosp._query.islands import NO_EXCEPTIONS
-from mosp._reach.ends import Ends, fields_of_ends, restored_ends, saved_ends
+from mosp._reach.ends import Ends, ends_table, fields_of_ends, restored_ends, saved_ends
 from mosp._reach.fronts import rows_of_groups
 from mosp._reach.record import ADVICE
 from mosp._results.archives import WEIGHTS, MapPart, archive_of, restored, restored_positions
@@ -113,27 +113,7 @@ class MatrixRecord(Record):
         return ResultTable(self.graph, self._pieces, about, "matrix")
 
     def ends_table(self) -> ResultTable:
-        def pieces(with_shapes: bool) -> Iterator[Piece]:
-            for role, ends in ("source", self.sources), ("target", self.targets):
-                rows, has_places = np.arange(len(ends.positions)), self.graph.coordinates is not None
-                points = (
-                    points_at(self.graph, ends.positions)
-                    if has_places or with_shapes
-                    else np.full((len(rows), 2), np.nan)
-                )
-                columns = {
-                    "role": np.full(len(rows), role, object),
-                    "name": ends.labels(self.graph).astype(object),
-                    "id": ends.own_ids().astype(object),
-                    "x": np.ma.masked_invalid(points[:, 0]),
-                    "y": np.ma.masked_invalid(points[:, 1]),
-                    "snap_distance": np.ma.masked_invalid(ends.snap_distances(self.graph)),
-                    "node": ids_at(self.graph, ends.positions),
-                    "moved": np.isin(rows, [] if ends.moved is None else ends.moved),
-                }
-                yield Piece(columns, points)
-
-        return ResultTable(self.graph, pieces, self.described(format_version=EXPORT_VERSION), "ends")
+        return ends_table(self, self.sources, self.targets)
 
     def _positions(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """For each end that was searched from, yield where it lies for its pairs, and where the others do.

@@ -22,7 +22,6 @@ from mosp._results.snaps import Landing, snaps_of
 _MOST_STOPS_NAMED = 12
 # Whoever gave places, or is shown alternatives, knows no ids.
 _UNNAMED = {"source ": "start", "target ": "end", "": "stop"}
-_HALO = withStroke(linewidth=3, foreground="white")
 _LINE_POINTS = 2.6  # the width of an alternative's line
 _WIDEST_POINTS = 14
 _BADGE_SITES = 200  # that are tried for each letter
@@ -88,7 +87,6 @@ def _draw_map(ax: Any, routes: RouteArrays, places: np.ndarray) -> None:
     else:
         _draw_alternatives(ax, routes)
     _draw_stops(ax, routes)
-    draw_snaps(ax, graph, routes.landings)
     ax.set(xlim=corners[:, 0], ylim=corners[:, 1])
 
 
@@ -151,36 +149,33 @@ def _draw_stops(ax: Any, routes: RouteArrays) -> None:
         }
     stops |= {sequence_of[0][0]: ("o", "white", "source "), sequence_of[0][-1]: ("s", "black", "target ")}
     points = drawn_points(routes.graph, points_at(routes.graph, list(stops)))
+    distances = draw_snaps(ax, routes.graph, routes.landings)
     on_streets = {landing.position for landing in routes.landings if landing.snap == "street"}
     for index, (node, (marker, fill, role)) in enumerate(stops.items()):
         ax.plot(*points[index], marker, markersize=8, markerfacecolor=fill, markeredgecolor="black", zorder=5)
         if role or len(stops) <= _MOST_STOPS_NAMED:
             is_named = (routes.letters is None or not role) and node not in on_streets
             text = role + literal(id_at(routes.graph, node)) if is_named else _UNNAMED[role]
-            ax.annotate(
-                text,
-                points[index],
-                (0, -15 if index % 2 and not role else 8),  # neighbours take opposite sides
-                textcoords="offset points",
-                ha="center",
-                fontsize=9,
-                path_effects=[_HALO],
-                zorder=6,
-            )
+            is_below = index % 2 == 1 and not role  # neighbours take opposite sides
+            label_point(ax, text + distances.get(node, ""), points[index], is_below=is_below)
 
 
 # What all maps share.
 
 
-def draw_snaps(ax: Any, graph: GraphArrays, landings: Sequence[Landing]) -> None:
-    """Draw each place, and the link to its street or node with the length of that."""
-    for snap in snaps_of(graph, landings):
+def draw_snaps(ax: Any, graph: GraphArrays, landings: Sequence[Landing]) -> dict[int, str]:
+    """Draw each place, and its link to its street or node. Return by position the words for its length."""
+    words = {}
+    for landing, snap in zip(landings, snaps_of(graph, landings), strict=True):
         link = drawn_points(graph, np.array([(snap.place.x, snap.place.y), snap.point]))
         ax.plot(*link.T, ":x", markevery=[0], color="black", linewidth=1.2, markersize=5, zorder=4)
-        if len(landings) <= _MOST_STOPS_NAMED:
-            text = f"{distance_text(snap.distance, in_degrees(graph))} away"
-            style = {"ha": "left", "va": "center", "fontsize": 8, "path_effects": [_HALO], "zorder": 6}
-            ax.annotate(text, link[0], (9, -3), textcoords="offset points", **style)
+        words[landing.position] = f" ({distance_text(snap.distance, in_degrees(graph))} off)"
+    return words
+
+
+def label_point(ax: Any, text: str, point: np.ndarray, *, is_below: bool = False) -> None:
+    style = {"ha": "center", "fontsize": 9, "path_effects": [withStroke(linewidth=3, foreground="white")]}
+    ax.annotate(text, point, (0, -15 if is_below else 8), textcoords="offset points", zorder=6, **style)
 
 
 def draw_streets(ax: Any, graph: GraphArrays, places: np.ndarray, streets: np.ndarray) -> None:

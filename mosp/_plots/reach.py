@@ -16,7 +16,7 @@ from matplotlib.ticker import MaxNLocator
 from mosp._graph.geometry import drawn_points, streets_around
 from mosp._graph.spots import points_at
 from mosp._plots.common import axes, literal, short
-from mosp._plots.maps import draw_arcs, draw_snaps, draw_streets, frame_map
+from mosp._plots.maps import draw_arcs, draw_snaps, draw_streets, frame_map, label_point
 from mosp._reach.display import bounds_in_words, headline
 from mosp._reach.reach import Reach, reach_record
 from mosp._reach.record import ReachRecord
@@ -120,7 +120,8 @@ def _draw(
         size, dots = np.clip(4000 / (len(values) + 1) ** 0.7, 6, 90), [to_rgba(fills[at]) for at in classes]
         ax.scatter(*points[:-1].T, size, dots, linewidths=0, zorder=3)
     ax.plot(*points[-1], "o", markersize=9, markerfacecolor="white", markeredgecolor="black", zorder=5)
-    draw_snaps(ax, graph, reach.landings)
+    for distance in draw_snaps(ax, graph, reach.landings).values():
+        label_point(ax, ("end" if reach.is_reversed else "start") + distance, points[-1])
     ax.set(xlim=corners[:, 0], ylim=corners[:, 1])
     frame_map(ax, graph)
 

@@ -1,9 +1,8 @@
 """Move places off islands: those of a trip, and those of many pairs at once.
 
 An *island* is a part of the map that is cut off from the rest of a trip. Two ends that a route joins never
-move. Otherwise a place that is cut off from the map's main part moves to the nearest street or node that is
-not: the target if that is enough, or else the source, or else both. Closures and bounds play no part, so
-closing a street never makes a trip shorter.
+move. Otherwise each place that is cut off from the map's main part moves to the nearest street or node that
+is not. Closures and bounds play no part, so closing a street never makes a trip shorter.
 """
 
 from collections.abc import Sequence
@@ -15,8 +14,8 @@ import numpy as np
 from mosp._graph.coordinates import distance_text, in_degrees
 from mosp._graph.graph import Graph, graph_arrays
 from mosp._graph.places import Place, distances_to, snapped
-from mosp._graph.spots import FIRST_SPOT, NOWHERE, id_at, points_at
-from mosp._query.connectivity import connections, passable_sequences
+from mosp._graph.spots import NOWHERE, id_at, points_at
+from mosp._query.connectivity import ENTERING, LEAVING, connections, passable_sequences
 from mosp._query.settings import Settings
 from mosp._query.stops import Stops, Trip
 from mosp._results.snaps import Landing
@@ -40,7 +39,8 @@ def off_islands(graph: Graph, settings: Settings, trip: Trip) -> tuple[Stops, li
             ("target", [target]),
         )
     )
-    required, optional, notes = _Islands(graph, settings).moved(first + middle + last, optional)
+    islands = _Islands(graph, settings.snap if landings else "node", settings.snap_distance)
+    required, optional, notes = islands.moved(first + middle + last, optional)
     if notes and choices:  # turning round at a choice may join what nothing else does
         given = Stops.of((source, *via, target), choices, landings)
         if any(passable_sequences(connections(graph, None, is_opened=True), given)):
@@ -51,9 +51,9 @@ def off_islands(graph: Graph, settings: Settings, trip: Trip) -> tuple[Stops, li
 
 
 class _Islands:
-    def __init__(self, graph: Graph, settings: Settings) -> None:
+    def __init__(self, graph: Graph, snap: str, farthest: float) -> None:
         self._graph, self._joins = graph_arrays(graph), connections(graph, None, is_opened=True)
-        self._snap, self._farthest = settings.snap, settings.snap_distance
+        self._snap, self._farthest = snap, farthest
 
     def moved(self, stops: list[_Stop], choices: list[_Stop]) -> tuple[list[_Stop], list[_Stop], list[str]]:
         """`stops` run from the source to the target. If no move helps, none is made; notes say why."""
@@ -81,17 +81,15 @@ class _Islands:
             leg = next((leg for leg, ends in enumerate(pairwise(stops)) if not self._are_joined(*ends)), None)
             if leg is None:
                 return stops, [notes[index] for index in sorted(notes)]
-            tried = {index: self._move(given[index], *why) for index, *why in self._blamed(stops, leg)}  # type: ignore[arg-type]
-            moves = {index: moved for index, (moved, _) in tried.items() if moved}
-            for index in sorted(moves, reverse=True) if len(tried) > 1 else ():
-                if self._are_joined(*(moves[at] if at == index else stops[at] for at in (leg, leg + 1))):
-                    moves = {index: moves[index]}
-                    break
-            else:
-                if not tried or len(moves) < len(tried):
-                    return None, [note for moved, note in tried.values() if not moved]
-            for index, moved in moves.items():
-                stops[index], notes[index] = moved, tried[index][1]
+            blamed, failures = self._blamed(stops, leg), []
+            for index, failing, fits in blamed:
+                moved, note = self._move(given[index], failing, fits)
+                if moved is None:
+                    failures.append(note)
+                else:
+                    stops[index], notes[index] = moved, note
+            if not blamed or (failures and not self._are_joined(*stops[leg : leg + 2])):
+                return None, failures
         return None, []
 
     def _are_joined(self, start: _Stop, end: _Stop) -> bool:
@@ -114,10 +112,8 @@ class _Islands:
             blames = blames if are_places[0] == are_places[1] else are_places
             if not all(blames):
                 regions = self._joins.reaching(end.position), self._joins.reached_from(start.position)
-        failings, blamed = (
-            (f"cannot reach {self._name(end)}", f"cannot be reached from {self._name(start)}"),
-            [],
-        )
+        failings = f"cannot reach {self._name(end)}", f"cannot be reached from {self._name(start)}"
+        blamed = []
         for side in np.flatnonzero(blames).tolist():
             index, fits = leg + side, regions[side].mask(self._snap)
             if 0 < index < len(stops) - 1:  # a stop is left as well as reached
@@ -129,6 +125,7 @@ class _Islands:
         return blamed
 
     def _move(self, stop: _Stop, failing: str, fits: np.ndarray) -> tuple[_Stop | None, str]:
+        """An id never moves, but its sentence too tells of the nearest that would do."""
         graph, landing, name = self._graph, stop.landing, self._name(stop)
         where = f", the nearest to {Place(landing.x, landing.y)}," if landing and self._snap == "node" else ""
         text = f"{name[0].upper()}{name[1:]}{where} {failing}."
@@ -136,15 +133,11 @@ class _Islands:
         for reach in () if np.isnan(at).any() else (self._farthest, np.inf):
             if (found := int(snapped(graph, at, self._snap, reach, fits)[0])) != NOWHERE:
                 gap = distance_text(distances_to(graph, at, [found])[0], in_degrees(graph))
-                kind = "a street at " * (landing is None and found >= FIRST_SPOT)
-                is_street = landing and self._snap == "street"
-                nearest = (
-                    f"a street {gap} away" if is_street else f"{kind}node {id_at(graph, found)!r}, {gap} away"
-                )
+                nearest = "a street" if self._snap == "street" else f"node {id_at(graph, found)!r},"
                 if landing is None or reach > self._farthest:
-                    return None, f"{text} The nearest that can is {nearest}."
+                    return None, f"{text} The nearest that can is {nearest} {gap} away."
                 moved = _Stop(found, landing._replace(position=found, has_moved=True))
-                return moved, f"{text} The place moved to {nearest}."
+                return moved, f"{text} The place moved to {nearest} {gap} away."
         return None, text
 
     def _name(self, stop: _Stop) -> str:
@@ -177,37 +170,22 @@ NO_EXCEPTIONS = np.empty((0, 4), np.int64)
 def paired(graph: Graph, settings: Settings, sources: Placed, targets: Placed) -> Pairing:
     """Move places for each pair as `off_islands` would, except that none moves to the island of an id."""
     own = sources.positions, targets.positions
-    moved = _on_main(graph, settings, sources, 0), _on_main(graph, settings, targets, 1)
-    movers = [np.flatnonzero(before != after) for before, after in zip(own, moved, strict=True)]
-    if not any(map(len, movers)):
+    moved = _on_main(graph, settings, sources, LEAVING), _on_main(graph, settings, targets, ENTERING)
+    if all(map(np.array_equal, own, moved)):
         return Pairing(*own, NO_EXCEPTIONS)
-
-    # Each end is tried where it lies, and a mover also where it would go.
-    stayers = [np.flatnonzero(positions != NOWHERE) for positions in own]
-    numbers = [np.append(*rows) for rows in zip(stayers, movers, strict=True)]
-    starts, stops = (np.append(own[side][stayers[side]], moved[side][movers[side]]) for side in (0, 1))
+    numbers = [np.flatnonzero(positions != NOWHERE) for positions in own]
+    starts, stops = own[0][numbers[0]], own[1][numbers[1]]
     rows, others = connections(graph, None, is_opened=True).joined_off_main(starts, stops)
     found = np.column_stack([numbers[0][rows], numbers[1][others], starts[rows], stops[others]])
-    found = found[np.lexsort([others >= len(stayers[1]), rows >= len(stayers[0])])]
-    found = _first_of_each_pair(found)
     if settings.snap == "node":
-        found = _first_of_each_pair(
-            np.vstack([found, _going_somewhere(graph, settings, sources, targets, moved)])
-        )
-    found = found[(found[:, 2] != moved[0][found[:, 0]]) | (found[:, 3] != moved[1][found[:, 1]])]
-
-    for side in 0, 1:  # an end that stays for all its pairs has not moved
-        stays = np.bincount(
-            found[found[:, 2 + side] == own[side][found[:, side]], side], minlength=len(own[side])
-        )
-        moved[side][stays == len(stayers[1 - side])] = own[side][stays == len(stayers[1 - side])]
-    return Pairing(
-        *moved, found[(found[:, 2] != moved[0][found[:, 0]]) | (found[:, 3] != moved[1][found[:, 1]])]
-    )
-
-
-def _first_of_each_pair(rows: np.ndarray) -> np.ndarray:
-    return rows[np.unique(rows[:, 0] << 32 | rows[:, 1], return_index=True)[1]]
+        found = np.vstack([found, _going_somewhere(graph, settings, sources, targets, moved)])
+    found = found[np.unique(found[:, 0] << 32 | found[:, 1], return_index=True)[1]]
+    for side in LEAVING, ENTERING:  # an end that stays for all its pairs has not moved
+        stayers = found[found[:, 2 + side] == own[side][found[:, side]], side]
+        is_still = np.bincount(stayers, minlength=len(own[side])) == len(numbers[1 - side])
+        moved[side][is_still] = own[side][is_still]
+    is_usual = (found[:, 2] == moved[0][found[:, 0]]) & (found[:, 3] == moved[1][found[:, 1]])
+    return Pairing(*moved, found[~is_usual])
 
 
 def _on_main(graph: Graph, settings: Settings, ends: Placed, side: int) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Many ends of trips, as people give them: ids, places, a dict of those by name, a frame or a file."""
 
 import reprlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +13,14 @@ from mosp._graph.coordinates import distance_text, in_degrees
 from mosp._graph.graph import Graph, graph_arrays
 from mosp._graph.nodes import plain
 from mosp._graph.places import Place, distances_to, snapped, too_far
-from mosp._graph.spots import NOWHERE, ids_at
+from mosp._graph.spots import NOWHERE, ids_at, points_at
 from mosp._layers.overlay import is_path
 from mosp._query.islands import Placed, paired
 from mosp._query.settings import Settings
 from mosp._query.stops import named
 from mosp._results.archives import MapPart, restored_positions
+from mosp._results.result import Record
+from mosp._results.table import EXPORT_VERSION, Piece, ResultTable
 
 MAX_ENDS = 50_000_000
 _SKIP_ADVICE = '; to go on without such ends, pass `off_map="skip"`'
@@ -178,6 +180,32 @@ def pairs_of(graph: Graph, settings: Settings, sources: Ends, targets: Ends) -> 
             )
             sides[role] = ends._replace(positions=positions, moved=rows)
     return Pairs(sides["source"], sides["target"], exceptions, tuple(notes))
+
+
+def ends_table(result: Record, sources: Ends, targets: Ends | None) -> ResultTable:
+    graph = result.graph
+
+    def piece(role: str, ends: Ends, with_shapes: bool) -> Piece:
+        rows, points = np.arange(len(ends.positions)), np.full((len(ends.positions), 2), np.nan)
+        if graph.coordinates is not None or with_shapes:
+            points = points_at(graph, ends.positions)
+        columns = {
+            "role": np.full(len(rows), role, object),
+            "name": ends.labels(graph).astype(object),
+            "id": ends.own_ids().astype(object),
+            "x": np.ma.masked_invalid(points[:, 0]),
+            "y": np.ma.masked_invalid(points[:, 1]),
+            "snap_distance": np.ma.masked_invalid(ends.snap_distances(graph)),
+            "node": ids_at(graph, ends.positions),
+            "moved": np.isin(rows, [] if ends.moved is None else ends.moved),
+        }
+        return Piece(columns, points)
+
+    def pieces(with_shapes: bool) -> Iterator[Piece]:
+        sides = ("source", sources), ("target", targets)
+        return (piece(role, ends, with_shapes) for role, ends in sides if ends is not None)
+
+    return ResultTable(graph, pieces, result.described(format_version=EXPORT_VERSION), "ends")
 
 
 # In a saved result.

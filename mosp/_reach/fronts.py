@@ -140,23 +140,23 @@ class PickedFronts(NamedTuple):
     positions: np.ndarray
     parts: list[tuple[int, "NodeFronts"]]  # each with the position that it was searched from
     picks: np.ndarray  # each one's place among those of all the parts, one part after another
+    pairs: np.ndarray  # as they were asked for
+    places: np.ndarray  # of each of those, or -1
 
     @staticmethod
-    def of(
-        parts: list[tuple[int, "NodeFronts"]], claimed: np.ndarray, order: np.ndarray | None
-    ) -> "PickedFronts":
-        """The last part answers for all that the others have not `claimed`. Without an `order` they rise."""
-        positions = np.concatenate([fronts.positions for _, fronts in parts])
-        is_last = np.arange(len(positions)) >= len(positions) - len(parts[-1][1].positions)
-        picks = np.flatnonzero(~(is_last & np.isin(positions, claimed)))
-        picks = picks[np.argsort(positions[picks])]
-        if order is not None:
-            picks = picks[positions[picks].searchsorted(order[np.isin(order, positions[picks])])]
-        return PickedFronts(positions[picks], parts, picks)
+    def of(parts: list[tuple[int, "NodeFronts"]], pairs: np.ndarray) -> "PickedFronts":
+        """Each of `pairs` is a position that was searched from, and a far one."""
+        picks, first = np.full(len(pairs), -1), 0
+        for start, fronts in parts:
+            own = np.flatnonzero(pairs[:, 0] == start)
+            _, rows, places = np.intersect1d(pairs[own, 1], fronts.positions, True, return_indices=True)
+            picks[own[rows]], first = first + places, first + len(fronts.positions)
+        places = np.where(picks >= 0, np.cumsum(picks >= 0) - 1, -1)
+        return PickedFronts(pairs[picks >= 0, 1], parts, picks[picks >= 0], pairs, places)
 
     @property
     def nbytes(self) -> int:
-        return 2 * self.picks.nbytes + sum(fronts.nbytes for _, fronts in self.parts)
+        return 2 * self.picks.nbytes + 2 * self.pairs.nbytes + sum(fronts.nbytes for _, fronts in self.parts)
 
     def counts(self) -> np.ndarray:
         return np.concatenate([fronts.counts() for _, fronts in self.parts])[self.picks]
@@ -186,6 +186,10 @@ class PickedFronts(NamedTuple):
         (owner,), (own,) = self._located(np.array([place]))
         source, fronts = self.parts[owner]
         return fronts.routes(int(own), graph, source, is_reversed, ending)
+
+    def start_for(self, position: int) -> int:
+        """Return where the place lies for a far end."""
+        return int(self.pairs[np.argmax(self.pairs[:, 1] == position), 0])
 
     def _located(self, places: slice | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each one's part, and its place in that."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 import threading
 import warnings
@@ -13,18 +12,17 @@ import numpy as np
 
 from mosp._graph.arrays import read_only
 from mosp._graph.graph import Graph
-from mosp._graph.spots import FIRST_SPOT, NOWHERE, id_at, ids_at
+from mosp._graph.spots import id_at, ids_at
 from mosp._query.options import Kind, Options, taking_options
 from mosp._query.settings import Settings
 from mosp._reach import display
-from mosp._reach.ends import Ends, Listed, ends_of, pairs_of
+from mosp._reach.question import ReachSearch
 from mosp._reach.record import ReachRecord
 from mosp._reach.saving import reach_archive
-from mosp._reach.searching import Solver
 from mosp._results import archives
 from mosp._results.result import Result
 from mosp._results.routes import Routes, routes_of
-from mosp._results.snaps import Landing, Snap, snaps_of
+from mosp._results.snaps import Snap, snaps_of
 from mosp._search.limits import SearchProgress
 from mosp_datasets.internal.files import FilePath
 from mosp_filters.kernels.work import thread_count
@@ -95,58 +93,6 @@ def find_reach(
     return reach_of(search.run(thread_count(threads), progress, cancel))
 
 
-class ReachSearch:
-    """A checked query, with its places at their nodes and spots."""
-
-    def __init__(
-        self, graph: Graph, settings: Settings, source: Hashable, targets: Any, reverse: bool
-    ) -> None:
-        if not isinstance(reverse, bool | np.bool_):
-            raise ValueError(f"reverse is {reverse!r}; use True or False")
-        near, far = (1, 0) if reverse else (0, 1)
-        roles, self._targets, distinct = ("source", "target"), None, None
-        start = ends_of(graph, Listed([source]), roles[near], settings.but(off_map=None))
-        if targets is not None:
-            others = ends_of(graph, targets, roles[far], settings)
-        else:  # only a place has to know them
-            others = Ends(np.arange(0 if start.places is None else graph.node_count), None)
-        pairs = pairs_of(graph, settings, *(start, others)[:: far - near])
-        (start, others), (exceptions, self.notes) = pairs[:2][:: far - near], pairs[2:]
-        self._source, self._landings = int(start.positions[0]), tuple[Landing, ...]()
-        if settings.closure is not None and self._source in settings.closure[0]:
-            raise ValueError(
-                f"the source {graph.nodes[self._source]!r} is also in avoid; a route cannot do both"
-            )
-        if start.places is not None:
-            (x, y), has_moved = start.places[0].tolist(), start.moved is not None
-            self._landings = (Landing("source", 0, x, y, settings.snap, self._source, has_moved),)
-        starts, stops = exceptions[:, 2 + near], exceptions[:, 2 + far]
-        self._detached = [
-            (end, np.unique(stops[starts == end])) for end in set(starts.tolist()) - {self._source}
-        ]
-        if targets is not None:
-            self._targets, others.positions[exceptions[:, far]] = others, stops
-            distinct = others.positions[np.sort(np.unique(others.positions, return_index=True)[1])]
-            distinct = distinct[distinct != NOWHERE]
-        if max(self._source, starts.max(initial=0), others.positions.max(initial=0)) >= FIRST_SPOT:
-            graph, settings = settings.for_spots(graph)
-        self._graph, self.settings = graph, settings
-        self.solver = Solver(graph, settings, distinct, bool(reverse))
-
-    def run(
-        self,
-        threads: int,
-        progress: Callable[[SearchProgress], object] | None,
-        cancel: threading.Event | None,
-        salvages: bool = True,
-    ) -> ReachRecord:
-        found = self.solver.solve(self._source, threads, progress, cancel, salvages, self._detached)
-        ending, question = found.ending._replace(notes=self.notes), (self._graph, self.settings)
-        return dataclasses.replace(
-            found, ending=ending, targets=self._targets, question=question, landings=self._landings
-        )
-
-
 class Reach(Result):
     """The Pareto-optimal routes between one node and many. `find_reach` makes it.
 
@@ -163,7 +109,7 @@ class Reach(Result):
 
     @property
     def snaps(self) -> tuple[Snap, ...]:
-        """Where the source went, if it was a `Place`. The targets' distances are in `to_frame`."""
+        """Where the source went, if it was a `Place`. `ends` has the targets' too."""
         return snaps_of(self._record.graph, self._record.landings)
 
     @property
@@ -217,9 +163,19 @@ class Reach(Result):
         -------
         pandas.DataFrame
             Every target has a row, with missing values if it has no route, and its `name` if it has one.
-            Places that snap to streets add `snap_distance`, and names that repeat add the targets' `id`.
+            Where a name stands for several targets, `id` tells them apart, as it does in `ends`.
         """
         return self._record.table(fronts).to_frame()
+
+    def ends(self) -> pandas.DataFrame:
+        """Return a table of where the source lies, and then the targets if there are any.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns of `Matrix.ends`.
+        """
+        return self._record.ends_table().to_frame().infer_objects()
 
     def to_geodataframe(self, *, fronts: bool = False) -> geopandas.GeoDataFrame:
         """Return the table of `to_frame` with each node's point. It needs the `geo` extra.
@@ -284,7 +240,7 @@ class Reach(Result):
         return routes_of(self._record.routes(node))
 
     def __contains__(self, node: object) -> bool:
-        return self._record.place_of(self._record.position_of(node)) is not None
+        return self._record.located(node)[1] >= 0
 
     def __iter__(self) -> Iterator[Hashable]:
         return iter(self.nodes.tolist())

@@ -14,8 +14,8 @@ from mosp._graph.spots import FIRST_SPOT, id_at, ids_at, nearer_nodes, points_at
 from mosp._query.routing import Run, answer_trip
 from mosp._query.settings import Settings, fixed_bounds
 from mosp._query.stops import Stops, Trip, landings_of
-from mosp._reach.ends import Ends
-from mosp._reach.fronts import ListedFronts, NodeFronts, SweptFronts
+from mosp._reach.ends import Ends, ends_table
+from mosp._reach.fronts import ListedFronts, NodeFronts, PickedFronts, SweptFronts
 from mosp._results.arrays import RouteArrays
 from mosp._results.result import PREPROCESSING, Ending, Record
 from mosp._results.snaps import Landing, described_snaps
@@ -35,6 +35,8 @@ class ReachRecord(Record):
     targets: Ends | None = None
     question: tuple[Graph, Settings] | None = None  # to tell why a node has no route; a file has none
     landings: tuple[Landing, ...] = ()  # of the source, if it was a place
+    # Each target's place among those reached, where its position does not tell: it may be reached twice.
+    picked: np.ndarray | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "solved" in state:  # a pickle of an earlier release
@@ -75,25 +77,23 @@ class ReachRecord(Record):
         places = np.append(order, -1)[np.searchsorted(self.positions, positions, sorter=order)]
         return np.where(np.append(self.positions, -1)[places] == positions, places, -1)
 
-    def place_of(self, position: int | None) -> int | None:
-        place = -1 if position is None else int(self.places_of(np.array([position]))[0])
-        return None if place < 0 else place
+    def located(self, name: Any) -> tuple[int | None, int]:
+        """Return the position of a node, or of a target that is this place or goes by this id, and its place.
 
-    def position_of(self, name: Any) -> int | None:
-        """Return that of a node, or of the first target that is this place or goes by this id."""
+        The position is None if the name is neither, and the place is -1 if it is not reached.
+        """
         position, targets = self.graph.ids.find(name), self.targets
-        if (
-            targets is None
-            or targets.places is None
-            or (position is not None and position in targets.positions)
-        ):
-            return position
-        if isinstance(name, Place):
+        if targets is None or (targets.places is None and self.picked is None):
+            return position, -1 if position is None else int(self.places_of(np.array([position]))[0])
+        if isinstance(name, Place) and targets.places is not None:
             rows = np.flatnonzero((targets.places == (name.x, name.y)).all(axis=1))
-            return int(targets.positions[rows[0]]) if len(rows) else None
-        spots = np.concatenate([self.positions, targets.positions])  # one with a route comes first
-        spots = spots[nearer_nodes(self.graph, spots) == position]
-        return int(spots[0]) if len(spots) else position
+        elif len(rows := np.flatnonzero(targets.positions == position)) == 0:
+            rows = np.flatnonzero(nearer_nodes(self.graph, targets.positions) == position)
+        if len(rows) == 0:
+            return position, -1
+        places = self.places_of(targets.positions[rows]) if self.picked is None else self.picked[rows]
+        first = np.argmax(places >= 0)  # one with a route, if there is any
+        return int(targets.positions[rows[first]]), int(places[first])
 
     def routes(self, name: Any) -> RouteArrays:
         if self.question is None:
@@ -101,45 +101,41 @@ class ReachRecord(Record):
                 "a saved reach has no paths; to_frame(fronts=True) has its costs, "
                 "and find_routes finds a node's routes"
             )
-        (graph, settings), position, far = self.question, self.position_of(name), list[Landing]()
-        if isinstance(name, Place):
-            far += landings_of(self.graph, [("target", 0, name)], settings)
-            position = far[0].position if position is None else position
-        elif position is None:
-            position = self.graph.ids.position(name)  # which refuses it
-        called = (
-            f"the place {name}"
-            if far and settings.snap == "street"
-            else f"node {id_at(self.graph, position)!r}"
-        )
-        if (place := self.place_of(position)) is not None:
-            return self._landed(
-                self.fronts.routes(place, graph, self.source, self.is_reversed, self.ending), far
-            )
+        (graph, settings), (position, place) = self.question, self.located(name)
+        far = landings_of(self.graph, [("target", 0, name)], settings) if isinstance(name, Place) else ()
+        if position is None:
+            position = far[0].position if far else self.graph.ids.position(name)  # which refuses it
+            place = int(self.places_of(np.array([position]))[0])
+        if place >= 0:
+            routes = self.fronts.routes(place, graph, self.source, self.is_reversed, self.ending)
+            return self._landed(routes, settings, name)
+        called = f"the place {name}" if position >= FIRST_SPOT else f"node {graph.nodes[position]!r}"
         if self.targets is not None and position not in self.targets.positions:
             raise KeyError(f"{called} is not among the targets")
         if not self.ending.is_complete:
             raise KeyError(f"the search did not get to {called} before its limit")
-        # A query of its own finds the routes to a place between nodes, or tells why there is none.
-        settings = settings.but(
-            time_limit=None, memory_limit=None, epsilon=settings.epsilon * (position >= FIRST_SPOT)
-        )
-        order = -1 if self.is_reversed else 1
-        if not far:
-            return self._landed(
-                Run(graph, settings, Stops.of((self.source, position)[::order])).answer(), far
-            )
-        start = Place(*self.landings[0][2:4]) if self.landings else graph.nodes[self.source]
-        trip = Trip(*(start, name)[::order])
-        return answer_trip(graph, settings, trip, lambda stops: Run(graph, settings, stops).answer())
+        # A query of its own finds the routes to a place that is no node, or tells why there is none.
+        epsilon, order = settings.epsilon if far else 0.0, -1 if self.is_reversed else 1
+        settings = settings.but(epsilon=epsilon, time_limit=None, memory_limit=None)
 
-    def _landed(self, routes: RouteArrays, far: list[Landing]) -> RouteArrays:
-        """Add where the source and the far end went, for these routes."""
-        landings, sides = [], [self.landings, far][:: -1 if self.is_reversed else 1]
-        for role, position, own in zip(("source", "target"), routes.paths.sequences[0], sides, strict=True):
-            for landing in own:
-                has_moved = landing.has_moved != (position != landing.position)
-                landings.append(landing._replace(role=role, position=position, has_moved=has_moved))
+        def search(stops: Stops) -> RouteArrays:
+            return Run(graph, settings, stops).answer()
+
+        if far:
+            start = Place(*self.landings[0][2:4]) if self.landings else graph.nodes[self.source]
+            return answer_trip(graph, settings, Trip(*(start, name)[::order]), search)
+        start = self.source if not isinstance(self.fronts, PickedFronts) else self.fronts.start_for(position)
+        return self._landed(search(Stops.of((start, position)[::order])), settings, name)
+
+    def _landed(self, routes: RouteArrays, settings: Settings, name: Any) -> RouteArrays:
+        """Add where the source and the far end went for these routes, if they are places."""
+        start = Place(*self.landings[0][2:4]) if self.landings else None
+        ends = dict(zip(("source", "target"), (start, name)[:: -1 if self.is_reversed else 1], strict=True))
+        places = [(role, 0, end) for role, end in ends.items() if isinstance(end, Place)]
+        landings = []
+        for landing in landings_of(self.graph, places, settings) if places else ():
+            position = routes.paths.sequences[0][landing.role == "target"]
+            landings.append(landing._replace(position=position, has_moved=position != landing.position))
         return dataclasses.replace(routes, landings=tuple(landings))
 
     def summary(self, **more: Any) -> dict[str, Any]:
@@ -151,16 +147,21 @@ class ReachRecord(Record):
         pieces = functools.partial(self._pieces, lists_fronts, extra or {})
         return ResultTable(self.graph, pieces, self.summary(format_version=EXPORT_VERSION), "reach")
 
+    def ends_table(self) -> ResultTable:
+        source = Ends(np.array([self.source]), None)
+        for landing in self.landings:
+            source = source._replace(
+                places=np.array([landing[2:4]]), moved=np.flatnonzero([landing.has_moved])
+            )
+        return ends_table(self, source, self.targets)
+
     def _pieces(
         self, lists_fronts: bool, extra: Mapping[str, np.ndarray], with_shapes: bool
     ) -> Iterator[Piece]:
         graph = self.graph
         positions, names = (self.positions, None) if self.targets is None else self.targets[:2]
-        places, of_targets = self.places_of(positions), {}
-        if self.targets is not None and self.targets.are_ambiguous(graph):
-            of_targets["id"] = self.targets.own_ids()
-        if self.targets is not None and self.targets.places is not None and self.targets.snap == "street":
-            of_targets["snap_distance"] = np.ma.masked_invalid(self.targets.snap_distances(graph))
+        places = self.places_of(positions) if self.picked is None else self.picked
+        ids = self.targets.own_ids() if self.targets and self.targets.are_ambiguous(graph) else None
         # At a limit, a target with no route so far may still have one.
         listed = np.flatnonzero((places >= 0) | self.ending.is_complete)
         counts = np.append(self.fronts.counts(), 0)[places]
@@ -178,8 +179,8 @@ class ReachRecord(Record):
                 columns[unused_name(name, columns)] = np.ma.masked_invalid(
                     np.append(values, np.nan)[places[rows]]
                 )
-            for name, values in of_targets.items():
-                columns[unused_name(name, columns)] = values[rows]
+            if ids is not None:
+                columns[unused_name("id", columns)] = ids[rows]
             yield Piece(columns, points_at(graph, positions[rows]) if with_shapes else None)
 
     def _why_incomplete(self) -> str:

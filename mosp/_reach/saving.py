@@ -43,13 +43,13 @@ def reach_archive(reach: ReachRecord) -> Archive:
     kind = np.int32 if reach.fronts.greatest().max() < 2**31 else np.int64
     pieces = [reach.fronts.fixed(some).astype(kind) for some in in_pieces(np.arange(len(counts)), counts)]
     arrays = {"reached": part.numbers(reach.positions), "counts": counts, "units": np.concatenate(pieces)}
-    ends = saved_ends(targets, "targets", part)
-    return archive_of(
-        reach,
-        part,
-        Archive(header | ends.header, arrays | ends.arrays),
+    if reach.picked is not None:
+        arrays["picked"] = reach.picked + 1
+    ends, names = (
+        saved_ends(targets, "targets", part),
         names_of(reach.graph, part.arcs) if reach.landings else {},
     )
+    return archive_of(reach, part, Archive(header | ends.header, arrays | ends.arrays), names)
 
 
 def restored_reach(saved: Archive) -> ReachRecord:
@@ -57,13 +57,16 @@ def restored_reach(saved: Archive) -> ReachRecord:
     width, horizon = len(graph.objectives), header["horizon"]
     reached = restored_positions(saved.arrays["reached"], "reached", 1, graph)
     counts = saved.indexes("counts", 1, 2**31 - 1).astype(np.int64)
-    require(len(np.unique(reached)) == len(reached) == len(counts) and counts.all(), "bad counts")
+    picked = saved.indexes("picked", 1, len(reached) + 1) - 1 if "picked" in saved.arrays else None
+    is_distinct = picked is not None or len(np.unique(reached)) == len(reached)
+    require(is_distinct and len(reached) == len(counts) and counts.all(), "bad counts")
     restored_positions(header["source"], "source", 0, graph)
     require(horizon is None or (len(horizon) == 2 and horizon[0] < width), "bad horizon")
     targets = restored_ends(saved, "targets", graph) if "targets" in saved.arrays else None
     require(
         np.isin(reached, targets.positions).all() if targets else header["targets"] is None, "bad targets"
     )
+    require(picked is None or (targets is not None and len(picked) == len(targets.positions)), "bad picked")
     fronts = ListedFronts(reached, counts, saved.costs("units", (int(counts.sum()), width)))
     return ReachRecord(
         graph,
@@ -75,4 +78,5 @@ def restored_reach(saved: Archive) -> ReachRecord:
         targets,
         None,
         restored_landings(saved, graph),
+        picked,
     )

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -70,40 +70,35 @@ class Solver:
         progress: Callable[[SearchProgress], object] | None = None,
         cancel: threading.Event | None = None,
         salvages: bool = True,
-        detached: Sequence[tuple[int, np.ndarray]] = (),
+        pairs: np.ndarray | None = None,
     ) -> ReachRecord:
-        """`detached` has other positions of the end, each with the far ends that are joined to it there."""
+        """An end that lies elsewhere for some far ends comes with all its `pairs`: rows of two positions."""
         settings = self._settings
         if settings.closure is None:
             finish(self.preparing())
         control = Control(settings.time_limit, settings.memory_limit, progress, cancel, self._tuning)
+        ranked, is_prepared = None, True
         try:
             ranked = control.in_time(self.preparing(), self._tuning.closure_grace)
         except OutOfTimeError:
             control.stop()
-            return self._record(
-                end,
-                self._only_itself(end, np.empty(0, int) if detached else self._others),
-                control,
-                PREPROCESSING,
-                math.inf,
-            )
-        searches = [*detached, (end, self._others)]
-        if detached and self._others is not None:
-            searches[-1] = (
-                end,
-                self._others[~np.isin(self._others, np.concatenate([far for _, far in detached]))],
-            )
+            is_prepared = False
+
+        def search(start: int, others: np.ndarray | None) -> ReachRecord:
+            if not is_prepared:
+                return self._record(start, self._only_itself(start, others), control, PREPROCESSING, math.inf)
+            if ranked is None:
+                return self._by_queries(start, others, control, threads, cancel)
+            return self._by_sweep(start, others, ranked, control, salvages)
+
+        if pairs is None:
+            return search(end, self._others)
+        # The searches on islands are short, so they come first.
         found = [
-            self._by_queries(start, others, control, threads, cancel)
-            if ranked is None
-            else self._by_sweep(start, others, ranked, control, salvages)
-            for start, others in searches
+            search(start, None if start == end and self._others is None else pairs[pairs[:, 0] == start, 1])
+            for start in sorted(np.unique(pairs[:, 0]).tolist(), key=lambda start: start == end)
         ]
-        if not detached:
-            return found[0]
-        parts = [(reach.source, reach.fronts) for reach in found]
-        fronts = PickedFronts.of(parts, np.concatenate([far for _, far in detached]), self._others)
+        fronts = PickedFronts.of([(reach.source, reach.fronts) for reach in found], pairs)
         gap = max(reach.ending.gap for reach in found)
         return self._record(end, fronts, control, str(found[-1].ending.stats.strategy), gap)
 

@@ -29,7 +29,7 @@ from mosp._query.options import AUTO_SECONDS, Kind, Options
 from mosp._query.routing import Run, answer_trip
 from mosp._query.settings import Settings
 from mosp._query.stops import Stops, Trip, named
-from mosp._reach.reach import ReachSearch
+from mosp._reach.question import ReachSearch
 from mosp._reach.record import ReachRecord
 from mosp._results.arrays import RouteArrays
 from mosp._search.limits import SearchProgress, Value, finish

@@ -24,6 +24,20 @@ def fault(name, text, right, wrong):
 
 
 FAULTS = [
+    # Places.
+    fault(
+        "a place pays for its whole first arc", "Stubs(ids, shares, {}, may_leave)", "before", "0 * before"
+    ),
+    fault("a place enters from a closed node", "whole - before, {})", "may_enter", "may_leave"),
+    fault("a route goes back along a one-way street", "(exits.shares[:, None] {} entries.shares)", "<", "!="),
+    fault("a loop is cut through a stub", "low, high = {}", "last_stubs, length - first_stubs", "0, length"),
+    fault("a lasting closure moves a place", "is_open = {}\n", "CLOSED not in self.graph.attributes", "True"),
+    fault(
+        "a cell leaves the island that joins it",
+        "return Pairing(*moved, {})",
+        "found[~is_usual]",
+        "found[:0]",
+    ),
     fault(
         "a route stops at the first of many choices",
         "if {} else []",
@@ -77,7 +91,7 @@ FAULTS = [
     ),
     fault(
         "a saved matrix mixes up its parts",
-        "matrix.part(end, other_count) for end in {})",
+        "*map(matrix.part, {})",
         "done",
         "done[::-1]",
     ),

@@ -160,7 +160,7 @@ def test_legs_that_wait_give_way_to_one_that_needs_their_memory(medium):
     alone = max(mosp.find_routes(graph, *ends).stats.memory for ends in [(1, 4000), (4000, 1)])
     stops = Trip(1, 4000, [4000, 1]).stops(graph, settings := Settings(graph, {}))
     control = limits.Control(None, alone, tuning=tuning_of(graph))
-    legs = RoundRobin(prepared_graph(graph), settings, stops, control, 1)
+    legs = RoundRobin(prepared_graph(graph), settings, stops, {}, control, 1)
     assert [found.gap for found in legs.run(salvages=True).values()] == [0, 0]
     assert (control.stopped_by, control.budget.used) == (None, 0)
 

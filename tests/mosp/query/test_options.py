@@ -9,7 +9,8 @@ from mosp._cli.main import app
 from mosp._query.options import OPTIONS, OPTIONS_OF, Kind
 from mosp._service.schemas import ReachQuery, RouteQuery
 
-DEFAULTS = {name: option.default for name, option in OPTIONS.items()}
+OF_ROUTES = OPTIONS.keys() - {"off_map"}
+DEFAULTS = {name: OPTIONS[name].default for name in OF_ROUTES}
 
 
 def defaults_of(function, *others):
@@ -22,7 +23,7 @@ def test_find_routes_takes_exactly_the_declared_options():
     assert defaults_of(mosp.find_routes, *others) == DEFAULTS
 
 
-@pytest.mark.parametrize("name", OPTIONS)
+@pytest.mark.parametrize("name", sorted(OF_ROUTES))
 def test_each_option_is_checked(name, tmp_path):
     graph = mosp.Graph.from_arcs([1], [2], [[1]])
     bad, shown = (5, "5") if name == "search" else (object, "<class")  # a class can be called
@@ -36,7 +37,7 @@ def test_batches_commands_and_the_service_offer_each_option():
     assert defaults_of(mosp.run_batch).items() > DEFAULTS.items()
     for command in "route", "batch":
         flags = {flag for each in typer.main.get_command(app).commands[command].params for flag in each.opts}
-        assert flags > {f"--{name.replace('_', '-')}" for name in OPTIONS}
+        assert flags > {f"--{name.replace('_', '-')}" for name in OF_ROUTES}
     assert RouteQuery(source=1, target=2).options | {"memory_limit": None, "snap_distance": 1000} == DEFAULTS
     assert "memory_limit" not in RouteQuery.model_fields
 
@@ -44,7 +45,7 @@ def test_batches_commands_and_the_service_offer_each_option():
 def test_a_batch_has_the_types_of_find_routes():
     batch, single = map(typing.get_type_hints, (mosp.run_batch, mosp.find_routes))
     assert batch.keys() == {*inspect.signature(mosp.run_batch).parameters, "return"}
-    assert [name for name in OPTIONS if batch[name] not in (single[name], typing.Any)] == []
+    assert [name for name in OF_ROUTES if batch[name] not in (single[name], typing.Any)] == []
 
 
 @pytest.mark.parametrize("name", ["epsilom", "via", "cancel"])

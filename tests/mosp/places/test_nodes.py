@@ -120,8 +120,8 @@ def test_places_in_python_and_in_a_batch(tmp_path):
     ):
         routes = mosp.find_routes(graph, here, island)
     assert (routes.target, graph.nearest_node(2.006, 48.85)) == (3, 6)
-    with pytest.warns(UserWarning, match="moved to node 2"):
-        assert mosp.find_routes(graph, 1, mosp.Place(2.003, 48.85), avoid_arcs=[2]).target == 2
+    closed = mosp.find_routes(graph, 1, mosp.Place(2.003, 48.85), avoid_arcs=[2])
+    assert (closed.target, closed.no_route) == (3, "closed")
     for _ in range(2):
         (item,) = mosp.run_batch(graph, [(here, island)], tmp_path)
         assert (item.status, item.load().notes, item.message) == ("complete", routes.notes, routes.notes[0])
