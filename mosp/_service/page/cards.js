@@ -10,7 +10,7 @@ import { update } from "./state.js";
 import { amount, counted, joined, number, plain, withUnit } from "./words.js";
 
 const PANELS = ["options", "all", "reach"];
-const NEARLY = 0.05; // of an objective's greatest cost
+const NEARLY = 0.05; // of an objective's greatest cost among the options
 const FORMATS = graph.geographic ? { gpx: "GPX", geojson: "GeoJSON" } : { json: "JSON" };
 
 export const exactCosts = (route) => costOf(route).map((value, column) => amount(value, route.result.objectives[column], route.result.units));
@@ -30,9 +30,10 @@ function titleOf(route, offer) {
   const { objectives, minimise, costs, complete } = route.result;
   if (minimise) return `Least ${joined(Object.keys(minimise).map(plain))}${route.result.gap === 0 ? "" : " found"}`;
   if (costs.length === 1) return complete ? "The best route" : "The only route found";
-  const [cost, { least, most }] = [costOf(route), frontOf(route.result)];
-  const leads = (column) => offered(offer).every((other) => cost[column] <= costOf(other.route)[column]);
-  const within = (share) => joined(objectives.filter((_, column) => leads(column) && cost[column] - least[column] <= share * most[column]).map(plain));
+  const [cost, { least }] = [costOf(route), frontOf(route.result)];
+  const among = (pick, column) => pick(...offered(offer).map((other) => costOf(other.route)[column]));
+  const isWithin = (share, column) => cost[column] === among(Math.min, column) && cost[column] - least[column] <= share * among(Math.max, column);
+  const within = (share) => joined(objectives.filter((_, column) => isWithin(share, column)).map(plain));
   if (within(0)) return `Least ${within(0)}`;
   return within(NEARLY) ? `Nearly the least ${within(NEARLY)}` : "A compromise";
 }

@@ -5,13 +5,14 @@ import { CLOSED, INK, LIT, colour, disc, label, strokeLine } from "./drawing.js"
 import { apart } from "./gestures.js";
 import { graph } from "./graph.js";
 import { ENDS, isArc, listed, without } from "./query.js";
+import { Room } from "./room.js";
 import { suggested } from "./stop-fields.js";
 import { placeOf, stopsOf } from "./stops.js";
 
 const [GREY, LINK] = ["#aeb8c2", "#5b21b6"];
 const SQUARE = [[-5, -5], [5, -5], [5, 5], [-5, 5]];
 const DIAMOND = [[0, -8], [8, 0], [0, 8], [-8, 0]];
-const LABEL_ROOM = 26; // pixels above a mark
+const TITLE_SHIFTS = [[0, -18], [0, 19], [1, 0], [-1, 0]]; // to a side, and pixels down; the first free one is taken
 const LEAST_LINK = 8; // pixels; a shorter one lies under its mark
 
 function cross(context, [x, y]) {
@@ -88,12 +89,16 @@ export function stopLayer(context, camera, state) {
   const stops = stopsOf(state).filter(({ place }) => place).map((stop) => ({ ...stop, at: camera.pixelOf(stop.place) }));
   context.font = "bold 12px system-ui, sans-serif";
   for (const { at, snap } of stops) if (snap) drawLink(context, at, camera.pixelOf(snap.point));
-  stops.forEach((stop, index) => {
-    const { at, snap, isUnreachable } = stop;
-    const isTaken = at[1] < LABEL_ROOM || stops.slice(0, index).some((other) => apart(other.at, at) < 50) || (snap && camera.pixelOf(snap.point)[1] < at[1] - LEAST_LINK);
-    drawStop(context, at, stop, state);
-    label(context, titleOf(stop), at[0], at[1] + (isTaken ? 23 : -14), "center", isUnreachable ? CLOSED : INK);
-  });
+  const room = new Room(camera.size);
+  for (const { at, snap } of stops) room.take([at, snap ? camera.pixelOf(snap.point) : at], 1);
+  for (const stop of stops) drawStop(context, stop.at, stop, state);
+  for (const { at: [x, y], ...stop } of stops) {
+    const half = context.measureText(titleOf(stop)).width / 2;
+    const lines = TITLE_SHIFTS.map(([side, down]) => [-half, half].map((along) => [x + along + side * (half + 13), y + down]));
+    const line = lines.find((each) => room.isFree(each, 5)) ?? lines[0];
+    room.take(line, 5);
+    label(context, titleOf(stop), line[0][0], line[0][1] + 4, "left", stop.isUnreachable ? CLOSED : INK);
+  }
   for (const pixel of camera.pixelsOf(state.clicked)) disc(context, pixel, 7, "#fff8", GREY);
   // Streets of one name are told apart by where they are.
   const street = suggested(state)[state.suggesting?.active];
