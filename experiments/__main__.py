@@ -282,6 +282,28 @@ def bench_streets(
 
 
 @app.command()
+def bench_places(
+    out: Out = Path("results"),
+    maps: Maps = None,
+    extract: Annotated[str, Option(help="The file among the maps.")] = "heidelberg.osm.pbf",
+    section: Annotated[list[str] | None, Option(help="Only these of trips and placing.")] = None,
+    release: Release = None,
+    smoke: Smoke = False,
+) -> None:
+    """Time queries between two places, and the placing of 100,000 points."""
+    from experiments.benchmarks import places as bench
+
+    sizes = (2, 50, _SMOKE_NODES) if smoke else (100, 100_000, 0)
+    _run_jobs(
+        bench.SECTIONS,
+        section,
+        bench.Settings(_maps(maps) / extract, release, *sizes),
+        out / "places.md",
+        "osmium",
+    )
+
+
+@app.command()
 def bench_layers(
     out: Out = Path("results"),
     maps: Maps = None,

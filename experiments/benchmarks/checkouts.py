@@ -55,6 +55,10 @@ class Checkout:
         job = f"the query from {source} to {target}"
         return Timed(*self._call(job, "answer", tuple(network), source, target, repeats, options))
 
+    def between(self, extract: tuple[str, str, int], ends: list[list[float]], repeats: int) -> float:
+        """Return the seconds between two places. `extract` is a file, a mode and a number of objectives."""
+        return float(self._call(f"the query between {ends}", "between", extract, ends, repeats))
+
     def extremes(self, network: Network, source: int, target: int) -> np.ndarray:
         """The costs of each objective's best route."""
         return self._call(

@@ -8,6 +8,7 @@ import statistics
 import sys
 import tempfile
 import time
+import warnings
 import zlib
 from collections.abc import Callable
 from typing import Any
@@ -55,6 +56,22 @@ def answer(
     return seconds, routes.complete, getattr(routes, "gap", None), routes.stats.labels, routes.costs
 
 
+@functools.lru_cache(maxsize=1)
+def _extract(path: str, mode: str, objectives: int) -> mosp.Graph:
+    return mosp.read_graph(path, objectives, mode=mode)
+
+
+def between(extract: tuple[str, str, int], ends: list[list[float]], repeats: int) -> float:
+    """Return the median seconds of a query between two places, after one that is not timed."""
+    graph, (source, target), times = _extract(*extract), (mosp.Place(*end) for end in ends), []
+    with warnings.catch_warnings(action="ignore"):
+        for _ in range(1 + repeats):
+            started = time.perf_counter()
+            mosp.find_routes(graph, source, target, threads=1)
+            times.append(time.perf_counter() - started)
+    return statistics.median(times[1:])
+
+
 def extremes(network: tuple[Any, ...], source: int, target: int) -> np.ndarray:
     graph = load(*network)
     return np.concatenate(
@@ -79,7 +96,13 @@ def read(path: str, mode: str | None) -> float:
     return seconds
 
 
-_JOBS: dict[str, Callable[..., Any]] = {"add": add, "answer": answer, "extremes": extremes, "read": read}
+_JOBS: dict[str, Callable[..., Any]] = {
+    "add": add,
+    "answer": answer,
+    "between": between,
+    "extremes": extremes,
+    "read": read,
+}
 
 if __name__ == "__main__":
     replies = os.fdopen(os.dup(1), "wb")

@@ -1,7 +1,7 @@
-"""The nearest of many segments, by a packed R-tree.
+"""The nearest of many segments, by an R-tree that is packed from the top down.
 
-Sources: Kamel and Faloutsos, "On packing R-trees", CIKM 1993, with Morton's order in place of Hilbert's; for
-the depth-first search, Roussopoulos, Kelley and Vincent, "Nearest neighbor queries", SIGMOD 1995.
+Each box is split at the median of its segments along its longer side, as in a k-d tree. The depth-first
+search is that of Roussopoulos, Kelley and Vincent, "Nearest neighbor queries", SIGMOD 1995.
 
 Longitudes and latitudes are measured on a plane about each place, on which a street is as straight as a map
 draws it. Shapely's tree knows one plane only, and cannot skip the segments that a query rules out.
@@ -30,9 +30,9 @@ class SegmentTree(NamedTuple):
     def of(starts: np.ndarray, steps: np.ndarray, owners: np.ndarray, degree: float) -> "SegmentTree":
         """A segment with an end that is NaN is left out."""
         known = np.flatnonzero(~np.isnan(steps).any(axis=1))
-        order = known[np.argsort(_morton_codes(starts[known] + steps[known] / 2), kind="stable")]
+        leaves = 1 << (len(known) // _LEAF).bit_length()
+        order = known[_split_order(starts[known] + steps[known] / 2, leaves)]
         starts, steps = starts[order], steps[order]
-        leaves = 1 << (len(order) // _LEAF).bit_length()
         corners = np.full((leaves * _LEAF, 4), np.inf)  # the low one, and minus the high one
         corners[: len(order)] = np.hstack([starts + np.minimum(steps, 0), -starts - np.maximum(steps, 0)])
         levels = [corners.reshape(leaves, _LEAF, 4).min(axis=1)]
@@ -55,12 +55,17 @@ class SegmentTree(NamedTuple):
         return found, shares
 
 
-def _morton_codes(points: np.ndarray) -> np.ndarray:
-    points = points - points.min(axis=0, initial=np.inf)
-    cells = (points * ((2**31 - 1) / (points.max(initial=0) or 1))).astype(np.int64)
-    for shift in 16, 8, 4, 2, 1:  # each step moves the upper half of every run of bits up
-        cells = (cells | cells << shift) & (2**64 - 1) // (2**shift + 1)
-    return cells[:, 0] << 1 | cells[:, 1]
+def _split_order(points: np.ndarray, leaves: int) -> np.ndarray:
+    """Return the points in the order of the leaves. The room that is left comes last, since NaN sorts so."""
+    order, axes = np.arange(leaves * _LEAF), np.full((2, leaves * _LEAF), np.nan)
+    axes[:, : len(points)] = points.T
+    for level in range(leaves.bit_length() - 1):
+        boxes = order.reshape(1 << level, -1)
+        values = axes[:, boxes]
+        width, height = np.fmax.reduce(values, axis=2) - np.fmin.reduce(values, axis=2)
+        halves = np.where((width > height)[:, None], *values).argpartition(boxes.shape[1] // 2, axis=1)
+        order = np.take_along_axis(boxes, halves, axis=1).ravel()
+    return order[order < len(points)]
 
 
 @kernel

@@ -103,34 +103,22 @@ class Connections:
 
     def joined_off_main(self, starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the rows of all pairs of positions that a route joins without touching the main part."""
-        from scipy.sparse import csr_matrix
-
-        def incidence(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> Any:
-            return csr_matrix((np.ones(len(rows), np.bool_), (rows, columns)), shape)
-
-        parts, count = self._components, int(self._components.max()) + 1
-        sides = []
+        parts, count, sides = self._components, int(self._components.max()) + 1, []
         for positions, side in (starts, LEAVING), (stops, ENTERING):
             rows, states = self.states(positions, side)
             is_off = parts[states] != _MAIN
-            sides.append(incidence(rows[is_off], parts[states[is_off]], (len(positions), count)))
-        # Between components there are no cycles, so the steps come to an end.
+            sides.append(_incidence(rows[is_off], parts[states[is_off]], (len(positions), count)))
         tails, heads = (parts[ends] for ends in self._forward.nonzero())
         is_step = (tails != heads) & (tails != _MAIN) & (heads != _MAIN)
-        steps, frontier, reached = (
-            incidence(tails[is_step], heads[is_step], (count, count)),
-            sides[0],
-            list[Any](),
-        )
-        while not reached or frontier.nnz:
-            reached.append(frontier.nonzero())
-            frontier = frontier @ steps
-        rows, columns = np.hstack(reached)
-        joined = (incidence(rows, columns, frontier.shape) @ sides[1].T).nonzero()
+        steps = _incidence(tails[is_step], heads[is_step], (count, count))
+        if len(starts) <= len(stops):
+            joined = (_onward(sides[0], steps) @ sides[1].T).nonzero()
+        else:
+            joined = (sides[0] @ _onward(sides[1], steps.T.tocsr()).T).nonzero()
 
         both = np.append(starts, stops)
         keys = np.unique(np.where(both < FIRST_SPOT, both, both - both % FIRST_SPOT), return_inverse=True)[1]
-        streets = incidence(np.arange(len(both)), keys, (len(both), len(both)))
+        streets = _incidence(np.arange(len(both)), keys, (len(both), len(both)))
         rows, others = (streets[: len(starts)] @ streets[len(starts) :].T).nonzero()
         is_ahead = self.is_ahead(starts[rows], stops[others])
         return np.append(joined[0], rows[is_ahead]), np.append(joined[1], others[is_ahead])
@@ -185,6 +173,21 @@ class Region:
     @functools.cached_property
     def nodes(self) -> np.ndarray:
         return self.holds(np.arange(len(self._joins.arrivals)))
+
+
+def _incidence(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> Any:
+    from scipy.sparse import csr_matrix
+
+    return csr_matrix((np.ones(len(rows), np.bool_), (rows, columns)), shape)
+
+
+def _onward(frontier: Any, steps: Any) -> Any:
+    """Add to each row all that some steps lead to. Between components there are no cycles, so this ends."""
+    reached = [frontier.nonzero()]
+    while (frontier := frontier @ steps).nnz:
+        reached.append(frontier.nonzero())
+    rows, columns = np.hstack(reached)
+    return _incidence(rows, columns, frontier.shape)
 
 
 def _search(matrix: Any, starts: np.ndarray) -> np.ndarray:

@@ -153,7 +153,7 @@ def test_the_service_benchmark_proves_routes_that_its_own_search_missed(monkeypa
     assert [reply.is_right for reply in checked] == [True, False, False]
 
 
-def test_the_street_benchmark_counts_lengths_that_differ(experiments, tmp_path):
+def test_the_street_benchmark_counts_lengths_that_differ_and_that_of_places_runs(experiments, tmp_path):
     import osmium
 
     with osmium.SimpleWriter(str(tmp_path / "town.osm.pbf")) as writer:
@@ -165,6 +165,10 @@ def test_the_street_benchmark_counts_lengths_that_differ(experiments, tmp_path):
     assert experiments("bench-streets", "--maps", tmp_path, "--trips", 2, "--out", tmp_path) == 0
     text = (tmp_path / "streets.md").read_text()
     assert (text.count("1 of 4; 1 longer, 1 shorter, 1 without a route"), text.count("×")) == (2, 5)
+    arguments = "--maps", tmp_path, "--extract", "town.osm.pbf", "--smoke", "--out", tmp_path
+    assert experiments("bench-places", *arguments) == 0
+    text = (tmp_path / "places.md").read_text()
+    assert (text.count("Between places"), text.count("Placing 50 points")) == (8, 4)
 
 
 def test_the_reach_benchmark_compares_answers(experiments, tmp_path, monkeypatch):
