@@ -79,7 +79,7 @@ def _detour_pays(routes: RouteArrays, lengths: np.ndarray | None, min_gain: floa
     """By route and objective: whether it gains enough for its detour on every route that is much shorter."""
     if lengths is None or not min_gain:
         return np.ones(routes.fixed.shape, bool)
-    totals = routes.paths.totals(routes.sequence_of, routes.parts, lengths[:, None])[:, 0]
+    totals = routes.totals(slice(None), lengths[:, None])[:, 0]
     # With the price of its length added to each cost, a route has to undercut the least of the shorter ones.
     price = min_gain * np.abs(routes.costs).max(axis=0) / (_LONG_DETOUR * max(1, totals.min()))
     order, costs = np.argsort(totals), routes.costs + np.outer(totals, price)
@@ -92,9 +92,9 @@ def _overlaps(routes: RouteArrays, rows: np.ndarray, other: int, weights: np.nda
     """The length that each shares with another route, over the shorter one's."""
     values, arcs = np.zeros((len(weights), 2), np.int64), routes.arc_positions(other)
     values[:, 0], values[arcs, 1] = weights, weights[arcs]
-    lengths, shared = routes.paths.totals(routes.sequence_of[rows], routes.parts[rows], values).T
-    shorter = np.minimum(lengths, weights[arcs].sum())
-    return np.minimum(1, shared / np.maximum(1, shorter))
+    lengths, shared = routes.totals(np.append(rows, other), values).T
+    shorter = np.minimum(lengths[:-1], lengths[-1])
+    return np.minimum(1, shared[:-1] / np.maximum(1, shorter))
 
 
 class OptionRow(NamedTuple):

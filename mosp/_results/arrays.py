@@ -12,7 +12,7 @@ from mosp._graph.arrays import read_only
 from mosp._graph.attributes import arc_metres, street_names
 from mosp._graph.spots import FIRST_SPOT, id_at, line_between, nearer_nodes, run_against, used_shares
 from mosp._results.choosing import knee
-from mosp._results.paths import RoutePaths
+from mosp._results.paths import RoutePaths, Stub
 from mosp._results.result import PREPROCESSING, Ending, Record
 from mosp._results.snaps import Landing
 
@@ -124,6 +124,14 @@ class RouteArrays(Record):
         self.places()
         first, *others = (line_between(self.graph, *leg) for leg in self._legs(row))
         return np.concatenate([first, *(line[1:] for line in others)])
+
+    def totals(self, rows: Any, values: np.ndarray) -> np.ndarray:
+        """Add up, along each of some routes, a row of whole numbers for each arc."""
+
+        def share_of(stub: Stub) -> float:
+            return float(used_shares(self.graph, stub.start, stub.stop, np.array([stub.arc]))[0])
+
+        return self.paths.totals(self.sequence_of[rows], self.parts[rows], values, share_of)
 
     def uses(self, sequence: int, rows: np.ndarray) -> tuple[np.ndarray, list[tuple[np.ndarray, int]]]:
         """Count how often some routes with these stops take each whole arc, and each line up to a spot."""

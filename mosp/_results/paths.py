@@ -5,7 +5,7 @@ share their legs' paths.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -29,6 +29,14 @@ def leg_numbers(sequences: Sequence[tuple[int, ...]], sequence_of: np.ndarray) -
 
 def has_stubs(leg: tuple[int, int]) -> HasStubs:
     return leg[0] >= FIRST_SPOT, leg[1] >= FIRST_SPOT
+
+
+class Stub(NamedTuple):
+    """The part of an arc that a route takes. Each end is a spot, or `NOWHERE` for the arc's own node."""
+
+    start: int
+    stop: int
+    arc: int
 
 
 class RoutePaths(NamedTuple):
@@ -61,8 +69,14 @@ class RoutePaths(NamedTuple):
         )  # only a last arc can be none
         return LabelTree(labels, ends).of_routes(np.arange(len(routes)))
 
-    def totals(self, sequence_of: np.ndarray, parts: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """Add up, along each of some routes, a row of whole numbers for each arc. A stub counts in full."""
+    def totals(
+        self,
+        sequence_of: np.ndarray,
+        parts: np.ndarray,
+        values: np.ndarray,
+        share_of: Callable[[Stub], float],
+    ) -> np.ndarray:
+        """Add up, along each of some routes, a row of whole numbers for each arc. A stub has a share."""
         if self.originals is not None:
             values = values[self.originals] * (self.originals != NO_ARC)[:, None]
         adding, owners = self.unpacker._replace(costs=values), leg_numbers(self.sequences, sequence_of)
@@ -72,44 +86,45 @@ class RoutePaths(NamedTuple):
         for index, leg in enumerate(legs_of(self.sequences)):
             used, places = np.unique(parts[owners == index], return_inverse=True)
             tree = self.legs[leg]._replace(ends=self.legs[leg].ends[used])
-            totals[owners == index] = (
+            sums = (
                 tree.label_sums(values)[tree.ends]
                 if self.keeps_loops
                 else adding.whole_costs(tree, has_stubs(leg))[0]
-            )[places]
+            )
+            for stub, arc, is_taken in self._stubs(leg, tree):
+                sums[is_taken] -= (values[arc] * (1 - share_of(stub))).astype(np.int64)
+            totals[owners == index] = sums[places]
         return totals.sum(axis=1)
 
-    def uses(self, sequence: int, parts: np.ndarray) -> tuple[np.ndarray, Counter[tuple[int, int, int]]]:
-        """Count how often the routes with these rows of parts take each whole arc, and each stub.
-
-        A stub is its two ends and its arc. An end is a spot, or `NOWHERE` for the arc's own node.
-        """
-        uses, stubs = np.zeros(len(self.unpacker.tails), np.int64), Counter[tuple[int, int, int]]()
+    def uses(self, sequence: int, parts: np.ndarray) -> tuple[np.ndarray, Counter[Stub]]:
+        """Count how often the routes with these rows of parts take each whole arc, and each stub."""
+        uses, stubs = np.zeros(len(self.unpacker.tails), np.int64), Counter[Stub]()
         for leg, column in zip(pairwise(self.sequences[sequence]), parts.T, strict=True):
             tree, (routes, counts) = self.legs[leg], np.unique(column, return_counts=True)
             self.unpacker.count_uses(tree, routes, counts, uses)
-            for route, *stub, arc in self._stubs(leg, tree._replace(ends=tree.ends[routes])):
-                uses[arc] -= counts[route]
-                stubs[stub[0], stub[1], arc if self.originals is None else int(self.originals[arc])] += int(
-                    counts[route]
-                )
+            for stub, arc, is_taken in self._stubs(leg, tree._replace(ends=tree.ends[routes])):
+                uses[arc] -= (count := int(counts[is_taken].sum()))
+                stubs[stub] += count
         if self.originals is None:
             return uses, stubs
         is_real = self.originals != NO_ARC
         return np.bincount(self.originals[is_real], uses[is_real]).astype(np.int64), stubs
 
-    def _stubs(self, leg: tuple[int, int], tree: LabelTree) -> Iterator[tuple[int, int, int, int]]:
-        """Yield each one's route, its two ends, and its searched arc."""
+    def _stubs(self, leg: tuple[int, int], tree: LabelTree) -> Iterator[tuple[Stub, int, np.ndarray]]:
+        """Yield each that the routes of a leg take, with its searched arc and a mask of those routes."""
         leaves, enters = has_stubs(leg)
-        if (leaves or enters) and leg[0] != leg[1]:
-            tips = self.unpacker.whole_costs(tree, (leaves, enters))[1].tolist()
-            for route, (first, last) in enumerate(tips):
-                if leaves and enters and tree.labels[tree.ends[route], PARENT] == 0:
-                    yield route, *leg, first
-                else:
-                    yield from [(route, leg[0], NOWHERE, first)] * leaves + [
-                        (route, NOWHERE, leg[1], last)
-                    ] * enters
+        if not (leaves or enters) or leg[0] == leg[1]:
+            return
+        firsts, lasts = self.unpacker.whole_costs(tree, (leaves, enters))[1].T
+        is_direct = (tree.labels[tree.ends, PARENT] == 0) & leaves & enters
+        for start, stop, arcs, is_taken in (
+            (leg[0], leg[1], firsts, is_direct),
+            (leg[0], NOWHERE, firsts, ~is_direct & leaves),
+            (NOWHERE, leg[1], lasts, ~is_direct & enters),
+        ):
+            for arc in np.unique(arcs[is_taken]).tolist():
+                own = original_arcs(self.originals, np.array([arc]))[0]
+                yield Stub(start, stop, int(own)), arc, is_taken & (arcs == arc)
 
 
 Legs = dict[tuple[int, int], Found]

@@ -98,7 +98,11 @@ def test_the_trees_take_every_form_of_array(kind):
 def network(width, scale):
     random = np.random.default_rng(0)
     tails, heads = grid(random, 8)
-    return mosp.Graph.from_arcs(tails, heads, random.integers(1, 100, (len(tails), width)) * scale)
+    costs, places = (
+        random.integers(1, 100, (len(tails), width)) * scale,
+        {at: divmod(at, 8) for at in range(24)},
+    )
+    return mosp.Graph.from_arcs(tails, heads, costs, coordinates=places)
 
 
 def stored(graph, tmp_path):
@@ -151,6 +155,26 @@ def test_reach_and_matrices_with_costs_of_every_size(width, scale, tmp_path):
             for options in {}, {"minimise": first}, {"minimise": first, "bounds": bounds}:
                 table = mosp.find_matrix(each, [0, 1], [22, 23], **options).to_frame()
                 assert table.query("source == 0 and target == 23")[first].min() == least
+
+
+@pytest.mark.parametrize("scale", SCALES)
+@pytest.mark.parametrize("width", [1, 2, 3])
+def test_places_with_costs_of_every_size(width, scale, tmp_path):
+    source, target, options = mosp.Place(0, 0.5), mosp.Place(1.5, 7), {"snap": "street", "snap_distance": 9e4}
+    for graph in versions(network(width, scale), tmp_path):
+        exact, swept = (
+            mosp.find_routes(graph, source, target, **options),
+            tuned(graph, swept_from_targets=(1, 1)),
+        )
+        for each in exact, pickle.loads(pickle.dumps(exact)):
+            assert each.alternatives()[0].line[0].tolist() == pytest.approx([0, 0.5])
+        for more in {}, {"epsilon": 1e-9}, {"avoid_arcs": [graph.arc_count // 2]}:
+            reach = mosp.find_reach(swept, source, [target], **options, **more)
+            assert (
+                reach[target].costs.tolist()
+                == mosp.find_routes(graph, source, target, **options, **more).costs.tolist()
+            )
+            assert len(mosp.find_reach(swept, target, reverse=True, **options, **more)) == 24
 
 
 @pytest.mark.parametrize("scale", [1, 2**30])

@@ -213,3 +213,11 @@ def test_exports_and_figures_show_how_far_each_place_is(extract, tmp_path):
             assert {"start (22 m off)", "stop (44 m off)"} < {text.get_text() for text in ax.texts}
             drawn = np.concatenate([line for lines in ax.collections for line in lines.get_segments()])
             assert drawn[:, 0].min() == pytest.approx(10.001)
+
+
+def test_options_overlap_only_by_the_part_of_a_long_arc_that_they_take():
+    places = {1: (-9000, 0), 2: (1000, 0), 3: (1500, 400), 4: (2000, 0)}
+    costs = [[10_000, 0], [1000, 9], [640, 1], [640, 1]]
+    graph = mosp.Graph.from_arcs([1, 2, 2, 3], [2, 4, 3, 4], costs, ["length", "toll"], coordinates=places)
+    sizes = [len(mosp.find_routes(graph, Place(x, 0), 4, snap="street").alternatives()) for x in (900, -8000)]
+    assert sizes == [2, 1]
