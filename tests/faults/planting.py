@@ -17,7 +17,10 @@ from tests.processes import ROOT
 
 HUNG_SECONDS = 1800
 # CI runs all of these. A fault's own part comes first.
-SEARCHING = ["tests/scenarios", *(f"tests/mosp/{part}" for part in ("query", "search", "reach", "graph"))]
+SEARCHING = [
+    "tests/scenarios",
+    *(f"tests/mosp/{part}" for part in ("places", "query", "search", "reach", "graph")),
+]
 FILTERING = ["tests/filters"]
 
 
