@@ -79,10 +79,9 @@ def _names(cells: Cells, given: str | None, taken: str | None) -> list[str] | No
 
 
 def _ids(cells: Cells, taken: str | None) -> list[Any] | None:
-    column = next(
-        (name for test in (is_row_id, is_id) for name in cells.names if name != taken and test(name)), None
-    )
-    return None if column is None else whole_if_all(cells.texts(column))
+    """Only a column that tells every row from the others will do."""
+    columns = (name for test in (is_row_id, is_id) for name in cells.names if name != taken and test(name))
+    return next((whole_if_all(ids) for ids in map(cells.texts, columns) if len(set(ids)) == len(ids)), None)
 
 
 def _points(graph: Graph, layer: Layer, crs: Any) -> np.ndarray:

@@ -94,7 +94,7 @@ def test_names_that_repeat_are_told_apart_by_their_ids(graph, tmp_path):
         ["School", 9, metres(715)],
     ]
     assert mosp.find_reach(graph, 1, path).to_frame()["id"].tolist() == [11, 12]
-    path.write_text("name,node\nSchool,5\nSchool,9\n")
+    path.write_text("id,name,node\n3,School,5\n3,School,9\n")
     assert mosp.find_matrix(graph, path, [1]).to_frame()["source_id"].tolist() == [1, 2]
     assert list(mosp.find_matrix(graph, [1, 1, 5]).to_frame()) == ["source", "target", "length"]
 
