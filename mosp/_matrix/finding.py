@@ -117,6 +117,11 @@ def find_matrix(
             """Parts for ends that moved by the former rule are made again."""
             is_former = earlier["version"] < 3 and earlier.get("ends") != identity["ends"]
             if is_former and earlier.get("ends") == _larger_side(*_as_once_moved(graph, settings, given)):
+                warnings.warn(
+                    f"{folder} has parts from an earlier release, which moved places off islands "
+                    "in another way; they are made again",
+                    stacklevel=4,
+                )
                 earlier.update(ends=identity["ends"], sealed=True)
 
         store = Store(LAYOUT, folder, identity, migrate)

@@ -186,10 +186,8 @@ class MatrixRecord(Record):
 
     def _why_incomplete(self) -> str:
         ends, side = self.sides[0].positions, "targets" if self.is_reversed else "sources"
-        done, again = (
-            sum(self._is_done(near) for near, _ in self._positions()),
-            " Run it again to go on." * self.can_resume,
-        )
+        done = sum(self._is_done(near) for near, _ in self._positions() if near[0] != NOWHERE)
+        ends, again = ends[ends != NOWHERE], " Run it again to go on." * self.can_resume
         holds = f"It has all the rows of {done:,} of the {len(ends):,} {side}, and none of the others."
         return f"The search {self.ending.stop_in_words}. {holds}{again} {ADVICE}"
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from mosp._graph.frames import as_html_table, in_notebook
-from mosp._graph.spots import NOWHERE
+from mosp._graph.spots import FIRST_SPOT, NOWHERE
 from mosp._reach.record import ReachRecord
 from mosp._results.snaps import distances_in_words, snaps_in_words, stop_name
 from mosp._results.words import aligned, amount, percent, printable
@@ -14,7 +14,8 @@ from mosp._results.words import aligned, amount, percent, printable
 def headline(reach: ReachRecord) -> str:
     stats, source = reach.ending.stats, stop_name(reach.graph, reach.landings, reach.source, "source")
     wanted = "" if reach.targets is None else f" of {len(np.setdiff1d(reach.targets.positions, NOWHERE)):,}"
-    nodes, routes = f"{len(reach.positions):,}{wanted} nodes", f"{reach.fronts.counts().sum():,}"
+    noun = "places" if reach.targets and reach.targets.positions.max(initial=0) >= FIRST_SPOT else "nodes"
+    nodes, routes = f"{len(reach.positions):,}{wanted} {noun}", f"{reach.fronts.counts().sum():,}"
     kind = f"routes (epsilon {stats.epsilon:g})" if stats.epsilon else "Pareto-optimal routes"
     text = f"{nodes} reach {source}" if reach.is_reversed else f"{source} reaches {nodes}"
     return f"{'INCOMPLETE: ' * bool(stats.stopped_by)}{text}, by {routes} {kind}"

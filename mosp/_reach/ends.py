@@ -50,9 +50,14 @@ class Ends(NamedTuple):
 
     def are_ambiguous(self, graph: GraphArrays) -> bool:
         """Whether one label stands for ends that differ."""
-        if self.names is None and self.places is None and self.ids is None:
+        is_skipped = self.positions == NOWHERE
+        if self.names is None and self.places is None and self.ids is None and not is_skipped.any():
             return False
-        columns = self.labels(graph), self.positions, *([] if self.ids is None else [self.ids])
+        columns = (
+            self.labels(graph),
+            np.where(is_skipped, ~np.arange(len(is_skipped)), self.positions),
+            *([] if self.ids is None else [self.ids]),
+        )
         rows = set(zip(*(column.tolist() for column in columns), strict=True))
         return len(rows) > len({row[0] for row in rows})
 
@@ -113,7 +118,7 @@ def _read(graph: Graph, ends: list[Any], role: str) -> tuple[np.ndarray, np.ndar
     for row in np.flatnonzero(~is_place).tolist():
         if (position := ids.find(end := ends[row])) is not None:
             positions[row] = position
-        elif not (is_absent(end) or (isinstance(end, str) and not end.strip())):
+        elif not (is_absent(end) or str(end).strip() in ("", "<NA>")):
             ids.position(end, role)  # which refuses it
     if not is_place.any():
         return positions, None
@@ -136,11 +141,13 @@ def _refusal(
         if listed.where
         else f" in row {row + 1}" * (not name and len(listed.ends) > 1)
     )
-    fault = " has no place"
+    fault = " is blank"
     if places is not None and not np.isnan(places[row, 0]):
         x, y = places[row].tolist()
         fault = f": {too_far(graph, x, y, settings.snap, settings.snap_distance)}"
     others = f". So are {len(rows) - 1:,} more" if len(rows) > 1 else ""
+    if places is not None and len(set(np.isnan(places[rows, 0]).tolist())) > 1:
+        others = f". In all, {len(rows):,} are blank or too far"
     return f"the {role}{name}{where}{fault}{others}{_SKIP_ADVICE * (settings.off_map == 'error')}"
 
 

@@ -28,6 +28,8 @@ class ReachSearch:
             raise ValueError(f"reverse is {reverse!r}; use True or False")
         roles, (near, far) = ("source", "target"), (1, 0) if reverse else (0, 1)
         start = ends_of(graph, Listed([source]), roles[near], settings.but(off_map=None))
+        if settings.closure is not None and (own := int(start.positions[0])) in settings.closure[0]:
+            raise ValueError(f"the source {graph.nodes[own]!r} is also in avoid; a route cannot do both")
         if targets is not None:
             others = ends_of(graph, targets, roles[far], settings)
         else:  # only a place has to know them
@@ -36,10 +38,6 @@ class ReachSearch:
         (start, others), (exceptions, self.notes) = pairs[:2][:: far - near], pairs[2:]
         others.positions[exceptions[:, far]] = exceptions[:, 2 + far]
         self._source, self._targets = int(start.positions[0]), None if targets is None else others
-        if settings.closure is not None and self._source in settings.closure[0]:
-            raise ValueError(
-                f"the source {graph.nodes[self._source]!r} is also in avoid; a route cannot do both"
-            )
         self._landings = tuple(
             Landing("source", 0, x, y, settings.snap, self._source, start.moved is not None)
             for x, y in ([] if start.places is None else start.places.tolist())

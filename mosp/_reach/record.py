@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from mosp._graph.frames import unused_name
 from mosp._graph.graph import Graph, graph_arrays
 from mosp._graph.places import Place
-from mosp._graph.spots import FIRST_SPOT, id_at, ids_at, nearer_nodes, points_at
+from mosp._graph.spots import FIRST_SPOT, NOWHERE, id_at, ids_at, nearer_nodes, points_at
 from mosp._query.routing import Run, answer_trip
 from mosp._query.settings import Settings, fixed_bounds
 from mosp._query.stops import Stops, Trip, landings_of
@@ -77,23 +78,46 @@ class ReachRecord(Record):
         places = np.append(order, -1)[np.searchsorted(self.positions, positions, sorter=order)]
         return np.where(np.append(self.positions, -1)[places] == positions, places, -1)
 
-    def located(self, name: Any) -> tuple[int | None, int]:
-        """Return the position of a node, or of a target that is this place or goes by this id, and its place.
+    @functools.cached_property
+    def target_places(self) -> np.ndarray:
+        """Each target's place among those reached, or -1."""
+        assert self.targets is not None
+        return self.places_of(self.targets.positions) if self.picked is None else self.picked
 
-        The position is None if the name is neither, and the place is -1 if it is not reached.
+    def rows_called(self, name: Any) -> np.ndarray:
+        """Return the rows of the targets that are this place or node, or else go by this id.
+
+        Those with a route come first.
         """
         position, targets = self.graph.ids.find(name), self.targets
         if targets is None or (targets.places is None and self.picked is None):
-            return position, -1 if position is None else int(self.places_of(np.array([position]))[0])
+            return np.empty(0, np.int64)  # a position tells all
         if isinstance(name, Place) and targets.places is not None:
             rows = np.flatnonzero((targets.places == (name.x, name.y)).all(axis=1))
         elif len(rows := np.flatnonzero(targets.positions == position)) == 0:
             rows = np.flatnonzero(nearer_nodes(self.graph, targets.positions) == position)
-        if len(rows) == 0:
-            return position, -1
-        places = self.places_of(targets.positions[rows]) if self.picked is None else self.picked[rows]
-        first = np.argmax(places >= 0)  # one with a route, if there is any
-        return int(targets.positions[rows[first]]), int(places[first])
+        rows = rows[targets.positions[rows] != NOWHERE]
+        return rows[np.argsort(self.target_places[rows] < 0, kind="stable")]
+
+    def located(self, name: Any) -> tuple[int | None, int]:
+        """Return a node's or a target's position, or None; and its place among those reached, or -1."""
+        if self.targets is not None and len(rows := self.rows_called(name)):
+            return int(self.targets.positions[rows[0]]), int(self.target_places[rows[0]])
+        position = self.graph.ids.find(name)
+        return position, -1 if position is None else int(self.places_of(np.array([position]))[0])
+
+    def _as_given(self, name: Any) -> Any:
+        """Return the place that an id stands for, if that is a target inside a street."""
+        targets, rows = self.targets, self.rows_called(name)
+        if isinstance(name, Place) or targets is None or targets.places is None or len(rows) == 0:
+            return name
+        if (count := len(np.unique(targets.positions[rows]))) > 1:
+            warnings.warn(
+                f"{count} targets go by the id {name!r}, and these are the routes of the first; "
+                "index the reach by a target's Place",
+                stacklevel=4,
+            )
+        return Place(*targets.places[rows[0]].tolist()) if targets.positions[rows[0]] >= FIRST_SPOT else name
 
     def routes(self, name: Any) -> RouteArrays:
         if self.question is None:
@@ -101,12 +125,14 @@ class ReachRecord(Record):
                 "a saved reach has no paths; to_frame(fronts=True) has its costs, "
                 "and find_routes finds a node's routes"
             )
-        (graph, settings), (position, place) = self.question, self.located(name)
+        (graph, settings), (position, place) = self.question, self.located(name := self._as_given(name))
         far = landings_of(self.graph, [("target", 0, name)], settings) if isinstance(name, Place) else ()
         if position is None:
             position = far[0].position if far else self.graph.ids.position(name)  # which refuses it
             place = int(self.places_of(np.array([position]))[0])
-        if place >= 0:
+        # Where a source that has moved lies for another place depends on that place.
+        has_moved = any(landing.has_moved for landing in self.landings)
+        if place >= 0 and not (far and has_moved and self.targets is None and self.ending.is_complete):
             routes = self.fronts.routes(place, graph, self.source, self.is_reversed, self.ending)
             return self._landed(routes, settings, name)
         called = f"the place {name}" if position >= FIRST_SPOT else f"node {graph.nodes[position]!r}"
@@ -160,7 +186,7 @@ class ReachRecord(Record):
     ) -> Iterator[Piece]:
         graph = self.graph
         positions, names = (self.positions, None) if self.targets is None else self.targets[:2]
-        places = self.places_of(positions) if self.picked is None else self.picked
+        places = self.places_of(positions) if self.targets is None else self.target_places
         ids = self.targets.own_ids() if self.targets and self.targets.are_ambiguous(graph) else None
         # At a limit, a target with no route so far may still have one.
         listed = np.flatnonzero((places >= 0) | self.ending.is_complete)

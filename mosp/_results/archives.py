@@ -85,6 +85,8 @@ class MapPart(NamedTuple):
     def of(graph: GraphArrays, ends: np.ndarray, arcs: np.ndarray, *, with_streets: bool) -> "MapPart":
         """`ends` are nodes and spots. `with_streets` adds the streets around, for a map to show."""
         places, nodes = graph.coordinates, ends[(ends != NOWHERE) & (ends < FIRST_SPOT)]
+        if (ends == NOWHERE).all():  # a map needs a node
+            nodes = np.arange(min(1, len(graph.nodes)))
         arcs = np.union1d(arcs, arc_of(ends[ends >= FIRST_SPOT]))
         if with_streets and places is not None:
             arcs = np.union1d(arcs, streets_around(graph, arcs, places[nodes])[1])

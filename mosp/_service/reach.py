@@ -68,6 +68,9 @@ def _result_pieces(reach: ReachRecord, key: str, lists_nodes: bool) -> Iterator[
         "reached": len(reach.positions),
         "greatest": [most for (most,) in graph.costs.columns(answer.greatest()[None])],
     }
+    if reach.targets is not None:
+        head["target_rows"] = [None if row < 0 else row for row in reach.target_places.tolist()]
+        head["snap_distances"] = nulled(reach.targets.snap_distances(graph))
     if not lists_nodes:
         return iter([to_json_text(head)])
     ids, counts, least, parts = ids_at(graph, reach.positions), answer.counts(), reach.least, _parts(reach)

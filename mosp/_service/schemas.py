@@ -256,7 +256,13 @@ class ReachResult(BaseModel):
     stats: Stats
     reached: int = Field(description="How many nodes have a route within the bounds.")
     greatest: list[Cost] = Field(description="By objective, the most that any route costs.")
-    nodes: list[Node] = Field([], description="Those reached.")
+    target_rows: list[int | None] = Field(
+        [], description="For each of targets, its position in nodes; null without a route."
+    )
+    snap_distances: list[float | None] = Field([], description="For each of targets; null if it was skipped.")
+    nodes: list[Node] = Field(
+        [], description="Those reached. A place inside a street has the id of the nearer end."
+    )
     counts: list[int] = Field([], description="The size of each one's front.")
     least: list[list[Cost]] = Field([], description="Each one's least cost in every objective.")
 

@@ -21,7 +21,7 @@ def graph(extract):
 def test_one_bad_end_is_an_error_that_names_its_row_and_the_option(graph, tmp_path):
     (tmp_path / "homes.csv").write_text(HOMES)
     with pytest.raises(
-        ValueError, match=r"source 'b' \(.*homes.csv, line 3\) has no place.* 1 more.*off_map="
+        ValueError, match=r"source 'b' \(.*homes.csv, line 3\) is blank. In all, 2 are.*off_map="
     ):
         mosp.find_matrix(graph, tmp_path / "homes.csv")
     with pytest.raises(
@@ -63,10 +63,21 @@ def test_bad_ends_are_skipped_with_one_warning(graph, tmp_path, form, snap):
     assert (reach.nodes.tolist(), reach.to_frame()["routes"].tolist()) == ([1, 9], [1, 0, 0, 1])
 
 
-def test_ends_that_are_all_skipped(graph):
-    with pytest.warns(UserWarning, match="1 of the 1 sources and 1 of the 2 targets"):
-        matrix = mosp.find_matrix(graph, [None], [1, Place(11, 50)], off_map="skip")
-    assert matrix.to_csv().splitlines() == ["source,target,length", ",1,", ",,"]
+def test_ends_that_are_all_skipped(graph, tmp_path):
+    with pytest.warns(UserWarning, match="2 of the 2 sources and 1 of the 2 targets"):
+        matrix = mosp.find_matrix(graph, [None, pandas.NA], [1, Place(11, 50)], off_map="skip")
+    assert matrix.to_csv().splitlines() == [
+        "source,target,length,source_id",
+        ",1,,1",
+        ",,,1",
+        ",1,,2",
+        ",,,2",
+    ]
+    with pytest.warns(UserWarning, match="1 of the 1 ends"):
+        mosp.find_matrix(graph, [Place(11, 50)], off_map="skip").save(tmp_path / "m.mosp")
+    loaded = mosp.load(tmp_path / "m.mosp")
+    assert (loaded.to_csv().splitlines(), len(loaded.ends())) == (["source,target,length", ",,"], 2)
+    assert "Skipped" in str(loaded)
 
 
 def test_the_table_of_ends(graph, tmp_path):
@@ -104,7 +115,9 @@ def test_places_beside_one_node_are_told_apart_too(graph):
     table = mosp.find_matrix(graph, places, [9]).to_frame()
     assert (table["source"].tolist(), table["source_id"].tolist()) == ([1, 1], [1, 2])
     reach = mosp.find_reach(graph, 9, places)
-    assert [reach[name][0].cost[0] for name in (*places, 1)] == metres([643, 572, 643])
+    assert [reach[place][0].cost[0] for place in places] == metres([643, 572])
+    with pytest.warns(UserWarning, match="2 targets go by the id 1, and these are the routes of the first"):
+        assert reach[1].snaps == reach[places[0]].snaps != ()
     with pytest.raises(KeyError, match=r"the place 10\.003,50\.0 is not among the targets"):
         reach[Place(10.003, 50)]
 

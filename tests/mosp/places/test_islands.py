@@ -20,7 +20,7 @@ ISLAND = {1: (10, 50), 2: (10.004, 50), 3: (10.008, 50), 4: (10, 50.00198), 5: (
 
 @SNAPS
 def test_a_closure_never_moves_a_place(extract, snap):
-    graph, ends = extract(ROW, ["1234"]), (Place(*ROW[1]), Place(*ROW[4]))
+    graph, ends = extract(ROW, ["1234"], mode="walking"), (Place(*ROW[1]), Place(*ROW[4]))
     last = list(zip(graph.tails, graph.heads, strict=True)).index((3, 4))
     area = shapely.Point(10, 50.007).buffer(0.0001)
     assert least_cost(graph, *ends, snap=snap) == metres(660)
@@ -70,6 +70,16 @@ def test_a_reach_from_an_island_has_that_and_the_main_part(extract, tmp_path):
         assert each.to_frame()["length"].tolist() == metres([71, 214, 500, 71, 214])
     assert [reach[node].snaps[0].moved for node in reach] == [True, True, True, False, False]
     assert reach[5][0].line[0].tolist() == pytest.approx([10.001, 50.00198])
+
+
+def test_a_place_may_move_to_a_node_that_is_avoided_and_then_has_no_route(extract):
+    graph = extract(ISLAND, ["123", "45"], mode="walking")
+    assert least_cost(graph, Place(*ISLAND[5]), Place(*ISLAND[3]), avoid=[2]) is None
+
+
+def test_a_place_does_not_move_to_the_very_node_of_the_other(extract):
+    graph = extract(ISLAND, ["123", "45"])
+    assert least_cost(graph, Place(*ISLAND[4]), Place(*ISLAND[1]), snap="node") == metres(286)
 
 
 def archipelago(rng):

@@ -86,7 +86,8 @@ def test_a_matrix_whose_islands_were_once_lost_is_made_again(tmp_path):
     output = shutil.copytree(STORED / "matrix-v2-moved", tmp_path / "m") / "m.csv"
     with pytest.raises(ValueError, match="differs in its ends"):
         mosp.find_matrix(graph, [2, 3, *places], output=output)
-    matrix = mosp.find_matrix(graph, places, output=output)
+    with pytest.warns(UserWarning, match="they are made again"):
+        matrix = mosp.find_matrix(graph, places, output=output)
     assert matrix.to_csv() == mosp.find_matrix(graph, places).to_csv()
     assert matrix.to_frame()["km"].tolist()[-2:] == [1.5, 0]
 

@@ -151,15 +151,18 @@ def test_new_york_as_published():
 
 @pytest.mark.nyc
 @pytest.mark.parametrize("mode", ["driving", "cycling"])
-@pytest.mark.filterwarnings("ignore:The (source|target) lay on a street that is cut off")
+@pytest.mark.filterwarnings(
+    "ignore:The (source|target) lay on a street that is cut off", "ignore:.* moved to"
+)
 def test_a_real_map_agrees_with_single_queries(mode):
     graph = mosp.read_graph(known_file("maps/helsinki-south.osm.pbf"), mode=mode)
     centre, bounds = mosp.Place(24.94, 60.168), {"length": 1200}
-    for reverse in False, True:
-        reach = mosp.find_reach(graph, centre, bounds=bounds, reverse=reverse)
+    for reverse, snap in (False, "street"), (True, "street"), (mode == "driving", "node"):
+        options = {"bounds": bounds, "snap": snap, "snap_distance": 60}
+        reach = mosp.find_reach(graph, centre, reverse=reverse, **options)
         assert len(reach) > 1000
         for node in graph.nodes[::150]:
-            single = mosp.find_routes(graph, *trip(reach.source, node, reverse), bounds=bounds)
+            single = mosp.find_routes(graph, *trip(centre, node, reverse), **options)
             assert np.array_equal(reach[node].costs, single.costs)
             assert (node in reach) == bool(single)
 

@@ -52,5 +52,6 @@ def test_a_reach_between_places_may_skip_one(client, town):
     routes = mosp.find_routes(town, mosp.Place(*HOME), mosp.Place(*WORK))
     assert (result["nodes"], result["least"]) == ([routes.target], [np.min(routes.costs, axis=0).tolist()])
     assert result["snaps"][0]["distance"] == pytest.approx(routes.snaps[0].distance, abs=0.001)
+    assert (result["target_rows"], result["snap_distances"][1]) == ([0, None], None)
     assert client.post(f"/reach/{result['id']}/map", json={"objective": "length"}).status_code == 200
     assert client.get("/snap?x=11&y=50").status_code == 422
