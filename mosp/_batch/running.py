@@ -164,15 +164,13 @@ def _trip(graph: Graph, query: Query) -> Trip:
 
 
 def _snapping(graph: Graph, settings: Settings) -> Callable[[Query], str]:
-    """Return what tells all that decides where a query's places lie. Without a place, it tells nothing."""
+    """Return a function that digests all that decides where a query's places lie; "" if it has none."""
 
     @functools.cache
     def digest() -> str:
-        places = b"" if graph.coordinates is None else graph.coordinates.tobytes()
-        text, arrays = (
-            f"{hashlib.sha256(places).hexdigest()} {float(settings.snap_distance)}",
-            graph_arrays(graph),
-        )
+        arrays = graph_arrays(graph)
+        places = b"" if arrays.coordinates is None else arrays.coordinates.tobytes()
+        text = f"{hashlib.sha256(places).hexdigest()} {float(settings.snap_distance)}"
         if settings.snap == "node":
             return text
         streets = b"".join(

@@ -96,6 +96,8 @@ def too_far(graph: GraphArrays, x: float, y: float, snap: str, reach: float) -> 
     place, geographic = np.array([[x, y]], np.float64), in_degrees(graph)
     if snap == "street":  # the nearest may be a tunnel, which is shunned only within the reach
         nearest = streets_of(graph).nearest(place, np.inf, shuns=False)
+        if not streets_of(graph).has_any:
+            return 'this graph has no streets with coordinates, so use ids, or `snap="node"`'
     else:
         nearest = snapped(graph, place, snap, np.inf)
     distance = np.nan_to_num(distances_to(graph, place, nearest)[0], nan=np.inf, posinf=np.inf)

@@ -60,6 +60,11 @@ class Streets:
         positions[is_far] = NOWHERE
         return positions
 
+    @property
+    def has_any(self) -> bool:
+        """Whether any street is on the map."""
+        return len(self._index[0].segments) > 0
+
     def arcs_nearest_to(self, place: tuple[float, float], reach: float) -> np.ndarray:
         """Return the arcs of the nearest street, be it a tunnel; none if it is not within `reach`."""
         tree, arcs, *_ = self._index

@@ -158,18 +158,25 @@ class MatrixRecord(Record):
         return np.where(positions == NOWHERE, len(self.others), self.others.searchsorted(positions))
 
     def _rows(self, index: int, starts: np.ndarray, stops: np.ndarray, places: np.ndarray) -> "_Rows":
-        distinct, owners = np.unique(starts, return_inverse=True)
-        nothing = Part(
-            np.zeros(len(self.others), np.int32), np.empty((0, len(self.graph.objectives)), np.int64)
+        distinct = starts
+        if len(starts) > 1:  # its parts are put end to end, each with a place for the skipped
+            distinct, owners = np.unique(starts, return_inverse=True)
+            places = places + owners * (len(self.others) + 1)
+        parts = [self._no_routes if start == NOWHERE else self.part(start) for start in distinct.tolist()]
+        sizes = np.concatenate([counts for part in parts for counts in (part.counts, [0])])
+        counts, rows = (
+            sizes[places],
+            parts[0].fixed if len(parts) == 1 else np.vstack([part.fixed for part in parts]),
         )
-        parts = [nothing if start == NOWHERE else self.part(start) for start in distinct.tolist()]
-        sizes = np.concatenate([np.append(part.counts, 0) for part in parts])
-        places = places + owners * (len(self.others) + 1)
-        far = np.arange(len(places)).repeat(np.maximum(sizes[places], 1))
-        is_missing, fixed = sizes[places[far]] == 0, np.zeros((len(far), nothing.fixed.shape[1]), np.int64)
-        fixed[~is_missing] = np.concatenate([part.fixed for part in parts])[rows_of_groups(sizes, places)]
-        starts = np.broadcast_to(starts, stops.shape) if len(stops) else stops
-        return _Rows(np.full(len(far), index), far, starts[far], stops[far], fixed, is_missing)
+        far = np.arange(len(places)).repeat(np.maximum(counts, 1))
+        is_missing, fixed = counts[far] == 0, np.zeros((len(far), rows.shape[1]), np.int64)
+        fixed[~is_missing] = rows[rows_of_groups(sizes, places)]
+        starts = starts[far] if len(starts) > 1 else starts.repeat(len(far))
+        return _Rows(np.full(len(far), index), far, starts, stops[far], fixed, is_missing)
+
+    @functools.cached_property
+    def _no_routes(self) -> Part:
+        return Part(np.zeros(len(self.others), np.int32), np.empty((0, len(self.graph.objectives)), np.int64))
 
     def _piece(
         self, rows: list["_Rows"], labels: dict[str, tuple[int, np.ndarray]], with_shapes: bool

@@ -15,7 +15,7 @@ from mosp._graph.nodes import plain
 from mosp._graph.places import Place, distances_to, snapped, too_far
 from mosp._graph.spots import NOWHERE, ids_at, points_at
 from mosp._layers.overlay import is_path
-from mosp._query.islands import Placed, paired
+from mosp._query.islands import NO_EXCEPTIONS, Placed, paired
 from mosp._query.settings import Settings
 from mosp._query.stops import named
 from mosp._results.archives import MapPart, restored_positions
@@ -169,6 +169,8 @@ def pairs_of(graph: Graph, settings: Settings, sources: Ends, targets: Ends) -> 
     if skipped:
         limit = distance_text(settings.snap_distance, in_degrees(arrays))
         notes.append(f"Skipped as blank, or over {limit} from the map: {' and '.join(skipped)}.")
+    if sources.places is None and targets.places is None:
+        return Pairs(sources, targets, NO_EXCEPTIONS, tuple(notes))
     *moved, exceptions = paired(
         graph, settings, *(Placed(ends.positions, ends.places) for ends in sides.values())
     )

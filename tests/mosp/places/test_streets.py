@@ -221,3 +221,13 @@ def test_options_overlap_only_by_the_part_of_a_long_arc_that_they_take():
     graph = mosp.Graph.from_arcs([1, 2, 2, 3], [2, 4, 3, 4], costs, ["length", "toll"], coordinates=places)
     sizes = [len(mosp.find_routes(graph, Place(x, 0), 4, snap="street").alternatives()) for x in (900, -8000)]
     assert sizes == [2, 1]
+
+
+@pytest.mark.parametrize("arcs", [[], [(1, 2)]])
+def test_a_graph_with_no_street_on_the_map(arcs):
+    tails, heads = [[arc[end] for arc in arcs] for end in (0, 1)]
+    graph = mosp.Graph.from_arcs(
+        tails, heads, np.ones((len(arcs), 1)), nodes=[1, 2], coordinates={1: (8, 50)}
+    )
+    with pytest.raises(ValueError, match="this graph has no streets with coordinates"):
+        mosp.find_routes(graph, Place(8, 50), 1, snap="street")
