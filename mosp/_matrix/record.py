@@ -164,10 +164,8 @@ class MatrixRecord(Record):
             places = places + owners * (len(self.others) + 1)
         parts = [self._no_routes if start == NOWHERE else self.part(start) for start in distinct.tolist()]
         sizes = np.concatenate([counts for part in parts for counts in (part.counts, [0])])
-        counts, rows = (
-            sizes[places],
-            parts[0].fixed if len(parts) == 1 else np.vstack([part.fixed for part in parts]),
-        )
+        counts = sizes[places]
+        rows = parts[0].fixed if len(parts) == 1 else np.vstack([part.fixed for part in parts])
         far = np.arange(len(places)).repeat(np.maximum(counts, 1))
         is_missing, fixed = counts[far] == 0, np.zeros((len(far), rows.shape[1]), np.int64)
         fixed[~is_missing] = rows[rows_of_groups(sizes, places)]
@@ -212,10 +210,8 @@ class _Rows(NamedTuple):
 
 def matrix_archive(matrix: MatrixRecord) -> Archive:
     ends = np.concatenate(searched_positions(matrix.sources, matrix.targets, matrix.exceptions))
-    held, done = (
-        MapPart.of(matrix.graph, ends, np.empty(0, np.int64), with_streets=False),
-        sorted(matrix.parts),
-    )
+    held = MapPart.of(matrix.graph, ends, np.empty(0, np.int64), with_streets=False)
+    done = sorted(matrix.parts)
     nothing = Part(np.empty(0, np.int32), np.empty((0, len(matrix.graph.objectives)), np.int64))
     counts, fixed = map(np.concatenate, zip(nothing, *map(matrix.part, done), strict=True))
     header = {

@@ -45,10 +45,8 @@ def reach_archive(reach: ReachRecord) -> Archive:
     arrays = {"reached": part.numbers(reach.positions), "counts": counts, "units": np.concatenate(pieces)}
     if reach.picked is not None:
         arrays["picked"] = reach.picked + 1
-    ends, names = (
-        saved_ends(targets, "targets", part),
-        names_of(reach.graph, part.arcs) if reach.landings else {},
-    )
+    ends = saved_ends(targets, "targets", part)
+    names = names_of(reach.graph, part.arcs) if reach.landings else {}
     return archive_of(reach, part, Archive(header | ends.header, arrays | ends.arrays), names)
 
 

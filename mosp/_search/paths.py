@@ -211,10 +211,8 @@ class Unpacker(NamedTuple):
 
     def whole_costs(self, tree: LabelTree, has_stubs: HasStubs) -> tuple[np.ndarray, np.ndarray]:
         """Return the cost of what `arcs` gives, and each route's first and last arc; -1 if it is empty."""
-        totals, tips = (
-            np.zeros((len(tree.ends), self.costs.shape[1]), np.int64),
-            np.full((len(tree.ends), 2), -1),
-        )
+        totals = np.zeros((len(tree.ends), self.costs.shape[1]), np.int64)
+        tips = np.full((len(tree.ends), 2), -1)
         stack, path = np.empty(MOST_NESTING, np.int32), np.empty(1024, np.int32)
         exits, route = np.empty(self.node_limit, np.int32), 0
         stubs = int(has_stubs[0]), int(has_stubs[1])

@@ -45,7 +45,7 @@ class Rules:
         self.banned, self.turn_costs, self.u_turns = banned, turn_costs, u_turns
         runs = [*banned, *(run for run, _ in turn_costs)]
         self.beginnings = {run[:length] for run in runs for length in range(2, len(run))}
-        for name in "leaving", "steps", "fronts_from", "through":
+        for name in "leaving", "steps", "fronts_from", "through", "readings":
             setattr(self, name, functools.cache(getattr(self, name)))
 
     def leaving(self, node):
@@ -111,7 +111,7 @@ class Rules:
         node = self.arcs[walk[-1]][1] if walk else stops[0]
         found = self.readings(listed, stops[1:], (), street) if node == stops[1] else set()
         for arc in self.leaving(node):
-            whole, *ends = self.wholes[arc]
+            whole, ends = self.wholes[arc][0], self.wholes[arc][1:]
             is_listed = whole is not None and ends != street
             if self.may_take(walk, arc) and (not is_listed or listed[:1] == (whole,)):
                 after = street if whole is None else None if self.arcs[arc][1] == ends[1] else ends
