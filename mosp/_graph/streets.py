@@ -89,10 +89,8 @@ def _is_shunned(graph: GraphArrays) -> np.ndarray:
     """Return the tunnels, motorways and ferries: nobody gets on to one from the ground beside it."""
     is_shunned = is_marked(graph, "tunnel") | has_value(graph, "route", {"ferry"})
     is_shunned |= has_value(graph, "highway", {"motorway", "motorway_link", "ferry"})
-    if (
-        graph.credit == OSM_CREDIT and "way_id" in graph.attributes
-    ):  # of an extract's ways, only ferries lack it
-        is_shunned |= ~is_marked(graph, "highway")
+    if graph.credit == OSM_CREDIT and "way_id" in graph.attributes:
+        is_shunned |= ~is_marked(graph, "highway")  # of an extract's ways, only ferries lack it
     return is_shunned
 
 

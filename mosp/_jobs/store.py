@@ -51,9 +51,10 @@ class Store:
         """Make the folder, or open it. `migrate` may change an earlier run's manifest, or refuse it."""
         self.folder = folder
         # A folder that an earlier version began has answers without a checksum.
-        self._needs_checksums, keeps_nodes = True, began_with_nodes(layout, folder)
+        self._needs_checksums, keeps_nodes = True, False
         if (folder / layout.manifest).exists():
             earlier = _read_manifest(layout, folder)
+            keeps_nodes = _keeps_nodes(layout, earlier)
             if migrate is not None:
                 migrate(earlier)
             for key in identity | earlier:
@@ -117,9 +118,10 @@ def _read_manifest(layout: Layout, folder: Path) -> dict[str, Any]:
 
 def began_with_nodes(layout: Layout, folder: Path) -> bool:
     """Whether it is from before places snapped to streets. By default they go on snapping to nodes there."""
-    if not (folder / layout.manifest).exists():
-        return False
-    manifest = _read_manifest(layout, folder)
+    return (folder / layout.manifest).exists() and _keeps_nodes(layout, _read_manifest(layout, folder))
+
+
+def _keeps_nodes(layout: Layout, manifest: dict[str, Any]) -> bool:
     return manifest["version"] < layout.streets_since or manifest.get("began_with_nodes") is True
 
 

@@ -72,7 +72,7 @@ def plot_routes(routes: Route | Routes, ax: Any = None, *, legend: bool = True) 
 def _draw_map(ax: Any, routes: RouteArrays, places: np.ndarray) -> None:
     graph, stops = routes.graph, np.concatenate(routes.paths.sequences)
     counts, used = np.bincount(routes.sequence_of, minlength=len(routes.paths.sequences)), []
-    shown = [points_at(graph, stops), np.reshape([landing[2:4] for landing in routes.landings], (-1, 2))]
+    shown = [points_at(graph, stops), np.reshape([(each.x, each.y) for each in routes.landings], (-1, 2))]
     for sequence in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]:
         uses, stubs = routes.uses(sequence, routes.sequence_of == sequence)
         *ends, owners = segments(graph, arcs := np.flatnonzero(uses))

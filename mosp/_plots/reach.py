@@ -111,7 +111,7 @@ def _draw(
     fills = [*map(tuple, colours), _NO_ROUTE]
 
     points = drawn_points(graph, points_at(graph, np.append(reach.positions, reach.source)))
-    shown = np.vstack([points, *(landing[2:4] for landing in reach.landings)])
+    shown = np.vstack([points, *((landing.x, landing.y) for landing in reach.landings)])
     corners, streets = streets_around(graph, np.empty(0, np.int64), shown)
     draw_streets(ax, graph, places, streets)
     if reach.targets is None:

@@ -6,7 +6,7 @@ any searched arc that stands for the arc, and then pays for the turn on to it. N
 
 import functools
 import weakref
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +18,10 @@ from mosp._graph.preparing import Closure
 from mosp._graph.spots import arc_of, share_of
 from mosp._graph.streets import streets_of
 from mosp._search.adjacency import concatenated_ranges
-from mosp._search.searched_graph import NO_ARC, Searched, Stubs
+from mosp._search.searched_graph import NO_ARC, EndStubs, Searched, Stubs
 
-PAID_AT_NODES = (
-    "traffic_signals",
-)  # an arc has the cost of its head, which a route pays only by getting there
+# An arc has the cost of its head, which a route pays only by getting there.
+PAID_AT_NODES = ("traffic_signals",)
 
 
 class Side(NamedTuple):
@@ -100,6 +99,12 @@ def stubs_by_spot(
         )
         for at, spot in enumerate(listed)
     }
+
+
+def stubs_of_leg(leg: tuple[int, int], stubs: Mapping[int, tuple[Stubs, Stubs]]) -> EndStubs:
+    """An end that is a node has none."""
+    source, target = leg
+    return stubs[source][0] if source in stubs else None, stubs[target][1] if target in stubs else None
 
 
 def _is_among(values: np.ndarray, rising: tuple[int, ...]) -> np.ndarray:

@@ -127,7 +127,7 @@ class _Islands:
     def _move(self, stop: _Stop, failing: str, fits: np.ndarray) -> tuple[_Stop | None, str]:
         """An id never moves, but its sentence too tells of the nearest that would do."""
         graph, landing, name = self._graph, stop.landing, self._name(stop)
-        where = f", the nearest to {Place(landing.x, landing.y)}," if landing and self._snap == "node" else ""
+        where = f", the nearest to {landing.place}," if landing and self._snap == "node" else ""
         text = f"{name[0].upper()}{name[1:]}{where} {failing}."
         at = np.array([(landing.x, landing.y)]) if landing else points_at(graph, [stop.position])
         for reach in () if np.isnan(at).any() else (self._farthest, np.inf):
@@ -142,7 +142,7 @@ class _Islands:
 
     def _name(self, stop: _Stop) -> str:
         if stop.landing and self._snap == "street":
-            return f"the street at {Place(stop.landing.x, stop.landing.y)}"
+            return f"the street at {stop.landing.place}"
         return f"node {id_at(self._graph, stop.position)!r}"
 
 

@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from mosp._query.attaching import stubs_of_leg
 from mosp._query.settings import Settings
 from mosp._query.stops import Stops
 from mosp._results.paths import Legs, legs_of
@@ -324,7 +325,8 @@ def _attached(leg: tuple[int, int], stubs: Mapping[int, tuple[Stubs, Stubs]]) ->
     source, target = leg
     if source == target and source in stubs:
         return 0, 0  # the empty route is the same anywhere
-    return stubs[source][0] if source in stubs else source, stubs[target][1] if target in stubs else target
+    exits, entries = stubs_of_leg(leg, stubs)
+    return source if exits is None else exits, target if entries is None else entries
 
 
 @functools.cache

@@ -76,9 +76,8 @@ class Settings:
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(
-            _DEFAULTS | {"snap": "node"} | state
-        )  # a reach's pickle may be older than an option
+        # A reach's pickle may be older than an option.
+        vars(self).update(_DEFAULTS | {"snap": "node"} | state)
 
     def for_spots(self, graph: Graph) -> tuple[Graph, "Settings"]:
         """Return the graph and the settings for a query with an end inside an arc."""

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from mosp._query.attaching import stubs_of_leg
 from mosp._query.settings import Settings
 from mosp._query.stops import Stops
 from mosp._results.paths import Combined, Legs, leg_numbers, legs_of
@@ -92,8 +93,7 @@ class SharedSearch:
 
     def _reprice(self, paths: LabelTree, owners: np.ndarray, costs: np.ndarray) -> None:
         """The paths' ends, `owners` and `costs` have an entry for each route and leg."""
-        pairs, none = legs_of(self._sequences), (None, None)
+        pairs = legs_of(self._sequences)
         for owner in np.unique(owners).tolist():
-            source, target = (self._stubs.get(stop, none) for stop in pairs[owner])
             own = paths._replace(ends=paths.ends[owners == owner])
-            costs[owners == owner] = self._unpacker.route_costs(own, (source[0], target[1]))
+            costs[owners == owner] = self._unpacker.route_costs(own, stubs_of_leg(pairs[owner], self._stubs))

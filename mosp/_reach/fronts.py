@@ -10,7 +10,7 @@ import numpy as np
 
 from mosp._graph.graph import Graph, graph_arrays
 from mosp._graph.spots import FIRST_SPOT
-from mosp._query.attaching import stubs_by_spot
+from mosp._query.attaching import stubs_by_spot, stubs_of_leg
 from mosp._results.arrays import RouteArrays
 from mosp._results.paths import RoutePaths
 from mosp._results.result import Ending
@@ -63,18 +63,19 @@ class SweptFronts(NamedTuple):
 
     def routes(self, place: int, graph: Graph, source: int, is_reversed: bool, ending: Ending) -> RouteArrays:
         tree = self.fronts.paths(int(self.ranks[place]), is_reversed)
-        start, stop = leg = (source, int(self.positions[place]))[:: -1 if is_reversed else 1]
+        other = int(self.positions[place])
+        leg = (other, source) if is_reversed else (source, other)
         spots = [end for end in leg if end >= FIRST_SPOT]
-        stubs, none = stubs_by_spot(graph, spots, None) if spots else {}, (None, None)
+        stubs = stubs_by_spot(graph, spots, None) if spots else {}
         # Two shortcuts can hide one node. Cutting that loop out makes a route of a cover cheaper.
-        fixed = self.unpacker.route_costs(tree, (stubs.get(start, none)[0], stubs.get(stop, none)[1]))
+        fixed = self.unpacker.route_costs(tree, stubs_of_leg(leg, stubs))
         parts = np.lexsort(fixed.T[::-1])
         if ending.stats.epsilon and (fixed != self.fronts.rows(self.slots[[place]])[:, self._columns]).any():
             from mosp_filters import pareto_front
 
             parts = pareto_front(fixed, threads=1).origin
         stats = dataclasses.replace(ending.stats, leg_sizes=((len(parts),),), sum_sizes=(len(parts),))
-        paths = RoutePaths(self.unpacker, [leg], {(start, stop): tree}, self.originals)
+        paths = RoutePaths(self.unpacker, [leg], {leg: tree}, self.originals)
         return RouteArrays(
             graph_arrays(graph),
             Ending(stats, ending.gap),

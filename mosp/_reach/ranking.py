@@ -105,14 +105,9 @@ class Layout(NamedTuple):
         own = stubs[end][self.is_reversed]
         parts = [self._as_arcs(own.take(own.is_open), is_near=True)]
         for other, rank in zip(beside, self.ranks(np.array(beside, np.int64)).tolist(), strict=True):
-            exits, entries = (
-                stubs[spot][side] for side, spot in enumerate((end, other)[:: 1 - 2 * self.is_reversed])
-            )
-            rows, others = direct_stubs(exits, entries)
-            direct = exits.take(rows)._replace(unused=exits.unused[rows] + entries.unused[others])
-            parts.append(
-                self._as_arcs(direct, is_near=True)._replace(other=np.full(len(rows), rank, np.int32))
-            )
+            source, target = (other, end) if self.is_reversed else (end, other)
+            direct = self._as_arcs(direct_stubs(stubs[source][0], stubs[target][1]), is_near=True)
+            parts.append(direct._replace(other=np.full(len(direct.other), rank, np.int32)))
         return len(self.ranked.owners) - 1, Arcs(*map(np.concatenate, zip(*parts, strict=True)))
 
     def ranks(self, others: np.ndarray) -> np.ndarray:

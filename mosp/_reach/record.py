@@ -148,14 +148,14 @@ class ReachRecord(Record):
             return Run(graph, settings, stops).answer()
 
         if far:
-            start = Place(*self.landings[0][2:4]) if self.landings else graph.nodes[self.source]
+            start = self.landings[0].place if self.landings else graph.nodes[self.source]
             return answer_trip(graph, settings, Trip(*(start, name)[::order]), search)
         start = self.source if not isinstance(self.fronts, PickedFronts) else self.fronts.start_for(position)
         return self._landed(search(Stops.of((start, position)[::order])), settings, name)
 
     def _landed(self, routes: RouteArrays, settings: Settings, name: Any) -> RouteArrays:
         """Add where the source and the far end went for these routes, if they are places."""
-        start = Place(*self.landings[0][2:4]) if self.landings else None
+        start = self.landings[0].place if self.landings else None
         ends = dict(zip(("source", "target"), (start, name)[:: -1 if self.is_reversed else 1], strict=True))
         places = [(role, 0, end) for role, end in ends.items() if isinstance(end, Place)]
         landings = []
@@ -177,7 +177,7 @@ class ReachRecord(Record):
         source = Ends(np.array([self.source]), None)
         for landing in self.landings:
             source = source._replace(
-                places=np.array([landing[2:4]]), moved=np.flatnonzero([landing.has_moved])
+                places=np.array([(landing.x, landing.y)]), moved=np.flatnonzero([landing.has_moved])
             )
         return ends_table(self, source, self.targets)
 

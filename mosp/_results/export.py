@@ -33,12 +33,10 @@ def route_table(routes: RouteArrays, with_paths: bool = False, first_number: int
         "gap": gap,
         "minimise": routes.minimise,
     }
-    attrs |= {
-        name: value for name, value in (("units", graph.known_units), ("credit", graph.credit)) if value
-    }
-    attrs |= described_snaps(graph, routes.landings)
+    summary = describe(routes)
+    attrs |= {name: summary[name] for name in ("units", "credit", "snaps") if summary.get(name)}
     documents = {"json": lambda: _as_json(routes, with_paths), "gpx": lambda: _as_gpx(routes)}
-    return ResultTable(graph, pieces, describe(routes), "routes", attrs, ("route", first_number), documents)
+    return ResultTable(graph, pieces, summary, "routes", attrs, ("route", first_number), documents)
 
 
 def describe(routes: RouteArrays) -> dict[str, Any]:

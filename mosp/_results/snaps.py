@@ -28,6 +28,10 @@ class Landing(NamedTuple):
     position: int
     has_moved: bool = False
 
+    @property
+    def place(self) -> Place:
+        return Place(self.x, self.y)
+
 
 class Point(NamedTuple):
     x: float
@@ -61,7 +65,7 @@ def snaps_of(graph: GraphArrays, landings: Sequence[Landing]) -> tuple[Snap, ...
     points, gaps = points_at(graph, positions).tolist(), distances_to(graph, places, positions).tolist()
     return tuple(
         Snap(
-            Place(landing.x, landing.y),
+            landing.place,
             Point(*point),
             gap,
             id_at(graph, landing.position),
@@ -120,7 +124,7 @@ def stop_name(
     """A place on a street goes by its coordinates, since no id says where it is."""
     for landing in landings:
         if (landing.position, landing.snap) == (position, "street") and landing.role.startswith(role):
-            return str(Place(landing.x, landing.y))
+            return str(landing.place)
     return spelled(id_at(graph, position))
 
 

@@ -33,12 +33,12 @@ End = int | Stubs  # of a leg
 EndStubs = tuple[Stubs | None, Stubs | None]  # those that a leg leaves by, and enters by
 
 
-def direct_stubs(exits: Stubs, entries: Stubs) -> tuple[np.ndarray, np.ndarray]:
-    """Return the pairs of rows that are one arc, along which a route leads straight from point to point."""
+def direct_stubs(exits: Stubs, entries: Stubs) -> Stubs:
+    """Return the parts of arcs that lead straight from one point to another."""
     rows, others = np.nonzero(
         (exits.arcs[:, None] == entries.arcs) & (exits.shares[:, None] < entries.shares)
     )
-    return rows, others
+    return exits.take(rows)._replace(unused=exits.unused[rows] + entries.unused[others])
 
 
 class Searched(NamedTuple):

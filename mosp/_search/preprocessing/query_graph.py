@@ -130,9 +130,9 @@ def _connections(
         for source, leaving in dict(
             each for arc in stop.arcs.tolist() for each in sources.get(arc, ())
         ).items():
-            rows, others = direct_stubs(leaving, stop)
-            stubs += [(source, own, arc) for arc in leaving.arcs[rows].tolist()]
-            unused.append(leaving.unused[rows] + stop.unused[others])
+            direct = direct_stubs(leaving, stop)
+            stubs += [(source, own, arc) for arc in direct.arcs.tolist()]
+            unused.append(direct.unused)
     arcs = np.concatenate([arcs, np.array(stubs, np.int32).reshape(-1, 3)])
     return np.array(numbers), arcs, node_count, np.concatenate(unused)
 
