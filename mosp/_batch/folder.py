@@ -33,7 +33,7 @@ from mosp_datasets.internal.text import csv_text
 # How the queries of a batch ended, one by one and as a table.
 
 
-LAYOUT = Layout("mosp-batch", 9, "batch.json", "batch", r"\d+-\w+\.mosp|summary\.csv|batch\.json", 8)
+LAYOUT = Layout("mosp-batch", 10, "batch.json", "batch", r"\d+-\w+\.mosp|summary\.csv|batch\.json", 8)
 _SUMMARY_SHARE = 0.02  # of the time, at most, goes to rewriting the summary
 _OTHER_RULES = (
     "holds a batch on another graph. It is from an earlier release, which read extracts with other street "

@@ -16,6 +16,7 @@ import numpy as np
 from mosp._batch.folder import LAYOUT, BatchFolder, BatchItem
 from mosp._batch.queries import Query, read_queries
 from mosp._graph.checks import at_most
+from mosp._graph.cost_rules import CostRules
 from mosp._graph.graph import Graph, checked_arrays, graph_arrays, preparation_of
 from mosp._graph.nodes import plain
 from mosp._graph.places import Place
@@ -137,6 +138,7 @@ class BatchTask(NamedTuple):
         if stops.spots or not (
             (routes.objectives, routes.graph.costs.decimals)
             == (graph.objectives, graph_arrays(graph).costs.decimals)
+            and CostRules.of(routes.graph) == CostRules.of(graph_arrays(graph))
             and (routes.ending.stats.epsilon, routes.minimise) == (settings.epsilon, settings.minimise)
             and (routes.fixed <= settings.bounds).all()
         ):

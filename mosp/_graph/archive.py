@@ -21,7 +21,9 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from mosp._graph.arrays import KINDS, NUMBERS, Column, GraphArrays, Lines
+from mosp._graph.fixed_point import FixedPoint
 from mosp._graph.nodes import NodeIds, plain
+from mosp._search.algebra import MOST_OBJECTIVES
 from mosp._search.searched_graph import MAX_TOTAL_COST
 from mosp_datasets.internal.files import MAX_FILE_BYTES, FileError, FilePath, read_bytes
 
@@ -55,10 +57,14 @@ class Archive(NamedTuple):
             archive.writestr("header.json", json.dumps(self.header | listed))
 
     def costs(self, name: str, shape: tuple[int, int], most: int = MAX_TOTAL_COST) -> np.ndarray:
-        """Take out an array of fixed-point costs, as int64."""
+        """Take out an array of fixed-point costs, as int64. The header says which may be negative."""
         costs = self.arrays.pop(name)
         require(costs.dtype.kind == "i" and costs.shape == shape, f"bad {name}")
-        require(0 <= costs.min(initial=0) <= int(costs.max(initial=0)) <= most, f"bad {name}")
+        require(
+            -most <= int(lowest := costs.min(initial=0)) <= int(costs.max(initial=0)) <= most, f"bad {name}"
+        )
+        is_negative = costs.min(axis=0) < 0 if lowest < 0 else []
+        require({*np.flatnonzero(is_negative).tolist()} <= {*self.header.get("signed", ())}, f"bad {name}")
         return np.require(costs, np.int64, ["C", "W"])
 
     def indexes(self, name: str, dimensions: int, limit: Any) -> np.ndarray:
@@ -248,7 +254,7 @@ def distinct_ids(listed: list[Any]) -> NodeIds:
 # The map: the coordinates, shapes and attributes that a saved graph and a saved result both have.
 
 
-def map_fields(*, units_since: int, attributes_since: int) -> dict[str, Field]:
+def map_fields(*, units_since: int, attributes_since: int, rules_since: float = math.inf) -> dict[str, Field]:
     """Return the fields that describe a map, which each format gained at a version of its own."""
     return {
         "objectives": Field(_are_objectives),
@@ -258,6 +264,8 @@ def map_fields(*, units_since: int, attributes_since: int) -> dict[str, Field]:
         "credit": Field(optional(is_text), units_since),
         "attributes": Field(dict_of(one_of(*KINDS)), attributes_since),
         "crs": Field(optional(is_text), attributes_since),
+        "worst": Field(list_of(is_count), rules_since),
+        "signed": Field(list_of(is_count), rules_since),
     }
 
 
@@ -286,8 +294,27 @@ def map_of(
         "credit": graph.credit,
         "attributes": {name: column.kind for name, column in attributes.items()},
         "crs": graph.crs,
+        "worst": sorted(graph.costs.worst),
+        "signed": sorted(graph.costs.signed),
     }
     return Archive(header, arrays)
+
+
+def restored_scale(header: dict[str, Any], fixed: np.ndarray) -> FixedPoint:
+    """Return costs with what the header says of their columns. It has passed `map_fields`."""
+    width, marks = len(header["objectives"]), ("rounded", "worst", "signed")
+    require(len(header["decimals"]) == width, "bad decimals")
+    for name in marks:
+        require(all(column < width for column in header.get(name, ())), f"bad {name}")
+    rounded, worst, signed = (frozenset(header.get(name, ())) for name in marks)
+    require(not worst or (width <= MOST_OBJECTIVES and worst.isdisjoint(signed)), "bad worst")
+    return FixedPoint(fixed, tuple(header["decimals"]), rounded, worst, signed)
+
+
+def narrowed(costs: np.ndarray) -> np.ndarray:
+    return (
+        costs.astype(np.int32) if -(2**31) <= costs.min(initial=0) <= costs.max(initial=0) < 2**31 else costs
+    )
 
 
 def restored_map(saved: Archive, node_count: int, arc_count: int) -> dict[str, Any]:

@@ -5,7 +5,7 @@ returns the record with one more optional part.
 """
 
 import dataclasses
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from mosp._graph.arrays import Column, GraphArrays, Lines
 from mosp._graph.checks import at_most, check_size, number_column
 from mosp._graph.coordinates import system_of
+from mosp._graph.cost_rules import fitted
 from mosp._graph.fixed_point import to_fixed_point
 from mosp._graph.geometry import fit_lines
 from mosp._graph.nodes import NodeIds, number_nodes
@@ -29,14 +30,15 @@ def assemble(
     coordinates: np.ndarray | None = None,
     road_classes: np.ndarray | None = None,
     edge_keys: Sequence[Hashable] | None = None,
+    signed: Collection[str] = (),
 ) -> GraphArrays:
     """Check the costs, and put them in fixed point. `tails` and `heads` are int32 positions in `ids`."""
     check_size(len(ids.ids), len(tails))
     names = objective_names(objectives, len(columns))
     costs = to_fixed_point(
-        columns, names, lambda arc: f"arc {arc} ({ids.ids[tails[arc]]!r} -> {ids.ids[heads[arc]]!r})"
+        columns, names, lambda arc: f"arc {arc} ({ids.ids[tails[arc]]!r} -> {ids.ids[heads[arc]]!r})", signed
     )
-    return GraphArrays(ids, tails, heads, costs, names, coordinates, road_classes, edge_keys)
+    return fitted(GraphArrays(ids, tails, heads, costs, names, coordinates, road_classes, edge_keys))
 
 
 def objective_names(objectives: Sequence[str] | None, count: int) -> tuple[str, ...]:
@@ -61,13 +63,15 @@ def from_arcs(
     objectives: Sequence[str] | None,
     nodes: Iterable[Hashable] | None,
     coordinates: Any,
+    signed: Collection[str],
 ) -> GraphArrays:
     tails, heads = at_most(MAX_ARCS, tails, "tails"), at_most(MAX_ARCS, heads, "heads")
     ids, tail_positions, head_positions = number_nodes(tails, heads, at_most(MAX_NODES, nodes, "nodes"))
     if (frame := frame_of(costs)) is not None:
         costs, objectives = _named_columns(frame, objectives)
     columns = _cost_columns(costs, len(tail_positions), objectives)
-    return assemble(ids, tail_positions, head_positions, columns, objectives, places_of(ids, coordinates))
+    places = places_of(ids, coordinates)
+    return assemble(ids, tail_positions, head_positions, columns, objectives, places, signed=signed)
 
 
 def _named_columns(frame: Frame, objectives: Sequence[str] | None) -> tuple[Frame, Sequence[str] | None]:
@@ -154,7 +158,11 @@ def _listed_places(ids: NodeIds, coordinates: Any) -> np.ndarray:
 # From SciPy's sparse matrices.
 
 
-def from_scipy(matrices: Sequence[Any] | Mapping[str, Any], objectives: Sequence[str] | None) -> GraphArrays:
+def from_scipy(
+    matrices: Sequence[Any] | Mapping[str, Any],
+    objectives: Sequence[str] | None,
+    signed: Collection[str] = (),
+) -> GraphArrays:
     """Each entry that any of the matrices stores is an arc."""
     from scipy import sparse
 
@@ -182,7 +190,7 @@ def from_scipy(matrices: Sequence[Any] | Mapping[str, Any], objectives: Sequence
     for column, (cells, values) in zip(columns, entries, strict=True):
         column[np.searchsorted(pairs, cells)] = values
     tails, heads = (ends.astype(np.int32) for ends in np.divmod(pairs, max(size, 1)))
-    return assemble(NodeIds(range(size)), tails, heads, columns, objectives)
+    return assemble(NodeIds(range(size)), tails, heads, columns, objectives, signed=signed)
 
 
 # The optional parts.

@@ -14,19 +14,22 @@ import numpy as np
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.building import objective_names, with_units
 from mosp._graph.checks import number_column
+from mosp._graph.cost_rules import CostRules, fitted, marked
 from mosp._graph.fixed_point import FixedPoint, to_fixed_point
 from mosp._graph.nodes import plain
-from mosp._graph.turn_expansion import turn_expanded
 from mosp._graph.turns import Turns
-from mosp._search.searched_graph import MAX_TOTAL_COST, Searched
 
 
-def with_costs(graph: GraphArrays, given: Any, units: Mapping[str, str] | None) -> GraphArrays:
-    """Add objectives, or replace those of the same name. A replaced one keeps its costs for turns."""
+def with_costs(
+    graph: GraphArrays, given: Any, units: Mapping[str, str] | None, rules: CostRules
+) -> GraphArrays:
+    """Add objectives, or replace those of the same name. Such a one keeps its rules and its turns' costs."""
     if not isinstance(given, Mapping) and not hasattr(given, "columns"):
         raise ValueError(f"costs is {reprlib.repr(given)}; it needs a dict such as {{'noise': values}}")
     names = list(given if isinstance(given, Mapping) else given.columns)
-    objective_names(names, len(names))
+    if names or not any(rules):
+        objective_names(names, len(names))
+    signed = *CostRules.of(graph).signed, *rules.signed
     objectives = tuple(dict.fromkeys([*graph.objectives, *names]))
     old = graph.costs
     if graph.turns is not None:
@@ -37,17 +40,19 @@ def with_costs(graph: GraphArrays, given: Any, units: Mapping[str, str] | None) 
         if name in parts and parts[name].fixed[len(values) :].any():
             turning = parts[name].to_user(parts[name].fixed[len(values) :])[:, 0]
         whole = np.concatenate([values, turning if turning.any() else turning.astype(values.dtype)])
-        fixed = to_fixed_point([whole], [name], lambda arc: _described(graph, arc))
+        fixed = to_fixed_point([whole], [name], lambda arc: _described(graph, arc), signed)
         # The turns' costs stay, and so does any rounding that they had.
         parts[name] = fixed._replace(rounded=fixed.rounded | parts[name].rounded) if turning.any() else fixed
     both = FixedPoint(
         np.hstack([part.fixed for part in parts.values()]),
         tuple(part.decimals[0] for part in parts.values()),
         frozenset(column for column, part in enumerate(parts.values()) if part.rounded),
+        old.worst,
+        old.signed,
     )
     graph = dataclasses.replace(graph, objectives=objectives, costs=both, unit_names=graph.known_units)
-    if graph.turns is not None:
-        graph = _with_shared_scale(graph, both, graph.turns)
+    graph = marked(graph, rules)
+    graph = _with_shared_scale(graph, graph.costs, graph.turns)
     return graph if units is None else with_units(graph, units)
 
 
@@ -159,41 +164,17 @@ def _priced(
     new, old = number_column(list(values), describe, name), both.select([column])
     if new.dtype.itemsize < 8:
         new = new.astype(str).astype(np.float64)
-    whole = np.concatenate([old.to_user(old.fixed)[:known, 0], new])
-    fixed, (places,), rounded = to_fixed_point([whole], [name], lambda row: describe(row - known))
-    return _with_column(both, column, fixed[:, 0], places, bool(rounded))
-
-
-def _with_shared_scale(graph: GraphArrays, both: FixedPoint, turns: Turns) -> GraphArrays:
-    """Return the graph with these turns, and the costs of `both`.
-
-    The turn-expanded graph repeats arcs. If that takes the total past the limit, floats lose digits.
-    """
-    while True:
-        arcs, prices = np.split(both.fixed, [len(graph.tails)])
-        graph = dataclasses.replace(
-            graph, costs=both._replace(fixed=arcs), turns=turns._replace(costs=prices).if_any()
+    for row in np.flatnonzero(new < 0)[:1].tolist():
+        raise ValueError(
+            f"{describe(row)} has the {name} {new[row]}; a turn's costs must be finite and not negative"
         )
-        if graph.turns is None:
-            return graph
-        plain_graph = Searched(len(graph.nodes), graph.tails, graph.heads, arcs)
-        totals = turn_expanded(plain_graph, graph.turns, graph.zones).totals(np.float64)
-        if totals.max(initial=0) < 0.999 * MAX_TOTAL_COST:
-            return graph
-        column = int(totals.argmax())
-        if (places := both.decimals[column]) is None:
-            raise ValueError(
-                f"with its turns, the {graph.objectives[column]} of all arcs adds up to "
-                f"{totals[column]:.3g}; the limit is 2**60"
-            )
-        lost = int(np.log10(totals[column] / (0.99 * MAX_TOTAL_COST))) + 1
-        coarser = (both.fixed[:, column] + 10**lost // 2) // 10**lost
-        both = _with_column(both, column, coarser, places - lost, is_rounded=True)
+    whole = np.concatenate([old.to_user(old.fixed)[:known, 0], new])
+    costs = to_fixed_point([whole], [name], lambda row: describe(row - known), [name] * bool(old.signed))
+    return both.with_column(column, costs.fixed[:, 0], costs.decimals[0], bool(costs.rounded))
 
 
-def _with_column(
-    costs: FixedPoint, column: int, values: np.ndarray, places: int | None, is_rounded: bool
-) -> FixedPoint:
-    fixed, decimals = costs.fixed.copy(), list(costs.decimals)
-    fixed[:, column], decimals[column] = values, places
-    return FixedPoint(fixed, tuple(decimals), costs.rounded | ({column} if is_rounded else set()))
+def _with_shared_scale(graph: GraphArrays, both: FixedPoint, turns: Turns | None) -> GraphArrays:
+    """Return the graph with these turns, and the costs of `both`."""
+    arcs, prices = np.split(both.fixed, [len(graph.tails)])
+    turns = turns and turns._replace(costs=prices).if_any()
+    return fitted(dataclasses.replace(graph, costs=both._replace(fixed=arcs), turns=turns))

@@ -6,7 +6,7 @@ digits, while the costs of all arcs still add up to at most `MAX_TOTAL_COST`, so
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -28,6 +28,9 @@ class FixedPoint(NamedTuple):
     fixed: np.ndarray  # int64, with a row for each arc and a column for each objective
     decimals: tuple[int | None, ...]  # None for an objective that was given as integers
     rounded: frozenset[int] = frozenset()  # the objectives in which some cost lost digits
+    worst: frozenset[int] = frozenset()  # those in which a route costs what its worst arc does
+    signed: frozenset[int] = frozenset()  # those that may be negative
+    potentials: np.ndarray | None = None  # of a graph with signed ones: by node and objective
 
     def to_user(self, fixed: np.ndarray) -> np.ndarray:
         """Return rows of fixed-point costs as the user gave them; floats, if any objective was."""
@@ -55,12 +58,14 @@ class FixedPoint(NamedTuple):
     def floor(self, value: float, column: int) -> int:
         """Return the largest fixed-point cost that meets a bound, allowing for the rounding of floats."""
         most, places = np.iinfo(np.int64).max, self.decimals[column]
-        if value == math.inf:
-            return most
+        if abs(value) == math.inf:
+            return most if value > 0 else -most
         fixed = Fraction(str(value)) * Fraction(10) ** (places or 0)
         if places is not None:
-            fixed += fixed / 10 ** (_DIGITS_OF_SMALLEST - 1 if column in self.rounded else _DIGITS_OF_LARGEST)
-        return min(most, math.floor(fixed))
+            fixed += abs(fixed) / 10 ** (
+                _DIGITS_OF_SMALLEST - 1 if column in self.rounded else _DIGITS_OF_LARGEST
+            )
+        return max(-most, min(most, math.floor(fixed)))
 
     def finer_factors(self, totals: np.ndarray) -> np.ndarray:
         """Return what to multiply each objective by, so that a part of an arc is exact to a thousandth.
@@ -82,29 +87,46 @@ class FixedPoint(NamedTuple):
             None if places is None else places + len(str(factor)) - 1
             for places, factor in zip(self.decimals, factors.tolist(), strict=True)
         )
-        return FixedPoint(self.fixed * factors, tuple(decimals), self.rounded)
+        potentials = None if self.potentials is None else self.potentials * factors
+        return self._replace(fixed=self.fixed * factors, decimals=tuple(decimals), potentials=potentials)
 
     def select(self, columns: list[int]) -> "FixedPoint":
-        return FixedPoint(
-            self.fixed.take(columns, axis=1),
-            tuple(self.decimals[column] for column in columns),
-            frozenset(index for index, column in enumerate(columns) if column in self.rounded),
+        rounded, worst, signed = (
+            frozenset(index for index, column in enumerate(columns) if column in marked)
+            for marked in (self.rounded, self.worst, self.signed)
         )
+        decimals = tuple(self.decimals[column] for column in columns)
+        potentials = self.potentials.take(columns, axis=1) if signed and self.potentials is not None else None
+        return FixedPoint(self.fixed.take(columns, axis=1), decimals, rounded, worst, signed, potentials)
+
+    def with_column(
+        self, column: int, values: np.ndarray, places: int | None, is_rounded: bool
+    ) -> "FixedPoint":
+        fixed, decimals = self.fixed.copy(), list(self.decimals)
+        fixed[:, column], decimals[column] = values, places
+        rounded = self.rounded | ({column} if is_rounded else set())
+        return self._replace(fixed=fixed, decimals=tuple(decimals), rounded=rounded)
+
+    def mask(self, columns: frozenset[int]) -> np.ndarray:
+        return np.array([column in columns for column in range(len(self.decimals))], np.bool_)
 
 
 def to_fixed_point(
-    columns: Sequence[np.ndarray], objectives: Sequence[str], describe_arc: Callable[[int], str]
+    columns: Sequence[np.ndarray],
+    objectives: Sequence[str],
+    describe_arc: Callable[[int], str],
+    signed: Collection[str] = (),
 ) -> FixedPoint:
     """Check and convert a column of costs for each objective. `describe_arc` names an arc in errors."""
     fixed = np.empty((len(columns[0]), len(columns)), np.int64)
     decimals: list[int | None] = []
     rounded = set()
-    for index, (column, name) in enumerate(zip(columns, objectives, strict=True)):
+    for index, (given, name) in enumerate(zip(columns, objectives, strict=True)):
+        column = np.abs(given) if name in signed else given
         if not 0 <= column.min(initial=0) <= column.max(initial=0) < np.inf:
             arc = int(np.argmin((column >= 0) & (column < np.inf)))
-            raise ValueError(
-                f"{describe_arc(arc)} has the {name} {column[arc]}; costs must be finite and not negative"
-            )
+            rule = valid_costs(given[arc], name in signed)
+            raise ValueError(f"{describe_arc(arc)} has the {name} {given[arc]}; {rule}")
         if column.dtype.kind == "f":
             places = _floats_to_fixed_point(column, name, fixed[:, index])
             decimals.append(places)
@@ -120,7 +142,19 @@ def to_fixed_point(
             )
         fixed[:, index] = column
         decimals.append(None)
-    return FixedPoint(fixed, tuple(decimals), frozenset(rounded))
+    signs = frozenset(index for index, name in enumerate(objectives) if name in signed)
+    for index in signs:
+        fixed[columns[index] < 0, index] *= -1
+    return FixedPoint(fixed, tuple(decimals), frozenset(rounded), signed=signs)
+
+
+def valid_costs(refused: float, is_signed: bool) -> str:
+    """Return the end of the message that refuses a cost."""
+    if is_signed:
+        return "costs must be finite"
+    return "costs must be finite and not negative" + ", unless `signed` names them" * bool(
+        -np.inf < refused < 0
+    )
 
 
 def _floats_to_fixed_point(column: np.ndarray, name: str, fixed: np.ndarray) -> int:

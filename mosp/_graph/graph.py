@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from mosp._graph import building
 from mosp._graph.arrays import Column, GraphArrays, Lines, read_only
 from mosp._graph.attributes import Attributes
+from mosp._graph.cost_rules import CostRules, with_rules
 from mosp._graph.fixed_point import FixedPoint
 from mosp._graph.nodes import NodeIds
 from mosp._graph.places import DEFAULT_SNAP_DISTANCE, nearest_node
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 
 
 class Graph:
-    """A directed graph with several non-negative costs on each arc.
+    """A directed graph with several costs on each arc.
 
     Make one with `from_arcs`, `from_networkx` or `from_scipy`, or load one with `mosp.read_graph`, and do
     not call the class itself. A graph never changes: the `with_` methods return a new one. It can be
@@ -104,6 +105,8 @@ class Graph:
         units: Mapping[str, str] | None = None,
         attributes: Mapping[str, Any] | None = None,
         crs: Any = None,
+        combine: Mapping[str, str] | None = None,
+        signed: Sequence[str] | None = None,
     ) -> Graph:
         """Build a graph from each arc's tail, head and row of costs.
 
@@ -112,7 +115,7 @@ class Graph:
         tails, heads : array-like of shape (m,)
             The ids of the node that each arc leaves, and of the one that it enters.
         costs : array-like or frame of shape (m, d) or (m,)
-            Finite numbers that are not negative, with a column for each objective.
+            Finite numbers, with a column for each objective. Only `signed` ones may be negative.
         objectives : sequence of str, optional
             The names of the columns. By default they are a frame's labels, or else cost1, cost2 and so on.
             Labels of a frame pick those columns.
@@ -131,6 +134,10 @@ class Graph:
             By name, a value for each arc that is no cost, such as the street's name.
         crs : int, str or pyproj.CRS, optional
             The system of the coordinates, if they are not in degrees.
+        combine : mapping of str to {"sum", "max"}, optional
+            With "max", a route's cost in that objective is its worst arc's, as in ``{"slope": "max"}``.
+        signed : sequence of str, optional
+            The objectives whose costs may be negative. No cycle may add up to less than 0.
 
         Returns
         -------
@@ -140,14 +147,17 @@ class Graph:
         ------
         ValueError
             If the lengths differ, an id is missing or unknown, or a cost is negative or not finite; also if
-            an objective's integers add up to more than 2**60, or its floats span too many digits.
+            an objective's integers add up to more than 2**60, or its floats span too many digits, or a
+            signed one has a negative cycle.
 
         Examples
         --------
         >>> Graph.from_arcs(["a", "b"], ["b", "c"], [[2, 9], [6, 3]], ["km", "toll"])
         <Graph: 3 nodes, 2 arcs, objectives km, toll>
         """
-        arrays = building.from_arcs(tails, heads, costs, objectives, nodes, coordinates)
+        rules = CostRules.checked(combine, signed)
+        arrays = building.from_arcs(tails, heads, costs, objectives, nodes, coordinates, rules.signed)
+        arrays = with_rules(arrays, rules)
         if zones is not None:
             arrays = building.with_zones(arrays, zones)
         if lines is not None:
@@ -159,7 +169,14 @@ class Graph:
         return graph_of(arrays if units is None else building.with_units(arrays, units))
 
     @classmethod
-    def from_networkx(cls, graph: Any, objectives: Sequence[str]) -> Graph:
+    def from_networkx(
+        cls,
+        graph: Any,
+        objectives: Sequence[str],
+        *,
+        combine: Mapping[str, str] | None = None,
+        signed: Sequence[str] | None = None,
+    ) -> Graph:
         """Build a graph from the named edge attributes of a NetworkX graph.
 
         Parameters
@@ -169,6 +186,10 @@ class Graph:
             shape, and its other data `attributes`.
         objectives : sequence of str
             The attributes that are costs. Every edge needs each, as a number or the text of one.
+        combine : mapping of str to {"sum", "max"}, optional
+            With "max", a route's cost in that objective is its worst arc's, as in ``{"slope": "max"}``.
+        signed : sequence of str, optional
+            The objectives whose costs may be negative. No cycle may add up to less than 0.
 
         Returns
         -------
@@ -179,7 +200,7 @@ class Graph:
         Raises
         ------
         ValueError
-            If an edge lacks a cost, or has one that is negative or not finite.
+            If an edge lacks a cost, or has one that is negative and not `signed`, or not finite.
 
         Examples
         --------
@@ -189,7 +210,7 @@ class Graph:
         """
         from mosp._graph.networkx_graphs import from_networkx
 
-        return graph_of(from_networkx(graph, objectives))
+        return graph_of(from_networkx(graph, objectives, CostRules.checked(combine, signed)))
 
     @classmethod
     def from_scipy(
@@ -230,8 +251,8 @@ class Graph:
         -------
         networkx.MultiDiGraph
             Edges have the objectives and attributes, and a `geometry` if they are curved. Nodes have `x` and
-            `y`. Zones, turns, units and the order of arcs are in attributes that start with `mosp_`, which
-            `from_networkx` reads and NetworkX's own searches ignore.
+            `y`. Zones, turns, units, `combine`, `signed` and the order of arcs are in attributes that start
+            with `mosp_`, which `from_networkx` reads and NetworkX's own searches ignore.
         """
         from mosp._graph.networkx_graphs import to_networkx
 
@@ -277,6 +298,16 @@ class Graph:
         return self._arrays.objectives
 
     @property
+    def combine(self) -> dict[str, str]:
+        """For each objective, "sum" if a route's costs add up, or "max" if only its worst arc counts."""
+        return dict(CostRules.of(self._arrays).combine)
+
+    @property
+    def signed(self) -> tuple[str, ...]:
+        """The objectives whose costs may be negative."""
+        return CostRules.of(self._arrays).signed
+
+    @property
     def units(self) -> dict[str, str]:
         """The unit of each objective for which one is known."""
         return self._arrays.known_units
@@ -319,7 +350,7 @@ class Graph:
 
     @property
     def costs(self) -> np.ndarray:
-        """A row of costs for each arc, as they are searched."""
+        """A row of costs for each arc, in whole steps of `resolution`."""
         costs = self._arrays.costs
         return read_only(costs.to_user(costs.fixed))
 
@@ -393,7 +424,14 @@ class Graph:
             dataclasses.replace(arrays, costs=arrays.costs.select(columns), objectives=names, turns=turns)
         )
 
-    def with_costs(self, costs: Mapping[str, Any], units: Mapping[str, str] | None = None) -> Graph:
+    def with_costs(
+        self,
+        costs: Mapping[str, Any],
+        units: Mapping[str, str] | None = None,
+        *,
+        combine: Mapping[str, str] | None = None,
+        signed: Sequence[str] | None = None,
+    ) -> Graph:
         """Return the graph with more objectives, or with other costs for those of the same name.
 
         Parameters
@@ -403,16 +441,22 @@ class Graph:
             and anything else by position.
         units : mapping of str to str, optional
             The units of some objectives.
+        combine : mapping of str to {"sum", "max"}, optional
+            With "max", a route's cost in that objective is its worst arc's, as in ``{"slope": "max"}``.
+        signed : sequence of str, optional
+            The objectives whose costs may be negative. No cycle may add up to less than 0.
 
         Returns
         -------
         Graph
-            New objectives come last. All else stays, such as the costs of turns.
+            New objectives come last. All else stays, such as the costs of turns, and how a replaced
+            objective combines.
 
         Raises
         ------
         ValueError
-            If an arc has no value or several, or one that is negative or not finite.
+            If an arc has no value or several, or one that is negative and not `signed`, or not finite; also
+            if a signed objective has a negative cycle, which the message lists.
 
         See Also
         --------
@@ -425,7 +469,7 @@ class Graph:
         """
         from mosp._graph.editing import with_costs
 
-        return graph_of(with_costs(self._arrays, costs, units))
+        return graph_of(with_costs(self._arrays, costs, units, CostRules.checked(combine, signed)))
 
     def with_turns(
         self,
@@ -544,7 +588,10 @@ def finer_graph(graph: Graph) -> Graph:
     """Return the graph with costs in steps small enough for parts of arcs. Most have such already."""
     if graph._finer is None:
         arrays = graph._arrays
-        factors = arrays.costs.finer_factors(searched_graph(graph).totals())
+        totals = searched_graph(graph).totals()
+        if arrays.costs.signed:  # the true costs must not overflow either
+            totals = np.maximum(totals, np.abs(arrays.costs.fixed).sum(axis=0))
+        factors = arrays.costs.finer_factors(totals)
         if factors.max() == 1:
             graph._finer = False
             return graph

@@ -8,7 +8,7 @@ import contextlib
 import dataclasses
 import json
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,10 +16,12 @@ import numpy as np
 from mosp._graph.arrays import OSM_CREDIT, OSM_UNITS, Column, GraphArrays, is_absent
 from mosp._graph.building import assemble, objective_names, places_of, with_lines, with_units, with_zones
 from mosp._graph.checks import number_column
+from mosp._graph.cost_rules import CostRules, with_rules
 from mosp._graph.editing import with_turns
 from mosp._graph.geometry import arc_lines, lines_of
 from mosp._graph.nodes import number_nodes
 from mosp._graph.turns import Turns
+from mosp._search.algebra import MAX
 
 _ZONE, _ABOUT, _ROAD_CLASS = "mosp_zone", "mosp_graph", "mosp_road_class"
 _TURNS, _ARC, _ACCESS = "mosp_turns", "mosp_arc", "mosp_access"
@@ -28,7 +30,7 @@ NO_ATTRIBUTES = ("geometry", _ARC, _ACCESS, _ROAD_CLASS)
 Edges = Sequence[tuple[Any, ...]]  # each is an arc: its tail, head, perhaps its key, and its data
 
 
-def from_networkx(graph: Any, objectives: Sequence[str]) -> GraphArrays:
+def from_networkx(graph: Any, objectives: Sequence[str], rules: CostRules) -> GraphArrays:
     import networkx
 
     if not isinstance(graph, networkx.Graph):
@@ -36,7 +38,10 @@ def from_networkx(graph: Any, objectives: Sequence[str]) -> GraphArrays:
     edges = list(graph.edges(keys=True, data=True) if graph.is_multigraph() else graph.edges(data=True))
     if not graph.is_directed():
         edges = [arc for edge in edges for arc in (edge, (edge[1], edge[0], *edge[2:]))]
-    return from_edges(dict(graph.nodes(data=True)), edges, objectives, graph.is_multigraph(), graph.graph)
+    nodes = dict(graph.nodes(data=True))
+    return with_rules(
+        from_edges(nodes, edges, objectives, graph.is_multigraph(), graph.graph, rules.signed), rules
+    )
 
 
 def from_edges(
@@ -45,6 +50,7 @@ def from_edges(
     objectives: Sequence[str],
     has_keys: bool,
     about: Mapping[str, Any],
+    signed: Sequence[str],
 ) -> GraphArrays:
     """Build a graph from NetworkX's data of nodes, edges and the graph. The GraphML reader comes here too."""
     names = objective_names(objectives, len(objectives or ()))
@@ -53,7 +59,11 @@ def from_edges(
     ids, tails, heads = number_nodes([edge[0] for edge in edges], [edge[1] for edge in edges], nodes)
     places = {node: (_number(data.get("x")), _number(data.get("y"))) for node, data in nodes.items()}
     keys, data = [edge[2] for edge in edges] if has_keys else None, [edge[-1] for edge in edges]
-    graph = assemble(ids, tails, heads, columns, names, places_of(ids, places), edge_keys=keys)
+    own = _rules_in(about.get(_ABOUT), names)
+    graph = assemble(
+        ids, tails, heads, columns, names, places_of(ids, places), None, keys, (*own.signed, *signed)
+    )
+    graph = with_rules(graph, own)
     graph = with_zones(graph, [node for node, own in nodes.items() if own.get(_ZONE) in (True, "True")])
     geometries = [own.get("geometry") for own in data]
     if any(geometry is not None for geometry in geometries):
@@ -114,7 +124,8 @@ def _with_turns_in(graph: GraphArrays, text: Any, edges: Sequence[Mapping[str, A
             if prices is None:
                 banned.append(run)
             for name in set(prices or ()).intersection(graph.objectives):
-                costs.setdefault(run, {})[name] = costs.get(run, {}).get(name, 0) + prices[name]
+                both = costs.setdefault(run, {}).get(name, 0), prices[name]
+                costs[run][name] = max(both) if graph.column(name) in graph.costs.worst else sum(both)
         if access.any():
             graph = dataclasses.replace(
                 graph, turns=Turns.banning([], len(graph.objectives))._replace(access=access)
@@ -126,12 +137,30 @@ def _with_turns_in(graph: GraphArrays, text: Any, edges: Sequence[Mapping[str, A
         ) from None
 
 
-def _as_described(graph: GraphArrays, text: Any, data: Sequence[Mapping[str, Any]]) -> GraphArrays:
-    """Restore what `_description` wrote."""
+@contextlib.contextmanager
+def _description_in(text: Any) -> Iterator[dict[str, Any]]:
+    """Read what `_description` wrote. Whatever goes wrong within is blamed on it."""
     try:
         about = json.loads(text)
-        if about["version"] != 1:
+        if about["version"] not in (1, 2):
             raise ValueError("its version is new")
+        yield about
+    except (ValueError, TypeError, LookupError, AttributeError, OverflowError) as error:
+        raise ValueError(f"the graph's {_ABOUT} cannot be read ({error}); delete that attribute") from None
+
+
+def _rules_in(text: Any, names: Sequence[str]) -> CostRules:
+    if text is None:
+        return CostRules()
+    with _description_in(text) as about:
+        worst, signed = (
+            tuple(name for name in about.get(kind, ()) if name in names) for kind in ("worst", "signed")
+        )
+        return CostRules(dict.fromkeys(worst, MAX), signed)
+
+
+def _as_described(graph: GraphArrays, text: Any, data: Sequence[Mapping[str, Any]]) -> GraphArrays:
+    with _description_in(text) as about:
         classes = np.array([own.get(_ROAD_CLASS, 0) for own in data], np.int8)
         # An attribute that no arc has a value for has no edge to travel on.
         empty = {str(name): Column.of([None] * len(data)) for name in about["attributes"]}
@@ -150,8 +179,6 @@ def _as_described(graph: GraphArrays, text: Any, data: Sequence[Mapping[str, Any
         return with_units(
             graph, {name: about["units"][name] for name in about["units"].keys() & graph.objectives}
         )
-    except (ValueError, TypeError, LookupError, AttributeError, OverflowError) as error:
-        raise ValueError(f"the graph's {_ABOUT} cannot be read ({error}); delete that attribute") from None
 
 
 def to_networkx(graph: GraphArrays) -> Any:
@@ -189,7 +216,14 @@ def _description(graph: GraphArrays) -> dict[str, str]:
         "attributes": list(graph.attributes),
         "rounded": [graph.objectives[column] for column in sorted(graph.costs.rounded)],
     }
-    return about | ({_ABOUT: json.dumps({"version": 1, **facts})} if any(facts.values()) else {})
+    # An earlier release would add up a worst arc, so it has to refuse such a graph.
+    rules = CostRules.of(graph)
+    newer = (
+        {"version": 2, "worst": rules.worst, "signed": rules.signed} if rules.worst or rules.signed else {}
+    )
+    return about | (
+        {_ABOUT: json.dumps({"version": 1, **facts, **newer})} if any(facts.values()) or newer else {}
+    )
 
 
 def _turns_text(graph: GraphArrays, turns: Turns) -> str:

@@ -15,7 +15,9 @@ import numpy as np
 
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.attributes import CLOSED, is_marked
+from mosp._graph.potentials import reduced_costs
 from mosp._graph.turn_expansion import turn_expanded
+from mosp._search.algebra import bits_of
 from mosp._search.limits import Steps, finish
 from mosp._search.searched_graph import Searched
 from mosp._search.tuning import DEEP, NO_ROUNDS, usual_schedule
@@ -35,7 +37,8 @@ class Depth(enum.IntEnum):
 
 def searched_of(graph: GraphArrays) -> Searched:
     """Return the graph in which turns, zones and lasting closures have become plain nodes and arcs."""
-    searched = Searched(len(graph.nodes), graph.tails, graph.heads, graph.costs.fixed)
+    costs, worst = reduced_costs(graph), bits_of(graph.costs.worst)
+    searched = Searched(len(graph.nodes), graph.tails, graph.heads, costs, worst=worst)
     if graph.turns is not None:
         searched = turn_expanded(searched, graph.turns, graph.zones)
     elif graph.zones is not None:

@@ -1,5 +1,6 @@
 """The saved graph: an archive of its record and its preprocessing. docs/formats.md describes it."""
 
+import dataclasses
 import json
 import math
 import zipfile
@@ -23,14 +24,17 @@ from mosp._graph.archive import (
     list_of,
     map_fields,
     map_of,
+    narrowed,
     one_of,
     read_archive,
     require,
     restored_map,
+    restored_scale,
 )
 from mosp._graph.arrays import OSM_CREDIT, GraphArrays
 from mosp._graph.fixed_point import FixedPoint
 from mosp._graph.nodes import NodeIds
+from mosp._graph.potentials import potentials_of
 from mosp._graph.preparing import searched_of
 from mosp._graph.turns import END, LOCAL, Turns
 from mosp._search.preprocessing import storing
@@ -46,10 +50,10 @@ from mosp_datasets.internal.files import (
     check_writable,
 )
 
-FORMAT, VERSION = "mosp-graph", 4
+FORMAT, VERSION = "mosp-graph", 5
 _HEADERS_BYTES = 1 << 16  # of all the arrays, at most
 _FIELDS = {
-    **map_fields(units_since=1, attributes_since=3),
+    **map_fields(units_since=1, attributes_since=3, rules_since=5),
     "nodes": Field(lambda nodes: nodes is None or type(nodes) is dict or are_ids(nodes)),
     "rounded": Field(list_of(is_count)),
     "notes": Field(list_of(is_text)),
@@ -70,7 +74,7 @@ def save(graph: GraphArrays, prepared: Callable[[], Prepared], path: FilePath) -
     check_writable(path)
     saved = map_of(graph, np.arange(len(graph.nodes)), np.arange(len(graph.tails)), graph.attributes)
     costs = graph.costs
-    saved.arrays.update(tails=graph.tails, heads=graph.heads, units=_narrowed(costs.fixed))
+    saved.arrays.update(tails=graph.tails, heads=graph.heads, units=narrowed(costs.fixed))
     if graph.zones is not None:
         saved.arrays["zones"] = graph.zones
     saved.header.update(
@@ -91,7 +95,7 @@ def save(graph: GraphArrays, prepared: Callable[[], Prepared], path: FilePath) -
         if turns.access is not None:
             saved.arrays["access"] = turns.access
     saved.arrays.update(storing.to_arrays(prepared()))
-    saved.arrays["core_costs"] = _narrowed(saved.arrays["core_costs"])
+    saved.arrays["core_costs"] = narrowed(saved.arrays["core_costs"])
     _check_size(saved, path)
     with atomic_write(path) as file:
         saved.write(file, zipfile.ZIP_STORED, with_checksums=True)
@@ -105,10 +109,6 @@ def _stored_ids(ids: NodeIds, arrays: dict[str, np.ndarray]) -> Any:
         return encoded_ids(ids.ids, np.arange(len(ids.ids)))
     arrays["nodes"] = ids.array
     return None
-
-
-def _narrowed(costs: np.ndarray) -> np.ndarray:
-    return costs.astype(np.int32) if costs.max(initial=0) < 2**31 else costs
 
 
 def _check_size(saved: Archive, path: FilePath) -> None:
@@ -146,11 +146,15 @@ def load(path: FilePath) -> tuple[GraphArrays, Prepared | None]:
         graph = GraphArrays(
             ids, tails, heads, costs, objectives, zones=zones, notes=notes, turns=turns, **described
         )
+        graph = dataclasses.replace(graph, costs=costs._replace(potentials=potentials_of(graph)))
         searched = searched_of(graph)
-        if turns is not None:
-            require(searched.totals(np.float64).max() <= MAX_TOTAL_COST, "bad turn_costs")
-            if header["turns"]["searched"] != _checksum(searched):  # another release expanded it otherwise
-                return graph, None
+        if turns is not None or costs.signed:
+            require(
+                searched.totals(np.float64).max() <= MAX_TOTAL_COST,
+                "bad turn_costs" if turns else "bad costs",
+            )
+        if turns is not None and header["turns"]["searched"] != _checksum(searched):
+            return graph, None  # another release expanded it otherwise
         core_costs = saved.costs("core_costs", (len(saved.arrays["core_arcs"]), len(objectives)))
         return graph, storing.from_arrays(saved.indexes, core_costs, searched)
 
@@ -160,8 +164,6 @@ def _check_header(header: dict[str, Any]) -> None:
     for name, fields in ("nodes", _RANGE_FIELDS), ("turns", _TURN_FIELDS):
         if isinstance(header.get(name), dict):
             check_fields(header[name], fields, header["version"])
-    require(len(header["decimals"]) == len(header["objectives"]), "bad decimals")
-    require(all(column < len(header["objectives"]) for column in header["rounded"]), "bad rounded")
 
 
 def _restored_ids(saved: Archive) -> NodeIds:
@@ -178,11 +180,12 @@ def _restored_ids(saved: Archive) -> NodeIds:
 
 
 def _restored_costs(saved: Archive, shape: tuple[int, int]) -> FixedPoint:
-    fixed, decimals = saved.costs("units", shape), tuple(saved.header["decimals"])
-    if int(fixed.max(initial=0)) * len(fixed) > MAX_TOTAL_COST:
-        require(fixed.sum(axis=0, dtype=np.float64).max() < 2 * MAX_TOTAL_COST, "bad costs")
-        require(fixed.sum(axis=0, dtype=np.int64).max() <= MAX_TOTAL_COST, "bad costs")
-    return FixedPoint(fixed, decimals, frozenset(saved.header["rounded"]))
+    costs = restored_scale(saved.header, saved.costs("units", shape))
+    sizes = np.abs(costs.fixed) if costs.signed else costs.fixed
+    if int(sizes.max(initial=0)) * len(sizes) > MAX_TOTAL_COST:
+        require(sizes.sum(axis=0, dtype=np.float64).max() < 2 * MAX_TOTAL_COST, "bad costs")
+        require(sizes.sum(axis=0, dtype=np.int64).max() <= MAX_TOTAL_COST, "bad costs")
+    return costs
 
 
 def _restored_turns(saved: Archive, tails: np.ndarray, heads: np.ndarray, width: int) -> Turns:
@@ -194,6 +197,7 @@ def _restored_turns(saved: Archive, tails: np.ndarray, heads: np.ndarray, width:
     require((len(first), first[0], first[-1]) == (len(is_banned) + 1, 0, len(arcs)), "bad turns")
     require((turns.sizes >= 2).all() and turns.first_break(tails, heads) is None, "bad turns")
     require(turns.costs.sum(dtype=np.float64) <= width * MAX_TOTAL_COST, "bad turns")
+    require(turns.costs.min(initial=0) >= 0, "bad turn_costs")
     require(
         access is None or (len(access) == len(tails) and (access & (LOCAL | END) != LOCAL).all()),
         "bad access",

@@ -21,6 +21,7 @@ import numpy as np
 
 from mosp._graph.nodes import adjacency, positions_in, reached
 from mosp._graph.turns import END, LOCAL, START, Turns, leaving
+from mosp._search.algebra import combine_into, combined_rows
 from mosp._search.searched_graph import NO_ARC, Searched
 from mosp_datasets.internal.files import MAX_ARCS
 
@@ -40,10 +41,13 @@ def turn_expanded(plain: Searched, turns: Turns, zones: np.ndarray | None) -> Se
         moves = _in_stages(moves, turns.access)
     moves = _reachable(moves, count)
     moves, arrivals = _with_arrivals(moves, count)
-    expanded = Searched(len(moves.nodes), moves.tails, moves.heads, plain.costs, arrivals, moves.arcs, twins)
+    arcs = moves.tails, moves.heads, plain.costs
+    expanded = Searched(len(moves.nodes), *arcs, arrivals, moves.arcs, twins, plain.worst)
     if len(priced := np.flatnonzero((prices.max(axis=1) > 0)[moves.prices])):
         expanded = expanded._replace(costs=expanded.costs_of(slice(None)))
-        expanded.costs[priced] += prices[moves.prices[priced]]
+        expanded.costs[priced] = combined_rows(
+            plain.worst, expanded.costs[priced], prices[moves.prices[priced]]
+        )
     return expanded
 
 
@@ -100,7 +104,7 @@ def _moves(plain: Searched, split: Searched, turns: Turns, is_zone: np.ndarray) 
     is_possible = np.ones(len(turns.is_banned), np.bool_)  # not so a run that turns round at twins
     is_possible[turns.first.searchsorted(turns.breaks(tails, heads), "right") - 1] = False
     turns = turns.keeping(is_possible)
-    long = _AhoCorasick(turns)
+    long = _AhoCorasick(turns, plain.worst)
 
     # The states: the nodes' own, one after each arc that matters, and one for each deeper prefix of a run.
     matters = is_zone[plain.heads]
@@ -122,7 +126,7 @@ def _moves(plain: Searched, split: Searched, turns: Turns, is_zone: np.ndarray) 
     owners, arcs = leaving(tails, nodes[count + states], count)
     states = states[owners]
     before = last_arc_of[states]
-    is_open, rows, prices = _priced_pairs(turns, before, arcs)
+    is_open, rows, prices = _priced_pairs(turns, before, arcs, plain.worst)
     moves = _Moves(count + states, state_after[arcs], arcs, rows, nodes)
 
     # From a state within a long run, the automaton tells what a move costs and where it leads.
@@ -135,7 +139,8 @@ def _moves(plain: Searched, split: Searched, turns: Turns, is_zone: np.ndarray) 
         list(map(long.after, prefix_of[states[within]].tolist(), arcs[within].tolist())), np.int64
     )
     is_open[within] &= ~long.is_banned[ends]
-    sums, rows[within] = prices[rows[within]] + long.costs[ends], len(prices) + np.arange(len(within))
+    sums = combined_rows(plain.worst, prices[rows[within]], long.costs[ends])
+    rows[within] = len(prices) + np.arange(len(within))
     onward = state_of[np.array(long.unfinished)[ends]]
     moves.heads[within] = np.where(onward >= 0, onward, moves.heads[within])
 
@@ -160,7 +165,7 @@ def _pair_keys(high: np.ndarray, low: np.ndarray) -> np.ndarray:
 
 
 def _priced_pairs(
-    turns: Turns, before: np.ndarray, arcs: np.ndarray
+    turns: Turns, before: np.ndarray, arcs: np.ndarray, worst: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return whether the runs of two arcs leave each move open, its row in a table of costs, and that."""
     pairs = turns.keeping(turns.sizes == 2)
@@ -168,7 +173,7 @@ def _priced_pairs(
     is_open = np.ones(1 + len(keys), np.bool_)
     is_open[1 + places[pairs.is_banned]] = False
     prices = np.zeros((len(is_open), turns.costs.shape[1]), np.int64)
-    np.add.at(prices, 1 + places, pairs.costs)
+    combine_into(worst, prices, 1 + places, pairs.costs)
     rows = 1 + positions_in(keys, _pair_keys(before, arcs))
     return is_open[rows], rows, prices
 
@@ -234,7 +239,8 @@ class _AhoCorasick:
     Its states are the *prefixes* of those runs, in a trie. A route is at the longest one that it ends with.
     """
 
-    def __init__(self, turns: Turns) -> None:
+    def __init__(self, turns: Turns, worst: int) -> None:
+        self._worst = worst
         self._children: list[dict[int, int]] = [{}]
         self.last_arcs, self.depths, ends = [-1], [0], []
         runs = np.flatnonzero(turns.sizes > 2)
@@ -247,7 +253,7 @@ class _AhoCorasick:
         self.is_banned = np.zeros(len(self.depths), np.bool_)
         self.costs = np.zeros((len(self.depths), turns.costs.shape[1]), np.int64)
         np.logical_or.at(self.is_banned, np.array(ends, np.int64), turns.is_banned[runs])
-        np.add.at(self.costs, np.array(ends, np.int64), turns.costs[runs])
+        combine_into(worst, self.costs, np.array(ends, np.int64), turns.costs[runs])
         self._failure_links = [_ROOT] * len(self.depths)  # the longest other prefix that each ends with
         self.unfinished = list(range(len(self.depths)))  # the longest that each ends with and that can go on
         for parent in sorted(range(1, len(self.depths)), key=self.depths.__getitem__):
@@ -269,6 +275,6 @@ class _AhoCorasick:
         for arc, child in self._children[parent].items():
             self._failure_links[child] = shorter = self.after(self._failure_links[parent], arc)
             self.is_banned[child] |= self.is_banned[shorter]
-            self.costs[child] += self.costs[shorter]
+            self.costs[child] = combined_rows(self._worst, self.costs[child], self.costs[shorter])
             if not self._children[child]:
                 self.unfinished[child] = self.unfinished[shorter]

@@ -147,6 +147,8 @@ def identity_of(graph: GraphArrays, settings: Settings) -> dict[str, Any]:
 def _fingerprint(graph: GraphArrays) -> str:
     ids = graph.nodes if isinstance(graph.nodes, range) else list(graph.nodes)
     digest = hashlib.sha256(repr((ids, graph.objectives, graph.costs.decimals)).encode())
+    if graph.costs.worst or graph.costs.signed:
+        digest.update(repr((sorted(graph.costs.worst), sorted(graph.costs.signed))).encode())
     for array in (
         graph.tails,
         graph.heads,

@@ -184,6 +184,7 @@ class _MatrixTask(NamedTuple):
             name: getattr(stats, name) for name in ("stopped_by", "labels", "generated", "memory", "strategy")
         }
         header |= {"end": end, "gap": float(gap) if gap < math.inf else 0.0}
+        header["signed"] = sorted(graph_arrays(graph).costs.signed)
         return Outcome(Part(counts, reach.fronts.fixed(slice(None))).to_bytes(header))
 
 

@@ -23,8 +23,8 @@ from mosp._results.archives import WEIGHTS, MapPart, archive_of, restored, resto
 from mosp._results.result import Ending, Record
 from mosp._results.table import EXPORT_VERSION, ROWS_PER_PIECE, Piece, ResultTable, with_costs
 
-LAYOUT = Layout("mosp-matrix", 3, "matrix.json", "matrix", r"\d+\.part\.mosp|matrix\.json", 3)
-FORMAT, VERSION = "mosp-whole-matrix", 2
+LAYOUT = Layout("mosp-matrix", 4, "matrix.json", "matrix", r"\d+\.part\.mosp|matrix\.json", 3)
+FORMAT, VERSION = "mosp-whole-matrix", 3
 _PART_FORMAT = "mosp-matrix-part"
 _FIELDS = {
     **fields_of_ends("sources", "targets"),
@@ -40,7 +40,7 @@ class Part(NamedTuple):
     fixed: np.ndarray
 
     def to_bytes(self, header: dict[str, Any]) -> bytes:
-        """`header` has end, stopped_by, gap, labels, generated, memory and strategy."""
+        """`header` has end, stopped_by, gap, labels, generated, memory, strategy and signed."""
         header = {"format": _PART_FORMAT, "version": LAYOUT.version, **header}
         Archive(header, {"counts": self.counts, "units": self.fixed}).write(
             data := io.BytesIO(), zipfile.ZIP_STORED

@@ -14,6 +14,7 @@ import numpy as np
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.attributes import CLOSED, is_marked
 from mosp._graph.graph import Graph, graph_arrays, searched_graph
+from mosp._graph.potentials import reduced_costs
 from mosp._graph.preparing import Closure
 from mosp._graph.spots import arc_of, share_of
 from mosp._graph.streets import streets_of
@@ -46,7 +47,11 @@ class Moves:
         self.first = np.cumsum(np.bincount(owners + 1, minlength=len(graph.tails) + 1), dtype=np.int32)
         self.ids = np.argsort(owners, kind="stable").astype(np.int32)
         self.is_closed = is_marked(graph, CLOSED) if CLOSED in graph.attributes else None  # by arc
-        self.is_spread = np.array([name not in PAID_AT_NODES for name in graph.objectives])
+        is_paid_at_nodes = np.array([name in PAID_AT_NODES for name in graph.objectives])
+        self.is_spread = ~is_paid_at_nodes | graph.costs.mask(graph.costs.signed)
+        self.is_sum = ~graph.costs.mask(
+            graph.costs.worst
+        )  # or else any part of an arc is as bad as all of it
 
 
 _MOVES = weakref.WeakKeyDictionary[Graph, Moves]()
@@ -72,7 +77,7 @@ def attached(
     if closure is not None:
         arcs, ids, owners = arcs[is_kept := ~_is_among(arcs, closure[1])], ids[is_kept], owners[is_kept]
     is_against, shares = moves.streets.is_against[arcs], share_of(spots)
-    shares, whole = np.abs(is_against - shares[owners]), arrays.costs.fixed[arcs]
+    shares, whole = np.abs(is_against - shares[owners]), reduced_costs(arrays, arcs) * moves.is_sum
     # Only the cost up to a spot is rounded, so the parts of an arc always add up to the whole.
     before = np.minimum(whole, np.rint(whole * np.outer(shares, moves.is_spread)).astype(np.int64))
     may_leave = may_enter = np.ones(len(arcs), np.bool_)

@@ -8,15 +8,17 @@ import contextlib
 import math
 from collections.abc import Callable
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from mosp._query.settings import Settings
 from mosp._query.stops import Stops
 from mosp._results.paths import Combined, Legs, widened
+from mosp._search.algebra import combined_rows, mask_of, total_of
 from mosp._search.limits import Control, OutOfTimeError
 from mosp._search.thinning import slack_between, slack_used, small_cover, thinned_to
-from mosp_filters import Front, pareto_sum, pareto_union
+from mosp_filters import Front, pareto_front, pareto_sum, pareto_union
 from mosp_filters.kernels.jit import running_time
 from mosp_filters.kernels.work import filtering_bytes
 
@@ -87,7 +89,7 @@ def combine_easily(
 
 def thinned(combined: Combined, settings: Settings, control: Control) -> Combined:
     """Spend what is left of epsilon on fewer routes. Each objective's best stays."""
-    costs, is_loose = combined.costs, settings.is_unbounded
+    costs, is_loose = combined.costs, settings.is_loose
     if settings.epsilon != "auto":
         slack = slack_between(combined.gap, settings.epsilon)
     else:
@@ -111,8 +113,8 @@ def combine_quickly(
     return _Combination(legs, settings, stops, control, 1, pairs, None).run(is_late)
 
 
-def _checked_total(costs: list[np.ndarray], points: np.ndarray) -> np.ndarray:
-    total = np.array(costs, object).sum(axis=0)
+def _checked_total(worst: int, costs: list[np.ndarray], points: np.ndarray) -> np.ndarray:
+    total = total_of(worst, np.array(costs, object))
     if (total + points.max(axis=0, initial=0).astype(object) > np.iinfo(np.int64).max).any():
         raise ValueError("route costs outgrew 64 bits; use smaller costs or fewer stops")
     return total.astype(np.int64)
@@ -190,7 +192,8 @@ class _Combination:
             rows, origin[:, index] = steps[index - 1][rows].T
         origin[:, 0] = rows
         if late := legs[len(steps) + 1 :]:
-            points = points + _checked_total([leg[0] for leg in late], points)
+            worst = self._settings.worst
+            points = combined_rows(worst, points, _checked_total(worst, [leg[0] for leg in late], points))
             kept = (points <= self._settings.bounds).all(axis=1)
             return Front(points[kept], origin[kept]), math.inf
         return Front(points, origin), factor
@@ -201,22 +204,36 @@ class _Combination:
         if len(a) * len(b) <= self._pairs:
             return self._pareto_sum(a, b, is_limited=len(a) * len(b) > self._control.tuning.quick_pairs), 1.0
         most = int(max(math.sqrt(self._pairs), self._pairs / min(len(a), len(b))))
-        (rows_a, lost_a), (rows_b, lost_b) = (
-            thinned_to(x, most, self._settings.is_unbounded) for x in (a, b)
-        )
+        (rows_a, lost_a), (rows_b, lost_b) = (thinned_to(x, most, self._settings.is_loose) for x in (a, b))
         step = self._pareto_sum(a[rows_a], b[rows_b], is_limited=True)
         origin = np.column_stack([rows_a[step.origin[:, 0]], rows_b[step.origin[:, 1]]])
         return Front(step.points, origin), max(lost_a, lost_b)
 
     def _pareto_sum(self, a: np.ndarray, b: np.ndarray, *, is_limited: bool) -> Front:
         memory = self._memory if is_limited and self._memory < math.inf else None
-        return pareto_sum(a, b, method=self._methods[0], memory_limit=memory, **self._options)  # type: ignore[arg-type]
+        options: dict[str, Any] = {"method": self._methods[0], "memory_limit": memory, **self._options}
+        if not (self._settings.worst and len(a) and len(b)):
+            return pareto_sum(a, b, **options)
+        # Among the routes of `a` that have the same worst arcs, only the sums differ. So `b` is raised to
+        # that level, and the rest is a Pareto sum. The levels' sums are then united.
+        is_worst, fronts = mask_of(self._settings.worst, a.shape[1]), list[Front]()
+        levels, level_of = np.unique(a * is_worst, axis=0, return_inverse=True)
+        for index, level in enumerate(levels):
+            rows = np.flatnonzero(level_of.reshape(-1) == index)
+            raised = pareto_front(np.maximum(b, level), threads=1)
+            step = pareto_sum(a[rows] - level, raised.points, **options)
+            origin = np.column_stack([rows[step.origin[:, 0]], raised.origin[step.origin[:, 1]]])
+            fronts.append(Front(step.points, origin))
+        return self._united(fronts) if len(fronts) > 1 else fronts[0]
 
     def _union(self, fronts: list[Front]) -> Front:
         if len(fronts) == 1:
             return fronts[0]
-        started = running_time()
-        union = pareto_union(*fronts, method=self._methods[1], **self._options)  # type: ignore[arg-type]
+        started, union = running_time(), self._united(fronts)
         self._control.count_seconds("union", started)
+        return union
+
+    def _united(self, fronts: list[Front]) -> Front:
+        union = pareto_union(*fronts, method=self._methods[1], **self._options)  # type: ignore[arg-type]
         rows = np.cumsum([0, *map(len, fronts)])[union.origin[:, 0]] + union.origin[:, 1]
         return Front(union.points, np.concatenate([front.origin for front in fronts])[rows])

@@ -15,6 +15,7 @@ import numpy as np
 from mosp._graph.attributes import CLOSED as CLOSED_FOR_GOOD
 from mosp._graph.graph import Graph, graph_arrays, searched_graph
 from mosp._graph.nodes import adjacency, reached
+from mosp._graph.potentials import true_less_reduced
 from mosp._graph.preparing import Closure, closed_arcs
 from mosp._graph.spots import FIRST_SPOT, NOWHERE, arc_of
 from mosp._graph.streets import streets_of
@@ -23,6 +24,7 @@ from mosp._query.settings import Settings
 from mosp._query.stops import Stops
 from mosp._results.arrays import CLOSED, CUT_OFF, OUT_OF_BOUNDS
 from mosp._results.snaps import stop_name
+from mosp._search.algebra import total_of
 from mosp._search.searched_graph import original_arcs
 
 LEAVING, ENTERING = range(2)
@@ -225,11 +227,14 @@ def why_none(
     arrays = graph_arrays(graph)
     least_of_legs = [[ideals[leg] for leg in pairwise(sequence)] for sequence in searched.sequences]
     passable: list[Any] = [
-        np.array(legs, object).sum(axis=0) for legs in least_of_legs if all(leg is not None for leg in legs)
+        total_of(settings.worst, np.array(legs, object))
+        for legs in least_of_legs
+        if all(leg is not None for leg in legs)
     ]
     if passable:
         least = np.min(passable, axis=0)
-        values, units = arrays.costs.columns(least[None]), arrays.known_units
+        true = least if arrays.costs.potentials is None else least + true_less_reduced(arrays, *stops.ends)
+        values, units = arrays.costs.columns(true[None]), arrays.known_units
         broken = [
             f"the least possible {name} is {values[column][0]:,} {units.get(name, '')}".rstrip()
             for column, name in enumerate(arrays.objectives)

@@ -2,7 +2,6 @@
 
 import functools
 import math
-import operator
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
@@ -14,6 +13,7 @@ from mosp._query.attaching import stubs_of_leg
 from mosp._query.settings import Settings
 from mosp._query.stops import Stops
 from mosp._results.paths import Legs, legs_of
+from mosp._search.algebra import mask_of, total_of
 from mosp._search.limits import REPORT_SECONDS, Control, Steps
 from mosp._search.paths import Found
 from mosp._search.preprocessing.prepared import Prepared
@@ -142,13 +142,15 @@ class RoundRobin:
         elif is_summed and epsilon != "auto":
             # Sums of covers are far denser than they need be, so some of epsilon is kept for thinning them.
             epsilon = float(f"{control.tuning.legs_share * epsilon:.12g}")
-        # Bounds tie the legs together, so that no leg has one best route of its own.
-        self._are_tied = is_summed and not settings.is_unbounded.all()
-        weights = settings.weights if settings.search == "auto" and not self._are_tied else None
+        self._shares_bounds, are_tied = (
+            is_summed and not settings.is_unbounded.all(),
+            is_summed and settings.ties_legs,
+        )
+        weights = settings.weights if settings.search == "auto" and not are_tied else None
         wanted = Wanted(
             settings.bounds,
             epsilon,
-            settings.is_unbounded,
+            settings.is_loose,
             weights,
             settings.search,
             settings.optimal,
@@ -178,9 +180,10 @@ class RoundRobin:
         """Whether the legs prove that no route costs less than the least of these, in any objective."""
         least, by_leg = costs.min(axis=0).tolist(), {ends: job.least for ends, job in self._jobs.items()}
         for sequence in self._stops.sequences:
-            parts = [each.tolist() for ends in pairwise(sequence) if (each := by_leg[ends]) is not None]
-            if len(parts) == len(sequence) - 1 and any(
-                map(operator.lt, map(sum, zip(*parts, strict=True)), least)
+            parts = [each for ends in pairwise(sequence) if (each := by_leg[ends]) is not None]
+            if (
+                len(parts) == len(sequence) - 1
+                and (total_of(self._settings.worst, np.array(parts, object)) < least).any()
             ):
                 return False
         return True
@@ -189,7 +192,7 @@ class RoundRobin:
         """Search every leg, as far as the limits allow. Without `salvages`, a limit ends all work at once."""
         self._control.standing = self._standing
         try:
-            if self._are_tied:
+            if self._shares_bounds:
                 self._share_out_bounds()
             self._on_threads(self._serve_queue)
             unfinished = [job for job in self._jobs.values() if not job.is_finished]
@@ -314,11 +317,8 @@ class RoundRobin:
     def _share_out_bounds(self) -> None:
         """A leg may use what the bounds leave when the other legs of a sequence cost their least."""
         ideals: dict[tuple[int, int], np.ndarray | None] = {}
-        pending, bounds, is_unbounded = (
-            iter(self._jobs.items()),
-            self._settings.bounds,
-            self._settings.is_unbounded,
-        )
+        pending, bounds = iter(self._jobs.items()), self._settings.bounds
+        is_whole = self._settings.is_unbounded | mask_of(self._settings.worst, len(bounds))  # for each leg
         deadline = self._seconds_left() / 2
 
         def steps() -> Steps[None]:
@@ -342,12 +342,10 @@ class RoundRobin:
                 ideal for ends in pairwise(sequence) if (ideal := ideals.get(ends, 0 * bounds)) is not None
             ]
             # The largest integer stands for no bound. A sum past it is for `combine` to refuse.
-            spare = np.where(
-                is_unbounded, 0, bounds.astype(object) - sum(each.astype(object) for each in least)
-            )
+            spare = np.where(is_whole, 0, bounds.astype(object) - sum(each.astype(object) for each in least))
             if len(least) == len(sequence) - 1 and (spare >= 0).all():
                 for ends, ideal in zip(pairwise(sequence), least, strict=True):
-                    share = np.where(is_unbounded, bounds, ideal + spare.astype(np.int64))
+                    share = np.where(is_whole, bounds, ideal + spare.astype(np.int64))
                     shares[ends] = np.maximum(shares[ends], share)
         for ends, job in self._jobs.items():
             job.wanted = job.wanted._replace(bounds=shares[ends])

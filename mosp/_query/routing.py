@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Literal, Unpack
 import numpy as np
 
 from mosp._graph.graph import Graph, graph_arrays, preparation_of, prepared_graph, searched_graph, tuning_of
+from mosp._graph.potentials import true_less_reduced
 from mosp._query.attaching import stubs_by_spot
 from mosp._query.legs import RoundRobin
 from mosp._query.options import Kind, Options, taking_options
@@ -152,6 +153,14 @@ class Run:
         if spots := stops.spots:
             graph, settings = settings.for_spots(graph)
             self._stubs = stubs_by_spot(graph, spots, settings.closure)
+        arrays, self._offsets = graph_arrays(graph), None
+        if arrays.costs.signed:
+            self._offsets = true_less_reduced(arrays, *stops.ends)
+            settings = settings.reduced(self._offsets)
+        # No factor measures a value that may be negative, so it is searched exactly.
+        self._epsilon, self._has_signed_value = settings.epsilon, settings.weighs(arrays.costs.signed)
+        if self._has_signed_value:
+            settings = settings.but(epsilon=0.0)
         self._graph, self._settings, self._stops, self._threads = graph, settings, stops, threads
         self._preparation, tuning = preparation_of(graph, settings.closure, settings.depth), tuning_of(graph)
         if settings.closure is None and self._preparation.result is None:
@@ -221,9 +230,7 @@ class Run:
     def _with_best_routes(self, graph: Prepared, legs: Legs) -> Legs:
         """Bounds tie the legs together, so each objective's best route needs a search of its own."""
         settings, own = self._settings, self._legs
-        for column in (
-            np.flatnonzero(settings.is_unbounded) if any(each.gap for each in legs.values()) else ()
-        ):
+        for column in np.flatnonzero(settings.is_loose) if any(each.gap for each in legs.values()) else ():
             weights = tuple(int(each == column) for each in range(len(settings.bounds)))
             best = settings.but(weights=weights, epsilon=0, search="auto")
             more, combined = self._searched(graph, best, False)
@@ -247,7 +254,7 @@ class Run:
 
     def _should_share(self, settings: Settings) -> bool:
         """Whether one search should serve all the legs, if its memory allows."""
-        if settings.search == "auto" and settings.weights is not None and not settings.is_unbounded.all():
+        if settings.search == "auto" and settings.weights is not None and settings.ties_legs:
             return True
         has_many_choices = len(self._stops.choices) >= self._control.tuning.shared_from_choices
         is_optimal_auto = settings.optimal and settings.epsilon == "auto"
@@ -281,7 +288,7 @@ class Run:
             labels=control.expanded,
             memory=control.budget.peak,
             stopped_by=stopped_by or control.stopped_by,
-            epsilon=settings.epsilon,
+            epsilon=self._epsilon,
             leg_sizes=tuple([tuple([len(legs[leg].costs) for leg in pairwise(each)]) for each in sequences]),
             sum_sizes=combined.sum_sizes,
             strategy=PREPROCESSING if self._legs is None else self._legs.strategies,
@@ -289,7 +296,10 @@ class Run:
             phases={phase: seconds if seconds > 0 else 0.0 for phase, seconds in control.phases.items()},
             fell_back=control.has_fallen_back,
         )
-        ending, no_route = Ending(stats, combined.gap), None
+        ending, no_route = (
+            Ending(stats, math.inf if self._has_signed_value and combined.gap else combined.gap),
+            None,
+        )
         if not len(combined.costs) and ending.is_complete and ending.gap < math.inf and self._legs:
             from mosp._query.connectivity import why_none
 
@@ -305,7 +315,8 @@ class Run:
             graph_arrays(self._graph),
             ending,
             paths,
-            *combined[:3],
+            combined.costs if self._offsets is None else combined.costs + self._offsets,
+            *combined[1:3],
             settings.minimise,
             no_route,
             landings=self._stops.landings,

@@ -16,6 +16,7 @@ from mosp._graph.nodes import plain
 from mosp._graph.places import Place
 from mosp._graph.preparing import Closure, Depth
 from mosp._query.options import AUTO_SECONDS, OPTIONS, OPTIONS_OF, Kind
+from mosp._search.algebra import bits_of
 
 _DEFAULTS = {name: option.default for name, option in OPTIONS.items()}
 _NO_BOUND = np.array(2**63 - 1)  # an array is quicker to compare with than a number
@@ -26,6 +27,8 @@ class Settings:
 
     bounds: np.ndarray  # in fixed point, for every objective
     is_unbounded: np.ndarray  # by objective
+    is_loose: np.ndarray  # by objective: whether epsilon applies to it
+    worst: int  # how the objectives combine, as in `algebra`
     minimise: dict[str, float] | None  # the weights as they were given, less those of 0
     weights: tuple[int, ...] | None  # in the same proportion, for the fixed-point costs
     closure: Closure | None  # all that is avoided; it takes the place of the three options that say so
@@ -70,16 +73,23 @@ class Settings:
         """Return the attributes that depend on the steps of a graph's fixed-point costs."""
         bounds, (minimise, weights) = fixed_bounds(graph, self._given_bounds), _weights(graph, self.minimise)
         # Epsilon is only for the unbounded: a route that stands for others may break a bound that they meet.
+        is_loose = is_unbounded = bounds == _NO_BOUND
+        if signed := graph.costs.signed:  # no factor measures those
+            is_loose = is_unbounded & ~graph.costs.mask(signed)
         return {
             "bounds": bounds,
-            "is_unbounded": bounds == _NO_BOUND,
+            "is_unbounded": is_unbounded,
+            "is_loose": is_loose,
+            "worst": bits_of(graph.costs.worst),
             "minimise": minimise,
             "weights": weights,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A reach's pickle may be older than an option.
-        vars(self).update(_DEFAULTS | {"snap": "node"} | state)
+        vars(self).update(
+            _DEFAULTS | {"snap": "node", "is_loose": state.get("is_unbounded"), "worst": 0} | state
+        )
 
     def for_spots(self, graph: Graph) -> tuple[Graph, "Settings"]:
         """Return the graph and the settings for a query with an end inside an arc."""
@@ -87,10 +97,23 @@ class Settings:
             return graph, self
         return finer, self.but(**self._in_steps_of(graph_arrays(finer)))
 
+    def reduced(self, offsets: np.ndarray) -> "Settings":
+        """Return it for a search whose costs are less than the true ones by these."""
+        bounds = np.clip(self.bounds.astype(object) - offsets, -1, int(_NO_BOUND) - 1).astype(np.int64)
+        return self.but(bounds=np.where(self.is_unbounded, self.bounds, bounds))
+
+    def weighs(self, columns: Iterable[int]) -> bool:
+        return self.weights is not None and any(self.weights[column] for column in columns)
+
+    @property
+    def ties_legs(self) -> bool:
+        """Whether the best route through stops need not be made of each leg's best."""
+        return bool(self.worst) or not self.is_unbounded.all()
+
     @property
     def is_cover(self) -> bool:
         """Whether the answer is a few routes within an epsilon that is given."""
-        is_close = self.epsilon not in (0, "auto") and bool(self.is_unbounded.any())
+        is_close = self.epsilon not in (0, "auto") and bool(self.is_loose.any())
         return is_close and self.weights is None and self.search in ("auto", "plain")
 
     def can_share(self) -> bool:
@@ -139,9 +162,11 @@ def fixed_bounds(graph: GraphArrays, bounds: Any) -> np.ndarray:
         raise ValueError(f"bounds is {bounds!r}; it needs a dict such as {{{graph.objectives[0]!r}: 5000}}")
     for name, value in bounds.items():
         column = graph.column(name)
-        limits[column] = graph.costs.floor(
-            check_number(value, f"the bound on {name}", "a number from 0 up", infinite=True), column
-        )
+        if column not in graph.costs.signed:
+            check_number(value, f"the bound on {name}", "a number from 0 up", infinite=True)
+        elif not (isinstance(value, numbers.Real) and value < 0):
+            check_number(value, f"the bound on {name}", "a number", infinite=True)
+        limits[column] = graph.costs.floor(value, column)
     return limits
 
 
@@ -163,6 +188,12 @@ def _weights(graph: GraphArrays, minimise: Any) -> tuple[dict[str, float] | None
         exact[column] = Fraction(str(weight)) / Fraction(10) ** (graph.costs.decimals[column] or 0)
     if not any(exact):
         raise ValueError("minimise has no weight above 0; at least one must be positive")
+    for column in graph.costs.worst:
+        if exact[column] and sum(map(bool, exact)) > 1:
+            raise ValueError(
+                f"minimise weighs {graph.objectives[column]} with other objectives, but a worst arc does not "
+                "add up with them; minimise it alone, or put it in `bounds`"
+            )
     scale = math.lcm(*(weight.denominator for weight in exact))
     whole = [int(weight * scale) for weight in exact]
     named = {name: _plain_weight(given[name]) for name in graph.objectives if given.get(name)}

@@ -12,6 +12,7 @@ from mosp._query.attaching import stubs_of_leg
 from mosp._query.settings import Settings
 from mosp._query.stops import Stops
 from mosp._results.paths import Combined, Legs, leg_numbers, legs_of
+from mosp._search.algebra import total_of
 from mosp._search.limits import Control, Steps
 from mosp._search.memory import Storage
 from mosp._search.paths import Found, LabelTree
@@ -72,7 +73,7 @@ class SharedSearch:
         sequence_of = np.array([numbers[each] for each in map(tuple, stops.tolist())], np.int64)
         if not self._is_exact:  # shortcuts may hide a cycle, which unpacking drops
             self._reprice(LabelTree(labels, ends), leg_numbers(self._sequences, sequence_of), costs)
-            rows = pareto_front(costs.sum(axis=1), threads=1).origin
+            rows = pareto_front(total_of(self._unpacker.worst, costs), threads=1).origin
             ends, costs, sequence_of = ends[rows], costs[rows], sequence_of[rows]
 
         keys = np.column_stack(
@@ -89,7 +90,8 @@ class SharedSearch:
             for pair, own in zip(pairs, np.split(distinct, starts[1:-1]), strict=True)
         }
         sizes = tuple(np.bincount(sequence_of, minlength=len(self._sequences)).tolist())
-        return legs, Combined(costs.sum(axis=1), sequence_of, parts.reshape(ends.shape), sizes, found.gap)
+        totals = total_of(self._unpacker.worst, costs)
+        return legs, Combined(totals, sequence_of, parts.reshape(ends.shape), sizes, found.gap)
 
     def _reprice(self, paths: LabelTree, owners: np.ndarray, costs: np.ndarray) -> None:
         """The paths' ends, `owners` and `costs` have an entry for each route and leg."""

@@ -38,6 +38,10 @@ class Stops(NamedTuple):
         return Stops(required, choices, list(dict.fromkeys(sequences)), landings)
 
     @property
+    def ends(self) -> tuple[int, int]:
+        return self.required[0], self.required[-1]
+
+    @property
     def has_many_legs(self) -> bool:
         return len(self.sequences[0]) > 2
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp._graph.graph import Graph, graph_arrays
+from mosp._graph.potentials import true_less_reduced
 from mosp._graph.spots import FIRST_SPOT
 from mosp._query.attaching import stubs_by_spot, stubs_of_leg
 from mosp._results.arrays import RouteArrays
@@ -61,7 +62,32 @@ class SweptFronts(NamedTuple):
         hierarchy = self.fronts.graph.hierarchy
         return [self.unpacker.halves, hierarchy.upward.costs, hierarchy.entering.costs]
 
-    def routes(self, place: int, graph: Graph, source: int, is_reversed: bool, ending: Ending) -> RouteArrays:
+    def with_true_costs(self, offsets: np.ndarray, bounds: np.ndarray) -> "ListedFronts":
+        """Undo the potentials of signed objectives, with a row for each node. Only then can bounds be met."""
+        whole = self._replace(most=NONE)
+        owners = np.arange(len(self.slots)).repeat(whole.counts())
+        rows = whole.fixed_in_any_order(slice(None)) + offsets[owners]
+        kept = np.flatnonzero((rows <= bounds).all(axis=1))
+        if self.most == 1:
+            kept = kept[np.diff(owners[kept], prepend=-1) > 0]
+        rows, (places, sizes) = rows[kept], np.unique(owners := owners[kept], return_counts=True)
+        left = self._replace(
+            positions=self.positions[places], ranks=self.ranks[places], slots=self.slots[places]
+        )
+        return ListedFronts(
+            left.positions, sizes, rows[np.lexsort((*rows.T[::-1], owners))], None, left, bounds
+        )
+
+    def routes(
+        self,
+        place: int,
+        graph: Graph,
+        source: int,
+        is_reversed: bool,
+        ending: Ending,
+        bounds: np.ndarray | None = None,
+    ) -> RouteArrays:
+        """With `bounds`, some objective is signed."""
         tree = self.fronts.paths(int(self.ranks[place]), is_reversed)
         other = int(self.positions[place])
         leg = (other, source) if is_reversed else (source, other)
@@ -74,6 +100,9 @@ class SweptFronts(NamedTuple):
             from mosp_filters import pareto_front
 
             parts = pareto_front(fixed, threads=1).origin
+        if bounds is not None:
+            fixed += true_less_reduced(graph_arrays(graph), *leg)
+            parts = parts[(fixed[parts] <= bounds).all(axis=1)]
         stats = dataclasses.replace(ending.stats, leg_sizes=((len(parts),),), sum_sizes=(len(parts),))
         paths = RoutePaths(self.unpacker, [leg], {leg: tree}, self.originals)
         return RouteArrays(
@@ -91,12 +120,14 @@ class SweptFronts(NamedTuple):
 
 
 class ListedFronts(NamedTuple):
-    """From a query for each node, or from a file, which has no paths."""
+    """From a query for each node, from a sweep of signed costs, or from a file, which has no paths."""
 
     positions: np.ndarray
     sizes: np.ndarray
     rows: np.ndarray  # one node's after another, each in lexicographic order
     found: list[RouteArrays] | None = None
+    swept: SweptFronts | None = None  # which has the paths
+    bounds: np.ndarray | None = None  # which that has yet to meet
 
     @staticmethod
     def of(found: dict[int, RouteArrays], width: int) -> "ListedFronts":
@@ -109,7 +140,11 @@ class ListedFronts(NamedTuple):
     @property
     def nbytes(self) -> int:
         trees = (tree for routes in self.found or () for tree in routes.paths.legs.values())
-        return 2 * self.rows.nbytes + sum(tree.labels.nbytes for tree in trees)
+        return (
+            2 * self.rows.nbytes
+            + sum(tree.labels.nbytes for tree in trees)
+            + (self.swept.nbytes if self.swept else 0)
+        )
 
     def counts(self) -> np.ndarray:
         return self.sizes
@@ -125,12 +160,16 @@ class ListedFronts(NamedTuple):
         return np.minimum.reduceat(values, np.cumsum(self.sizes) - self.sizes)
 
     def greatest(self) -> np.ndarray:
-        return self.rows.max(axis=0, initial=0)
+        return self.rows.max(axis=0) if len(self.rows) else np.zeros(self.rows.shape[1], np.int64)
 
     def shared(self) -> list[np.ndarray]:
+        if self.swept is not None:
+            return self.swept.shared()
         return [routes.paths.unpacker.halves for routes in (self.found or [])[-1:]]
 
-    def routes(self, place: int, *_: object) -> RouteArrays:
+    def routes(self, place: int, graph: Graph, source: int, is_reversed: bool, ending: Ending) -> RouteArrays:
+        if self.swept is not None:
+            return self.swept.routes(place, graph, source, is_reversed, ending, self.bounds)
         assert self.found is not None
         return self.found[place]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mosp._graph.archive import Archive, Field, is_count, is_flag, list_of, optional, require
+from mosp._graph.archive import Archive, Field, is_count, is_flag, list_of, narrowed, optional, require
 from mosp._reach.ends import fields_of_ends, restored_ends, saved_ends
 from mosp._reach.fronts import ListedFronts
 from mosp._reach.record import ReachRecord, in_pieces
@@ -16,7 +16,7 @@ from mosp._results.archives import (
     restored_positions,
 )
 
-FORMAT, VERSION = "mosp-reach", 2
+FORMAT, VERSION = "mosp-reach", 3
 _FIELDS = {
     "source": Field(is_count),
     "reverse": Field(is_flag),
@@ -40,8 +40,7 @@ def reach_archive(reach: ReachRecord) -> Archive:
         "rounded": sorted(reach.graph.costs.rounded),  # which `best` allows for in its bounds
         "places": part.landings(reach.landings),
     }
-    kind = np.int32 if reach.fronts.greatest().max() < 2**31 else np.int64
-    pieces = [reach.fronts.fixed(some).astype(kind) for some in in_pieces(np.arange(len(counts)), counts)]
+    pieces = [narrowed(reach.fronts.fixed(some)) for some in in_pieces(np.arange(len(counts)), counts)]
     arrays = {"reached": part.numbers(reach.positions), "counts": counts, "units": np.concatenate(pieces)}
     if reach.picked is not None:
         arrays["picked"] = reach.picked + 1

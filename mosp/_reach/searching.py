@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mosp._graph.graph import Graph, graph_arrays, preparation_of, tuning_of
+from mosp._graph.potentials import true_less_reduced
 from mosp._graph.preparing import Depth
 from mosp._graph.spots import FIRST_SPOT
 from mosp._query.routing import Run
@@ -105,18 +106,20 @@ class Solver:
     def _columns(self, prepared: Prepared) -> Columns | None:
         settings, width = self._settings, len(prepared.totals)
         if settings.weights is None:
-            return Columns.for_fronts(prepared.columns.tolist(), width)
+            return Columns.for_fronts(prepared.columns.tolist(), width, settings.worst)
         pairs = zip(settings.weights, prepared.totals.tolist(), strict=True)
         if sum(weight * max(1, total) for weight, total in pairs) > MAX_TOTAL_COST:
             return None
-        return Columns.for_best(settings.weights, np.flatnonzero(~settings.is_unbounded).tolist())
+        return Columns.for_best(
+            settings.weights, np.flatnonzero(~settings.is_unbounded).tolist(), settings.worst
+        )
 
     def _by_sweep(
         self, end: int, others: np.ndarray | None, ranked: Ranked, control: Control, salvages: bool
     ) -> ReachRecord:
         settings, prepared = self._settings, ranked.prepared
         layout = Layout.of(self._graph, settings.closure, self._is_reversed, ranked, others)
-        (start, seeds), limits = layout.start(end), layout.upward.columns.limits(settings.bounds)
+        (start, seeds), limits = layout.start(end), layout.upward.columns.limits(self._bounds(end, others))
         epsilon = float(settings.epsilon) if settings.weights is None and not settings.optimal else 0
         wanted = (
             None if others is None else np.where(others == end, start, layout.ranks(others)).astype(np.int64)
@@ -135,11 +138,32 @@ class Solver:
         most = NONE if settings.weights is None else 1
         paths = prepared.unpacker, prepared.searched.originals
         fronts, slots = fronts.compacted(ranks := ranks[is_reached])
-        swept = SweptFronts(others[is_reached], ranks, fronts, *paths, most, slots)
+        swept, signed = (
+            SweptFronts(others[is_reached], ranks, fronts, *paths, most, slots),
+            graph_arrays(self._graph).costs.signed,
+        )
+        kept = (
+            swept.with_true_costs(self._offsets(end, swept.positions), settings.bounds) if signed else swept
+        )
         if horizon is None:
-            return self._record(end, swept, control, SWEEP, epsilon)
-        whole_up_to = None if epsilon else (int(prepared.columns[0]), horizon)
-        return self._record(end, swept, control, SWEEP, math.inf, whole_up_to)
+            return self._record(end, kept, control, SWEEP, epsilon)
+        whole_up_to = (
+            None if epsilon or prepared.columns[0] in signed else (int(prepared.columns[0]), horizon)
+        )
+        return self._record(end, kept, control, SWEEP, math.inf, whole_up_to)
+
+    def _offsets(self, end: int, others: np.ndarray) -> np.ndarray:
+        """Return what each far end's signed costs are above those that are searched."""
+        return true_less_reduced(graph_arrays(self._graph), *(end, others)[:: -1 if self._is_reversed else 1])
+
+    def _bounds(self, end: int, others: np.ndarray | None) -> np.ndarray:
+        """A signed objective has the loosest bound that any far end needs. Having one keeps it exact."""
+        costs = graph_arrays(self._graph).costs
+        if not costs.signed:
+            return self._settings.bounds
+        offsets = self._offsets(end, np.arange(self._graph.node_count) if others is None else others)
+        bounds = self._settings.reduced(offsets.min(axis=0, initial=0)).bounds
+        return np.where(costs.mask(costs.signed), bounds.clip(0, NONE - 1), bounds)
 
     def _by_queries(
         self, end: int, others: np.ndarray | None, control: Control, threads: int, cancel: Any

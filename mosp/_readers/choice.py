@@ -10,8 +10,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mosp._graph.building import with_system, with_units
+from mosp._graph.building import from_scipy, with_system, with_units
 from mosp._graph.coordinates import system_of
+from mosp._graph.cost_rules import CostRules, with_rules
 from mosp._graph.graph import Graph, amended, graph_arrays, graph_of
 from mosp._graph.turns import Turns
 from mosp._readers import kinds
@@ -67,6 +68,8 @@ def read_graph(
     bbox: Sequence[float] | None = None,
     axle_load: float | None = None,
     sac_scale: str | int | None = None,
+    combine: Mapping[str, str] | None = None,
+    signed: Sequence[str] | None = None,
 ) -> Graph:
     """Read a graph from any kind of file that mosp knows, which its content or its name tells.
 
@@ -128,6 +131,10 @@ def read_graph(
     sac_scale : str or int, optional
         The hardest mountain paths that a walker takes: a value of OpenStreetMap's `sac_scale`, or its grade,
         as in "T4" or 4. The default is "demanding_mountain_hiking", which is T3.
+    combine : mapping of str to {"sum", "max"}, optional
+        With "max", a route's cost in that objective is its worst arc's, as in ``{"slope": "max"}``.
+    signed : sequence of str, optional
+        The objectives whose costs may be negative. No cycle may add up to less than 0.
 
     Returns
     -------
@@ -167,6 +174,7 @@ def read_graph(
     given = [name for name, value in {**of_links, **sizes, **others}.items() if value is not None]
     _check_apply(kind, given + [name for name, is_set in switches.items() if is_set])
     _check_values(objectives, tags, ends, turns, turn_cost)
+    rules = CostRules.checked(combine, signed)
     count = objectives if isinstance(objectives, int) else None
     names = None if isinstance(objectives, int) else list(objectives or ()) or None
 
@@ -182,15 +190,19 @@ def read_graph(
     elif kind == kinds.DIMACS:
         from mosp._readers.dimacs import read_with_recipes
 
-        graph = read_with_recipes(paths, coordinates, count or names, variant, seed)
+        graph = read_with_recipes(paths, coordinates, count or names, variant, seed, rules.signed)
         graph = graph.with_objectives(names) if names else graph
     elif kind in (kinds.GRAPHML, kinds.SAVED, kinds.SCIPY, kinds.RCSP):
-        graph = _read_without_options(kind, paths, names)
+        graph = _read_without_options(kind, paths, names, rules.signed)
     else:
         stated = "" if crs is None else system_of(crs).to_string()
         options = {**of_links, "directed": directed, "table_format": table_format, "crs": stated, "box": box}
-        graph, links = _read_links(kind, paths[0], names, options, turns is not None)
+        graph, links = _read_links(
+            kind, paths[0], names, options | {"signed": rules.signed}, turns is not None
+        )
 
+    if (ruled := with_rules(graph_arrays(graph), rules)) is not graph_arrays(graph):
+        graph = graph_of(ruled)
     graph = graph if count is None else _with_first_objectives(graph, count)
     graph = graph if units is None else amended(graph, with_units(graph_arrays(graph), units))
     graph = graph if crs is None else amended(graph, with_system(graph_arrays(graph), crs))
@@ -230,11 +242,13 @@ def _check_values(objectives: Any, tags: Any, ends: Any, turns: Any, turn_cost: 
         raise ValueError(f'ends is {ends!r}; it needs the names of two columns, as in `ends=("FROM", "TO")`')
 
 
-def _read_without_options(kind: str, paths: list[FilePath], names: list[str] | None) -> Graph:
+def _read_without_options(
+    kind: str, paths: list[FilePath], names: list[str] | None, signed: Sequence[str]
+) -> Graph:
     if kind == kinds.GRAPHML:
         from mosp._readers.graphml import graphml_arrays
 
-        return graph_of(graphml_arrays(paths[0], names))
+        return graph_of(graphml_arrays(paths[0], names, signed))
     if kind == kinds.SAVED:
         from mosp._graph.saving import load
 
@@ -244,11 +258,11 @@ def _read_without_options(kind: str, paths: list[FilePath], names: list[str] | N
 
         graph = graph_of(read_rcsp(paths[0]))
     else:
-        graph = _read_matrices(paths)
+        graph = _read_matrices(paths, signed)
     return graph.with_objectives(names) if names else graph
 
 
-def _read_matrices(paths: Sequence[FilePath]) -> Graph:
+def _read_matrices(paths: Sequence[FilePath], signed: Sequence[str]) -> Graph:
     """Read one file of `scipy.sparse.save_npz` for each objective."""
     from scipy import sparse
 
@@ -264,7 +278,7 @@ def _read_matrices(paths: Sequence[FilePath]) -> Graph:
         except (zipfile.BadZipFile, LookupError, ValueError, EOFError, OSError, MemoryError) as error:
             raise FileError(path, f"is not a saved SciPy sparse matrix: {error}") from None
     names = [Path(path).stem for path in paths]
-    return Graph.from_scipy(matrices, names if len(set(names)) == len(names) else None)
+    return graph_of(from_scipy(matrices, names if len(set(names)) == len(names) else None, signed))
 
 
 def _read_links(

@@ -138,9 +138,10 @@ def read_with_recipes(
     objectives: int | Sequence[str] | None,
     variant: str,
     seed: int,
+    signed: Sequence[str],
 ) -> Graph:
     """Read .gr files. Objectives that they lack and New York has are made from their distances and times."""
-    network, first_id, notes = read_numbered(paths, coordinates)
+    network, first_id, notes = read_numbered(paths, coordinates, is_signed=bool(signed))
     if isinstance(objectives, int):
         is_extended = len(network.objectives) < objectives <= len(STANDARD)
     else:
@@ -148,13 +149,13 @@ def read_with_recipes(
         is_extended = wanted <= set(OBJECTIVES) and not wanted <= set(network.objectives)
     files, places = map_files(paths)
     if objectives is None or not is_extended or (len(network.objectives) != 2 and len(files) <= len(paths)):
-        return _from_network(network, None, first_id, notes)
+        return _from_network(network, None, first_id, notes, signed)
     if files != paths or (places and not coordinates):
         network, first_id, notes = read_numbered(files, coordinates or places)
     extended = mosp_datasets.extend_costs(network, objectives, variant=variant, seed=seed)
     names = " and ".join(Path(path).name for path in files)
     note = f"{names}: taken for distance and time, in this order. Other costs are made as for New York."
-    return _from_network(extended, None, first_id, (*notes, note))
+    return _from_network(extended, None, first_id, (*notes, note), signed)
 
 
 def _from_network(
@@ -162,10 +163,13 @@ def _from_network(
     objectives: Sequence[str] | None = None,
     first_id: int = 1,
     notes: tuple[str, ...] = (),
+    signed: Sequence[str] = (),
 ) -> Graph:
     arcs = NodeIds(range(first_id, network.node_count + first_id)), network.tails - 1, network.heads - 1
     names = network.objectives if objectives is None else objectives
-    graph = assemble(*arcs, list(network.costs.T), names, network.coordinates, network.road_classes)
+    graph = assemble(
+        *arcs, list(network.costs.T), names, network.coordinates, network.road_classes, signed=signed
+    )
     return graph_of(dataclasses.replace(graph, notes=notes))
 
 

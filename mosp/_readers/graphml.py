@@ -66,7 +66,9 @@ def read_graphml(path: FilePath, objectives: Sequence[str] = ("length", "travel_
     return graph_of(graphml_arrays(path, objectives or ()))
 
 
-def graphml_arrays(path: FilePath, objectives: Sequence[str] | None) -> GraphArrays:
+def graphml_arrays(
+    path: FilePath, objectives: Sequence[str] | None, signed: Sequence[str] = ()
+) -> GraphArrays:
     """Without `objectives`, the attributes that look like costs are taken."""
     document = _Document(path)
     texts = list(document.nodes)
@@ -84,7 +86,7 @@ def graphml_arrays(path: FilePath, objectives: Sequence[str] | None) -> GraphArr
         arcs += [(*way, key, edge.data) for way in (ends, ends[::-1])[: 1 if edge.is_directed else 2]]
     names = _usual_objectives(path, document.edges) if objectives is None else objectives
     try:
-        graph = from_edges(nodes, arcs, names, True, document.about)
+        graph = from_edges(nodes, arcs, names, True, document.about, signed)
     except ValueError as error:
         raise FileError(path, str(error)) from None
     return dataclasses.replace(graph, notes=(*graph.notes, f"{Path(path).name}: costs {', '.join(names)}."))

@@ -4,7 +4,7 @@ import dataclasses
 import math
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -172,6 +172,7 @@ def _restrictions(
     if any(is_priced) and not objective and file.objective is None:
         table.warn("its turns are banned, whatever they cost; `turn_cost` names an objective to add that to")
     banned, costs = [], defaultdict[Run, float](int)
+    combine: Callable[..., float] = max if objective and graph.column(objective) in graph.costs.worst else sum
     for row, text in enumerate(table.texts(column)):
         names = re.findall(r"[^\s,;{}\[\]()\"']+", text.removeprefix("ARRAY"))
         if len(names) < 2:
@@ -185,7 +186,7 @@ def _restrictions(
             table.refuse(row, column, "is no path: each link has to meet the next, in one clear way")
         for run in runs:
             if is_priced[row] and objective:
-                costs[run] += values[row]
+                costs[run] = combine((costs[run], values[row]))
             else:
                 banned.append(run)
     return banned, costs, objective

@@ -32,11 +32,11 @@ from mosp._graph.archive import (
     optional,
     require,
     restored_map,
+    restored_scale,
 )
 from mosp._graph.arrays import Column, GraphArrays
 from mosp._graph.attributes import has_street_names, street_names
 from mosp._graph.coordinates import are_degrees, in_degrees
-from mosp._graph.fixed_point import FixedPoint
 from mosp._graph.geometry import streets_around
 from mosp._graph.spots import FIRST_SPOT, NOWHERE, arc_of, share_of
 from mosp._results.result import Ending, Record, SearchStats, gap_to_json, implied_gap, stats_fields
@@ -196,12 +196,10 @@ def restored(saved: Archive, own_fields: Mapping[str, Field]) -> tuple[GraphArra
     check_fields(header["stats"], _STATS, header["version"])
     require(header["stats"].keys() <= _STATS.keys(), "bad stats")
     ids, objectives = distinct_ids(header["nodes"]), tuple(header["objectives"])
-    require(len(header["decimals"]) == len(objectives), "bad decimals")
     require(set(header.get("minimise") or ()) <= set(objectives), "bad minimise")
     tails, heads = saved.indexes("tails", 1, len(ids.ids)), saved.indexes("heads", 1, len(ids.ids))
     require(len(tails) == len(heads), "bad arcs")
-    rounded = frozenset(header.get("rounded", ()))
-    no_costs = FixedPoint(np.empty((len(tails), 0), np.int64), tuple(header["decimals"]), rounded)
+    no_costs = restored_scale(header, np.empty((len(tails), 0), np.int64))
     graph = GraphArrays(
         ids, tails, heads, no_costs, objectives, **restored_map(saved, len(ids.ids), len(tails))
     )

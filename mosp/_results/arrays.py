@@ -10,11 +10,13 @@ import numpy as np
 
 from mosp._graph.arrays import read_only
 from mosp._graph.attributes import arc_metres, street_names
+from mosp._graph.checks import check_number
 from mosp._graph.spots import FIRST_SPOT, id_at, line_between, nearer_nodes, run_against, used_shares
 from mosp._results.choosing import knee
 from mosp._results.paths import RoutePaths, Stub, widened
 from mosp._results.result import PREPROCESSING, Ending, Record
 from mosp._results.snaps import Landing
+from mosp._search.limits import finish
 
 CUT_OFF, CLOSED, OUT_OF_BOUNDS = NO_ROUTE_KINDS = "cut off", "closed", "out of bounds"
 _MAIN_STREETS = 3
@@ -68,11 +70,17 @@ class RouteArrays(Record):
         return self.is_best_proven or (self.ending.gap == 0 and self.minimise is None)
 
     def thinned(self, epsilon: float) -> "RouteArrays":
-        from mosp._search.thinning import slack_used
+        """A signed objective stays exact, since no factor measures it."""
+        from mosp._search.thinning import slack_used, small_cover
         from mosp_filters import pareto_thin
 
-        rows = np.sort(pareto_thin(self.fixed, epsilon).origin)
-        slack = slack_used(self.fixed, rows, float(epsilon), np.ones(self.fixed.shape[1], np.bool_))
+        is_loose = ~self.graph.costs.mask(self.graph.costs.signed)
+        if is_loose.all() or len(self) == 0:
+            rows = np.sort(pareto_thin(self.fixed, epsilon).origin)
+        else:
+            check_number(epsilon, "epsilon", "a finite number from 0 up")
+            rows = finish(small_cover(self.fixed, float(epsilon), is_loose, self.fixed.argmin(axis=0)))
+        slack = slack_used(self.fixed, rows, float(epsilon), is_loose)
         ending = self.ending._replace(gap=widened(self.ending.gap, slack))
         return dataclasses.replace(self.take(rows), ending=ending, is_best_proven=self.has_best)
 

@@ -57,7 +57,7 @@ class RoutePaths(NamedTuple):
         tree = self.unpacker.without_shortcuts(self.legs[leg].of_routes(routes))
         if self.originals is None:
             return tree
-        counting = self.unpacker._replace(costs=np.ones((len(self.originals), 1), np.int64))
+        counting = self.unpacker.adding(np.ones((len(self.originals), 1), np.int64))
         looped = np.flatnonzero(counting.whole_costs(tree, has_stubs(leg))[0][:, 0] < tree.lengths())
         labels, ends = tree.joined(
             LabelTree.of_paths([self.unpacker.arcs(tree, route, has_stubs(leg)) for route in looped.tolist()])
@@ -79,7 +79,7 @@ class RoutePaths(NamedTuple):
         """Add up, along each of some routes, a row of whole numbers for each arc. A stub has a share."""
         if self.originals is not None:
             values = values[self.originals] * (self.originals != NO_ARC)[:, None]
-        adding, owners = self.unpacker._replace(costs=values), leg_numbers(self.sequences, sequence_of)
+        adding, owners = self.unpacker.adding(values), leg_numbers(self.sequences, sequence_of)
         if not adding.node_limit:  # as in an earlier release's pickle
             adding = adding._replace(node_limit=int(np.max([adding.tails, adding.heads], initial=0)) + 1)
         totals = np.zeros((*parts.shape, values.shape[1]), np.int64)

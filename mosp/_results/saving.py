@@ -42,9 +42,9 @@ from mosp._results.snaps import farthest_street
 from mosp._search.paths import ARC, PARENT, LabelTree, Unpacker
 from mosp_datasets.internal.files import FilePath
 
-FORMAT, VERSION = "mosp-routes", 8
+FORMAT, VERSION = "mosp-routes", 9
 _FIELDS = {
-    **map_fields(units_since=4, attributes_since=6),
+    **map_fields(units_since=4, attributes_since=6, rules_since=9),
     "routes": Field(is_count),
     "gap": Field(optional(is_amount), 2),
     "minimise": Field(WEIGHTS, 3),

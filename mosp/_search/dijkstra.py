@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp._search.adjacency import Links
+from mosp._search.algebra import combined
 from mosp_filters.kernels.jit import inline, int64, kernel
 from mosp_filters.kernels.simd import keep_plain, prefetch, trailing_zeros
 
@@ -23,8 +24,9 @@ EXHAUSTED = np.iinfo(np.int64).max
 _RING, _BUCKET, _BATCH = 64, 512, 1024
 # The entries of a search's state. Values of `plus_one` up to RADIUS are final, and RADIUS is EXHAUSTED at the
 # end. Δ is 2 to the power of _SHIFT. _OCCUPIED has a bit for each bucket of the ring, and their sizes come
-# last. _DEBT grows with each node that is queued into the bucket that is being scanned.
-RADIUS, SCANS, _SHIFT, _OCCUPIED, _HEAP_SIZE, _DEBT, _SIZES = range(7)
+# last. _DEBT grows with each node that is queued into the bucket that is being scanned. _WORST is the row's
+# own bit of `algebra`.
+RADIUS, SCANS, _SHIFT, _OCCUPIED, _HEAP_SIZE, _DEBT, _WORST, _SIZES = range(8)
 
 
 class Network(NamedTuple):
@@ -56,7 +58,7 @@ def bucket_shifts(lengths: np.ndarray) -> list[int]:
     return [max(0, length.bit_length() - 3) for length in typical]
 
 
-def new_frontier(nodes: int, root: int, shifts: list[int], most_links: int) -> Frontier:
+def new_frontier(nodes: int, root: int, shifts: list[int], most_links: int, worst: int = 0) -> Frontier:
     rows = len(shifts)
     plus_one, parents = np.zeros((rows, nodes), np.int64), np.empty((rows, nodes), np.uint32)
     heaps = np.empty((rows, 3 * _BATCH + most_links, 2), np.int64)
@@ -64,6 +66,8 @@ def new_frontier(nodes: int, root: int, shifts: list[int], most_links: int) -> F
     for row, shift in enumerate(shifts):  # quicker than slices, for so few
         plus_one[row, root] = parents[row, root] = heaps[row, 0, 0] = states[row, _HEAP_SIZE] = 1
         heaps[row, 0, 1], states[row, _SHIFT] = root, shift
+        if worst >> row & 1:  # most nodes share their bottleneck with many others
+            states[row, _WORST], states[row, _SHIFT] = 1, 0
     rings = np.empty((rows, _RING * _BUCKET), np.int32)
     improved = np.empty((rows, _BATCH + most_links + 1, 2), np.uint32)
     return Frontier(plus_one, parents, rings, heaps, states, improved)
@@ -77,7 +81,7 @@ def settle(network: Network, frontier: Frontier, row: int, wanted: int, least: i
     """
     state, ring, heap = frontier.states[row], frontier.rings[row], frontier.heaps[row]
     reached, parents, improved = frontier.plus_one[row], frontier.parents[row], frontier.improved[row]
-    stop, lengths = state[SCANS] + most, network.main.lengths[row]
+    stop, lengths, worst = state[SCANS] + most, network.main.lengths[row], state[_WORST]
     while True:
         if not _narrow_if_due(state, ring, heap, reached, parents):
             return False
@@ -97,11 +101,13 @@ def settle(network: Network, frontier: Frontier, row: int, wanted: int, least: i
             scans += is_due
             if node < len(network.main.first) - 1:
                 count = _relax(
-                    network.main, row, int64(node), is_due, reached[node], reached, improved, count
+                    network.main, row, worst, int64(node), is_due, reached[node], reached, improved, count
                 )
             if network.extra_group[node]:
                 group = int64(network.extra_group[node])
-                count = _relax(network.extra, row, group, is_due, reached[node], reached, improved, count)
+                count = _relax(
+                    network.extra, row, worst, group, is_due, reached[node], reached, improved, count
+                )
         state[_SIZES + slot], state[SCANS], state[_DEBT] = size, state[SCANS] + scans, state[_DEBT] - scans
         state[_OCCUPIED] &= ~(int64(size == 0) << slot)
         for index in range(count):
@@ -118,6 +124,7 @@ def settle(network: Network, frontier: Frontier, row: int, wanted: int, least: i
 def _relax(
     links: Links,
     row: int,
+    worst: int,
     group: int,
     is_due: int,
     value: int,
@@ -131,7 +138,8 @@ def _relax(
         np.uint64(start), np.uint64(start + is_due * (links.first[np.uint64(group + 1)] - start))
     ):
         keep_plain()
-        other, further = np.uint32(links.other[link]), np.uint64(min(FAR, value + lengths[link] - 1))
+        other = np.uint32(links.other[link])
+        further = np.uint64(min(FAR, combined(worst, int64(0), value - 1, lengths[link])))
         old = np.uint64(reached[other] - 1)  # 0 wraps around to "very far"
         reached[other] = int64(min(old, further)) + 1
         improved[np.uint64(count), 0], improved[np.uint64(count), 1] = other, link

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mosp._search.algebra import combined
 from mosp._search.searched_graph import MAX_TOTAL_COST, NO_ARC, EndStubs, Searched
 from mosp_filters.kernels.jit import inline, int64, kernel
 from mosp_filters.kernels.simd import count_ones, keep_plain, leading_zeros, trailing_zeros
@@ -63,10 +64,10 @@ class LabelTree(NamedTuple):
         _measure_depths(self.labels, depths := np.zeros(len(self.labels), np.int64))
         return depths[self.ends]
 
-    def label_sums(self, values: np.ndarray, more: np.ndarray | None = None) -> np.ndarray:
+    def label_sums(self, values: np.ndarray, more: np.ndarray | None = None, worst: int = 0) -> np.ndarray:
         """Add up a row for each arc along the path to each label, loops and all. `more` rows follow on."""
         sums = np.zeros((len(self.labels), values.shape[1]), np.int64)
-        _add_down(self.labels, values, values if more is None else more, sums)
+        _add_down(self.labels, values, values if more is None else more, worst, sums)
         return sums
 
     def followed_by(self, backward: "LabelTree", claim: Callable[[int], None]) -> "LabelTree":
@@ -91,12 +92,12 @@ def _measure_depths(labels: np.ndarray, depths: np.ndarray) -> None:
 
 
 @kernel
-def _add_down(labels: np.ndarray, values: np.ndarray, more: np.ndarray, sums: np.ndarray) -> None:
+def _add_down(labels: np.ndarray, values: np.ndarray, more: np.ndarray, worst: int, sums: np.ndarray) -> None:
     for label in range(1, len(labels)):
         arc = labels[label, ARC]
         for column in range(sums.shape[1]):
             value = values[arc, column] if arc < len(values) else more[arc - len(values), column]
-            sums[label, column] = sums[labels[label, PARENT], column] + value
+            sums[label, column] = combined(worst, column, sums[labels[label, PARENT], column], value)
 
 
 @kernel
@@ -177,6 +178,11 @@ class Unpacker(NamedTuple):
     halves: np.ndarray  # for each shortcut, the ids of the two arcs or shortcuts that it joins
     node_limit: int = 0  # above every node's position; only `route_costs` needs it
     originals: np.ndarray = _NO_ORIGINALS  # for the arcs that are past `costs`, as in `Searched`
+    worst: int = 0
+
+    def adding(self, values: np.ndarray) -> "Unpacker":
+        """Return it with other values for the arcs, all of which add up."""
+        return self._replace(costs=values, worst=0)
 
     def arcs(
         self, tree: LabelTree, route: int, has_stubs: HasStubs = (False, False), *, keeps_loops: bool = False
@@ -250,7 +256,7 @@ class Unpacker(NamedTuple):
 def unpacker_of(graph: Searched, halves: np.ndarray | None = None) -> Unpacker:
     halves = np.empty((0, 2), np.int32) if halves is None else halves
     originals = _NO_ORIGINALS if graph.originals is None else graph.originals
-    return Unpacker(graph.tails, graph.heads, graph.costs, halves, graph.node_count, originals)
+    return Unpacker(graph.tails, graph.heads, graph.costs, halves, graph.node_count, originals, graph.worst)
 
 
 @inline
@@ -279,7 +285,9 @@ def add_cost(graph: Unpacker, arc: int, stack: np.ndarray, cost: np.ndarray) -> 
         row = _cost_row(graph, part)
         for column in range(len(cost) if row != NO_ARC else 0):
             keep_plain()
-            cost[column] = min(MAX_TOTAL_COST, cost[column] + graph.costs[row, column])
+            cost[column] = min(
+                MAX_TOTAL_COST, combined(graph.worst, column, cost[column], graph.costs[row, column])
+            )
 
 
 @kernel
@@ -326,7 +334,7 @@ def _add_row(graph: Unpacker, arc: int, totals: np.ndarray, route: int) -> None:
     row = _cost_row(graph, arc)
     for column in range(totals.shape[1] if row != NO_ARC else 0):
         keep_plain()
-        totals[route, column] += graph.costs[row, column]
+        totals[route, column] = combined(graph.worst, column, totals[route, column], graph.costs[row, column])
 
 
 @kernel

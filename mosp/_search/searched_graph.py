@@ -3,7 +3,8 @@
 Zones, turns, closures and stops are all expressed as changes to the graph, so the searches know of none of
 them. A route leaves a node at that node's own position, and ends at the node's *arrival*, which may be a copy
 of it. A node in the middle of a street may have a *twin* for the other direction, and a route then begins or
-ends at either. Each searched arc stands for one of the user's arcs, or for none.
+ends at either. Each searched arc stands for one of the user's arcs, or for none. No cost is negative: those
+of a signed objective are reduced by potentials.
 """
 
 from typing import NamedTuple
@@ -60,6 +61,7 @@ class Searched(NamedTuple):
     arrivals: np.ndarray | None = None  # by original node or twin; None if each is its own
     originals: np.ndarray | None = None  # by searched arc; None if each is its own
     twins: np.ndarray | None = None  # by original node: its twin, or itself; None if none has one
+    worst: int = 0  # how the columns combine, as in `algebra`
 
     @property
     def has_all_costs(self) -> bool:

@@ -85,10 +85,16 @@ def graph_of(case, folder):
     def given(cost):
         return {name(each): as_given(case, each, value) for each, value in enumerate(cost)}
 
-    tails, heads, costs = zip(*case.arcs, strict=True)
-    rows = [list(given(cost).values()) for cost in costs]
+    tails, heads, _ = zip(*case.arcs, strict=True)
+    rows = [list(given(walks.with_rise(case, *arc)).values()) for arc in case.arcs]
+    rules = {
+        "combine": {name(each): "max" for each in case.worst},
+        "signed": [name(each) for each, _ in case.signed],
+    }
     places = {node: coordinates(node) for node in case.nodes} if case.places else None
-    graph = mosp.Graph.from_arcs(tails, heads, rows, nodes=case.nodes, zones=case.zones, coordinates=places)
+    graph = mosp.Graph.from_arcs(
+        tails, heads, rows, nodes=case.nodes, zones=case.zones, coordinates=places, **rules
+    )
     if case.banned or case.turn_costs or not case.u_turns:
         graph = graph.with_turns(case.banned[::2], {run: given(cost) for run, cost in case.turn_costs})
         graph = graph.with_turns(case.banned[1::2], u_turns=case.u_turns)
@@ -295,7 +301,7 @@ def assert_routes(case, routes):
         arcs = tuple(route.arcs)
         assert any(
             tuple(shown(case, stop) for stop in stops[1:-1]) == route.via
-            and cost in rules.readings(arcs, stops)
+            and walks.with_rise(case, case.target, case.source, cost) in rules.readings(arcs, stops)
             for stops in walks.stop_sequences(case)
         ), f"{route} may not take the arcs {arcs} at that cost"
         first = case.arcs[arcs[0]][0] if arcs else routes.source
@@ -331,7 +337,11 @@ def assert_promises(case, routes):
         return
     assert routes.has_best or not routes.complete
     is_greedy = case.strategy in (None, "unguided") and case.search == "auto" and routes.complete
-    if is_greedy and case.epsilon not in (0, "auto") and not (case.bounds or case.via or case.via_any):
+    if (
+        is_greedy
+        and case.epsilon not in (0, "auto")
+        and not (case.bounds or case.signed or case.via or case.via_any)
+    ):
         # mosp leaves a margin for rounding.
         rows = oracles.greedy_cover(np.array(front, object), case.epsilon * (1 - 1e-9))
         assert costs == [front[row] for row in rows]
@@ -354,10 +364,14 @@ def assert_costs(case, costs, gap):
         assert set(costs) <= set(front), "a route is not optimal"
     if gap == math.inf:
         return
-    factor, bounded = (1 + Fraction(gap)) * (1 + ROUNDING), dict(case.bounds)
+    factor, bounded = (1 + Fraction(gap)) * (1 + ROUNDING), dict(case.bounds + case.signed)
     if case.minimise:  # only the value is promised, and not how ties are settled
         assert len(costs) == len(answer)
-        assert not costs or walks.value_of(case, costs[0]) <= factor * walks.value_of(case, answer[0])
+        for value, least in (
+            [walks.value_of(case, cost) for cost in pair] for pair in zip(costs, answer, strict=True)
+        ):
+            is_signed = any(dict(case.minimise).get(each) for each, _ in case.signed)
+            assert value <= (least if is_signed else factor * least)
     else:
         for cost in front:
             allowed = [

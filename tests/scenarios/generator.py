@@ -228,6 +228,13 @@ def zero_costs(case, rng):
     }
 
 
+@feature(0.22, lambda case: case.worst)
+def worst_arcs(case, rng):
+    """Most have one. It may come first, where it settles ties."""
+    count = min(len(case.objectives), rng.choice([1, 1, 1, 2, 3]))
+    return {"worst": tuple(sorted(rng.sample(case.objectives, count)))}
+
+
 # The stops.
 
 
@@ -371,12 +378,31 @@ def places(case, rng):
     }
 
 
+@feature(0.2, lambda case: case.signed)
+def signed(case, rng):
+    """Their costs are multiples of 4, since a part of an arc is otherwise right only to a step."""
+    sums = [each for each in case.objectives if each not in case.worst] or case.objectives
+    chosen = sorted(rng.sample(sums, min(len(sums), rng.choice([1, 1, 2]))))
+    tops = (rng.choice([1, 3]) * max(cost[each] for *_, cost in case.arcs) for each in chosen)
+    return _with_costs(
+        case, lambda cost: tuple(value * 4 ** (at in chosen) for at, value in enumerate(cost))
+    ) | {
+        "signed": tuple(zip(chosen, tops, strict=True)),
+        "worst": tuple(each for each in case.worst if each not in chosen),
+        # A rounded rise would part routes that tie.
+        "divisors": tuple((each, by) for each, by in case.divisors if by <= 40 or each not in chosen),
+    }
+
+
 @feature(0.35, lambda case: case.bounds)
 def bounds(case, rng):
     """Each is exactly a route's cost, or just under it."""
     costs = rng.choices(walks.front(case) or [case.arcs[0][2]], k=rng.choice([1, 3, 4, 5]))
     chosen = sorted(rng.sample(case.objectives, min(len(case.objectives), rng.choice([1, 1, 2, 3]))))
-    limits = (max(0, max(cost[each] for cost in costs) - (rng.random() < 0.3)) for each in chosen)
+    limits = (max(cost[each] for cost in costs) - (rng.random() < 0.3) for each in chosen)
+    limits = (
+        most if each in dict(case.signed) else max(0, most) for each, most in zip(chosen, limits, strict=True)
+    )
     return {"bounds": tuple(zip(chosen, limits, strict=True))}
 
 
@@ -384,7 +410,9 @@ def bounds(case, rng):
 def minimise(case, rng):
     weights = [1, *rng.choices([0, 1, 1, 1, 3, 0.1, 1 / 3, 1e-9, 1e30], k=len(case.objectives) - 1)]
     weighted = tuple(enumerate(rng.sample(weights, len(weights))))
-    return {"minimise": rng.choice([weighted, ((rng.choice(case.objectives), 1),)])}
+    alone = ((rng.choice(case.objectives), 1),)
+    weighted = tuple((each, weight) for each, weight in weighted if each not in case.worst)
+    return {"minimise": rng.choice([weighted if any(dict(weighted).values()) else alone, alone])}
 
 
 @feature(0.3, lambda case: case.epsilon not in (0, "auto"), "epsilon")

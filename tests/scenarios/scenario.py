@@ -13,6 +13,8 @@ class Scenario(NamedTuple):
     ends: tuple  # the targets of the reach and the matrix, and the matrix's further sources
 
     divisors: tuple = ()  # of (objective, divisor)
+    worst: tuple = ()  # the objectives in which a route costs what its worst arc does
+    signed: tuple = ()  # of (objective, top): each arc also costs its rise, between heights of up to that
     zones: tuple = ()
     banned: tuple = ()  # of runs of arcs
     turn_costs: tuple = ()  # of (run, cost)

@@ -64,7 +64,20 @@ def test_every_pair_of_features_occurs():
 
 
 @pytest.mark.parametrize(
-    "field", ["zones", "banned", "turn_costs", "u_turns", "via", "via_any", "avoid", "avoid_arcs", "bounds"]
+    "field",
+    [
+        "worst",
+        "signed",
+        "zones",
+        "banned",
+        "turn_costs",
+        "u_turns",
+        "via",
+        "via_any",
+        "avoid",
+        "avoid_arcs",
+        "bounds",
+    ],
 )
 def test_each_rule_often_changes_the_answer(field):
     default = Scenario.default(field)

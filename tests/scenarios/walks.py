@@ -3,6 +3,7 @@
 import functools
 import heapq
 import operator
+import random
 from collections import defaultdict
 from fractions import Fraction
 from itertools import pairwise
@@ -10,10 +11,6 @@ from itertools import pairwise
 import numpy as np
 
 FIRST_LABEL = 1000  # of a place; the nodes have lower ids
-
-
-def plus(*costs):
-    return tuple(map(sum, zip(*costs, strict=True)))
 
 
 def is_covered(cost, others):
@@ -39,14 +36,18 @@ class Rules:
     `wholes` has for each arc the position, tail and head of the one that it is a piece of.
     """
 
-    def __init__(self, arcs, zones, banned, turn_costs, u_turns, closed, wholes):
+    def __init__(self, arcs, zones, banned, turn_costs, u_turns, closed, wholes, worst):
         self.wholes = wholes
+        self.combining = [max if each in worst else operator.add for each in range(len(arcs[0][2]))]
         self.arcs, self.zones, self.closed, self.zero = arcs, zones, closed, (0,) * len(arcs[0][2])
         self.banned, self.turn_costs, self.u_turns = banned, turn_costs, u_turns
         runs = [*banned, *(run for run, _ in turn_costs)]
         self.beginnings = {run[:length] for run in runs for length in range(2, len(run))}
         for name in "leaving", "steps", "fronts_from", "through", "readings":
             setattr(self, name, functools.cache(getattr(self, name)))
+
+    def plus(self, one, other):
+        return tuple(map(operator.call, self.combining, one, other))
 
     def leaving(self, node):
         return [arc for arc, (tail, _, _) in enumerate(self.arcs) if tail == node]
@@ -67,7 +68,7 @@ class Rules:
 
     def last_cost(self, walk):
         turning = (cost for run, cost in self.turn_costs if walk[-len(run) :] == run)
-        return plus(self.arcs[walk[-1]][2], *turning)
+        return functools.reduce(self.plus, turning, self.arcs[walk[-1]][2])
 
     def ending_of(self, walk):
         """All of it that a rule could still ask about."""
@@ -87,8 +88,7 @@ class Rules:
                 if not is_covered(cost, fronts[node]):
                     fronts[node][cost] = walk
                 for arc, after, step in steps:
-                    further = tuple(map(operator.add, cost, step))
-                    heapq.heappush(queue, (further, (*walk, arc), after, self.arcs[arc][1]))
+                    heapq.heappush(queue, (self.plus(cost, step), (*walk, arc), after, self.arcs[arc][1]))
         return fronts
 
     def front(self, source, target):
@@ -99,7 +99,11 @@ class Rules:
         if len(stops) == 2:
             return list(self.front(*stops))
         before, last = self.through(stops[:-1]), self.through(stops[-2:])
-        return before and last and unbeaten(np.concatenate([np.add(before, cost) for cost in last]))
+        if not (before and last):
+            return []
+        pairs = np.array(before)[:, None], np.array(last)
+        joined = np.where([each is max for each in self.combining], np.maximum(*pairs), np.add(*pairs))
+        return unbeaten(joined.reshape(-1, len(self.zero)))
 
     def readings(self, listed, stops, walk=(), street=None):
         """The costs of a route with these whole arcs, for each way to cut it into legs between the stops.
@@ -117,7 +121,7 @@ class Rules:
                 after = street if whole is None else None if self.arcs[arc][1] == ends[1] else ends
                 if whole is not None or not walk or self.wholes[walk[-1]][0] is not None:
                     rests = self.readings(listed[is_listed:], stops, (*walk, arc), after)
-                    found |= {plus(self.last_cost((*walk, arc)), rest) for rest in rests}
+                    found |= {self.plus(self.last_cost((*walk, arc)), rest) for rest in rests}
         return found
 
 
@@ -144,7 +148,7 @@ def rules_of(case):
             [round(Fraction(each * quarters, 4)) for each in cost] for quarters, *_ in [[0], *cuts, [4]]
         ]
         first, *others = (
-            (*ends, tuple(map(operator.sub, after, before)))
+            (*ends, tuple(cost[at] if at in case.worst else after[at] - before[at] for at in case.objectives))
             for ends, (before, after) in zip(pairwise(nodes), pairwise(so_far), strict=True)
         )
         arcs[arc], pieces[arc] = first, (arc, *range(len(arcs), len(arcs) + len(others)))
@@ -168,7 +172,27 @@ def rules_of(case):
         case.u_turns,
         closed,
         tuple(wholes),
+        case.worst,
     )
+
+
+def height(case, stop, top):
+    """A multiple of 4 at a node, so that it is whole at a place too."""
+    for label, tail, head, quarters in case.places:
+        if label == stop:
+            return (height(case, tail, top) * (4 - quarters) + height(case, head, top) * quarters) // 4
+    return 4 * _drawn_height(stop, top)
+
+
+@functools.cache
+def _drawn_height(node, top):
+    return random.Random(node).randint(0, top)
+
+
+def with_rise(case, start, end, cost):
+    """Any walk between two stops rises as much as any other, so the search over walks can leave that out."""
+    rises = {each: height(case, end, top) - height(case, start, top) for each, top in case.signed}
+    return tuple(value + rises.get(each, 0) for each, value in enumerate(cost)) if rises else cost
 
 
 def stop_sequences(case):
@@ -191,6 +215,7 @@ def value_of(case, cost):
 def front(case):
     """The Pareto-optimal costs within the bounds."""
     costs = (cost for stops in stop_sequences(case) for cost in rules_of(case).through(stops))
+    costs = (with_rise(case, case.source, case.target, cost) for cost in costs)
     return unbeaten([cost for cost in costs if meets_bounds(case, cost)])
 
 

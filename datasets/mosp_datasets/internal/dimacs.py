@@ -9,7 +9,7 @@ import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -249,10 +249,12 @@ class Numbered(NamedTuple):
     notes: tuple[str, ...]
 
 
-def read_numbered(paths: FilePath | Sequence[FilePath], coordinates: FilePath | None) -> Numbered:
+def read_numbered(
+    paths: FilePath | Sequence[FilePath], coordinates: FilePath | None, *, is_signed: bool = False
+) -> Numbered:
     """Read files that list the same arcs, each on a thread of its own. Their nodes may count from 0."""
     graph_paths = as_list(paths)
-    tasks = [(_read_arcs, path) for path in graph_paths]
+    tasks: list[tuple[Any, ...]] = [(_read_arcs, path, is_signed) for path in graph_paths]
     if coordinates is not None:
         tasks.append((_read_places, coordinates))
     parsed: list[Records] = Work(thread_count(None)).run(tasks)
@@ -280,9 +282,10 @@ def as_list(paths: FilePath | Sequence[FilePath]) -> list[FilePath]:
     return listed
 
 
-def _read_arcs(path: FilePath) -> Records:
+def _read_arcs(path: FilePath, is_signed: bool) -> Records:
     records = Records(path, _GRAPH)
-    records.refuse(records.table[:, 2:] < 0, "the cost {} is negative; costs must be 0 or more", 2)
+    if not is_signed:
+        records.refuse(records.table[:, 2:] < 0, "the cost {} is negative; costs must be 0 or more", 2)
     return records
 
 

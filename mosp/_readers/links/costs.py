@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mosp._graph.fixed_point import valid_costs
 from mosp._readers.names import (
     column_called,
     is_attribute,
@@ -157,13 +158,15 @@ def fill_closed_halves(table: Table, costs: Sequence[Cost], is_open: np.ndarray)
     return table, "; ".join(filled)
 
 
-def existing_links(table: Table, ends: Sequence[int]) -> tuple[np.ndarray | bool, str]:
+def existing_links(
+    table: Table, ends: Sequence[int], signed: Collection[str]
+) -> tuple[np.ndarray | bool, str]:
     """In pgRouting a negative cost takes a link away, even with no reverse_cost. Also return a note."""
     names = list(map(words, table.names))
     if [names[end] for end in ends] != ["source", "target"] or "cost" not in names:
         return True, ""
     column = names.index("cost")
-    if any(column in pair.columns for pair in paired_costs(table, None)):
+    if table.names[column] in signed or any(column in pair.columns for pair in paired_costs(table, None)):
         return True, ""
     is_signed = np.isin(byte_at(table.strings(column), 0), _MINUS_STARTS)
     if not is_signed.any():
@@ -180,10 +183,16 @@ class CostValues:
     """The numbers in the columns of some costs. Cells of a direction that is not open are not read."""
 
     def __init__(
-        self, table: Table, costs: Sequence[Cost], is_open: np.ndarray, pairs: Sequence[Cost]
+        self,
+        table: Table,
+        costs: Sequence[Cost],
+        is_open: np.ndarray,
+        pairs: Sequence[Cost],
+        signed: Sequence[Cost],
     ) -> None:
         """`is_open` has a row for each link and a column for each direction. Pairs close more of them."""
         self._table, self.is_open = table, is_open.copy()
+        self._signed = {column for cost in signed for column in cost.columns}
         used = [part for cost in costs for part in (cost, cost.divisor) if part is not None]
         columns = list(dict.fromkeys(column for cost in (*used, *pairs) for column in cost.columns))
         halves = {
@@ -203,7 +212,7 @@ class CostValues:
         has_closing_value = is_osm2po(table)
         for pair in pairs:
             for side, column in enumerate(pair.columns if pair.closes else ()):
-                self.is_open[:, side] &= self._values[column] >= 0
+                self.is_open[:, side] &= column in self._signed or self._values[column] >= 0
                 if has_closing_value:
                     self.is_open[:, side] &= self._values[column] != _OSM2PO_CLOSED
         self._is_ever_open = self.is_open[:, 0] | self.is_open[:, 1]
@@ -234,9 +243,10 @@ class CostValues:
             if column in self._gaps and (is_bad := is_used & self._gaps[column]).any():
                 problem = f"the {self._table.names[column]} is missing, but that direction is open"
                 self._table.refuse_row(int(np.argmax(is_bad)), problem)
-            if (is_bad := is_used & ((values < 0) | np.isinf(values))).any():
-                problem = "is not a valid cost; costs must be finite and not negative"
-                self._table.refuse(int(np.argmax(is_bad)), column, problem)
+            is_signed = column in self._signed
+            if (is_bad := is_used & (np.isinf(values) | (not is_signed and values < 0))).any():
+                rule = valid_costs(values[row := int(np.argmax(is_bad))], is_signed)
+                self._table.refuse(row, column, f"is not a valid cost; {rule}")
             if divides and (is_bad := is_used & (values == 0)).any():
                 self._table.refuse(int(np.argmax(is_bad)), column, "cannot be divided by")
         return self._values[cost.columns[0]], self._values[cost.columns[-1]]

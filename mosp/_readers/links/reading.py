@@ -62,6 +62,7 @@ class LinkOptions(NamedTuple):
     table_format: TableFormat | None = None
     crs: str = ""
     box: Box | None = None
+    signed: Sequence[str] = ()
 
 
 class Links(NamedTuple):
@@ -90,6 +91,7 @@ class Rows(NamedTuple):
     places: np.ndarray | None
     shapes: Any
     about: dict[str, Any]  # further fields of the graph
+    signed: Sequence[str]
 
 
 def graph_and_rows(links: Links, options: LinkOptions) -> tuple[GraphArrays, np.ndarray]:
@@ -108,17 +110,18 @@ def read_rows(links: Links, options: LinkOptions) -> Rows:
     is_open, direction_note = read_directions(
         table, ends, lines, options.direction, options.directed, bool(pairs), links.direction_words
     )
-    is_present, closing_note = existing_links(table, end_columns)
+    is_present, closing_note = existing_links(table, end_columns, options.signed)
     table, filling_note = fill_closed_halves(table, costs, is_open)
     paid = {column for cost in costs for column in cost.columns}
     attributes = _attributes(table, {*end_columns, *links.line_columns, *paid})
-    values = CostValues(table, costs, is_open & np.reshape(is_allowed & is_present, (-1, 1)), pairs)
+    names = [cost.name if table.has_header else f"cost{index + 1}" for index, cost in enumerate(costs)]
+    signed = [cost for cost, name in zip(costs, names, strict=True) if name in options.signed]
+    values = CostValues(table, costs, is_open & np.reshape(is_allowed & is_present, (-1, 1)), pairs, signed)
     lengths = None
     if lines is not None and not all(cost.columns for cost in costs):
         geometry.require_lines(table, lines, "its length cannot be measured")
         lengths = geometry.lengths_of(lines, links.shapes, links.system, table.path)
     both_ways = [values.both_ways(cost, lengths and lengths.values) for cost in costs]
-    names = [cost.name if table.has_header else f"cost{index + 1}" for index, cost in enumerate(costs)]
     places, zones, shapes, system = _placed(links, options, ids, ends, end_columns)
 
     closing = "1000000, negative" if is_osm2po(table) else "negative"
@@ -129,7 +132,9 @@ def read_rows(links: Links, options: LinkOptions) -> Rows:
         else "lines joined at their ends",
         f"costs {', '.join(_described(table, cost) for cost in costs)}",
         lengths.note if lengths else "",
-        direction_note + f", closed where it is {closing} or missing" * any(pair.closes for pair in pairs),
+        direction_note
+        + f", closed where it is {closing} or missing"
+        * any(pair.closes and pair not in signed for pair in pairs),
         closing_note,
         filling_note,
         mode_note,
@@ -144,7 +149,19 @@ def read_rows(links: Links, options: LinkOptions) -> Rows:
         "credit": OSM_CREDIT if is_from_osm else None,
         "notes": (f"{Path(table.path).name}: {'; '.join(filter(None, notes))}.",),
     }
-    return Rows(table.path, ids, ends, values.is_open, both_ways, names, attributes, places, shapes, about)
+    return Rows(
+        table.path,
+        ids,
+        ends,
+        values.is_open,
+        both_ways,
+        names,
+        attributes,
+        places,
+        shapes,
+        about,
+        options.signed,
+    )
 
 
 def graph_of_rows(links: Rows) -> tuple[GraphArrays, np.ndarray]:
@@ -155,7 +172,9 @@ def graph_of_rows(links: Rows) -> tuple[GraphArrays, np.ndarray]:
     rows >>= 1
     columns = [_of_arcs(*links.costs.pop(0), rows, is_backward) for _ in links.objectives]
     try:
-        graph = assemble(links.ids, tails, heads, columns, links.objectives, links.places)
+        graph = assemble(
+            links.ids, tails, heads, columns, links.objectives, links.places, signed=links.signed
+        )
     except ValueError as error:
         raise FileError(links.path, str(error)) from None
     del columns

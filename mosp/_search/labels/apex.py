@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mosp._search.algebra import combined
 from mosp._search.labels.closed_sets import (
     BASE,
     CAPACITY,
@@ -134,14 +135,16 @@ def _expand(search: Search, merging: Merging, check: RegionCheck | None, node: i
         at, is_within = arc * (width + 2), True
         for column in range(width):
             keep_plain()
-            child[column] = parent[column] + search.arcs[np.uint64(at + column)]
+            child[column] = combined(
+                search.worst, column, parent[column], search.arcs[np.uint64(at + column)]
+            )
             is_within &= child[column] <= search.limits[column]
         head, arc_id = int64(search.arcs[at + width + NODE]), search.arcs[at + width + VIA_ARC]
         if not is_within or is_pruned(search, head, child, int64(0)) or not admits(check, head, node, child):
             continue
         for column in range(width):
             keep_plain()
-            path = parent[PATH * width + column] + search.arcs[at + column]
+            path = combined(search.worst, column, parent[PATH * width + column], search.arcs[at + column])
             if path >= search.clip:
                 return False
             slack = int64((path + merging.ideal[column]) * merging.shares[column])

@@ -62,7 +62,9 @@ class Heuristic:
 
     def __init__(self, graph: QueryGraph, work: Work, control: Control) -> None:
         self._graph, self._work, self._control = graph, work, control
-        self._frontier = new_frontier(graph.node_count, graph.target, graph.shifts, graph.most_arcs_in)
+        self._frontier = new_frontier(
+            graph.node_count, graph.target, graph.shifts, graph.most_arcs_in, graph.worst
+        )
         self.distances = Distances(self._frontier.plus_one, self._frontier.states)
 
     def at(self, node: int) -> np.ndarray:

@@ -54,6 +54,7 @@ class Instance(NamedTuple):
     limits: np.ndarray
     compared: int  # how many columns, from the last, decide dominance; the order settles the others
     check: BucketCheck
+    worst: int = 0  # how the columns combine, as in `algebra`
 
 
 class Arrivals(NamedTuple):
@@ -109,9 +110,11 @@ class PrunedSearch:
             yield
 
     def _start(self, storage: Storage, dtype: np.dtype) -> Search:
-        arcs, start, is_end, limits, compared, _ = self._instance
+        arcs, start, is_end, limits, compared, _, worst = self._instance
         most_arcs_out = int(np.diff(arcs.first).max())
-        search = new_search(storage, dtype, len(is_end), start, -1, most_arcs_out, limits, compared, _BOX + 1)
+        search = new_search(
+            storage, dtype, len(is_end), start, -1, most_arcs_out, limits, compared, worst, _BOX + 1
+        )
         self._counts = search.counts
         storage.claim(self._instance.check.ahead.nbytes)
         rows = storage.grown(search.arcs, len(arcs.ids) * (len(limits) + 1))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mosp._search.algebra import mask_of, reordered
 from mosp._search.labels.apex import TRAIL, Merging, search_approximately
 from mosp._search.labels.closed_sets import BASE, CAPACITY, COUNT, USED, new_pool, pool_with_room
 from mosp._search.labels.heuristic import Heuristic
@@ -65,6 +66,8 @@ class LabelSearch:
     ) -> None:
         self._graph, self._heuristic, self._epsilons, self._control = graph, heuristic, epsilons, control
         self._potentials = Potentials(graph.forward, heuristic.distances, columns)
+        if graph.worst:  # values in those columns are whole costs
+            ideal = ideal * ~mask_of(graph.worst, len(ideal))
         self._ideal, self._limits = ideal, (limits - ideal)[columns]
         self._compared = compared or len(columns) - 1
         self._storage, self._effort = Storage(control.budget), control.tuning.first_effort
@@ -180,6 +183,7 @@ class LabelSearch:
             graph.most_arcs_out,
             self._limits,
             self._compared,
+            reordered(graph.worst, self._potentials.columns),
         )
         self._search, self._merging, self._dtype = search, None, dtype
         if self._epsilons is not None:

@@ -2,7 +2,8 @@
 
 A label's *values* are its f = g + h, less the source's h. Equivalently, they are its cost under the reduced
 arc costs c(u, v) + h(v) - h(u), which are never negative. So they fit in 32 bits on all but extreme graphs;
-if they do not, the search starts again in 64 bits.
+if they do not, the search starts again in 64 bits. A maximum has no inverse, so in a column of worst arcs the
+value is f itself, and the reduced cost is the greater of c(u, v) and h(v).
 
 Kernels cannot allocate. One that lacks room or a node's heuristic returns to Python, and is called again.
 """
@@ -13,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mosp._search.adjacency import Arcs
+from mosp._search.algebra import combined, takes_worst
 from mosp._search.labels.closed_sets import (
     LARGEST_CAPACITY,
     UNFILTERED,
@@ -71,6 +73,7 @@ class Potentials(NamedTuple):
 
 class Search(NamedTuple):
     width: int  # the number of values in a label
+    worst: int  # how they combine, as in `algebra`
     target: int
     most_arcs_out: int
     clip: Any  # values from here up may have been clipped
@@ -129,7 +132,7 @@ def extend(search: Search, at: int, child: int) -> bool:
     is_within = True
     for column in range(search.width):
         keep_plain()
-        value = search.entries[column] + search.arcs[np.uint64(at + column)]
+        value = combined(search.worst, column, search.entries[column], search.arcs[np.uint64(at + column)])
         search.entries[np.uint64(child + column)] = value
         is_within &= value <= search.limits[column]
     return is_within
@@ -195,10 +198,12 @@ def reduce_arcs(search: Search, potentials: Potentials, node: int) -> bool:
                 return False
             at, is_useful, is_free = count * (width + 2), distances[0, head] != 0, True
             for index, column in enumerate(potentials.columns):
-                reduced = arcs.costs[arc, column] + distances[column, head] - distances[column, node]
+                ahead = combined(search.worst, index, arcs.costs[arc, column], distances[column, head] - 1)
+                detour = ahead - (distances[column, node] - 1)
+                reduced = ahead if takes_worst(search.worst, index) else detour
                 search.arcs[at + index] = min(reduced, search.clip)
                 is_useful &= search.arcs[at + index] <= search.limits[index]
-                is_free &= reduced == 0
+                is_free &= detour == 0
             search.arcs[at + width + NODE] = head
             search.arcs[at + width + VIA_ARC] = ~arcs.ids[arc] if is_free else arcs.ids[arc]
             count += is_useful
@@ -236,6 +241,7 @@ def new_search(
     most_arcs_out: int,
     limits: np.ndarray,
     compared: int,
+    worst: int,
     fields: int = FROM_LABEL + 1,
 ) -> Search:
     """Return a search whose open list holds the label of the empty path. Most never need more room.
@@ -259,6 +265,7 @@ def new_search(
     pad, clip, most = _extremes(dtype)
     return Search(
         width,
+        worst,
         target,
         most_arcs_out,
         clip,

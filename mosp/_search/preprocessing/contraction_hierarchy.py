@@ -25,6 +25,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp._search.adjacency import ARCS_PER_STEP, Arcs, Links, copy_arc, empty_arcs, grouping, reversing
+from mosp._search.algebra import combined
 from mosp._search.dijkstra import bucket_shifts
 from mosp._search.limits import Steps
 from mosp._search.memory import return_spare_memory
@@ -70,7 +71,7 @@ def contract(graph: Searched, schedule: Schedule, kept: Sequence[int] = ()) -> S
         np.empty((len(graph.tails), 0), np.int64) if schedule.chain_rounds else graph.costs_of(slice(None))
     )
     arcs = yield from grouping(*graph[:3], costs, np.arange(len(graph.tails), dtype=np.int32))
-    rounds, is_kept = _Rounds(arcs, len(graph.tails)), np.zeros(graph.node_count, np.bool_)
+    rounds, is_kept = _Rounds(arcs, len(graph.tails), graph.worst), np.zeros(graph.node_count, np.bool_)
     is_kept[np.array(kept, np.int64)] = True
     del arcs
     most_rounds = _MOST_ROUNDS
@@ -110,8 +111,8 @@ class _Dropped(NamedTuple):
 class _Rounds:
     """The graph that is left, and what the rounds so far have taken out of it."""
 
-    def __init__(self, arcs: Arcs, arc_count: int) -> None:
-        self.arcs, self._arc_count = arcs, arc_count
+    def __init__(self, arcs: Arcs, arc_count: int, worst: int) -> None:
+        self.arcs, self._arc_count, self._worst = arcs, arc_count, worst
         self.nodes = np.arange(len(arcs.first) - 1, dtype=np.int32)  # the original number of each
         self.removed = Removed(np.zeros((len(self.nodes), 3), np.int32), np.empty((0, 2), np.int32))
         self.halves, self.witnesses = np.empty((0, 2), np.int32), np.empty((0, 3), np.int32)
@@ -132,12 +133,11 @@ class _Rounds:
         )
         dropped = _Dropped(np.empty((room, 3), np.int32), np.zeros(1, np.int64))
         next_id = self._arc_count + len(self.halves)
-        joined = joined[: _add_shortcuts(arcs, renumbered, following, joined, next_id, dropped)]
+        joined = joined[: _add_shortcuts(arcs, self._worst, renumbered, following, joined, next_id, dropped)]
         yield
         if nodes_in_effort is not None:
-            _witness_search(
-                following, np.full(len(left), -1, np.int32), np.empty(_MOST_WITNESS_ARCS, np.int32), dropped
-            )
+            lists = np.full(len(left), -1, np.int32), np.empty(_MOST_WITNESS_ARCS, np.int32)
+            _witness_search(following, self._worst, *lists, dropped)
             if following.first[-1] * (len(left) / len(nodes)) ** nodes_in_effort > len(arcs.ids):
                 removed.spans[nodes] = 0  # the round has made searches slower, so it is undone
                 return False
@@ -245,6 +245,7 @@ def _remove_independent_set(
 @kernel
 def _add_shortcuts(
     arcs: Arcs,
+    worst: int,
     renumbered: np.ndarray,
     following: Arcs,
     halves: np.ndarray,
@@ -271,7 +272,8 @@ def _add_shortcuts(
                 possible = True
                 for column in range(arcs.costs.shape[1]):
                     keep_plain()
-                    cost = arcs.costs[np.uint64(arc), column] + arcs.costs[np.uint64(onward), column]
+                    early, late = arcs.costs[np.uint64(arc), column], arcs.costs[np.uint64(onward), column]
+                    cost = combined(worst, column, early, late)
                     following.costs[np.uint64(count), column] = cost
                     possible &= cost <= MAX_TOTAL_COST
                 if possible:
@@ -314,7 +316,9 @@ def _drop(dropped: _Dropped, arc: int, one: int, other: int) -> None:
 
 
 @kernel
-def _witness_search(arcs: Arcs, latest: np.ndarray, earlier: np.ndarray, dropped: _Dropped) -> None:
+def _witness_search(
+    arcs: Arcs, worst: int, latest: np.ndarray, earlier: np.ndarray, dropped: _Dropped
+) -> None:
     """Remove each arc that a path of two others is as good as. An arc that has gone is no witness."""
     first, other = arcs.first, arcs.other
     for node in range(len(first) - 1):
@@ -333,7 +337,8 @@ def _witness_search(arcs: Arcs, latest: np.ndarray, earlier: np.ndarray, dropped
                     has_witness = True
                     for column in range(arcs.costs.shape[1]):
                         keep_plain()
-                        detour = arcs.costs[np.uint64(arc), column] + arcs.costs[onward, column]
+                        early, late = arcs.costs[np.uint64(arc), column], arcs.costs[onward, column]
+                        detour = combined(worst, column, early, late)
                         has_witness &= detour <= arcs.costs[np.uint64(direct), column]
                     if has_witness and other[np.uint64(direct)] >= 0:
                         other[direct] = -1

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mosp._search.algebra import combined
 from mosp._search.limits import Steps
 from mosp._search.paths import ARC, PARENT, LabelTree
 from mosp._search.preprocessing.contraction_hierarchy import contract
@@ -49,7 +50,7 @@ class Layers(NamedTuple):
             np.zeros((*shape, layered.costs.shape[1]), np.int64),
             np.full(shape, self.stops[-1]),
         )
-        _cut(paths, layered.originals, self.stops, layered.costs, pieces)
+        _cut(paths, layered.originals, self.stops, layered.costs, layered.worst, pieces)
         return pieces
 
 
@@ -99,9 +100,8 @@ def build_layers(
     onward = np.where(np.isin(tails, unpassable), tails, heads)
     count = layers * len(ids)
     ends, originals = np.empty((2, count + len(free)), np.int32), np.full(count + len(free), NO_ARC, np.int32)
-    layered = Searched(
-        layers * size, ends[0], ends[1], np.zeros((len(originals), costs.shape[1]), np.int64), None, originals
-    )
+    zeros = np.zeros((len(originals), costs.shape[1]), np.int64)
+    layered = Searched(layers * size, ends[0], ends[1], zeros, None, originals, worst=graph.searched.worst)
     ends[:, count:] = leaves, enters
     for layer in range(layers):
         yield
@@ -115,7 +115,9 @@ def build_layers(
 
 
 @kernel
-def _cut(paths: LabelTree, originals: Any, stops: np.ndarray, costs: np.ndarray, pieces: Pieces) -> None:
+def _cut(
+    paths: LabelTree, originals: Any, stops: np.ndarray, costs: np.ndarray, worst: int, pieces: Pieces
+) -> None:
     labels, first_free = paths.labels, len(originals) - len(stops) + 1
     for route in range(len(paths.ends)):
         label, leg = paths.ends[route], pieces.ends.shape[1] - 1
@@ -125,7 +127,8 @@ def _cut(paths: LabelTree, originals: Any, stops: np.ndarray, costs: np.ndarray,
                 pieces.ends[route, leg] = max(label, pieces.ends[route, leg])
                 for column in range(costs.shape[1]):
                     keep_plain()
-                    pieces.costs[route, leg, column] += costs[arc, column]
+                    so_far = pieces.costs[route, leg, column]
+                    pieces.costs[route, leg, column] = combined(worst, column, so_far, costs[arc, column])
             elif stops[arc - first_free] != _NO_STOP:
                 leg -= 1
                 pieces.stops[route, leg] = stops[arc - first_free]

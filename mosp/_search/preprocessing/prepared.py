@@ -5,6 +5,7 @@ import functools
 
 import numpy as np
 
+from mosp._search.algebra import mask_of
 from mosp._search.dijkstra import bucket_shifts
 from mosp._search.limits import Steps
 from mosp._search.paths import Unpacker, unpacker_of
@@ -62,5 +63,6 @@ def prepared_from(graph: Searched, contraction: Contraction, *, keeps_order: boo
     # Labels that tie in the first objective need sorting, so the one with most values leads.
     sample = np.sort(graph.costs[:: len(graph.costs) // 4096 + 1], axis=0)
     variety = np.count_nonzero(np.diff(sample, axis=0), axis=0)
+    variety[mask_of(graph.worst, len(variety))] = -1  # many routes share their worst arc
     columns = np.argsort(0 * variety if keeps_order else -variety, kind="stable")
     return Prepared(graph, contraction, graph.totals(), np.resize(columns, max(2, len(columns))))

@@ -9,7 +9,7 @@ end at twins, which gets a copy of the arcs of both.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,10 +43,33 @@ class QueryGraph(NamedTuple):
     most_arcs_out: int
     most_arcs_in: int
     shifts: list[int]
+    worst: int = 0  # how the columns combine, as in `algebra`
 
     @property
     def node_count(self) -> int:
         return len(self.forward.extra_group)
+
+    def without_arcs_over(self, limits: dict[int, int]) -> "QueryGraph":
+        """Close the arcs that cost more than these limits, by column. They become loops."""
+
+        def closed(arcs: Any, costs: np.ndarray, nodes: np.ndarray) -> Any:
+            over = np.flatnonzero(np.any([costs[column] > most for column, most in limits.items()], axis=0))
+            other = arcs.other.copy()
+            # Only the groups in use have rising starts.
+            other[over] = nodes[arcs.first[: len(nodes) + 1].searchsorted(over, "right") - 1]
+            return arcs._replace(other=other)
+
+        def owners(groups: np.ndarray) -> np.ndarray:
+            nodes = np.zeros(groups.max() + 1, np.int32)
+            nodes[groups] = np.arange(len(groups))
+            return nodes
+
+        (core, own), groups = self.forward
+        main, extra, extra_group = self.backward
+        inner = np.arange(len(core.first) - 1)
+        parts = closed(core, core.costs.T, inner), closed(own, own.costs.T, owners(groups))
+        links = closed(main, main.lengths, inner), closed(extra, extra.lengths, owners(extra_group))
+        return self._replace(forward=ForwardArcs(parts, groups), backward=Network(*links, extra_group))
 
 
 class Connections(NamedTuple):
@@ -99,6 +122,7 @@ def build_query_graph(contraction: Contraction, unpacker: Unpacker, source: End,
         contraction.most_arcs_out + count,
         contraction.most_arcs_in + count,
         contraction.shifts,
+        unpacker.worst,
     )
 
 
@@ -291,13 +315,14 @@ def _group_connections(
     halves: np.ndarray,
     node_limit: int,
     originals: np.ndarray,
+    worst: int,
 ) -> None:
     """Price the query's arcs, and sort them by tail into `Arcs` and by head into `Links`.
 
     `groups`, `first` and `others` have a row for either end, and `groups` gets each node's group, from 1 up.
-    `unused` has a row for each of the last arcs, which are stubs. The last six arguments are an `Unpacker`'s.
+    `unused` has a row for each of the last arcs, which are stubs. An `Unpacker`'s fields come last.
     """
-    graph = Unpacker(tails, heads, arc_costs, halves, node_limit, originals)
+    graph = Unpacker(tails, heads, arc_costs, halves, node_limit, originals, worst)
     for end in (_TAIL, _HEAD):
         count = 0
         for arc in range(len(arcs)):

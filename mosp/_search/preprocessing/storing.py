@@ -11,6 +11,7 @@ import numpy as np
 
 from mosp._search.adjacency import Arcs
 from mosp._search.limits import finish
+from mosp._search.paths import unpacker_of
 from mosp._search.preprocessing.contraction_hierarchy import Removed, around_core
 from mosp._search.preprocessing.prepared import Prepared, prepared_from
 from mosp._search.searched_graph import Searched
@@ -71,7 +72,11 @@ def from_arrays(
     if not (
         _fill_in(halves, ends, np.zeros(count, np.uint8), hashes, core_index, core, removed_ids, removed)
         and _lists_every_arc(arcs, nodes, core, removed)
-        and np.array_equal(hashes[ids], _cost_hashes(costs))
+        and (
+            np.array_equal(unpacker_of(arcs, halves).costs_of(ids), costs)
+            if arcs.worst  # only sums have a linear hash
+            else np.array_equal(hashes[ids], _cost_hashes(costs))
+        )
     ):
         raise ValueError("its preprocessing does not fit its arcs")
     return prepared_from(arcs, finish(around_core(core, core_index, removed, halves)))

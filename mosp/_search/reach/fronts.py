@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mosp._search.adjacency import Arcs, concatenated_ranges
+from mosp._search.algebra import combined_rows
 from mosp._search.paths import PARENT, LabelTree
 from mosp._search.reach.label_setting import NODE, LabelsByNode, SettledLabels
 from mosp._search.reach.upward_graph import UpwardGraph
@@ -88,18 +89,19 @@ class Fronts(NamedTuple):
     def paths(self, node: int, is_reversed: bool) -> LabelTree:
         """Return a node's paths in the order of its rows, and reversed if the search went backwards."""
         entering, core_size = self.graph.hierarchy.entering, self.graph.hierarchy.core_size
+        extended = functools.partial(combined_rows, self.graph.columns.worst)
 
         @functools.cache
-        def last_steps(node: int) -> dict[tuple[int, ...], int]:
-            """Map each cost at a node to a downward arc that gives it, or to the complement of a label."""
-            steps: dict[tuple[int, ...], int] = {}
+        def last_steps(node: int) -> dict[tuple[int, ...], tuple[int, Any]]:
+            """Map each cost at a node to a downward arc and the cost before it, or a label's complement."""
+            steps: dict[tuple[int, ...], tuple[int, Any]] = {}
             for arc in range(entering.first[node], entering.first[node + (node >= core_size)]):
-                rows = self.rows(self.slots(entering.other[[arc]])) + entering.costs[arc]
-                steps.update(dict.fromkeys(map(tuple, rows.tolist()), arc))
+                rows = self.rows(self.slots(entering.other[[arc]]))
+                pairs = zip(extended(rows, entering.costs[arc]).tolist(), rows.tolist(), strict=True)
+                steps.update({tuple(cost): (arc, before) for cost, before in pairs})
             labels = self.own.labels[slice(*self.own.spans[self.slots(node)])]
-            return steps | dict(
-                zip(map(tuple, self.settled.values[labels].tolist()), (~labels).tolist(), strict=True)
-            )
+            pairs = zip(self.settled.values[labels].tolist(), labels.tolist(), strict=True)
+            return steps | {tuple(cost): (~label, None) for cost, label in pairs}
 
         @functools.cache
         def arc_to(label: int) -> int:
@@ -108,17 +110,15 @@ class Fronts(NamedTuple):
             arcs = slice(*upward.first[trail[parent, NODE] :][:2])
             if parent == 0 and self.seeds is not None:
                 upward, arcs = self.seeds, slice(None)
-            fits = (upward.other[arcs] == head) & (upward.costs[arcs] == values[label] - values[parent]).all(
-                axis=1
-            )
-            return upward.ids[arcs][fits.argmax()]
+            fits = (extended(values[parent], upward.costs[arcs]) == values[label]).all(axis=1)
+            return upward.ids[arcs][(fits & (upward.other[arcs] == head)).argmax()]
 
         paths, trail = [], self.settled.trail
-        for row in self.rows(self.slots(np.array([node]))):
-            at, arcs = node, []
-            while (step := last_steps(at)[tuple(row.tolist())]) >= 0:
+        for row in self.rows(self.slots(np.array([node]))).tolist():
+            (step, before), arcs = last_steps(node)[tuple(row)], []
+            while step >= 0:
                 arcs.append(entering.ids[step])
-                at, row = int(entering.other[step]), row - entering.costs[step]
+                step, before = last_steps(int(entering.other[step]))[tuple(before)]
             label = ~step
             while label:
                 arcs.append(arc_to(label))

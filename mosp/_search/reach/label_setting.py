@@ -48,7 +48,7 @@ class RowGraph(NamedTuple):
     distances: Distances
 
 
-def row_graph(upward: Arcs) -> RowGraph:
+def row_graph(upward: Arcs, worst: int) -> RowGraph:
     count = len(upward.first)
     width = upward.costs.shape[1]
     most_out = int(np.diff(upward.first).max(initial=0))
@@ -57,7 +57,7 @@ def row_graph(upward: Arcs) -> RowGraph:
         (upward._replace(ids=np.arange(len(upward.ids), dtype=np.int32)), none), np.zeros(count, np.int32)
     )
     states, unused = np.full((width, RADIUS + 1), EXHAUSTED), Any
-    query_graph = QueryGraph(side, unused, 0, count - 1, len(upward.ids), most_out, 0, [])  # type: ignore[arg-type]
+    query_graph = QueryGraph(side, unused, 0, count - 1, len(upward.ids), most_out, 0, [], worst)  # type: ignore[arg-type]
     return RowGraph(query_graph, Distances(np.ones((width, count), np.int64), states))
 
 
@@ -94,7 +94,7 @@ class MultiObjectiveDijkstra:
             query_graph, heuristic, columns, ideal, limits, epsilons, control, compared
         )
         self._source, self._arcs, self._upper_bounds = source, query_graph.forward.parts, upper_bounds
-        self._trail = np.zeros((1, 2), np.int32)
+        self._trail, self._worst = np.zeros((1, 2), np.int32), query_graph.worst
 
     def run(self, storage: Storage) -> Steps[None]:
         """Search to the end, or until closed. The labels are kept, and the rest is freed."""
@@ -123,7 +123,7 @@ class MultiObjectiveDijkstra:
         upward, seeds = self._arcs
         storage.claim(count * 8 * (1 + upward.costs.shape[1]))
         trail = self._trail[:count].copy()
-        values = LabelTree(trail, trail[:0, 0]).label_sums(upward.costs, seeds.costs)
+        values = LabelTree(trail, trail[:0, 0]).label_sums(upward.costs, seeds.costs, self._worst)
         heads = np.append(upward.other, seeds.other) if len(seeds.other) else upward.other
         trail[:, NODE] = np.append(self._source, heads[trail[1:, ARC]])
         return SettledLabels(trail, values)

@@ -17,8 +17,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp._search.adjacency import Arcs
+from mosp._search.algebra import combined
 from mosp._search.reach.bi_objective_dijkstra import GUARD, LOW, ROOF, TOO_LARGE, KeyArcs
 from mosp._search.reach.label_setting import LabelsByNode, next_bit, set_bit
+from mosp._search.reach.upward_graph import UpwardGraph
 from mosp_filters.kernels.jit import inline, int64, kernel
 from mosp_filters.kernels.simd import LANES, keep_plain, lanes_below
 
@@ -153,6 +155,7 @@ class RowMerge(NamedTuple):
 
     limits: np.ndarray
     compared: int  # how many columns, from the last, decide dominance
+    worst: int  # how they combine, as in `algebra`
     is_loose: np.ndarray  # by column
     log_slack: float  # the logarithm of the factor that the sweep may lose
     depths: np.ndarray  # by node: how many merges its routes have been through
@@ -161,14 +164,11 @@ class RowMerge(NamedTuple):
     probe: np.ndarray  # the route that is being checked, raised by this merge's share of ε
 
 
-def new_row_merge(
-    limits: np.ndarray, compared: int, is_loose: np.ndarray, log_slack: float, entering: Arcs, most_in: int
-) -> RowMerge:
-    cursors, heads = np.empty((most_in + 1, 4), np.int64), np.empty((most_in + 1, len(limits)), np.int64)
-    depths = np.zeros(len(entering.first), np.int8)
-    return RowMerge(
-        limits, compared, is_loose, log_slack, depths, cursors, heads, np.empty(len(limits), np.int64)
-    )
+def new_row_merge(graph: UpwardGraph, limits: np.ndarray, is_loose: np.ndarray, log_slack: float) -> RowMerge:
+    cursors, heads = (np.empty((graph.most_in + 1, width), np.int64) for width in (4, len(limits)))
+    depths, probe = np.zeros(len(graph.hierarchy.entering.first), np.int8), np.empty(len(limits), np.int64)
+    _, compared, worst = graph.columns
+    return RowMerge(limits, compared, worst, is_loose, log_slack, depths, cursors, heads, probe)
 
 
 @kernel
@@ -198,7 +198,9 @@ def sweep_rows(
         state[WANTED] = 3 * total + LANES
         if state[USED] + state[WANTED] > len(pool):
             return PAUSED
-        if count == 1 and len(own) == 0 and _is_passed_on(sweep, pool, entering, merge, node):
+        if merge.worst:  # a maximum is no shift
+            _extend_inputs(pool, entering, merge, count, state[USED] + total + len(own))
+        elif count == 1 and len(own) == 0 and _is_passed_on(sweep, pool, entering, merge, node):
             merge.depths[node], effort = depth, effort - total
             _finish_node(sweep, node, merge.cursors[0, _AT], merge.cursors[0, _STOP])
             continue
@@ -207,7 +209,8 @@ def sweep_rows(
             cursor[_AT] = state[USED] + total
             cursor[_STOP] = state[USED] + total + len(own)
             cursor[_TAIL] = -1
-            _copy_in_order(labels, own, pool[cursor[_AT] :])
+            for place, label in enumerate(own):  # A*pex settles them only nearly in order
+                _insert(labels, int64(label), pool[cursor[_AT] :], place)
         merge.depths[node] = depth + 1
         share = np.expm1(merge.log_slack / (2 << depth)) * (1 - 1e-9)
         kept = _merge_rows(sweep, pool, entering, merge, count, state[USED] + 2 * total, share)
@@ -235,18 +238,31 @@ def _is_passed_on(sweep: Sweep, pool: np.ndarray, entering: Arcs, merge: RowMerg
 
 
 @inline
-def _copy_in_order(labels: np.ndarray, own: np.ndarray, rows: np.ndarray) -> None:
-    """Copy a node's own labels by insertion sort, since A*pex settles them only nearly in order."""
-    for count in range(len(own)):
-        place = count
-        while place and _precedes(labels, int64(own[count]), rows, place - 1):
-            for column in range(rows.shape[1]):
+def _extend_inputs(pool: np.ndarray, entering: Arcs, merge: RowMerge, count: int, place: int) -> None:
+    """Copy the inputs to `place`, each with its arc, and in order again: a worst arc may make rows tie."""
+    for cursor in merge.cursors[:count]:
+        size = cursor[_STOP] - cursor[_AT]
+        for row in range(size):
+            for column in range(pool.shape[1]):
                 keep_plain()
-                rows[place, column] = rows[place - 1, column]
-            place -= 1
+                before, cost = pool[cursor[_AT] + row, column], entering.costs[cursor[_ARC], column]
+                merge.heads[0, column] = combined(merge.worst, column, before, cost)
+            _insert(merge.heads, int64(0), pool[place:], row)
+        cursor[_AT], cursor[_STOP], cursor[_TAIL], place = place, place + size, -1, place + size
+
+
+@inline
+def _insert(labels: np.ndarray, label: int, rows: np.ndarray, count: int) -> None:
+    """Take a step of insertion sort: add a label to the first `count` rows."""
+    place = count
+    while place and _precedes(labels, label, rows, place - 1):
         for column in range(rows.shape[1]):
             keep_plain()
-            rows[place, column] = labels[own[count], column]
+            rows[place, column] = rows[place - 1, column]
+        place -= 1
+    for column in range(rows.shape[1]):
+        keep_plain()
+        rows[place, column] = labels[label, column]
 
 
 @inline

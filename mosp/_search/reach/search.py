@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mosp._search.adjacency import Arcs
+from mosp._search.algebra import combined
 from mosp._search.dijkstra import FAR, heap_pop, heap_push
 from mosp._search.limits import Control, OutOfTimeError, Steps
 from mosp._search.memory import Storage, trimmed
@@ -122,7 +123,7 @@ class _Search:
         """Return the upward search, with the bounds that the targets give."""
         (source, targets, limits, epsilon, seeds), hierarchy, bests = self._query, self._graph.hierarchy, []
         for column in range(len(limits)) if targets is not None and self._selected is not None else ():
-            bests.append(_best_routes(hierarchy, self._query, self._selected, column))  # type: ignore[arg-type]
+            bests.append(_best_routes(self._graph, self._query, self._selected, column))  # type: ignore[arg-type]
             yield
         has_route = (bests[0] < FAR).all(axis=1) if bests else None
         if self._keys is None:
@@ -205,24 +206,22 @@ class _Search:
         if self._keys is not None:
             return sweep_keys, (self._keys[1], labels, self._node_limits, int(limit_keys_of(limits)))
         graph, log_slack = self._graph, math.log1p(self._query.epsilon) - math.log1p(self._search_epsilon)
-        entering = graph.hierarchy.entering
-        merge = new_row_merge(
-            limits, graph.columns.compared, self._is_loose, min(log_slack, 1.0), entering, graph.most_in
-        )
-        return sweep_rows, (entering, labels, merge)
+        merge = new_row_merge(graph, limits, self._is_loose, min(log_slack, 1.0))
+        return sweep_rows, (graph.hierarchy.entering, labels, merge)
 
 
 # Bounds from the targets: the routes that are best in one column tell how far the search has to go.
 
 
-def _best_routes(hierarchy: Hierarchy, query: OneToMany, selected: np.ndarray, column: int) -> np.ndarray:
+def _best_routes(graph: UpwardGraph, query: OneToMany, selected: np.ndarray, column: int) -> np.ndarray:
     """Return the costs of each target's best route in one column, by plain PHAST; FAR if it has none."""
+    hierarchy, worst = graph.hierarchy, graph.columns.worst
     nodes, starts = np.array([query.source]), np.zeros((1, len(query.limits)), np.int64)
     if (seeds := query.seeds) is not None:
         order = np.argsort(-seeds.costs[:, column])  # of several for one node, the last counts
         nodes, starts = np.append(nodes, seeds.other[order]), np.vstack([starts, seeds.costs[order]])
-    values = _dijkstra(hierarchy.upward, column, nodes, starts)
-    _sweep_down(hierarchy.entering, selected[selected >= hierarchy.core_size], column, values)
+    values = _dijkstra(hierarchy.upward, column, nodes, starts, worst)
+    _sweep_down(hierarchy.entering, worst, selected[selected >= hierarchy.core_size], column, values)
     return values[query.targets]
 
 
@@ -232,16 +231,18 @@ def _cost_limits(hierarchy: Hierarchy, targets: np.ndarray, most: np.ndarray, co
     return top - _dijkstra(hierarchy.entering, column, targets, (top - most)[:, None])[:, column]
 
 
-def _dijkstra(arcs: Arcs, column: int, seeds: np.ndarray, starts: np.ndarray) -> np.ndarray:
+def _dijkstra(arcs: Arcs, column: int, seeds: np.ndarray, starts: np.ndarray, worst: int = 0) -> np.ndarray:
     """Return the whole cost of the best path in one column, from the seeds to each node."""
     values = np.full((len(arcs.first) - 1, arcs.costs.shape[1]), FAR)
     values[seeds] = starts
-    _settle(arcs, column, seeds, values, np.empty((len(arcs.other) + len(seeds) + 1, 2), np.int64))
+    _settle(arcs, worst, column, seeds, values, np.empty((len(arcs.other) + len(seeds) + 1, 2), np.int64))
     return values
 
 
 @kernel
-def _settle(arcs: Arcs, column: int, seeds: np.ndarray, values: np.ndarray, heap: np.ndarray) -> None:
+def _settle(
+    arcs: Arcs, worst: int, column: int, seeds: np.ndarray, values: np.ndarray, heap: np.ndarray
+) -> None:
     size = 0
     for node in seeds:
         heap_push(heap, size, values[node, column], node)
@@ -252,27 +253,27 @@ def _settle(arcs: Arcs, column: int, seeds: np.ndarray, values: np.ndarray, heap
         if key == values[node, column]:
             for arc in range(arcs.first[node], arcs.first[node + 1]):
                 head = int64(arcs.other[arc])
-                if _improves(arcs, int64(arc), node, head, column, values):
+                if _improves(arcs, worst, int64(arc), node, head, column, values):
                     heap_push(heap, size, values[head, column], head)
                     size += 1
 
 
 @kernel
-def _sweep_down(entering: Arcs, nodes: np.ndarray, column: int, values: np.ndarray) -> None:
+def _sweep_down(entering: Arcs, worst: int, nodes: np.ndarray, column: int, values: np.ndarray) -> None:
     for node in nodes:
         for arc in range(entering.first[node], entering.first[node + 1]):
-            _improves(entering, int64(arc), int64(entering.other[arc]), node, column, values)
+            _improves(entering, worst, int64(arc), int64(entering.other[arc]), node, column, values)
 
 
 @inline
-def _improves(arcs: Arcs, arc: int, tail: int, head: int, column: int, values: np.ndarray) -> bool:
+def _improves(
+    arcs: Arcs, worst: int, arc: int, tail: int, head: int, column: int, values: np.ndarray
+) -> bool:
     """Relax an arc by one column, and carry the other columns along. Return whether the head improved."""
-    if (
-        values[np.uint64(tail), column] + arcs.costs[np.uint64(arc), column]
-        >= values[np.uint64(head), column]
-    ):
+    further = combined(worst, column, values[np.uint64(tail), column], arcs.costs[np.uint64(arc), column])
+    if further >= values[np.uint64(head), column]:
         return False
     for each in range(values.shape[1]):
         keep_plain()
-        values[head, each] = min(FAR, values[tail, each] + arcs.costs[arc, each])
+        values[head, each] = min(FAR, combined(worst, each, values[tail, each], arcs.costs[arc, each]))
     return True

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp._search.adjacency import Arcs, concatenated_ranges, grouping
+from mosp._search.algebra import reordered, unsettled_ties
 from mosp._search.limits import Steps
 from mosp._search.preprocessing.prepared import Prepared
 from mosp._search.reach.bi_objective_dijkstra import MOST, KeyArcs, bucket_shift, keys_of
@@ -110,6 +111,7 @@ class Columns(NamedTuple):
 
     weights: tuple[tuple[int, ...], ...]  # for each column, of each objective
     compared: int
+    worst: int = 0  # how they combine, as in `algebra`; a worst arc is never weighed with another objective
 
     def of(self, objective: int) -> int:
         """Return the first column that is just this objective."""
@@ -121,16 +123,25 @@ class Columns(NamedTuple):
         return np.where(is_alone, bounds[weights.argmax(axis=1)], np.iinfo(np.int64).max)
 
     @staticmethod
-    def for_fronts(order: list[int], width: int) -> "Columns":
+    def for_fronts(order: list[int], width: int, worst: int) -> "Columns":
         """Return the objectives in this order, for whole fronts."""
-        return Columns(tuple(map(tuple, np.eye(width, dtype=int)[order].tolist())), len(order) - 1)
+        alone = tuple(map(tuple, np.eye(width, dtype=int)[order].tolist()))
+        return Columns(alone, len(order) - 1, reordered(worst, order))
 
     @staticmethod
-    def for_best(weights: tuple[int, ...], bounded: list[int]) -> "Columns":
+    def for_best(weights: tuple[int, ...], bounded: list[int], worst: int) -> "Columns":
         """For one best route: the value, the costs that break its ties, and again those that are bounded."""
         alone = list(map(tuple, np.eye(len(weights), dtype=int).tolist()))
-        deciding = [alone[each] for each in bounded] or [(0,) * len(weights)]
-        return Columns((weights, *alone, *deciding), len(deciding))
+        # A label is within its bound on a worst arc for good, unless a later arc alone breaks that.
+        again = sorted(
+            {each for each in bounded if not worst >> each & 1} | {*unsettled_ties(worst, weights)}
+        )
+        deciding, leading = (
+            [alone[each] for each in again] or [(0,) * len(weights)],
+            weights.index(max(weights)),
+        )
+        bits = reordered(worst, [leading, *range(len(weights)), *again])
+        return Columns((weights, *alone, *deciding), len(deciding), bits)
 
 
 class UpwardGraph:
@@ -141,12 +152,13 @@ class UpwardGraph:
         self.hierarchy, self.columns = hierarchy, columns
         self.most_in = int(np.diff(hierarchy.entering.first[hierarchy.core_size :]).max(initial=0))
         both = self.hierarchy.upward, self.hierarchy.entering
-        fits = len(columns.weights) == 2 and all(arcs.costs.max(initial=0) <= MOST for arcs in both)
+        fits = len(columns.weights) == 2 and not columns.worst
+        fits = fits and all(arcs.costs.max(initial=0) <= MOST for arcs in both)
         self.keys = (self._in_keys(both[0]), self._in_keys(both[1])) if fits else None
 
     @functools.cached_property
     def rows(self) -> RowGraph:
-        return row_graph(self.hierarchy.upward)
+        return row_graph(self.hierarchy.upward, self.columns.worst)
 
     def _in_keys(self, arcs: Arcs) -> KeyArcs:
         shift = bucket_shift(arcs.costs[: arcs.first[self.hierarchy.core_size], 0])

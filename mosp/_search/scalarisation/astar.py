@@ -69,7 +69,7 @@ class AStar:
     def best_route(
         self, weights: np.ndarray, is_on_route: np.ndarray
     ) -> Steps[tuple[np.ndarray, np.ndarray]]:
-        """Mark the nodes of the lightest route, and return its cost and its arcs' ids."""
+        """Mark the nodes of the lightest route, and return its arcs' summed costs and their ids."""
         query_graph = self._query_graph
         yield from self._run(weights, FAR, query_graph.target, self.no_nodes())
         cost, path = np.zeros(len(weights), np.int64), np.empty(query_graph.node_count, np.int32)

@@ -1,9 +1,13 @@
 """Which strategies search a leg. Rare ones are imported only when they are chosen."""
 
-from mosp._search.strategies.covers import Cover, Easy, Optimal, Proving, WithExtremes
+from typing import Literal
+
+from mosp._search.strategies.covers import Cover, Easy, Extremes, Optimal, Proving, WithExtremes
 from mosp._search.strategies.portfolios import Anytime, Escalating, Fallback, Hedged, Spanned
 from mosp._search.strategies.searches import Bidirectional, Plain, Span, Textbook
 from mosp._search.strategies.strategy import Leg, Strategy
+
+_MERGED_SHARE = 0.5  # of epsilon, for A*pex; the rest thins its routes
 
 
 def choose(leg: Leg) -> Strategy:
@@ -15,13 +19,15 @@ def choose(leg: Leg) -> Strategy:
     if search == "textbook":
         return Textbook(leg)
     if leg.wanted.weights is not None:
-        from mosp._search.strategies.lagrangian import Best
+        from mosp._search.strategies.best import best_strategy
 
-        return Best(leg)
+        return best_strategy(leg)
     if leg.query_graph.source == leg.query_graph.target:
         return Plain(leg)
     if leg.wanted.only_if_easy:
         return Easy(leg)
+    if leg.query_graph.worst:
+        return _without_weighted_sums(leg, epsilon)
     if epsilon == "auto":
         return _anytime(leg, is_plain=search == "plain")
     if search == "plain":
@@ -30,6 +36,19 @@ def choose(leg: Leg) -> Strategy:
         return Escalating(Plain(leg), lambda plain: Spanned(_exact(plain), Span(leg)))
     # An exact front that is quick to find gives the smallest cover. A*pex needs the least memory.
     usual = Escalating(Plain(leg), lambda plain: Spanned(_covering(plain, epsilon), Span(leg)))
+    return _finished(Fallback(usual, Plain(leg, epsilon), lambda: True), epsilon)
+
+
+def _without_weighted_sums(leg: Leg, epsilon: float | Literal["auto"]) -> Strategy:
+    """Those bound no worst arc, which leaves NAMOA*dr and A*pex."""
+    if epsilon == "auto":
+        return Spanned(_anytime(leg, is_plain=True), Extremes(leg))
+    if not epsilon:
+        return Escalating(Plain(leg), lambda plain: Spanned(plain, Extremes(leg)))
+    if leg.wanted.search == "plain":
+        return _finished(Plain(leg, epsilon), epsilon)
+    merging = Plain(leg, _MERGED_SHARE * epsilon)
+    usual = Escalating(Plain(leg), lambda plain: Hedged(plain, merging, needed=merging))
     return _finished(Fallback(usual, Plain(leg, epsilon), lambda: True), epsilon)
 
 
@@ -57,4 +76,6 @@ def _covering(plain: Plain, epsilon: float) -> Strategy:
 
 
 def _finished(cover: Strategy, epsilon: float) -> Strategy:
-    return Proving(Optimal(cover), epsilon) if cover.leg.wanted.optimal else WithExtremes(cover)
+    if not cover.leg.wanted.optimal:
+        return WithExtremes(cover)
+    return Optimal(cover) if cover.leg.query_graph.worst else Proving(Optimal(cover), epsilon)

@@ -8,8 +8,7 @@ Those that use weighted-sum bounds import them when they run, since most queries
 """
 
 import functools
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -32,27 +31,34 @@ def _difficulty(found: Found, size: float) -> float:
     return float(found.paths.lengths().mean() * found.costs.shape[1] ** 2 / size) ** _STEEPNESS
 
 
-def _best_route(leg: Leg, weights: Sequence[int], bounds: np.ndarray) -> Steps[Found]:
-    from mosp._search.strategies.lagrangian import Best
-
-    best = Best(leg._replace(wanted=leg.wanted._replace(bounds=bounds, epsilon=0, weights=tuple(weights))))
-    yield from best.steps()
-    return best.found._replace(gap=math.inf)
-
-
 def extremes_of(leg: Leg) -> Steps[Found]:
     """Return each objective's best route within the bounds, as `minimise` finds it."""
+    from mosp._search.strategies.best import best_route
+
     if not leg.extremes:
         routes, totals = [], leg.graph.totals.tolist()
         for column in range(len(totals)):
             weights, second = [0] * len(totals), int(column == 0)
             weights[column] = 1
-            if second < len(totals) and leg.wanted.is_loose.all():
+            if (
+                second < len(totals)
+                and leg.wanted.is_loose.all()
+                and not leg.is_worst[[column, second]].any()
+            ):
                 # Ties go to this objective in any case. Weighing it spares a search of all the tied routes.
                 weights[column], weights[second] = totals[second] + 1, 1
-            routes.append((yield from _best_route(leg, weights, leg.wanted.bounds)))
+            routes.append((yield from best_route(leg, weights, leg.wanted.bounds)))
         leg.extremes[:] = [functools.reduce(Found.joined, routes).filtered()]
     return leg.extremes[0]
+
+
+class Extremes(Strategy):
+    """Each objective's best route, for a search that is cut short and cannot have a `Span`."""
+
+    name = "span"
+
+    def steps(self) -> Steps[None]:
+        self.keep((yield from extremes_of(self.leg)))
 
 
 class WithExtremes(Portfolio):
@@ -107,10 +113,12 @@ class Optimal(Strategy):
 
     def _replace_each(self, costs: np.ndarray) -> Steps[None]:
         from mosp._search.scalarisation.weighted_sums import even_weights
+        from mosp._search.strategies.best import best_route
 
         for cost in costs:
             if not (self.costs <= cost).all(axis=1).any():
-                better = yield from _best_route(self.leg, np.maximum(1, even_weights(cost)).tolist(), cost)
+                weights = np.maximum(1, even_weights(cost)) * ~self.leg.is_worst
+                better = yield from best_route(self.leg, weights.tolist(), cost)
                 self.keep(self.found.joined(better).filtered())
 
     def salvage(self) -> Steps[None]:

@@ -11,7 +11,7 @@ multiplier, leaves a plain shortest-path problem whose answer is a lower bound o
    far.
 
 The paper has one bound, and closes the gap by k shortest paths. Values here are Python integers, so that no
-weight of the user's is rounded.
+weight of the user's is rounded. A worst arc has no weight here, and a bound on it closes arcs.
 """
 
 import math
@@ -22,6 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp._search.adjacency import Arcs
+from mosp._search.algebra import reordered, unsettled_ties
 from mosp._search.dijkstra import FAR
 from mosp._search.labels.pruned_search import Instance, PrunedSearch
 from mosp._search.labels.region_checks import BucketCheck, bucket_boxes, new_bucket_check
@@ -48,6 +49,7 @@ class Constrained(NamedTuple):
     weights: tuple[int, ...]  # of the value; they may be of any size
     limits: dict[int, int]  # by objective
     ideal: list[int]  # the least cost in each objective that has a weight or a limit
+    worst: int = 0  # how the objectives combine, as in `algebra`
 
     def value(self, cost: list[int]) -> int:
         return _dot(self.weights, cost)
@@ -110,12 +112,16 @@ class Best(Strategy):
     name = "best"
 
     def steps(self) -> Steps[None]:
-        leg, wanted = self.leg, self.leg.wanted
+        leg = (yield from self.leg.with_bounds_as_closures()) if self.leg.query_graph.worst else self.leg
+        if not leg.is_worth_searching:
+            return self.keep(self.found._replace(gap=0.0))
+        wanted = leg.wanted
         assert wanted.weights is not None
         bounds, totals, ideal = wanted.bounds.tolist(), leg.graph.totals.tolist(), leg.ideal.tolist()
         limits = {column: bound for column, bound in enumerate(bounds) if bound < totals[column]}
         epsilon = 0 if wanted.epsilon == "auto" else wanted.epsilon
-        self._problem, self._factor = Constrained(wanted.weights, limits, ideal), 1 + Fraction(epsilon)
+        self._problem = Constrained(wanted.weights, limits, ideal, leg.query_graph.worst)
+        self._factor = 1 + Fraction(epsilon)
         self._best: list[int] | None = None
         self._lower: float = self._problem.value(ideal)
         self._highest = self._problem.value(totals)
@@ -211,6 +217,7 @@ def _instance(
     else:
         leading = columns[max(range(width), key=problem.weights.__getitem__)]
         compared = [column for column in range(width) if problem.weights[column] or column in problem.limits]
+    compared = list(dict.fromkeys([*compared, *unsettled_ties(problem.worst, problem.weights)]))
     costs = np.column_stack([leading, subgraph.costs, *(columns[compared] if compared else [0 * leading])])
     limits = np.full(costs.shape[1], FAR)
     limits[0] = cost_limit if is_ordered else FAR
@@ -219,7 +226,8 @@ def _instance(
     arcs = Arcs(subgraph.sides[FORWARD].first, subgraph.heads, costs, subgraph.ids)
     check = yield from _lagrangian_check(subgraph, columns, arcs, cost_limit, relaxations)
     is_end = np.arange(subgraph.node_count) == subgraph.target
-    return Instance(arcs, subgraph.source, is_end, limits, max(1, len(compared)), check), is_ordered
+    worst = reordered(problem.worst, [*range(width), *compared]) << 1  # a sum leads
+    return Instance(arcs, subgraph.source, is_end, limits, max(1, len(compared)), check, worst), is_ordered
 
 
 def _lagrangian_check(

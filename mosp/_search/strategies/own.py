@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from mosp._search.adjacency import Arcs, group_arcs
+from mosp._search.algebra import MAX, SUM
 from mosp._search.dijkstra import FAR
 from mosp._search.limits import Steps, finish
 from mosp._search.memory import Storage
@@ -38,7 +39,8 @@ class Problem:
     The graph is in adjacency arrays, with nodes and arcs numbered afresh from 0. Costs are whole numbers, in
     the steps of `Graph.resolution`. Zones, turns and closures are built in, so every path from `source` to
     `target` is a legal route. A place inside a street is a further node, with arcs to and from the street's
-    ends.
+    ends. No cost is negative: those of a signed objective, and its bound, are shifted so that all routes of
+    the leg change by the same amount.
 
     Examples
     --------
@@ -75,6 +77,11 @@ class Problem:
         """The arcs' costs in whole steps, with a row for each arc and a column for each objective."""
         return _read_only(self._arcs.costs)
 
+    @property
+    def combine(self) -> tuple[str, ...]:
+        """For each objective, "sum" if a route's costs add up, or "max" if only its worst arc counts."""
+        return tuple(MAX if is_worst else SUM for is_worst in self._leg.is_worst)
+
     @functools.cached_property
     def lower_bounds(self) -> np.ndarray:
         """The ideal-point heuristic, with a row for each node and a column for each objective.
@@ -103,7 +110,7 @@ class Problem:
 
     @property
     def epsilon(self) -> float:
-        """The error that this leg may have in the objectives without a bound. It is 0 for "auto"."""
+        """The error that this leg may have in the objectives with no bound or sign. It is 0 for "auto"."""
         epsilon = self._leg.wanted.epsilon
         return 0.0 if epsilon == "auto" else float(epsilon)
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
+from mosp._search.algebra import mask_of
 from mosp._search.labels.heuristic import Heuristic
 from mosp._search.limits import Control, Steps
 from mosp._search.paths import Found
@@ -56,6 +57,21 @@ class Leg(NamedTuple):
     def without_cycles(self, found: Found) -> Found:
         return found.without_cycles(self.graph.unpacker, self.stubs)
 
+    @property
+    def is_worst(self) -> np.ndarray:
+        """By objective: whether a route costs what its worst arc does."""
+        return mask_of(self.query_graph.worst, len(self.ideal))
+
+    def with_bounds_as_closures(self) -> Steps["Leg"]:
+        """Return it without the arcs that break a bound on a worst arc, and so without such bounds."""
+        bounds, query_graph, heuristic = self.wanted.bounds, self.query_graph, self.heuristic
+        is_closing = self.is_worst & (bounds < self.graph.totals)
+        if limits := {column: int(bounds[column]) for column in np.flatnonzero(is_closing).tolist()}:
+            query_graph = query_graph.without_arcs_over(limits)
+            heuristic = Heuristic(query_graph, self.threads, self.control)
+        wanted = self.wanted._replace(bounds=np.where(is_closing, self.graph.totals, bounds))
+        return _leg_on(self.graph, wanted, query_graph, heuristic, self.control, self.threads, self.stubs)
+
     def new_bound_sets(self, epsilon: float) -> Steps["BoundSets"]:
         """Most queries need no bound sets, and so do not wait for these imports."""
         from mosp._search.scalarisation.astar import first_subgraph
@@ -82,10 +98,24 @@ def open_leg(
     """Connect the ends to the graph, and find the ideal point."""
     source, target = graph.searched.ends(*ends)
     query_graph = build_query_graph(graph.contraction, graph.unpacker, source, target)
-    heuristic, limits = Heuristic(query_graph, threads, control), np.minimum(wanted.bounds, graph.totals)
-    columns = None  # all of them
+    stubs = source if isinstance(source, Stubs) else None, target if isinstance(target, Stubs) else None
+    heuristic = Heuristic(query_graph, threads, control)
+    return _leg_on(graph, wanted, query_graph, heuristic, control, threads, stubs)
+
+
+def _leg_on(
+    graph: Prepared,
+    wanted: Wanted,
+    query_graph: QueryGraph,
+    heuristic: Heuristic,
+    control: Control,
+    threads: Work,
+    stubs: EndStubs,
+) -> Steps[Leg]:
+    limits, columns = np.minimum(wanted.bounds, graph.totals), None  # all of them
     if wanted.weights is not None:
-        columns = np.flatnonzero(np.array(wanted.weights, np.bool_) | (limits < graph.totals))
+        matters = np.array(wanted.weights, np.bool_) | (limits < graph.totals)
+        columns = np.flatnonzero(matters) if matters.any() else None
     yield from heuristic.reach(query_graph.source, columns)
     ideal = heuristic.at(query_graph.source)
     least = (ideal if columns is None else ideal[columns]).tolist()
@@ -106,7 +136,7 @@ def open_leg(
         threads,
         [],
         [],
-        (source if isinstance(source, Stubs) else None, target if isinstance(target, Stubs) else None),
+        stubs,
     )
 
 
