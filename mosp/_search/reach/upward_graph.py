@@ -132,10 +132,7 @@ class Columns(NamedTuple):
     def for_best(weights: tuple[int, ...], bounded: list[int], worst: int) -> "Columns":
         """For one best route: the value, the costs that break its ties, and again those that are bounded."""
         alone = list(map(tuple, np.eye(len(weights), dtype=int).tolist()))
-        # A label is within its bound on a worst arc for good, unless a later arc alone breaks that.
-        again = sorted(
-            {each for each in bounded if not worst >> each & 1} | {*unsettled_ties(worst, weights)}
-        )
+        again = sorted({*bounded, *unsettled_ties(worst, weights)})
         deciding, leading = (
             [alone[each] for each in again] or [(0,) * len(weights)],
             weights.index(max(weights)),
