@@ -10,7 +10,7 @@ import numpy as np
 from mosp._graph.graph import Graph, checked_arrays
 from mosp_datasets.internal.files import FilePath
 
-__all__ = ["climb", "exposure"]
+__all__ = ["climb", "exposure", "slope"]
 
 
 def climb(
@@ -57,8 +57,66 @@ def climb(
     structure, and ferries and piers are level. Only the blocks of the raster that lie under streets are read.
     """
     from mosp._layers.climb import climb
+    from mosp._layers.ground import Elevation
 
-    return climb(checked_arrays(graph), elevation, crs, unit, band, progress)
+    return climb(checked_arrays(graph), Elevation(elevation, crs, unit, band), progress)
+
+
+def slope(
+    graph: Graph,
+    elevation: FilePath | Sequence[FilePath],
+    *,
+    over: float = 30,
+    downhill: bool = False,
+    crs: Any = None,
+    unit: str | None = None,
+    band: int | str | None = None,
+    progress: Callable[[float], object] | None = None,
+) -> np.ndarray:
+    """Return the steepest ascent along each arc, in percent.
+
+    The slope at a point is the rise from `over` / 2 metres before it to as far after it, divided by `over`.
+    That window runs on along the street past the arc's ends, so a kerb is no wall.
+
+    Parameters
+    ----------
+    graph : Graph
+        With coordinates.
+    elevation : str, path, or a sequence of them
+        A raster such as a GeoTIFF or SRTM's .hgt, or its tiles: a zip, a folder, a pattern or a list.
+    over : float, default 30
+        The length of the window, in metres from 0.1 up.
+    downhill : bool, default False
+        Count descents too, so that both directions of a street have the same slope.
+    crs : int, str or pyproj.CRS, optional
+        The raster's system of coordinates, in place of any that it states.
+    unit : {"m", "ft", "us-ft", "dm", "cm"}, optional
+        The unit of its heights, in place of any that it states. If neither tells, they are metres.
+    band : int or str, optional
+        The number, from 1, or the name of the band, if there are several.
+    progress : callable, optional
+        It is called now and then with the share that is done.
+
+    Returns
+    -------
+    ndarray of shape (arc_count,)
+        To 0.1 percent. Streets with no data count as flat, and a warning gives their share.
+
+    Raises
+    ------
+    ValueError
+        If `over` is no such length, or for the same reasons as `climb`.
+
+    Notes
+    -----
+    The heights are those of `climb`, also on bridges and in tunnels. At a junction the window goes on along
+    the straightest street, if that turns by 60 degrees at most. Where a street ends, the window stops there
+    and keeps its length. If an arc is split, the steeper of its parts has the slope of the whole.
+    """
+    from mosp._layers.ground import Elevation
+    from mosp._layers.slope import slope
+
+    return slope(checked_arrays(graph), Elevation(elevation, crs, unit, band), over, downhill, progress)
 
 
 def exposure(

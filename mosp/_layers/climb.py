@@ -1,180 +1,27 @@
-"""The metres of ascent along each arc, from a digital elevation model.
-
-The ground is the bilinear interpolation of the cells' centres. Along a straight line between four centres
-that is a parabola, so each part's ascent is exact.
-
-Bridges and tunnels do not follow the ground. Their nodes get their heights by harmonic interpolation on the
-graph: each is the mean of its neighbours', weighted by nearness, and those on the ground are fixed. That is
-one sparse linear system. It makes a deck run straight, and ramps join it.
-
-Ferries and piers are level, since a model may have the sea bed beneath them.
-"""
+"""The metres of ascent along each arc. The ground is a parabola on each part, so its ascent is exact."""
 
 import contextlib
-import re
-import warnings
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from mosp._graph.arrays import GraphArrays
-from mosp._graph.attributes import attribute, has_value, is_ferry, is_marked, lacks_highway
-from mosp._graph.coordinates import transformed
-from mosp._graph.nodes import adjacency
+from mosp._layers.ground import Elevation, Ground, Parabolas, opened_heights
 from mosp._layers.overlay import Pieces, Progress
-from mosp._layers.rasters import Raster, Tile, warning_of_gaps
-from mosp_datasets.internal.files import FileError
-
-_UNITS = {
-    r"m|met(re|er)s?": 1,
-    r"ft|f(oo|ee)t|international.foot": 0.3048,
-    r"us.?(survey.?)?(ft|f(oo|ee)t)|(foot|ft).?us": 1200 / 3937,
-    r"dm|decimet(re|er)s?": 0.1,
-    r"cm|centimet(re|er)s?": 0.01,
-}
-_CORNERS = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
 
 
-def climb(
-    graph: GraphArrays, elevation: Any, crs: Any, unit: str | None, band: Any, progress: Progress
-) -> np.ndarray:
+def climb(graph: GraphArrays, elevation: Elevation, progress: Progress) -> np.ndarray:
     with contextlib.ExitStack() as stack:
-        raster = Raster(stack, elevation, crs, band, is_height=True)
-        raster.tiles = [_in_metres(tile, unit) for tile in raster.tiles]
+        raster = opened_heights(stack, elevation)
         pieces = Pieces(graph, raster.system)
-        up, down, known = np.zeros((3, len(pieces)))
-        for parts in raster.parts(pieces, 0.5, progress):  # cut at the lines through the cells' centres
-            rises, falls = _rises_and_falls(raster, parts.starts, parts.stops)
-            for totals, values in (up, rises), (down, falls), (known, parts.shares * ~np.isnan(rises)):
-                np.add.at(totals, parts.pieces, np.nan_to_num(values))
-        if not known.any():
-            raise raster.missing_the_map(pieces)
-
-        def heights(nodes: np.ndarray) -> np.ndarray:
-            assert graph.coordinates is not None
-            points = transformed(graph.coordinates[nodes], pieces.system, raster.system)
-            pixels = np.nan_to_num(
-                raster.pixels_of(points) - 0.5, nan=-(2**30), posinf=-(2**30), neginf=-(2**30)
-            )
-            return _surface(_corner_heights(raster, np.floor(pixels)), pixels % 1)
-
-        lengths, unknown = pieces.by_arc(pieces.metres), pieces.by_arc(pieces.metres * (1 - known))
-        is_level = is_ferry(graph) | has_value(graph, "man_made", {"pier"}) | lacks_highway(graph)
-        ascents, (arcs, rises) = pieces.by_arc(up, down), _straightened(graph, lengths, is_level, heights)
-    ascents[arcs], unknown[arcs] = np.nan_to_num(rises).clip(0), lengths[arcs] * np.isnan(rises)
-    ascents[is_level] = unknown[is_level] = lengths[is_level] = 0
-    if unknown.sum() > 1e-9 * lengths.sum():
-        warnings.warn(warning_of_gaps(raster, unknown.sum() / lengths.sum(), "flat"), stacklevel=3)
-    return ascents.round(3)
+        ground, (up, down) = Ground(graph, raster, pieces), np.zeros((2, len(pieces)))
+        for parts, heights in ground.parts(progress):
+            rises = _ascents(heights)
+            np.add.at(up, parts.pieces, rises)
+            np.add.at(down, parts.pieces, np.maximum(rises - heights.ends, 0))
+        straight = ground.straight_rises()
+    return np.where(np.isnan(straight), pieces.by_arc(up, down), straight.clip(0)).round(3)
 
 
-def _in_metres(tile: Tile, given: str | None) -> Tile:
-    """Scale a tile by the unit that was given, or else by the one that it or its system states."""
-    axes, unit = tile.system.axis_info, given or tile.unit
-    factor = next(
-        (size for names, size in _UNITS.items() if re.fullmatch(names, str(unit), re.IGNORECASE)), None
-    )
-    if factor is None and given is not None:
-        raise ValueError(f"unit is {given!r}; use m, ft, us-ft, dm or cm")
-    if factor is None and len(axes) > 2:
-        factor = axes[2].unit_conversion_factor
-    if factor is None and unit:
-        raise FileError(tile.path, f"has its values in {unit!r}; if they are heights, give unit=m or unit=ft")
-    if factor is None and "foot" in axes[0].unit_name.lower():
-        warnings.warn(
-            f"{tile.path} is in feet across, and states no unit for its heights. "
-            "They are taken for metres; give unit=ft or unit=m",
-            stacklevel=5,
-        )
-    return tile._replace(scale=tile.scale * (factor or 1), offset=tile.offset * (factor or 1))
-
-
-# The ground.
-
-
-def _rises_and_falls(raster: Raster, starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the ascent and descent of each part. Three samples give its parabola."""
-    cells = np.floor(middles := (starts + stops) / 2)
-    corners = _corner_heights(raster, cells)
-    first, middle, last = (_surface(corners, points - cells) for points in (starts, middles, stops))
-    bend = 2 * (first + last) - 4 * middle
-    slope = last - first - bend
-    turn = np.clip(-slope / np.where(bend == 0, 1, 2 * bend), 0, 1)
-    peak = first + turn * (slope + turn * bend)
-    rises = np.maximum(peak - first, 0) + np.maximum(last - peak, 0)
-    return rises, np.maximum(rises - (last - first), 0)
-
-
-def _corner_heights(raster: Raster, cells: np.ndarray) -> np.ndarray:
-    """Return the heights at four centres. Beside a void or the raster's edge, a neighbour's stands in."""
-    given = raster.values((cells + _CORNERS[:, None]).reshape(-1, 2)).reshape(len(_CORNERS), -1)
-    for others in [1, 0, 3, 2], [2, 3, 0, 1]:
-        given = np.where(np.isnan(given), given[others], given)
-    return given
-
-
-def _surface(corners: np.ndarray, within: np.ndarray) -> np.ndarray:
-    across, down = within.T
-    upper, lower = corners[::2] + across * (corners[1::2] - corners[::2])
-    return upper + down * (lower - upper)
-
-
-# Bridges and tunnels.
-
-
-def _straightened(
-    graph: GraphArrays, lengths: np.ndarray, is_level: np.ndarray, ground: Callable[[np.ndarray], np.ndarray]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the arcs that leave the ground, and how much higher each one ends; NaN if that is unknown."""
-    from scipy.sparse.csgraph import connected_components, laplacian
-    from scipy.sparse.linalg import spsolve
-
-    is_bridge, is_tunnel = (is_marked(graph, name) & ~is_level for name in ("bridge", "tunnel"))
-    is_built, count = (is_bridge | is_tunnel) & (graph.tails != graph.heads), len(graph.nodes)
-    if not is_built.any():
-        return np.flatnonzero(is_bridge | is_tunnel), np.zeros(np.count_nonzero(is_bridge | is_tunnel))
-    ends = np.sort([graph.tails[is_built], graph.heads[is_built]], axis=0)
-    ends, firsts = np.unique(ends, axis=1, return_index=True)
-    nearness = adjacency(ends[0], ends[1], count, 1 / np.maximum(lengths[is_built][firsts], 0.01))
-    parts = connected_components(nearness, directed=False)[1]
-    degrees = np.bincount(ends.ravel(), minlength=count)
-
-    # A structure meets the ground at a plain street, and where a bridge goes into a tunnel.
-    on_ground = _touched(graph, ~(is_bridge | is_tunnel | is_level)) & ~_within_a_way(graph, is_built)
-    on_ground |= _touched(graph, is_bridge & ~is_tunnel) & _touched(graph, is_tunnel)
-    # A dead end on a deck is mostly where stairs lead on. But a deck needs two ends, or a boat.
-    is_dead_end = (degrees == 1) & ~_touched(graph, is_level)
-    on_ground |= is_dead_end & (np.bincount(parts, on_ground & (degrees > 0))[parts] < 2)
-    heights, fixed = np.full(count, np.nan), np.flatnonzero(on_ground & (degrees > 0))
-    heights[fixed] = ground(fixed)
-    is_known = ~np.isnan(heights)
-    free = np.flatnonzero(~is_known & np.isin(parts, parts[is_known]))
-    if len(free):
-        balance = laplacian(nearness + nearness.T).tocsr()[free]
-        heights[free] = spsolve(balance[:, free].tocsc(), -(balance @ np.nan_to_num(heights)))
-
-    is_lifted = (degrees > 0) & ~on_ground
-    arcs = np.flatnonzero(is_bridge | is_tunnel | is_lifted[graph.tails] | is_lifted[graph.heads])
-    feet = np.setdiff1d([graph.tails[arcs], graph.heads[arcs]], np.flatnonzero(degrees))
-    heights[feet] = ground(feet)
-    return arcs, heights[graph.heads[arcs]] - heights[graph.tails[arcs]]
-
-
-def _touched(graph: GraphArrays, is_chosen: np.ndarray) -> np.ndarray:
-    return (
-        np.bincount(np.append(graph.tails[is_chosen], graph.heads[is_chosen]), minlength=len(graph.nodes)) > 0
-    )
-
-
-def _within_a_way(graph: GraphArrays, is_built: np.ndarray) -> np.ndarray:
-    """Return the nodes within a structure's way. A path that joins there comes up to the deck."""
-    is_within, ways = np.zeros(len(graph.nodes), np.bool_), attribute(graph, "way_id")
-    if ways is not None:
-        own = (ways.values if ways.codes is None else ways.codes)[is_built]
-        codes = np.unique(own, return_inverse=True)[1]
-        tails, heads = graph.tails[is_built], graph.heads[is_built]
-        links = np.unique(np.hstack([[tails, codes, heads], [heads, codes, tails]]), axis=1)
-        meetings, counts = np.unique(links[:2], axis=1, return_counts=True)
-        is_within[meetings[0, counts > 1]] = True
-    return is_within
+def _ascents(heights: Parabolas) -> np.ndarray:
+    vertices = heights.vertices
+    return np.maximum(vertices, 0) + np.maximum(heights.ends - vertices, 0)

@@ -173,6 +173,13 @@ class Pieces:
             values = np.where(self._is_flipped, np.bincount(self._owners, backward)[self._segment_of], values)
         return np.bincount(self._arcs, values, self._arc_count)
 
+    def along(self, arcs: np.ndarray, is_reversed: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return some arcs' pieces in order: each one's place in `arcs`, itself, and if it runs backwards."""
+        owners, found = members(self._arcs, arcs, is_reversed)
+        is_flipped = self._is_flipped[found] != is_reversed[owners]
+        of, pieces = members(self._owners, self._segment_of[found], is_flipped)
+        return owners[of], pieces, is_flipped[of]
+
     def extent_in(self, system: Any, margin: float = 0) -> np.ndarray:
         """Return the least x and y, and the most, of the map with some metres around it."""
         margin *= self.scales.max()
@@ -247,3 +254,10 @@ def spans(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return each position as often as its count, and beside it 0, 1, 2 and so on."""
     owners = np.arange(len(counts)).repeat(counts)
     return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
+
+
+def members(groups: np.ndarray, chosen: np.ndarray, is_reversed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """List some groups, forwards or backwards: each member's place in `chosen`, and in sorted `groups`."""
+    starts, stops = np.searchsorted(groups, chosen), np.searchsorted(groups, chosen, "right")
+    owners, steps = spans(stops - starts)
+    return owners, np.where(is_reversed[owners], stops[owners] - 1 - steps, starts[owners] + steps)
