@@ -55,6 +55,26 @@ def climb(settings: Settings) -> Jobs:
     yield _beside_reading("Climb for all of Portland", extract, mosp.costs.climb, layer)
 
 
+def slope(settings: Settings) -> Jobs:
+    extract, layer = settings.maps / "portland.osm.pbf", settings.maps / "portland-ned.tif"
+    yield _beside_reading("Slope for all of Portland", extract, mosp.costs.slope, layer)
+
+
+def raster(settings: Settings) -> Jobs:
+    cells, seconds, peak = in_fresh_process(_timed_raster, settings.maps / "N42E001.hgt.zip")
+    yield (
+        f"A graph of an SRTM tile, with {cells:,} open cells",
+        f"{seconds / yardstick(settings.city):.0f} yardsticks, {rounded(seconds)} s; "
+        f"the process's peak is {(peak or 0) / 1e6:,.0f} MB",
+    )
+
+
+def _timed_raster(tile: Path) -> tuple[int, float, int | None]:
+    build = partial(mosp.Graph.from_raster, elevation=tile)
+    cells = build().node_count  # which also imports GDAL
+    return cells, seconds_of(build), peak_memory()
+
+
 def accidents(settings: Settings) -> Jobs:
     extract, layer = settings.maps / "helsinki-south.osm.pbf", settings.maps / "helsinki-accidents.csv"
     yield _beside_reading(
@@ -106,6 +126,8 @@ def options(settings: Settings) -> Jobs:
 SECTIONS: dict[str, Callable[[Settings], Jobs]] = {
     "attributes": attributes,
     "climb": climb,
+    "slope": slope,
+    "raster": raster,
     "accidents": accidents,
     "points": points,
     "options": options,

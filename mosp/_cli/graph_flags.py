@@ -19,6 +19,10 @@ if TYPE_CHECKING:
 
 
 _OF_TRAVELLERS = ("weight", "axle_load", "height", "width", "length", "hazmat", "sac_scale")
+_OF_NETWORK_FILES = (
+    *("mode", "ends", "direction", "zones", "tags", "turns", "turn_cost"),
+    *(*_OF_TRAVELLERS, "no_turn_restrictions"),
+)
 
 
 class _Added(NamedTuple):
@@ -41,7 +45,8 @@ class GraphFlags:
             "-g",
             metavar="NAME|FILE",
             help="nyc, city, a DIMACS map such as BAY, or a file: a table of links, .osm.pbf, .osm, "
-            "a GIS file, .tntp, .graphml, .net.xml, .mospgraph, or .gr or .npz (repeat for more costs).",
+            "a GIS file, .tntp, .graphml, .net.xml, .mospgraph, or .gr or .npz (repeat for more costs). "
+            "A raster of elevation gives a graph of its cells, and takes the options of --elevation.",
         ),
     ] = None
     objectives: Annotated[
@@ -82,9 +87,17 @@ class GraphFlags:
         str | None,
         _flag(
             metavar="W,S,E,N",
-            help="Read only this part of an extract, a GIS file or a table with lines, "
+            help="Read only this part of an extract, a GIS file, a raster or a table with lines, "
             "in the file's own coordinates.",
         ),
+    ] = None
+    resolution: Annotated[
+        float | None,
+        _flag(metavar="METRES", help="Join a raster's cells into larger ones, of about this size."),
+    ] = None
+    neighbours: Annotated[
+        int | None,
+        _flag(metavar="4|8|16", help="The cells that each of a raster's is joined to. By default 8."),
     ] = None
     tags: Annotated[
         list[str] | None, _flag("--tags", "--tag", metavar="KEYS", help="More OpenStreetMap tags to keep.")
@@ -95,7 +108,8 @@ class GraphFlags:
             metavar="FILE[,OPTIONS]",
             help="Add the objective climb, from a GeoTIFF, .hgt, .bil, .xyz, zip or folder. "
             "Repeat for more tiles. "
-            "Options: crs=, unit=ft, band=.",
+            "Naming slope in --objectives adds that too. "
+            "Options: crs=, unit=ft, band=, and for slope over=METRES, downhill.",
         ),
     ] = None
     layer: Annotated[
@@ -139,7 +153,8 @@ class GraphFlags:
     def files(self) -> list[str | Path | None]:
         """All that it reads."""
         layers = (file for added in self._added() for file in added.files)
-        return [*(self.names or ()), self.coordinates, self.turns, *layers]
+        own = raster.files if (raster := self._raster()) else self.names or []
+        return [*own, self.coordinates, self.turns, *layers]
 
     def load(self, table: TableFlags, closed_areas: list[str] | None = None) -> "Graph":
         """Without a name, the graph is New York."""
@@ -148,10 +163,10 @@ class GraphFlags:
 
         text, units, added = self.objectives, self._units(), self._added()
         chosen = int(text) if text and text.isdecimal() else names_in(text) or None
-        if isinstance(chosen, list):
-            for name in (each.name for each in added if each.name not in chosen):
-                note(f"{name} is left out, since --objectives does not name it.")
-            added = [each for each in added if each.name in chosen]
+        if (raster := self._raster()) is not None:
+            graph = self._of_rasters(raster, chosen, added)
+        elif isinstance(chosen, list):
+            added = _named(added, chosen)
             own = [name for name in chosen if all(name != each.name for each in added)]
             graph = _with_added(self._own(own or None, table), added).with_objectives(chosen)
         else:
@@ -169,9 +184,70 @@ class GraphFlags:
             graph = self._built_in(names[0].lower(), 3 if objectives is None else objectives)
         else:
             graph = self._read(names, objectives, table)
+        return self._announced(graph)
+
+    def _announced(self, graph: "Graph") -> "Graph":
         for line in graph.notes:
             note(line)
         return graph.with_turns(u_turns=False) if self.no_u_turns else graph
+
+    def _raster(self) -> _Added | None:
+        """The graph's files and their options, if they are a raster's tiles."""
+        files = [_split(text)[0] for text in self.names or ()]
+        if not files or (len(files) == 1 and files[0].lower() in ("nyc", "city")):
+            return None
+        from mosp._readers import kinds
+
+        if any(kinds.kind_of(file) != kinds.RASTER for file in files):
+            return None
+        return _tiles("--graph", self.names or (), _OF_HEIGHTS)
+
+    def _of_rasters(self, own: _Added, chosen: int | list[str] | None, added: list[_Added]) -> "Graph":
+        """A raster's gaps close cells even if it is no objective. Other layers are laid over the graph."""
+        from mosp._graph.building import with_units
+        from mosp._graph.graph import amended, graph_arrays
+        from mosp._layers.vectors import is_raster
+
+        self._refuse(("coordinates", "undirected", *_OF_NETWORK_FILES), "does not apply to a raster")
+        for text in self._own_layers():
+            raise ValueError(f"--layer is {text!r}; beside a raster it needs NAME=FILE")
+        rasters = [each for each in added if not each.is_elevation and is_raster(each.files[0])]
+        for each in rasters:
+            for name in each.options.keys() - {"value", "crs", "unit"}:
+                raise ValueError(
+                    f"--layer {each.name} is a part of the raster graph, so {name} does not apply"
+                )
+        systems = {self.crs, *(each.options.get("crs") for each in (own, *rasters))} - {None}
+        if len(systems) > 1:
+            raise ValueError("the rasters that state no system must all be in one; name it once, with --crs")
+        bands: dict[str, Any] = {each.name: each.options.get("value") for each in rasters}
+        bands.setdefault("climb", own.options.get("band"))
+        with status() as show:
+            show("Reading the rasters", None)
+            graph = mosp.Graph.from_raster(
+                {each.name: each.files for each in rasters},
+                elevation=own.files,
+                bbox=self._box(),
+                resolution=self.resolution,
+                neighbours=8 if self.neighbours is None else self.neighbours,
+                crs=next(iter(systems), None),
+                unit=own.options.get("unit"),
+                bands=bands,
+            )
+        units = {each.name: each.options["unit"] for each in rasters if each.options.get("unit")}
+        graph = self._announced(amended(graph, with_units(graph_arrays(graph), units)))
+        others = [each for each in added if each not in rasters]
+        if isinstance(chosen, list):
+            return _with_added(graph, _named(others, chosen)).with_objectives(chosen)
+        if chosen not in (None, 1, 2):
+            raise ValueError(f"--objectives is {chosen}, but a raster's own are 2: length, climb")
+        kept = [name for name in graph.objectives if name != "climb" or chosen != 1]
+        return _with_added(graph.with_objectives(kept), others)
+
+    def _refuse(self, flags: Sequence[str], why: str) -> None:
+        for flag in flags:
+            if getattr(self, flag) is not getattr(GraphFlags, flag):
+                raise ValueError(f"--{flag.replace('_', '-')} {why}")
 
     def _own_layers(self) -> list[str]:
         """Those that name a layer of the graph's file, even with an equals sign."""
@@ -192,7 +268,8 @@ class GraphFlags:
 
     def _added(self) -> list[_Added]:
         own = self._own_layers()
-        return _added_objectives(self.elevation or (), [text for text in self.layer or () if text not in own])
+        layers = [text for text in self.layer or () if text not in own]
+        return _added_objectives(self.elevation or (), layers, names_in(self.objectives))
 
     def _units(self) -> dict[str, str]:
         pairs = [text.partition("=")[::2] for text in names_in(self.units)]
@@ -213,21 +290,8 @@ class GraphFlags:
     def _built_in(self, name: str, objectives: int | list[str]) -> "Graph":
         if self.coordinates or self.undirected:
             raise ValueError(f"--coordinates and --undirected are for graph files, not for {name}")
-        for flag in (
-            "mode",
-            "ends",
-            "direction",
-            "zones",
-            "crs",
-            "tags",
-            "turns",
-            "turn_cost",
-            "bbox",
-            *_OF_TRAVELLERS,
-            "no_turn_restrictions",
-        ):
-            if getattr(self, flag) is not getattr(GraphFlags, flag):
-                raise ValueError(f"--{flag.replace('_', '-')} is for graph files, not for {name}")
+        of_files = *_OF_NETWORK_FILES, "crs", "bbox", "resolution", "neighbours"
+        self._refuse(of_files, f"is for graph files, not for {name}")
         if self._own_layers():
             raise ValueError(f"--layer is for graph files, not for {name}, unless it is NAME=FILE")
         if name == "nyc":
@@ -262,6 +326,8 @@ class GraphFlags:
             turn_restrictions=not self.no_turn_restrictions,
             **{name: getattr(self, name) for name in _OF_TRAVELLERS},
             bbox=self._box(),
+            resolution=self.resolution,
+            neighbours=self.neighbours,
             table_format=None if table == TableFlags() else table.table_format(),
         )
 
@@ -290,20 +356,44 @@ def _switch(text: str) -> bool:
 
 
 _Kinds = Mapping[str, Callable[[str], Any]]
-_OF_ELEVATION: _Kinds = {"crs": str, "unit": str, "band": str}
+_OF_HEIGHTS: _Kinds = {"crs": str, "unit": str, "band": str}
+_OF_ELEVATION: _Kinds = {**_OF_HEIGHTS, "over": float, "downhill": _switch}
+_UNITS = {"climb": "m", "slope": "%"}
 _OF_LAYER: _Kinds = {
     **dict.fromkeys(("value", "crs", "x", "y", "sublayer", "unit"), str),
     **{"within": float, "missing": float, "centres": _switch},
 }
 
 
-def _added_objectives(elevation: Sequence[str], layers: Sequence[str]) -> list[_Added]:
-    added = []
-    if tiles := [_file_and_options("--elevation", text, _OF_ELEVATION) for text in elevation]:
-        options = {name: value for _, own in tiles for name, value in own.items()}
-        if any(own != options for _, own in tiles if own):
-            raise ValueError("the options of --elevation hold for all its tiles; give them once")
-        added.append(_Added("climb", [file for file, _ in tiles], options, is_elevation=True))
+def _tiles(flag: str, texts: Sequence[str], kinds: _Kinds) -> _Added:
+    tiles = [_file_and_options(flag, text, kinds) for text in texts]
+    options = {name: value for _, own in tiles for name, value in own.items()}
+    if any(own != options for _, own in tiles if own):
+        raise ValueError(f"the options of {flag} hold for all its tiles; give them once")
+    return _Added("climb", [file for file, _ in tiles], options, is_elevation=True)
+
+
+def _of_elevation(texts: Sequence[str], with_slope: bool) -> list[_Added]:
+    given = _tiles("--elevation", texts, _OF_ELEVATION)
+    climb = given._replace(options={name: own for name, own in given.options.items() if name in _OF_HEIGHTS})
+    if with_slope:
+        return [climb, given._replace(name="slope")]
+    if climb != given:
+        raise ValueError("over and downhill of --elevation are for slope; name that in --objectives")
+    return [climb]
+
+
+def _named(added: Sequence[_Added], chosen: list[str]) -> list[_Added]:
+    has_slope = any(each.is_elevation and each.name == "slope" for each in added)
+    for each in added:
+        if each.name not in chosen and not (each.is_elevation and has_slope):
+            note(f"{each.name} is left out, since --objectives does not name it.")
+    return [each for each in added if each.name in chosen]
+
+
+def _added_objectives(elevation: Sequence[str], layers: Sequence[str], named: Sequence[str]) -> list[_Added]:
+    is_layer = any(text.partition("=")[0].strip() == "slope" for text in layers)  # which comes first
+    added = _of_elevation(elevation, "slope" in named and not is_layer) if elevation else []
     for text in layers:
         name, _, rest = (part.strip() for part in text.partition("="))
         if not name or not rest or "," in name:
@@ -322,8 +412,8 @@ def _with_added(graph: "Graph", added: Sequence[_Added]) -> "Graph":
 
     costs, units = {}, {}
     for name, files, given, is_elevation in added:
-        options, measure = dict(given), mosp.costs.climb if is_elevation else mosp.costs.exposure
-        if unit := "m" if is_elevation else options.pop("unit", None):
+        options, measure = dict(given), getattr(mosp.costs, name if is_elevation else "exposure")
+        if unit := _UNITS[name] if is_elevation else options.pop("unit", None):
             units[name] = unit
         with status() as show:
             options["progress"] = functools.partial(show, f"Measuring {name}")
@@ -333,9 +423,13 @@ def _with_added(graph: "Graph", added: Sequence[_Added]) -> "Graph":
     return graph.with_costs(costs, units) if costs else graph
 
 
+def _split(text: str) -> list[str]:
+    """Return a file and its options. A file's own name may have commas."""
+    return [text] if Path(text).exists() else re.split(r",\s*(?=\w+=|centres\b|downhill\b)", text)
+
+
 def _file_and_options(flag: str, text: str, kinds: _Kinds) -> tuple[str, dict[str, Any]]:
-    """A file's own name may have commas."""
-    file, *words = [text] if Path(text).exists() else re.split(r",\s*(?=\w+=|centres\b)", text)
+    file, *words = _split(text)
     options = {}
     for name, _, value in (word.partition("=") for word in words):
         if name not in kinds:

@@ -21,6 +21,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from mosp._graph.arrays import KINDS, NUMBERS, Column, GraphArrays, Lines
+from mosp._graph.grid import Grid
 from mosp._graph.nodes import NodeIds, plain
 from mosp._search.searched_graph import MAX_TOTAL_COST
 from mosp_datasets.internal.files import MAX_FILE_BYTES, FileError, FilePath, read_bytes
@@ -324,7 +325,30 @@ def restored_map(saved: Archive, node_count: int, arc_count: int) -> dict[str, A
             for index, (name, kind) in enumerate(header.get("attributes", {}).items())
         },
         "crs": header.get("crs"),
+        "grid": _restored_grid(arrays, places),
     }
+
+
+def grid_arrays(grid: Grid | None) -> dict[str, np.ndarray]:
+    if grid is None:
+        return {}
+    return {
+        "grid_matrix": grid.matrix[:2],
+        "grid_heights" if grid.are_heights else "grid_values": grid.values,
+    }
+
+
+def _restored_grid(arrays: dict[str, np.ndarray], places: np.ndarray | None) -> Grid | None:
+    names = sorted(name for name in arrays if name.startswith("grid_"))
+    if not names:
+        return None
+    are_heights = names == ["grid_heights", "grid_matrix"]
+    require(places is not None and (are_heights or names == ["grid_matrix", "grid_values"]), "bad grid")
+    matrix, values = arrays["grid_matrix"], arrays["grid_heights" if are_heights else "grid_values"]
+    require(matrix.dtype.kind == "f" and matrix.shape == (2, 3) and np.isfinite(matrix).all(), "bad grid")
+    require(values.dtype.kind == "f" and values.ndim == 2 and values.size, "bad grid")
+    require(np.linalg.det(matrix[:, :2]) != 0 and not np.isinf(values).any(), "bad grid")
+    return Grid(np.vstack([matrix, (0, 0, 1)]), values, are_heights)
 
 
 def _restored_column(saved: Archive, name: str, kind: str, arc_count: int) -> Column:

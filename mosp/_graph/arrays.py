@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mosp._graph.fixed_point import FixedPoint
+from mosp._graph.grid import Grid
 from mosp._graph.nodes import NodeIds, plain
 from mosp._graph.turns import Turns
 from mosp_filters.kernels.work import pieces
@@ -42,6 +43,7 @@ class GraphArrays:
     attributes: Mapping[str, "Column"] = field(default_factory=dict)
     crs: str | None = None  # the system of the coordinates, if it was stated
     snap: str = "node"  # or "street": where a place goes, unless a query says otherwise
+    grid: Grid | None = None  # if it was made of rasters
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"attributes": {}, "snap": "node", **state})  # earlier releases pickled neither

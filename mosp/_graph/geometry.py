@@ -246,7 +246,10 @@ def aspect(coordinates: np.ndarray, crs: str | None = None) -> float:
 
 
 def streets_around(graph: GraphArrays, arcs: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the two corners of a square around some arcs and points, and the arcs that touch it."""
+    """Return the two corners of a square around some arcs and points, and the arcs that touch it.
+
+    A raster's arcs are no streets, and are left out.
+    """
     assert graph.coordinates is not None
     places = drawn_points(graph)
     shown = np.vstack([places[np.concatenate(segments(graph, arcs)[:2])], drawn_points(graph, points)])
@@ -256,6 +259,8 @@ def streets_around(graph: GraphArrays, arcs: np.ndarray, points: np.ndarray) -> 
     stretch = np.array([1, aspect(graph.coordinates, graph.crs)])
     half = ((np.ptp(shown, axis=0) * stretch).max() or 1e-3) * (0.5 + _MARGIN) / stretch
     centre = (shown.min(axis=0) + shown.max(axis=0)) / 2
+    if graph.grid is not None:
+        return np.array([centre - half, centre + half]), np.empty(0, np.int64)
     inside = (np.abs(places - centre) <= half).all(axis=1)
     touches = inside[graph.tails] | inside[graph.heads]
     if graph.shapes is not None:

@@ -13,6 +13,7 @@ from mosp._graph import building
 from mosp._graph.arrays import Column, GraphArrays, Lines, read_only
 from mosp._graph.attributes import Attributes
 from mosp._graph.fixed_point import FixedPoint
+from mosp._graph.grid import Grid
 from mosp._graph.nodes import NodeIds
 from mosp._graph.places import DEFAULT_SNAP_DISTANCE, nearest_node
 from mosp._graph.preparing import Closure, Depth, Preparation, Preparations
@@ -32,9 +33,9 @@ if TYPE_CHECKING:
 class Graph:
     """A directed graph with several non-negative costs on each arc.
 
-    Make one with `from_arcs`, `from_networkx` or `from_scipy`, or load one with `mosp.read_graph`, and do
-    not call the class itself. A graph never changes: the `with_` methods return a new one. It can be
-    pickled, and serves many threads at once.
+    Make one with `from_arcs`, `from_networkx`, `from_scipy` or `from_raster`, or load one with
+    `mosp.read_graph`, and do not call the class itself. A graph never changes: the `with_` methods return a
+    new one. It can be pickled, and serves many threads at once.
 
     Nodes are known by their ids, which may be anything hashable. Arcs are known by their positions in the
     input, from 0. Parallel arcs, loops and costs of zero are allowed.
@@ -69,6 +70,7 @@ class Graph:
         attributes: Mapping[str, Column] | None = None,
         crs: str | None = None,
         snap: str = "node",
+        grid: Grid | None = None,
     ) -> None:
         arcs = ids, tails, heads, costs, objectives
         self._arrays = GraphArrays(
@@ -85,6 +87,7 @@ class Graph:
             attributes or {},
             crs,
             snap,
+            grid,
         )
         self._preparations, self._tuning = Preparations(self._arrays), USUAL_TUNING
         self._finer: Graph | Literal[False] | None = None  # False if it needs none
@@ -222,6 +225,62 @@ class Graph:
                [3, 0]])
         """
         return graph_of(building.from_scipy(matrices, objectives))
+
+    @classmethod
+    def from_raster(
+        cls,
+        layers: Mapping[str, FilePath | Sequence[FilePath]] | None = None,
+        *,
+        elevation: FilePath | Sequence[FilePath] | None = None,
+        bbox: Sequence[float] | None = None,
+        resolution: float | None = None,
+        neighbours: int = 8,
+        crs: Any = None,
+        unit: str | None = None,
+        bands: Mapping[str, int | str] | None = None,
+    ) -> Graph:
+        """Build a graph for routes across country, with a node for each cell. It needs the `geo` extra.
+
+        The grid is the elevation's, or else the first layer's. Other rasters are averaged over its cells. A
+        cell with no data in any raster is closed, and no arc cuts its corner.
+
+        Parameters
+        ----------
+        layers : mapping of str to rasters, optional
+            Each gives the objective of that name: an arc's metres in each cell, times the cell. A raster is
+            a file such as a GeoTIFF or SRTM's .hgt, or its tiles: a zip, a folder, a pattern or a list.
+        elevation : str, path, or a sequence of them, optional
+            A raster of heights, which gives the objective `climb` and the relief on maps.
+        bbox : sequence of four floats, optional
+            The west, south, east and north edges of the part to read, in the grid's own coordinates.
+        resolution : float, optional
+            Join whole cells into larger ones, of about so many metres a side.
+        neighbours : {4, 8, 16}, default 8
+            The cells that each is joined to: by its sides, also by its corners, or also by a knight's move.
+        crs : int, str or pyproj.CRS, optional
+            The system of coordinates of the rasters that state none.
+        unit : {"m", "ft", "us-ft", "dm", "cm"}, optional
+            The unit of the heights, in place of any that `elevation` states.
+        bands : mapping of str to int or str, optional
+            By objective, the number or the name of the band, for rasters that have several.
+
+        Returns
+        -------
+        Graph
+            In the grid's system, with `length` in metres on the ground, `climb` if there is an elevation,
+            and then the layers. A cell's id is its row times the number of columns, plus its column.
+
+        Raises
+        ------
+        ValueError
+            If a raster cannot be read or has no system, a layer has a negative cell, the rasters have no
+            ground in common, or the graph would be too large.
+        """
+        from mosp._layers.grid_graphs import Layout, from_raster
+
+        return graph_of(
+            from_raster(layers, elevation, Layout(bbox, resolution, neighbours), crs, unit, bands)
+        )
 
     def to_networkx(self) -> Any:
         """Return the graph as NetworkX's.

@@ -29,7 +29,7 @@ class Place:
 
     It snaps to the nearest point of a street, or to the nearest node, as the query's `snap` says. If that is
     cut off from the rest of the trip, it moves to the nearest within the snap distance that is not, and
-    warns. It never moves to get round a closure.
+    warns. It never moves to get round a closure. On a graph of rasters it is the cell that it lies in.
 
     Parameters
     ----------
@@ -78,6 +78,12 @@ def snapped(
     """
     if graph.coordinates is None:
         raise ValueError("this graph has no coordinates, so name nodes by their ids")
+    if graph.grid is not None:
+        if snap == "street":
+            raise ValueError('a graph of rasters has no streets, so a place is its cell; use `snap="node"`')
+        # However large that is. Nor does it move to one that fits, since closed cells lie between.
+        cells = graph.grid.open_cells(places)
+        return np.where((cells >= 0) & (fits is None), np.searchsorted(graph.ids.array, cells), NOWHERE)
     if snap == "street":
         return streets_of(graph).nearest(places, reach, fits)
     if fits is None:
@@ -93,6 +99,8 @@ def distances_to(graph: GraphArrays, places: Any, positions: Any) -> np.ndarray:
 
 def too_far(graph: GraphArrays, x: float, y: float, snap: str, reach: float) -> str:
     """Say why a place has no position."""
+    if graph.grid is not None:
+        return graph.grid.refusal(x, y)
     place, geographic = np.array([[x, y]], np.float64), in_degrees(graph)
     if snap == "street":  # the nearest may be a tunnel, which is shunned only within the reach
         nearest = streets_of(graph).nearest(place, np.inf, shuns=False)

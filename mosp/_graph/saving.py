@@ -17,6 +17,7 @@ from mosp._graph.archive import (
     check_fields,
     distinct_ids,
     encoded_ids,
+    grid_arrays,
     is_count,
     is_flag,
     is_text,
@@ -46,7 +47,7 @@ from mosp_datasets.internal.files import (
     check_writable,
 )
 
-FORMAT, VERSION = "mosp-graph", 4
+FORMAT, VERSION = "mosp-graph", 5
 _HEADERS_BYTES = 1 << 16  # of all the arrays, at most
 _FIELDS = {
     **map_fields(units_since=1, attributes_since=3),
@@ -70,7 +71,9 @@ def save(graph: GraphArrays, prepared: Callable[[], Prepared], path: FilePath) -
     check_writable(path)
     saved = map_of(graph, np.arange(len(graph.nodes)), np.arange(len(graph.tails)), graph.attributes)
     costs = graph.costs
-    saved.arrays.update(tails=graph.tails, heads=graph.heads, units=_narrowed(costs.fixed))
+    saved.arrays.update(
+        tails=graph.tails, heads=graph.heads, units=_narrowed(costs.fixed), **grid_arrays(graph.grid)
+    )
     if graph.zones is not None:
         saved.arrays["zones"] = graph.zones
     saved.header.update(
@@ -146,6 +149,7 @@ def load(path: FilePath) -> tuple[GraphArrays, Prepared | None]:
         graph = GraphArrays(
             ids, tails, heads, costs, objectives, zones=zones, notes=notes, turns=turns, **described
         )
+        require(graph.grid is None or np.array_equal(graph.grid.open_ids(), ids.array), "bad grid")
         searched = searched_of(graph)
         if turns is not None:
             require(searched.totals(np.float64).max() <= MAX_TOTAL_COST, "bad turn_costs")

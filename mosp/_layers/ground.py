@@ -110,11 +110,11 @@ class Ground:
 def opened_heights(stack: contextlib.ExitStack, elevation: Elevation) -> Raster:
     """Return the model, in metres."""
     raster = Raster(stack, elevation.source, elevation.crs, elevation.band, is_height=True)
-    raster.tiles = [_in_metres(tile, elevation.unit) for tile in raster.tiles]
+    raster.tiles = [in_metres(tile, elevation.unit) for tile in raster.tiles]
     return raster
 
 
-def _in_metres(tile: Tile, given: str | None) -> Tile:
+def in_metres(tile: Tile, given: str | None) -> Tile:
     """Scale a tile by the unit that was given, or else by the one that it or its system states."""
     axes, unit = tile.system.axis_info, given or tile.unit
     factor = next(

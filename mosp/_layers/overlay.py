@@ -27,6 +27,7 @@ from mosp._graph.coordinates import (
     transformed,
 )
 from mosp._graph.geometry import map_points, segments
+from mosp._graph.grid import extent_text
 from mosp_datasets.internal.files import MissingFileError
 
 Progress = Callable[[float], object] | None  # it gets the share that is done
@@ -57,7 +58,7 @@ def layer_system(title: str, stated: Any, crs: Any, bounds: Sequence[float] | np
     system = None if crs is None and not is_placed(stated) else system_of(stated if crs is None else crs)
     if system is None and not is_geographic(np.reshape(bounds, (2, 2))):
         raise ValueError(
-            f"{title} states no system of coordinates, and {_extent_text(bounds)} are no degrees; "
+            f"{title} states no system of coordinates, and {extent_text(bounds)} are no degrees; "
             "name its system with crs, such as crs=3879 for EPSG:3879"
         )
     return system or system_of(DEGREES)
@@ -94,15 +95,10 @@ def missing_the_map(
     """Return the error for a layer that lies elsewhere. `own` and `of_map` are the two extents."""
     is_swapped = overlap(np.array(own)[[1, 0, 3, 2]], of_map)
     return ValueError(
-        f"{title} misses the map: {f'in {system.name} ' if system else ''}it spans {_extent_text(own)}, "
-        f"and the map {_extent_text(of_map)}; "
+        f"{title} misses the map: {f'in {system.name} ' if system else ''}it spans {extent_text(own)}, "
+        f"and the map {extent_text(of_map)}; "
         + ("x must be the longitude or the easting" if is_swapped else advice)
     )
-
-
-def _extent_text(bounds: Any) -> str:
-    left, bottom, right, top = (f"{value:.{4 if abs(value) < 1000 else 0}f}" for value in bounds)
-    return f"x {left} to {right} and y {bottom} to {top}"
 
 
 # Users' shapes, made fit to be measured.

@@ -3,10 +3,9 @@
 import contextlib
 import functools
 import itertools
-import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,24 +13,26 @@ import numpy as np
 
 from mosp._graph.checks import geo_library
 from mosp._graph.coordinates import transformed
+from mosp._graph.grid import corners_of, mapped, window_matrix
 from mosp._layers.overlay import (
     Pieces,
     Progress,
     cut,
     is_path,
+    is_placed,
     layer_system,
     local_files,
     missing_the_map,
     spans,
     straight_length,
 )
+from mosp._readers.kinds import TILE
 from mosp_datasets.internal.files import FileError
 
 _BLOCK = 512  # cells along the side of what is read at once
 _KEPT_BLOCKS = 32
 _PARTS_AT_ONCE = 1 << 18
 _MOST_PARTS = 2_000_000_000
-_TILE = re.compile(r"(?i)(?!\.).*\.(tiff?|hgt|asc|img|bil|bip|bsq|flt|xyz|dem|dt[012]|bt)(\.gz)?")
 _USUAL_VOID = -9999  # and below: what heights have where a file forgets to declare its mark
 _ABOVE_ANY_PEAK = 9000  # metres; other such marks are 9999, 32767 and 65535
 _MOST_DISAGREEMENT = 50  # metres, at half of the cells; trees and coarse cells make for less
@@ -70,23 +71,35 @@ class Raster:
     """A mosaic on its finest tile's grid. Where tiles overlap, the first that has data counts."""
 
     def __init__(
-        self, stack: contextlib.ExitStack, source: Any, crs: Any, band: Any, is_height: bool
+        self,
+        stack: contextlib.ExitStack,
+        source: Any,
+        crs: Any,
+        band: Any,
+        is_height: bool,
+        assumed: Callable[[str], Any] | None = None,
     ) -> None:
+        """`assumed` gives the system of a file that states none, from its title."""
         # GDAL would leave a file of its notes beside a gzipped tile.
         stack.enter_context(geo_library("rasterio", "a raster").Env(CPL_VSIL_GZIP_WRITE_PROPERTIES=False))
         opened = [(file, stack.enter_context(_opened(file))) for file in _tile_files(source)]
-        systems = [layer_system(file.title, data.crs, crs, data.bounds) for file, data in opened]
+        systems = [
+            assumed(file.title)
+            if assumed and not is_placed(data.crs)
+            else layer_system(file.title, data.crs, crs, data.bounds)
+            for file, data in opened
+        ]
         finest = min(range(len(opened)), key=lambda at: _cell_size(opened[at][1], systems[at]))
         self.title = opened[0][0].title + f" with {len(opened) - 1} more" * (len(opened) > 1)
-        self.system, self._is_height = systems[finest], is_height
-        self._grid = _matrix(opened[finest][1].transform)  # from columns and rows to coordinates
+        self.system, self.is_height = systems[finest], is_height
+        self.grid = _matrix(opened[finest][1].transform)  # from columns and rows to coordinates
         self.tiles = [self._tile(*each, system, band) for each, system in zip(opened, systems, strict=True)]
         self._block = functools.lru_cache(_KEPT_BLOCKS)(self._read_block)
 
     def parts(self, pieces: Pieces, shift: float, progress: Progress) -> Iterator[Parts]:
         """Cut the pieces at the cells' edges, which `shift` moves. Those far off the raster are left out."""
         starts, stops = self._pixels(pieces.ends_in(self.system)) - shift
-        low, high = self._pixel_bounds()
+        low, high = self.pixel_bounds()
         with np.errstate(invalid="ignore"):
             is_near = (np.maximum(starts, stops) >= low - 1) & (np.minimum(starts, stops) <= high + 1)
             near = np.flatnonzero((is_near & np.isfinite(stops - starts)).all(axis=1))
@@ -117,13 +130,28 @@ class Raster:
             values[same] = self._block(*blocks[same[0]].tolist())[within[same, 1], within[same, 0]]
         return values
 
-    def missing_the_map(self, pieces: Pieces) -> ValueError:
-        low, high = self._pixel_bounds()
-        corners = _mapped(self._grid, _corners(low, high))
-        own, of_map = np.append(corners.min(axis=0), corners.max(axis=0)), pieces.extent_in(self.system)
-        return missing_the_map(f"the data of {self.title}", self.system, own, of_map)
+    def window(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Return the cells between two corners, by row and column."""
+        values = np.empty((high - low)[::-1])
+        for row, column in itertools.product(
+            *map(range, low[::-1] // _BLOCK, (high[::-1] - 1) // _BLOCK + 1)
+        ):
+            origin = np.array([column, row]) * _BLOCK
+            ends = np.clip([low, high], origin, origin + _BLOCK)
+            target, source = (tuple(map(slice, *(ends - corner)[:, ::-1])) for corner in (low, origin))
+            values[target] = self._block(column, row)[source]
+        return values
 
-    def _pixel_bounds(self) -> tuple[np.ndarray, np.ndarray]:
+    def missing_the_map(self, pieces: Pieces) -> ValueError:
+        of_map = pieces.extent_in(self.system)
+        return missing_the_map(f"the data of {self.title}", self.system, self.extent(), of_map)
+
+    def extent(self, *window: np.ndarray) -> np.ndarray:
+        """Return the least x and y, and the most, of all tiles or between two corners of the grid."""
+        corners = mapped(self.grid, corners_of(*window or self.pixel_bounds()))
+        return np.append(corners.min(axis=0), corners.max(axis=0))
+
+    def pixel_bounds(self) -> tuple[np.ndarray, np.ndarray]:
         lows, highs = zip(*((tile.low, tile.high) for tile in self.tiles), strict=True)
         return np.min(lows, axis=0), np.max(highs, axis=0)
 
@@ -131,22 +159,22 @@ class Raster:
         """Return the columns and rows of the starts and the stops of pieces."""
         with np.errstate(invalid="ignore"):
             if self.system.is_geographic:  # its longitudes may run to 360
-                x, middle = ends[..., 0], _mapped(self._grid, np.mean(self._pixel_bounds(), axis=0))[0]
+                x, middle = ends[..., 0], mapped(self.grid, np.mean(self.pixel_bounds(), axis=0))[0]
                 x -= 360 * (np.round((x[0] - middle) / 360) + np.round((x - x[0]) / 360))
-            return _mapped(np.linalg.inv(self._grid), ends)
+            return mapped(np.linalg.inv(self.grid), ends)
 
     def _tile(self, file: TileFile, data: Any, system: Any, name: Any) -> Tile:
         """Place a file on the grid."""
         from rasterio import warp
 
-        band, own = _band(file.title, data, name), _corners((0, 0), data.shape[::-1])
+        band, own = _band(file.title, data, name), corners_of((0, 0), data.shape[::-1])
         facts = data.units[band - 1] or "", data.scales[band - 1], data.offsets[band - 1]
-        corners = _mapped(np.linalg.inv(self._grid), _mapped(_matrix(data.transform), own))
+        corners = mapped(np.linalg.inv(self.grid), mapped(_matrix(data.transform), own))
         low, high = corners[:2].round()
         is_on_grid = system == self.system and np.abs(corners - own - low).max() <= 1e-3
         if not is_on_grid:
             bounds = warp.transform_bounds(system, self.system, *data.bounds)
-            corners = _mapped(np.linalg.inv(self._grid), _corners(bounds[:2], bounds[2:]))
+            corners = mapped(np.linalg.inv(self.grid), corners_of(bounds[:2], bounds[2:]))
             low, high = np.floor(corners.min(axis=0)), np.ceil(corners.max(axis=0))
         low, high = low.astype(np.int64), high.astype(np.int64)
         return Tile(file.title, file.is_listed, data, band, low, high, is_on_grid, system, *facts)
@@ -180,7 +208,7 @@ class Raster:
             raise FileError(tile.path, f"is damaged or cut off ({error.__cause__ or error})") from None
         raw = raw.astype(np.float64).filled(np.nan)
         values = np.where(np.abs(raw) > 1e38, np.nan, raw) * tile.scale + tile.offset
-        if self._is_height and tile.data.nodata is None:
+        if self.is_height and tile.data.nodata is None:
             values[(raw <= _USUAL_VOID) | (values > _ABOVE_ANY_PEAK)] = np.nan
         return values
 
@@ -190,21 +218,21 @@ class Raster:
 
         own, values = _matrix(tile.data.transform), np.full((high - low)[::-1], np.nan)
         samples = np.stack(np.meshgrid(*np.linspace(low, high, 9).T), axis=-1).reshape(-1, 2)
-        points = transformed(_mapped(self._grid, samples), self.system, tile.system)
-        cells = _mapped(np.linalg.inv(own), points[np.isfinite(points).all(axis=1)])
+        points = transformed(mapped(self.grid, samples), self.system, tile.system)
+        cells = mapped(np.linalg.inv(own), points[np.isfinite(points).all(axis=1)])
         edges = cells.min(axis=0, initial=np.inf) - 3, cells.max(axis=0, initial=-np.inf) + 4
         first, last = np.clip(edges, 0, tile.data.shape[::-1]).astype(np.int64)
         if (first < last).all():
             warp.reproject(
                 self._read(tile, first, last),
                 values,
-                src_transform=_affine_from(own, first),
+                src_transform=affine_from(own, first),
                 src_crs=tile.system,
                 src_nodata=np.nan,
-                dst_transform=_affine_from(self._grid, low),
+                dst_transform=affine_from(self.grid, low),
                 dst_crs=self.system,
                 dst_nodata=np.nan,
-                resampling=warp.Resampling.bilinear if self._is_height else warp.Resampling.nearest,
+                resampling=warp.Resampling.bilinear if self.is_height else warp.Resampling.nearest,
             )
         return values
 
@@ -217,13 +245,11 @@ class Raster:
             return
         is_known = ~np.isnan(values + others)
         values, others = values[is_known], others[is_known]
-        is_far_off = self._is_height and 2 * (np.abs(values - others) > _MOST_DISAGREEMENT).sum() > len(
-            values
-        )
+        is_far_off = self.is_height and 2 * (np.abs(values - others) > _MOST_DISAGREEMENT).sum() > len(values)
         if is_far_off or (is_alike and not is_listed and not np.allclose(values, others, 1e-3, 0.01)):
             raise ValueError(
                 f"{tile.path} and {other.path} cover the same ground with different values; name only the "
-                f"files {'of heights' if self._is_height else 'of one layer'}, the best first"
+                f"files {'of heights' if self.is_height else 'of one layer'}, the best first"
             )
 
 
@@ -247,19 +273,11 @@ def _matrix(transform: Any) -> np.ndarray:
     return np.reshape(tuple(transform), (3, 3))
 
 
-def _affine_from(matrix: np.ndarray, corner: np.ndarray) -> Any:
+def affine_from(matrix: np.ndarray, corner: np.ndarray) -> Any:
     """Return Rasterio's map for the window that starts at some column and row."""
     from rasterio import Affine
 
-    return Affine(*np.column_stack([matrix[:2, :2], _mapped(matrix, corner)]).ravel())
-
-
-def _mapped(matrix: np.ndarray, points: np.ndarray) -> np.ndarray:
-    return points @ matrix[:2, :2].T + matrix[:2, 2]
-
-
-def _corners(low: Any, high: Any) -> np.ndarray:
-    return np.array([low, high, (low[0], high[1]), (high[0], low[1])], np.float64)
+    return Affine(*window_matrix(matrix, corner)[:2].ravel())
 
 
 # Opening tiles.
@@ -287,7 +305,7 @@ def _tiles_in(folder: Path) -> list[Path]:
     """Return a folder's own tiles or, since each may be unpacked into a folder, those further down."""
     for pattern in ("*", "**/*") if folder.is_dir() else ():
         listed = (path for path in sorted(folder.glob(pattern)) if path.is_file())
-        if tiles := [path for path in listed if _TILE.fullmatch(path.name) or path.suffix.lower() == ".zip"]:
+        if tiles := [path for path in listed if TILE.fullmatch(path.name) or path.suffix.lower() == ".zip"]:
             return tiles
     return []
 
@@ -295,7 +313,7 @@ def _tiles_in(folder: Path) -> list[Path]:
 def _members(path: Path) -> list[str]:
     try:
         with zipfile.ZipFile(path) as archive:
-            return [name for name in archive.namelist() if _TILE.fullmatch(name.rpartition("/")[2])]
+            return [name for name in archive.namelist() if TILE.fullmatch(name.rpartition("/")[2])]
     except (zipfile.BadZipFile, OSError) as error:
         raise FileError(path, f"is not a usable zip file: {error}") from None
 

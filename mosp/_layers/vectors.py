@@ -79,6 +79,27 @@ def is_table(path: Any) -> bool:
     return os.fspath(path).lower().removesuffix(".gz").endswith(_TABLES)
 
 
+def is_raster(source: Any) -> bool:
+    """Whether `read_layer` would find no shapes in some files."""
+    path, *others = local_files(source)
+    return bool(others) or not (is_table(path) or _layers_in(path))
+
+
+def _layers_in(path: Path) -> list[str]:
+    pyogrio = geo_library("pyogrio", "a GIS file")
+    try:
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            return [name for name, kind in pyogrio.list_layers(gdal_name(path)) if kind is not None]
+    except _unreadable():
+        return []
+
+
+def _unreadable() -> tuple[type[Exception], ...]:
+    from pyogrio import errors
+
+    return errors.DataSourceError, errors.DataLayerError, UnicodeError
+
+
 def _from_table_file(path: Path, graph: GraphArrays, reading: Reading) -> Layer:
     from mosp._readers.geoparquet import geometry_of, is_geoparquet
     from mosp._readers.links.geometry import table_system
@@ -95,16 +116,11 @@ def _from_table_file(path: Path, graph: GraphArrays, reading: Reading) -> Layer:
 
 
 def _from_gis_file(path: Path, sublayer: str | None) -> Layer | None:
-    pyogrio = geo_library("pyogrio", "a GIS file")
-    unreadable = pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError
-    try:
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            names = [name for name, kind in pyogrio.list_layers(gdal_name(path)) if kind is not None]
-    except unreadable:
-        return None
+    names = _layers_in(path)
+    damage: tuple[type[Exception], ...] = (*_unreadable(), RuntimeWarning, shapely.errors.ShapelyError)
     try:
         return _from_gdal(path, names, sublayer) if names else None
-    except (*unreadable, RuntimeWarning, shapely.errors.ShapelyError) as error:
+    except damage as error:
         raise FileError(path, f"is damaged, or cannot be read: {error}") from None
 
 

@@ -9,12 +9,14 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.font_manager import FontProperties
 from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Affine2D
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from mosp._fronts.sets import is_file, loaded, named_sets
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.coordinates import distance_text, graph_system, in_degrees, metres_across
 from mosp._graph.geometry import aspect, drawn_points, segments, streets_around
+from mosp._graph.grid import Grid
 from mosp._graph.spots import FIRST_SPOT, arc_of, id_at, points_at
 from mosp._plots.common import Group, add_legend, axes, badge, cloud_of, line_style, literal
 from mosp._results.alternatives import colour, letter
@@ -32,7 +34,7 @@ _LONGEST_BAR = 0.25  # of a map's width
 
 
 def plot_routes(routes: Any, ax: Any = None, *, legend: bool = True, **style: Any) -> Any:
-    """Draw routes over the streets around them.
+    """Draw routes over the streets around them, or over the relief of a raster.
 
     Routes are coloured by their intermediate nodes, and an arc is wider the more of them take it. Those from
     `Routes.alternatives` have their letters and colours. There is a scale bar, unless the coordinates' unit
@@ -124,6 +126,7 @@ def _draw_map(ax: Any, sets: list[RouteArrays], groups: list[Group]) -> None:
     for graph, own in {routes.graph: own for routes, own in zip(sets, stops, strict=True)}.items():
         corners, streets = streets_around(graph, own[:0], shown)
         draw_streets(ax, graph, drawn_points(graph), np.union1d(streets, arc_of(own[own >= FIRST_SPOT])))
+        draw_relief(ax, graph, corners)
     if are_whole or sets[0].letters is None:
         _draw_by_use(ax, layers)
     else:
@@ -246,6 +249,23 @@ def draw_streets(ax: Any, graph: GraphArrays, places: np.ndarray, streets: np.nd
         draw_arcs(
             ax, graph, places, streets[classes == road_class], rasterized=len(streets) > 20_000, **style
         )
+
+
+def draw_relief(ax: Any, graph: GraphArrays, corners: np.ndarray) -> None:
+    """Draw the background of a graph of rasters."""
+    if graph.grid is not None:
+        grid = graph.grid.within(corners)
+        draw_cells(ax, grid, grid.picture(aspect(corners, graph.crs)), zorder=0)
+
+
+def draw_cells(ax: Any, grid: Grid, picture: np.ndarray, **style: Any) -> None:
+    rows, columns = grid.values.shape
+    placing = {
+        "extent": (0, columns, rows, 0),
+        "origin": "upper",
+        "transform": Affine2D(grid.matrix) + ax.transData,
+    }
+    ax.imshow(picture, **placing, **style)
 
 
 def draw_arcs(ax: Any, graph: GraphArrays, places: np.ndarray, arcs: np.ndarray, **style: Any) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap, ListedColormap, to_rgba
+from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap, ListedColormap, to_rgba, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
@@ -17,9 +17,18 @@ from matplotlib.ticker import MaxNLocator
 from mosp._fronts.sets import loaded, named_sets
 from mosp._graph.coordinates import graph_system
 from mosp._graph.geometry import drawn_points, streets_around
+from mosp._graph.grid import Grid
 from mosp._graph.spots import points_at
 from mosp._plots.common import axes, literal, panels, short, style_of
-from mosp._plots.maps import draw_arcs, draw_snaps, draw_streets, frame_map, label_point
+from mosp._plots.maps import (
+    draw_arcs,
+    draw_cells,
+    draw_relief,
+    draw_snaps,
+    draw_streets,
+    frame_map,
+    label_point,
+)
 from mosp._reach.display import headline, least_in_words
 from mosp._reach.reach import Reach, reach_record
 from mosp._reach.record import ReachRecord
@@ -27,6 +36,7 @@ from mosp._results.words import larger_unit
 
 _CLASSES = 8
 _SHOWN_PERCENT = 95
+_OVER_RELIEF = 0.65
 _NO_ROUTE = "#333333"
 
 
@@ -192,7 +202,10 @@ def _draw(
     fills: list[Any] = [*map(tuple, colours), _NO_ROUTE]
     corners, streets = streets_around(graph, np.empty(0, np.int64), extent)
     draw_streets(ax, graph, places, streets)
-    if reach.targets is None:
+    draw_relief(ax, graph, corners)
+    if reach.targets is None and graph.grid is not None:
+        _colour_cells(ax, graph.grid.within(corners), points[:-1], to_rgba_array(fills)[classes], style)
+    elif reach.targets is None:
         _colour_streets(ax, reach, places, classes, fills, style)
     else:
         size, dots = np.clip(4000 / (len(classes) + 1) ** 0.7, 6, 90), [to_rgba(fills[at]) for at in classes]
@@ -243,6 +256,13 @@ def _colour_streets(
         draw_arcs(
             ax, graph, places, arcs, **{"color": fills[index], "linewidth": width, "zorder": 2, **style}
         )
+
+
+def _colour_cells(ax: Any, grid: Grid, points: np.ndarray, fills: np.ndarray, style: dict[str, Any]) -> None:
+    """The relief shows through."""
+    picture = np.zeros((*grid.values.shape, 4), np.uint8)
+    picture.reshape(-1, 4)[grid.cells(points)] = np.rint(255 * fills)
+    draw_cells(ax, grid, picture, alpha=style.get("alpha", _OVER_RELIEF), zorder=2)
 
 
 def _add_colour_bar(ax: Any, steps: np.ndarray, colours: np.ndarray, title: str, is_exceeded: bool) -> None:

@@ -168,7 +168,8 @@ def pairs_of(graph: Graph, settings: Settings, sources: Ends, targets: Ends) -> 
     ]
     if skipped:
         limit = distance_text(settings.snap_distance, in_degrees(arrays))
-        notes.append(f"Skipped as blank, or over {limit} from the map: {' and '.join(skipped)}.")
+        where = f"over {limit} from the map" if arrays.grid is None else "on no open cell of the raster"
+        notes.append(f"Skipped as blank, or {where}: {' and '.join(skipped)}.")
     if sources.places is None and targets.places is None:
         return Pairs(sources, targets, NO_EXCEPTIONS, tuple(notes))
     *moved, exceptions = paired(

@@ -34,6 +34,7 @@ _ARGUMENTS_OF_KIND = {
     kinds.SUMO: {"mode"},
     kinds.TNTP: {"coordinates"},
     kinds.DIMACS: {"coordinates"},
+    kinds.RASTER: {"bbox", "resolution", "neighbours"},
     kinds.OSM_PBF: _OF_EXTRACTS,
     kinds.OSM_XML: _OF_EXTRACTS,
 }
@@ -67,16 +68,19 @@ def read_graph(
     bbox: Sequence[float] | None = None,
     axle_load: float | None = None,
     sac_scale: str | int | None = None,
+    resolution: float | None = None,
+    neighbours: int | None = None,
 ) -> Graph:
     """Read a graph from any kind of file that mosp knows, which its content or its name tells.
 
     That is a table of links, a GIS file, TNTP, GraphML, a SUMO network, an OpenStreetMap extract, a problem
-    of OR-Library, a saved graph, or one or more DIMACS or SciPy files.
+    of OR-Library, a saved graph, or one or more DIMACS or SciPy files. A raster is read as the elevation of
+    `Graph.from_raster`.
 
     Parameters
     ----------
     path : str, path, or a sequence of them
-        Several must all be DIMACS files, or all SciPy's, with the costs of the same arcs.
+        Several must be a raster's tiles, or all DIMACS or all SciPy files with the costs of the same arcs.
     objectives : int or sequence of str, optional
         Their names, or a count of the first. By default they are the file's usual costs. DIMACS files of
         distances and times can also have those of `load_nyc`.
@@ -120,14 +124,18 @@ def read_graph(
     crs : int, str or pyproj.CRS, optional
         The system of the coordinates, if the file states none and they are not in degrees.
     bbox : sequence of four floats, optional
-        The west, south, east and north edges of the part to read, of an extract, a GIS file or a table with
-        lines. They are in the file's own coordinates, which for an extract are degrees. A street that crosses
-        an edge ends at its first node outside.
+        The west, south, east and north edges of the part to read, of an extract, a GIS file, a raster or a
+        table with lines. They are in the file's own coordinates, which for an extract are degrees. A street
+        that crosses an edge ends at its first node outside.
     axle_load : float, optional
         The tonnes on a car's or a truck's heaviest axle. It too is checked only if it is given.
     sac_scale : str or int, optional
         The hardest mountain paths that a walker takes: a value of OpenStreetMap's `sac_scale`, or its grade,
         as in "T4" or 4. The default is "demanding_mountain_hiking", which is T3.
+    resolution : float, optional
+        Join a raster's cells into larger ones, of about so many metres a side.
+    neighbours : {4, 8, 16}, optional
+        The cells that each cell of a raster is joined to. The default is 8.
 
     Returns
     -------
@@ -163,7 +171,13 @@ def read_graph(
     }
     sizes = {"weight": weight, "height": height, "width": width, "length": length, "axle_load": axle_load}
     switches = {"directed": not directed, "hazmat": hazmat, "turn_restrictions": not turn_restrictions}
-    others = {"tags": tags, "bbox": bbox, "sac_scale": sac_scale}
+    others = {
+        "tags": tags,
+        "bbox": bbox,
+        "sac_scale": sac_scale,
+        "resolution": resolution,
+        "neighbours": neighbours,
+    }
     given = [name for name, value in {**of_links, **sizes, **others}.items() if value is not None]
     _check_apply(kind, given + [name for name, is_set in switches.items() if is_set])
     _check_values(objectives, tags, ends, turns, turn_cost)
@@ -183,6 +197,13 @@ def read_graph(
         from mosp._readers.dimacs import read_with_recipes
 
         graph = read_with_recipes(paths, coordinates, count or names, variant, seed)
+        graph = graph.with_objectives(names) if names else graph
+    elif kind == kinds.RASTER:
+        layout: dict[str, Any] = {
+            "resolution": resolution,
+            "neighbours": 8 if neighbours is None else neighbours,
+        }
+        graph = Graph.from_raster(elevation=paths, bbox=bbox, crs=crs, **layout)
         graph = graph.with_objectives(names) if names else graph
     elif kind in (kinds.GRAPHML, kinds.SAVED, kinds.SCIPY, kinds.RCSP):
         graph = _read_without_options(kind, paths, names)
@@ -204,7 +225,7 @@ def read_graph(
 
 def _common_kind(paths: list[FilePath]) -> str:
     found = set(map(kinds.kind_of, paths))
-    if len(found) != 1 or (len(paths) > 1 and not found <= {kinds.DIMACS, kinds.SCIPY}):
+    if len(found) != 1 or (len(paths) > 1 and not found <= {kinds.DIMACS, kinds.SCIPY, kinds.RASTER}):
         named = ", ".join(map(str, paths)) or "none"
         raise ValueError(
             f"several graph files must all be .gr or all be .npz, but these are {named}; "

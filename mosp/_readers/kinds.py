@@ -16,7 +16,8 @@ from mosp_datasets.internal.text import plain_text
 TABLE, DIMACS, SCIPY, GRAPHML, TNTP = "table", "DIMACS", "SciPy", "GraphML", "TNTP"
 GEOJSON, GEOPACKAGE, SAVED = "GeoJSON", "GeoPackage", "saved graph"
 OSM_XML, OSM_PBF = "OpenStreetMap XML", "OpenStreetMap"
-GIS, SUMO, RCSP = "GIS", "SUMO", "OR-Library"
+GIS, SUMO, RCSP, RASTER = "GIS", "SUMO", "OR-Library", "raster"
+TILE = re.compile(r"(?i)(?!\.).*\.(tiff?|hgt|asc|img|bil|bip|bsq|flt|xyz|dem|dt[012]|bt)(\.gz)?")
 SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
 _HEAD_BYTES = 1 << 14
 # Only formats that hold their own data: others, such as VRT, can make GDAL fetch an address.
@@ -46,7 +47,8 @@ _BINARY = {
     rb"BZh[1-9]1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "is compressed; unpack it",
     rb"\xd0\xcf\x11\xe0": "is a workbook; save it as CSV",
     rb"\x93NUMPY": "is a NumPy file; pass its columns to Graph.from_arcs",
-    rb"%PDF-|\x89PNG|\xff\xd8\xff|II\*\0|MM\0\*": "is a picture or a document, not a network",
+    rb"%PDF-|\x89PNG|\xff\xd8\xff": "is a picture or a document, not a network",
+    rb"II[*+]\0|MM\0[*+]": RASTER,
 }
 _XML_ROOTS = {
     "graphml": GRAPHML,
@@ -73,6 +75,7 @@ _TEXT = {
     rb"(Creator[^\n]*\n|Version[^\n]*\n|\s)*graph\s*\[": f"is GML; {_BY_NETWORKX.format('read_gml')}",
     rb"\s*(strict\s+)?(di)?graph\b[^\n,;]*\{": f"is Graphviz; {_BY_NETWORKX.format('nx_pydot.read_dot')}",
     rb"(?i)\s*(!table|version\s+\d+\s+charset)": GIS,  # MapInfo
+    rb"(?i)\s*ncols\s+\d+\s+nrows\s": RASTER,
     rb"%%MatrixMarket": "is a Matrix Market file; open it with scipy.io.mmread, for Graph.from_scipy",
     rb"\$VISION": f"is a Visum network; {_AS_CSV}",
     rb"version https://git-lfs": "is a Git LFS pointer; fetch the file with `git lfs pull`",
@@ -80,7 +83,7 @@ _TEXT = {
 _XML_ROOT = re.compile(
     rb"(?is)(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>\[]*(?:\[.*?\])?\s*>)*+<(?:\w+:)?(\w+)[\s/>]"
 )
-_KINDS = {TABLE, SUMO, RCSP, *_SUFFIXES.values()}
+_KINDS = {TABLE, SUMO, RCSP, RASTER, *_SUFFIXES.values()}
 
 
 def kind_of(path: FilePath, *, by_name: bool = True) -> str:
@@ -91,8 +94,12 @@ def kind_of(path: FilePath, *, by_name: bool = True) -> str:
     if os.path.isdir(path):
         if name.suffix == ".gdb":
             return GIS
+        if any(_is_tile(file.removesuffix(".zip")) for file in os.listdir(path)):
+            return RASTER
         raise FileError(path, "is a folder; name the file of links in it, such as link.csv")
     kind = _by_content(path) or _SUFFIXES.get(name.suffix if by_name else "", TABLE)
+    if kind == TABLE and by_name and _is_tile(name.name):
+        return RASTER
     if name.suffix == ".mospgraph" and (kind == SCIPY or kind.startswith(_OTHER_ZIP)):
         return SAVED  # it has lost its header, and its reader says that it is damaged
     if name.suffix in SHAPEFILE_PARTS:
@@ -102,6 +109,11 @@ def kind_of(path: FilePath, *, by_name: bool = True) -> str:
     if kind not in _KINDS:
         raise FileError(path, kind)
     return kind
+
+
+def _is_tile(name: str) -> bool:
+    """Any text may be named .asc, so only its content makes a raster of that."""
+    return bool(TILE.fullmatch(name)) and not name.lower().endswith((".asc", ".asc.gz"))
 
 
 def _by_content(path: FilePath) -> str | None:
@@ -152,6 +164,8 @@ def _zip_kind(path: FilePath) -> str | None:
         return "is a workbook; save it as CSV"
     if any(name.lower().endswith((".shp", ".kml", ".gdbtable")) for name in names):
         return GIS
+    if any(TILE.fullmatch(name.rpartition("/")[2]) for name in names):
+        return RASTER
     return f"{_OTHER_ZIP} It holds {', '.join(names[:5]) or 'nothing'}"
 
 

@@ -21,6 +21,7 @@ from mosp._graph.archive import (
     dict_of,
     distinct_ids,
     encoded_ids,
+    grid_arrays,
     is_amount,
     is_count,
     is_flag,
@@ -38,6 +39,7 @@ from mosp._graph.attributes import has_street_names, street_names
 from mosp._graph.coordinates import are_degrees, in_degrees
 from mosp._graph.fixed_point import FixedPoint
 from mosp._graph.geometry import streets_around
+from mosp._graph.grid import Grid
 from mosp._graph.spots import FIRST_SPOT, NOWHERE, arc_of, share_of
 from mosp._results.result import Ending, Record, SearchStats, gap_to_json, implied_gap, stats_fields
 from mosp._results.snaps import ROLES, Landing
@@ -80,6 +82,7 @@ class MapPart(NamedTuple):
 
     nodes: np.ndarray
     arcs: np.ndarray
+    grid: Grid | None = None  # the cells around, which a raster has in place of streets
 
     @staticmethod
     def of(graph: GraphArrays, ends: np.ndarray, arcs: np.ndarray, *, with_streets: bool) -> "MapPart":
@@ -88,13 +91,15 @@ class MapPart(NamedTuple):
         if (ends == NOWHERE).all():  # a map needs a node
             nodes = np.arange(min(1, len(graph.nodes)))
         arcs = np.union1d(arcs, arc_of(ends[ends >= FIRST_SPOT]))
+        grid = None
         if with_streets and places is not None:
-            arcs = np.union1d(arcs, streets_around(graph, arcs, places[nodes])[1])
+            corners, streets = streets_around(graph, arcs, places[nodes])
+            arcs, grid = np.union1d(arcs, streets), graph.grid and graph.grid.within(corners)
         nodes = np.unique(np.concatenate([graph.tails[arcs], graph.heads[arcs], nodes]))
         if places is not None and are_degrees(places[nodes], graph.crs) and not in_degrees(graph):
             # The corner of a plane map could pass for longitudes and latitudes, but not with its far ends.
             nodes = np.union1d(nodes, np.nanargmax(np.abs(places), axis=0))
-        return MapPart(nodes, arcs)
+        return MapPart(nodes, arcs, grid)
 
     def numbers(self, positions: Any) -> np.ndarray:
         """Return the positions of nodes and spots in the file."""
@@ -159,6 +164,7 @@ def archive_of(
     arrays = {
         "tails": part.numbers(graph.tails[part.arcs]).astype(np.int32),
         "heads": part.numbers(graph.heads[part.arcs]).astype(np.int32),
+        **grid_arrays(part.grid),
     }
     described = map_of(graph, part.nodes, part.arcs, attributes or {})
     return Archive(own.header | header | described.header, own.arrays | arrays | described.arrays)

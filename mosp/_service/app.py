@@ -192,6 +192,10 @@ def _add_graph(
         "methods": list(dict.fromkeys(methods("union") + methods("sum"))),
         "limits": limits.model_dump(),
     }
+    if (grid := arrays.grid) is not None:
+        rows, columns = grid.values.shape
+        info["grid"] = {"columns": columns, "rows": rows, "matrix": grid.matrix[:2].tolist()}
+    relief = replies.relief(arrays)
 
     @app.get("/graph", response_model=schemas.GraphInfo)
     async def get_graph() -> Response:
@@ -210,6 +214,13 @@ def _add_graph(
         if not streets:
             raise HTTPException(404, "this graph has no coordinates")
         return Response(streets[shapes, main], media_type="application/gzip")
+
+    @app.get("/graph/relief", response_class=Response, responses={200: {"content": {"image/png": {}}}})
+    async def get_relief() -> Response:
+        """For a graph of rasters, which has no streets: a picture that spans its `grid`."""
+        if relief is None:
+            raise HTTPException(404, "this graph is not made of rasters")
+        return Response(relief, media_type="image/png")
 
     @app.get("/graph/labels")
     async def get_labels(left: Finite, bottom: Finite, right: Finite, top: Finite) -> schemas.Labels:

@@ -2,13 +2,14 @@
 
 import dataclasses
 import gzip
+import io
 from collections.abc import Hashable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from mosp._graph.arrays import GraphArrays
-from mosp._graph.geometry import line_along, map_points, segments
+from mosp._graph.geometry import aspect, line_along, map_points, segments
 from mosp._results.alternatives import OptionRow, alternatives, option_rows
 from mosp._results.arrays import RouteArrays
 from mosp._results.export import cost_rows, describe, route_table
@@ -133,7 +134,7 @@ def _drawn(graph: GraphArrays, with_shapes: bool) -> GraphArrays:
 def streets(graph: GraphArrays, corner: np.ndarray, with_shapes: bool, is_main: bool) -> bytes:
     """Gzipped: the numbers of points and streets, the points' offsets from `corner`, the streets' ends."""
     graph = _drawn(graph, with_shapes)
-    points, arcs = map_points(graph), np.arange(len(graph.tails))
+    points, arcs = map_points(graph), np.arange(len(graph.tails) if graph.grid is None else 0)
     if is_main:
         arcs = arcs[:0] if graph.road_classes is None else arcs[graph.road_classes > 0]
     ends = np.sort(segments(graph, arcs)[:2], axis=0).astype(np.int64)
@@ -146,6 +147,17 @@ def streets(graph: GraphArrays, corner: np.ndarray, with_shapes: bool, is_main: 
     counts = np.array([len(points), len(pairs)], "<u4")
     arrays = counts, (points - corner).astype("<f4"), pairs.astype("<u8")
     return gzip.compress(b"".join(array.tobytes() for array in arrays), 1)
+
+
+def relief(graph: GraphArrays) -> bytes | None:
+    """Return a raster's picture as a PNG."""
+    if graph.grid is None or graph.coordinates is None:
+        return None
+    from matplotlib.image import imsave
+
+    picture = graph.grid.picture(aspect(graph.coordinates, graph.crs))
+    imsave(file := io.BytesIO(), picture, format="png", origin="upper")
+    return file.getvalue()
 
 
 def _path(routes: RouteArrays, row: int, index: int) -> dict[str, Any]:

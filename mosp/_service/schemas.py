@@ -119,6 +119,12 @@ class Health(BaseModel):
     queued: int
 
 
+class Grid(BaseModel):
+    columns: int
+    rows: int
+    matrix: list[list[float]] = Field(description="Two rows, which give x and y from a column, a row and 1.")
+
+
 class GraphInfo(BaseModel):
     name: str
     nodes: int
@@ -133,6 +139,7 @@ class GraphInfo(BaseModel):
         description="Where a place goes, unless a request says otherwise."
     )
     named: bool = Field(description="Whether any street has a name.")
+    grid: Grid | None = Field(None, description="Only for a graph of rasters.")
     methods: list[str]
     limits: Limits
 

@@ -1,6 +1,7 @@
 // The streets, and any coloured strokes along them. The painter's last pictures are moved and stretched at once, then replaced.
 // The painter's places are offsets from the graph's south-west corner.
 import { label } from "./drawing.js";
+import { graph } from "./graph.js";
 
 const MARGIN = 0.2;
 
@@ -55,7 +56,7 @@ export class Backdrop {
     const frame = this.#frame();
     const [hasMoved, areNew] = [JSON.stringify(frame) !== JSON.stringify(this.#asked.frame), strokes !== this.#asked.strokes];
     if (this.#isPainting || this.#hasFailed || !(hasMoved || areNew)) return;
-    this.#painter.postMessage({ frame, hasMoved, ...(areNew && { strokes }) });
+    this.#painter.postMessage({ frame, hasMoved, grid: graph.grid && { ...graph.grid, corner: this.corner }, ...(areNew && { strokes }) });
     [this.#isPainting, this.#asked] = [true, { frame, strokes }];
   }
 

@@ -1,11 +1,14 @@
 // A worker that paints streets, and strokes along them, into pictures, so that the page never waits for them.
 
 const SEGMENTS_PER_STROKE = 500;
+const OVER_RELIEF = 0.65;
 const [STRAY_SHARE, MOST_JUNCTIONS] = [0.02, 50000];
 
 let network = null;
 let junctions = null;
 let strokes = null;
+let relief = null; // of a raster, which has no streets
+let colouredCells = null;
 
 async function load(fields) {
   const stream = (await fetch(`../graph/streets?${fields}`)).body.pipeThrough(new DecompressionStream("gzip"));
@@ -77,18 +80,43 @@ function bulkOf(places, nodes) {
   return [left, bottom, right, top];
 }
 
-function paintStreets(frame, [all, main]) {
+// From a raster's columns and rows to the painter's places.
+const placing = ({ matrix: [[a, c, x], [b, d, y]], corner }) => new DOMMatrix([a, b, c, d, x - corner[0], y - corner[1]]);
+
+function drawOnGrid(context, picture, grid, { left, top, scaleX, scaleY }) {
+  const { a, b, c, d, e, f } = new DOMMatrix([scaleX, 0, 0, -scaleY, -left * scaleX, top * scaleY]).multiply(placing(grid));
+  context.transform(a, b, c, d, e, f);
+  context.drawImage(picture, 0, 0, grid.columns, grid.rows);
+}
+
+// A pixel for each cell, in the colour of its group.
+function colourCells(groups, places, grid) {
+  const context = paper({ width: grid.columns, height: grid.rows, density: 1 });
+  const { a, b, c, d, e, f } = placing(grid).inverse();
+  for (const { style, ends } of groups) {
+    context.fillStyle = style.strokeStyle;
+    for (const node of ends) {
+      const [x, y] = [places[2 * node], places[2 * node + 1]];
+      context.fillRect(Math.floor(a * x + c * y + e), Math.floor(b * x + d * y + f), 1, 1);
+    }
+  }
+  return context.canvas;
+}
+
+function paintStreets(frame, [all, main], grid) {
   const context = Object.assign(paper(frame), { fillStyle: "#fff", strokeStyle: "#bcc4cc" });
   const width = Math.min(1, Math.max(0.3, (12 * frame.zoom * frame.width) / 1000 / all.ends.length ** 0.3));
   context.fillRect(0, 0, frame.width, frame.height);
+  if (grid) drawOnGrid(context, relief, grid, frame);
   strokeSegments(Object.assign(context, { lineWidth: width }), all.places, all.ends, frame);
   strokeSegments(Object.assign(context, { lineWidth: 2.2 * width, strokeStyle: "#aab3bc", lineCap: "round" }), main.places, main.ends, frame);
   return context.canvas.transferToImageBitmap();
 }
 
-function paintStrokes(frame, places) {
+function paintStrokes(frame, places, grid) {
   const context = paper(frame);
-  for (const { style, ends } of strokes) strokeSegments(Object.assign(context, style), places, ends, frame);
+  if (colouredCells) drawOnGrid(Object.assign(context, { globalAlpha: OVER_RELIEF }), colouredCells, grid, frame);
+  else for (const { style, ends } of strokes) strokeSegments(Object.assign(context, style), places, ends, frame);
   return context.canvas.transferToImageBitmap();
 }
 
@@ -102,17 +130,25 @@ function byClass({ classes, styles }, ends) {
   return groups.reverse();
 }
 
-async function paint({ frame, hasMoved, strokes: newStrokes }) {
+function cellsByClass({ classes, styles }) {
+  const groups = styles.map((style) => ({ style, ends: [] }));
+  classes.forEach((own, node) => own >= 0 && groups[own].ends.push(node));
+  return groups;
+}
+
+async function paint({ frame, hasMoved, grid, strokes: newStrokes }) {
   network ??= await Promise.all([load("shapes=true"), load("shapes=true&main=true")]);
+  if (grid) relief ??= await createImageBitmap(await (await fetch("../graph/relief")).blob());
   const [{ places, ends }] = network;
   const extents = {}; // those that are new
   if (!junctions) extents.town = bulkOf(places, (junctions = junctionsOf(network[0])));
   if (newStrokes !== undefined) {
     const classes = newStrokes?.classes;
-    strokes = classes ? byClass(newStrokes, ends) : newStrokes;
+    strokes = classes ? (grid ? cellsByClass : byClass)(newStrokes, ends) : newStrokes;
+    colouredCells = classes && grid && colourCells(strokes, places, grid);
     Object.assign(extents, { strokes: strokes && extentOf(places), bulk: classes && bulkOf(places, junctions.filter((node) => classes[node] >= 0)) });
   }
-  const pictures = { streets: hasMoved ? paintStreets(frame, network) : null, strokes: strokes && paintStrokes(frame, places) };
+  const pictures = { streets: hasMoved ? paintStreets(frame, network, grid) : null, strokes: strokes && paintStrokes(frame, places, grid) };
   postMessage({ ...pictures, extents }, Object.values(pictures).filter(Boolean));
 }
 

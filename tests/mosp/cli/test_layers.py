@@ -2,10 +2,11 @@ import json
 import sys
 
 import geopandas
+import numpy as np
 import pytest
 
 import mosp
-from tests.mosp.layers.made_up import placed, raster, shaped, streets
+from tests.mosp.layers.made_up import LOCAL, cells, placed, raster, shaped, streets
 from tests.mosp.layers.test_areas import LINKS, POND, SQUARE
 
 LAYER = ("--layer", "crashes=a,b.csv,within=20,crs=3879,value=hurt,unit=people")
@@ -43,6 +44,43 @@ def test_added_objectives_are_used_unless_others_are_named(cli):
     assert answer(cli, *both, "-d", "crashes,length")[:2] == (["crashes", "length"], [[0, 1600], [3, 1000]])
     assert answer(cli, *both, "-d", "climb", "--unit", "climb=up") == (["climb"], [[0]], {"climb": "up"})
     assert "climb is left out" in cli("route", 0, 1, "-g", "g.mospgraph", *both, "-d", "length").err
+
+
+def test_slope_is_added_if_it_is_named(cli):
+    def steepest(options):
+        ended = cli(
+            "convert", "g.mospgraph", "s.mospgraph", "--elevation", f"ramp.tif{options}", "-d", "slope"
+        )
+        assert "left out" not in ended.err
+        graph = mosp.read_graph("s.mospgraph")
+        assert graph.units == {"slope": "%"}
+        return graph.costs[:2, 0].tolist()
+
+    raster("ramp.tif", lambda x, y: 0.1 * x.clip(0, 100))
+    assert steepest("") == [10, 0]
+    assert steepest(",downhill,over=200") == [pytest.approx(5, abs=0.1)] * 2
+    assert "are for slope" in cli("route", 0, 1, "-g", "g.mospgraph", "--elevation", "ramp.tif,over=9").err
+
+
+def test_a_raster_is_a_graph_and_its_layers_close_cells(cli):
+    cells("dem.tif", np.tile([0, 0, 10, 10], (4, 1)), crs=None)
+    cells("wet.tif", [np.zeros((4, 4)), [[2, 2, 2, 2], [np.nan] * 4] * 2])
+    own = {"graph": "dem.tif,unit=ft"}
+    flags, wet = ("--crs", LOCAL, "--neighbours", 4), ("--layer", "wet=wet.tif,value=2,unit=mud")
+    units = {"length": "m", "climb": "m", "wet": "mud"}
+    assert answer(cli, *flags, *wet, **own) == (["length", "climb", "wet"], [[10, 0, 20]], units)
+    assert answer(cli, *flags, *wet, "-d", 1, **own)[0] == ["length", "wet"]
+    assert answer(cli, *flags, "--resolution", 20, **own)[1] == [[20, 3]]
+    assert answer(cli, *flags, "--bbox", "10,-20,30,0", **own)[1] == [[10, 3]]
+    assert answer(cli, *flags, "--layer", "pond=pond.geojson", **own)[0] == ["length", "climb", "pond"]
+    for more, message in (
+        ((*flags, *wet, "-d", "length"), "is on a closed cell"),
+        ((*flags, "--mode", "walking"), "--mode does not apply to a raster"),
+        ((*flags, "--layer", "wet=wet.tif,missing=0"), "missing does not apply"),
+        ((), "name it with --crs"),
+    ):
+        assert message in cli("route", "@5,-5", "@5,-15", "-g", "dem.tif", *more).err
+    assert "--resolution does not apply" in cli("route", 0, 1, "-g", "g.mospgraph", "--resolution", 9).err
 
 
 def test_convert_saves_objectives_and_closed_areas(cli):

@@ -67,6 +67,15 @@ def raster(
     return path
 
 
+def cells(path, values, size=(10, 10), corner=(0, 0), crs=LOCAL):
+    """Rows of values, or several bands of them, that run east and south from a corner."""
+    bands = np.array(values, float, ndmin=3)
+    grid = rasterio.Affine(size[0], 0, corner[0], 0, -size[1], corner[1])
+    with rasterio.open(path, "w", "GTiff", *bands.shape[::-1], crs, grid, "float64") as file:
+        file.write(bands)
+    return path
+
+
 def town(seed, count=30):
     """Points and links of a random town."""
     rng = np.random.default_rng(seed)
