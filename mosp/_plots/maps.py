@@ -231,7 +231,8 @@ def draw_snaps(ax: Any, graph: GraphArrays, landings: Sequence[Landing]) -> dict
     for landing, snap in zip(landings, snaps_of(graph, landings), strict=True):
         link = drawn_points(graph, np.array([(snap.place.x, snap.place.y), snap.point]))
         ax.plot(*link.T, ":x", markevery=[0], color="black", linewidth=1.2, markersize=5, zorder=4)
-        words[landing.position] = f" ({distance_text(snap.distance, in_degrees(graph))} off)"
+        distance = f" ({distance_text(snap.distance, in_degrees(graph))} off)"
+        words[landing.position] = distance if graph.grid is None else ""  # a place lies within its cell
     return words
 
 

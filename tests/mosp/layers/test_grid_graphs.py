@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 import pickle
 import zipfile
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 
 import mosp
 from mosp import Graph, Place
+from mosp._graph.graph import graph_arrays, graph_of
 from tests.mosp.layers.made_up import LOCAL, SYSTEMS, cells, placed, raster
 from tests.oracles import route_costs
 
@@ -247,13 +249,20 @@ def test_a_place_is_its_own_cell_or_is_refused(copied):
                 call(graph, *ends)
 
 
+def test_a_saved_grid_has_to_fit_its_nodes():
+    arrays = graph_arrays(land())
+    other = arrays.grid._replace(values=np.roll(arrays.grid.values, 1))
+    with pytest.raises(ValueError, match="bad grid"):
+        saved(graph_of(dataclasses.replace(arrays, grid=other)))
+
+
 def test_many_places_are_skipped_or_fail_alone():
     with pytest.warns(UserWarning, match="on no open cell of the raster: 2 of the 3 sources"):
         matrix = mosp.find_matrix(land(), [WEST, LAKE, OUTSIDE], [EAST], minimise="length", off_map="skip")
     assert len(matrix.to_frame().dropna(subset="length")) == 1
     good, bad = mosp.run_batch(land(), [(WEST, EAST), (WEST, LAKE)], "batch")
-    assert good.error is None
-    assert "closed cell" in bad.error
+    assert (good.status, bad.status) == ("complete", "failed")
+    assert "closed cell" in bad.message
     with pytest.raises(ValueError, match="has no streets"):
         mosp.find_routes(land(), WEST, EAST, snap="street")
 
