@@ -18,6 +18,7 @@ from mosp._graph.archive import (
     check_fields,
     distinct_ids,
     encoded_ids,
+    grid_arrays,
     is_count,
     is_flag,
     is_text,
@@ -74,7 +75,9 @@ def save(graph: GraphArrays, prepared: Callable[[], Prepared], path: FilePath) -
     check_writable(path)
     saved = map_of(graph, np.arange(len(graph.nodes)), np.arange(len(graph.tails)), graph.attributes)
     costs = graph.costs
-    saved.arrays.update(tails=graph.tails, heads=graph.heads, units=narrowed(costs.fixed))
+    saved.arrays.update(
+        tails=graph.tails, heads=graph.heads, units=narrowed(costs.fixed), **grid_arrays(graph.grid)
+    )
     if graph.zones is not None:
         saved.arrays["zones"] = graph.zones
     saved.header.update(
@@ -147,6 +150,7 @@ def load(path: FilePath) -> tuple[GraphArrays, Prepared | None]:
             ids, tails, heads, costs, objectives, zones=zones, notes=notes, turns=turns, **described
         )
         graph = dataclasses.replace(graph, costs=costs._replace(potentials=potentials_of(graph)))
+        require(graph.grid is None or np.array_equal(graph.grid.open_ids(), ids.array), "bad grid")
         searched = searched_of(graph)
         if turns is not None or costs.signed:
             require(

@@ -27,6 +27,7 @@ from mosp._graph.coordinates import (
     transformed,
 )
 from mosp._graph.geometry import map_points, segments
+from mosp._graph.grid import extent_text
 from mosp_datasets.internal.files import MissingFileError
 
 Progress = Callable[[float], object] | None  # it gets the share that is done
@@ -57,7 +58,7 @@ def layer_system(title: str, stated: Any, crs: Any, bounds: Sequence[float] | np
     system = None if crs is None and not is_placed(stated) else system_of(stated if crs is None else crs)
     if system is None and not is_geographic(np.reshape(bounds, (2, 2))):
         raise ValueError(
-            f"{title} states no system of coordinates, and {_extent_text(bounds)} are no degrees; "
+            f"{title} states no system of coordinates, and {extent_text(bounds)} are no degrees; "
             "name its system with crs, such as crs=3879 for EPSG:3879"
         )
     return system or system_of(DEGREES)
@@ -94,15 +95,10 @@ def missing_the_map(
     """Return the error for a layer that lies elsewhere. `own` and `of_map` are the two extents."""
     is_swapped = overlap(np.array(own)[[1, 0, 3, 2]], of_map)
     return ValueError(
-        f"{title} misses the map: {f'in {system.name} ' if system else ''}it spans {_extent_text(own)}, "
-        f"and the map {_extent_text(of_map)}; "
+        f"{title} misses the map: {f'in {system.name} ' if system else ''}it spans {extent_text(own)}, "
+        f"and the map {extent_text(of_map)}; "
         + ("x must be the longitude or the easting" if is_swapped else advice)
     )
-
-
-def _extent_text(bounds: Any) -> str:
-    left, bottom, right, top = (f"{value:.{4 if abs(value) < 1000 else 0}f}" for value in bounds)
-    return f"x {left} to {right} and y {bottom} to {top}"
 
 
 # Users' shapes, made fit to be measured.
@@ -172,6 +168,13 @@ class Pieces:
         if backward is not None:
             values = np.where(self._is_flipped, np.bincount(self._owners, backward)[self._segment_of], values)
         return np.bincount(self._arcs, values, self._arc_count)
+
+    def along(self, arcs: np.ndarray, is_reversed: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return some arcs' pieces in order: each one's place in `arcs`, itself, and if it runs backwards."""
+        owners, found = members(self._arcs, arcs, is_reversed)
+        is_flipped = self._is_flipped[found] != is_reversed[owners]
+        of, pieces = members(self._owners, self._segment_of[found], is_flipped)
+        return owners[of], pieces, is_flipped[of]
 
     def extent_in(self, system: Any, margin: float = 0) -> np.ndarray:
         """Return the least x and y, and the most, of the map with some metres around it."""
@@ -247,3 +250,10 @@ def spans(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return each position as often as its count, and beside it 0, 1, 2 and so on."""
     owners = np.arange(len(counts)).repeat(counts)
     return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
+
+
+def members(groups: np.ndarray, chosen: np.ndarray, is_reversed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """List some groups, forwards or backwards: each member's place in `chosen`, and in sorted `groups`."""
+    starts, stops = np.searchsorted(groups, chosen), np.searchsorted(groups, chosen, "right")
+    owners, steps = spans(stops - starts)
+    return owners, np.where(is_reversed[owners], stops[owners] - 1 - steps, starts[owners] + steps)
