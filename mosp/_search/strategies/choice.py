@@ -7,7 +7,7 @@ from mosp._search.strategies.portfolios import Anytime, Escalating, Fallback, He
 from mosp._search.strategies.searches import Bidirectional, Plain, Span, Textbook
 from mosp._search.strategies.strategy import Leg, Strategy
 
-_MERGED_SHARE = 0.5  # of epsilon, for A*pex; the rest thins its routes
+_MERGED_SHARE = 0.8  # of epsilon, for A*pex; the rest thins its routes
 
 
 def choose(leg: Leg) -> Strategy:
