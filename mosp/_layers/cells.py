@@ -83,9 +83,10 @@ def window_of(rasters: list[Raster], box: Box | None, resolution: float | None) 
             f"that spans {extent_text(first.extent(low, high))}"
         )
     window = Window(first.system, window_matrix(first.grid, start), stop - start)
+    if not np.isfinite(metres := window.cell_metres()).all():
+        raise misfit(window)
     if resolution is None:
         return window
-    metres = window.cell_metres()
     if resolution < 0.95 * metres.min():
         raise ValueError(
             f"`resolution` is {resolution:g} m, but it can only coarsen the cells of {first.title}, "
@@ -107,6 +108,10 @@ def no_common_ground(rasters: list[Raster]) -> ValueError:
     return ValueError(f"the rasters have no ground with data in common: {'; '.join(spans)}")
 
 
+def misfit(window: Window) -> ValueError:
+    return ValueError(f"the raster's coordinates do not fit {window.system.name}; check its system, or `crs`")
+
+
 def size_text(metres: np.ndarray) -> str:
     return " by ".join(f"{side:,.0f}" if side >= 100 else f"{side:.3g}" for side in metres) + " m"
 
@@ -117,6 +122,7 @@ def in_space(points: np.ndarray, system: Any) -> np.ndarray:
     points = points if system.is_geographic and not system.is_derived else transformed(points, system, own)
     with np.errstate(invalid="ignore"):
         x, y = points.T * own.axis_info[0].unit_conversion_factor
+        x[np.abs(y) > np.pi / 2 + 1e-9] = np.nan
         squeeze, sines = (shape.semi_minor_metre / shape.semi_major_metre) ** 2, np.sin(y)
         radii = shape.semi_major_metre / np.sqrt(1 - (1 - squeeze) * sines**2)
         rings = radii * np.cos(y)

@@ -15,7 +15,16 @@ from mosp._graph.checks import check_number
 from mosp._graph.grid import Grid
 from mosp._graph.nodes import NodeIds
 from mosp._layers.averaging import averaged
-from mosp._layers.cells import Source, Window, in_space, no_common_ground, opened, size_text, window_of
+from mosp._layers.cells import (
+    Source,
+    Window,
+    in_space,
+    misfit,
+    no_common_ground,
+    opened,
+    size_text,
+    window_of,
+)
 from mosp._layers.overlay import is_path
 from mosp._readers.bbox import box_of
 from mosp._search.memory import free_memory
@@ -106,10 +115,8 @@ def _joined(
 ) -> GraphArrays:
     centres = window.centres()
     space = in_space(centres, window.system).reshape(3, *is_open.shape)
-    if not np.isfinite(space[:, is_open]).all() or (
-        window.system.is_geographic and abs(centres[:, 1]).max() > 90
-    ):
-        raise ValueError(f"the raster's coordinates do not fit {window.system.name}; name its own with `crs`")
+    if not np.isfinite(space[:, is_open]).all():
+        raise misfit(window)
     metres = window.cell_metres()
     arcs, numbers = _Arcs(is_open, moves), np.flatnonzero(is_open)
     positions = (np.cumsum(is_open, dtype=np.int32) - 1).reshape(is_open.shape)

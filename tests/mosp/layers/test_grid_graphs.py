@@ -173,6 +173,7 @@ def test_tiles_zips_bands_feet_and_a_named_system():
         ({"layers": {"x": "negative.tif"}}, "negative.tif has the value -1"),
         ({"layers": {"x": "negative.tif"}, "resolution": 20}, "negative.tif has the value -1"),
         ({"crs": 4326}, "`crs` is for rasters that state no system"),
+        ({"elevation": "bare.tif", "crs": 4326, "resolution": 30}, "do not fit WGS 84"),
         ({"neighbours": 6}, "neighbours is 6; use 4, 8 or 16"),
         ({"bbox": (1, 2, 3)}, "`bbox` is .* four numbers"),
         ({"bbox": (100, 0, 200, 9)}, "`bbox` is .* misses the raster: .* x 0.0000 to 40.0000"),
@@ -184,7 +185,11 @@ def test_tiles_zips_bands_feet_and_a_named_system():
 )
 def test_errors_name_their_cause(given, message):
     ones = np.ones((4, 4))
-    cells("bare.tif", ones, crs=None), cells("far.tif", ones, corner=(900, 0)), cells("empty.tif", NAN * ones)
+    (
+        cells("bare.tif", ones, corner=(0, 500), crs=None),
+        cells("far.tif", ones, corner=(900, 0)),
+        cells("empty.tif", NAN * ones),
+    )
     cells("negative.tif", 5 - 6 * np.eye(4))
     with pytest.raises(ValueError, match=message):
         Graph.from_raster(**{"elevation": cells("a.tif", ones), **given})
