@@ -1,20 +1,28 @@
-"""The flags that name a graph and add objectives to it, and loading it."""
+"""The flags that name a graph, and loading it."""
 
-import functools
-import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 import mosp
 from mosp._cli.flags import Group, names_in
+from mosp._cli.layer_flags import (
+    OF_HEIGHTS,
+    Added,
+    added_objectives,
+    only_named,
+    split_options,
+    tiles_of,
+    with_added,
+)
 from mosp._cli.table_flags import TableFlags
 from mosp._cli.terminal import note, status
 
 if TYPE_CHECKING:
+    from mosp._graph.cost_rules import CostRules
     from mosp._graph.graph import Graph
 
 
@@ -23,13 +31,6 @@ _OF_NETWORK_FILES = (
     *("mode", "ends", "direction", "zones", "tags", "turns", "turn_cost"),
     *(*_OF_TRAVELLERS, "no_turn_restrictions"),
 )
-
-
-class _Added(NamedTuple):
-    name: str
-    files: list[str]
-    options: dict[str, Any]
-    is_elevation: bool = False
 
 
 def _flag(*names: str, help: str, metavar: str | None = None) -> Any:
@@ -108,7 +109,7 @@ class GraphFlags:
             metavar="FILE[,OPTIONS]",
             help="Add the objective climb, from a GeoTIFF, .hgt, .bil, .xyz, zip or folder. "
             "Repeat for more tiles. "
-            "Naming slope in --objectives adds that too. "
+            "Naming slope in --objectives or --worst adds the steepest ascent too. "
             "Options: crs=, unit=ft, band=, and for slope over=METRES, downhill.",
         ),
     ] = None
@@ -120,6 +121,15 @@ class GraphFlags:
             "crashes=crashes.csv,within=20. Options: within=METRES, value=COLUMN, crs=, missing=, centres, "
             "x=, y=, sublayer=, unit=. A name alone chooses the graph's layer in a GIS file.",
         ),
+    ] = None
+    worst: Annotated[
+        list[str] | None,
+        _flag(
+            metavar="NAME", help="An objective in which a route costs what its worst arc does, not their sum."
+        ),
+    ] = None
+    signed: Annotated[
+        list[str] | None, _flag(metavar="NAME", help="An objective that may be negative, such as energy.")
     ] = None
     units: Annotated[
         list[str] | None,
@@ -159,18 +169,19 @@ class GraphFlags:
     def load(self, table: TableFlags, closed_areas: list[str] | None = None) -> "Graph":
         """Without a name, the graph is New York."""
         from mosp._graph.building import with_units
-        from mosp._graph.graph import amended, graph_arrays, graph_of
+        from mosp._graph.graph import amended, graph_arrays, graph_of, under_rules
 
         text, units, added = self.objectives, self._units(), self._added()
         chosen = int(text) if text and text.isdecimal() else names_in(text) or None
         if (raster := self._raster()) is not None:
             graph = self._of_rasters(raster, chosen, added)
         elif isinstance(chosen, list):
-            added = _named(added, chosen)
+            added = only_named(added, chosen)
             own = [name for name in chosen if all(name != each.name for each in added)]
-            graph = _with_added(self._own(own or None, table), added).with_objectives(chosen)
+            graph = with_added(self._own(own or None, table), added).with_objectives(chosen)
         else:
-            graph = _with_added(self._own(chosen, table), added)
+            graph = with_added(self._own(chosen, table), added)
+        graph = under_rules(graph, self._rules())
         if closed_areas:
             from mosp._layers.areas import with_areas_closed
 
@@ -191,18 +202,18 @@ class GraphFlags:
             note(line)
         return graph.with_turns(u_turns=False) if self.no_u_turns else graph
 
-    def _raster(self) -> _Added | None:
+    def _raster(self) -> Added | None:
         """The graph's files and their options, if they are a raster's tiles."""
-        files = [_split(text)[0] for text in self.names or ()]
+        files = [split_options(text)[0] for text in self.names or ()]
         if not files or (len(files) == 1 and files[0].lower() in ("nyc", "city")):
             return None
         from mosp._readers import kinds
 
         if any(kinds.kind_of(file) != kinds.RASTER for file in files):
             return None
-        return _tiles("--graph", self.names or (), _OF_HEIGHTS)
+        return tiles_of("--graph", self.names or (), OF_HEIGHTS)
 
-    def _of_rasters(self, own: _Added, chosen: int | list[str] | None, added: list[_Added]) -> "Graph":
+    def _of_rasters(self, own: Added, chosen: int | list[str] | None, added: list[Added]) -> "Graph":
         """A raster's gaps close cells even if it is no objective. Other layers are laid over the graph."""
         from mosp._graph.building import with_units
         from mosp._graph.graph import amended, graph_arrays
@@ -238,11 +249,11 @@ class GraphFlags:
         graph = self._announced(amended(graph, with_units(graph_arrays(graph), units)))
         others = [each for each in added if each not in rasters]
         if isinstance(chosen, list):
-            return _with_added(graph, _named(others, chosen)).with_objectives(chosen)
+            return with_added(graph, only_named(others, chosen)).with_objectives(chosen)
         if chosen not in (None, 1, 2):
             raise ValueError(f"--objectives is {chosen}, but a raster's own are 2: length, climb")
         kept = [name for name in graph.objectives if name != "climb" or chosen != 1]
-        return _with_added(graph.with_objectives(kept), others)
+        return with_added(graph.with_objectives(kept), others)
 
     def _refuse(self, flags: Sequence[str], why: str) -> None:
         for flag in flags:
@@ -266,10 +277,20 @@ class GraphFlags:
                 raise ValueError(f"--layer needs a name for the objective, as in --layer noise={text}")
         return [text for text in texts if "=" not in text]
 
-    def _added(self) -> list[_Added]:
+    def _added(self) -> list[Added]:
         own = self._own_layers()
         layers = [text for text in self.layer or () if text not in own]
-        return _added_objectives(self.elevation or (), layers, names_in(self.objectives))
+        return added_objectives(
+            self.elevation or (), layers, names_in([self.objectives or "", *(self.worst or ())])
+        )
+
+    def _rules(self, without: Collection[str] = ()) -> "CostRules":
+        from mosp._graph.cost_rules import CostRules
+
+        worst, signed = (
+            [name for name in names_in(each) if name not in without] for each in (self.worst, self.signed)
+        )
+        return CostRules(dict.fromkeys(worst, "max"), tuple(signed))
 
     def _units(self) -> dict[str, str]:
         pairs = [text.partition("=")[::2] for text in names_in(self.units)]
@@ -328,6 +349,7 @@ class GraphFlags:
             bbox=self._box(),
             resolution=self.resolution,
             neighbours=self.neighbours,
+            **self._rules([each.name for each in self._added()])._asdict(),
             table_format=None if table == TableFlags() else table.table_format(),
         )
 
@@ -347,97 +369,3 @@ def default_graph_name() -> str:
         return "nyc"
     note("Using the generated sample city; `mosp download nyc` gets the New York network.")
     return "city"
-
-
-def _switch(text: str) -> bool:
-    if text.lower() not in ("", "yes", "true", "no", "false"):
-        raise ValueError(text)
-    return text.lower() not in ("no", "false")
-
-
-_Kinds = Mapping[str, Callable[[str], Any]]
-_OF_HEIGHTS: _Kinds = {"crs": str, "unit": str, "band": str}
-_OF_ELEVATION: _Kinds = {**_OF_HEIGHTS, "over": float, "downhill": _switch}
-_UNITS = {"climb": "m", "slope": "%"}
-_OF_LAYER: _Kinds = {
-    **dict.fromkeys(("value", "crs", "x", "y", "sublayer", "unit"), str),
-    **{"within": float, "missing": float, "centres": _switch},
-}
-
-
-def _tiles(flag: str, texts: Sequence[str], kinds: _Kinds) -> _Added:
-    tiles = [_file_and_options(flag, text, kinds) for text in texts]
-    options = {name: value for _, own in tiles for name, value in own.items()}
-    if any(own != options for _, own in tiles if own):
-        raise ValueError(f"the options of {flag} hold for all its tiles; give them once")
-    return _Added("climb", [file for file, _ in tiles], options, is_elevation=True)
-
-
-def _of_elevation(texts: Sequence[str], with_slope: bool) -> list[_Added]:
-    given = _tiles("--elevation", texts, _OF_ELEVATION)
-    climb = given._replace(options={name: own for name, own in given.options.items() if name in _OF_HEIGHTS})
-    if with_slope:
-        return [climb, given._replace(name="slope")]
-    if climb != given:
-        raise ValueError("over and downhill of --elevation are for slope; name that in --objectives")
-    return [climb]
-
-
-def _named(added: Sequence[_Added], chosen: list[str]) -> list[_Added]:
-    has_slope = any(each.is_elevation and each.name == "slope" for each in added)
-    for each in added:
-        if each.name not in chosen and not (each.is_elevation and has_slope):
-            note(f"{each.name} is left out, since --objectives does not name it.")
-    return [each for each in added if each.name in chosen]
-
-
-def _added_objectives(elevation: Sequence[str], layers: Sequence[str], named: Sequence[str]) -> list[_Added]:
-    is_layer = any(text.partition("=")[0].strip() == "slope" for text in layers)  # which comes first
-    added = _of_elevation(elevation, "slope" in named and not is_layer) if elevation else []
-    for text in layers:
-        name, _, rest = (part.strip() for part in text.partition("="))
-        if not name or not rest or "," in name:
-            raise ValueError(
-                f"--layer is {text!r}; write a name and a file, as in crashes=crashes.csv,within=20"
-            )
-        if any(name == other.name for other in added):
-            raise ValueError(f"the objective {name!r} is added twice")
-        file, options = _file_and_options("--layer", rest, _OF_LAYER)
-        added.append(_Added(name, [file], options))
-    return added
-
-
-def _with_added(graph: "Graph", added: Sequence[_Added]) -> "Graph":
-    import mosp
-
-    costs, units = {}, {}
-    for name, files, given, is_elevation in added:
-        options, measure = dict(given), getattr(mosp.costs, name if is_elevation else "exposure")
-        if unit := _UNITS[name] if is_elevation else options.pop("unit", None):
-            units[name] = unit
-        with status() as show:
-            options["progress"] = functools.partial(show, f"Measuring {name}")
-            options["progress"](None)
-            costs[name] = measure(graph, files, **options)
-        note(f"{name}: from {', '.join(files)}, on {(costs[name] > 0).mean():.0%} of the arcs.")
-    return graph.with_costs(costs, units) if costs else graph
-
-
-def _split(text: str) -> list[str]:
-    """Return a file and its options. A file's own name may have commas."""
-    return [text] if Path(text).exists() else re.split(r",\s*(?=\w+=|centres\b|downhill\b)", text)
-
-
-def _file_and_options(flag: str, text: str, kinds: _Kinds) -> tuple[str, dict[str, Any]]:
-    file, *words = _split(text)
-    options = {}
-    for name, _, value in (word.partition("=") for word in words):
-        if name not in kinds:
-            raise ValueError(f"{flag} has the option {name!r}; choose from {', '.join(kinds)}")
-        try:
-            options[name] = kinds[name](value.strip())
-        except ValueError:
-            raise ValueError(
-                f"{flag} has {name}={value}; it needs {'a number' if kinds[name] is float else 'yes or no'}"
-            ) from None
-    return file, options

@@ -673,6 +673,11 @@ def prepared_graph(graph: Graph, closure: Closure | None = None, depth: Depth = 
     return finish(preparation_of(graph, closure, depth).steps())
 
 
+def under_rules(graph: Graph, rules: CostRules) -> Graph:
+    """Return the graph itself, with its preprocessing, if it has these rules already."""
+    return graph if (ruled := with_rules(graph._arrays, rules)) is graph._arrays else graph_of(ruled)
+
+
 def amended(graph: Graph, arrays: GraphArrays) -> Graph:
     """Return a graph that differs only in what the search does not use, and so shares the preprocessing."""
     return graph_of(arrays, preparation_of(graph).result)

@@ -108,7 +108,9 @@ def plot_reach(
         raise ValueError("the reaches show different values on one colour bar; name it with `label`")
 
     everything = np.concatenate([each.values for each in shown])
-    divisor, unit = larger_unit(everything[np.isfinite(everything)].max(initial=0), unit or shown[0].unit)
+    divisor, unit = larger_unit(
+        np.abs(everything[np.isfinite(everything)]).max(initial=0), unit or shown[0].unit
+    )
     if any(isinstance(style.get(key), Mapping) for key in ("color", "cmap")):
         raise ValueError("the reaches share a colour bar, so give one `color` or `cmap` for all")
     cmap = style.pop("cmap", None)

@@ -68,7 +68,7 @@ def bounds_in(texts: Sequence[str]) -> dict[str, float]:
         try:
             limits[name.strip()] = min(
                 limits.get(name.strip(), float("inf")),
-                int(value) if value.strip().isdecimal() else float(value),
+                int(value) if value.strip().removeprefix("-").isdecimal() else float(value),
             )
         except ValueError:
             name = ""

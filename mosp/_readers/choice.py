@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 from mosp._graph.building import from_scipy, with_system, with_units
 from mosp._graph.coordinates import system_of
-from mosp._graph.cost_rules import CostRules, with_rules
-from mosp._graph.graph import Graph, amended, graph_arrays, graph_of
+from mosp._graph.cost_rules import CostRules
+from mosp._graph.graph import Graph, amended, graph_arrays, graph_of, under_rules
 from mosp._graph.turns import Turns
 from mosp._readers import kinds
 from mosp._readers.bbox import box_of
@@ -222,8 +222,7 @@ def read_graph(
             kind, paths[0], names, options | {"signed": rules.signed}, turns is not None
         )
 
-    if (ruled := with_rules(graph_arrays(graph), rules)) is not graph_arrays(graph):
-        graph = graph_of(ruled)
+    graph = under_rules(graph, rules)
     graph = graph if count is None else _with_first_objectives(graph, count)
     graph = graph if units is None else amended(graph, with_units(graph_arrays(graph), units))
     graph = graph if crs is None else amended(graph, with_system(graph_arrays(graph), crs))

@@ -176,8 +176,7 @@ def _own_nodes(kind: str, path: FilePath, links: Links, options: LinkOptions) ->
 
 def read_nodes(path: FilePath, table_format: TableFormat | None, sieve: Sieve | None = None) -> NodeTable:
     """Read the file that places a network's nodes, which may be of any kind."""
-    if (kind := kinds.kind_of(path)) == kinds.RASTER:  # a table of nodes may well be named .xyz
-        kind = kinds.kind_of(path, by_name=False)
+    kind = kinds.kind_of(path)
     if kind == kinds.GEOJSON:
         return geojson_nodes(path, table_format, sieve)
     if kind in (kinds.GEOPACKAGE, kinds.GIS):

@@ -48,7 +48,7 @@ _BINARY = {
     rb"\xd0\xcf\x11\xe0": "is a workbook; save it as CSV",
     rb"\x93NUMPY": "is a NumPy file; pass its columns to Graph.from_arcs",
     rb"%PDF-|\x89PNG|\xff\xd8\xff": "is a picture or a document, not a network",
-    rb"II[*+]\0|MM\0[*+]": RASTER,
+    rb"II[*+]\0|MM\0[*+]|EHFA_HEADER_TAG": RASTER,
 }
 _XML_ROOTS = {
     "graphml": GRAPHML,
@@ -112,8 +112,8 @@ def kind_of(path: FilePath, *, by_name: bool = True) -> str:
 
 
 def _is_tile(name: str) -> bool:
-    """Any text may be named .asc, so only its content makes a raster of that."""
-    return bool(TILE.fullmatch(name)) and not name.lower().endswith((".asc", ".asc.gz"))
+    """A table of links may well have one of these endings, so they alone make no raster."""
+    return bool(TILE.fullmatch(name)) and not re.search(r"(?i)\.(asc|xyz|dem|img)(\.gz)?$", name)
 
 
 def _by_content(path: FilePath) -> str | None:

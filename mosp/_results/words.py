@@ -10,6 +10,8 @@ _DIGITS = 3
 
 def amount(value: float, unit: str | None) -> str:
     """Such as 1.8 km, 12 min or 31.5."""
+    if value < 0:
+        return f"-{amount(-value, unit)}"
     if unit == "m" and value >= 10:
         return f"{value:.0f} m" if value < 999.5 else f"{value / 1000:,.{int(value < 99_950)}f} km"
     if unit == "s" and value >= 10:
@@ -35,9 +37,9 @@ def rounded(value: float, digits: int) -> str:
     """Whole digits are never dropped."""
     if isinstance(value, int):
         return f"{value:,}"
-    if not 1e-6 <= value < 1e15:
+    if not 1e-6 <= abs(value) < 1e15:
         return f"{value:.{digits}g}"
-    text = f"{value:,.{max(0, digits - 1 - math.floor(math.log10(value)))}f}"
+    text = f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 

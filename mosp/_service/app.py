@@ -182,6 +182,8 @@ def _add_graph(
         "nodes": graph.node_count,
         "arcs": graph.arc_count,
         "objectives": graph.objectives,
+        "combine": graph.combine,
+        "signed": graph.signed,
         "units": graph.units,
         "credit": arrays.credit,
         "extent": None if corners is None else corners.ravel().tolist(),

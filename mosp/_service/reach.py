@@ -60,6 +60,9 @@ def _parts(reach: ReachRecord) -> list[slice]:
 def _result_pieces(reach: ReachRecord, key: str, lists_nodes: bool) -> Iterator[str]:
     """All that takes a pass over the fronts is done before this returns."""
     graph, answer = reach.graph, reach.fronts
+    lowest = (
+        reach.least.min(axis=0, initial=0) if graph.costs.signed else np.zeros(len(graph.objectives), int)
+    )
     head = {
         "id": key,
         **(summary := reach.summary()),
@@ -67,6 +70,7 @@ def _result_pieces(reach: ReachRecord, key: str, lists_nodes: bool) -> Iterator[
         "source": json_id(id_at(graph, reach.source)),
         "reached": len(reach.positions),
         "greatest": [most for (most,) in graph.costs.columns(answer.greatest()[None])],
+        "lowest": [least for (least,) in graph.costs.columns(lowest[None])],
     }
     if reach.targets is not None:
         head["target_rows"] = [None if row < 0 else row for row in reach.target_places.tolist()]

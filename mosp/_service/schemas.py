@@ -131,6 +131,10 @@ class GraphInfo(BaseModel):
     arcs: int
     objectives: list[str]
     units: dict[str, str] = Field(description="By objective, where they are known.")
+    combine: dict[str, Literal["sum", "max"]] = Field(
+        description="Whether a route's arcs add up, or the worst counts."
+    )
+    signed: list[str] = Field(description="The objectives that may be negative.")
     credit: str | None = Field(description="For the data. Show it on any map.")
     extent: list[float] | None = Field(description="Least x and y, then most; null without coordinates.")
     focus: list[float] | None = Field(description="The same without a few far streets, to open a map on.")
@@ -264,6 +268,7 @@ class ReachResult(BaseModel):
     stats: Stats
     reached: int = Field(description="How many nodes have a route within the bounds.")
     greatest: list[Cost] = Field(description="By objective, the most that any route costs.")
+    lowest: list[Cost] = Field(description="For each objective, 0; or its least, if that is negative.")
     target_rows: list[int | None] = Field(
         [], description="For each of targets, its position in nodes; null without a route."
     )

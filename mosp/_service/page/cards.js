@@ -32,7 +32,7 @@ function titleOf(route, offer) {
   if (costs.length === 1) return complete && has_best ? "The best route" : "The only route found";
   const [cost, { least }] = [costOf(route), frontOf(route.result)];
   const among = (pick, column) => pick(...offered(offer).map((other) => costOf(other.route)[column]));
-  const isWithin = (share, column) => cost[column] === among(Math.min, column) && cost[column] - least[column] <= share * among(Math.max, column);
+  const isWithin = (share, column) => cost[column] === among(Math.min, column) && cost[column] - least[column] <= share * Math.abs(among(Math.max, column));
   const within = (share) => joined(objectives.filter((_, column) => isWithin(share, column)).map(plain));
   if (within(0)) return `Least ${within(0)}${unproven(route.result)}`;
   return within(NEARLY) ? `Nearly the least ${within(NEARLY)}${unproven(route.result)}` : "A compromise";

@@ -132,7 +132,7 @@ function actionOf(key) {
   }[key];
   if (move) return () => step(...move);
   if (key === "Escape") return () => update({ ranges: new Map() });
-  if (chosen && key === "<") return () => narrow([[across, [0, costOf(chosen)[across]]]]);
+  if (chosen && key === "<") return () => narrow([[across, [-Infinity, costOf(chosen)[across]]]]);
   if (chosen && key === ">") return () => narrow([[across, [costOf(chosen)[across], Number.MAX_VALUE]]]);
 }
 

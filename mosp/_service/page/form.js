@@ -12,7 +12,7 @@ const LIMIT_SIZE = 7; // characters, and more for a longer one
 
 const objectives = graph.objectives.map((name, index) => {
   const box = make("input", { id: `counted-${index}`, type: "checkbox" });
-  const limit = make("input", { id: `limit-${index}`, inputMode: "decimal", placeholder: "any", ariaLabel: `Most ${plain(name)}` });
+  const limit = make("input", { id: `limit-${index}`, inputMode: graph.signed.includes(name) ? "text" : "decimal", placeholder: "any", ariaLabel: `Most ${plain(name)}` });
   box.onchange = () => ask({ ...state.form, counted: state.form.counted.with(index, box.checked) });
   limit.oninput = () => update({ form: { ...state.form, limits: state.form.limits.with(index, limit.value) } });
   element("objectives").append(make("span", {}, make("label", {}, box, `${titled(name, graph.units[name])} ≤`), limit));

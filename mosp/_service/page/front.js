@@ -7,7 +7,7 @@ export function frontOf(result) {
   if (!fronts.has(result)) {
     const columns = result.objectives.map((_, column) => Float64Array.from(result.costs, (cost) => cost[column]));
     const extremes = (pick, start) => columns.map((values) => values.reduce((a, b) => pick(a, b), start));
-    fronts.set(result, { columns, rows: [...result.costs.keys()], least: extremes(Math.min, Infinity), most: extremes(Math.max, 0) });
+    fronts.set(result, { columns, rows: [...result.costs.keys()], least: extremes(Math.min, Infinity), most: extremes(Math.max, -Infinity) });
   }
   return fronts.get(result);
 }
@@ -50,7 +50,7 @@ export const rivalOf = (result, column) => leastBy([...result.objectives.keys()]
 
 // By the largest relative difference in any objective.
 export function closestRow(result, cost) {
-  const apart = (value, column) => Math.abs(value - cost[column]) / (Math.max(value, cost[column]) || 1);
+  const apart = (value, column) => Math.abs(value - cost[column]) / (Math.max(Math.abs(value), Math.abs(cost[column])) || 1);
   return leastBy(frontOf(result).rows, (row) => Math.max(...result.costs[row].map(apart)));
 }
 

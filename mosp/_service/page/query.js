@@ -56,9 +56,11 @@ function arcsIn(form) {
 
 function boundsIn(form) {
   const advice = "Use a plain number such as 1500 or 2.5, or leave it empty.";
-  return graph.objectives.flatMap((name, index) =>
-    form.counted[index] && form.limits[index].trim() ? [[name, numberIn(form.limits[index], `limit-${index}`, `The limit on ${plain(name)}`, advice)]] : [],
-  );
+  return graph.objectives.flatMap((name, index) => {
+    if (!form.counted[index] || !form.limits[index].trim()) return [];
+    const size = graph.signed.includes(name) ? form.limits[index].replace(/^\s*[-−](?=[\d.])/, "") : form.limits[index];
+    return [[name, (size === form.limits[index] ? 1 : -1) * numberIn(size, `limit-${index}`, `The limit on ${plain(name)}`, advice)]];
+  });
 }
 
 // Throws a failure that names the field.

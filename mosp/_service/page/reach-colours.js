@@ -15,21 +15,23 @@ function roundStep(least, divisor) {
 }
 
 const classesOf = memo((values, isExtra, name, units) => {
-  const sorted = values.filter((value) => value > 0 && value < Infinity).sort();
-  const top = sorted[Math.floor((sorted.length - 1) * (isExtra ? SHOWN_SHARE : 1))] ?? 1;
+  const sorted = values.filter((value) => value && value < Infinity).sort();
+  const top = Math.max(0, sorted[Math.floor((sorted.length - 1) * (isExtra ? SHOWN_SHARE : 1))] ?? 1);
+  const bottom = Math.min(0, sorted[0] ?? 0); // only a signed objective goes below 0
   const palette = isExtra ? EXTRAS : COSTS;
-  const { divisor, unit } = scaleOf(top, name, units);
+  const { divisor, unit } = scaleOf(Math.max(top, -bottom), name, units);
   const isWhole = !unit && sorted.every(Number.isInteger);
-  const step = isWhole ? Math.max(1, roundStep((top + 1) / palette.length, 1)) : roundStep(top / palette.length, divisor);
+  const step = isWhole ? Math.max(1, roundStep((top - bottom + 1) / palette.length, 1)) : roundStep((top - bottom) / palette.length, divisor);
   // A class of whole numbers begins at a round one, so that 0 can be a class of its own.
-  const rank = (value) => (isWhole ? Math.floor(value / step) : Math.max(0, Math.ceil(value / step) - 1));
+  const first = Math.floor(bottom / step);
+  const rank = (value) => (isWhole ? Math.floor(value / step) : Math.max(first, Math.ceil(value / step) - 1)) - first;
   const count = rank(top) + 1;
   const colours = Array.from({ length: count }, (_, index) => palette[Math.round((index * (palette.length - 1)) / Math.max(1, count - 1))]);
   const classOf = (value) => (value === Infinity ? count : Math.min(count - 1, rank(value)));
   const classes = Int8Array.from(values, (value) => (Number.isNaN(value) ? -1 : classOf(value)));
   const lineWidth = Math.min(2.5, Math.max(1, 90 / (sorted.length + 1) ** 0.37));
   const styles = [...colours, NO_ROUTE].map((strokeStyle) => ({ strokeStyle, lineWidth, lineCap: "round" }));
-  return { name, isExtra, isWhole, unit, colours, step: step / divisor, isOpen: rank(sorted.at(-1)) >= count, hasNoRoute: classes.includes(count), strokes: { classes, styles } };
+  return { name, isExtra, isWhole, unit, colours, first, step: step / divisor, isOpen: rank(sorted.at(-1)) >= count, hasNoRoute: classes.includes(count), strokes: { classes, styles } };
 });
 
 let latest = {}; // it stays drawn while the values for a moved slider are on their way

@@ -12,19 +12,23 @@ const DECADES = 3;
 const change = (changes) => update({ reach: { ...state.reach, ...changes } });
 
 // Round values, ever wider apart, since a small limit needs the finer steps. The last is no limit.
-function stopsOf(greatest, name, units, chosen) {
+function stopsUpTo(greatest, name, units) {
   const within = (divisor) => Array.from({ length: DECADES + 1 }, (_, fewer) => 10 ** (Math.floor(Math.log10(greatest / divisor)) - fewer))
     .flatMap((power) => ROUND.map((factor) => Number((divisor * power * factor).toPrecision(3))))
     .filter((value) => value < greatest && value * 10 ** DECADES > greatest && scaleOf(value, name, units).divisor === divisor);
-  const round = [1, scaleOf(greatest, name, units).divisor].flatMap(within).filter((value) => units[name] !== "count" || Number.isInteger(value));
-  return [...new Set([0, ...round, chosen, Infinity])].sort((one, other) => one - other);
+  return [1, scaleOf(greatest, name, units).divisor].flatMap(within).filter((value) => units[name] !== "count" || Number.isInteger(value));
+}
+
+function stopsOf({ objectives, lowest, greatest, units }, name, chosen) {
+  const [below, above] = [-lowest[objectives.indexOf(name)], greatest[objectives.indexOf(name)]].map((size) => stopsUpTo(size, name, units));
+  return [...new Set([...below.map((size) => -size), 0, ...above, chosen, Infinity])].sort((one, other) => one - other);
 }
 
 function drawSlider(row, name, reach, most) {
   set(row, { hidden: !reach || !name });
   if (row.hidden) return;
   const chosen = most.get(name) ?? Infinity;
-  const stops = stopsOf(reach.greatest[reach.objectives.indexOf(name)], name, reach.units, chosen);
+  const stops = stopsOf(reach, name, chosen);
   const [title, slider, shown] = ["span", "input", "output"].map((tag) => row.querySelector(tag));
   const text = chosen < Infinity ? amount(chosen, name, reach.units, chosen) : "any";
   set(title, { textContent: `${plain(name)} up to` });
@@ -39,8 +43,8 @@ function drawChoice(select, names, chosen) {
   set(select.parentElement, { hidden: !chosen });
 }
 
-function classText({ colours, step, isWhole, isOpen }, index) {
-  const [from, to] = [index * step, (index + 1) * step - (isWhole ? 1 : 0)].map(number);
+function classText({ colours, first, step, isWhole, isOpen }, index) {
+  const [from, to] = [(first + index) * step, (first + index + 1) * step - (isWhole ? 1 : 0)].map(number);
   if (isOpen && index === colours.length - 1) return isWhole ? `${from} or more` : `over ${from}`;
   return from === to ? from : `${from} to ${to}`;
 }

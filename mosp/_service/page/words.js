@@ -21,7 +21,7 @@ export function percent(gap) {
 export function scaleOf(most, name, units) {
   const unit = unitOf(name, units) ?? "";
   const [divisor, larger] = new Map([["m", [1000, "km"]], ["s", [60, "min"]]]).get(unit) ?? [1, unit];
-  return most >= 2 * divisor ? { divisor, unit: larger } : { divisor: 1, unit };
+  return Math.abs(most) >= 2 * divisor ? { divisor, unit: larger } : { divisor: 1, unit };
 }
 
 // Such as 2.033 km or 8.343 min: enough digits to tell routes apart. The unit is that of a scale up to `most`.
