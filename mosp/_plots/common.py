@@ -9,7 +9,7 @@ from matplotlib.colors import to_hex, to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
-from mosp._fronts.sets import Columns, is_file, loaded, matched_sets, named_sets
+from mosp._fronts.sets import Columns, is_file, loaded, matched_sets, named_sets, position
 from mosp._results.alternatives import colour, letter
 from mosp._results.arrays import RouteArrays
 from mosp._results.display import stops_in_words
@@ -122,7 +122,7 @@ def one_set(data: Any, objectives: Columns, also: Sequence[str] = ()) -> Cloud:
         points, header = as_points(data, "data")
         names = list(map(str, header.labels or unnamed(points.shape[1])))
         groups = [Group("", colour(0), points)]
-    columns = list(range(len(names))) if objectives is None else [_column(names, name) for name in objectives]
+    columns = list(range(len(names))) if objectives is None else [position(names, name) for name in objectives]
     return Cloud(
         [(labels or names)[column] for column in columns],
         [group._replace(points=group.points[:, columns]) for group in groups],
@@ -166,14 +166,6 @@ def _via_label(routes: RouteArrays, sequence: int) -> str:
 
 def unnamed(width: int) -> list[str]:
     return [f"objective {index + 1}" for index in range(width)]
-
-
-def _column(names: list[str], name: str | int) -> int:
-    if isinstance(name, int | np.integer) and 0 <= name < len(names):
-        return int(name)
-    if name not in names:
-        raise ValueError(f"unknown objective {name!r}; choose from {', '.join(names)}")
-    return names.index(str(name))
 
 
 # Drawing.
