@@ -32,16 +32,17 @@ def on_the_way(read, tags, objective, **options):
     return [round(cost) for _, cost in costs]
 
 
-def who_goes_directly(read, text, source, target):
-    """The letters of car, truck, bicycle and walker."""
+def who_goes_directly(read, text, *trips):
+    """For each trip, the letters of car, truck, bicycle and walker."""
     graphs = {
         letter: read(text, ["length"], name="map.osm", **options) for letter, options in TRAVELLERS.items()
     }
-    return "".join(
-        letter
-        for letter, graph in graphs.items()
-        if 3 not in mosp.find_routes(graph, source, target)[0].nodes
-    )
+    return [
+        "".join(
+            letter for letter, graph in graphs.items() if 3 not in mosp.find_routes(graph, *ends)[0].nodes
+        )
+        for ends in trips
+    ]
 
 
 @pytest.mark.parametrize(
@@ -139,7 +140,7 @@ def who_goes_directly(read, text, source, target):
     ],
 )
 def test_access(read, tags, who):
-    assert [who_goes_directly(read, with_way(tags), *ends) for ends in ((1, 2), (2, 1))] == [who, who]
+    assert who_goes_directly(read, with_way(tags), (1, 2), (2, 1)) == [who, who]
 
 
 @pytest.mark.parametrize(
@@ -166,10 +167,7 @@ def test_access(read, tags, who):
     ],
 )
 def test_directions(read, tags, forward, backward):
-    assert [who_goes_directly(read, with_way(tags), *ends) for ends in ((1, 2), (2, 1))] == [
-        forward,
-        backward,
-    ]
+    assert who_goes_directly(read, with_way(tags), (1, 2), (2, 1)) == [forward, backward]
 
 
 @pytest.mark.parametrize(
@@ -209,9 +207,8 @@ def test_directions(read, tags, forward, backward):
     ],
 )
 def test_barriers(read, tags, who):
-    text = with_node(tags)
-    assert [who_goes_directly(read, text, *ends) for ends in ((1, 2), (2, 1))] == [who, who]
-    assert who_goes_directly(read, text, 1, 4) == who_goes_directly(read, text, 4, 2) == "ctbw"
+    trips = (1, 2), (2, 1), (1, 4), (4, 2)
+    assert who_goes_directly(read, with_node(tags), *trips) == [who, who, "ctbw", "ctbw"]
 
 
 @pytest.mark.parametrize(
@@ -387,7 +384,7 @@ def test_a_road_for_residents_is_not_cut_through(read, way, node):
 def test_a_square_that_is_a_relation(read):
     square = "outer:w1", "type=multipolygon highway=pedestrian"
     text = osm(NODES | {4: (10.005, 49.999)}, [([1, 2, 4, 1], ""), ([1, 3, 2], STREET)], [square])
-    assert who_goes_directly(read, text, 1, 2) == "w"
+    assert who_goes_directly(read, text, (1, 2)) == ["w"]
 
 
 def test_files_of_overpass(read):
