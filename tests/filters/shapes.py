@@ -24,5 +24,6 @@ SHAPES = ["sphere", "cube", "ties", "wide", "sparse", "timestamps", "line", "sin
 
 def moocore_rows(points):
     """The first row of each front point, in lexicographic order."""
-    distinct, firsts = np.unique(points, axis=0, return_index=True)
-    return firsts[moocore.is_nondominated(distinct.astype(float))]
+    order = np.lexsort(points.T[::-1])  # it is stable, and far quicker than `unique` by rows
+    firsts = order[np.append(True, (points[order[1:]] != points[order[:-1]]).any(axis=1))]
+    return firsts[moocore.is_nondominated(points[firsts].astype(float))]

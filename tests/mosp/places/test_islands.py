@@ -98,8 +98,10 @@ def archipelago(rng):
 
 
 def fronts_in(frame, *keys):
-    rows = frame.dropna(subset="cost1").groupby(list(keys))
-    return {key: own[["cost1", "cost2"]].to_numpy().tolist() for key, own in rows}
+    rows, fronts = frame.dropna(subset="cost1"), {}
+    for *key, first, second in zip(*(rows[name] for name in (*keys, "cost1", "cost2")), strict=True):
+        fronts.setdefault(tuple(key), []).append([first, second])
+    return fronts
 
 
 @SNAPS
