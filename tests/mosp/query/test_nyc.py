@@ -14,9 +14,23 @@ from tests.mosp.graphs import AT_ONCE, ticking, tuned
 pytestmark = pytest.mark.nyc
 
 
-@functools.lru_cache(maxsize=2)
+FIVE = "distance", "time", "hazmat", "extra4", "extra5"
+
+
+@functools.cache
+def shared(objectives, variant):
+    return mosp.load_nyc(objectives, variant)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _forget_the_graphs():
+    yield
+    shared.cache_clear()
+
+
 def load(objectives, variant="random"):
-    graph = mosp.load_nyc(objectives, variant)
+    """Each graph is read and preprocessed once."""
+    graph = shared(FIVE[:objectives] if isinstance(objectives, int) else objectives, variant)
     return graph, (graph.tails, graph.heads, graph.costs)
 
 
