@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import os
 import sys
 import threading
 import types
@@ -37,6 +36,5 @@ if __name__ == "__main__":
 
     assert USUAL_TUNING.clock is now
 
-    if not os.environ.get("MOSP_WARMED"):  # a cache of its own, as for `make lowest`, gets only what is used
-        server.warm = lambda: None
+    server.warm = lambda: None  # it needs few of the kernels; `test_warm` sees a real server load them all
     run()
