@@ -15,6 +15,7 @@ from tests.processes import find_browser
 
 pytest_plugins = ["tests.kernel_guard"]
 pytest.register_assert_rewrite("tests.scenarios.checks")
+gc.set_threshold(50_000)  # before the tests' modules import their libraries
 os.environ["MPLBACKEND"] = "Agg"
 # A shell's background job ignores Ctrl-C, and the programs under test would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -51,7 +52,6 @@ def pytest_collection_modifyitems(config, items):
 def pytest_collection_finish():
     """Collections would walk the objects of every library again and again."""
     gc.freeze()
-    gc.set_threshold(50_000)
 
 
 def pytest_runtest_setup(item):
