@@ -4,6 +4,7 @@ signatures.txt lists the signatures that mosp calls its kernels with. Tests reco
 """
 
 import contextlib
+import gc
 import os
 import signal
 import subprocess
@@ -193,6 +194,7 @@ def _take(own: deque[str], shares: list[deque[str]]) -> str | None:
 
 def _work() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(50_000)  # as in the command; collecting would be a tenth of the compiler's time
     for line in sys.stdin:
         load(line.strip())
         print(line.strip(), flush=True)
