@@ -122,7 +122,9 @@ def one_set(data: Any, objectives: Columns, also: Sequence[str] = ()) -> Cloud:
         points, header = as_points(data, "data")
         names = list(map(str, header.labels or unnamed(points.shape[1])))
         groups = [Group("", colour(0), points)]
-    columns = list(range(len(names))) if objectives is None else [position(names, name) for name in objectives]
+    columns = (
+        list(range(len(names))) if objectives is None else [position(names, name) for name in objectives]
+    )
     return Cloud(
         [(labels or names)[column] for column in columns],
         [group._replace(points=group.points[:, columns]) for group in groups],
