@@ -50,8 +50,14 @@ def greedy_cover(front, epsilon):
 
 def pareto_set(costs):
     """The distinct non-dominated tuples, sorted."""
-    kept = []
-    for cost in sorted(set(costs)):
+    kept, costs = [], sorted(set(costs))
+    if len(costs) > 200:  # the same, with NumPy's comparisons
+        rows, left = np.arange(len(costs)), np.array(costs).T
+        while len(rows):
+            kept.append(costs[rows[0]])
+            rows, left = rows[is_left := (left < left[:, :1]).any(axis=0)], left.compress(is_left, axis=1)
+        return kept
+    for cost in costs:
         if not any(all(map(operator.le, other, cost)) for other in reversed(kept)):
             kept.append(cost)
     return kept

@@ -124,7 +124,7 @@ def load(signature: str) -> str | None:
     """Load a kernel, compiling it if need be. Return why not, if it no longer has this signature."""
     try:
         preload(*parse_signature(signature))
-    except (ValueError, NumbaError) as error:
+    except (ValueError, TypeError, NumbaError) as error:
         return " ".join(str(error).splitlines()[:2])
     return None
 

@@ -58,7 +58,7 @@ FAULTS = [
     ),
     # Bounds.
     fault("a route exactly at a bound is lost", "is_within &= value {} search.limits[column]", "<=", "<"),
-    fault("a user's bound is one too high", "return min(most, math.floor(fixed){})", "", " + 1"),
+    fault("a user's bound is one too high", "min(most, math.floor(fixed){})", "", " + 1"),
     fault("a lower bound is one too high", "math.ceil(excess / self.factor){} if", "", " + 1"),
     fault("a copy forgets that floats were rounded", "rounded=graph.costs.rounded{})", " | rounded", ""),
     # Closures and turns.
@@ -99,6 +99,28 @@ FAULTS = [
     # Sums.
     fault("a sum loses a tie", "Known(tree, {})", "not keep_equal", "True"),
     fault("a sum exactly at a bound is lost", "(step.points {} self._settings.bounds)", "<=", "<"),
+    # Worst arcs and signed objectives.
+    fault(
+        "a shortcut adds up its worst arcs",
+        "cost = {}\n",
+        "combined(worst, column, early, late)",
+        "early + late",
+    ),
+    fault("a lead in the worst arc settles a tie", "len(weights))) if {} else []", "worst", "False"),
+    fault("a part of an arc is gentler", "reduced_costs(arrays, arcs){}", " * moves.is_sum", ""),
+    fault(
+        "each leg takes its own gentlest route",
+        "return {}not self.is_unbounded.all()",
+        "bool(self.worst) or ",
+        "",
+    ),
+    fault("a bound misses the potentials", "self.bounds.astype(object){}, -1,", " - offsets", ""),
+    fault(
+        "epsilon loosens a signed objective",
+        "is_loose = is_unbounded{}\n",
+        " & ~graph.costs.mask(signed)",
+        "",
+    ),
     # Saved results.
     fault(
         "a saved reach loses its order",

@@ -52,3 +52,22 @@ def test_a_whole_matrix_of_version_1_opens_whole():
     matrix = mosp.load(STORED / "whole-matrix-v1.mosp")
     assert (matrix.sources.tolist(), matrix.targets.tolist(), matrix.gap) == (["a", "b"], ["c", "d"], 0)
     assert matrix.to_frame()["km"].fillna(-1).tolist() == [3.5, 7, 3, 1.5, -1]
+
+
+def test_files_with_a_worst_arc_a_signed_objective_and_a_grid_open_whole(tmp_path):
+    graph, front = mosp.read_graph(STORED / "graph-v5.mospgraph"), [[2.0, 7, -3], [2.828, 4, 0]]
+    routes, counts = mosp.find_routes(graph, 0, 2), []
+    assert (graph.combine["slope"], graph.signed, routes.costs.tolist()) == ("max", ("energy",), front)
+    with pytest.raises(ValueError, match="closed cell"):
+        mosp.find_routes(graph, 0, mosp.Place(500_001.5, 4_999_997.5))
+    assert list(mosp.load(STORED / "routes-v9.mosp")) == list(routes)
+    assert mosp.load(STORED / "reach-v3.mosp").to_csv(fronts=True) == mosp.find_reach(graph, 0).to_csv(
+        fronts=True
+    )
+    assert mosp.load(STORED / "whole-matrix-v3.mosp").to_frame().iloc[:, 2:].to_numpy().tolist() == front
+
+    folder = shutil.copytree(STORED / "batch-v10", tmp_path / "batch")
+    (item,) = mosp.run_batch(graph, [(0, 2)], folder, progress=lambda *at: counts.append(at))
+    output = shutil.copytree(STORED / "matrix-v4", tmp_path / "matrix") / "m.csv"
+    mosp.find_matrix(graph, [0], [2], output=output, progress=lambda *at: counts.append(at))
+    assert (counts, item.least["energy"], pandas.read_csv(output)["energy"].min()) == ([(1, 1)] * 2, -3, -3)

@@ -177,6 +177,22 @@ def test_places_with_costs_of_every_size(width, scale, tmp_path):
             assert len(mosp.find_reach(swept, target, reverse=True, **options, **more)) == 24
 
 
+@pytest.mark.parametrize("scale", SCALES)
+def test_worst_arcs_and_signed_costs_of_every_size(scale, tmp_path):
+    plain = network(3, scale)
+    falls = plain.costs[:, 1] + (plain.tails - plain.heads) * 50 * scale
+    ruled = plain.with_costs({"cost2": falls}, combine={"cost1": "max"}, signed=["cost2"])
+    for graph in versions(ruled, tmp_path):
+        exact, swept = mosp.find_routes(graph, 0, 23), tuned(graph, swept_from_targets=(1, 1), **HARD)
+        for options in {}, {"epsilon": 0.1}, {"via_any": range(6, 18)}, {"via": [10], "via_any": [10]}:
+            routes = mosp.find_routes(swept, 0, 23, **options).thin(0.1)
+            assert (routes.costs.min(axis=0) >= exact.costs.min(axis=0)).all()
+        for name in graph.objectives:
+            best = mosp.find_routes(graph, 0, 23, minimise=name, bounds={"cost1": exact.knee().cost[0]})
+            assert best[0].cost in [route.cost for route in exact]
+        assert list(mosp.find_reach(swept, 0, [23])[23].costs.flat) == list(exact.costs.flat)
+
+
 @pytest.mark.parametrize("scale", [1, 2**30])
 def test_a_reach_that_is_long_enough_to_prune_by_its_targets(city, scale):
     graph, targets = mosp.Graph.from_arcs(city.tails, city.heads, city.costs * scale), [900, 1275]
