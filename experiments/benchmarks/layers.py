@@ -60,6 +60,60 @@ def slope(settings: Settings) -> Jobs:
     yield _beside_reading("Slope for all of Portland", extract, mosp.costs.slope, layer)
 
 
+def rules(settings: Settings) -> Jobs:
+    """Seeded cycle trips in Portland. Each kind of objective takes the place of climb."""
+    heights = settings.maps / "portland-ned.tif"
+    with warnings.catch_warnings(action="ignore"):
+        graph = mosp.read_graph(settings.maps / "portland.osm.pbf", ["length", "travel_time"], mode="cycling")
+        climbs, slopes = mosp.costs.climb(graph, heights), mosp.costs.slope(graph, heights)
+        energy = _watt_hours(graph, climbs - mosp.costs.climb(_reversed(graph), heights))
+    lengths, times = (graph.with_objectives([name]) for name in graph.objectives)
+    signing = partial(times.with_costs, {"energy": energy}, signed=["energy"])
+    (seconds,), unit = in_turns(signing), yardstick(settings.city)
+    yield (
+        f"Adding an energy that is negative on {np.mean(energy < 0):.0%} of the arcs, with its potentials",
+        f"{seconds / unit:.2f} yardsticks",
+    )
+    trips = np.random.default_rng(0).choice(np.array(graph.nodes), (100, 2)).tolist()
+
+    def route_count(each: mosp.Graph) -> int:
+        return sum(len(mosp.find_routes(each, source, target, threads=1)) for source, target in trips)
+
+    for title, base, ruled in (
+        (
+            "length and the worst slope",
+            lengths,
+            lengths.with_costs({"slope": slopes}, combine={"slope": "max"}),
+        ),
+        ("time and that energy", times, signing()),
+        (
+            "time and that energy, unrounded",
+            times,
+            times.with_costs({"energy": energy / 0.7}, signed=["energy"]),
+        ),
+    ):
+        graphs = ruled, base.with_costs({"climb": climbs})
+        ours, theirs = in_turns(*(partial(route_count, each) for each in graphs), seconds=3)
+        yield (
+            f"100 exact fronts of {title}",
+            f"{ours / unit:.1f} yardsticks, {ours / theirs:.2f}× the time with climb; "
+            "{:,} routes against {:,}".format(*map(route_count, graphs)),
+        )
+
+
+def _reversed(graph: mosp.Graph) -> mosp.Graph:
+    places = dict(zip(graph.nodes, np.asarray(graph.coordinates).tolist(), strict=True))
+    return mosp.Graph.from_arcs(
+        graph.heads, graph.tails, graph.costs, coordinates=places, attributes=graph.attributes
+    )
+
+
+def _watt_hours(graph: mosp.Graph, rises: np.ndarray) -> np.ndarray:
+    """A vehicle of 1.5 t that rolls at 1%. Its motor is 90% efficient, and it regains 65% of any surplus."""
+    work = 1500 * 9.81 * (0.01 * graph.costs[:, 0] + rises) / 3600
+    return np.where(work > 0, work / 0.9, work * 0.65).round(3)
+
+
 def raster(settings: Settings) -> Jobs:
     cells, seconds, peak = in_fresh_process(_timed_raster, settings.maps / "N42E001.hgt.zip")
     yield (
@@ -127,6 +181,7 @@ SECTIONS: dict[str, Callable[[Settings], Jobs]] = {
     "attributes": attributes,
     "climb": climb,
     "slope": slope,
+    "rules": rules,
     "raster": raster,
     "accidents": accidents,
     "points": points,

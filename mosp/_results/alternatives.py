@@ -149,6 +149,6 @@ def option_rows(routes: RouteArrays, rows: np.ndarray | None = None) -> list[Opt
 def _over(best: str, excess: float, steps: int, least_steps: int, unit: str | None) -> str:
     if steps == 0:
         return best
-    # Over next to nothing, a share says less than the amount.
-    has_share = 0.005 < steps / max(least_steps, 1e-9) < 10
+    # Over next to nothing, a share says less than the amount. A share of a percentage only confuses.
+    has_share = unit != "%" and 0.005 < steps / max(least_steps, 1e-9) < 10
     return f"+{amount(excess, unit)}" + (f", {steps / least_steps:.0%}" if has_share else "")
