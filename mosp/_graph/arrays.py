@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mosp._graph.fixed_point import FixedPoint
+from mosp._graph.fixed_point import FixedPoint, check_named
 from mosp._graph.grid import Grid
 from mosp._graph.nodes import NodeIds, plain
 from mosp._graph.turns import Turns
@@ -65,8 +65,7 @@ class GraphArrays:
 
     def column(self, name: str) -> int:
         """Return an objective's position."""
-        if name not in self.objectives:
-            raise ValueError(f"unknown objective {name!r}; choose from {', '.join(self.objectives)}")
+        check_named([name], self.objectives)
         return self.objectives.index(name)
 
 

@@ -14,7 +14,7 @@ from mosp._graph.arrays import Column, GraphArrays, Lines
 from mosp._graph.checks import at_most, check_size, number_column
 from mosp._graph.coordinates import system_of
 from mosp._graph.cost_rules import fitted
-from mosp._graph.fixed_point import to_fixed_point
+from mosp._graph.fixed_point import check_named, to_fixed_point
 from mosp._graph.geometry import fit_lines
 from mosp._graph.nodes import NodeIds, number_nodes
 from mosp_datasets.internal.files import MAX_ARCS, MAX_NODES
@@ -35,6 +35,7 @@ def assemble(
     """Check the costs, and put them in fixed point. `tails` and `heads` are int32 positions in `ids`."""
     check_size(len(ids.ids), len(tails))
     names = objective_names(objectives, len(columns))
+    check_named(signed, names)
     costs = to_fixed_point(
         columns, names, lambda arc: f"arc {arc} ({ids.ids[tails[arc]]!r} -> {ids.ids[heads[arc]]!r})", signed
     )

@@ -15,7 +15,7 @@ from mosp._graph.arrays import GraphArrays
 from mosp._graph.building import objective_names, with_units
 from mosp._graph.checks import number_column
 from mosp._graph.cost_rules import CostRules, fitted, marked
-from mosp._graph.fixed_point import FixedPoint, to_fixed_point
+from mosp._graph.fixed_point import FixedPoint, check_named, to_fixed_point
 from mosp._graph.nodes import plain
 from mosp._graph.turns import Turns
 
@@ -31,6 +31,7 @@ def with_costs(
         objective_names(names, len(names))
     signed = *CostRules.of(graph).signed, *rules.signed
     objectives = tuple(dict.fromkeys([*graph.objectives, *names]))
+    check_named(signed, objectives)
     old = graph.costs
     if graph.turns is not None:
         old = old._replace(fixed=np.concatenate([old.fixed, graph.turns.costs]))

@@ -6,7 +6,7 @@ digits, while the costs of all arcs still add up to at most `MAX_TOTAL_COST`, so
 """
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ _DIGITS_OF_LARGEST = 15  # all that a float64 is sure to have
 _DIGITS_OF_SMALLEST = 12  # few enough to round away the noise of earlier arithmetic
 _DIGITS_OF_TYPICAL = 6
 _DECIMALS_OF_PARTS = 3
+_ROUNDING_STEPS = 10  # about the most by which the rounding of a few hundred arcs adds up
 _ARCS_PER_PIECE = 1 << 15  # which stays in the cache, and needs no fresh memory
 
 
@@ -65,6 +66,8 @@ class FixedPoint(NamedTuple):
             fixed += abs(fixed) / 10 ** (
                 _DIGITS_OF_SMALLEST - 1 if column in self.rounded else _DIGITS_OF_LARGEST
             )
+        if column in self.rounded and column in self.signed:  # their sum may be far smaller than they are
+            fixed += _ROUNDING_STEPS
         return max(-most, min(most, math.floor(fixed)))
 
     def finer_factors(self, totals: np.ndarray) -> np.ndarray:
@@ -122,7 +125,9 @@ def to_fixed_point(
     decimals: list[int | None] = []
     rounded = set()
     for index, (given, name) in enumerate(zip(columns, objectives, strict=True)):
-        column = np.abs(given) if name in signed else given
+        column = (
+            np.abs(given.astype(np.int64) if given.dtype.kind == "i" else given) if name in signed else given
+        )
         if not 0 <= column.min(initial=0) <= column.max(initial=0) < np.inf:
             arc = int(np.argmin((column >= 0) & (column < np.inf)))
             rule = valid_costs(given[arc], name in signed)
@@ -146,6 +151,12 @@ def to_fixed_point(
     for index in signs:
         fixed[columns[index] < 0, index] *= -1
     return FixedPoint(fixed, tuple(decimals), frozenset(rounded), signed=signs)
+
+
+def check_named(names: Iterable[str], objectives: Sequence[str]) -> None:
+    for name in names:
+        if name not in objectives:
+            raise ValueError(f"unknown objective {name!r}; choose from {', '.join(objectives)}")
 
 
 def valid_costs(refused: float, is_signed: bool) -> str:

@@ -101,10 +101,14 @@ def _least_costs(graph: GraphArrays, column: int) -> np.ndarray:
 def _negative_cycle(graph: GraphArrays, column: int, arcs: list[int]) -> ValueError:
     nodes = [repr(graph.nodes[tail]) for tail in graph.tails[arcs[:_MOST_LISTED]].tolist()]
     nodes += [f"{len(arcs) - _MOST_LISTED:,} more"] * (len(arcs) > _MOST_LISTED) + nodes[:1]
-    (total,) = graph.costs.column_to_user(graph.costs.fixed[arcs, column].sum(keepdims=True), column)
+    costs = graph.costs.fixed[:, column]
+    total, largest = graph.costs.column_to_user(np.array([costs[arcs].sum(), np.abs(costs).max()]), column)
+    is_noise = column in graph.costs.rounded and -total < 1e-10 * len(arcs) * largest
     return ValueError(
         f"the {graph.objectives[column]} has a negative cycle: each time round {' -> '.join(nodes)} "
         f"costs {total}, so no route is the cheapest"
+        + ". That is only rounding; round the costs up, as in np.ceil(1000 * costs) / 1000"
+        * bool(is_noise)
     )
 
 

@@ -133,7 +133,7 @@ def _joined(
         NodeIds.rising(numbers), tails, heads, list(columns.values()), list(columns), centres[numbers]
     )
     shown = np.where(is_open, next(iter(cells.values())), np.nan).astype(np.float32)
-    closed = f" {is_open.size - len(numbers):,} have no data, and are closed." * (not is_open.all())
+    closed = f" Closed for want of data: {is_open.size - len(numbers):,}." * (not is_open.all())
     return dataclasses.replace(
         graph,
         unit_names=dict.fromkeys(["length", *["climb"] * has_heights], "m"),

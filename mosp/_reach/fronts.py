@@ -28,6 +28,7 @@ class SweptFronts(NamedTuple):
     originals: np.ndarray | None
     most: int  # routes for a node
     slots: np.ndarray  # of the nodes, in the tables of `fronts`
+    reduced: Fronts | None = None  # if some objective is signed: as they were searched, which gives the paths
 
     @property
     def nbytes(self) -> int:
@@ -53,8 +54,9 @@ class SweptFronts(NamedTuple):
     def greatest(self) -> np.ndarray:
         """Each objective's, over all routes."""
         limits = np.full(self.fronts.pool.shape[1], NONE)
+        empty = NONE if len(self.slots) else 0
         return np.array(
-            [-self.fronts.least(self.slots, each, limits, -1).min(initial=0) for each in self._columns]
+            [-self.fronts.least(self.slots, each, limits, -1).min(initial=empty) for each in self._columns]
         )
 
     def shared(self) -> list[np.ndarray]:
@@ -62,33 +64,19 @@ class SweptFronts(NamedTuple):
         hierarchy = self.fronts.graph.hierarchy
         return [self.unpacker.halves, hierarchy.upward.costs, hierarchy.entering.costs]
 
-    def with_true_costs(self, offsets: np.ndarray, bounds: np.ndarray) -> "ListedFronts":
+    def with_true_costs(self, offsets: np.ndarray, bounds: np.ndarray) -> "SweptFronts":
         """Undo the potentials of signed objectives, with a row for each node. Only then can bounds be met."""
-        whole = self._replace(most=NONE)
-        owners = np.arange(len(self.slots)).repeat(whole.counts())
-        rows = whole.fixed_in_any_order(slice(None)) + offsets[owners]
-        kept = np.flatnonzero((rows <= bounds).all(axis=1))
-        if self.most == 1:
-            kept = kept[np.diff(owners[kept], prepend=-1) > 0]
-        rows, (places, sizes) = rows[kept], np.unique(owners := owners[kept], return_counts=True)
-        left = self._replace(
-            positions=self.positions[places], ranks=self.ranks[places], slots=self.slots[places]
-        )
-        return ListedFronts(
-            left.positions, sizes, rows[np.lexsort((*rows.T[::-1], owners))], None, left, bounds
-        )
+        width = self.fronts.pool.shape[1]
+        shifts, limits = np.zeros((len(offsets), width), np.int64), np.full(width, NONE)
+        shifts[:, self._columns], limits[self._columns] = offsets, bounds
+        true = self.fronts.shifted(self.slots, shifts, limits)
+        kept = true.counts(self.slots) > 0
+        positions, ranks, slots = self.positions[kept], self.ranks[kept], self.slots[kept]
+        return self._replace(positions=positions, ranks=ranks, fronts=true, slots=slots, reduced=self.fronts)
 
-    def routes(
-        self,
-        place: int,
-        graph: Graph,
-        source: int,
-        is_reversed: bool,
-        ending: Ending,
-        bounds: np.ndarray | None = None,
-    ) -> RouteArrays:
-        """With `bounds`, some objective is signed."""
-        tree = self.fronts.paths(int(self.ranks[place]), is_reversed)
+    def routes(self, place: int, graph: Graph, source: int, is_reversed: bool, ending: Ending) -> RouteArrays:
+        searched = self.reduced or self.fronts
+        tree = searched.paths(int(self.ranks[place]), is_reversed)
         other = int(self.positions[place])
         leg = (other, source) if is_reversed else (source, other)
         spots = [end for end in leg if end >= FIRST_SPOT]
@@ -96,13 +84,14 @@ class SweptFronts(NamedTuple):
         # Two shortcuts can hide one node. Cutting that loop out makes a route of a cover cheaper.
         fixed = self.unpacker.route_costs(tree, stubs_of_leg(leg, stubs))
         parts = np.lexsort(fixed.T[::-1])
-        if ending.stats.epsilon and (fixed != self.fronts.rows(self.slots[[place]])[:, self._columns]).any():
+        if ending.stats.epsilon and (fixed != searched.rows(self.slots[[place]])[:, self._columns]).any():
             from mosp_filters import pareto_front
 
             parts = pareto_front(fixed, threads=1).origin
-        if bounds is not None:
+        if self.reduced is not None:
             fixed += true_less_reduced(graph_arrays(graph), *leg)
-            parts = parts[(fixed[parts] <= bounds).all(axis=1)]
+        if (limits := self.fronts.limits) is not None:
+            parts = parts[(fixed[parts] <= limits[self._columns]).all(axis=1)]
         stats = dataclasses.replace(ending.stats, leg_sizes=((len(parts),),), sum_sizes=(len(parts),))
         paths = RoutePaths(self.unpacker, [leg], {leg: tree}, self.originals)
         return RouteArrays(
@@ -120,14 +109,12 @@ class SweptFronts(NamedTuple):
 
 
 class ListedFronts(NamedTuple):
-    """From a query for each node, from a sweep of signed costs, or from a file, which has no paths."""
+    """From a query for each node, or from a file, which has no paths."""
 
     positions: np.ndarray
     sizes: np.ndarray
     rows: np.ndarray  # one node's after another, each in lexicographic order
     found: list[RouteArrays] | None = None
-    swept: SweptFronts | None = None  # which has the paths
-    bounds: np.ndarray | None = None  # which that has yet to meet
 
     @staticmethod
     def of(found: dict[int, RouteArrays], width: int) -> "ListedFronts":
@@ -140,11 +127,7 @@ class ListedFronts(NamedTuple):
     @property
     def nbytes(self) -> int:
         trees = (tree for routes in self.found or () for tree in routes.paths.legs.values())
-        return (
-            2 * self.rows.nbytes
-            + sum(tree.labels.nbytes for tree in trees)
-            + (self.swept.nbytes if self.swept else 0)
-        )
+        return 2 * self.rows.nbytes + sum(tree.labels.nbytes for tree in trees)
 
     def counts(self) -> np.ndarray:
         return self.sizes
@@ -163,13 +146,9 @@ class ListedFronts(NamedTuple):
         return self.rows.max(axis=0) if len(self.rows) else np.zeros(self.rows.shape[1], np.int64)
 
     def shared(self) -> list[np.ndarray]:
-        if self.swept is not None:
-            return self.swept.shared()
         return [routes.paths.unpacker.halves for routes in (self.found or [])[-1:]]
 
-    def routes(self, place: int, graph: Graph, source: int, is_reversed: bool, ending: Ending) -> RouteArrays:
-        if self.swept is not None:
-            return self.swept.routes(place, graph, source, is_reversed, ending, self.bounds)
+    def routes(self, place: int, *_: object) -> RouteArrays:
         assert self.found is not None
         return self.found[place]
 

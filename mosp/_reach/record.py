@@ -47,7 +47,7 @@ class ReachRecord(Record):
                     dict(zip(old.positions, old.found, strict=True)), old.width
                 )
             else:
-                fronts = SweptFronts._make((*old, old.fronts.slots(old.ranks)))
+                fronts = SweptFronts._make((*old, old.fronts.slots(old.ranks), None))
             ending, question = (
                 Ending(stats, gap, state.pop("notes")),
                 (graph, Settings(graph, state.pop("options"))),

@@ -138,19 +138,15 @@ class Solver:
         most = NONE if settings.weights is None else 1
         paths = prepared.unpacker, prepared.searched.originals
         fronts, slots = fronts.compacted(ranks := ranks[is_reached])
-        swept, signed = (
-            SweptFronts(others[is_reached], ranks, fronts, *paths, most, slots),
-            graph_arrays(self._graph).costs.signed,
-        )
-        kept = (
-            swept.with_true_costs(self._offsets(end, swept.positions), settings.bounds) if signed else swept
-        )
+        swept = SweptFronts(others[is_reached], ranks, fronts, *paths, most, slots)
+        if signed := graph_arrays(self._graph).costs.signed:
+            swept = swept.with_true_costs(self._offsets(end, swept.positions), settings.bounds)
         if horizon is None:
-            return self._record(end, kept, control, SWEEP, epsilon)
+            return self._record(end, swept, control, SWEEP, epsilon)
         whole_up_to = (
             None if epsilon or prepared.columns[0] in signed else (int(prepared.columns[0]), horizon)
         )
-        return self._record(end, kept, control, SWEEP, math.inf, whole_up_to)
+        return self._record(end, swept, control, SWEEP, math.inf, whole_up_to)
 
     def _offsets(self, end: int, others: np.ndarray) -> np.ndarray:
         """Return what each far end's signed costs are above those that are searched."""

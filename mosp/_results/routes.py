@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 
 from mosp._graph.coordinates import DEGREES, graph_system
+from mosp._graph.cost_rules import CostRules
 from mosp._graph.graph import Graph, graph_arrays
 from mosp._results import alternatives, archives, choosing, display, saving
 from mosp._results.alternatives import USUAL_OVERLAP
@@ -320,6 +321,10 @@ class Routes(_Exporting, Result, Sequence[Route]):
     def __mosp_points__(self) -> tuple[np.ndarray, Sequence[str]]:
         """What the filters take routes for: their costs, with the objectives as labels."""
         return self.costs, self.objectives
+
+    def __mosp_worst__(self) -> list[str]:
+        """The labels that the filters must not add up."""
+        return CostRules.of(self._record.graph).worst
 
     @property
     def source(self) -> Hashable:

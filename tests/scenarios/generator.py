@@ -26,6 +26,9 @@ class Feature(NamedTuple):
 
 FEATURES = []
 _BENDS_EVERY = 6  # scenarios
+# Many features lead past branch and bound and the supported routes, so some scenarios go without those.
+_AIMS, _AIMS_EVERY = {0: ("epsilon", "strategy=guided"), 14: ("cut_short", "strategy=guided")}, 28
+_BYPASSES = {"worst_arcs", "minimise", "search", "via_any", "method", "sharing", "epsilon", "cut_short"}
 
 
 def feature(chance, occurs, group=None):
@@ -59,7 +62,13 @@ def recipes(seed):
             first = rng.choice(rng.choice(sorted(missing)))
             partners = [each.name for each in FEATURES if tuple(sorted([first, each.name])) in missing]
             wanted = [first, *rng.sample(partners, min(4, len(partners)))]
-        missing -= pairs_of(chosen := list(_chosen(rng, wanted)))
+        aim = _AIMS.get(index % _AIMS_EVERY, ())
+        chosen = [
+            each
+            for each in _chosen(rng, [*wanted, *aim])
+            if not aim or each.name in aim or each.group not in _BYPASSES
+        ]
+        missing -= pairs_of(chosen)
         yield chosen, rng.getrandbits(64)
 
 
@@ -381,8 +390,9 @@ def places(case, rng):
 @feature(0.2, lambda case: case.signed)
 def signed(case, rng):
     """Their costs are multiples of 4, since a part of an arc is otherwise right only to a step."""
-    sums = [each for each in case.objectives if each not in case.worst] or case.objectives
-    chosen = sorted(rng.sample(sums, min(len(sums), rng.choice([1, 1, 2]))))
+    taken = {*case.worst, *(each for each, by in case.divisors if by > 40)}
+    sums = [each for each in case.objectives if each not in taken] or case.objectives
+    chosen = sorted(rng.sample(sums, min(len(sums), rng.choice([1, 1, 2]) if not taken else 1)))
     tops = (rng.choice([1, 3]) * max(cost[each] for *_, cost in case.arcs) for each in chosen)
     return _with_costs(
         case, lambda cost: tuple(value * 4 ** (at in chosen) for at, value in enumerate(cost))

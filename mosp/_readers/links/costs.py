@@ -212,10 +212,22 @@ class CostValues:
         has_closing_value = is_osm2po(table)
         for pair in pairs:
             for side, column in enumerate(pair.columns if pair.closes else ()):
-                self.is_open[:, side] &= column in self._signed or self._values[column] >= 0
+                if column not in self._signed:
+                    self._close_negative(pair, side, warns=pair in costs)
                 if has_closing_value:
                     self.is_open[:, side] &= self._values[column] != _OSM2PO_CLOSED
         self._is_ever_open = self.is_open[:, 0] | self.is_open[:, 1]
+
+    def _close_negative(self, pair: Cost, side: int, *, warns: bool) -> None:
+        """pgRouting's marks are -1, and the other direction's cost with a minus. Any other may be a cost."""
+        values, others = (self._values[pair.columns[each]] for each in (side, 1 - side))
+        is_odd = self.is_open[:, side] & (values < 0) & (values != -1) & (values != -others)
+        if warns and words(pair.name) != "cost" and is_odd.any():
+            self._table.warn(
+                f"{self._table.names[pair.columns[side]]} has values such as {values[is_odd][0]}, which "
+                f"close their direction; if they are costs, name {pair.name} in `signed`"
+            )
+        self.is_open[:, side] &= values >= 0
 
     def both_ways(self, cost: Cost, lengths: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         """Return each link's cost forward and backward, as one array twice if they are alike."""

@@ -14,6 +14,7 @@ import numpy as np
 
 from mosp._graph.arrays import OSM_CREDIT, OSM_UNITS, Column, GraphArrays, Lines
 from mosp._graph.building import assemble
+from mosp._graph.fixed_point import check_named
 from mosp._graph.frames import unused_name
 from mosp._graph.geometry import fit_lines
 from mosp._graph.nodes import NodeIds
@@ -115,6 +116,7 @@ def read_rows(links: Links, options: LinkOptions) -> Rows:
     paid = {column for cost in costs for column in cost.columns}
     attributes = _attributes(table, {*end_columns, *links.line_columns, *paid})
     names = [cost.name if table.has_header else f"cost{index + 1}" for index, cost in enumerate(costs)]
+    check_named(options.signed, names)
     signed = [cost for cost, name in zip(costs, names, strict=True) if name in options.signed]
     values = CostValues(table, costs, is_open & np.reshape(is_allowed & is_present, (-1, 1)), pairs, signed)
     lengths = None

@@ -29,6 +29,7 @@ class Fronts(NamedTuple):
     reached: np.ndarray  # the nodes with a front, in rising order
     is_compact: bool = False  # whether tables have a row for each reached node, and one for all others
     seeds: Arcs | None = None  # as in the query
+    limits: np.ndarray | None = None  # if some rows in the pool are past these, and so do not count
 
     @property
     def nbytes(self) -> int:
@@ -59,6 +60,15 @@ class Fronts(NamedTuple):
             self.graph, settled, labels, self.pool, spans, shifts, kept[:-1], True, self.seeds
         ), slots[nodes]
 
+    def shifted(self, slots: np.ndarray, offsets: np.ndarray, limits: np.ndarray) -> "Fronts":
+        """Return it with a row added to each of some nodes' costs, and with only those within the limits.
+
+        That copies no front. It has no paths.
+        """
+        shifts = self.shifts.astype(np.int64)
+        shifts[slots] += offsets
+        return self._replace(shifts=shifts, limits=limits if (limits < NONE).any() else None)
+
     def slots(self, nodes: Any) -> np.ndarray:
         """Return each node's row in the tables."""
         if not self.is_compact:
@@ -68,19 +78,32 @@ class Fronts(NamedTuple):
 
     def counts(self, slots: np.ndarray) -> np.ndarray:
         """Return the size of each node's front."""
+        if self.limits is not None:
+            return self._scanned(slots, 0, self.limits, 1)[1]
         return self.spans[:, 1][slots] - self.spans[:, 0][slots]
 
     def rows(self, slots: np.ndarray, most: int = NONE) -> np.ndarray:
         """Return the costs of up to `most` routes of each node, one node after another."""
         starts, stops = self.spans[slots].T
-        counts = np.minimum(stops - starts, most)
+        counts = np.minimum(stops - starts, most if self.limits is None else NONE)
         rows = concatenated_ranges(starts, counts)
         # The pool is not contiguous, so `take` would copy all of it.
-        return self.pool[rows] + self.shifts[slots].astype(np.int64).repeat(counts, axis=0)
+        costs = self.pool[rows] + self.shifts[slots].astype(np.int64).repeat(counts, axis=0)
+        if self.limits is None:
+            return costs
+        counts = self.counts(slots)
+        kept = concatenated_ranges(np.cumsum(counts) - counts, np.minimum(counts, most))
+        return costs[(costs <= self.limits).all(axis=1)][kept]
 
     def least(self, slots: np.ndarray, column: int, limits: np.ndarray, sign: int = 1) -> np.ndarray:
         """Return each node's least cost times `sign` in a column; NONE where no route meets the limits."""
-        values, limited = np.empty(len(slots), np.int64), np.flatnonzero(limits < NONE)
+        return self._scanned(
+            slots, column, limits if self.limits is None else np.minimum(limits, self.limits), sign
+        )[0]
+
+    def _scanned(self, slots: np.ndarray, column: int, limits: np.ndarray, sign: int) -> np.ndarray:
+        """Return two rows: what `least` does, and how many routes meet the limits."""
+        values, limited = np.empty((2, len(slots)), np.int64), np.flatnonzero(limits < NONE)
         _least(
             self.pool, self.spans, self.shifts, slots.astype(np.int64), column, sign, limits, limited, values
         )
@@ -141,11 +164,12 @@ def _least(
     values: np.ndarray,
 ) -> None:
     for place, node in enumerate(nodes):
-        least = NONE
+        least, count = NONE, 0
         for row in range(np.uint64(spans[node, 0]), np.uint64(spans[node, 1])):
             is_within = True
             for other in limited:
                 keep_plain()
                 is_within &= pool[row, other] + shifts[node, other] <= limits[other]
             least = min(least, sign * (pool[row, column] + shifts[node, column])) if is_within else least
-        values[place] = least
+            count += is_within
+        values[0, place], values[1, place] = least, count

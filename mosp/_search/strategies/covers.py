@@ -98,6 +98,8 @@ class Optimal(Strategy):
 
     def steps(self) -> Steps[None]:
         while self._cover.advance():
+            if self.leg.extremes:  # at a limit, the query would otherwise wait for a first route
+                self.keep(self.leg.extremes[0])
             yield
         self._cover.close()
         if (found := self._cover.found).gap == 0:

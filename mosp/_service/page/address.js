@@ -52,7 +52,10 @@ export function drawAddress(state) {
 
 function isValid(field, value) {
   if (field.startsWith("most.")) return graph.objectives.includes(field.slice("most.".length));
-  if (field.startsWith("slider.")) return graph.objectives.includes(field.slice("slider.".length)) && Number.isFinite(numbersIn(value)[0]) && Number(value) >= 0;
+  if (field.startsWith("slider.")) {
+    const name = field.slice("slider.".length);
+    return graph.objectives.includes(name) && Number.isFinite(numbersIn(value)[0]) && Number(value) >= (graph.signed.includes(name) ? -Infinity : 0);
+  }
   if (["objective", "colour", "against"].includes(field) || (field === "minimise" && value)) return graph.objectives.includes(value);
   if (field === "method") return graph.methods.includes(value);
   if (field === "choice") return numbersIn(value).every(Number.isFinite);

@@ -190,6 +190,9 @@ def test_worst_arcs_and_signed_costs_of_every_size(scale, tmp_path):
         for name in graph.objectives:
             best = mosp.find_routes(graph, 0, 23, minimise=name, bounds={"cost1": exact.knee().cost[0]})
             assert best[0].cost in [route.cost for route in exact]
+        falling = tuned(graph.with_objectives(["cost2", "cost3"]), swept_from_targets=(1, 1))
+        for bounds in {}, {"cost3": 0}:  # the second leaves a single route
+            assert mosp.find_reach(falling, 0, bounds=bounds).least[0].tolist() == [0, 0]
         assert list(mosp.find_reach(swept, 0, [23])[23].costs.flat) == list(exact.costs.flat)
 
 

@@ -18,7 +18,7 @@ from mosp._search import limits, memory
 from mosp._search.labels.heuristic import Heuristic
 from mosp._search.strategies.strategy import Wanted
 from tests import oracles
-from tests.mosp.graphs import AT_ONCE, fans, strategy_for, ticking, tuned
+from tests.mosp.graphs import AT_ONCE, REMAINDER, fans, grid, strategy_for, ticking, tuned
 
 pytestmark = pytest.mark.kernels
 
@@ -222,6 +222,14 @@ def test_a_bidirectional_search_that_is_cut_short_leaves_optimal_routes(medium, 
     assert set() < set(map(tuple, part.costs.tolist())) < set(map(tuple, whole.costs.tolist()))
     assert part.ending.gap < 0.15
     oracles.assert_covers(part.costs, whole.costs, part.ending.gap)
+
+
+def test_an_optimal_cover_that_is_cut_short_does_not_wait_for_its_join():
+    tails, heads = grid(rng := np.random.default_rng(0), 8)
+    graph = mosp.Graph.from_arcs(tails, heads, rng.integers(1, 100, (len(tails), 3)))
+    slow = tuned(graph, **REMAINDER, **ticking(), spanning_grace=5)
+    part = mosp.find_routes(slow, 0, 23, epsilon=0.01, optimal=True, time_limit=0.01)
+    assert (part.complete, len(part) > 0, part.stats.seconds < 1) == (False, True, True)  # by its own clock
 
 
 def test_parallel_arcs_with_epsilon_fit_in_memory():

@@ -1,6 +1,7 @@
 """Objectives that may be negative, against a search that takes negative costs as they are."""
 
 import re
+import tracemalloc
 
 import networkx
 import numpy as np
@@ -157,3 +158,39 @@ def test_negative_costs_in_words():
     routes = mosp.find_routes(graph, 1, 2)
     assert repr(routes[1]) == "<Route: time 15 min, energy -12,346 Wh>"
     assert "-1,500 Wh (+10,845 Wh)" in str(routes.alternatives())
+
+
+def test_rounding_is_named_in_a_cycle_and_allowed_for_in_a_bound():
+    costs = np.array([1, 1, -2]) / 3
+    with pytest.raises(ValueError, match=r"costs -1e-12.*only rounding; round the costs up"):
+        mosp.Graph.from_arcs([1, 2, 3], [2, 3, 1], costs, signed=["cost1"])
+    assert mosp.Graph.from_arcs([1, 2, 3], [2, 3, 1], np.ceil(1000 * costs) / 1000, signed=["cost1"]).signed
+    graph = mosp.Graph.from_arcs([1, 2, 3], [2, 3, 4], 2 * costs, signed=["cost1"])
+    assert [len(mosp.find_routes(graph, 1, 4, bounds={"cost1": most})) for most in (0, -1e-9)] == [1, 0]
+    assert mosp.Graph.from_arcs([1], [2], np.int8([-128]), signed=["cost1"]).costs.tolist() == [[-128]]
+
+
+def test_a_forgotten_or_misspelt_name_is_told(tmp_path):
+    (path := tmp_path / "ways.csv").write_text("source,target,energy,reverse_energy\n1,2,-5,6\n2,3,2,-1\n")
+    with pytest.warns(UserWarning, match=r"values such as -5, which close .* name energy in `signed`"):
+        mosp.read_graph(path)
+    for build in (
+        lambda: mosp.read_graph(path, signed=["Energy"]),
+        lambda: mosp.Graph.from_arcs([1], [2], [-1], ["energy"], signed=["Energy"]),
+        lambda: mosp.Graph.from_arcs([1], [2], [1], ["energy"]).with_costs(
+            {"energy": [-1]}, signed=["Energy"]
+        ),
+    ):
+        with pytest.raises(ValueError, match="unknown objective 'Energy'; choose from energy"):
+            build()
+
+
+def test_a_reach_holds_no_more_than_without_signs(city):
+    plain, sizes = city.with_objectives(["distance", "time"]), []
+    for graph in plain, plain.with_costs({}, signed=["time"]):
+        mosp.find_reach(graph, 1)
+        tracemalloc.start()
+        mosp.find_reach(graph, 1)
+        sizes.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert sizes[1] < 1.3 * sizes[0]

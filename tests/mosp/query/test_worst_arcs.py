@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import mosp
-from mosp_filters import methods
+from mosp_filters import methods, pareto_sum
 from tests import oracles
 from tests.known import known_file
 from tests.mosp.graphs import grid, ticking, tuned
@@ -76,9 +76,9 @@ def test_the_least_worst_arc_is_that_of_a_minimum_spanning_tree():
 def test_the_gentlest_ways_across_portland(portland):
     trips = np.random.default_rng(0).choice(portland.nodes, (12, 2)).tolist()
     assert_least_is_the_spanning_trees(portland, trips)
-    routes = mosp.find_routes(portland, *trips[0])
-    assert len(routes) > 2
-    assert routes.costs.tolist() == front_by_closing(portland, *trips[0])
+    routes = max((mosp.find_routes(portland, *trip) for trip in trips), key=len)
+    assert len(routes) > 5
+    assert routes.costs.tolist() == front_by_closing(portland, routes.source, routes.target)
 
 
 def test_a_front_is_that_of_closing_arcs_level_by_level(hills):
@@ -122,6 +122,10 @@ def test_through_a_stop_the_gentler_leg_may_be_as_steep_as_the_other():
         assert mosp.find_routes(graph, 1, 3, [2], method=method).costs.tolist() == [[3, 8], [5, 6]]
     assert mosp.find_routes(graph, 1, 3, [2], minimise="slope")[0].cost == (5, 6)
     assert mosp.find_routes(graph, 2, 2)[0].cost == (0, 0)
+    legs = mosp.find_routes(graph, 1, 2), mosp.find_routes(graph, 2, 3)
+    with pytest.raises(ValueError, match="slope is a route's worst arc, which is no sum"):
+        pareto_sum(*legs)
+    assert pareto_sum(*legs, columns=["km"]).points.tolist() == [[3]]
     none = mosp.find_routes(graph, 1, 3, [2], bounds={"slope": 5})
     assert none.notes == ("No route meets the bounds: the least possible slope is 6.",)
 
