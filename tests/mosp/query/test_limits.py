@@ -225,7 +225,7 @@ def test_a_bidirectional_search_that_is_cut_short_leaves_optimal_routes(medium, 
 
 
 def test_an_optimal_cover_that_is_cut_short_does_not_wait_for_its_join():
-    tails, heads = grid(rng := np.random.default_rng(0), 8)
+    tails, heads = grid(rng := np.random.default_rng(1), 8)
     graph = mosp.Graph.from_arcs(tails, heads, rng.integers(1, 100, (len(tails), 3)))
     slow = tuned(graph, **REMAINDER, **ticking(), spanning_grace=5)
     part = mosp.find_routes(slow, 0, 23, epsilon=0.01, optimal=True, time_limit=0.01)
