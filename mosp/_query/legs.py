@@ -142,10 +142,8 @@ class RoundRobin:
         elif is_summed and epsilon != "auto":
             # Sums of covers are far denser than they need be, so some of epsilon is kept for thinning them.
             epsilon = float(f"{control.tuning.legs_share * epsilon:.12g}")
-        self._shares_bounds, are_tied = (
-            is_summed and not settings.is_unbounded.all(),
-            is_summed and settings.ties_legs,
-        )
+        self._shares_bounds = is_summed and not settings.is_unbounded.all()
+        are_tied = is_summed and settings.ties_legs
         weights = settings.weights if settings.search == "auto" and not are_tied else None
         wanted = Wanted(
             settings.bounds,

@@ -80,7 +80,7 @@ class Settings:
             "bounds": bounds,
             "is_unbounded": is_unbounded,
             "is_loose": is_loose,
-            "worst": bits_of(graph.costs.worst),
+            "worst": bits_of(graph.costs.worst) if graph.costs.worst else 0,
             "minimise": minimise,
             "weights": weights,
         }

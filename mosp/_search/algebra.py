@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from mosp_filters.kernels.jit import inline
+from mosp_filters.kernels.simd import keep_plain
 
 SUM, MAX = RULES = "sum", "max"
 MOST_OBJECTIVES = 30  # beside a worst arc; a label for one best route has a bit for each twice
@@ -28,7 +29,10 @@ def combined(worst: int, column: int, one: Any, other: Any) -> Any:
 
 @inline
 def takes_worst(worst: int, column: int) -> bool:
-    return worst >> (column & 63) & 1 != 0
+    if worst == 0:
+        return False
+    keep_plain()  # so that this stays a branch, which costs a graph of sums next to nothing
+    return worst >> column & 1 != 0
 
 
 def bits_of(columns: Iterable[int]) -> int:
