@@ -19,6 +19,7 @@ from mosp_filters._input import (
     as_operands,
     as_points,
     as_senses,
+    check_summable,
     chosen_columns,
     own_rows,
     to_common_type,
@@ -306,13 +307,7 @@ def pareto_sum(
     ([[0, 6], [2, 4], [4, 2]], [[0, 0], [0, 1], [1, 1]])
     """
     operands, header = as_operands(_chosen_of_each((a, b, *more), columns))
-    for operand in (a, b, *more):
-        for label in set(getattr(type(operand), "__mosp_worst__", lambda _: ())(operand)) & {
-            *(header.labels or ())
-        }:
-            raise ValueError(
-                f"{label} is a route's worst arc, which is no sum; join routes with `via` of find_routes"
-            )
+    check_summable((a, b, *more), header)
     width = operands[0].shape[1]
     if memory_limit is not None and not (isinstance(memory_limit, numbers.Real) and memory_limit > 0):
         raise ValueError(f"memory_limit is {memory_limit!r}; use a positive number of bytes, or None")

@@ -260,6 +260,13 @@ def _as_front(data: Any) -> Any:
     return labelled_front(points, np.arange(len(points)), tuple(labels), {})
 
 
+def check_summable(operands: Iterable[Any], header: Header) -> None:
+    """Routes name, by `__mosp_worst__()`, their columns that do not add up."""
+    for operand in (each for each in operands if hasattr(type(each), "__mosp_worst__")):
+        for label in (label for label in operand.__mosp_worst__() if label in (header.labels or ())):
+            raise ValueError(f"{label} is a route's worst arc, which is no sum; use `via` of find_routes")
+
+
 def as_points(data: Any, name: str = "points", header: Header = NO_HEADER) -> tuple[np.ndarray, Header]:
     """Return a 2-D array of the same numbers, in the order of `header`'s columns, and what is known of them.
 

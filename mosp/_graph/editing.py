@@ -170,7 +170,7 @@ def _priced(
             f"{describe(row)} has the {name} {new[row]}; a turn's costs must be finite and not negative"
         )
     whole = np.concatenate([old.to_user(old.fixed)[:known, 0], new])
-    costs = to_fixed_point([whole], [name], lambda row: describe(row - known), [name] * bool(old.signed))
+    costs = to_fixed_point([whole], [name], lambda row: describe(row - known), [name] if old.signed else ())
     return both.with_column(column, costs.fixed[:, 0], costs.decimals[0], bool(costs.rounded))
 
 

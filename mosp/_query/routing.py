@@ -296,10 +296,8 @@ class Run:
             phases={phase: seconds if seconds > 0 else 0.0 for phase, seconds in control.phases.items()},
             fell_back=control.has_fallen_back,
         )
-        ending, no_route = (
-            Ending(stats, math.inf if self._has_signed_value and combined.gap else combined.gap),
-            None,
-        )
+        gap = math.inf if self._has_signed_value and combined.gap else combined.gap
+        ending, no_route = Ending(stats, gap), None
         if not len(combined.costs) and ending.is_complete and ending.gap < math.inf and self._legs:
             from mosp._query.connectivity import why_none
 

@@ -4,9 +4,11 @@ Source: Martins, "On a special class of bicriterion path problems", European Jou
 1984, for the *bottleneck* (min-max) objective.
 
 Label setting and contraction need only that extending a route makes no column cheaper, and keeps a route that
-was as good as another so. Both rules do that. So a kernel calls `combined` where it would add, and has no
-other knowledge of them. `worst` has a bit for each column that takes the maximum, and travels with the costs
-that it describes. Weighted sums of such a column bound nothing, so `strategies/choice` does without those.
+was as good as another so. Both rules do that. So a kernel calls `combined` where it would add. `worst` has a
+bit for each column that takes the maximum, and travels with the costs that it describes.
+
+Three things rest on more than that, and ask which rule holds: a label's reduced costs, the shifts of a sweep,
+and weighted sums, which `strategies/choice` does without.
 """
 
 from collections.abc import Iterable, Sequence
