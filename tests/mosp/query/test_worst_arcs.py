@@ -8,7 +8,7 @@ import mosp
 from mosp_filters import methods, pareto_sum
 from tests import oracles
 from tests.known import known_file
-from tests.mosp.graphs import grid, ticking, tuned
+from tests.mosp.graphs import contract_lightly, grid, ticking, tuned
 
 WORST = {"slope": "max"}
 
@@ -128,6 +128,16 @@ def test_through_a_stop_the_gentler_leg_may_be_as_steep_as_the_other():
     assert pareto_sum(*legs, columns=["km"]).points.tolist() == [[3]]
     none = mosp.find_routes(graph, 1, 3, [2], bounds={"slope": 5})
     assert none.notes == ("No route meets the bounds: the least possible slope is 6.",)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_lead_in_the_worst_arc_that_is_lost_later_settles_no_tie(order):
+    costs = [*[[1, 9, 1], [5, 2, 1]][::order], [8, 1, 1]]
+    graph = mosp.Graph.from_arcs([1, 1, 2], [2, 2, 3], costs, ["slope", "km", "time"], combine=WORST)
+    contract_lightly(graph, 0)
+    assert mosp.find_routes(graph, 1, 3, minimise="time")[0].cost == (8, 3, 2)
+    matrix = mosp.find_matrix(tuned(graph, swept_from_targets=(0, 0)), [1], [3], minimise="time")
+    assert matrix.to_frame()["km"].tolist() == [3]
 
 
 def test_the_rule_stays_with_its_objective(hills):
