@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mosp._graph.arrays import GraphArrays
-from mosp._graph.potentials import potentials_of
+from mosp._graph.potentials import with_potentials
 from mosp._graph.preparing import searched_of
 from mosp._search.algebra import MAX, MOST_OBJECTIVES, RULES, SUM
 from mosp._search.searched_graph import MAX_TOTAL_COST
@@ -42,9 +42,6 @@ class CostRules(NamedTuple):
         return [name for name, rule in self.combine.items() if rule == MAX]
 
 
-NO_RULES = CostRules()
-
-
 def marked(graph: GraphArrays, rules: CostRules) -> GraphArrays:
     """Check the rules and note them in the costs, which are then still to be `fitted`."""
     costs, names = graph.costs, graph.objectives
@@ -58,7 +55,8 @@ def marked(graph: GraphArrays, rules: CostRules) -> GraphArrays:
         )
     if (worst, signed) == (costs.worst, costs.signed):
         return graph
-    return dataclasses.replace(graph, costs=costs._replace(worst=worst, signed=signed))
+    potentials = costs.potentials if signed == costs.signed else None
+    return dataclasses.replace(graph, costs=costs._replace(worst=worst, signed=signed, potentials=potentials))
 
 
 def with_rules(graph: GraphArrays, rules: CostRules) -> GraphArrays:
@@ -67,12 +65,12 @@ def with_rules(graph: GraphArrays, rules: CostRules) -> GraphArrays:
 
 
 def fitted(graph: GraphArrays) -> GraphArrays:
-    """Give the graph its potentials, and make sure that no sum of the searched costs can overflow.
+    """Give the graph any potentials that it lacks, and make sure that no searched sum can overflow.
 
     Turns repeat arcs, and potentials raise costs. If that takes the total past the limit, floats lose digits.
     """
     while True:
-        graph = dataclasses.replace(graph, costs=graph.costs._replace(potentials=potentials_of(graph)))
+        graph = with_potentials(graph)
         if graph.turns is None and not graph.costs.signed:
             return graph
         totals = searched_of(graph).totals(np.float64)

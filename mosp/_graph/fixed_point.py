@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mosp._search.algebra import bits_of, mask_of
 from mosp._search.searched_graph import MAX_TOTAL_COST
 from mosp_filters.kernels.work import pieces
 
@@ -108,10 +109,16 @@ class FixedPoint(NamedTuple):
         fixed, decimals = self.fixed.copy(), list(self.decimals)
         fixed[:, column], decimals[column] = values, places
         rounded = self.rounded | ({column} if is_rounded else set())
-        return self._replace(fixed=fixed, decimals=tuple(decimals), rounded=rounded)
+        potentials = None if column in self.signed else self.potentials
+        return self._replace(fixed=fixed, decimals=tuple(decimals), rounded=rounded, potentials=potentials)
 
-    def mask(self, columns: frozenset[int]) -> np.ndarray:
-        return np.array([column in columns for column in range(len(self.decimals))], np.bool_)
+    @property
+    def is_signed(self) -> np.ndarray:
+        return mask_of(bits_of(self.signed), len(self.decimals))
+
+    @property
+    def is_worst(self) -> np.ndarray:
+        return mask_of(bits_of(self.worst), len(self.decimals))
 
 
 def to_fixed_point(
@@ -163,9 +170,8 @@ def valid_costs(refused: float, is_signed: bool) -> str:
     """Return the end of the message that refuses a cost."""
     if is_signed:
         return "costs must be finite"
-    return "costs must be finite and not negative" + ", unless `signed` names them" * bool(
-        -np.inf < refused < 0
-    )
+    advice = ", unless `signed` names them" if -np.inf < refused < 0 else ""
+    return f"costs must be finite and not negative{advice}"
 
 
 def _floats_to_fixed_point(column: np.ndarray, name: str, fixed: np.ndarray) -> int:

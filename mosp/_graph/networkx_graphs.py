@@ -216,14 +216,10 @@ def _description(graph: GraphArrays) -> dict[str, str]:
         "attributes": list(graph.attributes),
         "rounded": [graph.objectives[column] for column in sorted(graph.costs.rounded)],
     }
-    # An earlier release would add up a worst arc, so it has to refuse such a graph.
     rules = CostRules.of(graph)
-    newer = (
-        {"version": 2, "worst": rules.worst, "signed": rules.signed} if rules.worst or rules.signed else {}
-    )
-    return about | (
-        {_ABOUT: json.dumps({"version": 1, **facts, **newer})} if any(facts.values()) or newer else {}
-    )
+    if rules.worst or rules.signed:  # an earlier release would add up a worst arc, so it has to refuse these
+        facts |= {"version": 2, "worst": rules.worst, "signed": rules.signed}
+    return about | ({_ABOUT: json.dumps({"version": 1, **facts})} if any(facts.values()) else {})
 
 
 def _turns_text(graph: GraphArrays, turns: Turns) -> str:

@@ -9,6 +9,7 @@ arc's *reduced* cost c(u, v) + p(u) - p(v) is then never negative. All routes be
 the same amount, so the same ones are optimal. The potentials follow from the costs alone, and are not saved.
 """
 
+import dataclasses
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,14 +25,14 @@ _ALL = slice(None)
 _NONE, _PAUSED, _FINISHED = -1, -1, -2
 
 
-def potentials_of(graph: GraphArrays) -> np.ndarray | None:
-    """Return a row for each node, with zeros for the objectives that are not signed."""
-    if not graph.costs.signed:
-        return None
+def with_potentials(graph: GraphArrays) -> GraphArrays:
+    """Those that it has stay, so whatever changes a signed cost has to drop them."""
+    if not graph.costs.signed or graph.costs.potentials is not None:
+        return graph
     potentials = np.zeros((len(graph.nodes), len(graph.objectives)), np.int64)
     for column in sorted(graph.costs.signed):
         potentials[:, column] = _least_costs(graph, column)
-    return potentials
+    return dataclasses.replace(graph, costs=graph.costs._replace(potentials=potentials))
 
 
 def reduced_costs(graph: GraphArrays, arcs: Any = _ALL) -> np.ndarray:

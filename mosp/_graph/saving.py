@@ -1,6 +1,5 @@
 """The saved graph: an archive of its record and its preprocessing. docs/formats.md describes it."""
 
-import dataclasses
 import json
 import math
 import zipfile
@@ -35,7 +34,7 @@ from mosp._graph.archive import (
 from mosp._graph.arrays import OSM_CREDIT, GraphArrays
 from mosp._graph.fixed_point import FixedPoint
 from mosp._graph.nodes import NodeIds
-from mosp._graph.potentials import potentials_of
+from mosp._graph.potentials import with_potentials
 from mosp._graph.preparing import searched_of
 from mosp._graph.turns import END, LOCAL, Turns
 from mosp._search.preprocessing import storing
@@ -149,7 +148,7 @@ def load(path: FilePath) -> tuple[GraphArrays, Prepared | None]:
         graph = GraphArrays(
             ids, tails, heads, costs, objectives, zones=zones, notes=notes, turns=turns, **described
         )
-        graph = dataclasses.replace(graph, costs=costs._replace(potentials=potentials_of(graph)))
+        graph = with_potentials(graph)
         require(graph.grid is None or np.array_equal(graph.grid.open_ids(), ids.array), "bad grid")
         searched = searched_of(graph)
         if turns is not None or costs.signed:

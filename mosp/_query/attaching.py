@@ -48,9 +48,9 @@ class Moves:
         self.ids = np.argsort(owners, kind="stable").astype(np.int32)
         self.is_closed = is_marked(graph, CLOSED) if CLOSED in graph.attributes else None  # by arc
         is_paid_at_nodes = np.array([name in PAID_AT_NODES for name in graph.objectives])
-        self.is_spread = ~is_paid_at_nodes | graph.costs.mask(graph.costs.signed)
+        self.is_spread = ~is_paid_at_nodes | graph.costs.is_signed
         # In a column of worst arcs, any part of an arc is as bad as all of it.
-        self.is_sum = ~graph.costs.mask(graph.costs.worst)
+        self.is_sum = ~graph.costs.is_worst
 
 
 _MOVES = weakref.WeakKeyDictionary[Graph, Moves]()

@@ -74,8 +74,8 @@ class Settings:
         bounds, (minimise, weights) = fixed_bounds(graph, self._given_bounds), _weights(graph, self.minimise)
         # Epsilon is only for the unbounded: a route that stands for others may break a bound that they meet.
         is_loose = is_unbounded = bounds == _NO_BOUND
-        if signed := graph.costs.signed:  # no factor measures those
-            is_loose = is_unbounded & ~graph.costs.mask(signed)
+        if graph.costs.signed:  # no factor measures those
+            is_loose = is_unbounded & ~graph.costs.is_signed
         return {
             "bounds": bounds,
             "is_unbounded": is_unbounded,

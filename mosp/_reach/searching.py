@@ -159,7 +159,7 @@ class Solver:
             return self._settings.bounds
         offsets = self._offsets(end, np.arange(self._graph.node_count) if others is None else others)
         bounds = self._settings.reduced(offsets.min(axis=0, initial=0)).bounds
-        return np.where(costs.mask(costs.signed), bounds.clip(0, NONE - 1), bounds)
+        return np.where(costs.is_signed, bounds.clip(0, NONE - 1), bounds)
 
     def _by_queries(
         self, end: int, others: np.ndarray | None, control: Control, threads: int, cancel: Any

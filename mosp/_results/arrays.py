@@ -74,7 +74,7 @@ class RouteArrays(Record):
         from mosp._search.thinning import slack_used, small_cover
         from mosp_filters import pareto_thin
 
-        is_loose = ~self.graph.costs.mask(self.graph.costs.signed)
+        is_loose = ~self.graph.costs.is_signed
         if is_loose.all() or len(self) == 0:
             rows = np.sort(pareto_thin(self.fixed, epsilon).origin)
         else:

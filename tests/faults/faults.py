@@ -118,7 +118,7 @@ FAULTS = [
     fault(
         "epsilon loosens a signed objective",
         "is_loose = is_unbounded{}\n",
-        " & ~graph.costs.mask(signed)",
+        " & ~graph.costs.is_signed",
         "",
     ),
     # Saved results.

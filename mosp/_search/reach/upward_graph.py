@@ -133,11 +133,8 @@ class Columns(NamedTuple):
         """For one best route: the value, the costs that break its ties, and again those that are bounded."""
         alone = list(map(tuple, np.eye(len(weights), dtype=int).tolist()))
         again = sorted({*bounded, *unsettled_ties(worst, weights)})
-        deciding, leading = (
-            [alone[each] for each in again] or [(0,) * len(weights)],
-            weights.index(max(weights)),
-        )
-        bits = reordered(worst, [leading, *range(len(weights)), *again])
+        deciding = [alone[each] for each in again] or [(0,) * len(weights)]
+        bits = reordered(worst, [weights.index(max(weights)), *range(len(weights)), *again])
         return Columns((weights, *alone, *deciding), len(deciding), bits)
 
 

@@ -9,6 +9,7 @@ import pytest
 from scipy import sparse
 
 import mosp
+from mosp._graph.graph import searched_graph
 from tests import oracles
 from tests.mosp.graphs import grid, ticking, tuned
 
@@ -194,3 +195,16 @@ def test_a_reach_holds_no_more_than_without_signs(city):
         sizes.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert sizes[1] < 1.3 * sizes[0]
+
+
+def test_potentials_follow_their_costs():
+    arcs = valley(np.random.default_rng(0), 8)
+    graph = mosp.Graph.from_arcs(*arcs, NAMES, signed=["energy"])
+    turn = 0, int(np.argmax(arcs[0] == arcs[1][0]))
+    finer = graph.with_turns(costs={turn: {"energy": 1e-3}})  # which rescales the whole column
+    doubled = graph.with_costs({"energy": 2 * arcs[2][:, 1]})
+    least = min(cost[1] for cost in oracles.route_costs(*arcs, 23, 0))
+    for each, factor in (finer, 1), (doubled, 2), (graph.with_costs({}, signed=["time"]), 1):
+        found = mosp.find_routes(each, 23, 0, minimise="energy")[0].cost[1]
+        assert found == pytest.approx(factor * least, abs=2e-3)
+        assert searched_graph(each).costs.min() >= 0
