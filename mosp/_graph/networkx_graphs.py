@@ -207,7 +207,7 @@ def _description(graph: GraphArrays) -> dict[str, str]:
     about = {"crs": graph.crs} if graph.crs else {}
     if graph.turns is not None:
         about[_TURNS] = _turns_text(graph, graph.turns)
-    facts = {
+    facts: dict[str, Any] = {
         "units": graph.known_units,
         "credit": graph.credit,
         "notes": graph.notes,

@@ -13,6 +13,7 @@ from mosp._layers.rasters import Raster
 from mosp._readers.bbox import Box
 
 SLIVER = 1e-4  # of a cell: the noise in a raster's stated corner
+_PAST_180 = 185  # a grid of the globe may overhang the 180th meridian by a cell
 
 
 class Source(NamedTuple):
@@ -141,9 +142,15 @@ def _shared_extent(first: Raster, other: Raster) -> np.ndarray:
     """Return a box in the first's system. They meet in degrees, since the globe has no place on most maps."""
     from rasterio.warp import transform_bounds
 
+    boxes = np.array([transform_bounds(each.system, DEGREES, *each.extent()) for each in (first, other)])
+    for raster, own, west in zip((first, other), boxes, boxes[::-1, 0], strict=True):
+        if west < min(own[0], 0) and west + 360 < own[2] and own[2] > _PAST_180:
+            raise ValueError(
+                f"{raster.title} has longitudes past 180 where another raster has negative ones; "
+                "warp it to longitudes from -180 to 180"
+            )
     if first.system == other.system:
         return other.extent()
-    boxes = np.array([transform_bounds(each.system, DEGREES, *each.extent()) for each in (first, other)])
     if not (np.abs(boxes) <= 180).all() or (boxes[:, 0] > boxes[:, 2]).any():  # across the 180th meridian
         return first.extent()
     low, high = boxes[:, :2].max(axis=0), boxes[:, 2:].min(axis=0)

@@ -159,6 +159,16 @@ def test_tiles_zips_bands_feet_and_a_named_system():
         assert graph.costs == approx(whole)
 
 
+def test_longitudes_to_360_do_not_crop_a_grid_at_greenwich():
+    britain = cells("britain.tif", np.ones((2, 4)), (1, 1), (-2, 53), 4326)
+    globe = cells("globe.tif", np.ones((18, 36)), (10, 10), (0, 90), 4326)
+    for first, other in (britain, globe), (globe, britain):
+        with pytest.raises(ValueError, match=r"globe\.tif has longitudes past 180"):
+            Graph.from_raster({"x": other}, elevation=first)
+    east = cells("east.tif", np.ones((2, 4)), (1, 1), (2, 53), 4326)
+    assert Graph.from_raster({"x": globe}, elevation=east).node_count == 8
+
+
 @pytest.mark.parametrize(
     ("given", "message"),
     [
