@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from mosp._cli import comparing, many, preparing, routing, serving, tables
+from mosp._cli import comparing, matrix, preparing, reach, routing, serving, tables
 from mosp._cli.flags import with_groups
 from mosp._cli.terminal import run_app
 from mosp._query.option_values import PLACE
@@ -41,7 +41,8 @@ def _main(
 
 
 for _command in (
-    *(routing.demo, routing.route, routing.batch, many.reach, many.matrix, serving.serve, preparing.convert),
+    *(routing.demo, routing.route, routing.batch, reach.reach, matrix.matrix),
+    *(serving.serve, preparing.convert),
     *(tables.front, tables.union, tables.sum_, comparing.compare, tables.plot, tables.methods),
     *(preparing.download, preparing.warm),
 ):
