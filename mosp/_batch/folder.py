@@ -177,7 +177,7 @@ class BatchFolder:
         (self.items if is_final else self._to_better)[index] = item
 
     def add(self, index: int, outcome: Outcome) -> None:
-        earlier, saved = self._to_better.get(index), outcome.saved
+        earlier, saved = self._to_better.get(index), outcome.answer
         item = BatchItem(self._queries[index], "failed", message=outcome.error or "")
         if saved is not None:
             item = self._read_item(index, io.BytesIO(saved))

@@ -1,13 +1,15 @@
 """From a graph to the one that is searched, and the cache of its preprocessing.
 
 A graph is contracted when a query first needs it, once for each `Depth`. A query that closes arcs repairs
-that contraction, and the latest few repairs are kept too. The contraction itself is `_search`'s.
+that contraction, and the latest few repairs are kept too. A large matrix of best routes contracts the core
+further, for its own weights. The contraction itself is `_search`'s.
 """
 
 import dataclasses
 import enum
 import functools
 import threading
+import weakref
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -17,15 +19,16 @@ from mosp._graph.arrays import GraphArrays
 from mosp._graph.attributes import CLOSED, is_marked
 from mosp._graph.potentials import reduced_costs
 from mosp._graph.turn_expansion import turn_expanded
+from mosp._search.adjacency import Arcs
 from mosp._search.algebra import bits_of
 from mosp._search.limits import Steps, finish
 from mosp._search.searched_graph import Searched
-from mosp._search.tuning import DEEP, NO_ROUNDS, usual_schedule
+from mosp._search.tuning import DEEP, IN_ONE_ORDER, NO_ROUNDS, usual_schedule
 
 if TYPE_CHECKING:
     from mosp._search.preprocessing.prepared import Prepared
 
-_KEPT_CLOSURES = 2
+_KEPT_CLOSURES, _KEPT_ORDERS = 2, 4
 Closure = tuple[tuple[int, ...], tuple[int, ...]]  # the rising positions of nodes, and of arcs
 
 
@@ -162,3 +165,32 @@ class Preparations:
             self._open[depth] = Preparation(functools.partial(_scaled, self.mapped, followed, factors))
             if followed.result is not None:  # `_repairable` has to see whether it came from a file
                 finish(self._open[depth].steps())
+
+
+_orders: "weakref.WeakKeyDictionary[Prepared, dict[tuple[int, ...], Preparation]]" = (
+    weakref.WeakKeyDictionary()
+)
+_orders_lock = threading.Lock()
+
+
+def ordered_core(prepared: "Prepared", weights: tuple[int, ...]) -> Preparation:
+    """Return the contraction of its core for the best routes under some weights. The latest few are kept."""
+    fresh = Preparation(functools.partial(_ordered, prepared.contraction.forward, weights))
+    with _orders_lock:
+        kept = _orders.setdefault(prepared, {})
+        preparation = kept[weights] = kept.pop(weights, fresh)
+        for old in list(kept)[:-_KEPT_ORDERS]:
+            del kept[old]
+    return preparation
+
+
+def ordered_cores(prepared: "Prepared") -> dict[tuple[int, ...], "Prepared"]:
+    """Return those that are done, by their weights."""
+    with _orders_lock:
+        return {weights: each.result for weights, each in _orders.get(prepared, {}).items() if each.result}
+
+
+def _ordered(core: Arcs, weights: tuple[int, ...]) -> Steps["Prepared"]:
+    from mosp._search.preprocessing.prepared import core_in_order, prepare
+
+    return (yield from prepare(core_in_order(core, weights), IN_ONE_ORDER))

@@ -35,11 +35,12 @@ from mosp._graph.arrays import OSM_CREDIT, GraphArrays
 from mosp._graph.fixed_point import FixedPoint
 from mosp._graph.nodes import NodeIds
 from mosp._graph.potentials import with_potentials
-from mosp._graph.preparing import searched_of
+from mosp._graph.preparing import ordered_core, ordered_cores, searched_of
 from mosp._graph.turns import END, LOCAL, Turns
 from mosp._search.preprocessing import storing
-from mosp._search.preprocessing.prepared import Prepared
+from mosp._search.preprocessing.prepared import Prepared, core_in_order
 from mosp._search.searched_graph import MAX_TOTAL_COST, Searched
+from mosp._search.tuning import IN_ONE_ORDER
 from mosp_datasets.internal.files import (
     MAX_ARCS,
     MAX_FILE_BYTES,
@@ -50,7 +51,7 @@ from mosp_datasets.internal.files import (
     check_writable,
 )
 
-FORMAT, VERSION = "mosp-graph", 5
+FORMAT, VERSION = "mosp-graph", 6
 _HEADERS_BYTES = 1 << 16  # of all the arrays, at most
 _FIELDS = {
     **map_fields(units_since=1, attributes_since=3, rules_since=5),
@@ -60,6 +61,7 @@ _FIELDS = {
     "checksums": Field(lambda checksums: type(checksums) is dict),
     "turns": Field(lambda turns: type(turns) is dict, math.inf),
     "snap": Field(one_of("node", "street"), 4),
+    "orders": Field(list_of(list_of(is_count)), 6),
 }
 _RANGE_FIELDS = {"first": Field(lambda first: type(first) is int), "count": Field(is_count)}
 _TURN_FIELDS = {"u_turns": Field(is_flag), "searched": Field(is_count)}
@@ -96,8 +98,11 @@ def save(graph: GraphArrays, prepared: Callable[[], Prepared], path: FilePath) -
         saved.arrays["turn_is_banned"] = turns.is_banned.astype(np.int8)
         if turns.access is not None:
             saved.arrays["access"] = turns.access
-    saved.arrays.update(storing.to_arrays(prepared()))
-    saved.arrays["core_costs"] = narrowed(saved.arrays["core_costs"])
+    orders = ordered_cores(prepared())
+    saved.header["orders"] = list(orders)
+    for prefix, each in zip(_prefixes(len(orders)), [prepared(), *orders.values()], strict=True):
+        saved.arrays.update({prefix + name: array for name, array in storing.to_arrays(each).items()})
+        saved.arrays[f"{prefix}core_costs"] = narrowed(saved.arrays[f"{prefix}core_costs"])
     _check_size(saved, path)
     with atomic_write(path) as file:
         saved.write(file, zipfile.ZIP_STORED, with_checksums=True)
@@ -158,8 +163,30 @@ def load(path: FilePath) -> tuple[GraphArrays, Prepared | None]:
             )
         if turns is not None and header["turns"]["searched"] != _checksum(searched):
             return graph, None  # another release expanded it otherwise
-        core_costs = saved.costs("core_costs", (len(saved.arrays["core_arcs"]), len(objectives)))
-        return graph, storing.from_arrays(saved.indexes, core_costs, searched)
+        prepared, orders = _restored_contraction(saved, "", searched), header.get("orders", [])
+        for prefix, weights in zip(_prefixes(len(orders))[1:], map(tuple, orders), strict=True):
+            require(
+                len(weights) == len(objectives) and any(weights) and prepared.can_weigh(weights), "bad orders"
+            )
+            core = core_in_order(prepared.contraction.forward, weights)
+            ordered_core(prepared, weights).result = _restored_contraction(
+                saved, prefix, core, IN_ONE_ORDER.most_rounds
+            )
+        return graph, prepared
+
+
+def _prefixes(orders: int) -> list[str]:
+    """Of the arrays of the graph's contraction, and of those of its core in each order."""
+    return ["", *(f"order{number}_" for number in range(orders))]
+
+
+def _restored_contraction(saved: Archive, prefix: str, searched: Searched, *most_depth: int) -> Prepared:
+    costs = saved.costs(
+        f"{prefix}core_costs", (len(saved.arrays[f"{prefix}core_arcs"]), searched.costs.shape[1])
+    )
+    return storing.from_arrays(
+        lambda name, *limits: saved.indexes(prefix + name, *limits), costs, searched, *most_depth
+    )
 
 
 def _check_header(header: dict[str, Any]) -> None:

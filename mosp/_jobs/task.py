@@ -9,7 +9,7 @@ from mosp._search.limits import Steps
 
 
 class Outcome(NamedTuple):
-    saved: bytes | None  # the answer, as a zip
+    answer: Any  # a batch's is a zip, and a matrix's some parts; None if there is none
     error: str | None = None
     is_cancelled: bool = False
 
@@ -26,7 +26,7 @@ CANCELLED = Outcome(None, "cancelled", is_cancelled=True)
 
 
 class Task(Protocol):
-    """What some jobs share, and how each is done. A job is a query of a batch, or an end of a matrix."""
+    """What some jobs share, and how each is done. A job is a query of a batch, or some ends of a matrix."""
 
     @property
     def settings(self) -> Settings: ...

@@ -6,10 +6,11 @@ import contextlib
 import hashlib
 import math
 import threading
+import uuid
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -19,17 +20,18 @@ from mosp._graph.places import snapped
 from mosp._graph.spots import FIRST_SPOT, NOWHERE, id_at
 from mosp._jobs.executors import Executor
 from mosp._jobs.store import Store, began_with_nodes, identity_of
-from mosp._jobs.task import CANCELLED, Outcome
+from mosp._jobs.task import Outcome
+from mosp._matrix.keeping import LAYOUT, Part, Spill, Spilled, part_name, read_part
 from mosp._matrix.matrix import Matrix, matrix_of
-from mosp._matrix.record import LAYOUT, MatrixRecord, Part, part_name, read_part, searched_positions
+from mosp._matrix.record import MatrixRecord, searched_positions
+from mosp._matrix.searching import MatrixTask
 from mosp._query.connectivity import connections
 from mosp._query.options import Kind, Options, taking_options
 from mosp._query.settings import Settings
 from mosp._reach.ends import Ends, ends_of, pairs_of
-from mosp._reach.searching import Solver
 from mosp._results.result import Ending, SearchStats
 from mosp._results.table import check_output, kind_of
-from mosp._search.limits import Control, Steps, finish
+from mosp._search.limits import Control, OutOfTimeError
 from mosp_datasets.internal.files import FilePath
 from mosp_filters.kernels.work import check_progress, thread_count
 
@@ -125,9 +127,8 @@ def find_matrix(
                 earlier.update(ends=identity["ends"], sealed=True)
 
         store = Store(LAYOUT, folder, identity, migrate)
-    search = _MatrixSearch(
-        graph, _MatrixTask(settings.but(time_limit=None), far, is_reversed), near.tolist(), store
-    )
+    task = MatrixTask(settings.but(time_limit=None), near, far, is_reversed, uuid.uuid4().hex)
+    search = _MatrixSearch(graph, task, store)
     ending = search.run(executor, settings.time_limit, cancel)._replace(notes=notes)
     record = MatrixRecord(
         graph_arrays(graph),
@@ -163,76 +164,63 @@ def _as_once_moved(graph: Graph, settings: Settings, sides: list[Ends]) -> Itera
         yield np.unique(positions)
 
 
-class _MatrixTask(NamedTuple):
-    """Each job is the position of an end."""
-
-    settings: Settings
-    others: np.ndarray  # distinct rising positions
-    is_reversed: bool
-
-    def preparing(self, graph: Graph) -> Steps[Any]:
-        return Solver(graph, *self).preparing()
-
-    def solve(self, graph: Graph, end: int, cancel: Any) -> Outcome:
-        reach = Solver(graph, *self).solve(end, cancel=cancel, salvages=False)
-        stats, gap, _ = reach.ending
-        if stats.stopped_by == "cancel":
-            return CANCELLED
-        counts = np.zeros(len(self.others), np.int32)
-        counts[np.searchsorted(self.others, reach.positions)] = reach.fronts.counts()
-        header = {
-            name: getattr(stats, name) for name in ("stopped_by", "labels", "generated", "memory", "strategy")
-        }
-        header |= {"end": end, "gap": float(gap) if gap < math.inf else 0.0}
-        header["signed"] = sorted(graph_arrays(graph).costs.signed)
-        return Outcome(Part(counts, reach.fronts.fixed(slice(None))).to_bytes(header))
-
-
 class _MatrixSearch:
-    """Gathers the ends' parts: in the store if there is one, and else in memory."""
+    """Gathers the ends' parts: in the store if there is one, and else in memory or a temporary file."""
 
-    def __init__(self, graph: Graph, task: _MatrixTask, ends: list[int], store: Store | None) -> None:
-        self._graph, self._task, self._ends, self._store = graph, task, ends, store
-        self._shape, self._gap = (len(task.others), len(graph.objectives)), 0.0
-        self.parts: dict[int, Part | Path] = {}
-        for end in ends:
+    def __init__(self, graph: Graph, task: MatrixTask, store: Store | None) -> None:
+        self._graph, self._store, self._total, self._gap = graph, store, len(task.near), 0.0
+        self._spill = Spill(tuning_of(graph).kept_matrix_bytes)
+        self.parts: dict[int, Part | Spilled | Path] = {}
+        for end in task.near.tolist():
             if store is not None:
                 with contextlib.suppress(*DAMAGE):  # then it is done again
                     store.verify(part_name(end), end)
-                    self._keep(end, *read_part(store.folder / part_name(end), end, self._shape))
+                    path = store.folder / part_name(end)
+                    self._gap = max(
+                        self._gap, read_part(path, end, (len(task.far), len(graph.objectives)))[1]
+                    )
+                    self.parts[end] = path
+        self._task = task._replace(near=np.setdiff1d(task.near, list(self.parts)))
 
     def run(self, executor: Executor, time_limit: float | None, cancel: threading.Event | None) -> Ending:
         graph, task, memory, strategies = self._graph, self._task, 0, set[str]()
-        if task.settings.closure is None and executor.scheduler is None:
-            finish(task.preparing(graph))  # before the clock starts
-        control = Control(time_limit, None, None, cancel, tuning_of(graph))
+        report, done, jobs = executor.progress or (lambda *_: None), len(self.parts), task.jobs(graph)
 
-        def add(end: int, outcome: Outcome) -> None:
-            nonlocal memory
-            if outcome.saved is None:
-                raise ValueError(
-                    f"the search from node {id_at(graph_arrays(graph), end)!r} failed: {outcome.error}"
-                )
-            part, header = read_part(outcome.saved, end, self._shape)
-            if header["stopped_by"]:
-                control.stop(header["stopped_by"])
-            elif self._store is not None:
-                self._store.add(part_name(end), end, outcome.saved)
-            self._keep(end, part, header)
-            control.count_labels(header["labels"], header["generated"])
-            memory = max(memory, header["memory"])
-            strategies.add(header["strategy"])
+        def add(number: int, outcome: Outcome) -> None:
+            nonlocal memory, done
+            if outcome.answer is None:
+                node = id_at(graph_arrays(graph), int(task.near[number]))
+                raise ValueError(f"the search from node {node!r} failed: {outcome.error}")
+            for found in outcome.answer:
+                if found.stopped_by:
+                    control.stop(found.stopped_by)
+                control.count_labels(found.labels, found.generated)
+                memory, self._gap = max(memory, found.memory), max(self._gap, found.gap)
+                strategies.add(found.strategy)
+                self.parts |= {end: self._kept(end, part, found.gap) for end, part in found.parts.items()}
+            for _ in ends_of_job[number]:
+                report(done := done + 1, self._total)
 
-        missing = [(end, end) for end in self._ends if end not in self.parts]
-        if not executor.run(graph, task, missing, len(self._ends), add, lambda: control.seconds_left() > 0):
+        ends_of_job, control = dict(jobs), Control(None, None, None, cancel, tuning_of(graph))
+        report(done, self._total)
+        with task.running(graph):
+            if jobs and task.settings.closure is None and executor.scheduler is None:
+                with contextlib.suppress(OutOfTimeError):  # only a cancellation ends it
+                    control.in_time(task.preparing(graph))
+            control = Control(time_limit, None, None, cancel, tuning_of(graph))
+            is_done = executor._replace(progress=None).run(
+                graph, task, jobs, len(jobs), add, lambda: control.seconds_left() > 0
+            )
+        if not is_done:
             control.stopped_by = None  # the time, and not one search's memory, is why most are missing
             control.stop()
         figures = control.seconds, control.expanded, memory, control.stopped_by, task.settings.epsilon
         stats = SearchStats(*figures, (), (), "+".join(sorted(strategies)), control.generated, None, False)
         return Ending(stats, math.inf if stats.stopped_by else self._gap)
 
-    def _keep(self, end: int, part: Part, header: dict[str, Any]) -> None:
-        """A part that a limit cut short is of no use."""
-        if header["stopped_by"] is None:
-            self.parts[end] = part if self._store is None else self._store.folder / part_name(end)
-            self._gap = max(self._gap, header["gap"])
+    def _kept(self, end: int, part: Part, gap: float) -> Part | Spilled | Path:
+        if self._store is None:
+            return self._spill.kept(part)
+        header = {"end": end, "gap": gap, "signed": sorted(graph_arrays(self._graph).costs.signed)}
+        self._store.add(part_name(end), end, part.to_bytes(header))
+        return self._store.folder / part_name(end)

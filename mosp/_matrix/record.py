@@ -1,20 +1,18 @@
-"""What a `Matrix` holds: a part for each end that was searched from, in memory or in a folder."""
+"""What a `Matrix` holds: a part for each end that was searched from, and the table that they make."""
 
 import dataclasses
 import functools
-import io
 import math
-import zipfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mosp._graph.archive import Archive, Field, blaming, is_amount, is_flag, read_archive, require
+from mosp._graph.archive import Archive, Field, is_flag, require
 from mosp._graph.frames import unused_name
 from mosp._graph.spots import NOWHERE, points_at
-from mosp._jobs.store import Layout
+from mosp._matrix.keeping import Part, Spilled, part_name, read_part
 from mosp._query.islands import NO_EXCEPTIONS
 from mosp._reach.ends import Ends, ends_table, fields_of_ends, restored_ends, saved_ends
 from mosp._reach.fronts import rows_of_groups
@@ -23,43 +21,12 @@ from mosp._results.archives import WEIGHTS, MapPart, archive_of, restored, resto
 from mosp._results.result import Ending, Record
 from mosp._results.table import EXPORT_VERSION, ROWS_PER_PIECE, Piece, ResultTable, with_costs
 
-LAYOUT = Layout("mosp-matrix", 4, "matrix.json", "matrix", r"\d+\.part\.mosp|matrix\.json", 3)
 FORMAT, VERSION = "mosp-whole-matrix", 3
-_PART_FORMAT = "mosp-matrix-part"
 _FIELDS = {
     **fields_of_ends("sources", "targets"),
     "reverse": Field(is_flag),
     "minimise": Field(WEIGHTS),
 }
-
-
-class Part(NamedTuple):
-    """The costs between one end and each distinct node or spot of the other side, in rising order."""
-
-    counts: np.ndarray
-    fixed: np.ndarray
-
-    def to_bytes(self, header: dict[str, Any]) -> bytes:
-        """`header` has end, stopped_by, gap, labels, generated, memory, strategy and signed."""
-        header = {"format": _PART_FORMAT, "version": LAYOUT.version, **header}
-        Archive(header, {"counts": self.counts, "units": self.fixed}).write(
-            data := io.BytesIO(), zipfile.ZIP_STORED
-        )
-        return data.getvalue()
-
-
-def read_part(source: Path | bytes, end: int, shape: tuple[int, int]) -> tuple[Part, dict[str, Any]]:
-    """Return it with its header. `shape` is the number of other nodes, and of objectives."""
-    with blaming("a part" if isinstance(source, bytes) else source, "part"):
-        saved = read_archive(source, {_PART_FORMAT: LAYOUT.version}, "part")
-        counts, header = saved.indexes("counts", 1, 2**31 - 1), saved.header
-        require(header["end"] == end and len(counts) == shape[0], "it is another end's")
-        require(is_amount(header["gap"]), "bad gap")
-        return Part(counts, saved.costs("units", (int(counts.sum()), shape[1]))), header
-
-
-def part_name(end: int) -> str:
-    return f"{end}.part.mosp"
 
 
 def searched_positions(sources: Ends, targets: Ends, exceptions: np.ndarray) -> list[np.ndarray]:
@@ -73,7 +40,9 @@ class MatrixRecord(Record):
     sources: Ends
     targets: Ends
     is_reversed: bool  # whether it was searched from the targets
-    parts: Mapping[int, Part | Path]  # by the position of each end that is done; a file takes no memory
+    parts: Mapping[
+        int, Part | Spilled | Path
+    ]  # by the position of each end that is done; a file takes no memory
     minimise: dict[str, float] | None
     can_resume: bool = False
     exceptions: np.ndarray = dataclasses.field(default_factory=NO_EXCEPTIONS.copy)  # as in `Pairing`
@@ -101,12 +70,9 @@ class MatrixRecord(Record):
         return searched_positions(self.sources, self.targets, self.exceptions)[not self.is_reversed]
 
     def part(self, end: int) -> Part:
-        kept = self.parts[end]
-        return (
-            kept
-            if isinstance(kept, Part)
-            else read_part(kept, end, (len(self.others), len(self.graph.objectives)))[0]
-        )
+        if isinstance(kept := self.parts[end], Path):
+            return read_part(kept, end, (len(self.others), len(self.graph.objectives)))[0]
+        return kept.spill.read(kept) if isinstance(kept, Spilled) else kept
 
     def table(self) -> ResultTable:
         about = self.described(format_version=EXPORT_VERSION, minimise=self.minimise)

@@ -32,6 +32,13 @@ class Side(NamedTuple):
     stubs: Stubs
     is_against: np.ndarray  # whether it runs against its street's first arc
 
+    @staticmethod
+    def empty(width: int) -> "Side":
+        stubs = Stubs(
+            np.empty(0, np.int32), np.empty(0), np.empty((0, width), np.int64), np.empty(0, np.bool_)
+        )
+        return Side(np.empty(0, np.int64), stubs, stubs.is_open)
+
     def take(self, rows: np.ndarray) -> "Side":
         return Side(self.owners[rows], self.stubs.take(rows), self.is_against[rows])
 

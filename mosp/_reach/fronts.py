@@ -43,7 +43,9 @@ class SweptFronts(NamedTuple):
     def fixed(self, places: slice | np.ndarray) -> np.ndarray:
         """One node's after another, each in lexicographic order."""
         slots, fixed = self.slots[places], self.fixed_in_any_order(places)
-        owners = np.arange(len(slots)).repeat(np.minimum(self.fronts.counts(slots), self.most))
+        if self.most == 1 or self._columns == sorted(self._columns):  # as the sweep left them
+            return fixed
+        owners = np.arange(len(slots)).repeat(self.fronts.counts(slots))
         return fixed[np.lexsort((*fixed.T[::-1], owners))]
 
     def least(self, objective: int, bounds: np.ndarray) -> np.ndarray:

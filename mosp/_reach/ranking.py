@@ -1,5 +1,6 @@
 """A graph's nodes and spots as the ranks of an upward graph, of which the latest few are kept."""
 
+import functools
 import threading
 import weakref
 from typing import NamedTuple
@@ -8,13 +9,13 @@ import numpy as np
 
 from mosp._graph.graph import Graph
 from mosp._graph.preparing import Closure, Preparation
-from mosp._graph.spots import FIRST_SPOT, arc_of
-from mosp._query.attaching import attached, stubs_by_spot
-from mosp._search.adjacency import Arcs
+from mosp._graph.spots import FIRST_SPOT
+from mosp._query.attaching import Side, attached
+from mosp._search.adjacency import Arcs, concatenated_ranges
 from mosp._search.limits import Steps
 from mosp._search.preprocessing.prepared import Prepared
 from mosp._search.reach.upward_graph import Columns, UpwardGraph, hierarchy_of
-from mosp._search.searched_graph import Stubs, direct_stubs
+from mosp._search.searched_graph import NO_ARC, Stubs
 
 _KEPT_GRAPHS = 4
 
@@ -43,15 +44,26 @@ def kept_graph(preparation: Preparation, is_reversed: bool, columns: Columns) ->
 
 
 def upward_graph_of(
-    preparation: Preparation, node_count: int, is_reversed: bool, columns: Columns
+    preparation: Preparation,
+    node_count: int,
+    is_reversed: bool,
+    columns: Columns,
+    core: Preparation | None = None,
 ) -> Steps[Ranked]:
-    if (known := kept_graph(preparation, is_reversed, columns)) is not None:
+    """`core` is a further contraction of its core, in these columns."""
+    owner = core or preparation
+    if (known := kept_graph(owner, is_reversed, columns)) is not None:
         return known
     prepared = yield from preparation.steps()
-    if (opposite := kept_graph(preparation, not is_reversed, columns)) is not None:
+    if (opposite := kept_graph(owner, not is_reversed, columns)) is not None:
         hierarchy = yield from opposite.upward.hierarchy.reversed()  # they share their arcs
     else:
-        hierarchy = (yield from hierarchy_of(prepared)).valued(np.array(columns.weights).T)
+        hierarchy = yield from hierarchy_of(prepared, prepared.unpacker.costs_of)
+        hierarchy = hierarchy.valued(np.array(columns.weights).T)
+        if core is not None:
+            top = yield from core.steps()
+            costs_of = functools.partial(top.unpacker.all_costs().take, axis=0)
+            hierarchy = yield from hierarchy.with_core((yield from hierarchy_of(top, costs_of)))
         hierarchy = (yield from hierarchy.reversed()) if is_reversed else hierarchy
     starts, searched = hierarchy.ranks[:node_count], prepared.searched
     ends = starts if searched.arrivals is None else hierarchy.ranks[searched.arrivals[:node_count]]
@@ -65,7 +77,7 @@ def upward_graph_of(
     yield
     ranked = Ranked(UpwardGraph(hierarchy, columns), prepared, starts, ends, owners)
     with _lock:
-        graphs = _kept.setdefault(preparation, {})
+        graphs = _kept.setdefault(owner, {})
         graphs[is_reversed, columns] = ranked
         for old in list(graphs)[:-_KEPT_GRAPHS]:
             del graphs[old]
@@ -73,61 +85,90 @@ def upward_graph_of(
 
 
 class Layout(NamedTuple):
-    """Where the ends of some searches lie in an upward graph. It has a rank for each of their far spots."""
+    """Where the ends of some searches lie in an upward graph, which has only what their far ends need."""
 
-    graph: Graph
-    closure: Closure | None
-    is_reversed: bool
     ranked: Ranked
     upward: UpwardGraph
-    spots: np.ndarray  # rising
-
-    @staticmethod
-    def of(
-        graph: Graph, closure: Closure | None, is_reversed: bool, ranked: Ranked, others: np.ndarray | None
-    ) -> "Layout":
-        spots = np.empty(0, np.int64) if others is None else np.sort(others[others >= FIRST_SPOT])
-        layout = Layout(graph, closure, is_reversed, ranked, ranked.upward, spots)
-        if len(spots) == 0:
-            return layout
-        # All the searches of a matrix have the same far ends, and so share this.
-        known, upward = _with_spots.get(ranked.upward, (spots[:0], ranked.upward))
-        if not np.array_equal(known, spots):
-            owners, stubs, _ = attached(graph, spots, closure)[not is_reversed]
-            arcs = layout._as_arcs(stubs.take(stubs.is_open), is_near=False)
-            hierarchy = ranked.upward.hierarchy.with_sinks(len(spots), owners[stubs.is_open], arcs)
-            _with_spots[ranked.upward] = spots, (upward := UpwardGraph(hierarchy, ranked.upward.columns))
-        return layout._replace(upward=upward)
+    near: np.ndarray  # distinct rising positions
+    starts: np.ndarray  # the rank that each of those begins at; for a spot, the spare one
+    seeds: Arcs  # by near end: its arcs out of the spare rank. A node has one, of no cost, to its own.
+    ranks: np.ndarray  # of the far ends, or else of all nodes
 
     def start(self, end: int) -> tuple[int, Arcs | None]:
         """Return the rank that a search from an end begins at, and a spot's arcs out of it."""
-        if end < FIRST_SPOT:
-            return int(self.ranked.starts[end]), None
-        beside = self.spots[arc_of(self.spots) == arc_of(end)].tolist()
-        stubs = stubs_by_spot(self.graph, [end, *beside], self.closure)
-        own = stubs[end][self.is_reversed]
-        parts = [self._as_arcs(own.take(own.is_open), is_near=True)]
-        for other, rank in zip(beside, self.ranks(np.array(beside, np.int64)).tolist(), strict=True):
-            source, target = (other, end) if self.is_reversed else (end, other)
-            direct = self._as_arcs(direct_stubs(stubs[source][0], stubs[target][1]), is_near=True)
-            parts.append(direct._replace(other=np.full(len(direct.other), rank, np.int32)))
-        return len(self.ranked.owners) - 1, Arcs(*map(np.concatenate, zip(*parts, strict=True)))
+        place = int(self.near.searchsorted(end))
+        own = slice(*self.seeds.first[place : place + 2])
+        seeds = Arcs(self.seeds.first[:0], *(part[own] for part in self.seeds[1:]))
+        return int(self.starts[place]), seeds if end >= FIRST_SPOT else None
 
-    def ranks(self, others: np.ndarray) -> np.ndarray:
-        """Return the rank that has each one's front."""
-        if len(self.spots) == 0:
-            return self.ranked.ends[others]
-        is_spot = others >= FIRST_SPOT
-        ranks = self.ranked.ends[np.where(is_spot, 0, others)]
-        ranks[is_spot] = len(self.ranked.owners) + self.spots.searchsorted(others[is_spot])
-        return ranks
-
-    def _as_arcs(self, stubs: Stubs, *, is_near: bool) -> Arcs:
-        """Return stubs with the ranks of their outer nodes, and their costs in the labels' columns."""
-        searched, upward = self.ranked.prepared.searched, self.ranked.upward
-        outer = (searched.heads if is_near != self.is_reversed else searched.tails)[stubs.arcs]
-        costs = (searched.costs_of(stubs.arcs) - stubs.unused) @ np.array(upward.columns.weights).T
-        return Arcs(np.empty(0, np.int32), upward.hierarchy.ranks[outer], costs, stubs.arcs)
+    def first_arcs(self, ends: np.ndarray) -> Arcs:
+        """Return the seeds of some ends."""
+        places, (first, other, costs, ids) = self.near.searchsorted(ends), self.seeds
+        rows = concatenated_ranges(first[places], sizes := first[places + 1] - first[places])
+        return Arcs(np.cumsum(np.append(0, sizes), dtype=np.int32), other[rows], costs[rows], ids[rows])
 
 
-_with_spots = weakref.WeakKeyDictionary[UpwardGraph, tuple[np.ndarray, UpwardGraph]]()
+def layout_of(
+    graph: Graph,
+    closure: Closure | None,
+    is_reversed: bool,
+    ranked: Ranked,
+    near: np.ndarray,
+    far: np.ndarray | None,
+) -> Layout:
+    """Each side has distinct positions, and the `near` ones rise. Without `far`, all nodes are."""
+    hierarchy, searched, weights = (
+        ranked.upward.hierarchy,
+        ranked.prepared.searched,
+        ranked.upward.columns.weights,
+    )
+    ends, width = (near, near[:0] if far is None else far), searched.costs.shape[1]
+    spots = [np.flatnonzero(side >= FIRST_SPOT) for side in ends]
+    starts, nodes = np.full(len(near), hierarchy.size - 1), np.flatnonzero(near < FIRST_SPOT)
+    starts[nodes] = ranked.starts[near[nodes]]
+    leaving, arriving = (
+        attached(graph, side[rows], closure)[way] if len(rows) else Side.empty(width)
+        for side, rows, way in zip(ends, spots, (is_reversed, not is_reversed), strict=True)
+    )
+
+    def as_arcs(count: int, owners: np.ndarray, other: np.ndarray, stubs: Stubs) -> Arcs:
+        """Those past the stubs stand for no arc, and cost nothing."""
+        order, free = np.argsort(owners, kind="stable"), len(owners) - len(stubs.arcs)
+        costs = np.pad(
+            (searched.costs_of(stubs.arcs) - stubs.unused) @ np.array(weights).T, ((0, free), (0, 0))
+        )
+        ids, first = (
+            np.pad(stubs.arcs, (0, free), constant_values=NO_ARC),
+            owners[order].searchsorted(range(count + 1)),
+        )
+        return Arcs(first.astype(np.int32), other[order].astype(np.int32), costs[order], ids[order])
+
+    outward, inward = (searched.heads, searched.tails)[:: -1 if is_reversed else 1]
+    rows, sinks_met, direct = _direct(leaving, arriving, is_reversed)
+    owners, stubs, _ = leaving.take(leaving.stubs.is_open)
+    seeds = as_arcs(
+        len(near),
+        np.concatenate([spots[0][owners], spots[0][rows], nodes]),
+        np.concatenate([hierarchy.ranks[outward[stubs.arcs]], hierarchy.size + sinks_met, starts[nodes]]),
+        Stubs(*map(np.concatenate, zip(stubs, direct, strict=True))),
+    )
+    if far is None:
+        return Layout(ranked, ranked.upward, near, starts, seeds, ranked.ends)
+    owners, stubs, _ = arriving.take(arriving.stubs.is_open)
+    sinks = as_arcs(len(spots[1]), owners, hierarchy.ranks[inward[stubs.arcs]], stubs)
+    ranks = ranked.ends[np.where(far < FIRST_SPOT, far, 0)]
+    sources = np.append(starts, seeds.other[seeds.other < hierarchy.size])
+    hierarchy, numbers = hierarchy.between(sources, ranks[far < FIRST_SPOT], sinks)
+    ranks[spots[1]] = len(numbers) - len(spots[1]) + np.arange(len(spots[1]))
+    upward, seeds = UpwardGraph(hierarchy, ranked.upward.columns), seeds._replace(other=numbers[seeds.other])
+    return Layout(ranked, upward, near, numbers[starts], seeds, numbers[ranks])
+
+
+def _direct(near: Side, far: Side, is_reversed: bool) -> tuple[np.ndarray, np.ndarray, Stubs]:
+    """`direct_stubs` for many spots. Return the near spot, the far one and the stub of each."""
+    order = np.argsort(far.stubs.arcs, kind="stable")
+    start, stop = (far.stubs.arcs[order].searchsorted(near.stubs.arcs, side) for side in ("left", "right"))
+    rows, others = np.arange(len(start)).repeat(stop - start), order[concatenated_ranges(start, stop - start)]
+    is_ahead = (np.greater if is_reversed else np.less)(near.stubs.shares[rows], far.stubs.shares[others])
+    near, far = near.take(rows[is_ahead]), far.take(others[is_ahead])
+    return near.owners, far.owners, near.stubs._replace(unused=near.stubs.unused + far.stubs.unused)

@@ -15,7 +15,7 @@ from mosp._query.routing import Run
 from mosp._query.settings import Settings
 from mosp._query.stops import Stops
 from mosp._reach.fronts import ListedFronts, NodeFronts, PickedFronts, SweptFronts
-from mosp._reach.ranking import Layout, Ranked, kept_graph, upward_graph_of
+from mosp._reach.ranking import Layout, Ranked, kept_graph, layout_of, upward_graph_of
 from mosp._reach.record import QUERIES, SWEEP, ReachRecord
 from mosp._results.result import PREPROCESSING, Ending, SearchStats
 from mosp._search.limits import Control, OutOfTimeError, SearchProgress, Steps, finish
@@ -23,7 +23,6 @@ from mosp._search.preprocessing.prepared import Prepared
 from mosp._search.reach.fronts import NONE
 from mosp._search.reach.search import OneToMany, search_many
 from mosp._search.reach.upward_graph import Columns
-from mosp._search.searched_graph import MAX_TOTAL_COST
 
 
 class Solver:
@@ -72,15 +71,21 @@ class Solver:
         cancel: threading.Event | None = None,
         salvages: bool = True,
         pairs: np.ndarray | None = None,
+        layout: Layout | None = None,
     ) -> ReachRecord:
-        """An end that lies elsewhere for some far ends comes with all its `pairs`: rows of two positions."""
+        """An end that lies elsewhere for some far ends comes with all its `pairs`: rows of two positions.
+
+        The ends of a matrix share a `layout`.
+        """
         settings = self._settings
-        if settings.closure is None:
+        if settings.closure is None and layout is None:
             finish(self.preparing())
         control = Control(settings.time_limit, settings.memory_limit, progress, cancel, self._tuning)
         ranked, is_prepared = None, True
         try:
-            ranked = control.in_time(self.preparing(), self._tuning.closure_grace)
+            ranked = (
+                layout.ranked if layout else control.in_time(self.preparing(), self._tuning.closure_grace)
+            )
         except OutOfTimeError:
             control.stop()
             is_prepared = False
@@ -90,7 +95,10 @@ class Solver:
                 return self._record(start, self._only_itself(start, others), control, PREPROCESSING, math.inf)
             if ranked is None:
                 return self._by_queries(start, others, control, threads, cancel)
-            return self._by_sweep(start, others, ranked, control, salvages)
+            own = layout or layout_of(
+                self._graph, settings.closure, self._is_reversed, ranked, np.array([start]), others
+            )
+            return self._by_sweep(start, others, own, control, salvages)
 
         if pairs is None:
             return search(end, self._others)
@@ -107,37 +115,35 @@ class Solver:
         settings, width = self._settings, len(prepared.totals)
         if settings.weights is None:
             return Columns.for_fronts(prepared.columns.tolist(), width, settings.worst)
-        pairs = zip(settings.weights, prepared.totals.tolist(), strict=True)
-        if sum(weight * max(1, total) for weight, total in pairs) > MAX_TOTAL_COST:
+        if not prepared.can_weigh(settings.weights):
             return None
         return Columns.for_best(
             settings.weights, np.flatnonzero(~settings.is_unbounded).tolist(), settings.worst
         )
 
     def _by_sweep(
-        self, end: int, others: np.ndarray | None, ranked: Ranked, control: Control, salvages: bool
+        self, end: int, others: np.ndarray | None, layout: Layout, control: Control, salvages: bool
     ) -> ReachRecord:
-        settings, prepared = self._settings, ranked.prepared
-        layout = Layout.of(self._graph, settings.closure, self._is_reversed, ranked, others)
+        settings, prepared = self._settings, layout.ranked.prepared
         (start, seeds), limits = layout.start(end), layout.upward.columns.limits(self._bounds(end, others))
         epsilon = float(settings.epsilon) if settings.weights is None and not settings.optimal else 0
-        wanted = (
-            None if others is None else np.where(others == end, start, layout.ranks(others)).astype(np.int64)
-        )
-        query = OneToMany(start, wanted, limits, epsilon, seeds)
+        ranks = None if others is None else np.where(others == end, start, layout.ranks).astype(np.int64)
+        query = OneToMany(start, ranks, limits, epsilon, seeds)
         fronts, horizon = search_many(layout.upward, query, control, salvages)
         if fronts is None:
             return self._record(end, self._only_itself(end, others), control, SWEEP, math.inf)
-        if others is None:
-            found = ranked.owners[fronts.reached]
+        if others is None or ranks is None:
+            found = layout.ranked.owners[fronts.reached]
             others = np.sort(
                 np.append(found[(found >= 0) & (found != end)], np.array([end] * (seeds is None), int))
             )
-        ranks = np.where(others == end, start, layout.ranks(others))
+            ranks = np.where(others == end, start, layout.ranks[others])
         is_reached = fronts.counts(fronts.slots(ranks)) > 0
         most = NONE if settings.weights is None else 1
         paths = prepared.unpacker, prepared.searched.originals
-        fronts, slots = fronts.compacted(ranks := ranks[is_reached])
+        slots = ranks = ranks[is_reached]
+        if self._others is None:  # with targets, the graph is small already
+            fronts, slots = fronts.compacted(ranks)
         swept = SweptFronts(others[is_reached], ranks, fronts, *paths, most, slots)
         if signed := graph_arrays(self._graph).costs.signed:
             swept = swept.with_true_costs(self._offsets(end, swept.positions), settings.bounds)

@@ -77,3 +77,9 @@ def unsettled_ties(worst: int, weights: Sequence[int]) -> list[int]:
     if any(weight for weight, each in zip(weights, is_worst, strict=True) if each):
         return list(range(len(weights)))
     return list(range(is_worst.argmax() + 1, len(weights))) if worst else []
+
+
+def lexicographic_columns(weights: Sequence[int]) -> np.ndarray:
+    """Return the weights of the columns that order routes: a weighted sum, then the objectives for ties."""
+    alone = np.eye(len(weights), dtype=np.int64)
+    return np.vstack([weights, alone[(alone != weights).any(axis=1)]])

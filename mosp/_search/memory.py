@@ -67,8 +67,8 @@ class Budget:
 class Storage:
     """Grows arrays and charges the budget for them. Raises MemoryError when that runs out."""
 
-    def __init__(self, budget: Budget) -> None:
-        self._budget, self._claimed = budget, 0
+    def __init__(self, budget: Budget, least_growth: int = LEAST_GROWTH) -> None:
+        self._budget, self._least_growth, self._claimed = budget, least_growth, 0
 
     def claim(self, size: int) -> None:
         self._budget.claim(size)
@@ -84,7 +84,7 @@ class Storage:
         if needed <= len(array):
             return array
         row_bytes = array.itemsize * math.prod(array.shape[1:])
-        rows = int(needed) + max(int(needed) // 8, LEAST_GROWTH // row_bytes)  # so that growing is rare
+        rows = int(needed) + max(int(needed) // 8, self._least_growth // row_bytes)  # so that growing is rare
         size = rows * row_bytes
         self.claim(size - array.nbytes)
         backing = array.base

@@ -209,6 +209,12 @@ class Unpacker(NamedTuple):
         _add_costs(self, np.ascontiguousarray(arcs), np.empty(MOST_NESTING, np.int32), costs)
         return costs
 
+    def all_costs(self) -> np.ndarray:
+        """Return `costs_of` every arc and shortcut, however deeply they nest. Each arc needs its own row."""
+        costs = np.pad(self.costs, ((0, len(self.halves)), (0, 0)))
+        _add_halves(self.halves, self.worst, costs)
+        return costs
+
     def route_costs(self, tree: LabelTree, stubs: EndStubs = (None, None)) -> np.ndarray:
         """Return the cost of what `arcs` gives, for each route, less what its stubs leave out."""
         totals, tips = self.whole_costs(tree, (stubs[0] is not None, stubs[1] is not None))
@@ -294,6 +300,16 @@ def add_cost(graph: Unpacker, arc: int, stack: np.ndarray, cost: np.ndarray) -> 
 def _add_costs(graph: Unpacker, arcs: np.ndarray, stack: np.ndarray, costs: np.ndarray) -> None:
     for row in range(len(arcs)):
         add_cost(graph, int64(arcs[row]), stack, costs[row])
+
+
+@kernel
+def _add_halves(halves: np.ndarray, worst: int, costs: np.ndarray) -> None:
+    first = len(costs) - len(halves)
+    for shortcut in range(len(halves)):
+        for column in range(costs.shape[1]):
+            keep_plain()
+            early, late = costs[halves[shortcut, 0], column], costs[halves[shortcut, 1], column]
+            costs[first + shortcut, column] = min(MAX_TOTAL_COST, combined(worst, column, early, late))
 
 
 @kernel

@@ -52,6 +52,10 @@ class Tuning(NamedTuple):
     # From this many targets, one search serves them all: for two objectives, and for more.
     swept_from_targets: tuple[int, int] = (24, 150)
     core_share: float = 0.5  # of epsilon; the rest thins the fronts as they are swept
+    labels_per_bounded_arc: float = 0.5  # a search with fewer is not worth bounding by its targets
+    # Contracting the core for a matrix's order pays from so many searches, if they would scan so many arcs.
+    ordered_from: tuple[int, float] = (64, 50e6)
+    kept_matrix_bytes: int = 400_000_000  # further parts go to a temporary file
 
     legs_share: float = 0.8  # of epsilon; the rest thins their sum
     quick_pairs: int = 50_000  # about the most pairs of routes in a Pareto sum that has to be quick
@@ -80,12 +84,24 @@ class Schedule(NamedTuple):
     is_thrifty: bool = True  # whether to search for witnesses, and to stop once a round does not pay
     nodes_in_effort: float = 0.5  # a search takes about its arcs times this power of its nodes
     chain_rounds: int = 0  # the most rounds before those, which only shorten chains; each halves them
+    most_rounds: int = 24  # of both kinds; further ones add more to a trip's upward search than they save
+    most_witness_arcs: int = 64  # out of a node; a hub with more would cost quadratic time
+    is_lexicographic: bool = False  # whether only the first route in the order of the columns has to survive
 
 
 USUAL, NO_ROUNDS = Schedule((2, 4, 8, 12, 16, 24, 32, 32), chain_rounds=8), Schedule(())
 # A one-to-many search has no target to lead it past most of the core, so a smaller and denser core pays.
 DEEP = Schedule(
     (*USUAL.growths, 48, 48, 64, 64, *[128] * 4, *[256] * 8), 64, nodes_in_effort=2, chain_rounds=8
+)
+# For one order of routes no shortcuts are parallel, so the core of a road map can be contracted to nothing.
+IN_ONE_ORDER = Schedule(
+    (8, 16, 32, 32, 64, 64, 128, 128, 256, 256, 512, 512, *[1024] * 8, *[4096] * 20, *[32_000] * 210),
+    256,
+    nodes_in_effort=1,
+    most_rounds=250,
+    most_witness_arcs=256,
+    is_lexicographic=True,
 )
 
 MOST_DEEP_ARCS = 2_000_000  # past this it takes too long, and too much memory

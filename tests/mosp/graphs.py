@@ -35,6 +35,8 @@ HARD = AT_ONCE | {
 # The plain search never has a go. A cover is proven by branch and bound, or else by listing what it lacks.
 BOUNDED = HARD | {"head_start": math.inf, "span_from_work": math.inf, "cover_head_start": math.inf}
 REMAINDER = BOUNDED | {"cover_head_start": 0, "cover_share": 0}
+# A matrix contracts the core, bounds its searches by their targets, and keeps its parts in a file.
+AS_IF_LARGE = {"ordered_from": (0, 0), "labels_per_bounded_arc": 0.02, "kept_matrix_bytes": 0}
 
 
 def tuned(graph, **thresholds):

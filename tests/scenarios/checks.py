@@ -12,7 +12,16 @@ import numpy as np
 
 import mosp
 from tests import oracles
-from tests.mosp.graphs import BOUNDED, HARD, PLAIN_ONLY, REMAINDER, contract_lightly, ticking, tuned
+from tests.mosp.graphs import (
+    AS_IF_LARGE,
+    BOUNDED,
+    HARD,
+    PLAIN_ONLY,
+    REMAINDER,
+    contract_lightly,
+    ticking,
+    tuned,
+)
 from tests.own_search import labels
 from tests.scenarios import walks
 
@@ -34,6 +43,12 @@ def check(case, folder):
     """Return the names of the strategies that found the answers."""
     graph = graph_of(case, folder)
     results = [entry(case, graph, folder) for entry in (check_routes, check_batch, check_reach, check_matrix)]
+    if case.sweeps:  # a matrix of best routes has a search of its own, unless another objective has a bound
+        minimise = case.minimise or ((case.objectives[-1], 1),)
+        bounds = tuple(bound for bound in case.bounds if [bound[0]] == [each for each, _ in minimise])
+        best = case._replace(minimise=minimise, bounds=bounds, saves=case.saves and not case.minimise)
+        (folder / "best").mkdir()
+        results.append(check_matrix(best, graph, folder / "best"))
     return {name for result in results if result is not None for name in result.stats.strategy.split("+")}
 
 
@@ -266,6 +281,8 @@ def check_matrix(case, graph, folder):
     sources, targets = sides[:: -1 if case.reverse else 1]  # it searches from the smaller side
     options = options_of(case, "method", "search")
     given = [{name: asked(case, end) for name, end in side.items()} for side in (sources, targets)]
+    if len(case.arcs) % 2:
+        graph = tuned(graph, **AS_IF_LARGE)
     matrix = mosp.find_matrix(graph, *given, **options)
     assert (matrix.complete, matrix.gap <= case.epsilon) == (True, True)
     (pickled(matrix) if case.saves else matrix).to_file(folder / "matrix.csv")

@@ -12,6 +12,7 @@ from tests.scenarios.scenario import Scenario
 
 SHARES, PER_SHARE = 4, 120
 STRATEGIES = {"plain", "textbook", "halves", "cover", "span", "best", "bounds", "labels", "sweep", "queries"}
+STRATEGIES |= {"lanes"}
 
 
 @functools.cache

@@ -7,7 +7,8 @@ An intrinsic is called without its first parameter. It returns its signature and
 its LLVM code.
 """
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from llvmlite import ir
@@ -168,6 +169,60 @@ def row_below(typer: Any, rows: Any, start: Any, point: Any, quads: Any) -> Any:
         return builder.icmp_signed("==", passed, passed.type((1 << ROW_LANES) - 1))
 
     return types.boolean(rows, types.intp, point, types.intp), generate
+
+
+# Lexicographic order.
+
+
+@intrinsic
+def keep_first(
+    typer: Any, blocks: Any, start: Any, source: Any, point: Any, at: Any, width: Any, most: Any
+) -> Any:
+    """Add `point[at : at + width]` to each point of the block at `source`, with no sum over `most`.
+
+    A lane of the block at `start` takes that sum if it comes first in lexicographic order.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data, own_start, source_start, point_data, point_at, count, limit = args
+        emit = _Emitter(context, builder, blocks.dtype)
+
+        def sums_and_own(column: Any) -> tuple[Any, Any]:
+            added = emit.broadcast(point, point_data, builder.add(point_at, column))
+            sums = builder.add(emit.column(blocks, data, source_start, column), added)
+            sums = builder.select(emit.compare("<", sums, emit.spread(limit)), sums, emit.spread(limit))
+            return sums, emit.column(blocks, data, own_start, column)
+
+        # The first column is at hand, and often the only one. The others decide from the last to the second.
+        firsts, is_first = sums_and_own(count.type(0)), cgutils.alloca_once_value(builder, emit.mask(None))
+        others = builder.sub(count, count.type(1))
+
+        def compare(sums: Any, own: Any) -> None:
+            so_far = builder.and_(emit.compare("==", sums, own), builder.load(is_first))
+            builder.store(builder.or_(emit.compare("<", sums, own), so_far), is_first)
+
+        with builder.if_then(
+            builder.icmp_signed("!=", emit.bits(emit.compare("<=", *firsts)), count.type(0))
+        ):
+            with _plain_range(builder, others) as index:
+                compare(*sums_and_own(builder.sub(others, index)))
+            compare(*firsts)
+            with _plain_range(builder, others) as index:
+                column = builder.sub(others, index)
+                place = builder.add(own_start, builder.mul(column, column.type(LANES)))
+                emit.store(blocks, data, place, builder.select(builder.load(is_first), *sums_and_own(column)))
+            emit.store(blocks, data, own_start, builder.select(builder.load(is_first), *firsts))
+        return context.get_dummy_value()
+
+    return types.none(blocks, types.intp, types.intp, point, types.intp, types.intp, blocks.dtype), generate
+
+
+@contextlib.contextmanager
+def _plain_range(builder: Any, count: Any) -> Iterator[Any]:
+    with cgutils.for_range(builder, count) as loop:
+        yield loop.index
+        last = builder.block
+    last.terminator.set_metadata("llvm.loop", _plain_loop(builder.module))
 
 
 # Bits, hints to the compiler, and memory.

@@ -17,6 +17,9 @@ We depart from the paper in four ways. Costs are vectors, so two nodes may have 
 Since those multiply, contraction stops once a round does not pay, and leaves a *core* that queries search.
 Witnesses have at most two arcs, and are recorded so that `repair` can undo them for a closure. And on a map
 whose nodes are mostly bends in streets, the first rounds remove those without any costs, to save memory.
+
+Where only the first route in one order is wanted, as for a matrix of best routes, costs are compared
+lexicographically. No shortcuts are parallel then, and the same rounds go on from the core to its last node.
 """
 
 from collections.abc import Sequence
@@ -32,14 +35,12 @@ from mosp._search.memory import return_spare_memory
 from mosp._search.paths import unpacker_of
 from mosp._search.searched_graph import MAX_TOTAL_COST, Searched
 from mosp._search.tuning import Schedule
-from mosp_filters.kernels.jit import inline, kernel
+from mosp_filters.kernels.jit import inline, int64, kernel
 from mosp_filters.kernels.simd import keep_plain
 from mosp_filters.kernels.work import pieces
 
-_MOST_COMPARED = 32  # arcs searched for a parallel one; keeps hubs from costing quadratic time
-_MOST_WITNESS_ARCS = 64  # likewise, the arcs out of a node that are searched for a witness
+_MOST_COMPARED = 32  # of the arcs that are parallel to a new one; more would take quadratic time
 _CHAIN_SHARE = 0.2  # of the nodes; with fewer on chains, a round for those alone saves little
-_MOST_ROUNDS = 24  # of both kinds; further ones add more to a query's upward search than they save
 _NEVER = 2**15 - 1  # a larger edge difference than any round allows
 
 
@@ -71,10 +72,11 @@ def contract(graph: Searched, schedule: Schedule, kept: Sequence[int] = ()) -> S
         np.empty((len(graph.tails), 0), np.int64) if schedule.chain_rounds else graph.costs_of(slice(None))
     )
     arcs = yield from grouping(*graph[:3], costs, np.arange(len(graph.tails), dtype=np.int32))
-    rounds, is_kept = _Rounds(arcs, len(graph.tails), graph.worst), np.zeros(graph.node_count, np.bool_)
+    rounds = _Rounds(arcs, len(graph.tails), _Rule(graph.worst, schedule.is_lexicographic))
+    is_kept = np.zeros(graph.node_count, np.bool_)
     is_kept[np.array(kept, np.int64)] = True
     del arcs
-    most_rounds = _MOST_ROUNDS
+    most_rounds = schedule.most_rounds
     for _ in range(schedule.chain_rounds):
         incoming = yield from reversing(rounds.arcs, rounds.arcs.ids)
         _mark_chains(rounds.arcs, incoming, is_on_chain := np.empty(len(rounds.nodes), np.bool_))
@@ -92,13 +94,27 @@ def contract(graph: Searched, schedule: Schedule, kept: Sequence[int] = ()) -> S
         differences[is_kept[rounds.nodes]] = _NEVER
         candidates = np.argsort(differences, kind="stable")[: np.count_nonzero(differences <= allowed)]
         effort = schedule.nodes_in_effort if schedule.is_thrifty else None
-        if len(candidates) and not (yield from rounds.remove(candidates, incoming, effort)):
+        if len(candidates) and not (
+            yield from rounds.remove(candidates, incoming, effort, schedule.most_witness_arcs)
+        ):
             break
     core_index = np.full(graph.node_count, -1, np.int32)
     core_index[rounds.nodes] = np.arange(len(rounds.nodes))
     return_spare_memory(len(graph.tails))
     contraction = yield from around_core(rounds.arcs, core_index, rounds.removed, rounds.halves)
     return contraction._replace(witnesses=rounds.witnesses)
+
+
+class _Rule(NamedTuple):
+    worst: int  # as in `algebra`
+    is_lexicographic: bool  # as in `Schedule`
+
+
+class _Parallel(NamedTuple):
+    """One node's arcs to each head, as a linked list."""
+
+    latest: np.ndarray  # by head: an arc, or -1
+    earlier: np.ndarray  # by arc, from the node's first
 
 
 class _Dropped(NamedTuple):
@@ -111,13 +127,15 @@ class _Dropped(NamedTuple):
 class _Rounds:
     """The graph that is left, and what the rounds so far have taken out of it."""
 
-    def __init__(self, arcs: Arcs, arc_count: int, worst: int) -> None:
-        self.arcs, self._arc_count, self._worst = arcs, arc_count, worst
+    def __init__(self, arcs: Arcs, arc_count: int, rule: _Rule) -> None:
+        self.arcs, self._arc_count, self._rule = arcs, arc_count, rule
         self.nodes = np.arange(len(arcs.first) - 1, dtype=np.int32)  # the original number of each
         self.removed = Removed(np.zeros((len(self.nodes), 3), np.int32), np.empty((0, 2), np.int32))
         self.halves, self.witnesses = np.empty((0, 2), np.int32), np.empty((0, 3), np.int32)
 
-    def remove(self, candidates: np.ndarray, incoming: Arcs, nodes_in_effort: float | None) -> Steps[bool]:
+    def remove(
+        self, candidates: np.ndarray, incoming: Arcs, nodes_in_effort: float | None, most_arcs: int = 0
+    ) -> Steps[bool]:
         """Take steps 2 and 3. With a measure of effort take step 4 too, and return whether it paid."""
         arcs, nodes, renumbered = self.arcs, self.nodes, np.zeros(len(self.nodes), np.int32)
         return_spare_memory(self._arc_count)
@@ -133,16 +151,16 @@ class _Rounds:
         )
         dropped = _Dropped(np.empty((room, 3), np.int32), np.zeros(1, np.int64))
         next_id = self._arc_count + len(self.halves)
-        joined = joined[: _add_shortcuts(arcs, self._worst, renumbered, following, joined, next_id, dropped)]
+        parallel = _Parallel(np.full(len(left), -1, np.int32), np.empty(room, np.int32))
+        count = _add_shortcuts(arcs, self._rule, renumbered, following, joined, next_id, parallel, dropped)
         yield
         if nodes_in_effort is not None:
-            lists = np.full(len(left), -1, np.int32), np.empty(_MOST_WITNESS_ARCS, np.int32)
-            _witness_search(following, self._worst, *lists, dropped)
+            _witness_search(following, self._rule, most_arcs, parallel, dropped)
             if following.first[-1] * (len(left) / len(nodes)) ** nodes_in_effort > len(arcs.ids):
                 removed.spans[nodes] = 0  # the round has made searches slower, so it is undone
                 return False
         _extend(self.removed.arcs, removed.arcs[:stored])
-        _extend(self.halves, joined)
+        _extend(self.halves, joined[:count])
         _extend(self.witnesses, dropped.rows[: dropped.used[0]])
         for part in following[1:]:
             part.resize((following.first[-1], *part.shape[1:]), refcheck=False)
@@ -245,11 +263,12 @@ def _remove_independent_set(
 @kernel
 def _add_shortcuts(
     arcs: Arcs,
-    worst: int,
+    rule: _Rule,
     renumbered: np.ndarray,
     following: Arcs,
     halves: np.ndarray,
     next_id: int,
+    parallel: _Parallel,
     dropped: _Dropped,
 ) -> int:
     """Write the arcs and shortcuts between surviving nodes; return the number of shortcuts."""
@@ -263,7 +282,7 @@ def _add_shortcuts(
             if renumbered[middle] >= 0:
                 copy_arc(arcs, arc, following, count)
                 following.other[count] = renumbered[middle]
-                count = _keep_unless_dominated(following, start, count, dropped)
+                count += _is_kept(following, rule, start, count, parallel, dropped)
                 continue
             for onward in range(arcs.first[middle], arcs.first[middle + 1]):
                 if arcs.other[onward] == node:
@@ -273,7 +292,7 @@ def _add_shortcuts(
                 for column in range(arcs.costs.shape[1]):
                     keep_plain()
                     early, late = arcs.costs[np.uint64(arc), column], arcs.costs[np.uint64(onward), column]
-                    cost = combined(worst, column, early, late)
+                    cost = combined(rule.worst, column, early, late)
                     following.costs[np.uint64(count), column] = cost
                     possible &= cost <= MAX_TOTAL_COST
                 if possible:
@@ -281,31 +300,49 @@ def _add_shortcuts(
                     following.ids[count] = next_id + shortcuts
                     halves[shortcuts, 0], halves[shortcuts, 1] = arcs.ids[arc], arcs.ids[onward]
                     shortcuts += 1
-                    count = _keep_unless_dominated(following, start, count, dropped)
-        following.first[renumbered[node] + 1] = count
+                    count += _is_kept(following, rule, start, count, parallel, dropped)
+        for arc in range(start, count):
+            if following.other[arc] >= 0:
+                parallel.latest[following.other[arc]] = -1
+        count = following.first[renumbered[node] + 1] = _close_gaps(following, start, count, start)
     return shortcuts
 
 
 @inline
-def _keep_unless_dominated(arcs: Arcs, start: int, new: int, dropped: _Dropped) -> int:
-    """Keep the arc written at `new` unless a parallel one is as good; return the new count."""
-    compared = _MOST_COMPARED if arcs.costs.shape[1] else 0
-    for old in range(new - 1, max(start, new - compared) - 1, -1):
-        if arcs.other[np.uint64(old)] == arcs.other[np.uint64(new)]:
+def _is_kept(arcs: Arcs, rule: _Rule, start: int, new: int, parallel: _Parallel, dropped: _Dropped) -> bool:
+    """Keep the arc written at `new` unless a parallel one is as good, and drop those that it beats."""
+    head = np.uint32(arcs.other[np.uint64(new)])
+    old = int64(parallel.latest[head])
+    for _ in range(_MOST_COMPARED if arcs.costs.shape[1] else 0):
+        if old < 0:
+            break
+        if arcs.other[np.uint64(old)] >= 0:
             is_better = is_worse = False
             for column in range(arcs.costs.shape[1]):
                 keep_plain()
-                is_better |= arcs.costs[new, column] < arcs.costs[old, column]
-                is_worse |= arcs.costs[new, column] > arcs.costs[old, column]
+                is_better |= arcs.costs[np.uint64(new), column] < arcs.costs[np.uint64(old), column]
+                is_worse |= arcs.costs[np.uint64(new), column] > arcs.costs[np.uint64(old), column]
+                if rule.is_lexicographic and (is_better or is_worse):
+                    break
             if not is_better:
                 _drop(dropped, arcs.ids[new], arcs.ids[old], arcs.ids[old])
-                return new
+                return False
             if not is_worse:
                 _drop(dropped, arcs.ids[old], arcs.ids[new], arcs.ids[new])
-                copy_arc(arcs, new - 1, arcs, old)
-                copy_arc(arcs, new, arcs, new - 1)
-                new -= 1
-    return new + 1
+                arcs.other[np.uint64(old)] = -1
+        old = int64(parallel.earlier[np.uint64(old - start)])
+    parallel.earlier[np.uint64(new - start)], parallel.latest[head] = parallel.latest[head], new
+    return True
+
+
+@inline
+def _close_gaps(arcs: Arcs, start: int, stop: int, count: int) -> int:
+    """Move those of some arcs that were not dropped to the place `count`, and return the place after them."""
+    for arc in range(start, stop):
+        is_left = arcs.other[np.uint64(arc)] >= 0
+        copy_arc(arcs, arc, arcs, count)
+        count += is_left
+    return count
 
 
 @inline
@@ -316,20 +353,18 @@ def _drop(dropped: _Dropped, arc: int, one: int, other: int) -> None:
 
 
 @kernel
-def _witness_search(
-    arcs: Arcs, worst: int, latest: np.ndarray, earlier: np.ndarray, dropped: _Dropped
-) -> None:
+def _witness_search(arcs: Arcs, rule: _Rule, most_arcs: int, parallel: _Parallel, dropped: _Dropped) -> None:
     """Remove each arc that a path of two others is as good as. An arc that has gone is no witness."""
-    first, other = arcs.first, arcs.other
+    first, other, (latest, earlier) = arcs.first, arcs.other, parallel
     for node in range(len(first) - 1):
         start, stop = first[node], first[node + 1]
-        if stop - start > len(earlier):
+        if stop - start > most_arcs:
             continue
         for arc in range(start, stop):  # link the parallel arcs to each head into a list
             earlier[arc - start], latest[other[arc]] = latest[other[arc]], arc
         for arc in range(start, stop):
             middle = other[arc]
-            if middle < 0 or first[middle + 1] - first[middle] > len(earlier):
+            if middle < 0 or first[middle + 1] - first[middle] > most_arcs:
                 continue
             for onward in range(np.uint64(first[middle]), np.uint64(first[middle + 1])):
                 direct = latest[np.uint32(other[onward])] if other[onward] >= 0 else -1
@@ -338,17 +373,15 @@ def _witness_search(
                     for column in range(arcs.costs.shape[1]):
                         keep_plain()
                         early, late = arcs.costs[np.uint64(arc), column], arcs.costs[onward, column]
-                        detour = combined(worst, column, early, late)
+                        detour = combined(rule.worst, column, early, late)
                         has_witness &= detour <= arcs.costs[np.uint64(direct), column]
+                        if rule.is_lexicographic and detour != arcs.costs[np.uint64(direct), column]:
+                            break
                     if has_witness and other[np.uint64(direct)] >= 0:
                         other[direct] = -1
                         _drop(dropped, arcs.ids[direct], arcs.ids[arc], arcs.ids[onward])
                     direct = earlier[np.uint64(direct - start)]
-    # Close the gaps that the dropped arcs leave.
     count = start = 0
     for node in range(len(first) - 1):
-        for arc in range(start, first[node + 1]):
-            is_left = other[arc] >= 0
-            copy_arc(arcs, arc, arcs, count)
-            count += is_left
+        count = _close_gaps(arcs, int64(start), int64(first[node + 1]), int64(count))
         start, first[node + 1] = first[node + 1], count

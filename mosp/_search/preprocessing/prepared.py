@@ -5,12 +5,13 @@ import functools
 
 import numpy as np
 
-from mosp._search.algebra import mask_of
+from mosp._search.adjacency import Arcs
+from mosp._search.algebra import lexicographic_columns, mask_of
 from mosp._search.dijkstra import bucket_shifts
 from mosp._search.limits import Steps
 from mosp._search.paths import Unpacker, unpacker_of
 from mosp._search.preprocessing.contraction_hierarchy import Contraction, contract
-from mosp._search.searched_graph import Searched
+from mosp._search.searched_graph import MAX_TOTAL_COST, Searched
 from mosp._search.tuning import NO_ROUNDS, Schedule
 
 _SMALL_REPAIR, _REPAIRED_SHARE = 10_000, 0.2  # a repair may add so many arcs, plus this share of the core's
@@ -27,10 +28,22 @@ class Prepared:
     def unpacker(self) -> Unpacker:
         return unpacker_of(self.searched, self.contraction.halves)
 
+    def can_weigh(self, weights: tuple[int, ...]) -> bool:
+        """Whether a weighted sum of the objectives fits in fixed point."""
+        pairs = zip(weights, self.totals.tolist(), strict=True)
+        return sum(weight * max(1, total) for weight, total in pairs) <= MAX_TOTAL_COST
+
 
 def prepare(graph: Searched, schedule: Schedule) -> Steps[Prepared]:
     """Contract a graph. With `NO_ROUNDS` it is searched as given, and its objectives keep their order."""
     return prepared_from(graph, (yield from contract(graph, schedule)), keeps_order=schedule is NO_ROUNDS)
+
+
+def core_in_order(core: Arcs, weights: tuple[int, ...]) -> Searched:
+    """Return a core as a graph of its own, whose costs are the columns of one order."""
+    return Searched(
+        len(core.first) - 1, core.ends(), core.other, core.costs @ lexicographic_columns(weights).T
+    )
 
 
 def with_closed(graph: Prepared, schedule: Schedule, is_closed: np.ndarray) -> Steps[Prepared]:

@@ -45,7 +45,10 @@ def to_arrays(graph: Prepared) -> dict[str, np.ndarray]:
 
 
 def from_arrays(
-    indexes: Callable[[str, int, int], np.ndarray], costs: np.ndarray, arcs: Searched
+    indexes: Callable[[str, int, int], np.ndarray],
+    costs: np.ndarray,
+    arcs: Searched,
+    most_depth: int = _MOST_DEPTH,
 ) -> Prepared:
     """`indexes(name, dimensions, limit)` gives a stored array, with values from 0 and below the limit."""
     node_count = arcs.node_count
@@ -67,10 +70,11 @@ def from_arrays(
     core_index[nodes] = np.arange(len(nodes))
     core = Arcs(first, np.empty(len(ids), np.int32), costs, ids)
     removed = Removed(spans, np.zeros((len(removed_ids), 2), np.int32))
-    hashes = np.empty(count, np.uint64)
+    hashes, depths = np.empty(count, np.uint64), np.zeros(count, np.uint8)
     hashes[: len(arcs.tails)] = arcs._replace(costs=_cost_hashes(arcs.costs)).costs_of(slice(None))
     if not (
-        _fill_in(halves, ends, np.zeros(count, np.uint8), hashes, core_index, core, removed_ids, removed)
+        _fill_in(halves, ends, depths, hashes, core_index, core, removed_ids, removed)
+        and depths.max(initial=0) <= most_depth
         and _lists_every_arc(arcs, nodes, core, removed)
         and (
             np.array_equal(unpacker_of(arcs, halves).costs_of(ids), costs)
@@ -133,9 +137,7 @@ def _fill_shortcuts(halves: np.ndarray, ends: np.ndarray, depths: np.ndarray, ha
             return False
         ends[arc, 0], ends[arc, 1] = ends[early, 0], ends[late, 1]
         hashes[arc] = hashes[early] + hashes[late]
-        depths[arc] = max(depths[early], depths[late]) + 1
-        if depths[arc] > _MOST_DEPTH:
-            return False
+        depths[arc] = min(max(depths[early], depths[late]) + 1, 255)
     return True
 
 

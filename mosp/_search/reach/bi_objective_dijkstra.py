@@ -71,14 +71,13 @@ class BucketQueue(NamedTuple):
 
 
 class BiObjectiveDijkstra:
-    """`node_limits` has a limit key for each node, and is changed. `common_limit` holds for all nodes."""
+    """`common_limit` is the limit key that holds for all nodes."""
 
     def __init__(
         self,
         arcs: KeyArcs,
         source: int,
         seeds: Arcs | None,
-        node_limits: np.ndarray,
         common_limit: int,
         control: Control,
     ) -> None:
@@ -89,23 +88,25 @@ class BiObjectiveDijkstra:
             entries = entries[(entries[:, 0] + common_limit) & GUARD == 0]
             self._first_entries = np.vstack([self._first_entries, entries[np.argsort(entries[:, 0])]])
         self._arcs = arcs
-        self._node_limits = node_limits
+        self._node_limits = np.zeros(len(arcs.first) - 1, np.int64)
         self._common_limit = common_limit
         self._control = control
         self._settled = SettledLabels(np.array([[0, source]], np.int32), np.zeros(1, np.int64))
         self._count = 1
 
-    def run(self, storage: Storage) -> Steps[None]:
-        source = int(self._settled.trail[0, NODE])
+    def run(self, storage: Storage, pause: int = 0) -> Steps[None]:
+        """One of its steps ends once it has `pause` labels."""
         queue, counts, status = _new_bucket_queue(self._first_entries), np.zeros(2, np.int64), _PAUSED
-        self._node_limits[source], passing = 0, np.empty(self._arcs.most_out + 1, np.int32)
+        passing = np.empty(self._arcs.most_out + 1, np.int32)
         while status == _PAUSED:
             labels, generated = counts.tolist()
             if labels >= MAX_LABELS:
                 raise MemoryError
             queue = _with_room(queue, self._arcs.most_out, storage)
             trail, values = (storage.grown(part, labels + 1) for part in self._settled)
-            size = min(len(trail), len(values), labels + _LABELS_PER_STEP, MAX_LABELS)
+            size = min(
+                len(trail), len(values), labels + _LABELS_PER_STEP, pause if labels < pause else MAX_LABELS
+            )
             self._settled = SettledLabels(trail, values)
             status = _search(
                 self._arcs,
@@ -121,6 +122,11 @@ class BiObjectiveDijkstra:
             yield
         if status == _OVERFLOW:
             raise KeyOverflowError
+
+    def tighten(self, limits: np.ndarray) -> None:
+        """Hold the first nodes to these limit keys too, from now on."""
+        halves = self._node_limits[: len(limits)].view(np.int32)
+        np.maximum(halves, limits.view(np.int32), out=halves)
 
     @property
     def label_count(self) -> int:

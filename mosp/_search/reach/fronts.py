@@ -87,8 +87,9 @@ class Fronts(NamedTuple):
         starts, stops = self.spans[slots].T
         counts = np.minimum(stops - starts, most if self.limits is None else NONE)
         rows = concatenated_ranges(starts, counts)
-        # The pool is not contiguous, so `take` would copy all of it.
-        costs = self.pool[rows] + self.shifts[slots].astype(np.int64).repeat(counts, axis=0)
+        costs = self.shifts[slots].astype(np.int64).repeat(counts, axis=0)
+        for column, values in enumerate(self.pool.T):  # much quicker than whole short rows
+            costs[:, column] += values[rows]
         if self.limits is None:
             return costs
         counts = self.counts(slots)

@@ -132,39 +132,30 @@ class MultiObjectiveDijkstra:
 # Grouping the settled labels by node.
 
 
-def group_by_node(settled: SettledLabels, pending: np.ndarray, adds: bool, storage: Storage) -> LabelsByNode:
-    """Group the labels of the nodes that have a bit in `pending`.
-
-    If it `adds`, each node with a label gets that bit first.
-    """
+def group_by_node(settled: SettledLabels, pending: np.ndarray, storage: Storage) -> LabelsByNode:
+    """Each node with a label also gets its bit in `pending`."""
     spans = np.zeros((64 * len(pending), 2), np.int32)
-    count = _count(settled.trail, pending, adds, spans)
-    storage.claim(4 * count)
-    _fill(settled.trail, groups := LabelsByNode(spans, np.empty(count, np.int32)), pending)
+    storage.claim(4 * len(settled.trail))
+    _group(settled.trail, pending, groups := LabelsByNode(spans, np.empty(len(settled.trail), np.int32)))
     return groups
 
 
 @kernel
-def _count(trail: np.ndarray, pending: np.ndarray, adds: bool, spans: np.ndarray) -> int:
+def _group(trail: np.ndarray, pending: np.ndarray, groups: LabelsByNode) -> None:
+    spans = groups.spans
     for label in range(len(trail)):
         node = int64(trail[label, NODE])
-        if adds and spans[np.uint64(node), 1] == 0:
+        if spans[np.uint64(node), 1] == 0:
             set_bit(pending, node)
         spans[np.uint64(node), 1] += 1
     count, node = 0, next_bit(pending, int64(0))
     while node >= 0:
         size, spans[node, 0], spans[node, 1] = spans[node, 1], count, count
         count, node = count + size, next_bit(pending, node + 1)
-    return count
-
-
-@kernel
-def _fill(trail: np.ndarray, groups: LabelsByNode, pending: np.ndarray) -> None:
     for label in range(len(trail)):
-        node = int64(trail[label, NODE])
-        if pending[np.uint64(node >> 6)] >> (node & 63) & 1:
-            groups.labels[np.uint32(groups.spans[np.uint64(node), 1])] = label
-            groups.spans[np.uint64(node), 1] += 1
+        own = np.uint64(trail[label, NODE])
+        groups.labels[np.uint32(spans[own, 1])] = label
+        spans[own, 1] += 1
 
 
 @inline

@@ -37,8 +37,7 @@ class Sweep(NamedTuple):
 
     core_size: int
     below: Arcs
-    selects_below: bool  # whether a node with a front makes those below it pending
-    pending: np.ndarray  # a bit for each node
+    pending: np.ndarray  # a bit for each node with a label, or below one with a front
     own: LabelsByNode
     # A front is some values of the pool, each plus the node's shift. So a single input is not copied.
     spans: np.ndarray
@@ -62,9 +61,8 @@ def _finish_node(sweep: Sweep, node: int, start: int, stop: int) -> None:
         sweep.reached[sweep.state[REACHED]] = node
         sweep.state[REACHED] += 1
         sweep.state[USED] = max(sweep.state[USED], stop)
-        if sweep.selects_below:
-            for arc in range(sweep.below.first[node], sweep.below.first[node + 1]):
-                set_bit(sweep.pending, int64(sweep.below.other[np.uint64(arc)]))
+        for arc in range(sweep.below.first[node], sweep.below.first[node + 1]):
+            set_bit(sweep.pending, int64(sweep.below.other[np.uint64(arc)]))
 
 
 # Two objectives: fronts are rising keys, and are merged two at a time.

@@ -1,7 +1,7 @@
 """One search for the fronts of many nodes, within a query's limits.
 
-1. If there are targets, select the nodes above them, and bound the search by their best routes.
-2. Search upwards from the source and across the core: `bi_objective_dijkstra`, or else `label_setting`.
+1. Search upwards from the source and across the core: `bi_objective_dijkstra`, or else `label_setting`.
+2. If there are targets, bound that search by their best routes. One on keys does so only once it is long.
 3. Sweep down: `phast`.
 
 At a limit, ever longer beginnings of the settled labels are swept, while time and memory last.
@@ -16,8 +16,9 @@ import numpy as np
 from mosp._search.adjacency import Arcs
 from mosp._search.algebra import combined
 from mosp._search.dijkstra import FAR, heap_pop, heap_push
+from mosp._search.labels.state import MAX_LABELS
 from mosp._search.limits import Control, OutOfTimeError, Steps
-from mosp._search.memory import Storage, trimmed
+from mosp._search.memory import LEAST_GROWTH, Storage, trimmed
 from mosp._search.reach.bi_objective_dijkstra import (
     MOST,
     BiObjectiveDijkstra,
@@ -38,11 +39,12 @@ from mosp._search.reach.phast import (
     sweep_keys,
     sweep_rows,
 )
-from mosp._search.reach.upward_graph import Hierarchy, UpwardGraph, select_targets
+from mosp._search.reach.upward_graph import Hierarchy, UpwardGraph
 from mosp_filters.kernels.jit import inline, int64, kernel
 from mosp_filters.kernels.simd import keep_plain
 
 _VALUES_PER_STEP = 1 << 22
+_GROWTH, _GROWTHS_IN_LIMIT = 1 << 19, 512  # in bytes, and the fewest of those that fit in the memory limit
 _FIRST_SALVAGED = 64  # labels
 _SHARE_OF_LABELS = 8  # at a limit, the labels that are kept take one part in this many of the memory
 
@@ -79,8 +81,7 @@ class _Search:
 
     def __init__(self, graph: UpwardGraph, query: OneToMany, control: Control, in_keys: bool) -> None:
         self._graph, self._query, self._control = graph, query, control
-        self._keys, self._node_count = graph.keys if in_keys else None, len(graph.hierarchy.ranks)
-        self._selected = None if query.targets is None else select_targets(graph.hierarchy, query.targets)
+        self._keys, self._node_count = graph.keys if in_keys else None, graph.hierarchy.size
         self._node_limits = np.zeros(self._node_count, np.int64)
         # A route that stands for others must not break a bound that they meet.
         self._is_loose = (query.limits == NONE) & (query.epsilon > 0)
@@ -88,11 +89,11 @@ class _Search:
         self._search: BiObjectiveDijkstra | MultiObjectiveDijkstra | None = None
 
     def answer(self, salvages: bool) -> Swept:
-        storage = Storage(self._control.budget)
+        storage = self._storage()
         try:
             try:
-                search = self._search = self._control.in_time(self._start())
-                self._control.in_time(search.run(storage))
+                upwards: Steps[Any] = (self._on_rows if self._keys is None else self._on_keys)(storage)
+                search = self._control.in_time(upwards)
                 return Swept(self._control.in_time(self._sweep(search.label_count, self._query.limits)), None)
             except (OutOfTimeError, MemoryError) as error:
                 self._control.stop("memory_limit" if isinstance(error, MemoryError) else None)
@@ -104,6 +105,11 @@ class _Search:
             return self._salvaged(self._search)
         finally:
             storage.release()
+
+    def _storage(self) -> Storage:
+        """Python runs whenever an array grows, and the other threads of a matrix would wait for it."""
+        budget, is_brief = self._control.budget, self._query.targets is not None
+        return Storage(budget, max(LEAST_GROWTH, is_brief * min(_GROWTH, budget.limit // _GROWTHS_IN_LIMIT)))
 
     def _salvaged(self, search: BiObjectiveDijkstra | MultiObjectiveDijkstra) -> Swept:
         """Sweep ever more of the first labels, while time and memory last."""
@@ -119,47 +125,58 @@ class _Search:
                 count *= 2
         return swept
 
-    def _start(self) -> Steps[BiObjectiveDijkstra | MultiObjectiveDijkstra]:
-        """Return the upward search, with the bounds that the targets give."""
-        (source, targets, limits, epsilon, seeds), hierarchy, bests = self._query, self._graph.hierarchy, []
-        for column in range(len(limits)) if targets is not None and self._selected is not None else ():
-            bests.append(_best_routes(self._graph, self._query, self._selected, column))  # type: ignore[arg-type]
-            yield
-        has_route = (bests[0] < FAR).all(axis=1) if bests else None
-        if self._keys is None:
-            upper_bounds = [best[has_route].max(axis=0, initial=0) for best in bests]
-            epsilons = self._search_epsilon * self._is_loose if epsilon else None
-            compared = self._graph.columns.compared
-            return MultiObjectiveDijkstra(
-                self._graph.rows, source, seeds, limits, compared, epsilons, upper_bounds, self._control
-            )
-        node_limits, core = np.zeros(self._node_count, np.int64), slice(hierarchy.core_size)
-        if targets is not None:  # no optimal route costs more in one column than the best in the other
-            most = (np.minimum(bests[1 - column][has_route, column], limits[column]) for column in (0, 1))
-            sides = [
-                _cost_limits(hierarchy, targets[has_route], each, column) for column, each in enumerate(most)
-            ]
-            for nodes in core, self._selected:
-                self._node_limits[nodes] = limit_keys_of(np.column_stack([side[nodes] for side in sides]))
-            node_limits[core] = self._node_limits[core]
-        return BiObjectiveDijkstra(
-            self._keys[0], source, seeds, node_limits, int(limit_keys_of(limits)), self._control
+    def _on_rows(self, storage: Storage) -> Steps[MultiObjectiveDijkstra]:
+        source, targets, limits, epsilon, seeds = self._query
+        bests = [] if targets is None else (yield from self._bests())
+        upper_bounds = [best[(best < FAR).all(axis=1)].max(axis=0, initial=0) for best in bests]
+        epsilons, graph = self._search_epsilon * self._is_loose if epsilon else None, self._graph
+        search = self._search = MultiObjectiveDijkstra(
+            graph.rows, source, seeds, limits, graph.columns.compared, epsilons, upper_bounds, self._control
         )
+        yield from search.run(storage)
+        return search
+
+    def _on_keys(self, storage: Storage) -> Steps[BiObjectiveDijkstra]:
+        assert self._keys is not None
+        source, targets, limits, _, seeds = self._query
+        search = self._search = BiObjectiveDijkstra(
+            self._keys[0], source, seeds, int(limit_keys_of(limits)), self._control
+        )
+        long_from = 1 + int(self._control.tuning.labels_per_bounded_arc * len(self._keys[1].other))
+        for _ in search.run(storage, min(long_from, MAX_LABELS)):
+            if targets is not None and search.label_count >= long_from:
+                self._node_limits, targets = (yield from self._limits_from(targets)), None
+                search.tighten(self._node_limits[: self._graph.hierarchy.core_size])
+            yield
+        return search
+
+    def _bests(self) -> Steps[list[np.ndarray]]:
+        bests = []
+        for column in range(len(self._query.limits)):
+            bests.append(_best_routes(self._graph, self._query, column))
+            yield
+        return bests
+
+    def _limits_from(self, targets: np.ndarray) -> Steps[np.ndarray]:
+        """Return each node's limit key: no optimal route costs more in one column than the other's best."""
+        bests, sides = (yield from self._bests()), []
+        has_route = (bests[0] < FAR).all(axis=1)
+        for column in 0, 1:
+            most = np.minimum(bests[1 - column][has_route, column], self._query.limits[column])
+            sides.append(_cost_limits(self._graph.hierarchy, targets[has_route], most, column))
+        return limit_keys_of(np.column_stack(sides))
 
     def _sweep(self, count: int, limits: np.ndarray, is_cut: bool = False) -> Steps[Fronts]:
         """Sweep the first `count` labels. If that `is_cut` short, stay below the last one's first cost."""
         assert self._search is not None
         hierarchy = self._graph.hierarchy
-        storage = Storage(self._control.budget)
-        selects_below = self._selected is None
+        storage = self._storage()
         try:
             settled = self._search.settled(count, storage)
             rows = settled.values if self._keys is None else as_rows(settled.values)
             limits = np.append(min(limits[0], rows[-1, 0] - 1), limits[1:]) if is_cut else limits
             pending = np.zeros(self._node_count // 64 + 1, np.int64)
-            if self._selected is not None:
-                np.bitwise_or.at(pending, self._selected >> 6, 1 << (self._selected & 63))
-            own = group_by_node(settled, pending, selects_below, storage)
+            own = group_by_node(settled, pending, storage)
             spans, shifts = (
                 np.zeros((self._node_count, width), np.int64) for width in (2, settled.values[:1].size)
             )
@@ -167,7 +184,6 @@ class _Search:
             sweep = Sweep(
                 hierarchy.core_size,
                 hierarchy.below,
-                selects_below,
                 pending,
                 own,
                 spans,
@@ -213,7 +229,7 @@ class _Search:
 # Bounds from the targets: the routes that are best in one column tell how far the search has to go.
 
 
-def _best_routes(graph: UpwardGraph, query: OneToMany, selected: np.ndarray, column: int) -> np.ndarray:
+def _best_routes(graph: UpwardGraph, query: OneToMany, column: int) -> np.ndarray:
     """Return the costs of each target's best route in one column, by plain PHAST; FAR if it has none."""
     hierarchy, worst = graph.hierarchy, graph.columns.worst
     nodes, starts = np.array([query.source]), np.zeros((1, len(query.limits)), np.int64)
@@ -221,7 +237,7 @@ def _best_routes(graph: UpwardGraph, query: OneToMany, selected: np.ndarray, col
         order = np.argsort(-seeds.costs[:, column])  # of several for one node, the last counts
         nodes, starts = np.append(nodes, seeds.other[order]), np.vstack([starts, seeds.costs[order]])
     values = _dijkstra(hierarchy.upward, column, nodes, starts, worst)
-    _sweep_down(hierarchy.entering, worst, selected[selected >= hierarchy.core_size], column, values)
+    _sweep_down(hierarchy.entering, worst, hierarchy.core_size, column, values)
     return values[query.targets]
 
 
@@ -259,8 +275,8 @@ def _settle(
 
 
 @kernel
-def _sweep_down(entering: Arcs, worst: int, nodes: np.ndarray, column: int, values: np.ndarray) -> None:
-    for node in nodes:
+def _sweep_down(entering: Arcs, worst: int, core_size: int, column: int, values: np.ndarray) -> None:
+    for node in range(core_size, len(values)):
         for arc in range(entering.first[node], entering.first[node + 1]):
             _improves(entering, worst, int64(arc), int64(entering.other[arc]), node, column, values)
 

@@ -72,8 +72,8 @@ def test_dask_does_not_pause_until_the_last_of_two_batches_has_ended(city, tmp_p
         first, second = (
             on_dask(city, [(0, mosp.Query(1, 2))], BatchTask(Settings(city, {})), client) for _ in range(2)
         )
-        assert next(first)[1].saved
-        assert next(second)[1].saved
+        assert next(first)[1].answer
+        assert next(second)[1].answer
         assert list(first) == []
         assert worker.memory_manager.memory_pause_fraction > 1 > usual
         assert list(second) == []

@@ -10,7 +10,7 @@ import pytest
 
 import mosp
 import mosp_filters as filters
-from tests.mosp.graphs import BOUNDED, HARD, grid, ticking, tuned
+from tests.mosp.graphs import AS_IF_LARGE, BOUNDED, HARD, grid, ticking, tuned
 
 SCALES = (1, 2**20, 2**40)  # kernels run in 32 bits where they can, and pack two small costs in a word
 
@@ -151,7 +151,7 @@ def test_reach_and_matrices_with_costs_of_every_size(width, scale, tmp_path):
                     reach = mosp.find_reach(swept, 0, targets, reverse=reverse, **options)
                     assert reach.best(first, bounds).tolist() == reach.least[:, 0].tolist()
                     assert {reach[23][0].nodes[0], reach[23].alternatives()[0].nodes[-1]} == {0, 23}
-        for each in graph, swept:
+        for each in graph, swept, tuned(swept, **AS_IF_LARGE):
             for options in {}, {"minimise": first}, {"minimise": first, "bounds": bounds}:
                 table = mosp.find_matrix(each, [0, 1], [22, 23], **options).to_frame()
                 assert table.query("source == 0 and target == 23")[first].min() == least
@@ -199,6 +199,6 @@ def test_worst_arcs_and_signed_costs_of_every_size(scale, tmp_path):
 @pytest.mark.parametrize("scale", [1, 2**30])
 def test_a_reach_that_is_long_enough_to_prune_by_its_targets(city, scale):
     graph, targets = mosp.Graph.from_arcs(city.tails, city.heads, city.costs * scale), [900, 1275]
-    reach = mosp.find_reach(tuned(graph, swept_from_targets=(1, 1), **ticking()), 1, targets)
+    reach = mosp.find_reach(tuned(graph, swept_from_targets=(1, 1), **AS_IF_LARGE, **ticking()), 1, targets)
     for target in targets:
         assert reach[target].costs.tolist() == (mosp.find_routes(city, 1, target).costs * scale).tolist()

@@ -131,8 +131,8 @@ def forged(original, path, name, change, seals=True):
 
 
 def test_newer_and_edited_files_are_refused(town, tmp_path):
-    with pytest.raises(ValueError, match="has format version 6; this mosp reads up to 5"):
-        mosp.read_graph(forged(town, tmp_path / "g", "version", lambda _: 6))
+    with pytest.raises(ValueError, match="has format version 7; this mosp reads up to 6"):
+        mosp.read_graph(forged(town, tmp_path / "g", "version", lambda _: 7))
     with pytest.raises(ValueError, match="its arrays are not the ones that were saved"):
         mosp.read_graph(forged(town, tmp_path / "g", "units.npy", lambda units: units + 1, seals=False))
     with pytest.raises(ValueError, match="is a saved graph, for read_graph"):

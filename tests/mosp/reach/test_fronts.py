@@ -95,7 +95,10 @@ def test_a_city_agrees_with_single_queries(width, reverse):
     graph, near = mosp.sample_city(width, nodes=1600), list(range(700, 900, 7))
     everywhere = mosp.find_reach(graph, 820, reverse=reverse)
     some = mosp.find_reach(
-        tuned(graph, **SWEPT, first_effort=100, step_seconds=0), 820, near, reverse=reverse
+        tuned(graph, **SWEPT, labels_per_bounded_arc=0, first_effort=100, step_seconds=0),
+        820,
+        near,
+        reverse=reverse,
     )
     cover = mosp.find_reach(graph, 820, reverse=reverse, epsilon=0.05)
     assert some.stats.labels < everywhere.stats.labels or width == 1

@@ -157,6 +157,7 @@ def test_a_matrix_goes_from_the_smaller_side_and_is_the_same_on_any_threads(city
 def test_a_stopped_matrix_has_only_whole_ends_and_resumes(city, tmp_path, name):
     read, cancel, counts = pandas.read_csv if "csv" in name else pandas.read_parquet, threading.Event(), []
     question = {"graph": city, "sources": ENDS[:6], "targets": ENDS, "minimise": "time", "threads": 1}
+    question["bounds"] = {"distance": 10**9}  # so that each source has a search of its own
     whole = mosp.find_matrix(**question).to_frame()
     question["output"] = path = tmp_path / name
     part = mosp.find_matrix(**question, cancel=cancel, progress=lambda done, _: done == 3 and cancel.set())
