@@ -12,6 +12,7 @@ from ._graph.places import Place as Place
 from ._load import load as load
 from ._matrix.finding import find_matrix as find_matrix
 from ._matrix.matrix import Matrix as Matrix
+from ._plots.access import plot_access as plot_access
 from ._plots.frontiers import plot_combination as plot_combination
 from ._plots.frontiers import plot_frontier as plot_frontier
 from ._plots.frontiers import plot_frontier_3d as plot_frontier_3d

@@ -1,12 +1,12 @@
 """`mosp matrix`: many sources to many targets."""
 
 import threading
-import warnings
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
+from mosp._cli.answer_flags import AnswerGroup
 from mosp._cli.end_flags import ENDS, EndsSystem, NameColumn, SaveEnds, ends_in
 from mosp._cli.flags import MatrixGroup, Threads, nodes_named
 from mosp._cli.graph_flags import GraphGroup
@@ -16,7 +16,6 @@ from mosp._cli.outputs import (
     exit_if_cut_short,
     write_table,
 )
-from mosp._cli.routing import REPEATED
 from mosp._cli.table_flags import TableGroup
 from mosp._cli.terminal import interrupt_sets, note, status
 
@@ -39,22 +38,26 @@ def matrix(
     save_ends: SaveEnds = None,
     threads: Threads = None,
     *,
+    answer: AnswerGroup,
     graph: GraphGroup,
     search: MatrixGroup,
     table: TableGroup,
 ) -> None:
     """Find the Pareto-optimal costs from each source to each target, and print them as CSV.
 
+    --wide, --nearest, --access and --count give an answer for each source in their place.
     The time limit is for the whole matrix. Exits with 3 if a limit cut it short.
     """
-    import mosp
     from mosp._graph.graph import graph_arrays
-    from mosp._matrix.matrix import matrix_record
+    from mosp._jobs.executors import Executor
+    from mosp._matrix.finding import MatrixQuestion
+    from mosp._matrix.matrix import matrix_of
     from mosp._results.table import check_output, kind_of
+    from mosp_filters.kernels.work import thread_count
 
     kind_of(output)
     check_outputs(
-        None,
+        answer.plot,
         output,
         save,
         save_ends,
@@ -64,22 +67,37 @@ def matrix(
     check_output(graph_arrays(network), None, kind_of(save_ends))
     sides = [file and ends_in(network, file, name_column, ends_crs) for file in (sources, targets)]
     search["avoid"] = nodes_named(network, search.get("avoid"), search, are_ends=False)
-    options: dict[str, Any] = {**search, "threads": threads, "scheduler": scheduler}
+    question, counts = MatrixQuestion(network, sides[0], sides[1], output, search), set[int]()
+    answer.check(question)
 
     def report(done: int, total: int) -> None:
         (is_searching.set if done < total else is_searching.clear)()
-        show(f"{done:,} of {total:,} searches" if done < total else "Writing the table", done / max(1, total))
+        counts.add(done)
+        if len(counts) == 1 and done < total:
+            show(f"Preparing the graph for {total - done:,} searches")
+        else:
+            show(
+                f"{done:,} of {total:,} searches" if done < total else "Writing the table",
+                done / max(1, total),
+            )
 
     with status() as show, interrupt_sets(cancel, is_searching.is_set):
-        warnings.filterwarnings("ignore", REPEATED)
-        found = mosp.find_matrix(network, *sides, **options, output=output, progress=report, cancel=cancel)
+        record = question.answered(Executor(thread_count(threads), scheduler, report), cancel)
+        is_searching.clear()
+        if (found := answer.table(record)) is not None and output is not None:
+            found.to_file(output)
     if save:
-        found.save(save)
+        matrix_of(record).save(save)
     if save_ends:
-        matrix_record(found).ends_table().to_file(save_ends)
-    if output is None:
-        write_table(matrix_record(found).table(), "csv", None)
-    note(str(found))
-    if output is not None:
+        record.ends_table().to_file(save_ends)
+    if found is not None and output is None:
+        write_table(found, "csv", None)
+    note(str(matrix_of(record)))
+    if found is None:
+        note("No table was written, since it needs every pair.")
+    elif output is not None:
         note(f"Wrote {output}. Its parts in {output}.parts serve a later run, and may be deleted.")
-    exit_if_cut_short(matrix_record(found).ending)
+    if found is not None and answer.plot is not None:
+        answer.draw(record, answer.plot)
+        note(f"Wrote {answer.plot}")
+    exit_if_cut_short(record.ending)

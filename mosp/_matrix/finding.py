@@ -1,14 +1,15 @@
-"""`find_matrix`: a reach from each end of the smaller side, of which a folder may already have some."""
+"""`find_matrix`: a search from each end of the smaller side, of which a folder may already have some."""
 
 from __future__ import annotations
 
 import contextlib
+import copy
 import hashlib
 import math
 import threading
 import uuid
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -25,15 +26,18 @@ from mosp._matrix.keeping import LAYOUT, Part, Spill, Spilled, part_name, read_p
 from mosp._matrix.matrix import Matrix, matrix_of
 from mosp._matrix.record import MatrixRecord, searched_positions
 from mosp._matrix.searching import MatrixTask
+from mosp._matrix.weights import EndColumns
 from mosp._query.connectivity import connections
 from mosp._query.options import Kind, Options, taking_options
 from mosp._query.settings import Settings
-from mosp._reach.ends import Ends, ends_of, pairs_of
+from mosp._reach.ends import Ends, ends_of, listed_ends, pairs_of
 from mosp._results.result import Ending, SearchStats
 from mosp._results.table import check_output, kind_of
 from mosp._search.limits import Control, OutOfTimeError
 from mosp_datasets.internal.files import FilePath
 from mosp_filters.kernels.work import check_progress, thread_count
+
+_QUIET_SECONDS = 1  # a longer preparation is reported
 
 
 @taking_options(Kind.MATRIX)
@@ -68,7 +72,8 @@ def find_matrix(
     scheduler : str or distributed.Client, optional
         Run on this Dask cluster. It needs the `dask` extra.
     progress : callable, optional
-        It gets the number of searches that are done, and their total.
+        It gets the number of searches that are done, and their total. While a long preparation lasts, it
+        gets the same two again and again.
     cancel : threading.Event, optional
         Once it is set, the query ends as it would at its time limit.
 
@@ -84,7 +89,9 @@ def find_matrix(
 
     Notes
     -----
-    It makes one search, that of `find_reach`, from each end of the smaller side.
+    It makes one search, that of `find_reach`, from each end of the smaller side. With one objective, or with
+    `minimise` and no bound on another, 16 such searches run at once by RPHAST (Delling, Goldberg and Werneck,
+    "Faster batched shortest paths in road networks", 2011).
 
     Examples
     --------
@@ -94,56 +101,69 @@ def find_matrix(
     0       1       3   7     4
     1       2       3   1     1
     """
-    folder = Path(f"{output}.parts") if output else None
-    keeps_nodes = folder is not None and began_with_nodes(LAYOUT, folder)
-    settings = Settings(
-        graph, {**options, "snap": options.get("snap") or ("node" if keeps_nodes else None)}, Kind.MATRIX
-    )
     executor = Executor(thread_count(threads), scheduler, progress)
     check_progress(progress)
-    if output:
-        check_output(graph_arrays(graph), output, kind_of(output))
-    given = [ends_of(graph, sources, "source", settings)]
-    given += given if targets is None else [ends_of(graph, targets, "target", settings)]
-    starts, stops, exceptions, notes = pairs_of(graph, settings, *given)
-    for note in notes:
+    question = MatrixQuestion(graph, sources, targets, output, options)
+    for note in question.pairs.notes:
         warnings.warn(note, stacklevel=2)
-    sides = searched_positions(starts, stops, exceptions)
-    if max(side.max(initial=0) for side in sides) >= FIRST_SPOT:
-        graph, settings = settings.for_spots(graph)
-    (near, far), is_reversed, store = sorted(sides, key=len), len(sides[1]) < len(sides[0]), None
-    if folder is not None:
-        identity = identity_of(graph_arrays(graph), settings) | {"ends": _larger_side(*sides)}
+    record = question.answered(executor, cancel)
+    if output:
+        record.table().to_file(output)
+    return matrix_of(record)
+
+
+class MatrixQuestion:
+    """A checked query, with its ends on the graph. With an `output`, its parts go to the folder of that."""
+
+    def __init__(
+        self, graph: Graph, sources: Any, targets: Any, output: FilePath | None, options: Mapping[str, Any]
+    ) -> None:
+        folder = self._folder = Path(f"{output}.parts") if output else None
+        keeps_nodes = folder is not None and began_with_nodes(LAYOUT, folder)
+        snap = options.get("snap") or ("node" if keeps_nodes else None)
+        settings = Settings(graph, {**options, "snap": snap}, Kind.MATRIX)
+        if output:
+            check_output(graph_arrays(graph), output, kind_of(output))
+        self._given, columns = list[Ends](), []
+        for role, ends in [("source", sources), ("target", targets)][: 1 + (targets is not None)]:
+            # The user may change a frame before its columns are read.
+            listed = listed_ends(graph, copy.copy(ends) if hasattr(ends, "columns") else ends, role)
+            self._given.append(ends_of(graph, listed, role, settings))
+            columns.append(EndColumns(listed.cells))
+        self._given, self.columns = [self._given[0], self._given[-1]], (columns[0], columns[-1])
+        self.pairs = pairs_of(graph, settings, *self._given)
+        self._sides = searched_positions(*self.pairs[:3])
+        has_spots = max(side.max(initial=0) for side in self._sides) >= FIRST_SPOT
+        self.graph, self.settings = settings.for_spots(graph) if has_spots else (graph, settings)
+
+    def answered(self, executor: Executor, cancel: threading.Event | None) -> MatrixRecord:
+        graph, settings, (sources, targets, exceptions, notes) = self.graph, self.settings, self.pairs
+        (near, far), is_reversed = sorted(self._sides, key=len), len(self._sides[1]) < len(self._sides[0])
+        task = MatrixTask(settings.but(time_limit=None), near, far, is_reversed, uuid.uuid4().hex)
+        search = _MatrixSearch(graph, task, None if self._folder is None else self._store(self._folder))
+        ending = search.run(executor, settings.time_limit, cancel)._replace(notes=notes)
+        question = settings.minimise, self._folder is not None, exceptions, settings.bounds, self.columns
+        return MatrixRecord(
+            graph_arrays(graph), ending, sources, targets, is_reversed, search.parts, *question
+        )
+
+    def _store(self, folder: Path) -> Store:
+        identity = identity_of(graph_arrays(self.graph), self.settings) | {"ends": _larger_side(*self._sides)}
 
         def migrate(earlier: dict[str, Any]) -> None:
             """Parts for ends that moved by the former rule are made again."""
             is_former = earlier["version"] < 3 and earlier.get("ends") != identity["ends"]
-            if is_former and earlier.get("ends") == _larger_side(*_as_once_moved(graph, settings, given)):
+            if is_former and earlier.get("ends") == _larger_side(
+                *_as_once_moved(self.graph, self.settings, self._given)
+            ):
                 warnings.warn(
                     f"{folder} has parts from an earlier release, which moved places off islands "
                     "in another way; they are made again",
-                    stacklevel=4,
+                    stacklevel=6,
                 )
                 earlier.update(ends=identity["ends"], sealed=True)
 
-        store = Store(LAYOUT, folder, identity, migrate)
-    task = MatrixTask(settings.but(time_limit=None), near, far, is_reversed, uuid.uuid4().hex)
-    search = _MatrixSearch(graph, task, store)
-    ending = search.run(executor, settings.time_limit, cancel)._replace(notes=notes)
-    record = MatrixRecord(
-        graph_arrays(graph),
-        ending,
-        starts,
-        stops,
-        is_reversed,
-        search.parts,
-        settings.minimise,
-        bool(output),
-        exceptions,
-    )
-    if output:
-        record.table().to_file(output)
-    return matrix_of(record)
+        return Store(LAYOUT, folder, identity, migrate)
 
 
 def _larger_side(sources: np.ndarray, targets: np.ndarray) -> str:
@@ -201,13 +221,20 @@ class _MatrixSearch:
             for _ in ends_of_job[number]:
                 report(done := done + 1, self._total)
 
-        ends_of_job, control = dict(jobs), Control(None, None, None, cancel, tuning_of(graph))
+        def announce(_: object) -> None:
+            if control.seconds >= _QUIET_SECONDS:
+                report(done, self._total)
+
+        ends_of_job, tuning = dict(jobs), tuning_of(graph)
+        # Only the preparing for a closure counts against the limit, since no other query gains by it.
+        control = Control(task.settings.closure and time_limit, None, announce, cancel, tuning)
         report(done, self._total)
         with task.running(graph):
-            if jobs and task.settings.closure is None and executor.scheduler is None:
-                with contextlib.suppress(OutOfTimeError):  # only a cancellation ends it
+            if jobs and executor.scheduler is None:
+                with contextlib.suppress(OutOfTimeError):  # the executor then finds no time left
                     control.in_time(task.preparing(graph))
-            control = Control(time_limit, None, None, cancel, tuning_of(graph))
+            if task.settings.closure is None:
+                control = Control(time_limit, None, None, cancel, tuning)
             is_done = executor._replace(progress=None).run(
                 graph, task, jobs, len(jobs), add, lambda: control.seconds_left() > 0
             )

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mosp._graph.arrays import read_only
 from mosp._graph.frames import in_notebook
 from mosp._graph.spots import ids_at
+from mosp._matrix import answers
+from mosp._matrix.answers import Question
 from mosp._matrix.record import MatrixRecord, matrix_archive
 from mosp._results import archives
 from mosp._results.result import Result
@@ -72,6 +75,109 @@ class Matrix(Result):
         """
         return self._record.table().to_frame()
 
+    def to_numpy(
+        self, objective: str | None = None, *, bounds: Mapping[str, float] | None = None
+    ) -> np.ndarray:
+        """Return each pair's least cost in one objective. With `minimise`, that is the cost of its one route.
+
+        Parameters
+        ----------
+        objective : str, optional
+            It may be left out if only one was searched or minimised.
+        bounds : mapping of str to float, optional
+            Count only the routes within these too.
+
+        Returns
+        -------
+        numpy.ndarray of shape (sources, targets)
+            Floats, with NaN where there is no such route.
+
+        Raises
+        ------
+        ValueError
+            If the matrix may lack routes that are asked for: it is incomplete, a bound is above the search's
+            own, or it has one route for each pair and the bound is not on what was minimised.
+
+        Examples
+        --------
+        >>> import mosp
+        >>> graph = mosp.Graph.from_arcs([1, 1, 2], [2, 2, 3], [[2, 9], [6, 3], [1, 1]], ["km", "toll"])
+        >>> mosp.find_matrix(graph, [1, 2], [1, 3]).to_numpy("km", bounds={"toll": 5})
+        array([[ 0.,  7.],
+               [nan,  1.]])
+        """
+        return answers.least_costs(Question.of(self._record, objective, bounds))
+
+    def nearest(
+        self, count: int = 1, objective: str | None = None, *, bounds: Mapping[str, float] | None = None
+    ) -> pandas.DataFrame:
+        """Return a table of each source's nearest targets, by the costs of `to_numpy`.
+
+        Parameters
+        ----------
+        count : int, default 1
+            How many. A source that is a target too is its own nearest.
+        objective : str, optional
+            It may be left out if only one was searched or minimised.
+        bounds : mapping of str to float, optional
+            Count only the routes within these too.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `source`, `rank` from 1, `target`, and all the costs of that route. Ties are settled by the other
+            objectives, and then by the targets' order. A source that reaches fewer targets has fewer rows,
+            and one that reaches none has a row of missing values.
+
+        Raises
+        ------
+        ValueError
+            If the matrix may lack routes that are asked for, as in `to_numpy`.
+        """
+        return answers.nearest_table(Question.of(self._record, objective, bounds), count).to_frame()
+
+    def access(
+        self, weights: Any = None, *, bounds: Mapping[str, float] | None = None, missing: float | None = None
+    ) -> np.ndarray:
+        """Return for each source the weight of the targets that it reaches, such as their jobs.
+
+        A target counts if one route to it meets all the bounds: those of the search, and these.
+
+        Parameters
+        ----------
+        weights : str, array-like or mapping, optional
+            The name of a column of the targets' table; or a number for each target, in their order or by
+            their names. By default each counts 1.
+        bounds : mapping of str to float, optional
+        missing : float, optional
+            What a missing weight counts as, such as 0. Without it, that is an error.
+
+        Returns
+        -------
+        numpy.ndarray
+            A float for each source, in their order; NaN for one that was skipped.
+
+        Raises
+        ------
+        ValueError
+            If a weight is missing or negative, or the matrix may lack routes that are asked for, as in
+            `to_numpy`.
+
+        See Also
+        --------
+        mosp.plot_access : How it grows with a bound.
+
+        Examples
+        --------
+        >>> import mosp
+        >>> graph = mosp.Graph.from_arcs([1, 1, 2], [2, 2, 3], [[2, 9], [6, 3], [1, 1]], ["km", "toll"])
+        >>> matrix = mosp.find_matrix(graph, [1, 2], [2, 3], bounds={"km": 6})
+        >>> matrix.access([10, 200]).tolist(), matrix.access([10, 200], bounds={"toll": 5}).tolist()
+        ([210.0, 210.0], [10.0, 210.0])
+        """
+        question = Question.of(self._record, self.objectives[0], bounds)
+        return answers.access(question, self._record.weighed("target").weights(weights, missing))
+
     def to_geodataframe(self) -> geopandas.GeoDataFrame:
         """Return the table of `to_frame` with a straight line for each pair. It needs the `geo` extra.
 
@@ -107,6 +213,8 @@ class Matrix(Result):
 
     def save(self, path: FilePath) -> None:
         """Write the whole matrix as one file, for `mosp.load`.
+
+        It holds the columns of numbers of the ends' tables too, so that `access` still finds them by name.
 
         Parameters
         ----------

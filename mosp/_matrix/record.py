@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mosp._graph.archive import Archive, Field, is_flag, require
+from mosp._graph.archive import Archive, Field, is_count, is_flag, is_text, list_of, optional, require
 from mosp._graph.frames import unused_name
 from mosp._graph.spots import NOWHERE, points_at
 from mosp._matrix.keeping import Part, Spilled, part_name, read_part
+from mosp._matrix.weights import EndColumns, Weighed
 from mosp._query.islands import NO_EXCEPTIONS
 from mosp._reach.ends import Ends, ends_table, fields_of_ends, restored_ends, saved_ends
 from mosp._reach.fronts import rows_of_groups
@@ -21,11 +22,15 @@ from mosp._results.archives import WEIGHTS, MapPart, archive_of, restored, resto
 from mosp._results.result import Ending, Record
 from mosp._results.table import EXPORT_VERSION, ROWS_PER_PIECE, Piece, ResultTable, with_costs
 
-FORMAT, VERSION = "mosp-whole-matrix", 3
+FORMAT, VERSION = "mosp-whole-matrix", 4
+_SIDES = "sources", "targets"
 _FIELDS = {
-    **fields_of_ends("sources", "targets"),
+    **fields_of_ends(*_SIDES),
     "reverse": Field(is_flag),
     "minimise": Field(WEIGHTS),
+    "bounds": Field(optional(list_of(lambda bound: type(bound) is int and abs(bound) < 2**63)), 4),
+    "rounded": Field(list_of(is_count), 4),
+    **{f"{side}_columns": Field(list_of(is_text), 4) for side in _SIDES},
 }
 
 
@@ -46,6 +51,8 @@ class MatrixRecord(Record):
     minimise: dict[str, float] | None
     can_resume: bool = False
     exceptions: np.ndarray = dataclasses.field(default_factory=NO_EXCEPTIONS.copy)  # as in `Pairing`
+    bounds: np.ndarray | None = None  # of the search; None if it is from a release that did not keep them
+    columns: tuple[EndColumns, EndColumns] = (EndColumns(), EndColumns())  # of the sources and the targets
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "ending" not in state:  # a pickle of an earlier release
@@ -81,6 +88,36 @@ class MatrixRecord(Record):
     def ends_table(self) -> ResultTable:
         return ends_table(self, self.sources, self.targets)
 
+    def labels(self, role: str) -> dict[str, np.ndarray]:
+        """Return the columns that tell the sources apart, or the targets, with a value for each."""
+        ends = self.sources if role == "source" else self.targets
+        ids = {f"{role}_id": ends.own_ids()} if ends.are_ambiguous(self.graph) else {}
+        return {role: ends.labels(self.graph), **ids}
+
+    def weighed(self, role: str) -> Weighed:
+        ends, columns = (
+            (self.sources, self.columns[0]) if role == "source" else (self.targets, self.columns[1])
+        )
+        return Weighed.of(self.graph, ends, role, columns)
+
+    def parts_by_end(self) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray, Part]]:
+        """For each end that is done, yield its number, its `_positions`, the far ends' places, and its part.
+
+        That has a further place with no route, for those that were skipped.
+        """
+        usual_places = self._places(usual := self.sides[1].positions)
+        for index, (starts, stops) in enumerate(self._positions()):
+            if not self._is_done(starts):
+                continue
+            distinct, places = starts, usual_places if stops is usual else self._places(stops)
+            if len(starts) > 1:  # its parts are put end to end, each with a place for the skipped
+                distinct, owners = np.unique(starts, return_inverse=True)
+                places = places + owners * (len(self.others) + 1)
+            parts = [self._no_routes if start == NOWHERE else self.part(start) for start in distinct.tolist()]
+            sizes = np.concatenate([counts for part in parts for counts in (part.counts, [0])])
+            rows = parts[0].fixed if len(parts) == 1 else np.vstack([part.fixed for part in parts])
+            yield index, starts, stops, places, Part(sizes, rows)
+
     def _positions(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """For each end that was searched from, yield where it lies for its pairs, and where the others do.
 
@@ -102,41 +139,21 @@ class MatrixRecord(Record):
 
     def _pieces(self, with_shapes: bool) -> Iterator[Piece]:
         """End by end, joined until they are worth a piece."""
-        usual, waiting, size = self.sides[1].positions, list[_Rows](), 0
-        usual_places, labels = self._places(usual), dict[str, tuple[int, np.ndarray]]()
-        for side, (role, ends) in enumerate([("source", self.sources), ("target", self.targets)]):
-            labels[role] = side, ends.labels(self.graph)
-            if ends.are_ambiguous(self.graph):
-                labels[f"{role}_id"] = side, ends.own_ids()
-        for index, (starts, stops) in enumerate(self._positions()):
-            if self._is_done(starts):
-                places = usual_places if stops is usual else self._places(stops)
-                waiting.append(self._rows(index, starts, stops, places))
-                if (size := size + len(waiting[-1].near)) >= ROWS_PER_PIECE:
-                    yield self._piece(waiting, labels, with_shapes)
-                    waiting, size = [], 0
+        waiting, size, roles = list[_Rows](), 0, enumerate(["source", "target"])
+        labels = {name: (side, own) for side, role in roles for name, own in self.labels(role).items()}
+        for done in self.parts_by_end():
+            waiting.append(_rows(*done))
+            if (size := size + len(waiting[-1].near)) >= ROWS_PER_PIECE:
+                yield self._piece(waiting, labels, with_shapes)
+                waiting, size = [], 0
+        none = np.empty(0, np.int64)
         yield self._piece(
-            waiting or [self._rows(0, np.array([NOWHERE]), usual[:0], usual[:0])], labels, with_shapes
+            waiting or [_rows(0, np.array([NOWHERE]), none, none, self._no_routes)], labels, with_shapes
         )
 
     def _places(self, positions: np.ndarray) -> np.ndarray:
         """Return each one's place in a part. One that is skipped has the place after the last."""
         return np.where(positions == NOWHERE, len(self.others), self.others.searchsorted(positions))
-
-    def _rows(self, index: int, starts: np.ndarray, stops: np.ndarray, places: np.ndarray) -> "_Rows":
-        distinct = starts
-        if len(starts) > 1:  # its parts are put end to end, each with a place for the skipped
-            distinct, owners = np.unique(starts, return_inverse=True)
-            places = places + owners * (len(self.others) + 1)
-        parts = [self._no_routes if start == NOWHERE else self.part(start) for start in distinct.tolist()]
-        sizes = np.concatenate([counts for part in parts for counts in (part.counts, [0])])
-        counts = sizes[places]
-        rows = parts[0].fixed if len(parts) == 1 else np.vstack([part.fixed for part in parts])
-        far = np.arange(len(places)).repeat(np.maximum(counts, 1))
-        is_missing, fixed = counts[far] == 0, np.zeros((len(far), rows.shape[1]), np.int64)
-        fixed[~is_missing] = rows[rows_of_groups(sizes, places)]
-        starts = starts[far] if len(starts) > 1 else starts.repeat(len(far))
-        return _Rows(np.full(len(far), index), far, starts, stops[far], fixed, is_missing)
 
     @functools.cached_property
     def _no_routes(self) -> Part:
@@ -174,6 +191,15 @@ class _Rows(NamedTuple):
     is_missing: np.ndarray  # whether it stands for no route
 
 
+def _rows(index: int, starts: np.ndarray, stops: np.ndarray, places: np.ndarray, part: Part) -> _Rows:
+    counts = part.counts[places]
+    far = np.arange(len(places)).repeat(np.maximum(counts, 1))
+    is_missing, fixed = counts[far] == 0, np.zeros((len(far), part.fixed.shape[1]), np.int64)
+    fixed[~is_missing] = part.fixed[rows_of_groups(part.counts, places)]
+    starts = starts[far] if len(starts) > 1 else starts.repeat(len(far))
+    return _Rows(np.full(len(far), index), far, starts, stops[far], fixed, is_missing)
+
+
 def matrix_archive(matrix: MatrixRecord) -> Archive:
     ends = np.concatenate(searched_positions(matrix.sources, matrix.targets, matrix.exceptions))
     held = MapPart.of(matrix.graph, ends, np.empty(0, np.int64), with_streets=False)
@@ -185,6 +211,8 @@ def matrix_archive(matrix: MatrixRecord) -> Archive:
         "version": VERSION,
         "reverse": matrix.is_reversed,
         "minimise": matrix.minimise,
+        "bounds": None if matrix.bounds is None else matrix.bounds.tolist(),
+        "rounded": sorted(matrix.graph.costs.rounded),  # which further bounds allow for
     }
     arrays = {
         "done": held.numbers(done),
@@ -192,15 +220,17 @@ def matrix_archive(matrix: MatrixRecord) -> Archive:
         "units": fixed,
         "exceptions": np.hstack([matrix.exceptions[:, :2], held.numbers(matrix.exceptions[:, 2:])]),
     }
-    for name, side in ("sources", matrix.sources), ("targets", matrix.targets):
-        saved = saved_ends(side, name, held)
-        header, arrays = header | saved.header, arrays | saved.arrays
+    for name, side, columns in zip(_SIDES, (matrix.sources, matrix.targets), matrix.columns, strict=True):
+        saved, numbers = saved_ends(side, name, held), columns.all_numbers()
+        values = np.array(list(numbers.values()), np.float64).reshape(len(numbers), len(side.positions))
+        header |= saved.header | {f"{name}_columns": list(numbers)}
+        arrays |= saved.arrays | {f"{name}_values": values}
     return archive_of(matrix, held, Archive(header, arrays))
 
 
 def restored_matrix(saved: Archive) -> MatrixRecord:
     (graph, ending), header = restored(saved, _FIELDS), saved.header
-    sources, targets = (restored_ends(saved, name, graph) for name in ("sources", "targets"))
+    sources, targets = (restored_ends(saved, name, graph) for name in _SIDES)
     exceptions = saved.arrays["exceptions"] if header["version"] > 1 else NO_EXCEPTIONS
     require(exceptions.ndim == 2 and exceptions.shape[1] == 4, "bad exceptions")
     restored_positions(exceptions[:, 2:], "exceptions", 2, graph)
@@ -214,6 +244,16 @@ def restored_matrix(saved: Archive) -> MatrixRecord:
     fixed = saved.costs("units", (int(counts.sum()), len(graph.objectives)))
     of_each = np.split(fixed, np.cumsum(counts.sum(axis=1)))[:-1]
     parts = dict(zip(done.tolist(), map(Part, counts, of_each), strict=True))
-    return MatrixRecord(
-        graph, ending, sources, targets, header["reverse"], parts, header["minimise"], False, exceptions
-    )
+    bounds = None if header.get("bounds") is None else np.array(header["bounds"], np.int64)
+    require(bounds is None or len(bounds) == len(graph.objectives), "bad bounds")
+    columns = _restored_columns(saved, "sources", sizes[0]), _restored_columns(saved, "targets", sizes[1])
+    question = header["minimise"], False, exceptions, bounds, columns
+    return MatrixRecord(graph, ending, sources, targets, header["reverse"], parts, *question)
+
+
+def _restored_columns(saved: Archive, side: str, count: int) -> EndColumns:
+    if saved.header["version"] < 4:
+        return EndColumns()
+    names, values = saved.header[f"{side}_columns"], saved.arrays[f"{side}_values"]
+    require(values.dtype == np.float64 and values.shape == (len(names), count), f"bad {side}_values")
+    return EndColumns(dict(zip(names, values, strict=True)))

@@ -30,7 +30,7 @@ _NODE_COLUMNS = ("node", "node_id", "source", "target", "place")
 
 def read_ends(
     graph: Graph, source: Any, name_column: str | None = None, crs: Any = None
-) -> tuple[Any, list[Any] | None, list[Any] | None, Callable[[int], str]]:
+) -> tuple[Any, list[Any] | None, list[Any] | None, Callable[[int], str], Cells | None]:
     """Return the fields of a `Listed`. Coordinates that state no system are in the graph's own."""
     cells: Cells | None = None
     if is_path(source) and is_table(source):
@@ -51,7 +51,7 @@ def read_ends(
         for row, end in enumerate(ends):
             if end != "" and not isinstance(end, Place) and graph_arrays(graph).ids.find(end) is None:
                 raise ValueError(f"{cells.place(row)}: {texts[row][:40]!r} is not a node of the graph")
-        return ends, _names(cells, name_column, column), _ids(cells, column), cells.place
+        return ends, _names(cells, name_column, column), _ids(cells, column), cells.place, cells
     own = graph_system(graph_arrays(graph))
     layer = read_layer(source, graph_arrays(graph), Reading(crs or own))
     if layer is None:
@@ -59,8 +59,8 @@ def read_ends(
     places, cells = _points(graph, layer, crs), layer.cells
     numbers = list(range(1, len(places) + 1))
     if cells is None:
-        return places, numbers, None, lambda row: f"shape {row + 1}"
-    return places, _names(cells, name_column, None) or numbers, _ids(cells, None), cells.place
+        return places, numbers, None, lambda row: f"shape {row + 1}", None
+    return places, _names(cells, name_column, None) or numbers, _ids(cells, None), cells.place, cells
 
 
 def _node_column(names: list[str]) -> str | None:

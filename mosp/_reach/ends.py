@@ -31,6 +31,7 @@ class Listed(NamedTuple):
     names: list[Any] | None = None
     ids: list[Any] | None = None  # as their file has them
     where: Callable[[int], str] | None = None  # a row's place in that file
+    cells: Any = None  # its columns, as `Cells`
 
 
 class Ends(NamedTuple):
@@ -76,7 +77,7 @@ class Ends(NamedTuple):
 
 def ends_of(graph: Graph, given: Any, role: str, settings: Settings) -> Ends:
     """Snap the places among them; none moves yet. `role` is what a message calls one."""
-    arrays, listed = graph_arrays(graph), _listed(graph, given, role)
+    arrays, listed = graph_arrays(graph), listed_ends(graph, given, role)
     places: np.ndarray | None
     if isinstance(listed.ends, np.ndarray):
         positions, places = np.full(len(listed.ends), NOWHERE), np.ascontiguousarray(listed.ends)
@@ -92,7 +93,8 @@ def ends_of(graph: Graph, given: Any, role: str, settings: Settings) -> Ends:
     return Ends(positions, _as_array(listed.names), (), _as_array(listed.ids), places, settings.snap)
 
 
-def _listed(graph: Graph, given: Any, role: str) -> Listed:
+def listed_ends(graph: Graph, given: Any, role: str) -> Listed:
+    """Read a table or a file of ends, or list any others."""
     if isinstance(given, Listed):
         return given
     if is_path(given) or hasattr(given, "columns") or hasattr(given, "to_wkb"):
