@@ -353,20 +353,26 @@ def bench_layers(
 def bench_reach(
     out: Out = Path("results"),
     section: Annotated[
-        list[str] | None, Option(help="Only these of all, targets, matrix, bounded and cover.")
+        list[str] | None,
+        Option(help="Only these of all, targets, matrix, bounded, cover, best, large, town and access."),
     ] = None,
     release: Release = None,
     multicrit: Annotated[
         list[Path] | None,
         Option(metavar="PATH", help="A build of its time_road_instances1. Repeat for more."),
     ] = None,
+    routingkit: Annotated[
+        Path | None, Option(metavar="PATH", help="A program that makes its matrices.")
+    ] = None,
+    maps: Maps = None,
     smoke: Smoke = False,
 ) -> None:
-    """Time reach and matrices, beside a plain search and single queries."""
+    """Time reach and matrices, beside RoutingKit, a plain search and single queries."""
+    from experiments.benchmarks import matrices
     from experiments.benchmarks import reach as bench
 
-    settings = bench.Settings(_SMOKE_NODES * smoke, release, multicrit or [])
-    _run_jobs(bench.SECTIONS, section, settings, out / "reach.md")
+    settings = bench.Settings(_SMOKE_NODES * smoke, release, multicrit or [], routingkit, _maps(maps))
+    _run_jobs(bench.SECTIONS | matrices.SECTIONS, section, settings, out / "reach.md")
 
 
 @app.command()

@@ -26,6 +26,8 @@ class Settings(NamedTuple):
     city: int  # the size of a generated one, or 0 for New York
     release: Path | None
     multicrit: list[Path]
+    routingkit: Path | None
+    maps: Path
 
     @property
     def sources(self) -> tuple[int, ...]:

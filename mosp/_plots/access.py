@@ -160,7 +160,9 @@ def access_figure(
 def _draw_sources(ax: Any, matrix: MatrixRecord, values: np.ndarray, label: str, colours: str) -> None:
     graph, is_placed = matrix.graph, matrix.sources.positions != NOWHERE
     points, places = points_at(graph, matrix.sources.positions), matrix.sources.places
-    points = drawn_points(graph, (points if places is None else np.where(np.isnan(places), points, places))[is_placed])
+    points = drawn_points(
+        graph, (points if places is None else np.where(np.isnan(places), points, places))[is_placed]
+    )
     corners, streets = streets_around(graph, np.empty(0, np.int64), points)
     draw_streets(ax, graph, drawn_points(graph), streets)
     draw_relief(ax, graph, corners)

@@ -204,10 +204,23 @@ def test_the_street_benchmark_counts_lengths_that_differ_and_that_of_places_runs
 
 
 def test_the_reach_benchmark_compares_answers(experiments, tmp_path, monkeypatch):
-    assert experiments("bench-reach", "--smoke", "--out", tmp_path) == 0
-    assert (tmp_path / "reach.md").read_text().count("\n| ") == 6
+    sections = "all,targets,matrix,bounded,cover,best"
+    assert experiments("bench-reach", "--smoke", "--section", sections, "--out", tmp_path) == 0
+    assert (tmp_path / "reach.md").read_text().count("\n| ") == 10
     monkeypatch.setattr("experiments.benchmarks.reach.cost_sums", lambda _: [0, 0])
     assert experiments("bench-reach", "--smoke", "--section", "all", "--out", tmp_path) == 1
+
+
+def test_a_rival_with_wrong_matrices_is_caught(experiments, tmp_path):
+    (rival := tmp_path / "rival").write_text(
+        '#!/bin/sh\necho 1\nwhile read _; do head -c 40000 /dev/zero > "$1/matrix"; echo 1; done\n'
+    )
+    rival.chmod(0o755)
+    assert (
+        experiments("bench-reach", "--smoke", "--section", "best", "--routingkit", rival, "--out", tmp_path)
+        == 1
+    )
+    assert "RoutingKit 1 s, after 1 s" in (tmp_path / "reach.md").read_text()
 
 
 def test_the_layer_benchmark(experiments, tmp_path):
