@@ -34,13 +34,13 @@ def turn_expanded(plain: Searched, turns: Turns, zones: np.ndarray | None) -> Se
     is_zone = np.zeros(plain.node_count, np.bool_)
     is_zone[[] if zones is None else zones] = True
     split = plain if turns.u_turns else _with_twins(plain, turns, is_zone)
-    moves, prices = _moves(plain, split, turns, is_zone)
+    moves, prices, apart = _moves(plain, split, turns, is_zone)
     count, twins = split.node_count, split.twins
     del split
     if turns.access is not None:
         moves = _in_stages(moves, turns.access)
     moves = _reachable(moves, count)
-    moves, arrivals = _with_arrivals(moves, count)
+    moves, arrivals = _with_arrivals(moves, count, apart)
     arcs = moves.tails, moves.heads, plain.costs
     expanded = Searched(len(moves.nodes), *arcs, arrivals, moves.arcs, twins, plain.worst)
     if len(priced := np.flatnonzero((prices.max(axis=1) > 0)[moves.prices])):
@@ -98,8 +98,13 @@ class _Moves(NamedTuple):
         return _Moves(tails, heads, arcs, prices, self.nodes)
 
 
-def _moves(plain: Searched, split: Searched, turns: Turns, is_zone: np.ndarray) -> tuple[_Moves, np.ndarray]:
-    """Return the moves on `split`, which is `plain` with its twins, and the table of their prices."""
+def _moves(
+    plain: Searched, split: Searched, turns: Turns, is_zone: np.ndarray
+) -> tuple[_Moves, np.ndarray, np.ndarray]:
+    """Return the moves on `split`, which is `plain` with its twins, and the table of their prices.
+
+    Also return the nodes from which a route that is passing may get further than one that starts there.
+    """
     tails, heads, count = split.tails, split.heads, split.node_count
     is_possible = np.ones(len(turns.is_banned), np.bool_)  # not so a run that turns round at twins
     is_possible[turns.first.searchsorted(turns.breaks(tails, heads), "right") - 1] = False
@@ -144,12 +149,15 @@ def _moves(plain: Searched, split: Searched, turns: Turns, is_zone: np.ndarray) 
     onward = state_of[np.array(long.unfinished)[ends]]
     moves.heads[within] = np.where(onward >= 0, onward, moves.heads[within])
 
+    apart = heads[:0]
     if not turns.u_turns:  # a route still turns round where it has no other move
         is_back = plain.heads[arcs] == plain.tails[before]
         leads_on = np.bincount(states[is_open & ~is_back], minlength=len(last_arc_of)) > 0
         is_open &= ~(is_back & leads_on[states])
+        if (is_open & is_back & (depths[prefix_of[states]] > 2)).any():  # a long ban makes a dead end
+            apart = heads[turns.keeping(turns.sizes > 3).arcs]
     own = _Moves(tails, state_after, np.arange(len(tails), dtype=np.int32), np.zeros_like(tails), nodes)
-    return own.joined(moves.keeping(is_open)), np.concatenate([prices, sums])
+    return own.joined(moves.keeping(is_open)), np.concatenate([prices, sums]), apart
 
 
 def _with_way_back(plain: Searched, twins: np.ndarray | None) -> np.ndarray:
@@ -213,13 +221,17 @@ def _reachable(moves: _Moves, node_count: int) -> _Moves:
     return moves._replace(tails=numbers[moves.tails], heads=numbers[moves.heads], nodes=moves.nodes[is_used])
 
 
-def _with_arrivals(moves: _Moves, node_count: int) -> tuple[_Moves, np.ndarray]:
-    """Join the states of each node in its arrival. A node that is entered in only one state ends in that."""
+def _with_arrivals(moves: _Moves, node_count: int, apart: np.ndarray) -> tuple[_Moves, np.ndarray]:
+    """Join the states of each node in its arrival. A node that is entered in only one state ends in that.
+
+    Those that are `apart` never do, since a reach from several sources also begins at their arrivals.
+    """
     is_entered = np.zeros(len(moves.nodes), np.bool_)
     is_entered[moves.heads] = True
     entered, arrivals = np.flatnonzero(is_entered).astype(np.int32), np.arange(node_count, dtype=np.int32)
     arrivals[nodes := moves.nodes[entered]] = entered
     is_joined = np.bincount(nodes, minlength=node_count) > 1
+    is_joined[np.intersect1d(apart, nodes)] = True
     states = np.append(moves.nodes, np.flatnonzero(is_joined).astype(np.int32))
     arrivals[is_joined] = np.arange(len(moves.nodes), len(states))
     joining = entered[is_joined[nodes]]
