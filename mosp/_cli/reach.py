@@ -1,6 +1,7 @@
 """`mosp reach`: one source, or several, to many nodes."""
 
 import enum
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -34,7 +35,10 @@ class Format(enum.StrEnum):
 
 
 def reach(
-    source: Annotated[str, Argument(help="A node id, or a place as longitude,latitude.")],
+    source: Annotated[
+        str,
+        Argument(help="A node id, a place as longitude,latitude, or a file of several, as for --targets."),
+    ],
     targets: Annotated[Path | None, Option(metavar="FILE", help=f"Only these. {ENDS}")] = None,
     reverse: Annotated[bool, Option("--reverse", help="Find the routes to the source.")] = False,
     best: Annotated[
@@ -63,7 +67,7 @@ def reach(
     search: ReachGroup,
     table: TableGroup,
 ) -> None:
-    """Find the Pareto-optimal routes from one node to all within the bounds.
+    """Find the Pareto-optimal routes from one node, or from any of several, to all within the bounds.
 
     Exits with 3 if a limit cut the search short. Ctrl-C gives what was found so far.
     """
@@ -72,15 +76,15 @@ def reach(
     from mosp._query.settings import fixed_bounds
     from mosp._reach.display import headline, price_of_bounds, remarks
     from mosp._reach.reach import reach_record
+    from mosp._reach.sources import are_several
     from mosp._results.table import check_output, kind_of
 
     kind, further = output_format or format_of(output, Format, "text"), bounds_in(with_bound or ())
     check_has_file(kind, output)
     if fronts and kind == Format.text:
         raise ValueError("--fronts is for a table; ask for one with --format csv, or with --output")
-    check_outputs(
-        plot, output, save, save_ends, inputs=[*graph.files, targets, *(search.get("avoid_areas") or ())]
-    )
+    inputs = [*graph.files, targets, *(search.get("avoid_areas") or ())]
+    check_outputs(plot, output, save, save_ends, inputs=inputs + [Path(source)] * os.path.isfile(source))
     network = graph.load(table)
     arrays, objective = graph_arrays(network), best or next(iter(search.get("bounds") or network.objectives))
     arrays.column(objective)
@@ -89,7 +93,10 @@ def reach(
     check_output(arrays, None, kind_of(save_ends))
     if plot is not None and network.coordinates is None:
         raise ValueError("a map needs coordinates, and this graph has none; see --coordinates")
-    (start,) = nodes_named(network, [source], search)
+    if are_several(network, source):
+        start = ends_in(network, Path(source), name_column, ends_crs)
+    else:
+        (start,) = nodes_named(network, [source], search)
     search["avoid"] = nodes_named(network, search.get("avoid"), search, are_ends=False)
     wanted = targets and ends_in(network, targets, name_column, ends_crs)
     found = watched(mosp.find_reach, network, start, wanted, reverse=reverse, threads=threads, **search)

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from mosp._fronts.sets import Columns, is_file, loaded, matched_sets, named_sets, position
 from mosp._results.alternatives import colour, letter
 from mosp._results.arrays import RouteArrays
-from mosp._results.display import stops_in_words
+from mosp._results.display import stops_in_words, way_heading
 from mosp._results.result import Result
 from mosp._results.routes import Route, Routes, route_arrays
 from mosp._results.words import printable
@@ -163,7 +163,7 @@ def _groups(routes: RouteArrays) -> list[Group]:
 
 def _via_label(routes: RouteArrays, sequence: int) -> str:
     count, stops = np.count_nonzero(routes.sequence_of == sequence), stops_in_words(routes, sequence)
-    return f"via {stops} ({count:,})" if stops else ""
+    return f"{way_heading(routes)} {stops} ({count:,})" if stops and (count or not routes.sources) else ""
 
 
 def unnamed(width: int) -> list[str]:

@@ -24,7 +24,7 @@ from mosp._results.arrays import RouteArrays
 from mosp._results.routes import Route, Routes, route_arrays
 from mosp._results.snaps import Landing, snaps_of
 
-_MOST_STOPS_NAMED = 12
+MOST_STOPS_NAMED = 12
 # Whoever gave places, or is shown alternatives, knows no ids.
 _UNNAMED = {"source ": "start", "target ": "end", "": "stop"}
 _LINE_POINTS = 2.6  # the width of an alternative's line
@@ -209,15 +209,24 @@ def _draw_stops(ax: Any, routes: RouteArrays, is_plain: bool) -> None:
             node: ("D", "white" if node in stops or is_plain else colour(index), "")
             for node in sequence[1:-1]
         }
-    stops |= {sequence_of[0][0]: ("o", "white", "source "), sequence_of[0][-1]: ("s", "black", "target ")}
+    ends, names = sequence_of[:1], {}
+    if routes.sources is not None and len(routes):
+        used = np.unique(routes.sequence_of).tolist()
+        ends = [sequence_of[index] for index in used]
+        names = {sequence_of[index][routes.sources.are_last]: routes.sources.names[index] for index in used}
+    stops |= {each[0]: ("o", "white", "source ") for each in ends}
+    stops |= {each[-1]: ("s", "black", "target ") for each in ends}
+    if routes.sources is not None and routes.sources.total > 1 and not len(routes) and len(stops) > 1:
+        del stops[ends[0][routes.sources.are_last]]
     points = drawn_points(routes.graph, points_at(routes.graph, list(stops)))
     distances = draw_snaps(ax, routes.graph, routes.landings)
     on_streets = {landing.position for landing in routes.landings if landing.snap == "street"}
     for index, (node, (marker, fill, role)) in enumerate(stops.items()):
         ax.plot(*points[index], marker, markersize=8, markerfacecolor=fill, markeredgecolor="black", zorder=5)
-        if role or len(stops) <= _MOST_STOPS_NAMED:
+        if role or len(stops) <= MOST_STOPS_NAMED:
             is_named = (routes.letters is None or not role) and node not in on_streets
             text = role + literal(id_at(routes.graph, node)) if is_named else _UNNAMED[role]
+            text = literal(names[node]) if node in names else text
             is_below = index % 2 == 1 and not role  # neighbours take opposite sides
             label_point(ax, text + distances.get(node, ""), points[index], is_below=is_below)
 

@@ -21,6 +21,7 @@ from mosp._graph.grid import Grid
 from mosp._graph.spots import points_at
 from mosp._plots.common import axes, literal, panels, short, style_of
 from mosp._plots.maps import (
+    MOST_STOPS_NAMED,
     draw_arcs,
     draw_cells,
     draw_relief,
@@ -183,8 +184,9 @@ def reach_figure(reach: Reach, objective: str, bounds: Mapping[str, float] | Non
 
 
 def _points(reach: ReachRecord) -> np.ndarray:
-    """Those of the nodes that are reached, and then the source."""
-    return drawn_points(reach.graph, points_at(reach.graph, np.append(reach.positions, reach.source)))
+    """Those of the nodes that are reached, and then the sources."""
+    positions = np.append(reach.positions, reach.source_positions[reach.source_numbers])
+    return drawn_points(reach.graph, points_at(reach.graph, positions))
 
 
 def _extent(reach: ReachRecord) -> np.ndarray:
@@ -200,27 +202,40 @@ def _draw(
     style: dict[str, Any],
 ) -> None:
     reach, graph = shown.reach, shown.reach.graph
-    places, points = drawn_points(graph), _points(reach)
+    places, (points, sources) = drawn_points(graph), np.split(_points(reach), [len(classes)])
     fills: list[Any] = [*map(tuple, colours), _NO_ROUTE]
     corners, streets = streets_around(graph, np.empty(0, np.int64), extent)
     draw_streets(ax, graph, places, streets)
     draw_relief(ax, graph, corners)
     if reach.targets is None and graph.grid is not None:
-        _colour_cells(ax, graph.grid.within(corners), points[:-1], to_rgba_array(fills)[classes], style)
+        _colour_cells(ax, graph.grid.within(corners), points, to_rgba_array(fills)[classes], style)
     elif reach.targets is None:
         _colour_streets(ax, reach, places, classes, fills, style)
     else:
         size, dots = np.clip(4000 / (len(classes) + 1) ** 0.7, 6, 90), [to_rgba(fills[at]) for at in classes]
         look = {"s": style.pop("markersize", size**0.5) ** 2, "linewidth": 0, "zorder": 3}
-        ax.scatter(*points[:-1].T, c=dots, **look | style)
-    ax.plot(*points[-1], "o", markersize=9, markerfacecolor="white", markeredgecolor="black", zorder=5)
-    for distance in draw_snaps(ax, graph, reach.landings).values():
-        label_point(ax, ("end" if reach.is_reversed else "start") + distance, points[-1])
+        ax.scatter(*points.T, c=dots, **look | style)
+    _mark_sources(ax, reach, sources)
     ax.set(xlim=corners[:, 0], ylim=corners[:, 1])
     frame_map(ax, graph)
     if (classes == len(colours)).any():
         mark: dict[str, Any] = {"linewidth": 2} if reach.targets is None else {"marker": "o", "linestyle": ""}
         ax.legend([Line2D([], [], color=_NO_ROUTE, **mark)], [shown.missing], loc="upper left", fontsize=9)
+
+
+def _mark_sources(ax: Any, reach: ReachRecord, points: np.ndarray) -> None:
+    """Many are smaller, and have no labels."""
+    size = 9 if len(points) <= MOST_STOPS_NAMED else max(2, 16 / len(points) ** 0.25)
+    ax.plot(*points.T, "o", markersize=size, markerfacecolor="white", markeredgecolor="black", zorder=5)
+    if len(points) > MOST_STOPS_NAMED:
+        return
+    distances = draw_snaps(ax, reach.graph, reach.landings)
+    if reach.sources is None:
+        for distance in distances.values():
+            label_point(ax, ("end" if reach.is_reversed else "start") + distance, points[0])
+    else:
+        for name, point in zip(reach.sources.labels(reach.graph)[reach.source_numbers], points, strict=True):
+            label_point(ax, literal(name), point)
 
 
 def _classes(values: np.ndarray, is_extra: bool, cmap: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -14,11 +14,16 @@ from mosp._results.words import aligned, amount, percent, printable
 
 def headline(reach: ReachRecord) -> str:
     stats, source = reach.ending.stats, stop_name(reach.graph, reach.landings, reach.source, "source")
+    if reach.is_joint:
+        source = f"{'any of ' * reach.is_reversed}{len(reach.source_numbers):,} sources"
+    elif reach.sources is not None and reach.sources.names is not None:
+        source = printable(reach.sources.names[reach.source_numbers[0]])
     wanted = "" if reach.targets is None else f" of {len(np.setdiff1d(reach.targets.positions, NOWHERE)):,}"
     noun = "places" if reach.targets and reach.targets.positions.max(initial=0) >= FIRST_SPOT else "nodes"
     nodes, routes = f"{len(reach.positions):,}{wanted} {noun}", f"{reach.fronts.counts().sum():,}"
     kind = f"routes (epsilon {stats.epsilon:g})" if stats.epsilon else "Pareto-optimal routes"
-    text = f"{nodes} reach {source}" if reach.is_reversed else f"{source} reaches {nodes}"
+    verb = "reach" if reach.is_joint else "reaches"
+    text = f"{nodes} reach {source}" if reach.is_reversed else f"{source} {verb} {nodes}"
     return f"{'INCOMPLETE: ' * bool(stats.stopped_by)}{text}, by {routes} {kind}"
 
 
@@ -29,11 +34,10 @@ def remarks(reach: ReachRecord) -> list[str]:
         and not cause
         and f"Proven: at every node, each optimal route has one that costs at most {percent(gap)} more."
     )
-    places = snaps_in_words(reach.graph, reach.landings)
-    if reach.targets is not None:
-        places += distances_in_words(
-            reach.graph, reach.targets.distances_of_places(reach.graph), reach.targets.snap, "target"
-        )
+    places = [] if reach.sources else snaps_in_words(reach.graph, reach.landings)
+    for role, ends in ("source", reach.sources), ("target", reach.targets):
+        if ends is not None:
+            places += distances_in_words(reach.graph, ends.distances_of_places(reach.graph), ends.snap, role)
     return [printable(text) for text in (*places, *reach.ending.notes, cause, proof) if text]
 
 

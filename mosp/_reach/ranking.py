@@ -107,6 +107,26 @@ class Layout(NamedTuple):
         rows = concatenated_ranges(first[places], sizes := first[places + 1] - first[places])
         return Arcs(np.cumsum(np.append(0, sizes), dtype=np.int32), other[rows], costs[rows], ids[rows])
 
+    def start_of_all(self, far: np.ndarray | None, lifts: np.ndarray) -> tuple[int, Arcs, np.ndarray]:
+        """Return the spare rank, the seeds of all near ends at once, and each seed's place in `near`.
+
+        Each near end's seeds cost more by its row of `lifts`. One that is also a far end gets a seed to the
+        rank that has its front, which no search from it may come to.
+        """
+        if far is None:
+            met = self.near[own := np.flatnonzero(self.near < FIRST_SPOT)]
+        else:
+            _, own, met = np.intersect1d(self.near, far, assume_unique=True, return_indices=True)
+        first, other, costs, ids = self.seeds
+        owners = np.append(own, np.arange(len(self.near)).repeat(np.diff(first)))
+        seeds = Arcs(
+            first[:0],
+            np.append(self.ranks[met], other).astype(np.int32),
+            np.pad(costs, ((len(own), 0), (0, 0))) + lifts[owners] @ np.array(self.upward.columns.weights).T,
+            np.pad(ids, (len(own), 0), constant_values=NO_ARC),
+        )
+        return int(self.upward.hierarchy.ranks[-1]), seeds, owners
+
 
 def layout_of(
     graph: Graph,
@@ -157,7 +177,7 @@ def layout_of(
     owners, stubs, _ = arriving.take(arriving.stubs.is_open)
     sinks = as_arcs(len(spots[1]), owners, hierarchy.ranks[inward[stubs.arcs]], stubs)
     ranks = ranked.ends[np.where(far < FIRST_SPOT, far, 0)]
-    sources = np.append(starts, seeds.other[seeds.other < hierarchy.size])
+    sources = np.concatenate([starts, seeds.other[seeds.other < hierarchy.size], [hierarchy.size - 1]])
     hierarchy, numbers = hierarchy.between(sources, ranks[far < FIRST_SPOT], sinks)
     ranks[spots[1]] = len(numbers) - len(spots[1]) + np.arange(len(spots[1]))
     upward, seeds = UpwardGraph(hierarchy, ranked.upward.columns), seeds._replace(other=numbers[seeds.other])

@@ -1,4 +1,4 @@
-"""`find_reach` and its `Reach`: the fronts between one node and many."""
+"""`find_reach` and its `Reach`: the fronts between one node, or any of several, and many."""
 
 from __future__ import annotations
 
@@ -12,13 +12,14 @@ import numpy as np
 
 from mosp._graph.arrays import read_only
 from mosp._graph.graph import Graph
-from mosp._graph.spots import id_at, ids_at
+from mosp._graph.spots import ids_at
 from mosp._query.options import Kind, Options, taking_options
 from mosp._query.settings import Settings
 from mosp._reach import display
-from mosp._reach.question import ReachSearch
+from mosp._reach.question import ReachSearch, answering
 from mosp._reach.record import ReachRecord
 from mosp._reach.saving import reach_archive
+from mosp._reach.sources import are_several
 from mosp._results import archives
 from mosp._results.result import Result
 from mosp._results.routes import Routes, routes_of
@@ -35,7 +36,7 @@ if TYPE_CHECKING:
 @taking_options(Kind.REACH)
 def find_reach(
     graph: Graph,
-    source: Hashable,
+    source: Any,
     targets: Any = None,
     *,
     reverse: bool = False,
@@ -44,21 +45,23 @@ def find_reach(
     cancel: threading.Event | None = None,
     **options: Unpack[Options],
 ) -> Reach:
-    """Return the Pareto-optimal routes from one node to all that are within the bounds.
+    """Return the Pareto-optimal routes from one node, or from any of several, to all within the bounds.
 
     Without bounds or an epsilon, the fronts can be huge.
 
     Parameters
     ----------
     graph : Graph
-    source : node id or Place
+    source : node id or Place; or list, dict, frame or path
+        Several are given as `targets` are, and each node then has one front, of its routes from any of them.
+        A tuple is one node's id. Text is a file's name only if it is no id or place, and that file exists.
     targets : list, dict, frame or path, optional
         Only these: ids and places, a dict of those by name, or a table or GIS file of them.
     reverse : bool
         Find the routes to the source.
     **options
     threads : int, optional
-        By default all cores. Only a few targets, which get a query each, use more than one.
+        By default all cores. Only a few targets of one source, which get a query each, use more than one.
     progress : callable, optional
         It gets a `SearchProgress` about ten times a second.
     cancel : threading.Event, optional
@@ -86,15 +89,18 @@ def find_reach(
     >>> reach = find_reach(graph, 1)
     >>> reach.nodes.tolist(), reach.counts.tolist(), reach.best("km", {"toll": 3}).tolist()
     ([1, 2, 3], [1, 2, 2], [0.0, 6.0, nan])
+    >>> [(route.source_name, route.cost) for route in find_reach(graph, {"mill": 1, "quay": 2})[3]]
+    [('quay', (1, 1))]
     """
-    search = ReachSearch(graph, Settings(graph, options, Kind.REACH), source, targets, reverse)
+    settings = Settings(graph, options, Kind.REACH)
+    search = ReachSearch(graph, settings, source, targets, reverse, are_several=are_several(graph, source))
     for note in search.notes:
         warnings.warn(note, stacklevel=2)
     return reach_of(search.run(thread_count(threads), progress, cancel))
 
 
 class Reach(Result):
-    """The Pareto-optimal routes between one node and many. `find_reach` makes it.
+    """The Pareto-optimal routes between one node, or any of several, and many. `find_reach` makes it.
 
     `reach[node]` is the `Routes` of one, and so is `reach[place]`. Their paths are unpacked then.
     `in`, `len` and iteration go by `nodes`.
@@ -104,12 +110,18 @@ class Reach(Result):
 
     @property
     def source(self) -> Hashable:
-        """Where all routes start; or end, if it is `reverse`."""
-        return id_at(self._record.graph, self._record.source)
+        """Where all routes start; or end, if it is `reverse`. None if there are several sources."""
+        return self._record.source_id
+
+    @property
+    def sources(self) -> np.ndarray:
+        """The id of each source, in the order given; None if it was skipped. `ends` has their names."""
+        ids = ids_at(self._record.graph, self._record.source_positions)
+        return read_only(np.fromiter(ids.tolist(), object, len(ids)) if np.ma.is_masked(ids) else ids)
 
     @property
     def snaps(self) -> tuple[Snap, ...]:
-        """Where the source went, if it was a `Place`. `ends` has the targets' too."""
+        """Where each source went, if it was a `Place`. `ends` has the targets' too."""
         return snaps_of(self._record.graph, self._record.landings)
 
     @property
@@ -167,11 +179,13 @@ class Reach(Result):
         pandas.DataFrame
             Every target has a row, with missing values if it has no route, and its `name` if it has one.
             Where a name stands for several targets, `id` tells them apart, as it does in `ends`.
+            With several sources, `source` names that of each route. A node's row has such a column for each
+            objective, such as `km_source`, which names the source of its least cost in that.
         """
         return self._record.table(fronts).to_frame()
 
     def ends(self) -> pandas.DataFrame:
-        """Return a table of where the source lies, and then the targets if there are any.
+        """Return a table of where the sources lie, and then the targets if there are any.
 
         Returns
         -------
@@ -240,7 +254,7 @@ class Reach(Result):
         archives.save(reach_archive(self._record), path)
 
     def __getitem__(self, node: Hashable) -> Routes:
-        return routes_of(self._record.routes(node))
+        return routes_of(answering(self._record, node).routes(node))
 
     def __contains__(self, node: object) -> bool:
         return self._record.located(node)[1] >= 0

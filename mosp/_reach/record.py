@@ -17,7 +17,8 @@ from mosp._query.settings import Settings, fixed_bounds
 from mosp._query.stops import Stops, Trip, landings_of
 from mosp._reach.ends import Ends, ends_table
 from mosp._reach.fronts import ListedFronts, NodeFronts, PickedFronts, SweptFronts
-from mosp._results.arrays import RouteArrays
+from mosp._reach.sources import no_routes
+from mosp._results.arrays import RouteArrays, Sources
 from mosp._results.result import PREPROCESSING, Ending, Record
 from mosp._results.snaps import Landing, described_snaps
 from mosp._results.table import EXPORT_VERSION, ROWS_PER_PIECE, Piece, ResultTable, with_costs
@@ -29,15 +30,17 @@ ADVICE = "Try bounds to narrow the search, an epsilon, or fewer objectives."
 
 @dataclasses.dataclass(eq=False)
 class ReachRecord(Record):
-    source: int
+    source: int  # of several, any one
     is_reversed: bool
     fronts: NodeFronts
     horizon: tuple[int, int] | None = None  # at a limit: an objective, and the cost up to which it is whole
     targets: Ends | None = None
     question: tuple[Graph, Settings] | None = None  # to tell why a node has no route; a file has none
-    landings: tuple[Landing, ...] = ()  # of the source, if it was a place
+    landings: tuple[Landing, ...] = ()  # of the sources that were places
     # Each target's place among those reached, where its position does not tell: it may be reached twice.
     picked: np.ndarray | None = None
+    sources: Ends | None = None  # if they were given as targets are, even if there is only one
+    unmoved: np.ndarray | None = None  # their positions before any left an island; a file has none
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "solved" in state:  # a pickle of an earlier release
@@ -47,7 +50,7 @@ class ReachRecord(Record):
                     dict(zip(old.positions, old.found, strict=True)), old.width
                 )
             else:
-                fronts = SweptFronts._make((*old, old.fronts.slots(old.ranks), None))
+                fronts = SweptFronts._make((*old, old.fronts.slots(old.ranks), None, None))
             ending, question = (
                 Ending(stats, gap, state.pop("notes")),
                 (graph, Settings(graph, state.pop("options"))),
@@ -60,6 +63,30 @@ class ReachRecord(Record):
     @property
     def positions(self) -> np.ndarray:
         return self.fronts.positions
+
+    @functools.cached_property
+    def source_numbers(self) -> np.ndarray:
+        """Those of the sources that were not skipped."""
+        return np.flatnonzero(self.source_positions != NOWHERE)
+
+    @property
+    def source_positions(self) -> np.ndarray:
+        return np.array([self.source]) if self.sources is None else self.sources.positions
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether it was searched from more than one source."""
+        return len(self.source_numbers) > 1
+
+    @property
+    def source_id(self) -> Any:
+        return None if self.is_joint else id_at(self.graph, self.source)
+
+    def sources_of(self, places: np.ndarray) -> np.ndarray:
+        """Return the number of the source of each route, in the order of `fronts.fixed`."""
+        if self.is_joint:
+            return self.fronts.sources_of(places)
+        return self.source_numbers.repeat(self.fronts.counts()[places].sum())
 
     @functools.cached_property
     def least(self) -> np.ndarray:
@@ -120,12 +147,22 @@ class ReachRecord(Record):
         return Place(*targets.places[rows[0]].tolist()) if targets.positions[rows[0]] >= FIRST_SPOT else name
 
     def routes(self, name: Any) -> RouteArrays:
+        """With several sources, a place has to be a target; see `answering`."""
+        routes = self._routes(self._as_given(name))
+        if self.sources is None:
+            return routes
+        numbers = routes.sources.numbers if routes.sources else self.source_numbers[:1].tolist()
+        names = self.sources.labels(self.graph)[numbers].tolist()
+        sources = Sources(self.is_reversed, numbers, names, len(self.source_numbers))
+        return dataclasses.replace(routes, sources=sources)
+
+    def _routes(self, name: Any) -> RouteArrays:
         if self.question is None:
             raise ValueError(
                 "a saved reach has no paths; to_frame(fronts=True) has its costs, "
                 "and find_routes finds a node's routes"
             )
-        (graph, settings), (position, place) = self.question, self.located(name := self._as_given(name))
+        (graph, settings), (position, place) = self.question, self.located(name)
         far = landings_of(self.graph, [("target", 0, name)], settings) if isinstance(name, Place) else ()
         if position is None:
             position = far[0].position if far else self.graph.ids.position(name)  # which refuses it
@@ -143,6 +180,12 @@ class ReachRecord(Record):
         # A query of its own finds the routes to a place that is no node, or tells why there is none.
         epsilon, order = settings.epsilon if far else 0.0, -1 if self.is_reversed else 1
         settings = settings.but(epsilon=epsilon, time_limit=None, memory_limit=None)
+        if self.is_joint:
+            starts = np.append(self.source_positions, np.array(self.unmoved))
+            none = no_routes(
+                graph, settings, self.ending, starts[starts != NOWHERE], position, self.is_reversed
+            )
+            return self._landed(none, settings, name)
 
         def search(stops: Stops) -> RouteArrays:
             return Run(graph, settings, stops).answer()
@@ -154,19 +197,27 @@ class ReachRecord(Record):
         return self._landed(search(Stops.of((start, position)[::order])), settings, name)
 
     def _landed(self, routes: RouteArrays, settings: Settings, name: Any) -> RouteArrays:
-        """Add where the source and the far end went for these routes, if they are places."""
-        start = self.landings[0].place if self.landings else None
-        ends = dict(zip(("source", "target"), (start, name)[:: -1 if self.is_reversed else 1], strict=True))
-        places = [(role, 0, end) for role, end in ends.items() if isinstance(end, Place)]
-        landings = []
-        for landing in landings_of(self.graph, places, settings) if places else ():
-            position = routes.paths.sequences[0][landing.role == "target"]
-            landings.append(landing._replace(position=position, has_moved=position != landing.position))
+        """Add where the sources and the far end went for these routes, if they are places."""
+        order, starts = -1 if self.is_reversed else 1, {each.number: each for each in self.landings}
+        (near, far), went = ("source", "target")[::order], dict[tuple[str, int, int], Place]()
+        numbers = routes.sources.numbers if routes.sources else self.source_numbers[:1].tolist()
+        for number, leg in zip(numbers, routes.paths.sequences, strict=True):
+            start, stop = leg[::order]
+            if number in starts and (len(routes) or not self.is_joint):
+                went[near, number, start] = starts[number].place
+            if isinstance(name, Place):
+                went[far, 0, stop] = name
+        ends = sorted(went)
+        snapped = landings_of(self.graph, [(*end[:2], went[end]) for end in ends], settings) if ends else ()
+        landings = (
+            landing._replace(position=position, has_moved=position != landing.position)
+            for landing, (*_, position) in zip(snapped, ends, strict=True)
+        )
         return dataclasses.replace(routes, landings=tuple(landings))
 
     def summary(self, **more: Any) -> dict[str, Any]:
         more |= described_snaps(self.graph, self.landings)
-        return self.described(source=id_at(self.graph, self.source), reverse=self.is_reversed, **more)
+        return self.described(source=self.source_id, reverse=self.is_reversed, **more)
 
     def table(self, lists_fronts: bool, extra: Mapping[str, np.ndarray] | None = None) -> ResultTable:
         """`extra` has more columns, with a value or NaN for each node that is reached."""
@@ -174,6 +225,8 @@ class ReachRecord(Record):
         return ResultTable(self.graph, pieces, self.summary(format_version=EXPORT_VERSION), "reach")
 
     def ends_table(self) -> ResultTable:
+        if self.sources is not None:
+            return ends_table(self, self.sources, self.targets)
         source = Ends(np.array([self.source]), None)
         for landing in self.landings:
             source = source._replace(
@@ -188,6 +241,9 @@ class ReachRecord(Record):
         positions, names = (self.positions, None) if self.targets is None else self.targets[:2]
         places = self.places_of(positions) if self.targets is None else self.target_places
         ids = self.targets.own_ids() if self.targets and self.targets.are_ambiguous(graph) else None
+        tags = {} if self.sources is None else {"": self.sources.labels(graph)}
+        if self.sources is not None and self.sources.are_ambiguous(graph):
+            tags["_id"] = self.sources.own_ids()
         # At a limit, a target with no route so far may still have one.
         listed = np.flatnonzero((places >= 0) | self.ending.is_complete)
         counts = np.append(self.fronts.counts(), 0)[places]
@@ -207,7 +263,25 @@ class ReachRecord(Record):
                 )
             if ids is not None:
                 columns[unused_name("id", columns)] = ids[rows]
+            for name, numbers in self._source_columns(reached, lists_fronts).items() if tags else ():
+                spread = np.full(len(rows), self.source_numbers[0])
+                spread[~is_missing] = numbers
+                for ending, values in tags.items():
+                    columns[unused_name(name + ending, columns)] = np.ma.array(
+                        values[spread], mask=is_missing
+                    )
             yield Piece(columns, points_at(graph, positions[rows]) if with_shapes else None)
+
+    def _source_columns(self, places: np.ndarray, lists_fronts: bool) -> dict[str, np.ndarray]:
+        """The source of each route; or else, by objective, that of each node's first least one."""
+        numbers = self.sources_of(places)
+        if lists_fronts:
+            return {"source": numbers}
+        counts, columns = self.fronts.counts()[places], {}
+        is_least = self.fronts.fixed(places) == self.least[places].repeat(counts, axis=0)
+        for objective, rows in zip(self.graph.objectives, map(np.flatnonzero, is_least.T), strict=True):
+            columns[f"{objective}_source"] = numbers[rows[rows.searchsorted(np.cumsum(counts) - counts)]]
+        return columns
 
     def _why_incomplete(self) -> str:
         graph, stopped, strategy = self.graph, self.ending.stop_in_words, self.ending.stats.strategy

@@ -1,4 +1,4 @@
-"""Find the fronts between one node and many: by one search and a sweep, or by a query for each if few."""
+"""Find the fronts between some ends and many: by one search and a sweep, or by a query for each if few."""
 
 import math
 import threading
@@ -10,13 +10,14 @@ import numpy as np
 from mosp._graph.graph import Graph, graph_arrays, preparation_of, tuning_of
 from mosp._graph.potentials import true_less_reduced
 from mosp._graph.preparing import Depth
-from mosp._graph.spots import FIRST_SPOT
+from mosp._graph.spots import FIRST_SPOT, NOWHERE
 from mosp._query.routing import Run
 from mosp._query.settings import Settings
 from mosp._query.stops import Stops
-from mosp._reach.fronts import ListedFronts, NodeFronts, PickedFronts, SweptFronts
+from mosp._reach.fronts import ListedFronts, NodeFronts, Origins, PickedFronts, SweptFronts, UnitedFronts
 from mosp._reach.ranking import Layout, Ranked, kept_graph, layout_of, upward_graph_of
 from mosp._reach.record import QUERIES, SWEEP, ReachRecord
+from mosp._reach.sources import Apart
 from mosp._results.result import PREPROCESSING, Ending, SearchStats
 from mosp._search.limits import Control, OutOfTimeError, SearchProgress, Steps, finish
 from mosp._search.preprocessing.prepared import Prepared
@@ -77,18 +78,8 @@ class Solver:
 
         The ends of a matrix share a `layout`.
         """
-        settings = self._settings
-        if settings.closure is None and layout is None:
-            finish(self.preparing())
-        control = Control(settings.time_limit, settings.memory_limit, progress, cancel, self._tuning)
-        ranked, is_prepared = None, True
-        try:
-            ranked = (
-                layout.ranked if layout else control.in_time(self.preparing(), self._tuning.closure_grace)
-            )
-        except OutOfTimeError:
-            control.stop()
-            is_prepared = False
+        settings, (control, ranked) = self._settings, self._begin(progress, cancel, layout)
+        is_prepared = control.stopped_by is None
 
         def search(start: int, others: np.ndarray | None) -> ReachRecord:
             if not is_prepared:
@@ -111,6 +102,22 @@ class Solver:
         gap = max(reach.ending.gap for reach in found)
         return self._record(end, fronts, control, str(found[-1].ending.stats.strategy), gap)
 
+    def _begin(
+        self, progress: Callable[[SearchProgress], object] | None, cancel: Any, layout: Layout | None = None
+    ) -> tuple[Control, Ranked | None]:
+        """The control has stopped if a limit came before the graph was prepared."""
+        settings = self._settings
+        if settings.closure is None and layout is None:
+            finish(self.preparing())
+        control = Control(settings.time_limit, settings.memory_limit, progress, cancel, self._tuning)
+        if layout is not None:
+            return control, layout.ranked
+        try:
+            return control, control.in_time(self.preparing(), self._tuning.closure_grace)
+        except OutOfTimeError:
+            control.stop()
+            return control, None
+
     def _columns(self, prepared: Prepared) -> Columns | None:
         settings, width = self._settings, len(prepared.totals)
         if settings.weights is None:
@@ -122,12 +129,27 @@ class Solver:
         )
 
     def _by_sweep(
-        self, end: int, others: np.ndarray | None, layout: Layout, control: Control, salvages: bool
+        self,
+        end: int,
+        others: np.ndarray | None,
+        layout: Layout,
+        control: Control,
+        salvages: bool,
+        numbers: np.ndarray | None = None,
     ) -> ReachRecord:
+        """With the `numbers` of the sources that the layout's near ends are, it searches from all at once."""
         settings, prepared = self._settings, layout.ranked.prepared
-        (start, seeds), limits = layout.start(end), layout.upward.columns.limits(self._bounds(end, others))
+        (start, seeds), itself, origins = layout.start(end), end, None
+        base = np.zeros(len(settings.bounds), np.int64)
+        if numbers is not None:
+            # Each source has its own potentials. Its seeds make up for those, above the least of any.
+            lifts = -self._offsets(end, layout.near)
+            base, itself = lifts.min(axis=0), NOWHERE
+            start, seeds, owners = layout.start_of_all(others, lifts - base)
+            origins = Origins(numbers, layout.near, owners)
+        limits = layout.upward.columns.limits(self._bounds(end, others, base))
         epsilon = float(settings.epsilon) if settings.weights is None and not settings.optimal else 0
-        ranks = None if others is None else np.where(others == end, start, layout.ranks).astype(np.int64)
+        ranks = None if others is None else np.where(others == itself, start, layout.ranks).astype(np.int64)
         query = OneToMany(start, ranks, limits, epsilon, seeds)
         fronts, horizon = search_many(layout.upward, query, control, salvages)
         if fronts is None:
@@ -135,18 +157,18 @@ class Solver:
         if others is None or ranks is None:
             found = layout.ranked.owners[fronts.reached]
             others = np.sort(
-                np.append(found[(found >= 0) & (found != end)], np.array([end] * (seeds is None), int))
+                np.append(found[(found >= 0) & (found != itself)], np.array([end] * (seeds is None), int))
             )
-            ranks = np.where(others == end, start, layout.ranks[others])
+            ranks = np.where(others == itself, start, layout.ranks[others])
         is_reached = fronts.counts(fronts.slots(ranks)) > 0
         most = NONE if settings.weights is None else 1
         paths = prepared.unpacker, prepared.searched.originals
         slots = ranks = ranks[is_reached]
         if self._others is None:  # with targets, the graph is small already
             fronts, slots = fronts.compacted(ranks)
-        swept = SweptFronts(others[is_reached], ranks, fronts, *paths, most, slots)
+        swept = SweptFronts(others[is_reached], ranks, fronts, *paths, most, slots, None, origins)
         if signed := graph_arrays(self._graph).costs.signed:
-            swept = swept.with_true_costs(self._offsets(end, swept.positions), settings.bounds)
+            swept = swept.with_true_costs(self._offsets(end, swept.positions) + base, settings.bounds)
         if horizon is None:
             return self._record(end, swept, control, SWEEP, epsilon)
         whole_up_to = (
@@ -156,15 +178,17 @@ class Solver:
 
     def _offsets(self, end: int, others: np.ndarray) -> np.ndarray:
         """Return what each far end's signed costs are above those that are searched."""
-        return true_less_reduced(graph_arrays(self._graph), *(end, others)[:: -1 if self._is_reversed else 1])
+        if not (graph := graph_arrays(self._graph)).costs.signed:
+            return np.zeros((len(others), len(graph.objectives)), np.int64)
+        return true_less_reduced(graph, *(end, others)[:: -1 if self._is_reversed else 1])
 
-    def _bounds(self, end: int, others: np.ndarray | None) -> np.ndarray:
+    def _bounds(self, end: int, others: np.ndarray | None, base: np.ndarray) -> np.ndarray:
         """A signed objective has the loosest bound that any far end needs. Having one keeps it exact."""
         costs = graph_arrays(self._graph).costs
         if not costs.signed:
             return self._settings.bounds
         offsets = self._offsets(end, np.arange(self._graph.node_count) if others is None else others)
-        bounds = self._settings.reduced(offsets.min(axis=0, initial=0)).bounds
+        bounds = self._settings.reduced((offsets + base).min(axis=0, initial=0)).bounds
         return np.where(costs.is_signed, bounds.clip(0, NONE - 1), bounds)
 
     def _by_queries(
@@ -208,3 +232,49 @@ class Solver:
         return ReachRecord(
             graph_arrays(self._graph), Ending(stats, gap), end, self._is_reversed, fronts, horizon
         )
+
+
+class JointSolver(Solver):
+    """One search from several sources, however few the targets are. Those on islands need short ones too."""
+
+    def solve_all(
+        self,
+        sources: np.ndarray,
+        progress: Callable[[SearchProgress], object] | None,
+        cancel: threading.Event | None,
+        apart: Apart | None,
+        pairs: np.ndarray | None,
+    ) -> ReachRecord:
+        """Where some far ends are `apart`, `pairs` has a row for each: 0 and a position, or 1 and a case."""
+        (control, ranked), end = self._begin(progress, cancel), int(sources[sources != NOWHERE][0])
+        nothing = self._only_itself(end, None)
+        if ranked is None:
+            return self._record(end, nothing, control, PREPROCESSING, math.inf)
+
+        def search(starts: np.ndarray, others: np.ndarray | None, salvages: bool) -> ReachRecord:
+            if len(numbers := np.flatnonzero(starts != NOWHERE)) == 0:
+                return self._record(end, nothing, control, SWEEP, 0.0)
+            near, firsts = np.unique(starts[numbers], return_index=True)
+            layout = layout_of(self._graph, self._settings.closure, self._is_reversed, ranked, near, others)
+            return self._by_sweep(int(near[0]), others, layout, control, salvages, numbers[firsts])
+
+        if apart is None or pairs is None:
+            return search(sources, self._others, True)
+        found = []
+        for starts, others in apart.searches:
+            found.append(search(starts, others, False).fronts)
+            if control.stopped_by:
+                return self._record(end, nothing, control, SWEEP, math.inf)
+        main = search(sources, None if self._others is None else pairs[pairs[:, 0] == 0, 1], True)
+        united = UnitedFronts.of_cases(found, apart.cases, len(self._settings.bounds))
+        fronts = PickedFronts.of([(0, main.fronts), (1, united)], pairs)
+        is_case, positions = pairs[fronts.places >= 0, 0] == 1, fronts.positions.copy()
+        positions[is_case] = [apart.cases[case][0][1] for case in positions[is_case].tolist()]
+        return self._record(end, fronts._replace(positions=positions), control, SWEEP, main.ending.gap)
+
+    def _has_many_targets(self) -> bool:
+        return True
+
+    def _only_itself(self, end: int, others: np.ndarray | None) -> NodeFronts:
+        """With signed costs, not even a source's empty route is known to be its whole front."""
+        return ListedFronts.of({}, len(self._settings.bounds))._replace(sources=np.empty(0, np.int64))

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +31,15 @@ class Whole(NamedTuple):
     fixed: np.ndarray | None  # of all its routes; only alternatives are saved with these
 
 
+class Sources(NamedTuple):
+    """Which of a reach's sources each sequence of stops has. Without a route, its one stands for any."""
+
+    are_last: bool  # whether the routes end at them
+    numbers: Sequence[int]
+    names: Sequence[Hashable] = ()
+    total: int = 0  # in the reach
+
+
 @dataclasses.dataclass(eq=False)
 class RouteArrays(Record):
     paths: RoutePaths
@@ -44,6 +53,7 @@ class RouteArrays(Record):
     letters: np.ndarray | None = None  # of alternatives; A is 0
     landings: tuple[Landing, ...] = ()
     is_best_proven: bool = False  # by its search; an exact front needs no such proof
+    sources: Sources | None = None  # only with these can the sequences' ends differ
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "ending" not in state:  # a pickle of an earlier release
@@ -101,11 +111,22 @@ class RouteArrays(Record):
 
     @property
     def source(self) -> Hashable:
-        return id_at(self.graph, self.paths.sequences[0][0])
+        return self._id_of_end(0)
 
     @property
     def target(self) -> Hashable:
-        return id_at(self.graph, self.paths.sequences[0][-1])
+        return self._id_of_end(-1)
+
+    def _id_of_end(self, side: int) -> Hashable:
+        """None unless all routes share it."""
+        sequences = self.paths.sequences
+        if self.sources is None or (side == -1) != self.sources.are_last or self.sources.total == 1:
+            return id_at(self.graph, sequences[self.sequence_of[0] if len(self) else 0][side])
+        ends = {sequences[sequence][side] for sequence in self.sequence_of.tolist()}
+        return id_at(self.graph, ends.pop()) if len(ends) == 1 else None
+
+    def source_name(self, row: int) -> Hashable:
+        return self.sources and self.sources.names[self.sequence_of[row]]
 
     @property
     def ways(self) -> list[tuple[Hashable, ...]]:
@@ -198,7 +219,7 @@ class RouteArrays(Record):
 
     def _node_positions(self, row: int) -> np.ndarray:
         if len(arcs := self.arc_positions(row)) == 0:
-            return nearer_nodes(self.graph, self.paths.sequences[0][:1])
+            return nearer_nodes(self.graph, self.paths.sequences[self.sequence_of[row]][:1])
         return np.append(self.graph.tails[arcs[0]], self.graph.heads[arcs])
 
     def _why_incomplete(self) -> str:

@@ -19,7 +19,17 @@ _SKETCH_PIXELS = 320
 _FELL_BACK = "A limit made it fall back on another way to search, so a higher one may give other routes."
 
 
+def way_heading(routes: RouteArrays) -> str:
+    """Return the word that leads up to `stops_in_words`, or none if the routes do not differ in those."""
+    if routes.sources is not None:
+        return "to" if routes.sources.are_last else "from"
+    return "via" * any(routes.ways)
+
+
 def stops_in_words(routes: RouteArrays, sequence: int) -> str:
+    """Return a sequence's intermediate stops, or which of a reach's sources it has."""
+    if routes.sources is not None:
+        return printable(routes.sources.names[sequence])
     stops = routes.paths.sequences[sequence][1:-1]
     names = [stop_name(routes.graph, routes.landings, stop, "via") for stop in stops]
     return ("; " if any(stop >= FIRST_SPOT for stop in stops) else ", ").join(names)
@@ -75,9 +85,14 @@ def headline(routes: RouteArrays) -> str:
     if routes.letters is not None and len(routes):
         count = f"{len(routes):,} option{'s' * (len(routes) > 1)} among {size:,}"
     source, *_, target = routes.paths.sequences[0]
-    ends = (
+    ends = [
         stop_name(routes.graph, routes.landings, *end) for end in ((source, "source"), (target, "target"))
-    )
+    ]
+    if routes.sources is not None:
+        used, total = np.unique(routes.sequence_of).tolist(), routes.sources.total
+        some = f"{len(used) or 'any'} of {total:,} sources"
+        is_one = len(used) == 1 or total == 1
+        ends[routes.sources.are_last] = stops_in_words(routes, min(used, default=0)) if is_one else some
     text = f"{count} {kind} from {' to '.join(ends)}"
     text += f" ({routes.no_route})" if routes.no_route else ""
     return text if routes.ending.is_normal else f"INCOMPLETE: {text}"
@@ -102,7 +117,7 @@ def _summary_notes(routes: RouteArrays) -> list[str]:
             else "The search gave no route within the bounds."
         )
     kept = np.bincount(routes.sequence_of, minlength=len(routes.ways))
-    if routes.minimise is not None or routes.taken_from is not None:
+    if routes.minimise is not None or routes.taken_from is not None or routes.sources is not None:
         return notes
     ways = routes.ways
     if len(ways) >= SHARED_FROM_CHOICES:
@@ -139,9 +154,11 @@ def as_html(routes: RouteArrays) -> str:
 
 
 def _alternatives_table(routes: RouteArrays) -> list[list[str]]:
-    options, has_via = option_rows(routes), any(routes.ways)
+    options, has_via = option_rows(routes), bool(heading := way_heading(routes))
     has_streets = any(option.streets for option in options)
-    table = [["option", *map(printable, routes.objectives), *["via"] * has_via, "main streets" * has_streets]]
+    table = [
+        ["option", *map(printable, routes.objectives), *[heading] * has_via, "main streets" * has_streets]
+    ]
     for row, option in enumerate(options):
         costs = (printable(f"{cost} ({over})") for cost, over in zip(option.costs, option.over, strict=True))
         via = [stops_in_words(routes, routes.sequence_of[row])] * has_via
@@ -156,9 +173,9 @@ def _table(routes: RouteArrays) -> list[list[str]]:
     if routes.letters is not None:
         return _alternatives_table(routes)
     tags = _notable(routes)
-    rows, has_via = sorted(tags), any(routes.ways)
+    rows, has_via = sorted(tags), bool(heading := way_heading(routes))
     costs = zip(*map(told_apart, routes.graph.costs.columns(routes.fixed[rows])), strict=True)
-    table = [["route", *map(printable, routes.graph.labels), "arcs", *["via"] * has_via, ""]]
+    table = [["route", *map(printable, routes.graph.labels), "arcs", *[heading] * has_via, ""]]
     for row, cells in zip(rows, costs, strict=True):
         via = [stops_in_words(routes, routes.sequence_of[row])] * has_via
         table.append([str(row), *cells, str(len(routes.arcs(row))), *via, ", ".join(tags[row])])

@@ -67,6 +67,8 @@ def _columns(routes: RouteArrays, with_paths: bool, *, with_streets: bool) -> di
     def add(name: str, values: list[Any]) -> None:
         columns[unused_name(name, columns)] = values  # an objective may have this name
 
+    if routes.sources is not None:
+        add("source_name", list(map(routes.source_name, rows)))
     if any(routes.ways):
         ways = [way[0] if len(way) == 1 else list(way) for way in routes.ways]
         add("via", [ways[sequence] for sequence in routes.sequence_of.tolist()])
@@ -89,7 +91,11 @@ def _placed_lines(routes: RouteArrays) -> list[np.ndarray]:
 
 
 def _as_json(routes: RouteArrays, with_paths: bool) -> str:
-    listed = [{"cost": cost, "via": routes.via(row)} for row, cost in enumerate(cost_rows(routes))]
+    listed: list[dict[str, Any]] = [
+        {"cost": cost, "via": routes.via(row)} for row, cost in enumerate(cost_rows(routes))
+    ]
+    for row, route in enumerate(listed if routes.sources else ()):
+        route.update(source_name=routes.source_name(row))
     for row, name in enumerate(letters(routes) or ()):
         listed[row].update(option=name, streets=routes.main_streets(row))
     for row, route in enumerate(listed if with_paths else ()):

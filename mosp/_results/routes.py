@@ -61,7 +61,8 @@ class _Exporting:
         -------
         pandas.DataFrame
             A column for each objective, and `via` if the query had stops. Alternatives also have their
-            letter in `option`, and their main `streets`.
+            letter in `option`, and their main `streets`. Those of a reach with several sources have
+            `source_name`.
         """
         return route_table(self._as_arrays(), paths).to_frame()
 
@@ -218,6 +219,14 @@ class Route(_Exporting):
         return self._routes._record.via(self._index)
 
     @property
+    def source_name(self) -> Hashable:
+        """Which of a reach's several sources it has, by name or else by id; otherwise None.
+
+        It starts there, or ends there if the reach is `reverse`.
+        """
+        return self._routes._record.source_name(self._index)
+
+    @property
     def nodes(self) -> list[Hashable]:
         """The node ids from source to target. Of an arc with an end inside it, both nodes are listed."""
         return self._routes._record.nodes(self._index)
@@ -328,7 +337,10 @@ class Routes(_Exporting, Result, Sequence[Route]):
 
     @property
     def source(self) -> Hashable:
-        """The id of the node where every route starts; inside a street, of the nearer end of that arc."""
+        """The id of the node where every route starts; inside a street, of the nearer end of that arc.
+
+        It is None for routes from different sources of a reach, and so is `target` for routes to those.
+        """
         return self._record.source
 
     @property
@@ -338,7 +350,7 @@ class Routes(_Exporting, Result, Sequence[Route]):
 
     @property
     def ways(self) -> list[tuple[Hashable, ...]]:
-        """Each sequence of intermediate nodes that the query allowed."""
+        """Each sequence of intermediate nodes that the query allowed. Of a reach, an empty one by source."""
         return self._record.ways
 
     @property

@@ -9,7 +9,11 @@ import numpy as np
 from mosp._graph.archive import (
     Archive,
     Field,
+    are_ids,
     blaming,
+    check_fields,
+    decoded,
+    encoded_ids,
     is_amount,
     is_count,
     is_flag,
@@ -36,13 +40,13 @@ from mosp._results.archives import (
     restored_landings,
     restored_positions,
 )
-from mosp._results.arrays import NO_ROUTE_KINDS, RouteArrays, Whole
+from mosp._results.arrays import NO_ROUTE_KINDS, RouteArrays, Sources, Whole
 from mosp._results.paths import RoutePaths, leg_numbers, legs_of
 from mosp._results.snaps import farthest_street
 from mosp._search.paths import ARC, PARENT, LabelTree, Unpacker
 from mosp_datasets.internal.files import FilePath
 
-FORMAT, VERSION = "mosp-routes", 9
+FORMAT, VERSION = "mosp-routes", 10
 _FIELDS = {
     **map_fields(units_since=4, attributes_since=6, rules_since=9),
     "routes": Field(is_count),
@@ -55,6 +59,13 @@ _FIELDS = {
     "places": Field(LANDINGS, 7),
     "snap_distance": Field(optional(is_amount), 7),
     "has_best": Field(is_flag, 8),
+    "sources": Field(optional(lambda sources: type(sources) is dict), 10),
+}
+_SOURCES = {
+    "are_last": Field(is_flag),
+    "numbers": Field(list_of(is_count)),
+    "names": Field(are_ids),
+    "total": Field(is_count),
 }
 
 
@@ -92,7 +103,12 @@ def routes_archive(routes: RouteArrays, *, with_streets: bool) -> Archive:
         "places": part.landings(routes.landings),
         "snap_distance": farthest_street(graph, routes.landings),
         "keeps_loops": routes.paths.keeps_loops or routes.paths.originals is not None,
+        "sources": None,
     }
+    if (sources := routes.sources) is not None:
+        header["sources"] = sources._asdict() | {
+            "names": encoded_ids(sources.names, np.arange(len(sequences)))
+        }
     return archive_of(routes, part, Archive(header, arrays), _names_and_lengths(graph, part.arcs))
 
 
@@ -130,10 +146,9 @@ def restored_routes(saved: Archive) -> RouteArrays:
     fixed = saved.costs("units", (header["routes"], len(graph.objectives)), MOST_COST)
     require(len(tails) == len(np.unique(original_arcs)) == len(original_arcs), "bad arcs")
     require(len(sequence_of) == len(fixed), "bad chains")
-    require(
-        len({(sequence[0], sequence[-1]) for sequence in sequences}) == 1 and len(sequences[0]) > 1,
-        "bad stops",
-    )
+    sources = _restored_sources(header, sequences)
+    ends = {(sequence[0], sequence[-1]) for sequence in sequences}
+    require(len(ends) == (len(sequences) if sources else 1) and len(sequences[0]) > 1, "bad stops")
     trees = {}
     for index, leg in enumerate(legs_of(sequences)):
         labels = indexes(f"labels{index}", 2, 2**31 - 1)
@@ -165,7 +180,18 @@ def restored_routes(saved: Archive) -> RouteArrays:
         *choice,
         restored_landings(saved, graph),
         header.get("has_best", False),
+        sources,
     )
+
+
+def _restored_sources(header: dict[str, Any], sequences: list[tuple[int, ...]]) -> Sources | None:
+    if (saved := header.get("sources")) is None:
+        return None
+    check_fields(saved, _SOURCES, header["version"])
+    sources = Sources(saved["are_last"], saved["numbers"], list(map(decoded, saved["names"])), saved["total"])
+    is_fitting = len(sources.numbers) == len(sources.names) == len(sequences) <= sources.total
+    require(is_fitting and set(map(len, sequences)) == {2}, "bad sources")
+    return sources
 
 
 def _joins(graph: GraphArrays, tree: LabelTree, source: int, target: int) -> bool:

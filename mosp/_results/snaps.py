@@ -21,7 +21,7 @@ class Landing(NamedTuple):
     """A place of a query, and its node or spot."""
 
     role: str
-    number: int  # its place in `via` or `via_any`, from 0
+    number: int  # its place in `via`, `via_any` or a reach's sources, from 0
     x: float
     y: float
     snap: str
@@ -131,7 +131,8 @@ def stop_name(
 def snaps_in_words(graph: GraphArrays, landings: Sequence[Landing]) -> list[str]:
     """Return a sentence, or none if there is no place."""
     snaps = snaps_of(graph, landings)
-    if len(snaps) > _MOST_LISTED:
+    ends = [snap.role for snap in snaps if not snap.role.startswith("via")]
+    if len(snaps) > _MOST_LISTED or len(set(ends)) < len(ends):
         return distances_in_words(
             graph, np.array([snap.distance for snap in snaps]), landings[0].snap, "place"
         )

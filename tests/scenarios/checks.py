@@ -43,6 +43,8 @@ def check(case, folder):
     """Return the names of the strategies that found the answers."""
     graph = graph_of(case, folder)
     results = [entry(case, graph, folder) for entry in (check_routes, check_batch, check_reach, check_matrix)]
+    if len(case.arcs) % 7 == 0:
+        check_reach_of_several(case, graph, folder)
     if case.sweeps:  # a matrix of best routes has a search of its own, unless another objective has a bound
         minimise = case.minimise or ((case.objectives[-1], 1),)
         bounds = tuple(bound for bound in case.bounds if [bound[0]] == [each for each, _ in minimise])
@@ -185,7 +187,7 @@ def saved(result, folder):
 
 
 def all_of(routes):
-    paths = [(route.cost, route.via, route.arcs, route.nodes) for route in routes]
+    paths = [(route.cost, route.via, route.arcs, route.nodes, route.source_name) for route in routes]
     lines = [route.line.round(6).tolist() for route in routes] if routes.snaps else None
     return (
         paths,
@@ -263,6 +265,48 @@ def check_reach(case, graph, folder):
     return reach
 
 
+def check_reach_of_several(case, graph, folder):
+    """A front is the Pareto union of those of the sources, and each route is one of its own source's."""
+    case, order = for_many(case)._replace(minimise=()), -1 if case.reverse else 1
+    sources = {f"s{end}": end for end in (case.source, case.ends[-1], case.target) if end not in case.avoid}
+    targets = {str(end): asked(case, end) for end in case.ends} if len(case.nodes) % 2 else None
+    given = {label: asked(case, end) for label, end in sources.items()}
+    options = options_of(case, "minimise", "method", "search")
+    reach = mosp.find_reach(graph, given, targets, reverse=case.reverse, **options)
+    reach = pickled(reach) if case.saves else reach
+    assert (reach.complete, reach.gap <= case.epsilon) == (True, True)
+
+    def trips(node):
+        return {label: one_trip(case, *(end, node)[::order]) for label, end in sources.items()}
+
+    def front(node):
+        return walks.unbeaten([cost for trip in trips(node).values() for cost in walks.front(trip)])
+
+    reach.to_file(path := folder / "several.csv", fronts=True)
+    key, nodes = ("name", list(dict.fromkeys(case.ends))) if targets else ("node", graph.nodes)
+    rows, reached = costs_in(path, case, key), list(filter(front, nodes))
+    assert reach.nodes.tolist() == [shown(case, node) for node in reached]
+    for node in reached:
+        assert_costs(case, rows[(str(node),)], reach.gap, front(node))
+    by_source = costs_in(path, case, key, "source")
+    for (node, label), costs in by_source.items():
+        assert all(walks.is_covered(cost, walks.front(trips(int(node))[label])) for cost in costs)
+    assert_summaries(case, reach, [rows[(str(node),)] for node in reached])
+    if case.saves:
+        assert saved(reach, folder).to_csv(fronts=True) == path.read_text()
+    for node in case.ends:
+        routes = reach[asked(case, node)]
+        costs = [as_drawn(case, route.cost) for route in routes]
+        assert_costs(case, costs, routes.gap, front(node))
+        causes = [walks.why_no_route(trip) for trip in trips(node).values()]
+        assert routes.no_route == min(causes, key=[None, "out of bounds", "closed", "cut off"].index)
+        for route, cost in zip(routes, costs, strict=True):
+            assert_route(trips(node)[route.source_name], route)
+            assert routes.gap or node not in nodes or cost in by_source[str(node), route.source_name]
+        if case.saves and node == case.ends[0]:
+            assert all_of(saved(routes, folder)) == all_of(routes)
+
+
 def assert_summaries(case, reach, fronts):
     """`counts`, `least` and `best` agree with the fronts."""
     assert reach.counts.tolist() == list(map(len, fronts))
@@ -311,26 +355,31 @@ def costs_in(path, case, *keys):
     return grouped
 
 
+def assert_route(case, route):
+    rules, cost = walks.rules_of(case), as_drawn(case, route.cost)
+    arcs = tuple(route.arcs)
+    assert any(
+        tuple(shown(case, stop) for stop in stops[1:-1]) == route.via
+        and walks.with_rise(case, case.target, case.source, cost) in rules.readings(arcs, stops)
+        for stops in walks.stop_sequences(case)
+    ), f"{route} may not take the arcs {arcs} at that cost"
+    first = case.arcs[arcs[0]][0] if arcs else shown(case, case.source)
+    assert route.nodes == [first, *(case.arcs[arc][1] for arc in arcs)]
+    if has_place(case):
+        ends = [
+            coordinates(end) if end in case.nodes else astuple(asked(case, end))
+            for end in (case.source, case.target)
+        ]
+        np.testing.assert_allclose(route.line[[0, -1]], ends)
+    elif not (route.via or case.banned or case.turn_costs or not case.u_turns):
+        assert len(set(route.nodes)) == len(route.nodes)
+
+
 def assert_routes(case, routes):
-    rules, costs = walks.rules_of(case), [as_drawn(case, route.cost) for route in routes]
+    costs = [as_drawn(case, route.cost) for route in routes]
     assert (routes.source, routes.target) == (shown(case, case.source), shown(case, case.target))
-    for route, cost in zip(routes, costs, strict=True):
-        arcs = tuple(route.arcs)
-        assert any(
-            tuple(shown(case, stop) for stop in stops[1:-1]) == route.via
-            and walks.with_rise(case, case.target, case.source, cost) in rules.readings(arcs, stops)
-            for stops in walks.stop_sequences(case)
-        ), f"{route} may not take the arcs {arcs} at that cost"
-        first = case.arcs[arcs[0]][0] if arcs else routes.source
-        assert route.nodes == [first, *(case.arcs[arc][1] for arc in arcs)]
-        if has_place(case):
-            ends = [
-                coordinates(end) if end in case.nodes else astuple(asked(case, end))
-                for end in (case.source, case.target)
-            ]
-            np.testing.assert_allclose(route.line[[0, -1]], ends)
-        elif not (route.via or case.banned or case.turn_costs or not case.u_turns):
-            assert len(set(route.nodes)) == len(route.nodes)
+    for route in routes:
+        assert_route(case, route)
     assert routes.complete or case.ticks is not None, routes.reason
     if routes.has_best and costs:
         assert np.min(costs, axis=0).tolist() == np.min(walks.front(case), axis=0).tolist()
@@ -368,9 +417,9 @@ def assert_promises(case, routes):
         assert_costs(case, [as_drawn(case, route.cost) for route in thin], thin.gap)
 
 
-def assert_costs(case, costs, gap):
+def assert_costs(case, costs, gap, front=None):
     """They are within the bounds, none is too good to be true, and they are as close as `gap` says."""
-    front, answer = walks.front(case), walks.answer(case)
+    front, answer = (walks.front(case), walks.answer(case)) if front is None else (front, front)
     if gap == 0 and (not case.minimise or (case.epsilon in (0, "auto") and case.ticks is None)):
         assert costs == answer, f"the costs are {costs}, and should be {answer}"
         return

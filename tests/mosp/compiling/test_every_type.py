@@ -151,6 +151,8 @@ def test_reach_and_matrices_with_costs_of_every_size(width, scale, tmp_path):
                     reach = mosp.find_reach(swept, 0, targets, reverse=reverse, **options)
                     assert reach.best(first, bounds).tolist() == reach.least[:, 0].tolist()
                     assert {reach[23][0].nodes[0], reach[23].alternatives()[0].nodes[-1]} == {0, 23}
+            several = mosp.find_reach(graph, [0, 23], **options)
+            assert several.to_frame().set_index("node").loc[23, f"{first}_source"] == 23
         for each in graph, swept, tuned(swept, **AS_IF_LARGE):
             for options in {}, {"minimise": first}, {"minimise": first, "bounds": bounds}:
                 table = mosp.find_matrix(each, [0, 1], [22, 23], **options).to_frame()

@@ -66,7 +66,7 @@ def npy(array):
 @pytest.mark.parametrize(
     ("name", "change", "message"),
     [
-        ("header.json", lambda data: data.replace(b'"version": 1', b'"version": 10'), "version 10.*upgrade"),
+        ("header.json", lambda data: data.replace(b'"version": 1', b'"version": 11'), "version 11.*upgrade"),
         (
             "header.json",
             lambda data: data.replace(b'"version": 1', b'"version": 3, "gap": 0, "minimise": 1'),
