@@ -135,6 +135,14 @@ class GraphFlags:
         list[str] | None,
         _flag("--unit", "--units", metavar="NAME=UNIT", help="For axes and summaries. Repeat for more."),
     ] = None
+    add_arcs: Annotated[
+        list[Path] | None,
+        _flag(
+            metavar="FILE",
+            help="A table of new links: from and to, or from_lon, from_lat, to_lon and to_lat; "
+            "a column for each objective; and perhaps two_way and name.",
+        ),
+    ] = None
     turns: Annotated[
         Path | None,
         _flag(metavar="FILE", help="A table of turns: GMNS's movements, or pgRouting's restrictions."),
@@ -164,7 +172,7 @@ class GraphFlags:
         """All that it reads."""
         layers = (file for added in self._added() for file in added.files)
         own = raster.files if (raster := self._raster()) else self.names or []
-        return [*own, self.coordinates, self.turns, *layers]
+        return [*own, self.coordinates, self.turns, *(self.add_arcs or ()), *layers]
 
     def load(self, table: TableFlags, closed_areas: list[str] | None = None) -> "Graph":
         """Without a name, the graph is New York."""
@@ -174,7 +182,7 @@ class GraphFlags:
         text, units, added = self.objectives, self._units(), self._added()
         chosen = int(text) if text and text.isdecimal() else names_in(text) or None
         if (raster := self._raster()) is not None:
-            graph = self._of_rasters(raster, chosen, added)
+            graph = self._of_rasters(raster, chosen, added, table)
         elif isinstance(chosen, list):
             added = only_named(added, chosen)
             own = [name for name in chosen if all(name != each.name for each in added)]
@@ -195,11 +203,16 @@ class GraphFlags:
             graph = self._built_in(names[0].lower(), 3 if objectives is None else objectives)
         else:
             graph = self._read(names, objectives, table)
-        return self._announced(graph)
+        return self._announced(graph, table)
 
-    def _announced(self, graph: "Graph") -> "Graph":
+    def _announced(self, graph: "Graph", table: TableFlags) -> "Graph":
+        """New arcs come before the layers, which then measure them too."""
         for line in graph.notes:
             note(line)
+        for file in self.add_arcs or ():
+            from mosp._cli.arc_flags import with_arcs_in
+
+            graph = with_arcs_in(graph, file, table, directed=not self.undirected)
         return graph.with_turns(u_turns=False) if self.no_u_turns else graph
 
     def _raster(self) -> Added | None:
@@ -213,7 +226,9 @@ class GraphFlags:
             return None
         return tiles_of("--graph", self.names or (), OF_HEIGHTS)
 
-    def _of_rasters(self, own: Added, chosen: int | list[str] | None, added: list[Added]) -> "Graph":
+    def _of_rasters(
+        self, own: Added, chosen: int | list[str] | None, added: list[Added], table: TableFlags
+    ) -> "Graph":
         """A raster's gaps close cells even if it is no objective. Other layers are laid over the graph."""
         from mosp._graph.building import with_units
         from mosp._graph.graph import amended, graph_arrays
@@ -246,7 +261,7 @@ class GraphFlags:
                 bands=bands,
             )
         units = {each.name: each.options["unit"] for each in rasters if each.options.get("unit")}
-        graph = self._announced(amended(graph, with_units(graph_arrays(graph), units)))
+        graph = self._announced(amended(graph, with_units(graph_arrays(graph), units)), table)
         others = [each for each in added if each not in rasters]
         if isinstance(chosen, list):
             return with_added(graph, only_named(others, chosen)).with_objectives(chosen)

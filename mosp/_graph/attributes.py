@@ -10,6 +10,7 @@ from mosp._graph.coordinates import distances, in_degrees
 from mosp._graph.geometry import map_points, segments
 
 CLOSED = "mosp_closed"  # arcs that no query on this graph may take
+ADDED = "mosp_added"  # those of `with_arcs`, on which no place lies
 _NAME_COLUMNS = ("name", "street_name", "road_name", "street", "fullname", "ref")
 _FALSE = {"", "no", "n", "false", "f", "0", "0.0", "none", "nan"}
 _LENGTH_NAMES = ("length", "distance", "length_m", "metres", "meters", "km", "miles")
@@ -85,7 +86,7 @@ def is_ferry(graph: GraphArrays) -> np.ndarray:
 def lacks_highway(graph: GraphArrays) -> np.ndarray:
     """Return an extract's arcs that are no streets or paths: its ferries, piers and platforms."""
     is_extract = graph.credit == OSM_CREDIT and {"way_id", "highway"} <= graph.attributes.keys()
-    return ~is_marked(graph, "highway") & is_extract
+    return ~is_marked(graph, "highway") & ~is_marked(graph, ADDED) & is_extract
 
 
 # The names of streets.

@@ -70,7 +70,7 @@ def from_arcs(
     ids, tail_positions, head_positions = number_nodes(tails, heads, at_most(MAX_NODES, nodes, "nodes"))
     if (frame := frame_of(costs)) is not None:
         costs, objectives = _named_columns(frame, objectives)
-    columns = _cost_columns(costs, len(tail_positions), objectives)
+    columns = cost_columns(costs, len(tail_positions), objectives)
     places = places_of(ids, coordinates)
     return assemble(ids, tail_positions, head_positions, columns, objectives, places, signed=signed)
 
@@ -91,7 +91,7 @@ def _named_columns(frame: Frame, objectives: Sequence[str] | None) -> tuple[Fram
     return frame.take(columns), names
 
 
-def _cost_columns(costs: Any, arc_count: int, objectives: Sequence[str] | None) -> list[np.ndarray]:
+def cost_columns(costs: Any, arc_count: int, objectives: Sequence[str] | None) -> list[np.ndarray]:
     if isinstance(costs, np.ma.MaskedArray) and np.ma.is_masked(costs):
         raise ValueError(f"arc {np.argwhere(np.ma.getmaskarray(costs))[0, 0]} has a masked cost")
     if isinstance(costs, Frame):
@@ -243,10 +243,13 @@ def with_attributes(graph: GraphArrays, given: Any) -> GraphArrays:
             raise ValueError(
                 f"the attribute {name!r} needs a value for each of the {len(graph.tails):,} arcs"
             )
-        if hasattr(values, "isna"):  # pandas has several marks for a missing value
-            values = values.astype(object).where(~values.isna(), None)
-        attributes[str(name)] = Column.of(list(values))
+        attributes[str(name)] = Column.of(list(with_nones(values)))
     return dataclasses.replace(graph, attributes=attributes)
+
+
+def with_nones(values: Any) -> Any:
+    """pandas has several marks for a missing value."""
+    return values.astype(object).where(~values.isna(), None) if hasattr(values, "isna") else values
 
 
 def with_system(graph: GraphArrays, crs: Any) -> GraphArrays:

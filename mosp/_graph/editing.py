@@ -6,7 +6,7 @@ Both changes therefore work on one table, `both`, which has the arcs' rows and t
 
 import dataclasses
 import reprlib
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -53,7 +53,7 @@ def with_costs(
     )
     graph = dataclasses.replace(graph, objectives=objectives, costs=both, unit_names=graph.known_units)
     graph = marked(graph, rules)
-    graph = _with_shared_scale(graph, graph.costs, graph.turns)
+    graph = with_shared_scale(graph, graph.costs, graph.turns)
     return graph if units is None else with_units(graph, units)
 
 
@@ -91,12 +91,16 @@ def _cost_column(graph: GraphArrays, values: Any, name: str) -> np.ndarray:
     ):
         raise ValueError(f"the objective {name!r} is {reprlib.repr(values)}; it needs a number for each arc")
     values = in_arc_order(graph, values, f"the objective {name!r}")
+    return as_numbers(values, lambda arc: _described(graph, arc), name)
+
+
+def as_numbers(values: Any, describe_arc: Callable[[int], str], name: str) -> np.ndarray:
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         values = np.ma.filled(values.astype(np.float64), np.nan)
     column = np.asarray(values) if hasattr(values, "__array__") else np.array(values, object)
     if column.dtype.kind not in "biuf":
         listed = column.tolist() if column.dtype.kind not in "mM" else list(map(str, column))
-        return number_column(listed, lambda arc: _described(graph, arc), name)
+        return number_column(listed, describe_arc, name)
     return column.astype(np.int64) if column.dtype.kind == "b" else column
 
 
@@ -131,9 +135,7 @@ def with_turns(graph: GraphArrays, banned: Any, costs: Any, u_turns: Any) -> Gra
     both = graph.costs._replace(fixed=np.concatenate([graph.costs.fixed, turns.costs]))
     for name in dict.fromkeys(name for each in costs.values() for name in each):
         both = _priced(both, graph.column(name), name, priced, [each.get(name, 0) for each in costs.values()])
-    return _with_shared_scale(
-        graph, both, turns if u_turns is None else turns._replace(u_turns=bool(u_turns))
-    )
+    return with_shared_scale(graph, both, turns if u_turns is None else turns._replace(u_turns=bool(u_turns)))
 
 
 def _checked_run(graph: GraphArrays, run: Any) -> list[int]:
@@ -174,7 +176,7 @@ def _priced(
     return both.with_column(column, costs.fixed[:, 0], costs.decimals[0], bool(costs.rounded))
 
 
-def _with_shared_scale(graph: GraphArrays, both: FixedPoint, turns: Turns | None) -> GraphArrays:
+def with_shared_scale(graph: GraphArrays, both: FixedPoint, turns: Turns | None) -> GraphArrays:
     """Return the graph with these turns, and the costs of `both`."""
     arcs, prices = np.split(both.fixed, [len(graph.tails)])
     turns = turns and turns._replace(costs=prices).if_any()

@@ -20,6 +20,7 @@ _DIGITS_OF_LARGEST = 15  # all that a float64 is sure to have
 _DIGITS_OF_SMALLEST = 12  # few enough to round away the noise of earlier arithmetic
 _DIGITS_OF_TYPICAL = 6
 _DECIMALS_OF_PARTS = 3
+_MOST_ROUNDING = 1e-3  # of a cost that is added to others, as a share of it
 _ROUNDING_STEPS = 10  # about the most by which the rounding of a few hundred arcs adds up
 _ARCS_PER_PIECE = 1 << 15  # which stays in the cache, and needs no fresh memory
 
@@ -111,6 +112,53 @@ class FixedPoint(NamedTuple):
         rounded = self.rounded | ({column} if is_rounded else set())
         potentials = None if column in self.signed else self.potentials
         return self._replace(fixed=fixed, decimals=tuple(decimals), rounded=rounded, potentials=potentials)
+
+    def with_rows(
+        self,
+        at: int,
+        columns: Sequence[np.ndarray],
+        objectives: Sequence[str],
+        describe_arc: Callable[[int], str],
+        *,
+        keeps_parts: bool,
+    ) -> "FixedPoint":
+        """Insert rows, given as a column for each objective. Steps may get finer, but no old cost changes.
+
+        Finer steps would round the parts of arcs differently. If it `keeps_parts`, it spares them if it can.
+        """
+        signed = [objectives[column] for column in self.signed]
+        new = to_fixed_point(columns, objectives, describe_arc, signed)
+        result = self._replace(fixed=np.insert(self.fixed, [at] * len(new.fixed), 0, axis=0), potentials=None)
+        for column, name in enumerate(objectives):
+            old, own = result.fixed[:, column], self.decimals[column]
+            unit = Fraction(10) ** -(new.decimals[column] or 0)
+            costs = [value * unit for value in new.fixed[:, column].tolist()]
+            total = int(np.abs(old).sum()) * Fraction(10) ** -(own or 0) + sum(map(abs, costs))
+            # Any route's cost has to stay the same float, which it does while it is below 2**53 steps.
+            room = len(str(2**53 * 10**400 // total)) - 401 if total else 0
+            finest = max(own or 0, min(room, new.decimals[column] or 0))
+            coarse = min(finest, max(own or 0, _DECIMALS_OF_PARTS)) if keeps_parts else finest
+            for places in coarse, finest:
+                exact = [cost * Fraction(10) ** places for cost in costs]
+                steps = list(map(math.ceil if name in signed else round, exact))  # no cycle becomes negative
+                is_off = [abs(a - b) > _MOST_ROUNDING * abs(b) for a, b in zip(steps, exact, strict=True)]
+                if not any(is_off):
+                    break
+            else:
+                arc = is_off.index(True)
+                raise ValueError(
+                    f"{describe_arc(arc)} has the {name} {columns[column][arc]}, "
+                    f"but the graph keeps that in steps of 1e{-places}; round it"
+                )
+            if total * Fraction(10) ** places > MAX_TOTAL_COST:
+                raise ValueError(
+                    f"with the new arcs, the {name} of all adds up to over 2**60 steps of 1e{-places}"
+                )
+            values = old * 10 ** (places - (own or 0)) if old.any() else old.copy()
+            values[at : at + len(steps)] = steps
+            is_rounded = places == finest and (column in new.rounded or steps != exact)
+            result = result.with_column(column, values, own if places == (own or 0) else places, is_rounded)
+        return result
 
     @property
     def is_signed(self) -> np.ndarray:

@@ -578,6 +578,69 @@ class Graph:
         banned, costs = () if banned is None else banned, {} if costs is None else costs
         return graph_of(with_turns(self._arrays, banned, costs, u_turns))
 
+    def with_arcs(
+        self,
+        tails: Any,
+        heads: Any,
+        costs: Any,
+        *,
+        two_way: bool | Sequence[bool] | np.ndarray = False,
+        attributes: Mapping[str, Any] | None = None,
+        snap_distance: float = DEFAULT_SNAP_DISTANCE,
+    ) -> Graph:
+        """Return the graph with new links between its nodes, to see what those would change.
+
+        Parameters
+        ----------
+        tails, heads : node id or Place, or a sequence of them
+            Where each link starts, and where it ends. No street is split, so a place goes to the nearest node
+            of an open street that is no tunnel, motorway or ferry, and never to a zone; failing that, to the
+            nearest of any. It passes over an island if the map's main part is at most twice as far.
+        costs : array-like of shape (m, d) or (d,), mapping or frame
+            Each link's cost in every objective: as rows, or by name. In a mapping, one number serves all.
+        two_way : bool or sequence of bool, default False
+            Also add an arc back, with the same costs.
+        attributes : mapping or frame, optional
+            By name, a value for all links or for each, as in ``{"name": "New bridge"}``.
+        snap_distance : float, default 1000
+            How far a place may be from its node, in metres or a projected graph's units.
+
+        Returns
+        -------
+        Graph
+            The old arcs keep their numbers and costs, and all else stays. The new ones follow in order, each
+            with any arc back right after it. They are straight, and have the attribute `mosp_added`.
+
+        Raises
+        ------
+        ValueError
+            If a node is unknown, a place is too far from the map, or both ends of a link go to one node; or
+            if a cost is missing, negative and not `signed`, or makes a negative cycle.
+
+        Warns
+        -----
+        UserWarning
+            If a place goes to an island.
+
+        Notes
+        -----
+        A query's places never snap to a new arc, so they lie where they did in this graph, unless they had to
+        leave an island. Turns on to and off a new arc are allowed and free, even beside an "only this turn"
+        sign; `with_turns` adds rules. The rule on U-turns holds for it, so a dead end that it leads on from
+        is no longer a place to turn round.
+
+        Examples
+        --------
+        >>> graph = Graph.from_arcs(["a", "b"], ["b", "c"], [[2, 0], [6, 0]], ["km", "toll"])
+        >>> from mosp import find_routes
+        >>> bridged = graph.with_arcs("a", "c", {"km": 3, "toll": 5}, two_way=True)
+        >>> [(route.cost, route.arcs) for route in find_routes(bridged, "a", "c")]
+        [((3, 5), [2]), ((8, 0), [0, 1])]
+        """
+        from mosp._graph.adding import with_arcs
+
+        return graph_of(with_arcs(self._arrays, tails, heads, costs, two_way, attributes, snap_distance))
+
     def prepare(self) -> None:
         """Do now the preprocessing that the first query would otherwise do."""
         prepared_graph(self)

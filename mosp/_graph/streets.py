@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mosp._graph.arrays import GraphArrays
-from mosp._graph.attributes import has_value, is_ferry, is_marked, lacks_highway
+from mosp._graph.attributes import ADDED, has_value, is_ferry, is_marked, lacks_highway
 from mosp._graph.geometry import segments
 from mosp._graph.spots import NOWHERE, Segments, run_against, spots_on
 from mosp_filters.kernels.work import pieces
@@ -26,11 +26,11 @@ _ON_NODE = 0.001  # in metres, or the coordinates' units: a point this near to a
 class Streets:
     def __init__(self, graph: GraphArrays) -> None:
         self._graph = weakref.ref(graph)  # or the cache would keep it alive
-        is_shunned = _is_shunned(graph)
+        is_shunned, is_added = shunned_arcs(graph), is_marked(graph, ADDED)
         ends = np.minimum(graph.tails, graph.heads).astype(np.int64) << 32 | np.maximum(
             graph.tails, graph.heads
         )
-        keys = [2 * ends + is_shunned]
+        keys = [2 * ends + is_shunned, *[is_added] * bool(is_added.any())]
         if graph.shapes is not None:  # adding the bends' bits gives the same in either direction
             bits = np.ascontiguousarray(graph.shapes.points + 0.0).view(np.uint64)
             scrambled = (bits ^ bits >> 31) * np.uint64(0x9E3779B97F4A7C15)
@@ -42,7 +42,8 @@ class Streets:
         self.of_arc = np.empty(len(order), np.int32)
         self.of_arc[order] = order[is_first][np.cumsum(is_first) - 1]
         self.is_against = run_against(graph, np.arange(len(order)), self.of_arc)  # by arc, and its street
-        self.is_preferred = ~is_shunned
+        # A place lies where it did before any arc was added.
+        self._is_allowed, self.is_preferred = ~is_added, ~(is_shunned | is_added)
 
     def nearest(
         self, places: np.ndarray, reach: float, fits: np.ndarray | None = None, *, shuns: bool = True
@@ -50,11 +51,11 @@ class Streets:
         """Return each place's spot or node; `NOWHERE` if none is within `reach`. `fits` masks the streets."""
         graph, (tree, before, after, lengths) = self._graph(), self._index
         assert graph is not None
-        preferred = self.is_preferred if shuns else self._all
+        preferred = self.is_preferred if shuns else self._is_allowed
         found, shares = tree.nearest(places, reach, preferred if fits is None else preferred & fits)
         if (is_far := found < 0).any():
             found[is_far], shares[is_far] = tree.nearest(
-                places[is_far], reach, self._all if fits is None else fits
+                places[is_far], reach, self._is_allowed if fits is None else self._is_allowed & fits
             )
             if (is_far := found < 0).all():
                 return found
@@ -101,7 +102,7 @@ class Streets:
         return tree, np.broadcast_to(0.0, len(order)), np.broadcast_to(1.0, len(order)), lengths
 
 
-def _is_shunned(graph: GraphArrays) -> np.ndarray:
+def shunned_arcs(graph: GraphArrays) -> np.ndarray:
     """Nobody gets on to a tunnel, a motorway or a ferry from beside it, and many platforms lead nowhere."""
     is_motorway = has_value(graph, "highway", {"motorway", "motorway_link"})
     return is_marked(graph, "tunnel") | is_motorway | is_ferry(graph) | lacks_highway(graph)

@@ -109,12 +109,15 @@ def graph_of(case, folder):
         "signed": [name(each) for each, _ in case.signed],
     }
     places = {node: coordinates(node) for node in case.nodes} if case.places else None
+    old = first_new_arc(case)
     graph = mosp.Graph.from_arcs(
-        tails, heads, rows, nodes=case.nodes, zones=case.zones, coordinates=places, **rules
+        tails[:old], heads[:old], rows[:old], nodes=case.nodes, zones=case.zones, coordinates=places, **rules
     )
     if case.banned or case.turn_costs or not case.u_turns:
         graph = graph.with_turns(case.banned[::2], {run: given(cost) for run, cost in case.turn_costs})
         graph = graph.with_turns(case.banned[1::2], u_turns=case.u_turns)
+    if old < len(rows):
+        graph = graph.with_arcs(tails[old:], heads[old:], rows[old:])
     if case.copy not in (None, "saved"):
         graph = copied(graph, case.copy, folder)
     if case.rounds is not None:  # the usual contraction leaves little of a small graph to search
@@ -124,6 +127,14 @@ def graph_of(case, folder):
         graph = mosp.read_graph(folder / "graph.mospgraph")
     forced = [each for (field, value), each in THRESHOLDS.items() if getattr(case, field) == value]
     return tuned(graph, **{name: value for each in forced for name, value in each.items()})
+
+
+def first_new_arc(case):
+    """Some graphs get their last few arcs from `with_arcs`, but none that a turn has or a place is on."""
+    streets = [set(ends) for _, *ends, _ in case.places]
+    needed = [arc for run in (*case.banned, *(run for run, _ in case.turn_costs)) for arc in run]
+    needed += [arc for arc, (*ends, _) in enumerate(case.arcs) if set(ends) in streets]
+    return max(max(needed, default=0) + 1, len(case.arcs) - len(case.arcs) % 3 * 4)
 
 
 def copied(graph, how, folder):
