@@ -83,7 +83,7 @@ FAULTS = [
     fault(
         "a stub from twins costs its whole arc", "[unused, whole, {}]", "unused[stubs]", "0 * unused[stubs]"
     ),
-    fault("a chain is dropped without its costs", "if arcs.costs.shape[1] else {}\n", "0", "_MOST_COMPARED"),
+    fault("a chain is dropped without its costs", "if arcs.costs.shape[1] else {}):", "0", "_MOST_COMPARED"),
     # Street rules.
     fault("a cyclist takes a mountain path", "mode.is_vehicle and grade > {}\n", "_HARDEST_ON_WHEELS", "2"),
     fault("a toll is for the wrong direction", "tolls[{}, self._kinds]", "self._is_backward", "0"),
@@ -111,7 +111,7 @@ FAULTS = [
     fault(
         "a shortcut adds up its worst arcs",
         "cost = {}\n",
-        "combined(worst, column, early, late)",
+        "combined(rule.worst, column, early, late)",
         "early + late",
     ),
     fault("a lead in the worst arc settles a tie", "len(weights))) if {} else []", "worst", "False"),

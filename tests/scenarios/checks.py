@@ -345,12 +345,35 @@ def check_matrix(case, graph, folder):
     assert len(rows) == len(sources) * len(targets)
     for (source, target), costs in rows.items():
         assert_costs(one_trip(case, sources[int(source)], targets[int(target)]), costs, matrix.gap)
+    fronts = [[rows[str(source), str(target)] for target in targets] for source in sources]
+    assert_answers(case, matrix, fronts)
     if case.saves:
         assert saved(matrix, folder).to_csv() == (folder / "matrix.csv").read_text()
     for _ in ("written", "resumed") if case.saves else ():
         mosp.find_matrix(graph, *given, **options, output=folder / "parts.csv")
         assert (folder / "parts.csv").read_text() == (folder / "matrix.csv").read_text()
     return matrix
+
+
+def assert_answers(case, matrix, fronts):
+    """`to_numpy`, `access` and `nearest` agree with the fronts, within any further bound."""
+    last, firsts = case.objectives[-1], sorted(cost[0] for row in fronts for front in row for cost in front)
+    most = firsts[len(firsts) // 2] if firsts and not (case.minimise or matrix.gap) else math.inf
+    bounds = {name(0): as_given(case, 0, most)}
+    least = np.array(
+        [
+            [min((cost[last] for cost in front if cost[0] <= most), default=math.nan) for front in row]
+            for row in fronts
+        ]
+    )
+    np.testing.assert_allclose(
+        matrix.to_numpy(name(last), bounds=bounds) * case.divisor(last), least, rtol=1e-10
+    )
+    weights = 2 ** np.arange(least.shape[1])
+    assert matrix.access(weights, bounds=bounds).tolist() == (~np.isnan(least) @ weights).tolist()
+    if case.saves:
+        nearest = matrix.nearest(1, name(last), bounds=bounds)[name(last)] * case.divisor(last)
+        np.testing.assert_allclose(nearest, np.fmin.reduce(least, axis=1), rtol=1e-10)
 
 
 def costs_in(path, case, *keys):
