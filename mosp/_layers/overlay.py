@@ -145,8 +145,8 @@ class Pieces:
         keys = np.minimum(starts, stops).astype(np.int64) << 32 | np.maximum(starts, stops)
         keys, self._segment_of = np.unique(keys, return_inverse=True)
         self._arcs, self._is_flipped, points = arcs, starts > stops, map_points(graph)
-        self._ends, self._owners = _shortened(points[keys >> 32], points[keys & 0xFFFFFFFF], self.system)
-        self.plane = _plane_about(transformed(self._ends[0, :: len(keys) // 1000 + 1], self.system, DEGREES))
+        self._ends, self._owners = shortened(points[keys >> 32], points[keys & 0xFFFFFFFF], self.system)
+        self.plane = plane_about(transformed(self._ends[0, :: len(keys) // 1000 + 1], self.system, DEGREES))
         self.starts, self.stops = self.ends_in(self.plane)
         if not np.isfinite([self.starts, self.stops]).all():
             raise ValueError(
@@ -212,7 +212,7 @@ def straight_length(system: Any) -> float:
     return _STRAIGHT_METRES / unit
 
 
-def _shortened(starts: np.ndarray, stops: np.ndarray, system: Any) -> tuple[np.ndarray, np.ndarray]:
+def shortened(starts: np.ndarray, stops: np.ndarray, system: Any) -> tuple[np.ndarray, np.ndarray]:
     """Cut segments into pieces. Return their starts and stops, and each one's segment."""
     steps = stops - starts
     if system.is_geographic:
@@ -227,7 +227,7 @@ def _shortened(starts: np.ndarray, stops: np.ndarray, system: Any) -> tuple[np.n
     return starts[owners] + shares[..., None] * steps[owners], owners
 
 
-def _plane_about(degrees: np.ndarray) -> str:
+def plane_about(degrees: np.ndarray) -> str:
     x, y = np.nan_to_num(degrees, posinf=0, neginf=0).T
     centre = np.angle(np.exp(1j * np.radians(x)).mean(), deg=True)
     return f"+proj=sterea +lon_0={centre:.2f} +lat_0={np.clip(y.mean(), -89, 89):.2f} +datum=WGS84 +type=crs"

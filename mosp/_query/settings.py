@@ -91,6 +91,10 @@ class Settings:
             _DEFAULTS | {"snap": "node", "is_loose": state.get("is_unbounded"), "worst": 0} | state
         )
 
+    @property
+    def given_bounds(self) -> Any:
+        return self._given_bounds
+
     def for_spots(self, graph: Graph) -> tuple[Graph, "Settings"]:
         """Return the graph and the settings for a query with an end inside an arc."""
         if (finer := finer_graph(graph)) is graph:

@@ -16,8 +16,9 @@ import numpy as np
 
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.checks import geo_library, pandas_library
-from mosp._graph.coordinates import DEGREES, graph_system, to_degrees
+from mosp._graph.coordinates import DEGREES, graph_system, is_geographic, to_degrees
 from mosp._graph.frames import unused_name, with_geometry
+from mosp._graph.geometry import as_one_area, map_points, unwrapped
 from mosp._graph.nodes import plain
 from mosp_datasets.internal.files import FileError, FilePath, atomic_write, check_writable
 from mosp_datasets.internal.text import csv_text
@@ -32,7 +33,12 @@ class Piece(NamedTuple):
     """Some rows. A column is an array whose missing values are masked or, in a table of one piece, a list."""
 
     columns: dict[str, Any]
-    shapes: Any = None  # for each row, a point or the points of a line: as one array, or as a list of arrays
+    # For each row, a point or the points of a line: as one array, or as a list of arrays. Or Shapely's areas.
+    shapes: Any = None
+
+    @property
+    def has_areas(self) -> bool:
+        return isinstance(self.shapes, np.ndarray) and self.shapes.dtype == object
 
     def rows(self) -> Iterator[tuple[Any, ...]]:
         columns = (
@@ -56,8 +62,13 @@ class ResultTable(NamedTuple):
     def to_geodataframe(self) -> Any:
         geo_library("geopandas", "to_geodataframe")
         pieces, system = list(self.pieces(True)), graph_system(self.graph)
-        shapes = np.concatenate([_shapely_shapes(piece.shapes, system == DEGREES) for piece in pieces])
-        return with_geometry(self._frame(pieces), shapes, system)
+        if not pieces[0].has_areas:
+            shapes = [_shapely_shapes(piece.shapes, system == DEGREES) for piece in pieces]
+        elif system == DEGREES and is_geographic(map_points(self.graph)):  # its longitudes do not run to 360
+            shapes = [_areas_in_degrees(piece.shapes, lambda points: points) for piece in pieces]
+        else:
+            shapes = [piece.shapes for piece in pieces]
+        return with_geometry(self._frame(pieces), np.concatenate(shapes), system)
 
     def to_text(self, kind: str, path: FilePath | None = None) -> str:
         """Also write it to `path`, if there is one."""
@@ -107,7 +118,9 @@ class ResultTable(NamedTuple):
             shapes = piece.shapes
             if in_degrees:
                 convert = to_degrees(self.graph, "GeoJSON")
-                if isinstance(shapes, list):
+                if piece.has_areas:
+                    shapes = _areas_in_degrees(shapes, convert)
+                elif isinstance(shapes, list):
                     shapes = list(map(convert, shapes))
                 elif len(shapes):
                     shapes = convert(shapes.reshape(-1, 2)).reshape(shapes.shape)
@@ -115,7 +128,7 @@ class ResultTable(NamedTuple):
                 {
                     "type": "Feature",
                     **({"id": self.numbering[1] + number} if self.numbering else {}),
-                    "geometry": _geometry(shape, in_degrees),
+                    "geometry": shape.__geo_interface__ if piece.has_areas else _geometry(shape, in_degrees),
                     "properties": dict(zip(piece.columns, row, strict=True)),
                 }
                 for number, (shape, row) in enumerate(zip(shapes, piece.rows(), strict=True))
@@ -249,6 +262,24 @@ def _shapely_shapes(shapes: Any, in_degrees: bool) -> np.ndarray:
         is_placed = ~np.isnan(shapes).any(axis=tuple(range(1, shapes.ndim)))
         result[is_placed] = (shapely.points if shapes.ndim == 2 else shapely.linestrings)(shapes[is_placed])
     return result
+
+
+def _areas_in_degrees(areas: np.ndarray, convert: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """Convert areas to degrees, and cut them at the 180th meridian."""
+    import shapely
+    from shapely.affinity import translate
+
+    def in_one_piece(points: np.ndarray) -> np.ndarray:
+        points = convert(points)
+        return unwrapped(points, np.angle(np.exp(1j * np.radians(points[:, 0])).sum(), deg=True))
+
+    def cut(area: Any) -> Any:
+        area, world = as_one_area(area), shapely.box(-180, -90, 180, 90)
+        if area.is_empty or world.covers(area.envelope):
+            return area
+        return as_one_area([translate(area, turn) & world for turn in (-360, 0, 360)])
+
+    return np.fromiter(map(cut, shapely.transform(areas, in_one_piece)), object)
 
 
 def _geometry(shape: np.ndarray, in_degrees: bool) -> dict[str, Any] | None:

@@ -30,8 +30,8 @@ from mosp._service.streaming import CLIENT_LEFT, in_pieces, progress_lines, unle
 from mosp._service.streets import StreetFinder, StreetLabels
 from mosp_filters import methods
 
-_JSON, _GEOJSON, _LINES = "application/json", "application/geo+json", "application/x-ndjson"
-_FILE_TYPES = {"json": _JSON, "geojson": _GEOJSON, "gpx": "application/gpx+xml"}
+_JSON, _LINES = "application/json", "application/x-ndjson"
+_FILE_TYPES = {"json": _JSON, "geojson": replies.GEOJSON, "gpx": "application/gpx+xml"}
 _MOST_OPTIONS, _MOST_MATCHES, _LONGEST_NAME = 8, 8, 200
 _PAGE_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
 _LOOK_UP_THREADS, _LOOK_UP_QUEUE = 2, 64
@@ -99,7 +99,9 @@ def _add_searching(
         return StreamingResponse(progress_lines(searches, store, query), media_type=_LINES, headers=headers)
 
     @app.get(
-        "/routes/{id}/paths", response_model=schemas.PathPage, responses={200: {"content": {_GEOJSON: {}}}}
+        "/routes/{id}/paths",
+        response_model=schemas.PathPage,
+        responses={200: {"content": {replies.GEOJSON: {}}}},
     )
     async def get_paths(
         key: ResultId,
@@ -110,7 +112,7 @@ def _add_searching(
         """A page of a result's paths, in the order of its costs."""
         routes = store.get(key, RouteArrays)
         text = await look_ups.run(lambda: replies.path_page(routes, offset, limit, kind == "geojson"))
-        return Response(text, media_type=_GEOJSON if kind == "geojson" else _JSON)
+        return Response(text, media_type=replies.GEOJSON if kind == "geojson" else _JSON)
 
     @app.post("/routes/{id}/usage", response_model=schemas.Usage)
     async def get_usage(key: ResultId, brush: schemas.Brush) -> Response:

@@ -12,7 +12,7 @@ from mosp._graph.spots import FIRST_SPOT, id_at, ids_at
 from mosp._reach.record import ReachRecord
 from mosp._results.table import to_json_text
 from mosp._service import schemas
-from mosp._service.replies import ROWS_PER_PIECE, json_id, json_snaps, list_pieces, nulled
+from mosp._service.replies import GEOJSON, ROWS_PER_PIECE, json_id, json_snaps, list_pieces, nulled
 from mosp._service.schemas import ResultId
 from mosp._service.searches import Searches, WorkQueue
 from mosp._service.store import ResultStore
@@ -51,6 +51,17 @@ def add_reach(app: FastAPI, searches: Searches, store: ResultStore, look_ups: Wo
         """
         reach = store.get(key, ReachRecord)
         return Response(await look_ups.run(lambda: _on_map(reach, best)), media_type="application/gzip")
+
+    @app.post("/reach/{id}/isochrones", response_class=Response, responses={200: {"content": {GEOJSON: {}}}})
+    async def get_isochrones(
+        key: ResultId,
+        query: schemas.IsochroneQuery,
+        request: Request,
+        degrees: Annotated[bool, Query(description="If false, in the graph's own coordinates.")] = True,
+    ) -> Response:
+        """For each level, the area around the streets that are reached within it and the new bounds."""
+        text = await unless_left(searches.isochrones(store.get(key, ReachRecord), query, degrees), request)
+        return Response(status_code=CLIENT_LEFT) if text is None else Response(text, media_type=GEOJSON)
 
 
 def _parts(reach: ReachRecord) -> list[slice]:

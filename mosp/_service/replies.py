@@ -16,6 +16,7 @@ from mosp._results.export import cost_rows, describe, route_table
 from mosp._results.table import to_json_text
 from mosp._service.searches import Answer
 
+GEOJSON = "application/geo+json"
 ROWS_PER_PIECE = 500
 _STRAY_SHARE = 0.02
 _MOST_STREETS = 3_000_000

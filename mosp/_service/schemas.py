@@ -19,6 +19,7 @@ def _checked_node(value: Any) -> int | str:
 
 Node = Annotated[int | str, PlainValidator(_checked_node, json_schema_input_type=int | str)]
 Cost = int | float
+MOST_LEVELS = 16
 ResultId = Annotated[str, Path(alias="id")]
 
 
@@ -98,6 +99,11 @@ else:
 class Best(_Request):
     objective: str
     bounds: dict[str, float] | None = Field(None, description="By objective, the most that a route may cost.")
+
+
+class IsochroneQuery(Best):
+    levels: list[float] = Field(min_length=1, max_length=MOST_LEVELS, description="Of the objective.")
+    buffer: float = Field(50, description="Metres around the reached parts of streets.")
 
 
 class Brush(_Request):

@@ -32,10 +32,11 @@ from mosp._query.stops import Stops, Trip, named
 from mosp._reach.question import ReachSearch
 from mosp._reach.record import ReachRecord
 from mosp._results.arrays import RouteArrays
+from mosp._results.table import to_json_text
 from mosp._search.limits import SearchProgress, Value, finish
 from mosp._search.memory import return_free_memory
 from mosp._search.tuning import MOST_DEEP_ARCS, Tuning
-from mosp._service.schemas import Limits, ReachQuery, RouteQuery
+from mosp._service.schemas import IsochroneQuery, Limits, ReachQuery, RouteQuery
 
 # Threads with a bounded queue before them, so that overload is refused and not piled up.
 
@@ -237,6 +238,27 @@ class Searches:
             return reach if reach.ending.is_complete else None
 
         return await self._in_turn(trial, lambda: search().run(1, None, stop), stop)
+
+    async def isochrones(self, reach: ReachRecord, query: IsochroneQuery, in_degrees: bool) -> str:
+        """Return their GeoJSON. They count as a long search, which ends when its task is cancelled."""
+        from mosp._reach.isochrones import Wanted, isochrones_of
+
+        wanted = Wanted.of(reach.graph, query.objective, query.levels, query.bounds, query.buffer)
+        stop, most = _Stop(self.closing, tuning_of(self._graph)), self._limits.time_limit
+
+        def check() -> None:
+            if stop.is_set():
+                raise ValueError(f"these isochrones take over {most:g} s, the limit; ask for lower levels")
+
+        def draw() -> str:
+            with stop.briefly(most):
+                table = isochrones_of(reach, wanted, check).table()
+            return to_json_text(table.feature_collection(in_degrees=in_degrees))
+
+        try:
+            return await self.long.run(functools.partial(_then_trimmed, draw))
+        finally:
+            stop.set()
 
     async def _in_turn(
         self, trial: Callable[[float], Value | None], whole: Callable[[], Value], stop: _Stop

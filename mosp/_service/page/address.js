@@ -17,8 +17,8 @@ function fieldsOf(query) {
   ];
 }
 
-function panelFields({ panel, reach: { colour, against, most, isExtra } }) {
-  const reach = [["colour", colour], ["against", against], ...[...most].map(([name, value]) => [`slider.${name}`, String(value)]), ["extra", isExtra && "1"]];
+function panelFields({ panel, reach: { colour, against, most, isExtra, hasAreas } }) {
+  const reach = [["colour", colour], ["against", against], ...[...most].map(([name, value]) => [`slider.${name}`, String(value)]), ["extra", isExtra && "1"], ["isochrones", !hasAreas && "0"]];
   return [["show", panel !== "options" && panel], ...(panel === "reach" ? reach : [])].filter(([, value]) => value);
 }
 
@@ -83,6 +83,7 @@ export function readAddress() {
       against: fields.get("against"),
       most: new Map(graph.objectives.filter((name) => fields.has(`slider.${name}`)).map((name) => [name, Number(fields.get(`slider.${name}`))])),
       isExtra: fields.get("extra") === "1",
+      hasAreas: fields.get("isochrones") !== "0",
     },
     failure: bad && invalid("address", `The address has ${bad.join("=")}, which is not valid here. Press Find routes to search without it.`),
   };

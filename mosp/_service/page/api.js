@@ -19,7 +19,8 @@ const lookUp = (path, fields = {}) => call(`${path}?${new URLSearchParams(fields
 
 export const get = (path, fields) => lookUp(path, fields).then((reply) => reply.json()).catch(explain);
 export const getFile = (path, fields) => lookUp(path, fields).then((reply) => reply.blob()).catch(explain);
-export const post = (path, body) => call(path, body).then((reply) => reply.json()).catch(explain);
+export const post = (path, body, signal) => call(path, body, signal).then((reply) => reply.json()).catch(explain);
+export const postForFile = (path, body) => call(path, body).then((reply) => reply.blob()).catch(explain);
 export const postForFloats = (path, body) =>
   call(path, body)
     .then((reply) => new Response(reply.body.pipeThrough(new DecompressionStream("gzip"))).arrayBuffer())

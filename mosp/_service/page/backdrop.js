@@ -33,15 +33,19 @@ export class Backdrop {
 
   // `strokes` is null or a list of `{ style, ends }`, where `ends` pairs up positions among the map's points.
   // Or it is `{ classes, styles }`, with a class for each point. The earlier picture of those stays until the next is painted.
-  draw(context, strokes) {
+  // `drawBeneath` draws what lies between the streets and the strokes.
+  draw(context, strokes, drawBeneath) {
     this.#ask(strokes);
     const { whole, streets, strokes: painted } = this.#pictures;
     if (!whole && !this.#hasFailed) label(context, "Loading the streets…", 10, 20, "left");
-    for (const { picture, frame } of [whole, streets, (painted?.strokes === strokes || (painted?.strokes.classes && strokes?.classes)) && painted].filter(Boolean)) {
+    const paste = ({ picture, frame }) => {
       const stretch = this.camera.scale / frame.scaleY;
       const origin = this.camera.pixelOf([frame.left + this.corner[0], frame.top + this.corner[1]]);
       context.drawImage(picture, ...origin, frame.width * stretch, frame.height * stretch);
-    }
+    };
+    [whole, streets].filter(Boolean).forEach(paste);
+    drawBeneath();
+    if (painted && (painted.strokes === strokes || (painted.strokes.classes && strokes?.classes))) paste(painted);
   }
 
   #frame() {

@@ -39,11 +39,12 @@ const options = new Fetched(async (id, count) => {
   return reply.options;
 }, { atOnce: 2 });
 export const reaches = new Fetched((request) => post("reach?nodes=false", request), { atOnce: 2 });
-export const reachMaps = new Fetched((id, objective, bounds) =>
-  postForFloats(`reach/${id}/map`, { objective, bounds }).catch((failure) => {
-    if (failure.kind === "expired") reaches.forget(({ value }) => value?.id === id); // so it is searched again
-    throw failure;
-  }), { kept: 8 });
+const forgetExpired = (id) => (failure) => {
+  if (failure.kind === "expired") reaches.forget(({ value }) => value?.id === id); // so it is searched again
+  throw failure;
+};
+export const reachMaps = new Fetched((id, objective, bounds) => postForFloats(`reach/${id}/map`, { objective, bounds }).catch(forgetExpired(id)), { kept: 8 });
+export const isochrones = new Fetched((id, request, signal) => post(`reach/${id}/isochrones?degrees=false`, request, signal).catch(forgetExpired(id)), { givesWay: true });
 
 export const detailsOf = (route) => (route ? details.get(route.result.id, route.row) : NOTHING);
 // There is room for each objective's best.
@@ -56,6 +57,6 @@ export function usageOf({ panel, result, ranges }) {
 }
 
 export function fetchAgain() {
-  for (const each of [places, arcLines, streetsNamed, labels, islands, details, usage, options, reaches, reachMaps]) each.forget(({ failure }) => failure);
+  for (const each of [places, arcLines, streetsNamed, labels, islands, details, usage, options, reaches, reachMaps, isochrones]) each.forget(({ failure }) => failure);
   update();
 }

@@ -7,10 +7,12 @@ const LOADING = Object.freeze({ isLoading: true });
 export class Fetched {
   #entries = new Map();
   #running = 0;
+  #latest = null; // its controller
 
   // What is asked for while `atOnce` are on their way is not queued: if it is still needed, it is asked for again.
-  constructor(load, { atOnce = 1, kept = 4 } = {}) {
-    Object.assign(this, { load, atOnce, kept });
+  // With `givesWay`, the one on its way is given up for it, by the signal that `load` gets after the key.
+  constructor(load, { atOnce = 1, kept = 4, givesWay = false } = {}) {
+    Object.assign(this, { load, atOnce, kept, givesWay });
   }
 
   // Returns `{ value }`, `{ failure }` or `{ isLoading }`.
@@ -18,6 +20,7 @@ export class Fetched {
     const name = JSON.stringify(key);
     if (this.#entries.has(name)) return this.#keep(name, this.#entries.get(name));
     if (this.#running < this.atOnce) this.#fetch(name, key);
+    else if (this.givesWay) this.#latest.abort();
     return LOADING;
   }
 
@@ -32,9 +35,11 @@ export class Fetched {
   async #fetch(name, key) {
     this.#keep(name, LOADING);
     this.#running++;
-    const entry = await this.load(...key).then((value) => ({ value }), (failure) => ({ failure }));
+    const { signal } = (this.#latest = new AbortController());
+    const entry = await this.load(...key, signal).then((value) => ({ value }), (failure) => ({ failure }));
     this.#running--;
-    if (!this.#entries.get(name)?.value) this.#keep(name, entry);
+    if (signal.aborted) this.#entries.delete(name);
+    else if (!this.#entries.get(name)?.value) this.#keep(name, entry);
     update();
   }
 

@@ -8,6 +8,7 @@ import { element, set } from "./dom.js";
 import { INK, blank, oncePerFrame, strokeLine } from "./drawing.js";
 import { apart, followPointer } from "./gestures.js";
 import { graph } from "./graph.js";
+import { drawIsochrones } from "./isochrones.js";
 import { labelLayer } from "./label-layer.js";
 import { report } from "./notice.js";
 import { cancelOutline } from "./outlining.js";
@@ -34,7 +35,7 @@ const redraw = oncePerFrame(() => {
   if (!camera) return;
   const context = blank(canvas);
   const reached = coloursOf(state)?.strokes;
-  backdrop.draw(context, reached ?? usageStrokes(state));
+  backdrop.draw(context, reached ?? usageStrokes(state), () => drawIsochrones(context, camera, state));
   if (camera.focus === graph.focus && backdrop.extents.town) focusOnTown();
   const isDue = !subject || (reached && reached !== fitted && !element("reach").querySelector(".slider input:active"));
   if (isFollowing && !backdrop.isBusy && isDue) fitShown();

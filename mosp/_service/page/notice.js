@@ -2,6 +2,7 @@
 import { litOf } from "./choice.js";
 import { detailsOf, fetchAgain, optionsOf, usageOf } from "./data.js";
 import { element, set } from "./dom.js";
+import { isochronesOf } from "./isochrones.js";
 import { memo } from "./memo.js";
 import { valuesOf } from "./reach.js";
 import { askAgain } from "./search.js";
@@ -13,7 +14,8 @@ const remark = memo((message) => message && { message, isRemark: true });
 
 function noticeOf(state) {
   const missing = [detailsOf(litOf(state)), optionsOf(state.result), usageOf(state), valuesOf(state)].map(({ failure }) => failure);
-  return [state.notice, ...missing, remark(remarksOn(state).join(" "))].find((notice) => notice && notice !== state.dismissed);
+  const { failure } = isochronesOf(state); // one that is refused is told beside its box
+  return [state.notice, ...missing, failure?.kind !== "invalid" && failure, remark(remarksOn(state).join(" "))].find((notice) => notice && notice !== state.dismissed);
 }
 
 export function drawNotice(state) {

@@ -9,7 +9,7 @@ const EXTRAS = ["#f8df25", "#fdb52e", "#f68f44", "#e56b5d", "#d04d73", "#b42e8d"
 export const NO_ROUTE = "#333333";
 const SHOWN_SHARE = 0.95; // of the detours, since a few long ones would put all the rest in one class
 
-function roundStep(least, divisor) {
+export function roundStep(least, divisor) {
   const power = 10 ** Math.floor(Math.log10(least / divisor));
   return divisor * power * [1, 2, 5, 10].find((factor) => divisor * power * factor >= least);
 }

@@ -1,8 +1,11 @@
 // The reach's choices, its sliders and its legend.
 import { element, fill, make, set } from "./dom.js";
+import { graph } from "./graph.js";
+import { askedOf, isochronesOf, shadeOf } from "./isochrones.js";
 import { memo } from "./memo.js";
 import { objectivesOf, reachOf } from "./reach.js";
 import { NO_ROUTE, coloursOf } from "./reach-colours.js";
+import { saveIsochrones } from "./saving.js";
 import { state, update } from "./state.js";
 import { amount, number, plain, scaleOf, titled } from "./words.js";
 
@@ -49,14 +52,28 @@ function classText({ colours, first, step, isWhole, isOpen }, index) {
   return from === to ? from : `${from} to ${to}`;
 }
 
+function fillLegend(id, items) {
+  fill(element(id), items, () => make("li", {}, make("i"), make("span")), (item, [colour, text]) => {
+    item.firstChild.style.background = colour;
+    set(item.lastChild, { textContent: text });
+  });
+}
+
+function drawIsochroneBar(state, reach) {
+  const [{ value, failure, isLoading }, { objective, levels } = {}] = [isochronesOf(state), askedOf(state)?.request];
+  const note = state.reach.hasAreas && reach && !reach.complete ? "An incomplete reach has none." : failure?.kind === "invalid" ? failure.message : "";
+  set(element("isochrones"), { hidden: !reach });
+  set(element("has-areas"), { checked: state.reach.hasAreas });
+  set(element("export-isochrones"), { hidden: !graph.geographic, disabled: !value });
+  set(element("isochrones-note"), { textContent: isLoading ? "Drawing them…" : note });
+  fillLegend("isochrones-legend", value ? levels.map((level, at) => [shadeOf(levels.length - at), `up to ${amount(level, objective, reach.units, levels.at(-1))}`]) : []);
+}
+
 const drawLegend = memo((colours) => {
   const { name, isExtra, unit, hasNoRoute } = colours ?? {};
   const items = (colours?.colours ?? []).map((colour, index) => [colour, classText(colours, index)]);
   set(element("reach-title"), { textContent: colours ? `${isExtra ? "Extra" : "Least"} ${titled(name, unit)}${colours.isExact ? "" : ", among the routes found"}` : "" });
-  fill(element("reach-legend"), [...items, ...(hasNoRoute ? [[NO_ROUTE, "no route within both limits"]] : [])], () => make("li", {}, make("i"), make("span")), (item, [colour, text]) => {
-    item.firstChild.style.background = colour;
-    set(item.lastChild, { textContent: text });
-  });
+  fillLegend("reach-legend", [...items, ...(hasNoRoute ? [[NO_ROUTE, "no route within both limits"]] : [])]);
 });
 
 export function drawReach(state) {
@@ -69,7 +86,10 @@ export function drawReach(state) {
   set(element("extra").parentElement, { hidden: !reach || !against });
   set(element("extra-text"), { textContent: against ? `Show how much ${plain(shown)} the limit on ${plain(against)} adds` : "" });
   drawLegend(coloursOf(state));
+  drawIsochroneBar(state, reach);
 }
 
 for (const name of ["colour", "against"]) element(name).oninput = () => change({ [name]: element(name).value });
 element("extra").oninput = () => change({ isExtra: element("extra").checked });
+element("has-areas").oninput = () => change({ hasAreas: element("has-areas").checked });
+element("export-isochrones").onclick = () => saveIsochrones(askedOf(state));

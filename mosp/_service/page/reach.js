@@ -48,5 +48,5 @@ export function valuesOf(state) {
   const [{ shown, against }, { most, isExtra }] = [objectivesOf(state), state.reach];
   const maps = [{}, most.has(against) ? { [against]: most.get(against) } : {}].map((bounds) => reachMaps.get(reach.id, shown, bounds));
   const addsUp = isExtra && most.has(against);
-  return maps.find(({ value }) => !value) ?? { value: combined(maps[0].value, maps[1].value, most.get(shown) ?? Infinity, addsUp), isExtra: addsUp };
+  return maps.find(({ value }) => !value) ?? { value: combined(maps[0].value, maps[1].value, most.get(shown) ?? Infinity, addsUp), isExtra: addsUp, least: maps[0].value };
 }

@@ -1,5 +1,5 @@
-// Saves a route as a file.
-import { getFile } from "./api.js";
+// Saves a route, or a reach's isochrones, as a file.
+import { getFile, postForFile } from "./api.js";
 import { optionFor } from "./choice.js";
 import { make } from "./dom.js";
 import { report } from "./notice.js";
@@ -7,14 +7,21 @@ import { state, update } from "./state.js";
 
 const KEPT_MILLISECONDS = 60_000; // some browsers read the file only after the user has answered
 
-export async function save(route, format) {
-  const letter = optionFor(state, route)?.letter;
+async function saveAs(download, fetchFile) {
   try {
-    const href = URL.createObjectURL(await getFile(`routes/${route.result.id}/export`, { index: route.row, format, ...(letter && { letter }) }));
-    make("a", { href, download: `${letter ? `option-${letter}` : `route-${route.row}`}.${format}` }).click();
+    const href = URL.createObjectURL(await fetchFile());
+    make("a", { href, download }).click();
     setTimeout(() => URL.revokeObjectURL(href), KEPT_MILLISECONDS);
     if (state.notice?.retry) update({ notice: null });
   } catch (failure) {
-    report({ kind: failure.kind, message: `Nothing was saved. ${failure.message}` }, () => save(route, format));
+    report({ kind: failure.kind, message: `Nothing was saved. ${failure.message}` }, () => saveAs(download, fetchFile));
   }
 }
+
+export function save(route, format) {
+  const letter = optionFor(state, route)?.letter;
+  const fields = { index: route.row, format, ...(letter && { letter }) };
+  return saveAs(`${letter ? `option-${letter}` : `route-${route.row}`}.${format}`, () => getFile(`routes/${route.result.id}/export`, fields));
+}
+
+export const saveIsochrones = ({ id, request }) => saveAs("isochrones.geojson", () => postForFile(`reach/${id}/isochrones`, request));

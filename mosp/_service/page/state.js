@@ -16,6 +16,7 @@ export const USUAL_REACH = Object.freeze({
   against: null,
   most: new Map(), // objective -> where its slider stands
   isExtra: false,
+  hasAreas: true, // whether to draw isochrones
 });
 
 export let state = Object.freeze({

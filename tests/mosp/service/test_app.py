@@ -253,7 +253,7 @@ def test_schemathesis_finds_no_fault(tmp_path):
         command = [sys.executable, "-m", "schemathesis.cli", "run", f"{server.url}/openapi.json"]
         command += ["--checks", checks, "--seed", "1", "--max-examples", "50", "--phases", "coverage,fuzzing"]
         ended = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-        assert (ended.returncode, "Tested: 22" in ended.stdout) == (0, True), ended.stdout + ended.stderr
+        assert (ended.returncode, "Tested: 23" in ended.stdout) == (0, True), ended.stdout + ended.stderr
 
 
 def test_every_answer_is_right_under_load(tmp_path):
