@@ -8,7 +8,8 @@ import { scaleOf } from "./words.js";
 
 const MOST_LEVELS = 4;
 const USUAL_POINTS = 40_000; // of the map
-const [SHADE, OPACITY, OUTLINE] = ["0 90 160", 0.11, "#0b4a7d"];
+const [SHADE, OPACITY, OUTLINE] = ["40 105 175", 0.2, "#0b4a7d"];
+const OUTLINED_FROM = 5; // pixels for the buffer; from farther off, the outlines of all the holes hide the areas
 
 // Where so many areas overlap.
 export const shadeOf = (count) => `rgb(${SHADE} / ${1 - (1 - OPACITY) ** count})`;
@@ -56,6 +57,6 @@ export function drawIsochrones(context, camera, state) {
     const placed = new Path2D();
     placed.addPath(path, new DOMMatrix([camera.scale * camera.squeeze, 0, 0, -camera.scale, ...camera.pixelOf(origin)]));
     context.fill(placed, "evenodd");
-    context.stroke(placed);
+    if (camera.distanceOf(OUTLINED_FROM) <= value.mosp.buffer) context.stroke(placed);
   }
 }

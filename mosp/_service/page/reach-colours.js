@@ -14,7 +14,7 @@ export function roundStep(least, divisor) {
   return divisor * power * [1, 2, 5, 10].find((factor) => divisor * power * factor >= least);
 }
 
-const classesOf = memo((values, isExtra, name, units) => {
+const classesOf = memo((values, isExtra, name, units, hasAreas) => {
   const sorted = values.filter((value) => value && value < Infinity).sort();
   const top = Math.max(0, sorted[Math.floor((sorted.length - 1) * (isExtra ? SHOWN_SHARE : 1))] ?? 1);
   const bottom = Math.min(0, sorted[0] ?? 0); // only a signed objective goes below 0
@@ -29,7 +29,7 @@ const classesOf = memo((values, isExtra, name, units) => {
   const colours = Array.from({ length: count }, (_, index) => palette[Math.round((index * (palette.length - 1)) / Math.max(1, count - 1))]);
   const classOf = (value) => (value === Infinity ? count : Math.min(count - 1, rank(value)));
   const classes = Int8Array.from(values, (value) => (Number.isNaN(value) ? -1 : classOf(value)));
-  const lineWidth = Math.min(2.5, Math.max(1, 90 / (sorted.length + 1) ** 0.37));
+  const lineWidth = Math.min(2.5, Math.max(1, (hasAreas ? 45 : 90) / (sorted.length + 1) ** 0.37)); // the areas show between
   const styles = [...colours, NO_ROUTE].map((strokeStyle) => ({ strokeStyle, lineWidth, lineCap: "round" }));
   return { name, isExtra, isWhole, unit, colours, first, step: step / divisor, isOpen: rank(sorted.at(-1)) >= count, hasNoRoute: classes.includes(count), strokes: { classes, styles } };
 });
@@ -38,6 +38,6 @@ let latest = {}; // it stays drawn while the values for a moved slider are on th
 
 export function coloursOf(state) {
   const [{ value: reach }, { value, isExtra, isLoading }] = [reachOf(state), valuesOf(state)];
-  if (value) latest = { reach, colours: { ...classesOf(value, isExtra, objectivesOf(state).shown, reach.units), isExact: reach.gap === 0 } };
+  if (value) latest = { reach, colours: { ...classesOf(value, isExtra, objectivesOf(state).shown, reach.units, state.reach.hasAreas), isExact: reach.gap === 0 } };
   return (value || (isLoading && latest.reach === reach)) ? latest.colours : null;
 }

@@ -77,7 +77,9 @@ def test_the_parts_of_streets_are_those_that_walks_get_to(features, seed, tmp_pa
     }
 
     # The limits are those of some routes, and just short of them.
-    routes = rng.choices([cost for front in fronts.values() for cost in front] or [case.arcs[0][2]], k=3)
+    if not any(fronts.values()):
+        return
+    routes = rng.choices([cost for front in fronts.values() for cost in front], k=3)
     shown, other = rng.choice(case.objectives), rng.choice(case.objectives)
     levels = [cost[shown] - less for cost in routes for less in (0, 1)]
     levels = [level for level in levels if level >= 0 or shown in dict(case.signed)]

@@ -1,14 +1,23 @@
 """A reach over HTTP, and on the page."""
 
+import asyncio
 import gzip
+import itertools
+import json
+from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 import numpy as np
 import pytest
+import shapely
 
 import mosp
 from mosp._graph.geometry import map_points
 from mosp._graph.graph import graph_arrays
+from mosp._reach.reach import reach_record
+from mosp._service.schemas import IsochroneQuery, Limits
+from mosp._service.searches import Searches
+from tests.mosp.graphs import tuned
 from tests.mosp.service.browsing import address, click_at, eventually, expect, pixel_of, pixels, shows, visit
 from tests.mosp.service.ticking import ticking_server
 from tests.mosp.service.town import ISLAND, SIDE
@@ -17,6 +26,7 @@ pytestmark = pytest.mark.process
 
 TWO = ["travel_time", "traffic_signals"]
 NO_ROUTE, NEAREST, FARTHEST, LEAST_EXTRA = "#333333", "#d8e219", "#463480", "#f8df25"
+SHADED = "#d4e1ef"  # by one isochrone
 
 
 @pytest.fixture
@@ -91,6 +101,34 @@ def test_bad_requests_name_their_cause(client):
     assert client.post(f"/reach/{routes}/best", json={"objective": "travel_time"}).status_code == 404
 
 
+def test_isochrones_are_those_of_the_library(client, town):
+    key = client.post("/reach", json={"source": 1, "objectives": TWO, "bounds": {TWO[0]: 200}}).json()["id"]
+    asked = {"objective": TWO[0], "levels": [150, 60], "bounds": {TWO[1]: 1}, "buffer": 30}
+    reply = client.post(f"/reach/{key}/isochrones", json=asked).json()
+    wanted = mosp.find_reach(town.with_objectives(TWO), 1).isochrones(**asked)
+    assert [feature["properties"] for feature in reply["features"]] == [{TWO[0]: 150}, {TWO[0]: 60}]
+    assert wanted.geom_equals_exact(shapely.geometry.shape(reply["features"][1]["geometry"]), 1e-7)[1]
+    assert reply["mosp"]["credit"] == wanted.attrs["credit"]
+    for change, cause in (
+        ({"levels": [201]}, "own bound"),
+        ({"levels": [1] * 17}, "16"),
+        ({"buffer": 0}, "buffer"),
+    ):
+        refusal = client.post(f"/reach/{key}/isochrones", json=asked | change)
+        assert (refusal.status_code, cause in refusal.json()["detail"]) == (422, True)
+
+
+def test_isochrones_stop_at_the_time_limit(town):
+    reach = reach_record(mosp.find_reach(town, 1, bounds={TWO[0]: 100}))
+    ticks = itertools.count()
+    searches = Searches(tuned(town, thread_clock=lambda: next(ticks)), Limits(time_limit=3))
+    query = IsochroneQuery(objective=TWO[0], levels=[20.0, 40.0, 60.0])
+    with ThreadPoolExecutor(1) as aside, pytest.raises(ValueError, match="over 3 s, the limit"):
+        aside.submit(
+            asyncio.run, searches.isochrones(reach, query, True)
+        ).result()  # a browser may hold this loop
+
+
 def test_a_reach_stops_at_the_time_limit(large_server):
     status, reply = large_server.ask("/reach", {"source": 1, "time_limit": 0.05})
     assert (status, reply["complete"], reply["gap"], "Try bounds" in reply["reason"]) == (
@@ -142,6 +180,26 @@ def test_one_click_shows_the_reach_and_a_slider_does_not_search(town_server, tow
     expect(page, "#extra").to_be_checked()
     page.click("#show-options")
     assert eventually(page, lambda: not pixels(page, LEAST_EXTRA))
+
+
+@pytest.mark.browser
+def test_isochrones_are_drawn_saved_and_turned_off(town_server, page):
+    sliders = "slider.travel_time=180&slider.traffic_signals=2"
+    page.goto(f"{town_server.url}/?source=1&show=reach&against=traffic_signals&{sliders}")
+    expect(page, "#isochrones-legend li").to_have_text([f"up to {minutes} min" for minutes in (1, 2, 3)])
+    with page.expect_download() as download:
+        page.click("#export-isochrones")
+    saved = json.loads(download.value.path().read_text())
+    assert [feature["properties"]["travel_time"] for feature in saved["features"]] == [60, 120, 180]
+    assert saved["mosp"]["bounds"] == {"traffic_signals": 2}
+
+    assert eventually(page, lambda: pixels(page, SHADED) > 1000)
+    page.uncheck("#has-areas")
+    assert eventually(page, lambda: pixels(page, SHADED) < 10)
+    assert address(page)["isochrones"] == "0"
+    page.reload()
+    shows(page, "#reach-title", "Least travel time")
+    expect(page, "#has-areas").not_to_be_checked()
 
 
 @pytest.mark.browser
