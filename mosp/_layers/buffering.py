@@ -1,5 +1,6 @@
 """The area within some metres of streets or cells. It is drawn on the plane that `overlay` measures on."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -42,6 +43,7 @@ class Buffered:
             np.array([starts, stops]) if self._system is None else shortened(starts, stops, self._system)[0]
         )
         ends = self._on_plane(ends.transpose(1, 0, 2).reshape(-1, 2)).reshape(-1, 2, 2)
+        ends = ends.round(5 - math.floor(math.log10(self._buffer)))  # so that those at one node are equal
         segments, steps = shapely.linestrings(ends), np.rint(np.log(self._scales(ends[:, 0])) / _SCALE_STEP)
         lines = [
             shapely.line_merge(shapely.multilinestrings(segments[steps == each])) for each in np.unique(steps)
