@@ -50,6 +50,16 @@ def reach(
             metavar="NAME=MAX", help="Also give its least within this further bound, and map what that adds."
         ),
     ] = None,
+    isochrones: Annotated[
+        str | None,
+        Option(metavar="LEVELS", help="Find the areas within these levels of --best, such as 300,600,900."),
+    ] = None,
+    buffer: Annotated[
+        float | None, Option(metavar="METRES", help="Their width beside the streets; by default 50.")
+    ] = None,
+    save_isochrones: Annotated[
+        Path | None, Option(metavar="FILE", help="Write them to a .geojson or .gpkg file.")
+    ] = None,
     fronts: Annotated[bool, Option("--fronts", help="A row for each route, and not for each node.")] = False,
     output_format: Annotated[
         Format | None,
@@ -83,8 +93,10 @@ def reach(
     check_has_file(kind, output)
     if fronts and kind == Format.text:
         raise ValueError("--fronts is for a table; ask for one with --format csv, or with --output")
+    levels = _levels_in(isochrones, buffer, save_isochrones, plot, targets)
     inputs = [*graph.files, targets, *(search.get("avoid_areas") or ())]
-    check_outputs(plot, output, save, save_ends, inputs=inputs + [Path(source)] * os.path.isfile(source))
+    inputs += [Path(source)] * os.path.isfile(source)
+    check_outputs(plot, output, save, save_ends, save_isochrones, inputs=inputs)
     network = graph.load(table)
     arrays, objective = graph_arrays(network), best or next(iter(search.get("bounds") or network.objectives))
     arrays.column(objective)
@@ -93,6 +105,12 @@ def reach(
     check_output(arrays, None, kind_of(save_ends))
     if plot is not None and network.coordinates is None:
         raise ValueError("a map needs coordinates, and this graph has none; see --coordinates")
+    if levels:
+        from mosp._reach.isochrones import Wanted, isochrones_of
+
+        check_output(arrays, None, kind_of(save_isochrones))
+        asked = Wanted.of(arrays, objective, levels, further, 50 if buffer is None else buffer)
+        asked.check_within(search.get("bounds"))
     if are_several(network, source):
         start = ends_in(network, Path(source), name_column, ends_crs)
     else:
@@ -113,10 +131,41 @@ def reach(
         write_table(record.table(fronts, extra), kind, output)
     if kind != Format.text or output:
         note(" ".join([f"{headline(record)}.", *remarks(record)]))
+    areas = None
+    if levels:
+        try:
+            areas = isochrones_of(record, asked)
+        except ValueError as error:
+            if record.ending.is_complete:
+                raise
+            note(f"No isochrones: {error}")  # the exit code is that of the limit
+    for text in areas.notes if areas else ():
+        note(text)
+    if areas and save_isochrones:
+        areas.table().to_file(save_isochrones)
+        note(f"Wrote {save_isochrones}")
     if plot is not None:
         from mosp._plots.overview import save_figure
         from mosp._plots.reach import reach_figure
 
-        save_figure(reach_figure(found, objective, further), plot)
+        save_figure(reach_figure(found, objective, further, areas), plot)
         note(f"Wrote {plot}")
     exit_if_cut_short(record.ending)
+
+
+def _levels_in(
+    text: str | None, buffer: float | None, file: Path | None, plot: Path | None, targets: Path | None
+) -> list[float]:
+    """Refuse flags for isochrones that do not go together."""
+    if text is None:
+        if buffer is not None or file is not None:
+            raise ValueError("--buffer and --save-isochrones need levels, as in --isochrones 300,600")
+        return []
+    if targets is not None:
+        raise ValueError("--isochrones needs a reach of all nodes; leave out --targets")
+    if not (file.suffix.lower() in (".geojson", ".gpkg") if file else plot):
+        raise ValueError("--isochrones needs --plot, or a .geojson or .gpkg file for --save-isochrones")
+    try:
+        return [int(part) if part.strip().isdecimal() else float(part) for part in text.split(",")]
+    except ValueError:
+        raise ValueError(f"--isochrones is {text!r}; use numbers with commas, such as 300,600") from None

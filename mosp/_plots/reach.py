@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
@@ -12,6 +12,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap, ListedColormap, to_rgba, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from mosp._fronts.sets import loaded, named_sets
@@ -30,14 +32,18 @@ from mosp._plots.maps import (
     frame_map,
     label_point,
 )
-from mosp._reach.display import headline, least_in_words
+from mosp._reach.display import bounds_in_words, headline, least_in_words
 from mosp._reach.reach import Reach, reach_record
 from mosp._reach.record import ReachRecord
 from mosp._results.words import larger_unit
 
+if TYPE_CHECKING:
+    from mosp._reach.isochrones import Isochrones
+
 _CLASSES = 8
 _SHOWN_PERCENT = 95
 _OVER_RELIEF = 0.65
+_BELOW_STREETS = 0.5  # and above the relief
 _NO_ROUTE = "#333333"
 
 
@@ -174,13 +180,47 @@ def _shown(reach: Reach, values: Any, bounds: Mapping[str, float] | None, extra:
     return _Shown(record, np.asarray(values, np.float64))
 
 
-def reach_figure(reach: Reach, objective: str, bounds: Mapping[str, float] | None) -> Figure:
-    """The least of an objective, and beside it what some bounds add."""
-    figure = Figure((14 if bounds else 8, 7.4), layout="constrained")
-    for index, ax in enumerate(figure.subplots(1, 1 + bool(bounds), squeeze=False)[0]):
+def reach_figure(
+    reach: Reach, objective: str, bounds: Mapping[str, float] | None, isochrones: Isochrones | None = None
+) -> Figure:
+    """The least of an objective, and beside it what some bounds add, and then any isochrones."""
+    count = 1 + bool(bounds) + bool(isochrones)
+    figure = Figure((2 + 6 * count, 7.4), layout="constrained")
+    maps = figure.subplots(1, count, squeeze=False)[0]
+    for index, ax in enumerate(maps[: 1 + bool(bounds)]):
         plot_reach(reach, objective, ax, bounds=bounds if index else None, extra=bool(index))
+    if isochrones:
+        _draw_isochrones(maps[-1], isochrones)
     figure.suptitle(literal(headline(reach_record(reach))))
     return figure
+
+
+def _draw_isochrones(ax: Any, isochrones: Isochrones) -> None:
+    """The streets lie on top."""
+    reach, (objective, given, bounds, _), areas, _ = isochrones
+    graph, (levels, firsts) = reach.graph, np.unique(given, return_index=True)
+    colours = colormaps["viridis_r"](np.linspace(0.06, 0.7, len(levels)))
+    extent = [_extent(reach)]
+    for area, colour in zip(areas[firsts][::-1], colours[::-1], strict=True):
+        rings = [
+            drawn_points(graph, np.array(ring))
+            for part in area.__geo_interface__["coordinates"]
+            for ring in part
+        ]
+        outline = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
+        # Unlike `add_patch`, this takes no look at each segment.
+        ax.add_artist(PathPatch(outline, facecolor=colour, linewidth=0, zorder=_BELOW_STREETS))
+        extent += rings
+    corners, streets = streets_around(graph, np.empty(0, np.int64), np.vstack(extent))
+    draw_streets(ax, graph, drawn_points(graph), streets)
+    draw_relief(ax, graph, corners)
+    _mark_sources(ax, reach, _points(reach)[len(reach.positions) :])
+    ax.set(xlim=corners[:, 0], ylim=corners[:, 1])
+    frame_map(ax, graph)
+    divisor, unit = larger_unit(np.abs(levels).max(), graph.known_units.get(objective))
+    title = f"isochrones of {objective}{bounds_in_words(reach, bounds)}" + f" ({unit})" * bool(unit)
+    bar = _add_colour_bar(ax, np.arange(len(levels) + 1), colours, title, is_exceeded=False)
+    bar.set_ticks(np.arange(len(levels)) + 0.5, labels=[f"up to {level / divisor:,.6g}" for level in levels])
 
 
 def _points(reach: ReachRecord) -> np.ndarray:
@@ -282,9 +322,10 @@ def _colour_cells(ax: Any, grid: Grid, points: np.ndarray, fills: np.ndarray, st
     draw_cells(ax, grid, picture, alpha=style.get("alpha", _OVER_RELIEF), zorder=2)
 
 
-def _add_colour_bar(ax: Any, steps: np.ndarray, colours: np.ndarray, title: str, is_exceeded: bool) -> None:
+def _add_colour_bar(ax: Any, steps: np.ndarray, colours: np.ndarray, title: str, is_exceeded: bool) -> Any:
     scale = ScalarMappable(BoundaryNorm(steps, len(colours)), ListedColormap(colours))
     style = {"location": "bottom", "fraction": 0.04, "pad": 0.02, "shrink": 0.8, "aspect": 35}
     bar = ax.figure.colorbar(scale, ax=ax, extend="max" if is_exceeded else "neither", **style)
     bar.set_ticks(steps, labels=[short(step, np.ptp(steps)) for step in steps])
     bar.set_label(literal(title))
+    return bar

@@ -92,14 +92,16 @@ def isochrones_of(
 ) -> Isochrones:
     """`check` is called now and then, and may raise."""
     graph, (searched, settings) = reach.graph, _question(reach, wanted)
-    points = points_at(graph, np.append(reach.positions, reach.source))  # the source may be no node
+    sources = reach.source_positions[reach.source_numbers]  # which may be no nodes
+    points = points_at(graph, np.append(reach.positions, sources))
     is_placed = ~np.isnan(points[:, 0])
     growing = Buffered(graph, points[is_placed][:: len(points) // 1000 + 1], wanted.buffer, check)
     streets = StreetFronts(reach, searched, settings) if graph.grid is None else None
     areas, parts = {}, Parts.union([])
     for level in sorted(set(wanted.levels)):
         limits = np.minimum(wanted.limits(graph, level), settings.bounds)
-        reached = points[np.append(reach.fronts.least(0, limits) < NONE, (limits >= 0).all()) & is_placed]
+        is_within = np.append(reach.fronts.least(0, limits) < NONE, [(limits >= 0).all()] * len(sources))
+        reached = points[is_within & is_placed]
         if streets is None:
             assert graph.grid is not None
             growing.add_cells(graph.grid, reached)

@@ -6,11 +6,12 @@ each searched arc, for as far as the limits let it. Its costs are those that `at
 """
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mosp._graph.graph import Graph, graph_arrays, searched_graph
+from mosp._graph.places import snapped
 from mosp._graph.potentials import reduced_costs, true_less_reduced
 from mosp._graph.preparing import closed_arcs
 from mosp._graph.spots import FIRST_SPOT
@@ -18,6 +19,7 @@ from mosp._query.attaching import attached, moves_of
 from mosp._query.settings import Settings
 from mosp._reach.fronts import PickedFronts, SweptFronts
 from mosp._reach.record import ReachRecord, in_pieces
+from mosp._reach.searching import JointSolver
 from mosp._search.algebra import combined_rows
 from mosp._search.reach.fronts import NONE
 from mosp._search.searched_graph import NO_ARC
@@ -53,11 +55,30 @@ class _Onward(NamedTuple):
     least: np.ndarray | float = 0.0  # the share of the arc at which the route begins
 
 
+def _sweeps(reach: ReachRecord, graph: Graph, settings: Settings) -> Iterator[tuple[np.ndarray, SweptFronts]]:
+    """Yield some sources' positions, with the fronts of all searched nodes from them."""
+    fronts = reach.fronts
+    if isinstance(fronts, PickedFronts):
+        fronts = dict(fronts.parts)[0 if reach.is_joint else reach.source]
+    assert isinstance(fronts, SweptFronts)
+    yield reach.source_positions[reach.source_numbers], fronts
+    # A place that left an island still reaches that. The reach has only the fronts of its nodes.
+    if moved := [(each.x, each.y) for each in reach.landings if each.has_moved]:
+        sources = snapped(reach.graph, np.array(moved), settings.snap, settings.snap_distance)
+        islands = JointSolver(graph, settings, None, reach.is_reversed).solve_all(
+            sources, None, None, None, None
+        )
+        if not (islands.ending.is_complete and isinstance(islands.fronts, SweptFronts)):
+            raise ValueError(f"the search of a source's island {islands.ending.stop_in_words}; allow it more")
+        yield sources, islands.fronts
+
+
 class StreetFronts:
     """The fronts along the streets of a reach of all nodes. Limits are in the steps of `fine`."""
 
     def __init__(self, reach: ReachRecord, graph: Graph, settings: Settings) -> None:
         self._reach, self._closure = reach, settings.closure
+        self._sweeps = list(_sweeps(reach, graph, settings))
         self._graph, settings = settings.for_spots(graph)
         self.fine, self._bounds = graph_arrays(self._graph), settings.bounds
         steps = zip(self.fine.costs.decimals, reach.graph.costs.decimals, strict=True)
@@ -75,22 +96,17 @@ class StreetFronts:
             is_open &= ~closed_arcs(self.fine, ((), self._closure[1]))[arcs]
         self._ids, self._arcs = ids[is_open], arcs[is_open]
 
-    def parts(self, limits: np.ndarray, check: Callable[[], object] = lambda: None) -> Parts:
+    def parts(self, limits: np.ndarray, check: Callable[[], object]) -> Parts:
         """The search's own bounds hold too. `check` is called now and then, and may raise."""
-        reach, limits, found = self._reach, np.minimum(limits, self._bounds), []
-        searches = (
-            reach.fronts.parts if isinstance(reach.fronts, PickedFronts) else [(reach.source, reach.fronts)]
-        )
-        for source, swept in searches:
-            assert isinstance(swept, SweptFronts)
-            if source >= FIRST_SPOT:
-                found.append(self._within(self._from_spot(source), limits))
-            for onward in self._from_nodes(source, swept, limits):
+        limits, found = np.minimum(limits, self._bounds), []
+        for sources, swept in self._sweeps:
+            found.append(self._within(self._from_spots(sources[sources >= FIRST_SPOT]), limits))
+            for onward in self._from_nodes(sources, swept, limits):
                 check()
                 found.append(self._within(onward, limits))
         return Parts.union(found)
 
-    def _from_nodes(self, source: int, swept: SweptFronts, limits: np.ndarray) -> Iterator[_Onward]:
+    def _from_nodes(self, sources: np.ndarray, swept: SweptFronts, limits: np.ndarray) -> Iterator[_Onward]:
         fronts, is_reversed = swept.reduced or swept.fronts, self._reach.is_reversed
         states = (self._searched.heads if is_reversed else self._searched.tails)[self._ids]
         slots, columns = (
@@ -104,26 +120,27 @@ class StreetFronts:
         for some in in_pieces(rows, counts[rows]):
             arcs, sizes = self._arcs[some], counts[some]
             fees = self._searched.costs_of(self._ids[some]) - self._not_at_once(arcs)
-            if self.fine.costs.signed:
-                fees += self._rise(source, self._near_ends(arcs))
+            if self.fine.costs.signed:  # the search's costs count from the source with the least rise
+                first = sources[0]
+                fees += self._rise(first, self._near_ends(arcs)) - self._rise(first, sources).max(axis=0)
             before = fronts.rows(slots[some])[:, columns] * self._factors
             costs = combined_rows(self._searched.worst, before, fees.repeat(sizes, axis=0))
             yield _Onward(arcs.repeat(sizes), costs)
 
-    def _from_spot(self, spot: int) -> _Onward:
-        """A route along the source's own street gets back what lies behind the source."""
+    def _from_spots(self, spots: np.ndarray) -> _Onward:
+        """A route along its source's own street gets back what lies behind the source."""
         is_reversed = self._reach.is_reversed
-        stubs = attached(self._graph, np.array([spot]), self._closure)[is_reversed].stubs
-        arcs, shares, unused, _ = stubs.take(stubs.arcs < len(self.fine.tails))
+        side = attached(self._graph, spots, self._closure)[is_reversed]
+        owners, (arcs, shares, unused, _), _ = side.take(side.stubs.arcs < len(self.fine.tails))
         costs = reduced_costs(self.fine, arcs) - self._not_at_once(arcs) - unused
         if self.fine.costs.signed:
-            costs += self._rise(spot, self._near_ends(arcs))
+            costs += self._rise(spots[owners], self._near_ends(arcs))
         return _Onward(arcs, costs, 1 - shares if is_reversed else shares)
 
     def _near_ends(self, arcs: np.ndarray) -> np.ndarray:
         return (self.fine.heads if self._reach.is_reversed else self.fine.tails)[arcs]
 
-    def _rise(self, source: int, nodes: np.ndarray) -> np.ndarray:
+    def _rise(self, source: Any, nodes: np.ndarray) -> np.ndarray:
         return true_less_reduced(self.fine, *(source, nodes)[:: -1 if self._reach.is_reversed else 1])
 
     def _not_at_once(self, arcs: np.ndarray) -> np.ndarray:

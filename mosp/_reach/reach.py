@@ -5,12 +5,13 @@ from __future__ import annotations
 import functools
 import threading
 import warnings
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from mosp._graph.arrays import read_only
+from mosp._graph.checks import geo_library
 from mosp._graph.graph import Graph
 from mosp._graph.spots import ids_at
 from mosp._query.options import Kind, Options, taking_options
@@ -166,6 +167,62 @@ class Reach(Result):
         """
         return self._record.best(objective, bounds)
 
+    def isochrones(
+        self,
+        objective: str,
+        levels: float | Iterable[float],
+        *,
+        bounds: Mapping[str, float] | None = None,
+        buffer: float = 50,
+    ) -> geopandas.GeoDataFrame:
+        """Return for each level the area around the streets that are reached within it.
+
+        A point of a street is reached if a route to it from any source meets the level, `bounds` and the
+        search's own bounds. It needs the `geo` extra.
+
+        Parameters
+        ----------
+        objective : str
+        levels : float or iterable of float
+            The most that a route may cost in that objective, in its unit.
+        bounds : mapping, optional
+            Count only the routes within these.
+        buffer : float
+            Metres on the ground around the reached parts of streets, or the reached cells of a raster. If the
+            graph's coordinates have no system, it is in their unit.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            A row for each level, in their order and in the graph's system: the level, in a column named
+            as the objective, and a MultiPolygon. Each area includes those of lower levels.
+
+        Raises
+        ------
+        ValueError
+            If a level is above the search's own bound, or past what an incomplete reach covers; or if the
+            reach has `targets`, was loaded from a file, or has no coordinates.
+
+        Notes
+        -----
+        With an epsilon, an area has only what is truly reached, and all that is reached within the level
+        and `bounds` divided by 1 + `gap`.
+
+        Examples
+        --------
+        >>> places = {1: (1000, 0), 2: (2000, 0)}
+        >>> graph = Graph.from_arcs([1], [2], [100.0], ["time"], coordinates=places)
+        >>> find_reach(graph, 1).isochrones("time", [30, 60]).bounds.round()["maxx"].tolist()
+        [1350.0, 1650.0]
+        """
+        from mosp._reach.isochrones import Wanted, isochrones_of
+
+        geo_library("geopandas", "isochrones")
+        found = isochrones_of(self._record, Wanted.of(self._record.graph, objective, levels, bounds, buffer))
+        for note in found.notes:
+            warnings.warn(note, stacklevel=2)
+        return found.table().to_geodataframe()
+
     def to_frame(self, *, fronts: bool = False) -> pandas.DataFrame:
         """Return a table with a row for each node: `node`, `routes` and its least costs.
 
@@ -239,7 +296,8 @@ class Reach(Result):
     def save(self, path: FilePath) -> None:
         """Write every route's costs and the streets around them, for `mosp.load`.
 
-        The paths are left out, so the loaded reach does everything but `reach[node]`.
+        The paths and the streets' own costs are left out, so the loaded reach does everything but
+        `reach[node]` and `isochrones`.
 
         Parameters
         ----------

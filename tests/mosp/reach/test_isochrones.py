@@ -26,18 +26,6 @@ THIN = 1e-4  # a buffer that leaves only the streets themselves
 ELLIPSOID = pyproj.Geod(ellps="WGS84")
 
 
-def _iso(self, objective, levels, *, bounds=None, buffer=50):
-    record = reach_record(self)
-    return (
-        isochrones_of(record, Wanted.of(record.graph, objective, levels, bounds, buffer))
-        .table()
-        .to_geodataframe()
-    )
-
-
-mosp.Reach.isochrones = _iso
-
-
 def area_of(reach, objective, level, **more):
     return reach.isochrones(objective, [level], **more).geometry[0]
 
@@ -71,9 +59,17 @@ def test_the_parts_of_streets_are_those_that_walks_get_to(features, seed, tmp_pa
     case = with_probes(checks.for_many(generator.draw(features, seed))._replace(minimise=()), rng)
     options = checks.options_of(case, "minimise", "method", "search")
     graph, order = checks.graph_of(case, tmp_path), -1 if case.reverse else 1
-    reach = mosp.find_reach(graph, checks.asked(case, case.source), reverse=case.reverse, **options)
+    sources = [
+        case.source,
+        *(end for end in (case.target, case.ends[0]) if seed % 3 == 0 and end not in case.avoid),
+    ]
+    given = [checks.asked(case, end) for end in sources]
+    reach = mosp.find_reach(graph, given if seed % 3 == 0 else given[0], reverse=case.reverse, **options)
     fronts = {
-        label: walks.front(checks.one_trip(case, *(case.source, label)[::order])) for label, *_ in case.places
+        label: [
+            cost for end in sources for cost in walks.front(checks.one_trip(case, *(end, label)[::order]))
+        ]
+        for label, *_ in case.places
     }
 
     # The limits are those of some routes, and just short of them.
@@ -272,3 +268,61 @@ def test_a_reach_that_holds_too_little_is_refused(tmp_path):
     ]:
         with pytest.raises(ValueError, match=cause):
             reach.isochrones("time", [1])
+
+
+@pytest.mark.parametrize("others", [None, [0]])
+@pytest.mark.parametrize("reverse", [False, True])
+def test_a_source_that_left_an_island_reaches_that_too(reverse, others):
+    points = [(0, 0), (1000, 0), (2000, 0), (1000, 1000), (1300, 100), (1700, 100)]
+    graph = made_up.streets(points, [(0, 1), (1, 2), (1, 3), (4, 5)], made_up.LOCAL)
+    place = mosp.Place(1500, 90)
+    with pytest.warns(UserWarning, match="moved"):
+        reach = mosp.find_reach(graph, [*others, place] if others else place, reverse=reverse, snap="street")
+    lines = [[(1400, 100), (1600, 100)], [(1400, 0), (1600, 0)], *[[(0, 0), (100, 0)]] * bool(others)]
+    wanted = shapely.MultiLineString(lines).buffer(10)
+    assert area_of(reach, "length", 100, buffer=10).hausdorff_distance(wanted) < 0.5
+
+
+def test_streets_without_coordinates_are_counted():
+    graph = line([100.0] * 3, [(1000, 0), (2000, 0), (math.nan, math.nan), (4000, 0)])
+    with pytest.warns(UserWarning, match="leave out 2 of the reached streets"):
+        area = area_of(mosp.find_reach(graph, 0), "time", 300)
+    assert sorted(round(part.centroid.x) for part in area.geoms) == [1500, 4000]
+
+
+def test_the_command_writes_and_draws_them(cli, town, tmp_path):
+    town.save(tmp_path / "town.mospgraph")
+    reach = "reach", 1, "--graph", "town.mospgraph", "--bound", "travel_time=90"
+    wanted = mosp.find_reach(town, 1).isochrones(
+        "travel_time", [90, 30.5], bounds={"traffic_signals": 1}, buffer=20
+    )
+    flags = (
+        "--isochrones",
+        "90,30.5",
+        "--with-bound",
+        "traffic_signals=1",
+        "--buffer",
+        20,
+        "--save-isochrones",
+    )
+    for name, more in ("a.geojson", ()), ("a.gpkg", ("--plot", "a.svg")):
+        assert cli(*reach, *flags, name, *more).code == 0
+        written = geopandas.read_file(name)
+        assert written.travel_time.tolist() == [90, 30.5]
+        assert written.geom_equals_exact(wanted, 1e-9).all()
+        assert wanted.attrs["credit"].encode() in (tmp_path / name).read_bytes().replace(
+            b"\\u00a9", "©".encode()
+        )
+    assert "up to 30.5" in (tmp_path / "a.svg").read_text()
+
+    ended = cli(*reach, *flags, "b.gpkg", "--memory-limit", 0)
+    assert (ended.code, "No isochrones" in ended.err, (tmp_path / "b.gpkg").exists()) == (3, True, False)
+    for more, cause in [
+        (["--isochrones", "91", "--plot", "b.png"], "own bound"),
+        (["--isochrones", "5 min", "--plot", "b.png"], "use numbers"),
+        (["--isochrones", "5", "--plot", "b.png", "--buffer", 0], "--buffer is 0"),
+        (["--isochrones", "5", "--save-isochrones", "b.csv"], ".geojson or .gpkg"),
+        (["--buffer", 5], "need levels"),
+    ]:
+        ended = cli(*reach, *more)
+        assert (ended.code != 0, cause in ended.err, ended.out) == (True, True, "")
