@@ -37,20 +37,19 @@ class Buffered:
 
     def add_streets(self, starts: np.ndarray, stops: np.ndarray, points: np.ndarray) -> None:
         """Add straight segments, and some points, most of which lie on those or on earlier ones."""
-        self._ends = np.concatenate([self._ends, starts @ (1, 1j), stops @ (1, 1j)])
-        points = points[~np.isin(points @ (1, 1j), self._ends)]
-        ends = (
-            np.array([starts, stops]) if self._system is None else shortened(starts, stops, self._system)[0]
-        )
-        ends = self._on_plane(ends.transpose(1, 0, 2).reshape(-1, 2)).reshape(-1, 2, 2)
-        ends = ends.round(5 - math.floor(math.log10(self._buffer)))  # so that those at one node are equal
+        if self._system is not None:
+            starts, stops = shortened(starts, stops, self._system)[0]
+        digits = 5 - math.floor(math.log10(self._buffer))  # so that the ends at one node are equal
+        starts, stops, points = (self._on_plane(each).round(digits) for each in (starts, stops, points))
+        is_line = (starts != stops).any(axis=1)
+        ends, points = np.stack([starts, stops], axis=1)[is_line], np.vstack([points, starts[~is_line]])
+        self._ends = np.append(self._ends, ends @ (1, 1j))
+        dots = shapely.points(points[~np.isin(points @ (1, 1j), self._ends)])
         segments, steps = shapely.linestrings(ends), np.rint(np.log(self._scales(ends[:, 0])) / _SCALE_STEP)
         lines = [
             shapely.line_merge(shapely.multilinestrings(segments[steps == each])) for each in np.unique(steps)
         ]
-        self._add(
-            np.append(shapely.get_parts(np.array(lines, object)), shapely.points(self._on_plane(points)))
-        )
+        self._add(np.append(shapely.get_parts(np.array(lines, object)), dots))
 
     def add_cells(self, grid: Grid, points: np.ndarray) -> None:
         """Add the cells that some points are in."""

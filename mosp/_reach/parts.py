@@ -61,6 +61,12 @@ def _sweeps(reach: ReachRecord, graph: Graph, settings: Settings) -> Iterator[tu
     if isinstance(fronts, PickedFronts):
         fronts = dict(fronts.parts)[0 if reach.is_joint else reach.source]
     assert isinstance(fronts, SweptFronts)
+    searched = searched_graph(graph)
+    is_same = (
+        len(fronts.fronts.graph.hierarchy.ranks) == searched.node_count + len(searched.twin_pairs()[0]) + 1
+    )
+    if not (is_same and np.array_equal(fronts.originals, searched.originals)):  # type: ignore[arg-type]
+        raise ValueError("an earlier release pickled this reach; for its isochrones, find it again")
     yield reach.source_positions[reach.source_numbers], fronts
     # A place that left an island still reaches that. The reach has only the fronts of its nodes.
     if moved := [(each.x, each.y) for each in reach.landings if each.has_moved]:

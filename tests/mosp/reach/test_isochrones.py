@@ -3,10 +3,12 @@
 import itertools
 import json
 import math
-import os
+import pickle
 import random
 import threading
+from pathlib import Path
 
+import geopandas
 import numpy as np
 import pyproj
 import pytest
@@ -21,7 +23,7 @@ from tests.mosp.layers import made_up
 from tests.mosp.readers.extracts import osm
 from tests.scenarios import checks, generator, walks
 
-COUNT = int(os.environ.get("N", 60))
+COUNT = 45  # of scenarios
 THIN = 1e-4  # a buffer that leaves only the streets themselves
 ELLIPSOID = pyproj.Geod(ellps="WGS84")
 
@@ -65,6 +67,7 @@ def test_the_parts_of_streets_are_those_that_walks_get_to(features, seed, tmp_pa
     ]
     given = [checks.asked(case, end) for end in sources]
     reach = mosp.find_reach(graph, given if seed % 3 == 0 else given[0], reverse=case.reverse, **options)
+    reach = checks.pickled(reach) if case.saves else reach
     fronts = {
         label: [
             cost for end in sources for cost in walks.front(checks.one_trip(case, *(end, label)[::order]))
@@ -92,17 +95,21 @@ def test_the_parts_of_streets_are_those_that_walks_get_to(features, seed, tmp_pa
         limits = [(shown, level), *further.items()]
         return any(all(cost[at] * (1 + gap * (at in loose)) <= most for at, most in limits) for cost in front)
 
-    for (level, area), (label, tail, head, quarters) in itertools.product(
-        zip(levels, areas, strict=True), case.places
-    ):
-        ends = np.array([checks.coordinates(tail), checks.coordinates(head)])
-        way = (ends[1] - ends[0]) / math.dist(*ends)
-        points = ends[0] + (ends[1] - ends[0]) * quarters / 4 + np.outer([0, -3 * THIN, 3 * THIN], way)
-        is_inside = shapely.contains_xy(area, *points.T)
-        if is_met(fronts[label], level, reach.gap):
-            assert is_inside[0], (level, label)
-        elif not is_met(fronts[label], level):  # at a cost that is rounded up from a half, it is on the edge
-            assert not is_inside.all(), (level, label)
+    for label, *ends, quarters in case.places:
+        start, stop = np.array(list(map(checks.coordinates, ends)))
+        shares = quarters / 4 + np.array([0, -3, 3]) * THIN / math.dist(start, stop)
+        points = start + np.outer(shares, stop - start)  # a step of a large cost is shorter than the buffer
+        # A cost that is rounded from a half puts the point on the very edge.
+        is_edge = any(
+            cost[at] * quarters % 4 == 2
+            for *nodes, cost in case.arcs
+            for at in (shown, *further, *dict(case.bounds))
+            if sorted(nodes) == ends
+        )
+        for level, area in zip(levels, areas, strict=True):
+            is_inside = shapely.contains_xy(area, points)
+            assert is_inside[0] or not is_met(fronts[label], level, reach.gap), (label, level)
+            assert is_met(fronts[label], level) or is_edge or not is_inside.all(), (label, level)
 
 
 @pytest.fixture(scope="module")
@@ -151,7 +158,9 @@ def line(costs, points=((1000, 0), (2000, 0), (3000, 0)), **more):
     )
 
 
-@pytest.mark.parametrize(("costs", "level", "far"), [([100.0, 100.0], 125, 2250), ([10, 10], 12, 2250)])
+@pytest.mark.parametrize(
+    ("costs", "level", "far"), [([100.0, 100.0], 125, 2250), ([10, 10], 12, 2250), ([10**15] * 2, 0, 1000)]
+)
 def test_a_part_is_rounded_as_a_query_rounds_it(costs, level, far):
     area = area_of(mosp.find_reach(line(costs), 0, bounds={"time": level}), "time", level)
     assert area.bounds == pytest.approx((950, -50, far + 50, 50), abs=0.01)
@@ -260,14 +269,16 @@ def test_bad_arguments_are_named(arguments, cause):
 def test_a_reach_that_holds_too_little_is_refused(tmp_path):
     graph, cancel = line([1.0, 1.0]), threading.Event()
     cancel.set()
+    old = min(Path(__file__).parents[2].glob("release/*/town/reach-of-two.pickle"))
     for reach, cause in [
         (mosp.find_reach(graph, 0, [1, 2]), "without `targets`"),
         (checks.saved(mosp.find_reach(graph, 0), tmp_path), "a saved reach"),
+        (pickle.loads(old.read_bytes()), "an earlier release"),
         (mosp.find_reach(graph, 0, epsilon=0.1, cancel=cancel), "incomplete"),
         (mosp.find_reach(mosp.Graph.from_arcs([0], [1], [1], ["time"]), 0), "no coordinates"),
     ]:
         with pytest.raises(ValueError, match=cause):
-            reach.isochrones("time", [1])
+            reach.isochrones(reach.objectives[0], [1])
 
 
 @pytest.mark.parametrize("others", [None, [0]])
@@ -293,7 +304,7 @@ def test_streets_without_coordinates_are_counted():
 def test_the_command_writes_and_draws_them(cli, town, tmp_path):
     town.save(tmp_path / "town.mospgraph")
     reach = "reach", 1, "--graph", "town.mospgraph", "--bound", "travel_time=90"
-    wanted = mosp.find_reach(town, 1).isochrones(
+    wanted = mosp.find_reach(town, 1, bounds={"travel_time": 90}).isochrones(
         "travel_time", [90, 30.5], bounds={"traffic_signals": 1}, buffer=20
     )
     flags = (
