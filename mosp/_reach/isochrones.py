@@ -136,16 +136,9 @@ def _question(reach: ReachRecord, wanted: Wanted) -> tuple[Graph, Settings]:
 
 def _segments(graph: GraphArrays, parts: Parts) -> tuple[np.ndarray, np.ndarray]:
     """Return the two ends of each straight piece of some parts, less those at a node with no place."""
-    along = Segments.of(graph, parts.streets)
-    first, last = (
-        np.maximum(along.before, parts.starts[along.owners]),
-        np.minimum(along.after, parts.stops[along.owners]),
-    )
-    kept = np.flatnonzero(first < last)
-    starts, steps, before, after = (
-        each[kept] for each in (along.starts, along.steps, along.before, along.after)
-    )
-    first, last = (
-        starts + ((share[kept] - before) / (after - before))[:, None] * steps for share in (first, last)
-    )
+    starts, steps, owners, before, after, _ = Segments.of(graph, parts.streets)
+    shares = np.array([parts.starts[owners], parts.stops[owners]]).clip(before, after)
+    kept = shares[0] < shares[1]
+    fractions = (shares - before)[:, kept] / (after - before)[kept]
+    first, last = starts[kept] + fractions[..., None] * steps[kept]
     return first, last

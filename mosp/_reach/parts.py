@@ -71,11 +71,10 @@ def _sweeps(reach: ReachRecord, graph: Graph, settings: Settings) -> Iterator[tu
     # A place that left an island still reaches that. The reach has only the fronts of its nodes.
     if moved := [(each.x, each.y) for each in reach.landings if each.has_moved]:
         sources = snapped(reach.graph, np.array(moved), settings.snap, settings.snap_distance)
-        islands = JointSolver(graph, settings, None, reach.is_reversed).solve_all(
-            sources, None, None, None, None
-        )
+        solver = JointSolver(graph, settings, None, reach.is_reversed)
+        islands = solver.solve_all(sources, None, None, None, None)
         if not (islands.ending.is_complete and isinstance(islands.fronts, SweptFronts)):
-            raise ValueError(f"the search of a source's island {islands.ending.stop_in_words}; allow it more")
+            raise ValueError(f"the search of a source's island {islands.ending.stop_in_words}")
         yield sources, islands.fronts
 
 
@@ -115,10 +114,8 @@ class StreetFronts:
     def _from_nodes(self, sources: np.ndarray, swept: SweptFronts, limits: np.ndarray) -> Iterator[_Onward]:
         fronts, is_reversed = swept.reduced or swept.fronts, self._reach.is_reversed
         states = (self._searched.heads if is_reversed else self._searched.tails)[self._ids]
-        slots, columns = (
-            fronts.slots(fronts.graph.hierarchy.ranks[states]),
-            list(map(fronts.graph.columns.of, range(len(limits)))),
-        )
+        slots = fronts.slots(fronts.graph.hierarchy.ranks[states])
+        columns = list(map(fronts.graph.columns.of, range(len(limits))))
         # No route goes on that is past a limit already, unless that cost can fall.
         sure = np.full(fronts.pool.shape[1], NONE)
         sure[columns] = np.where(self.fine.costs.is_signed | (limits == NONE), NONE, limits // self._factors)

@@ -247,6 +247,8 @@ class Searches:
         stop, most = _Stop(self.closing, tuning_of(self._graph)), self._limits.time_limit
 
         def check() -> None:
+            if self.closing.is_set():
+                raise refusal(503, "the server is shutting down")
             if stop.is_set():
                 raise ValueError(f"these isochrones take over {most:g} s, the limit; ask for lower levels")
 

@@ -15,6 +15,7 @@ import pytest
 import shapely
 
 import mosp
+from mosp._graph.attributes import CLOSED
 from mosp._graph.graph import graph_arrays
 from mosp._reach.isochrones import Wanted, isochrones_of
 from mosp._reach.reach import reach_record
@@ -164,6 +165,21 @@ def line(costs, points=((1000, 0), (2000, 0), (3000, 0)), **more):
 def test_a_part_is_rounded_as_a_query_rounds_it(costs, level, far):
     area = area_of(mosp.find_reach(line(costs), 0, bounds={"time": level}), "time", level)
     assert area.bounds == pytest.approx((950, -50, far + 50, 50), abs=0.01)
+
+
+def test_turn_costs_lasting_closures_and_the_bounds_of_the_search_hold():
+    def far_end(graph, source=0, **options):
+        return area_of(mosp.find_reach(graph, source, **options), "time", 150, buffer=1).bounds[2] - 1
+
+    graph = line([100.0, 100.0])
+    ends = (
+        far_end(graph.with_turns(costs={(0, 1): {"time": 30}})),
+        far_end(graph.with_costs({"toll": [0.0, 10.0]}), bounds={"toll": 3}),
+        far_end(line([100.0, 100.0], attributes={CLOSED: [False, True]})),
+        far_end(graph, avoid=[1]),
+        far_end(graph, 2),
+    )
+    assert ends == pytest.approx((2200, 2300, 2000, 2000, 3000), abs=0.1)
 
 
 def test_a_signed_cost_may_be_met_only_further_on():
