@@ -238,22 +238,6 @@ def arc_lines(graph: GraphArrays, arcs: np.ndarray) -> np.ndarray:
     return lines
 
 
-def unwrapped(points: np.ndarray, longitude: float) -> np.ndarray:
-    """Return points in degrees, each within half the world of a longitude."""
-    return points - np.outer(np.rint((points[:, 0] - longitude) / 360), (360, 0))
-
-
-def as_one_area(areas: Any) -> Any:
-    """Return a valid MultiPolygon of some areas that do not overlap. It winds as RFC 7946 asks."""
-    import shapely
-
-    parts = shapely.get_parts(areas)
-    area = shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
-    if not area.is_valid:  # a change of system can push a corner across an edge that it all but touched
-        return as_one_area(shapely.make_valid(area, method="structure", keep_collapsed=False))
-    return shapely.orient_polygons(area)
-
-
 def aspect(coordinates: np.ndarray, crs: str | None = None) -> float:
     """The length of a unit of y in units of x."""
     if not are_degrees(coordinates, crs):

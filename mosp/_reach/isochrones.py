@@ -13,8 +13,8 @@ from mosp._graph.arrays import GraphArrays
 from mosp._graph.checks import check_number
 from mosp._graph.graph import Graph
 from mosp._graph.spots import Segments, points_at
-from mosp._layers.buffering import Buffered, is_in_metres
 from mosp._query.settings import Settings, fixed_bounds
+from mosp._reach.buffering import Buffered, is_in_metres
 from mosp._reach.parts import Parts, StreetFronts
 from mosp._reach.record import ReachRecord
 from mosp._results.table import EXPORT_VERSION, Piece, ResultTable

@@ -18,7 +18,7 @@ from mosp._graph.arrays import GraphArrays
 from mosp._graph.checks import geo_library, pandas_library
 from mosp._graph.coordinates import DEGREES, graph_system, is_geographic, to_degrees
 from mosp._graph.frames import unused_name, with_geometry
-from mosp._graph.geometry import as_one_area, map_points, unwrapped
+from mosp._graph.geometry import map_points
 from mosp._graph.nodes import plain
 from mosp_datasets.internal.files import FileError, FilePath, atomic_write, check_writable
 from mosp_datasets.internal.text import csv_text
@@ -265,21 +265,9 @@ def _shapely_shapes(shapes: Any, in_degrees: bool) -> np.ndarray:
 
 
 def _areas_in_degrees(areas: np.ndarray, convert: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    """Convert areas to degrees, and cut them at the 180th meridian."""
-    import shapely
-    from shapely.affinity import translate
+    from mosp._results.areas import areas_in_degrees  # which imports Shapely
 
-    def in_one_piece(points: np.ndarray) -> np.ndarray:
-        points = convert(points)
-        return unwrapped(points, np.angle(np.exp(1j * np.radians(points[:, 0])).sum(), deg=True))
-
-    def cut(area: Any) -> Any:
-        area, world = as_one_area(area), shapely.box(-180, -90, 180, 90)
-        if area.is_empty or world.covers(area.envelope):
-            return area
-        return as_one_area([translate(area, turn) & world for turn in (-360, 0, 360)])
-
-    return np.fromiter(map(cut, shapely.transform(areas, in_one_piece)), object)
+    return areas_in_degrees(areas, convert)
 
 
 def _geometry(shape: np.ndarray, in_degrees: bool) -> dict[str, Any] | None:

@@ -8,9 +8,9 @@ import shapely
 
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.coordinates import DEGREES, graph_system, system_of, transformed
-from mosp._graph.geometry import as_one_area, unwrapped
 from mosp._graph.grid import Grid, mapped
 from mosp._layers.overlay import is_placed, plane_about, scale, shortened, straight_length
+from mosp._results.areas import as_one_area, unwrapped
 
 _CORNERS = 8  # to a quarter of a circle, which is then within 0.5% of the radius
 _SCALE_STEP = 0.002  # lines are joined only where the plane's scale is the same to within this
