@@ -116,7 +116,8 @@ def large(settings: Settings) -> Jobs:
             f"a peak of {peak / 1e6:,.0f} MB{disagreement(agrees)}",
         )
     graph = _unprepared(1, settings.city)
-    yield "The first of those on two threads", _gains(partial(_times, graph, *_ends(graph, count, 1)))
+    search = partial(mosp.find_matrix, graph, *_ends(graph, count, 1))
+    yield "The first of those on two threads, without the array", _gains(search)
 
 
 def _large(width: int, city: int, count: int) -> tuple[float, float, int, bool]:

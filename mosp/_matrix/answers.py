@@ -14,11 +14,12 @@ import numpy as np
 from mosp._graph.arrays import GraphArrays
 from mosp._graph.frames import unused_name
 from mosp._graph.spots import NOWHERE, points_at
-from mosp._matrix.keeping import Part
 from mosp._matrix.record import MatrixRecord
 from mosp._query.settings import fixed_bounds
 from mosp._results.table import ROWS_PER_PIECE, Piece, ResultTable, with_costs
 from mosp._search.reach.fronts import NONE
+from mosp_filters.kernels.jit import int64, kernel
+from mosp_filters.kernels.simd import keep_plain
 
 Bounds = Mapping[str, float] | None
 _NO_ROW = -1
@@ -85,42 +86,58 @@ class Question(NamedTuple):
             )
         return Question(matrix, scope.column(objective, argument), limits)
 
-    def routes(self) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-        """For each end that was searched from, yield its number, some costs, and each far end's row."""
-        for index, _, _, places, part in self.matrix.parts_by_end():
-            yield index, part.fixed, self._rows(part)[places]
+    def routes(self) -> Iterator["_Routes"]:
+        """Yield those of each end that was searched from."""
+        for index, _, _, places, (counts, fixed) in self.matrix.parts_by_end():
+            best, (rows, values) = np.empty(len(counts), np.int64), np.empty((2, len(places)), np.int64)
+            _choose(counts, fixed, self.column, self.limits, best, places, rows, values)
+            yield _Routes(index, rows != _NO_ROW, values, rows, fixed)
 
-    def values(self) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-        """The same, with the far ends that have a route, and its cost in the objective."""
-        for index, fixed, rows in self.routes():
-            far = np.flatnonzero(rows != _NO_ROW)
-            yield index, far, fixed[:, self.column][rows[far]]
 
-    def _rows(self, part: Part) -> np.ndarray:
-        """Of equal ones the first, which is the best in the other objectives."""
-        counts, fixed = part
-        owners, limited = np.flatnonzero(counts), np.flatnonzero(self.limits < NONE)
-        rows, best = np.arange(len(fixed)), np.full(len(counts), _NO_ROW)
-        has_choices = len(owners) < len(fixed)
-        owners = owners.repeat(counts[owners]) if has_choices else owners
-        for column in limited:
-            is_within = fixed[:, column][rows] <= self.limits[column]
-            rows, owners = rows[is_within], owners[is_within]
-        if has_choices:
-            least, values = np.full(len(counts), NONE), fixed[:, self.column][rows].astype(np.int64)
-            np.minimum.at(least, owners, values)
-            rows, owners = rows[is_least := values == least[owners]], owners[is_least]
-            rows, owners = rows[is_first := np.diff(owners, prepend=-1) > 0], owners[is_first]
-        best[owners] = rows
-        return best
+class _Routes(NamedTuple):
+    """Arrays but the last go by far end."""
+
+    end: int  # its number
+    is_found: np.ndarray
+    values: np.ndarray  # in the objective, or 0
+    rows: np.ndarray  # in `fixed`
+    fixed: np.ndarray
+
+
+@kernel
+def _choose(
+    counts: np.ndarray,
+    fixed: np.ndarray,
+    column: int,
+    limits: np.ndarray,
+    best: np.ndarray,
+    places: np.ndarray,
+    rows: np.ndarray,
+    values: np.ndarray,
+) -> None:
+    """Of equal routes it takes the first, which is the best in the other objectives."""
+    start = np.uint64(0)
+    for place, count in enumerate(counts):
+        chosen, least = _NO_ROW, NONE
+        for row in range(start, start + np.uint64(count)):
+            is_better = fixed[row, column] < least
+            for each in range(len(limits)):
+                keep_plain()
+                is_better &= fixed[row, each] <= limits[each]
+            chosen, least = (int64(row), int64(fixed[row, column])) if is_better else (chosen, least)
+        best[place], start = chosen, start + np.uint64(count)
+    for end, place in enumerate(places):
+        rows[end] = chosen = best[np.uint64(place)]
+        values[end] = fixed[np.uint64(chosen), column] if chosen != _NO_ROW else 0
 
 
 def least_costs(question: Question) -> np.ndarray:
     """Return sources by targets, with NaN for no route."""
     matrix = question.matrix
-    costs = np.full([len(side.positions) for side in matrix.sides], np.nan)
-    for index, far, values in question.values():
-        costs[index, far] = matrix.graph.costs.column_to_user(values, question.column)
+    costs = np.empty([len(side.positions) for side in matrix.sides])
+    for end, is_found, values, _, _ in question.routes():
+        costs[end] = matrix.graph.costs.column_to_user(values, question.column)
+        costs[end, ~is_found] = np.nan
     return costs.T if matrix.is_reversed else costs
 
 
@@ -190,9 +207,8 @@ def _nearest(question: Question, count: int) -> np.ndarray:
         farthest[rows[ranks == count - 1, 0]] = rows[ranks == count - 1, value]
         return rows[ranks < count]
 
-    for index, fixed, rows in question.routes():
-        far = np.flatnonzero(rows != _NO_ROW)
-        values = fixed[:, question.column][rows[far]]
+    for index, is_found, values, rows, fixed in question.routes():
+        far, values = np.flatnonzero(is_found), values[is_found]
         if matrix.is_reversed:
             far = far[values <= farthest[far]]
         elif len(far) > count:
@@ -208,11 +224,11 @@ def access(question: Question, weights: np.ndarray) -> np.ndarray:
     """Return the weight of the targets that each source has a route to; NaN if it was skipped."""
     matrix = question.matrix
     sums = np.zeros(len(matrix.sources.positions))
-    for index, _, rows in question.routes():
+    for end, is_found, *_ in question.routes():
         if matrix.is_reversed:
-            sums += weights[index] * (rows != _NO_ROW)
+            sums += weights[end] * is_found
         else:
-            sums[index] = weights[rows != _NO_ROW].sum()
+            sums[end] = weights[is_found].sum()
     return np.where(matrix.sources.positions == NOWHERE, np.nan, sums)
 
 
@@ -240,17 +256,15 @@ def access_curve(
     `sources` weighs the mean. One that was skipped is left out of it.
     """
     matrix, low, high = question.matrix, 0, 0
-    for _, _, values in question.values():
+    for _, _, values, _, _ in question.routes():
         low, high = int(values.min(initial=low)), int(values.max(initial=high))
     step = max(1, -(-(high - low) // _CURVE_STEPS))
     bounds, sources = np.arange(low, high + step, step), sources * (matrix.sources.positions != NOWHERE)
     if (total := sources.sum() * targets.sum()) == 0:
         raise ValueError("the weights add up to 0, so there is no share of them")
     (near, others), sums = (sources, targets)[:: -1 if matrix.is_reversed else 1], np.zeros(len(bounds))
-    for index, far, values in question.values():
-        sums += near[index] * np.bincount(
-            -((low - values.astype(np.int64)) // step), others[far], len(bounds)
-        )
+    for end, is_found, values, _, _ in question.routes():
+        sums += near[end] * np.bincount(-((low - values) // step), others * is_found, len(bounds))
     return matrix.graph.costs.column_to_user(bounds, question.column), sums.cumsum() / total
 
 

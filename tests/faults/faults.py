@@ -56,7 +56,7 @@ FAULTS = [
     fault(
         "a tie at an ND+ tree's lower bound", 'lambda quad: emit.compare(\n                "{}",', "<=", "<"
     ),
-    fault("a tie in a matrix's lanes", 'emit.bits(emit.compare("{}", *firsts))', "<=", "<"),
+    fault("a tie in a matrix's lanes", 'count.type(1)), emit.compare("{}", *firsts)', "<=", "<"),
     fault(
         "a witness wins by a later column",
         "if rule.is_lexicographic and {}:\n                            break",
@@ -64,7 +64,7 @@ FAULTS = [
         "detour <= arcs.costs[np.uint64(direct), column]",
     ),
     # Bounds.
-    fault("a target exactly at a further bound is lost", "[rows] {} self.limits[column]", "<=", "<"),
+    fault("a target exactly at a further bound is lost", "fixed[row, each] {} limits[each]", "<=", "<"),
     fault("a route exactly at a bound is lost", "is_within &= value {} search.limits[column]", "<=", "<"),
     fault("a user's bound is one too high", "min(most, math.floor(fixed){})", "", " + 1"),
     fault("a lower bound is one too high", "math.ceil(excess / self.factor){} if", "", " + 1"),

@@ -193,25 +193,23 @@ def keep_first(
             sums = builder.select(emit.compare("<", sums, emit.spread(limit)), sums, emit.spread(limit))
             return sums, emit.column(blocks, data, own_start, column)
 
-        # The first column is at hand, and often the only one. The others decide from the last to the second.
-        firsts, is_first = sums_and_own(count.type(0)), cgutils.alloca_once_value(builder, emit.mask(None))
-        others = builder.sub(count, count.type(1))
-
         def compare(sums: Any, own: Any) -> None:
             so_far = builder.and_(emit.compare("==", sums, own), builder.load(is_first))
             builder.store(builder.or_(emit.compare("<", sums, own), so_far), is_first)
 
-        with builder.if_then(
-            builder.icmp_signed("!=", emit.bits(emit.compare("<=", *firsts)), count.type(0))
-        ):
-            with _plain_range(builder, others) as index:
+        firsts, is_first = sums_and_own(count.type(0)), cgutils.alloca_once_value(builder, emit.mask(None))
+        others, may_win = builder.sub(count, count.type(1)), emit.compare("<=", *firsts)
+        # The first column takes its least whatever the others say, and seldom leaves them anything to do.
+        emit.store(blocks, data, own_start, builder.select(may_win, *firsts))
+        lanes = builder.select(cgutils.is_scalar_zero(builder, others), others, emit.bits(may_win))
+        with builder.if_then(cgutils.is_not_scalar_zero(builder, lanes)):
+            with _plain_range(builder, others) as index:  # from the last column
                 compare(*sums_and_own(builder.sub(others, index)))
             compare(*firsts)
             with _plain_range(builder, others) as index:
                 column = builder.sub(others, index)
                 place = builder.add(own_start, builder.mul(column, column.type(LANES)))
                 emit.store(blocks, data, place, builder.select(builder.load(is_first), *sums_and_own(column)))
-            emit.store(blocks, data, own_start, builder.select(builder.load(is_first), *firsts))
         return context.get_dummy_value()
 
     return types.none(blocks, types.intp, types.intp, point, types.intp, types.intp, blocks.dtype), generate
