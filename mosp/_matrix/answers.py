@@ -90,7 +90,7 @@ class Question(NamedTuple):
         """Yield those of each end that was searched from."""
         for index, _, _, places, (counts, fixed) in self.matrix.parts_by_end():
             best, (rows, values) = np.empty(len(counts), np.int64), np.empty((2, len(places)), np.int64)
-            _choose(counts, fixed, self.column, self.limits, best, places, rows, values)
+            _choose(counts, np.ascontiguousarray(fixed), self.column, self.limits, best, places, rows, values)
             yield _Routes(index, rows != _NO_ROW, values, rows, fixed)
 
 
