@@ -23,13 +23,14 @@ def _flag(*names: str, **options: Any) -> Any:
 
 @dataclass(frozen=True)
 class AnswerFlags:
-    wide: Annotated[bool, _flag("--wide", help="Its least cost to each target, in a column for each.")] = (
-        False
-    )
+    wide: Annotated[bool, _flag("--wide", help="A column for its cost to each target.")] = False
     nearest: Annotated[int | None, _flag(metavar="K", min=1, help="Its K nearest targets.")] = None
     best: Annotated[str | None, _flag(metavar="NAME", help="The objective of --wide and --nearest.")] = None
     access: Annotated[
-        str | None, _flag(metavar="COLUMN", help="The sum of this column over the targets that it reaches.")
+        list[str] | None,
+        _flag(
+            metavar="COLUMN", help="The sum of this column over the targets that it reaches. Repeat for more."
+        ),
     ] = None
     count: Annotated[bool, _flag("--count", help="The number of targets that it reaches.")] = False
     with_bound: Annotated[
@@ -68,6 +69,12 @@ class AnswerFlags:
         ):
             if value is not None and not is_used:
                 raise ValueError(f"{flag} needs {needed}")
+        if self.plot is not None and len(self._weights) > 1:
+            raise ValueError("--plot draws one column; give --access once")
+
+    @property
+    def _weights(self) -> list[str | None]:
+        return [*self.access] if self.access else [None]
 
     @property
     def _is_least(self) -> bool:
@@ -84,21 +91,26 @@ class AnswerFlags:
     def _by(self, minimise: dict[str, float] | None, objectives: tuple[str, ...]) -> str:
         return self.by or next(iter(self._further or minimise or objectives))
 
-    def check(self, question: "MatrixQuestion") -> None:
+    def check(self, question: "MatrixQuestion", output: Path | None) -> None:
         """Refuse before the search what would be refused after it."""
         from mosp._graph.graph import graph_arrays
         from mosp._matrix.answers import Scope
         from mosp._matrix.weights import Weighed
+        from mosp._results.table import kind_of
 
         graph, settings = graph_arrays(question.graph), question.settings
         (scope := Scope(graph, settings.bounds, settings.minimise)).limits(self._further)
-        if self._is_least:
+        if self.wide:
             scope.column(self.best, "best")
+            if kind_of(output) not in ("csv", "parquet"):
+                raise ValueError("--wide has too many columns for a map; write a .csv or .parquet file")
+        if self.nearest is not None:
+            scope.check_ranks_by(scope.column(self.best, "best"))
         if self.plot is not None:
             scope.check_has_fronts(graph.column(self._by(settings.minimise, graph.objectives)))
-        weights = ("source", self.source_weights), ("target", self.access)
-        for (role, name), ends, columns in zip(weights, question.pairs[:2], question.columns, strict=True):
-            if name is not None:
+        weights = ("source", [self.source_weights]), ("target", self._weights)
+        for (role, names), ends, columns in zip(weights, question.pairs[:2], question.columns, strict=True):
+            for name in filter(None, names):
                 Weighed.of(graph, ends, role, columns).weights(name, self.missing)
 
     def table(self, record: "MatrixRecord") -> "ResultTable | None":
@@ -119,18 +131,18 @@ class AnswerFlags:
         from mosp._plots.overview import save_figure
 
         by = self._by(record.minimise, record.graph.objectives)
-        curve = {"weights": self.access, "source_weights": self.source_weights, "missing": self.missing}
+        curve = {"weights": self._weights[0], "source_weights": self.source_weights, "missing": self.missing}
         save_figure(access_figure(record, self._sums(record), self._further, by, **curve), path)
 
     def _sums(self, record: "MatrixRecord") -> "dict[str, np.ndarray]":
         """By the names of their columns."""
         from mosp._matrix.matrix import matrix_of
 
-        name = self.access or "targets"
-        bounds = {name: None} | ({f"{name}_with_bound": self._further} if self._further else {})
-        access = matrix_of(record).access
+        access, cases = matrix_of(record).access, [("", {}), ("_with_bound", self._further)]
         return {
-            column: access(self.access, bounds=each, missing=self.missing) for column, each in bounds.items()
+            f"{name or 'targets'}{ending}": access(name, bounds=bounds, missing=self.missing)
+            for name in self._weights
+            for ending, bounds in cases[: 1 + bool(self._further)]
         }
 
 

@@ -68,7 +68,7 @@ def matrix(
     sides = [file and ends_in(network, file, name_column, ends_crs) for file in (sources, targets)]
     search["avoid"] = nodes_named(network, search.get("avoid"), search, are_ends=False)
     question, counts = MatrixQuestion(network, sides[0], sides[1], output, search), set[int]()
-    answer.check(question)
+    answer.check(question, output)
 
     def report(done: int, total: int) -> None:
         (is_searching.set if done < total else is_searching.clear)()

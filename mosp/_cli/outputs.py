@@ -94,7 +94,7 @@ def check_outputs(plot: Path | None, *others: Path | None, inputs: Sequence[str 
     ]
     for path in named:
         if path.exists() and path.resolve() in read:
-            raise ValueError(f"{path} is the graph's own file; name another for the result")
+            raise ValueError(f"{path} is the graph's own file, or another input; name another for the result")
         check_writable(path)
     if plot is not None:
         from mosp._plots.overview import figure_format

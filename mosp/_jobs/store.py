@@ -60,7 +60,8 @@ class Store:
             for key in identity | earlier:
                 if key not in _OWN_KEYS and earlier.get(key) != identity.get(key):
                     raise FileError(
-                        folder, f"holds a {layout.noun} that differs in its {key}; use another folder"
+                        folder,
+                        f"holds a {layout.noun} that differs in its {key}; delete it or use another",
                     )
             self._needs_checksums = earlier.get("sealed") is True
         else:

@@ -54,6 +54,13 @@ class Scope(NamedTuple):
                 "to bound that afterwards, search without `minimise`"
             )
 
+    def check_ranks_by(self, column: int) -> None:
+        if self.minimise is not None and (name := self.graph.objectives[column]) not in self.minimise:
+            raise ValueError(
+                f"the matrix has one route for each pair, which need not have the least {name}; "
+                "to find the nearest in that, search with it as `minimise`"
+            )
+
     def column(self, objective: str | None, argument: str) -> int:
         """With no objective, the only one that was searched or minimised. Errors call it `argument`."""
         names = list(self.minimise or self.graph.objectives) if objective is None else [objective]
@@ -156,10 +163,8 @@ def wide_table(question: Question) -> ResultTable:
             cells: Any = np.ma.array(
                 np.nan_to_num(costs[some]), np.int64 if is_whole else None, mask=np.isnan(costs[some])
             )
-            points = points_at(matrix.graph, matrix.sources.positions[some]) if with_shapes else None
             yield Piece(
-                {name: own[some] for name, own in labels.items()} | dict(zip(names, cells.T, strict=True)),
-                points,
+                {name: own[some] for name, own in labels.items()} | dict(zip(names, cells.T, strict=True))
             )
 
     return matrix.table()._replace(pieces=pieces)
@@ -168,6 +173,7 @@ def wide_table(question: Question) -> ResultTable:
 def nearest_table(question: Question, count: Any) -> ResultTable:
     """Each source's nearest targets. Ties go by the other objectives, and then by the targets' order."""
     matrix, graph = question.matrix, question.matrix.graph
+    Scope(graph, matrix.bounds, matrix.minimise).check_ranks_by(question.column)
     found = _nearest(question, checked_count(count))
     sizes = np.bincount(found[:, 0], minlength=len(matrix.sources.positions))
     sources = np.arange(len(sizes)).repeat(np.maximum(sizes, 1))
@@ -265,6 +271,7 @@ def access_curve(
     (near, others), sums = (sources, targets)[:: -1 if matrix.is_reversed else 1], np.zeros(len(bounds))
     for end, is_found, values, _, _ in question.routes():
         sums += near[end] * np.bincount(-((low - values) // step), others * is_found, len(bounds))
+    bounds[-1] = high  # past that, the search's own bound may have left routes out
     return matrix.graph.costs.column_to_user(bounds, question.column), sums.cumsum() / total
 
 

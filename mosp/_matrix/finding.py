@@ -22,11 +22,11 @@ from mosp._graph.spots import FIRST_SPOT, NOWHERE, id_at
 from mosp._jobs.executors import Executor
 from mosp._jobs.store import Store, began_with_nodes, identity_of
 from mosp._jobs.task import Outcome
-from mosp._matrix.keeping import LAYOUT, Part, Spill, Spilled, part_name, read_part
+from mosp._matrix.keeping import LAYOUT, Filed, Part, Spill, Spilled, part_name
 from mosp._matrix.matrix import Matrix, matrix_of
 from mosp._matrix.record import MatrixRecord, searched_positions
 from mosp._matrix.searching import MatrixTask
-from mosp._matrix.weights import EndColumns
+from mosp._matrix.weights import EndColumns, index_digest
 from mosp._query.connectivity import connections
 from mosp._query.options import Kind, Options, taking_options
 from mosp._query.settings import Settings
@@ -66,7 +66,8 @@ def find_matrix(
     **options
     output : str or path-like, optional
         Write the table to this .csv, .parquet, .geojson or .gpkg file. Its parts stay out of memory, in the
-        folder `output` + ".parts", so the same call again does only what is missing.
+        folder `output` + ".parts", so the same call again does only what is missing. The matrix reads them
+        from there, so keep the folder while you use it.
     threads : int, optional
         The cores to use on this machine; by default all.
     scheduler : str or distributed.Client, optional
@@ -129,7 +130,7 @@ class MatrixQuestion:
             # The user may change a frame before its columns are read.
             listed = listed_ends(graph, copy.copy(ends) if hasattr(ends, "columns") else ends, role)
             self._given.append(ends_of(graph, listed, role, settings))
-            columns.append(EndColumns(listed.cells))
+            columns.append(EndColumns(listed.cells, index_digest(ends) if listed.cells else None))
         self._given, self.columns = [self._given[0], self._given[-1]], (columns[0], columns[-1])
         self.pairs = pairs_of(graph, settings, *self._given)
         self._sides = searched_positions(*self.pairs[:3])
@@ -190,16 +191,12 @@ class _MatrixSearch:
     def __init__(self, graph: Graph, task: MatrixTask, store: Store | None) -> None:
         self._graph, self._store, self._total, self._gap = graph, store, len(task.near), 0.0
         self._spill = Spill(tuning_of(graph).kept_matrix_bytes)
-        self.parts: dict[int, Part | Spilled | Path] = {}
+        self.parts, shape = dict[int, Part | Spilled | Filed](), (len(task.far), len(graph.objectives))
         for end in task.near.tolist():
             if store is not None:
                 with contextlib.suppress(*DAMAGE):  # then it is done again
-                    store.verify(part_name(end), end)
-                    path = store.folder / part_name(end)
-                    self._gap = max(
-                        self._gap, read_part(path, end, (len(task.far), len(graph.objectives)))[1]
-                    )
-                    self.parts[end] = path
+                    self._gap = max(self._gap, Filed(store).read(end, shape)[1])
+                    self.parts[end] = Filed(store)
         self._task = task._replace(near=np.setdiff1d(task.near, list(self.parts)))
 
     def run(self, executor: Executor, time_limit: float | None, cancel: threading.Event | None) -> Ending:
@@ -245,9 +242,9 @@ class _MatrixSearch:
         stats = SearchStats(*figures, (), (), "+".join(sorted(strategies)), control.generated, None, False)
         return Ending(stats, math.inf if stats.stopped_by else self._gap)
 
-    def _kept(self, end: int, part: Part, gap: float) -> Part | Spilled | Path:
+    def _kept(self, end: int, part: Part, gap: float) -> Part | Spilled | Filed:
         if self._store is None:
             return self._spill.kept(part)
         header = {"end": end, "gap": gap, "signed": sorted(graph_arrays(self._graph).costs.signed)}
         self._store.add(part_name(end), end, part.to_bytes(header))
-        return self._store.folder / part_name(end)
+        return Filed(self._store)

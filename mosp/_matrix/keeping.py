@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mosp._graph.archive import Archive, blaming, is_amount, read_archive, require
-from mosp._jobs.store import Layout
+from mosp._graph.archive import DAMAGE, Archive, blaming, is_amount, read_archive, require
+from mosp._jobs.store import Layout, Store
 from mosp_datasets.internal.files import FileError
 
 LAYOUT = Layout("mosp-matrix", 4, "matrix.json", "matrix", r"\d+\.part\.mosp|matrix\.json", 3)
@@ -46,6 +46,23 @@ def read_part(source: Path, end: int, shape: tuple[int, int]) -> tuple[Part, flo
 
 def part_name(end: int) -> str:
     return f"{end}.part.mosp"
+
+
+class Filed(NamedTuple):
+    """Stands for a part in a folder."""
+
+    store: Store
+
+    def read(self, end: int, shape: tuple[int, int]) -> tuple[Part, float]:
+        """Another matrix may have taken the folder's place since."""
+        try:
+            self.store.verify(part_name(end), end)
+        except DAMAGE:
+            problem = (
+                "has lost parts of this matrix, which needs them for as long as it is used; find it again"
+            )
+            raise FileError(self.store.folder, problem) from None
+        return read_part(self.store.folder / part_name(end), end, shape)
 
 
 class Spill:

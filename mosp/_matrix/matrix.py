@@ -132,7 +132,8 @@ class Matrix(Result):
         Raises
         ------
         ValueError
-            If the matrix may lack routes that are asked for, as in `to_numpy`.
+            If the matrix may lack routes that are asked for, as in `to_numpy`; also if it has one route for
+            each pair, and the objective has no weight in `minimise`.
         """
         return answers.nearest_table(Question.of(self._record, objective, bounds), count).to_frame()
 
@@ -147,7 +148,8 @@ class Matrix(Result):
         ----------
         weights : str, array-like or mapping, optional
             The name of a column of the targets' table; or a number for each target, in their order or by
-            their names. By default each counts 1.
+            their names. A Series needs the index of their frame, or their names in order. By default each
+            counts 1.
         bounds : mapping of str to float, optional
         missing : float, optional
             What a missing weight counts as, such as 0. Without it, that is an error.

@@ -12,7 +12,7 @@ import numpy as np
 from mosp._graph.archive import Archive, Field, is_count, is_flag, is_text, list_of, optional, require
 from mosp._graph.frames import unused_name
 from mosp._graph.spots import NOWHERE, points_at
-from mosp._matrix.keeping import Part, Spilled, part_name, read_part
+from mosp._matrix.keeping import Filed, Part, Spilled, part_name, read_part
 from mosp._matrix.weights import EndColumns, Weighed
 from mosp._query.islands import NO_EXCEPTIONS
 from mosp._reach.ends import Ends, ends_table, fields_of_ends, restored_ends, saved_ends
@@ -31,6 +31,7 @@ _FIELDS = {
     "bounds": Field(optional(list_of(lambda bound: type(bound) is int and abs(bound) < 2**63)), 4),
     "rounded": Field(list_of(is_count), 4),
     **{f"{side}_columns": Field(list_of(is_text), 4) for side in _SIDES},
+    **{f"{side}_index": Field(optional(is_count), 4) for side in _SIDES},
 }
 
 
@@ -45,9 +46,7 @@ class MatrixRecord(Record):
     sources: Ends
     targets: Ends
     is_reversed: bool  # whether it was searched from the targets
-    parts: Mapping[
-        int, Part | Spilled | Path
-    ]  # by the position of each end that is done; a file takes no memory
+    parts: Mapping[int, Part | Spilled | Filed | Path]  # by the position of each end that is done
     minimise: dict[str, float] | None
     can_resume: bool = False
     exceptions: np.ndarray = dataclasses.field(default_factory=NO_EXCEPTIONS.copy)  # as in `Pairing`
@@ -77,8 +76,11 @@ class MatrixRecord(Record):
         return searched_positions(self.sources, self.targets, self.exceptions)[not self.is_reversed]
 
     def part(self, end: int) -> Part:
-        if isinstance(kept := self.parts[end], Path):
-            return read_part(kept, end, (len(self.others), len(self.graph.objectives)))[0]
+        kept, shape = self.parts[end], (len(self.others), len(self.graph.objectives))
+        if isinstance(kept, Path):  # in a pickle of an earlier release
+            return read_part(kept, end, shape)[0]
+        if isinstance(kept, Filed):
+            return kept.read(end, shape)[0]
         return kept.spill.read(kept) if isinstance(kept, Spilled) else kept
 
     def table(self) -> ResultTable:
@@ -223,7 +225,7 @@ def matrix_archive(matrix: MatrixRecord) -> Archive:
     for name, side, columns in zip(_SIDES, (matrix.sources, matrix.targets), matrix.columns, strict=True):
         saved, numbers = saved_ends(side, name, held), columns.all_numbers()
         values = np.array(list(numbers.values()), np.float64).reshape(len(numbers), len(side.positions))
-        header |= saved.header | {f"{name}_columns": list(numbers)}
+        header |= saved.header | {f"{name}_columns": list(numbers), f"{name}_index": columns.index}
         arrays |= saved.arrays | {f"{name}_values": values}
     return archive_of(matrix, held, Archive(header, arrays))
 
@@ -256,4 +258,4 @@ def _restored_columns(saved: Archive, side: str, count: int) -> EndColumns:
         return EndColumns()
     names, values = saved.header[f"{side}_columns"], saved.arrays[f"{side}_values"]
     require(values.dtype == np.float64 and values.shape == (len(names), count), f"bad {side}_values")
-    return EndColumns(dict(zip(names, values, strict=True)))
+    return EndColumns(dict(zip(names, values, strict=True)), saved.header[f"{side}_index"])

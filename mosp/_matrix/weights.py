@@ -1,8 +1,10 @@
 """The weights of a matrix's ends, such as their jobs: from a user, or from a column of their table."""
 
 import contextlib
+import itertools
 import reprlib
 import warnings
+import zlib
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -12,19 +14,26 @@ from mosp._graph.arrays import GraphArrays, is_absent
 from mosp._graph.checks import check_number
 from mosp._graph.nodes import plain
 from mosp._reach.ends import Ends
+from mosp._readers.names import is_geometry
 
 
 class EndColumns:
     """The table that some ends came from. A column is read only when it is asked for, or saved."""
 
-    def __init__(self, source: Any = None) -> None:
-        """`source` is its `Cells`, or its columns of numbers by name."""
-        self._source = {} if source is None else source
+    def __init__(self, source: Any = None, index: int | None = None) -> None:
+        """`source` is its `Cells`, or its columns of numbers by name. `index` is a frame's `index_digest`."""
+        self._source, self.index = {} if source is None else source, index
 
     def numbers(self, name: str, role: str) -> np.ndarray:
         """NaN where a value is missing."""
         if not isinstance(self._source, dict):
-            return self._source.numbers(name)
+            try:
+                return self._source.numbers(name)
+            except ValueError as error:  # no argument here takes a decimal mark
+                cause, advises, _ = str(error).partition("; pass `decimal=")
+                if not advises:
+                    raise
+                raise ValueError(f"{cause}; save the table without marks for thousands") from None
         found = [own for fold in (str, str.casefold) for own in self._source if fold(own) == fold(name)]
         if not found:
             known = (
@@ -40,14 +49,20 @@ class EndColumns:
         if isinstance(self._source, dict):
             return self._source
         columns = {}
-        for name in self._source.numeric():
+        for name in itertools.filterfalse(is_geometry, self._source.names):
             # One that cannot be read beyond doubt is left out.
             with contextlib.suppress(ValueError, Warning), warnings.catch_warnings(action="error"):
                 columns[name] = self._source.numbers(name)
         return columns
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return EndColumns, (self.all_numbers(),)
+        return EndColumns, (self.all_numbers(), self.index)
+
+
+def index_digest(given: Any) -> int | None:
+    """Return a checksum of pandas' index; None if that just counts from 0, or there is none."""
+    labels = given.index.tolist() if hasattr(given, "iloc") else []
+    return None if labels == list(range(len(labels))) else zlib.crc32(repr(labels).encode())
 
 
 class Weighed(NamedTuple):
@@ -84,14 +99,14 @@ class Weighed(NamedTuple):
             return self.columns.numbers(given, self.role)
         if isinstance(given, Mapping):
             given = self._by_name(given)
-        elif hasattr(given, "iloc") and self._is_reordered(given.index.tolist()):
+        elif hasattr(given, "iloc") and np.shape(given) == (self.size,) and not self._is_in_order(given):
             raise ValueError(
-                f"the weights' index has the {self.role}s' names in another order; "
+                f"the weights' index does not show that they are in the {self.role}s' order; "
                 "pass their to_dict() to go by name, or their to_numpy() to go by position"
             )
         cells = np.asarray(given if isinstance(given, np.ndarray) else np.asarray(given, object))
         if cells.shape != (self.size,):
-            size = f"{len(cells):,} values" if cells.ndim == 1 else reprlib.repr(given)
+            size = f"{len(cells):,} values" if cells.ndim == 1 else f"of shape {cells.shape}"
             raise ValueError(
                 f"the weights are {size}; give one for each of the {self.size:,} {self.role}s, "
                 "or the name of a column of their table"
@@ -117,9 +132,10 @@ class Weighed(NamedTuple):
             raise ValueError(f"the {self.role}s have no names that all differ; give their weights as a list")
         return np.fromiter(map(given.get, self.names or ()), object)
 
-    def _is_reordered(self, index: list[Any]) -> bool:
-        is_numbered = index == list(range(len(index)))
-        return not is_numbered and index != self.names and set(index) == set(self.names or ())
+    def _is_in_order(self, series: Any) -> bool:
+        """Whether its index is the ends' names, or else their frame's and no reordering of the names."""
+        labels, names = (list(map(str, each)) for each in (series.index.tolist(), self.names or ()))
+        return labels == names or (index_digest(series) == self.columns.index and set(labels) != set(names))
 
     def _called(self, row: int) -> str:
         name = "" if self.names is None else f" {self.names[row]!r}"

@@ -104,11 +104,7 @@ def plot_access(
     divisor, unit = larger_unit(np.abs(every).max(), unit)
     for name, (steps, shares) in curves.items():
         look = {"drawstyle": "steps-post", "label": literal(name) if is_several else None}
-        ax.plot(
-            np.append(steps, every.max()) / divisor,
-            np.append(shares, shares[-1]),
-            **look | style_of(style, name, given),
-        )
+        ax.plot(steps / divisor, shares, **look | style_of(style, name, given))
     what = f"share of {weights if isinstance(weights, str) else 'the targets'} reached"
     ax.set_xlabel(literal(f"bound on {objective}" + f" ({unit})" * bool(unit)))
     ax.set_ylabel(literal(what) + "".join(f"\n{literal(text)}" for text in holds if text and len(holds) == 1))

@@ -218,6 +218,8 @@ def _draw_isochrones(ax: Any, isochrones: Isochrones) -> None:
     ax.set(xlim=corners[:, 0], ylim=corners[:, 1])
     frame_map(ax, graph)
     divisor, unit = larger_unit(np.abs(levels).max(), graph.known_units.get(objective))
+    if any(100 * level % divisor for level in levels):  # 100 s is no round number of minutes
+        divisor, unit = 1, graph.known_units.get(objective)
     title = f"isochrones of {objective}{bounds_in_words(reach, bounds)}" + f" ({unit})" * bool(unit)
     bar = _add_colour_bar(ax, np.arange(len(levels) + 1), colours, title, is_exceeded=False)
     bar.set_ticks(np.arange(len(levels)) + 0.5, labels=[f"up to {level / divisor:,.6g}" for level in levels])

@@ -1,6 +1,7 @@
 """Arrays, nearest targets and access, against pandas on the table of all the routes."""
 
 import pickle
+import shutil
 import tracemalloc
 
 import geopandas
@@ -103,7 +104,9 @@ def test_weights_by_column_position_or_name_and_in_saved_copies(town, cells, tmp
         ([1, -2, 3, 4], "'B' .* has -2 as its weight"),
         ([1, 2, "3,5", 4], "'C' .* has '3,5' as its weight, which is no number"),
         ({"Q": 1}, "no target is called that"),
-        (pandas.Series([1, 2, 3, 4], list("XABC")), "names in another order"),
+        (pandas.Series([1, 2, 3, 4], list("XABC")), "does not show that they are in the targets' order"),
+        (frame.sort_values("jobs")["people"], "does not show"),
+        (frame[["people"]], r"of shape \(4, 1\)"),
         ("shops", "no column 'shops'"),
     ]:
         with pytest.raises(ValueError, match=message):
@@ -111,6 +114,41 @@ def test_weights_by_column_position_or_name_and_in_saved_copies(town, cells, tmp
     for changes in {"bounds": [1]}, {"targets_columns": ["jobs"]}, {"targets_values.npy": np.transpose}:
         with pytest.raises(ValueError, match="is damaged"):
             mosp.load(forge(tmp_path / "m.mosp", tmp_path / "forged.mosp", changes))
+
+
+def test_a_series_of_weights_has_to_show_its_order(town, cells, tmp_path):
+    frame = pandas.read_csv(cells).assign(is_home=[True, True, False, False])
+    backwards = frame[::-1]
+    (matrix := mosp.find_matrix(town, ["a"], backwards)).save(tmp_path / "m.mosp")
+    for each in matrix, mosp.load(tmp_path / "m.mosp"):
+        for weights in backwards["people"], backwards.set_index("name")["people"]:
+            assert each.access(weights).tolist() == [3]
+        assert each.access("is_home").tolist() == [2]
+        with pytest.raises(ValueError, match="does not show"):
+            each.access(frame["people"])
+    with pytest.raises(ValueError, match="does not show"):  # these may be names or positions
+        mosp.find_matrix(town, ["a"], {1: "a", 0: "x"}).access(pandas.Series([5, 7]))
+    cells.write_text("node;jobs\na;1.200\nb;3\n")
+    with pytest.raises(ValueError, match=r"line 2.*ambiguous.*without marks for thousands"):
+        mosp.find_matrix(town, cells).access("jobs")
+
+
+def test_a_matrix_never_reads_the_parts_of_another(town, tmp_path):
+    before = mosp.find_matrix(town, ["a"], ["c"], minimise="time", output=tmp_path / "m.csv")
+    assert pickle.loads(pickle.dumps(before)).to_numpy().tolist() == [[180.5]]
+    shutil.rmtree(tmp_path / "m.csv.parts")
+    mosp.find_matrix(
+        town.with_arcs("a", "c", [1, 0]), ["a"], ["c"], minimise="time", output=tmp_path / "m.csv"
+    )
+    for ask in before.to_numpy, before.to_frame:
+        with pytest.raises(ValueError, match="has lost parts of this matrix"):
+            ask()
+
+
+def test_a_curve_ends_within_its_own_bound(town):
+    matrices = {most: mosp.find_matrix(town, list("abc"), bounds={"time": most}) for most in (121, 500)}
+    lines = mosp.plot_access(matrices, ax=Figure().add_subplot(), by="time").lines
+    assert [line.get_xydata()[-1].tolist() for line in lines] == [[2, 7 / 9], [180.5 / 60, 1]]
 
 
 def test_stored_matrices_answer_too():
@@ -126,6 +164,7 @@ def test_what_a_matrix_may_lack_is_not_answered(town):
     for ask, message in [
         (lambda: quickest.access(bounds={"main": 0}), "one route for each pair"),
         (lambda: curve(quickest, by="main"), "one route for each pair"),
+        (lambda: quickest.nearest(1, "main"), "need not have the least main"),
         (lambda: quickest.nearest(0), "count is 0"),
         (lambda: mosp.find_matrix(town, ["a"]).to_numpy(), "name an objective with `objective`: time, main"),
         (lambda: mosp.find_matrix(town, ["a"], ["c"], time_limit=0).access(), "incomplete"),
@@ -168,6 +207,10 @@ def test_the_flags(cli, town, cells, tmp_path):
         8.02,
         True,
     )
+    assert cli(*access, "--access", "people").out.split()[:2] == [
+        "source,jobs,jobs_with_bound,people,people_with_bound",
+        "A,310,10,3,3",
+    ]
     assert cli(*matrix, "--count").out.split() == ["source,targets", "A,3", "B,3", "C,3", "X,4"]
     assert cli(*matrix, "--wide", "--best", "main").out.split()[:2] == ["source,A,B,C,X", "A,0,0,500,"]
     assert cli(*matrix, "--nearest", 2, "--best", "time").out.split()[3:5] == [
