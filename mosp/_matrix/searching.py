@@ -79,7 +79,7 @@ class MatrixTask(NamedTuple):
 
     def solve(self, graph: Graph, ends: list[int], cancel: Any) -> Outcome:
         layout, found = finish(self.preparing(graph)), []
-        if layout is not None and layout.upward.columns.compared == 0:
+        if layout is not None and layout.upward.columns.compared == 0:  # as `Columns.in_order` has it
             searches = self._in_lanes(graph, layout, np.array(ends))
         else:
             searches = (self._by_reach(graph, layout, end, cancel) for end in ends)

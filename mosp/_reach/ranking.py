@@ -33,14 +33,16 @@ class Ranked(NamedTuple):
 _lock = threading.Lock()
 
 
-_kept: "weakref.WeakKeyDictionary[Preparation, dict[tuple[bool, Columns], Ranked]]" = (
+_kept: "weakref.WeakKeyDictionary[Preparation, dict[tuple[bool, Columns, bool], Ranked]]" = (
     weakref.WeakKeyDictionary()
 )
 
 
-def kept_graph(preparation: Preparation, is_reversed: bool, columns: Columns) -> Ranked | None:
+def kept_graph(
+    preparation: Preparation, is_reversed: bool, columns: Columns, has_top: bool = False
+) -> Ranked | None:
     with _lock:
-        return _kept.get(preparation, {}).get((is_reversed, columns))
+        return _kept.get(preparation, {}).get((is_reversed, columns, has_top))
 
 
 def upward_graph_of(
@@ -51,11 +53,11 @@ def upward_graph_of(
     core: Preparation | None = None,
 ) -> Steps[Ranked]:
     """`core` is a further contraction of its core, in these columns."""
-    owner = core or preparation
-    if (known := kept_graph(owner, is_reversed, columns)) is not None:
+    has_top = core is not None
+    if (known := kept_graph(preparation, is_reversed, columns, has_top)) is not None:
         return known
     prepared = yield from preparation.steps()
-    if (opposite := kept_graph(owner, not is_reversed, columns)) is not None:
+    if (opposite := kept_graph(preparation, not is_reversed, columns, has_top)) is not None:
         hierarchy = yield from opposite.upward.hierarchy.reversed()  # they share their arcs
     else:
         hierarchy = yield from hierarchy_of(prepared, prepared.unpacker.costs_of)
@@ -77,8 +79,8 @@ def upward_graph_of(
     yield
     ranked = Ranked(UpwardGraph(hierarchy, columns), prepared, starts, ends, owners)
     with _lock:
-        graphs = _kept.setdefault(owner, {})
-        graphs[is_reversed, columns] = ranked
+        graphs = _kept.setdefault(preparation, {})
+        graphs[is_reversed, columns, has_top] = ranked
         for old in list(graphs)[:-_KEPT_GRAPHS]:
             del graphs[old]
     return ranked

@@ -1,7 +1,9 @@
 """Matrices of best routes, which are searched in lanes, against Dijkstra's algorithm on whole numbers."""
 
+import gc
 import heapq
 import threading
+import weakref
 
 import numpy as np
 import pandas
@@ -87,6 +89,17 @@ def test_only_a_large_matrix_contracts_the_core_and_a_saved_graph_keeps_that(tmp
     ):
         with pytest.raises(ValueError, match="is damaged"):
             mosp.read_graph(forge(tmp_path / "g", tmp_path / "forged", changes))
+
+
+def test_what_a_graph_keeps_for_its_matrices_goes_with_it():
+    graph = tuned(tied(2), **AS_IF_LARGE)
+    mosp.find_matrix(graph, range(30), minimise="cost1")
+    kept = [
+        weakref.ref(each) for each in (prepared_graph(graph), *ordered_cores(prepared_graph(graph)).values())
+    ]
+    del graph
+    gc.collect()
+    assert [each() for each in kept] == [None, None]
 
 
 def test_a_graph_of_version_6_opens_with_its_order():

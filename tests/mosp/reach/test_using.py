@@ -244,6 +244,9 @@ def test_on_dask_beside_another_run(city, tmp_path):
 
         frame = mosp.find_matrix(city, ENDS[:4], ENDS, scheduler=client, progress=end_the_other).to_frame()
         assert (seen, client.run(pausing)) == ([2.0], usual)
+        best = mosp.find_matrix(city, range(1, 99), ENDS, minimise="time", scheduler=client)
+    assert best.to_csv() == mosp.find_matrix(city, range(1, 99), ENDS, minimise="time").to_csv()
+    assert best.stats.strategy == "lanes"
     assert frame.equals(mosp.find_matrix(city, ENDS[:4], ENDS).to_frame())
 
 
