@@ -358,6 +358,7 @@ def check_matrix(case, graph, folder):
 def assert_answers(case, matrix, fronts):
     """`to_numpy`, `access` and `nearest` agree with the fronts, within any further bound."""
     last, firsts = case.objectives[-1], sorted(cost[0] for row in fronts for front in row for cost in front)
+    last = max(case.minimise, key=lambda weighed: weighed[1])[0] if case.minimise else last
     most = firsts[len(firsts) // 2] if firsts and not (case.minimise or matrix.gap) else math.inf
     bounds = {name(0): as_given(case, 0, most)}
     least = np.array(

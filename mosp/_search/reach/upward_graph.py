@@ -171,7 +171,7 @@ class Columns(NamedTuple):
 
     @staticmethod
     def in_order(weights: tuple[int, ...]) -> "Columns":
-        """For one best route, where the first in lexicographic order beats all others. `lanes` searches so."""
+        """For one best route, as `lanes` finds it: the first in lexicographic order beats all others."""
         return Columns(tuple(map(tuple, lexicographic_columns(weights).tolist())), 0)
 
 
