@@ -21,6 +21,7 @@ from mosp_filters.kernels.simd import keep_plain, prefetch, trailing_zeros
 
 FAR = 2**61  # longer than any route in one objective; distances stop here
 EXHAUSTED = np.iinfo(np.int64).max
+_MANY_LINKS = 12
 _RING, _BUCKET, _BATCH = 64, 512, 1024
 # The entries of a search's state. Values of `plus_one` up to RADIUS are final, and RADIUS is EXHAUSTED at the
 # end. Δ is 2 to the power of _SHIFT. _OCCUPIED has a bit for each bucket of the ring, and their sizes come
@@ -132,19 +133,37 @@ def _relax(
     improved: np.ndarray,
     count: int,
 ) -> int:
-    """Relax a node's arcs if it `is_due`, without branches. List the heads that improve; return the count."""
-    start, lengths = links.first[np.uint64(group)], links.lengths[row]
-    for link in range(
-        np.uint64(start), np.uint64(start + is_due * (links.first[np.uint64(group + 1)] - start))
-    ):
-        keep_plain()
-        other = np.uint32(links.other[link])
-        further = np.uint64(min(FAR, combined(worst, int64(0), value - 1, lengths[link])))
-        old = np.uint64(reached[other] - 1)  # 0 wraps around to "very far"
-        reached[other] = int64(min(old, further)) + 1
-        improved[np.uint64(count), 0], improved[np.uint64(count), 1] = other, link
-        count += int64(further < old)
+    """Relax a node's arcs if it `is_due`. List the heads that improve; return the count."""
+    start, lengths = int64(links.first[np.uint64(group)]), links.lengths[row]
+    stop = start + is_due * (links.first[np.uint64(group + 1)] - start)
+    if worst or stop - start < _MANY_LINKS:
+        for link in range(start, stop):
+            keep_plain()
+            further = combined(worst, int64(0), value - 1, lengths[np.uint64(link)])
+            count = _offer(links, link, further, reached, improved, count)
+        return count
+    # Few of many links improve their head, so it pays to pick those out before anything is written.
+    for first in range(start, stop, 64):
+        better = int64(0)
+        for link in range(min(stop, first + 64) - 1, first - 1, -1):
+            keep_plain()
+            old = np.uint64(reached[np.uint32(links.other[np.uint64(link)])] - 1)
+            better = 2 * better + int64(np.uint64(value - 1 + lengths[np.uint64(link)]) < old)
+        while better:
+            link, better = first + trailing_zeros(better), better & better - 1
+            count = _offer(links, link, value - 1 + lengths[np.uint64(link)], reached, improved, count)
     return count
+
+
+@inline
+def _offer(
+    links: Links, link: int, distance: int, reached: np.ndarray, improved: np.ndarray, count: int
+) -> int:
+    other, further = np.uint32(links.other[np.uint64(link)]), np.uint64(min(FAR, distance))
+    old = np.uint64(reached[other] - 1)  # 0 wraps around to "very far"
+    reached[other] = int64(min(old, further)) + 1
+    improved[np.uint64(count), 0], improved[np.uint64(count), 1] = other, link
+    return count + int64(further < old)
 
 
 @inline

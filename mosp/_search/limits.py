@@ -5,10 +5,9 @@ the query's limits between two steps, and may abandon it or come back to it late
 """
 
 import contextlib
-import itertools
 import math
 import threading
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -161,15 +160,22 @@ def finish(steps: Steps[Value]) -> Value:
         return end.value
 
 
-def side_by_side(jobs: list[Steps[None]], threads: Work, steps: int = 1) -> Steps[None]:
+def side_by_side(jobs: Sequence[Steps[Value]], threads: Work, steps: int = 1) -> Steps[list[Value]]:
     """Run jobs that share nothing on several threads, each for `steps` steps at a time."""
+    results: dict[int, Value] = {}
 
-    def advance(job: Steps[None]) -> bool:
-        return all(next(job, False) is None for _ in range(steps))
+    def advance(index: int) -> None:
+        try:
+            for _ in range(steps):
+                next(jobs[index])
+        except StopIteration as end:
+            results[index] = end.value
 
-    running = jobs
     try:
-        while running := list(itertools.compress(running, threads.run([(advance, job) for job in running]))):
+        while True:
+            threads.run([(advance, index) for index in range(len(jobs)) if index not in results])
+            if len(results) == len(jobs):
+                return [results[index] for index in range(len(jobs))]
             yield
     finally:
         for job in jobs:

@@ -15,6 +15,8 @@ from typing import ClassVar
 import numpy as np
 import psutil
 
+from mosp_filters.kernels.blocks import alignment_offset
+
 _FRESH_SECONDS = 0.1
 _CGROUPS = Path("/sys/fs/cgroup")
 _CACHE_LINE = 64
@@ -90,7 +92,7 @@ class Storage:
         backing = array.base
         if backing is None or size + _CACHE_LINE > len(backing):
             backing = self._reserve(size)
-        larger = np.ndarray((rows, *array.shape[1:]), array.dtype, backing, _alignment_offset(backing))
+        larger = np.ndarray((rows, *array.shape[1:]), array.dtype, backing, alignment_offset(backing))
         if backing is not array.base:
             larger[: len(array)] = array
         return larger
@@ -120,16 +122,11 @@ def trimmed(arrays: list[np.ndarray]) -> np.ndarray:
     size, backing = arrays[0].nbytes, arrays[0].base
     if size < _TRIMMED_FROM_BYTES or backing is None:
         return arrays.pop().copy()
-    shape, dtype, start = arrays[0].shape, arrays[0].dtype, _alignment_offset(backing)
+    shape, dtype, start = arrays[0].shape, arrays[0].dtype, alignment_offset(backing)
     arrays.clear()
     with contextlib.suppress(ValueError):  # a debugger may hold another view
         backing.resize(start + size)
     return np.ndarray(shape, dtype, backing, start)
-
-
-def _alignment_offset(backing: np.ndarray) -> int:
-    """Return the bytes up to the first cache line."""
-    return -ctypes.addressof(ctypes.c_char.from_buffer(backing.data)) % _CACHE_LINE
 
 
 # What the machine and its containers have free.

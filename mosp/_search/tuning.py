@@ -21,7 +21,7 @@ class Tuning(NamedTuple):
     # A plain search is hard once its labels, times the square of the share that it has left to do, cost more
     # than weighted-sum bounds would. Those are worth `hard_from_labels` over the square of the number of
     # objectives, and `hard_labels_per_scan` for each node that the heuristic has scanned.
-    hard_from_labels: float = 70_000
+    hard_from_labels: float = 50_000
     hard_labels_per_scan: float = 0.007
     few_arcs: int = 16  # routes with fewer arcs gain little from a bidirectional search
     head_start: float = 100e6  # the work that weighted-sum bounds get before the plain search goes on
@@ -29,21 +29,20 @@ class Tuning(NamedTuple):
     cover_share: float = 1 / 6  # what it gets after that, of the work of the search beside it
     span_from_work: float = 500e6  # after this work, supported routes are found in case of a limit
     span_work_per_scan: float = 10_000
+    labels_before_relaxing: int = 50_000  # of a plain search for the best route within one limit
 
     first_effort: int = 20_000  # labels in the first step of a plain search
     step_seconds: float = 0.02  # the time that its later steps aim at
     pruned_effort: int = 100_000  # labels and arcs in a step of a `PrunedSearch`
     refinement_effort: int = 2_000_000  # SIMD vectors read in a step of refinement
 
-    thrifty_work: float = 1e9  # after this, branch and bound takes more routes, so as to end sooner
     first_trees: int = 16  # weighted sums that a cover searches before it first prunes its subgraph
     prune_from_arcs: int = 20_000  # a smaller subgraph is not worth pruning again
-    small_subgraph: int = 300  # a subgraph with no more arcs is searched by labels, without branching
     most_chosen_routes: int = 2**62  # in the upper bound set; labels find the rest
-    most_boxes: int = 400_000  # with more, refinement and branching stop, and labels finish the proof
-    crowded_from_boxes: int = 30_000  # a search region with more is divided among subproblems
-    boxes_per_child: int = 8_000
-    most_levels: int = 24  # the depth of the branch and bound
+    most_boxes: int = 400_000  # with more, the routes that labels find no longer split them
+    crowded_from_boxes: int = 8_000  # a search region with more is halved between two subproblems
+    most_levels: int = 60  # the depth of the branch and bound; labels search what is left there
+    turn_work: float = 5e6  # what a solver of subproblems does before it shares its routes
 
     shared_from_choices: float = SHARED_FROM_CHOICES
     shared_memory_share: float = 0.5  # of the memory limit, which the layered graph may take
@@ -86,13 +85,18 @@ class Schedule(NamedTuple):
     chain_rounds: int = 0  # the most rounds before those, which only shorten chains; each halves them
     most_rounds: int = 24  # of both kinds; further ones add more to a trip's upward search than they save
     most_witness_arcs: int = 64  # out of a node; a hub with more would cost quadratic time
+    free_rounds: int = 2**62  # after these, a large graph is contracted only if they have shrunk it
     is_lexicographic: bool = False  # whether only the first route in the order of the columns has to survive
 
 
 USUAL, NO_ROUNDS = Schedule((2, 4, 8, 12, 16, 24, 32, 32), chain_rounds=8), Schedule(())
 # A one-to-many search has no target to lead it past most of the core, so a smaller and denser core pays.
 DEEP = Schedule(
-    (*USUAL.growths, 48, 48, 64, 64, *[128] * 4, *[256] * 8), 64, nodes_in_effort=2, chain_rounds=8
+    (*USUAL.growths, 48, 48, 64, 64, *[128] * 4, *[256] * 8),
+    64,
+    nodes_in_effort=2,
+    chain_rounds=8,
+    free_rounds=len(USUAL.growths),
 )
 # For one order of routes no shortcuts are parallel, so the core of a road map can be contracted to nothing.
 IN_ONE_ORDER = Schedule(

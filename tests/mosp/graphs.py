@@ -27,10 +27,10 @@ HARD = AT_ONCE | {
     "refinement_effort": 1,
     "first_trees": 2,
     "prune_from_arcs": 0,
-    "small_subgraph": 8,
     "crowded_from_boxes": 6,
-    "boxes_per_child": 3,
     "most_levels": 3,
+    "turn_work": 1,
+    "labels_before_relaxing": 2,
 }
 # The plain search never has a go. A cover is proven by branch and bound, or else by listing what it lacks.
 BOUNDED = HARD | {"head_start": math.inf, "span_from_work": math.inf, "cover_head_start": math.inf}

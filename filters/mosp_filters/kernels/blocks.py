@@ -12,6 +12,8 @@ root (0 for a lone leaf, then 1, 17, 273 and so on). A slot's hexadecimal digits
 Unused lanes hold a padding value that no query may reach: NaN, or the largest integer.
 """
 
+import ctypes
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,11 +53,16 @@ def padding(dtype: np.dtype) -> Any:
     return dtype.type(np.nan if dtype.kind == "f" else np.iinfo(dtype).max)
 
 
-def aligned_empty(size: int, dtype: np.dtype) -> np.ndarray:
+def aligned_empty(shape: int | tuple[int, ...], dtype: Any) -> np.ndarray:
     """Allocate on a cache line, so that no column of a block straddles two."""
-    raw = np.empty(size + _CACHE_LINE // dtype.itemsize, dtype)
-    skip = -raw.ctypes.data % _CACHE_LINE // dtype.itemsize
-    return raw[skip : skip + size]
+    size = math.prod(shape) if isinstance(shape, tuple) else shape
+    raw = np.empty(size * np.dtype(dtype).itemsize + _CACHE_LINE, np.uint8)
+    return np.ndarray(shape, dtype, raw, alignment_offset(raw))
+
+
+def alignment_offset(raw: np.ndarray) -> int:
+    """Return the bytes up to the first cache line."""
+    return -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) % _CACHE_LINE
 
 
 @inline

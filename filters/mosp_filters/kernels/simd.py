@@ -53,6 +53,7 @@ class _Emitter:
     def store(self, array_type: Any, value: Any, index: Any, vector: Any) -> None:
         address = self.address(array_type, value, index, self.lanes)
         pointer = self.builder.bitcast(address, self.vector.as_pointer())
+        _fence(self.builder)  # or else LLVM makes a choice a masked store, which is slow on AMD's AVX2
         self.builder.store(vector, pointer, align=self.dtype.bitwidth // 8)
 
     def column(self, array_type: Any, value: Any, start: Any, column: Any) -> Any:
@@ -93,6 +94,11 @@ class _Emitter:
         repeat.set_metadata("llvm.loop", _plain_loop(builder.module))
         builder.position_at_end(after)
         return self.bits(builder.icmp_signed("<", still_passed, flags(None)))
+
+
+def _fence(builder: Any) -> None:
+    """Write an empty instruction that LLVM will not move or merge anything across."""
+    builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], True)
 
 
 def _plain_loop(module: Any) -> Any:
@@ -149,6 +155,12 @@ def lanes_below(typer: Any, blocks: Any, start: Any, point: Any, at: Any, width:
 def lanes_above(typer: Any, blocks: Any, start: Any, point: Any, at: Any, width: Any) -> Any:
     """Mask of the points in the block at `start` that are >= `point[at : at + width]` throughout."""
     return _block_comparison(">=", blocks, point)
+
+
+@intrinsic
+def lanes_equal(typer: Any, blocks: Any, start: Any, point: Any, at: Any, width: Any) -> Any:
+    """Mask of the points in the block at `start` that equal `point[at : at + width]`."""
+    return _block_comparison("==", blocks, point)
 
 
 @intrinsic
@@ -463,6 +475,18 @@ def mark_less(typer: Any, marks: Any, start: Any, mark: Any, left: Any, right: A
         if marks.dtype == types.int32
         else None
     )
+
+
+@intrinsic
+def select(typer: Any, mask: Any, chosen: Any, other: Any) -> Any:
+    """`chosen` in the lanes of the mask, and `other` in the rest."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        emit = _Emitter(context, builder, types.float32)
+        flags = builder.bitcast(builder.trunc(args[0], ir.IntType(LANES)), emit.mask)
+        return builder.select(flags, *args[1:])
+
+    return _vector(types.int64, _vector, _vector), generate
 
 
 @intrinsic

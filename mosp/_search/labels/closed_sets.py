@@ -74,6 +74,7 @@ class ClosedSets(NamedTuple):
     width: int  # the number of objectives that are compared
     pool: Pool
     pad: Any  # larger than any value; it fills unused slots
+    minima: np.ndarray  # by node, with one objective: how far that lies below `pad`, so that 0 means none
     rows: np.ndarray  # scratch for twice the points of the largest set
     splitting: Splitting
 
@@ -82,18 +83,19 @@ def new_closed_sets(
     node_count: int, width: int, values: np.ndarray, rows: np.ndarray, pad: Any
 ) -> ClosedSets:
     splitting = new_splitting(LANES, width) if width > 2 else _NO_SPLITTING
-    return ClosedSets(width, new_pool(node_count, width, values), pad, rows, splitting)
+    minima = np.zeros(node_count if width == 1 else 0, values.dtype)
+    return ClosedSets(width, new_pool(node_count - len(minima), width, values), pad, minima, rows, splitting)
 
 
 @inline
 def is_dominated(closed: ClosedSets, node: int, label: np.ndarray, at: int) -> bool:
     """Whether a point of the node's set weakly dominates `label[at : at + width]`."""
     values, sets, row = closed.pool.values, closed.pool.sets, np.uint64(node)
+    if closed.width == 1:
+        return closed.minima[row] >= closed.pad - label[np.uint64(at)]
     base, count = sets[row, BASE], sets[row, COUNT]
     if count == 0:
         return False
-    if closed.width == 1:
-        return base <= label[np.uint64(at)]
     if closed.width == 2:
         block = base + _last_block(values, base, count, label, at)
         across = lanes_below(values, block, label, at, 1)
@@ -105,7 +107,7 @@ def is_dominated(closed: ClosedSets, node: int, label: np.ndarray, at: int) -> b
 def add_to_closed(closed: ClosedSets, node: int, label: np.ndarray, at: int) -> None:
     """Add a point that the node's set does not dominate."""
     if closed.width == 1:
-        closed.pool.sets[node, BASE], closed.pool.sets[node, COUNT] = label[at], 1
+        closed.minima[node] = closed.pad - label[at]
     elif closed.width == 2:
         _add_step(closed, node, label, at)
     else:

@@ -17,6 +17,7 @@ from mosp._search.dijkstra import EXHAUSTED, RADIUS, SCANS, Frontier, Network, n
 from mosp._search.limits import Control, Steps
 from mosp._search.preprocessing.query_graph import QueryGraph
 from mosp_filters.kernels.jit import inline, kernel, running_time
+from mosp_filters.kernels.simd import keep_plain
 from mosp_filters.kernels.work import Work
 
 _NODES_PER_CALL = 200_000
@@ -34,17 +35,18 @@ class Distances(NamedTuple):
 
 @inline
 def _is_final(distances: Distances, column: int, node: int) -> bool:
-    value, radius = distances.plus_one[column, node], distances.states[column, RADIUS]
-    return radius == EXHAUSTED or 0 < value <= radius
+    value, radius = distances.plus_one[column, np.uint64(node)], distances.states[column, RADIUS]
+    return (radius == EXHAUSTED) | (np.uint64(value - 1) < np.uint64(radius))
 
 
 @inline
 def is_known(distances: Distances, node: int) -> bool:
     """Whether all the node's distances are final. If it cannot reach the target they are all 0."""
-    for column in range(len(distances.states)):  # noqa: SIM110, since Numba has no `all` of a generator
-        if not _is_final(distances, column, node):
-            return False
-    return True
+    is_known = True
+    for column in range(len(distances.states)):
+        keep_plain()
+        is_known &= _is_final(distances, column, node)
+    return is_known
 
 
 @inline

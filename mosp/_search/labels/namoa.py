@@ -25,6 +25,7 @@ from typing import Any
 
 import numpy as np
 
+from mosp._search.algebra import combined
 from mosp._search.labels.closed_sets import add_to_closed, is_dominated
 from mosp._search.labels.open_list import copy_values, is_ready, pop, push
 from mosp._search.labels.state import (
@@ -40,6 +41,7 @@ from mosp._search.labels.state import (
     UNREACHED,
     VIA_ARC,
     Search,
+    Unrolled,
     as_records,
     extend,
     has_overflowed,
@@ -48,14 +50,17 @@ from mosp._search.labels.state import (
     reduce_arcs,
     refill,
     truncated,
+    with_width,
 )
 from mosp_filters.kernels.jit import inline, int64, kernel
+from mosp_filters.kernels.simd import keep_plain, trailing_zeros
 
 
 @kernel
-def search_exactly(state: Any, effort: int) -> int:
+def search_exactly(state: Any, columns: Unrolled, effort: int) -> int:
     """Handle about `effort` labels, and return why it stopped. `state` is from `as_tuples`."""
-    search, potentials = as_records(state)
+    general, potentials = as_records(state)
+    search = with_width(general, columns, int64(FROM_LABEL + 1))
     queue, width, label = search.queue, search.width, search.entries
     while effort > 0:
         if not make_room(search):
@@ -85,7 +90,7 @@ def search_exactly(state: Any, effort: int) -> int:
         parent = int64(label[width + FROM_LABEL])
         number = record(search, node == search.target, label, int64(0), parent, max(arc, ~arc))
         if node != search.target:
-            effort -= _expand(search, node, number)
+            effort -= _expand_pair(search, node, number) if width == 2 else _expand(search, node, number)
     return PAUSED
 
 
@@ -113,6 +118,32 @@ def _expand(search: Search, node: int, number: int) -> int:
     search.spans[node, 1] = stop
     search.counts[GENERATED] += search.spans[node, DEGREE]
     return tried
+
+
+@inline
+def _expand_pair(search: Search, node: int, number: int) -> int:
+    """Like `_expand`, where a closed set is one number. It is quicker to check all arcs without a branch."""
+    entries, child, closed = search.entries, search.queue.size, search.closed
+    entries[child + 2 + FROM_LABEL] = number
+    start, stop = int64(search.spans[node, 0]), int64(search.spans[node, 1])
+    second, at_target = entries[1], max(closed.minima[search.target], closed.pad - search.limits[1] - 1)
+    for first in range(start, stop, 64):
+        left = int64(0)
+        for arc in range(min(stop, first + 64) - 1, first - 1, -1):
+            keep_plain()
+            below_pad = closed.pad - combined(
+                search.worst, int64(1), second, search.arcs[np.uint64(4 * arc + 1)]
+            )
+            at_head = closed.minima[np.uint32(search.arcs[np.uint64(4 * arc + 2 + NODE)])]
+            left = 2 * left + int64(below_pad > max(at_target, at_head))
+        while left:
+            at, left = 4 * (first + trailing_zeros(left)), left & left - 1
+            if extend(search, at, child):
+                copy_values(search.arcs, at + 2, entries, child + 2, int64(2))
+                push(search.queue, entries, child)
+                search.counts[QUEUED] += 1
+    search.counts[GENERATED] += search.spans[node, DEGREE]
+    return stop - start
 
 
 @kernel

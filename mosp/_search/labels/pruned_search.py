@@ -29,13 +29,16 @@ from mosp._search.labels.state import (
     VIA_ARC,
     WANTED,
     Search,
+    Unrolled,
     extend,
     has_overflowed,
     make_room,
     new_search,
     record,
     refill,
+    unrolled,
     with_room,
+    with_width,
 )
 from mosp._search.limits import Control, Steps
 from mosp._search.memory import Storage
@@ -98,7 +101,9 @@ class PrunedSearch:
         """Return False if a cost outgrew the type."""
         while True:
             before, effort = self._counts.copy(), self._control.tuning.pruned_effort
-            status = _search(search, self._instance.check, self._instance.is_end, first_only, effort)
+            status = _search(
+                search, unrolled(search), self._instance.check, self._instance.is_end, first_only, effort
+            )
             self._control.count_labels(*(self._counts - before)[[LABELS, GENERATED]].tolist())
             self.first_cost = int(search.queue.state[NOW])
             if status == FINISHED:
@@ -133,8 +138,11 @@ class PrunedSearch:
 
 
 @kernel
-def _search(search: Search, check: BucketCheck, is_end: np.ndarray, first_only: bool, effort: int) -> int:
+def _search(
+    general: Search, columns: Unrolled, check: BucketCheck, is_end: np.ndarray, first_only: bool, effort: int
+) -> int:
     """Handle about `effort` labels and arcs, and return why it stopped."""
+    search = with_width(general, columns, int64(_BOX + 1))
     queue, width, label = search.queue, search.width, search.entries
     skipped = width - search.closed.width
     while effort > 0:

@@ -8,7 +8,7 @@ use only if some box has all its thresholds at or above those bounds.
 
 That is a dominance query with a column for each weight vector, of which a *block* of 16 fills the SIMD lanes
 of one vector. The box that let a similar path pass is tried first. There are two indexes for the rest: a
-block tree for a region that keeps changing, and buckets for many labels against a fixed region.
+tree for a region that keeps changing, and buckets for many labels against a fixed region.
 """
 
 from typing import NamedTuple
@@ -16,12 +16,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mosp._search.adjacency import Arcs
-from mosp_filters.kernels.blocks import BlockTree, aligned_empty, find_below
+from mosp_filters.kernels.blocks import aligned_empty
 from mosp_filters.kernels.jit import inline, int64, kernel, subroutine
 from mosp_filters.kernels.simd import (
     LANES,
     Vector,
     exceeds,
+    greater,
     keep_plain,
     load,
     plus,
@@ -32,6 +33,7 @@ from mosp_filters.kernels.simd import (
 )
 
 _ALL_LANES = (1 << LANES) - 1
+CHILDREN = 4  # of a node in a tree of thresholds
 
 
 @inline
@@ -47,7 +49,7 @@ def weigh_block(weights: np.ndarray, block: int, cost: np.ndarray, total: Vector
 @inline
 def fits(thresholds: np.ndarray, box: int, bounds: np.ndarray) -> bool:
     """Whether no bound exceeds the box's threshold."""
-    width = thresholds.shape[1]
+    width = len(bounds)
     for first in range(0, width, LANES):
         keep_plain()
         if exceeds(load(bounds, first), load(thresholds, box * width + first)):
@@ -55,15 +57,42 @@ def fits(thresholds: np.ndarray, box: int, bounds: np.ndarray) -> bool:
     return True
 
 
-# A changing region, in a block tree.
+# A changing region, in a tree.
 
 
 class Thresholds(NamedTuple):
-    """The thresholds of some boxes."""
+    """The thresholds of some boxes, as the leaves of a forest. A node has the greatest of those below it."""
 
-    rows: np.ndarray  # by box and weight vector, padded to whole blocks
-    tree: BlockTree  # of the rows, negated
-    negated: np.ndarray  # scratch for a query
+    rows: np.ndarray  # by node and weight vector, padded to whole blocks; each node follows its children
+    sizes: np.ndarray  # of each node's subtree
+
+
+def indexed(rows: np.ndarray, boxes: np.ndarray) -> Thresholds:
+    """Index these rows of thresholds. Boxes that are near each other should follow each other."""
+    room = len(boxes) + len(boxes) // (CHILDREN - 1)
+    tree = Thresholds(aligned_empty((room, rows.shape[1]), np.float32), np.empty(room, np.int32))
+    count = _plant(rows, boxes, *tree)
+    return Thresholds(tree.rows[:count], tree.sizes[:count])
+
+
+@kernel
+def _plant(rows: np.ndarray, boxes: np.ndarray, nodes: np.ndarray, sizes: np.ndarray) -> int:
+    count, lanes = 0, rows.shape[1]
+    for index, box in enumerate(boxes):
+        for first in range(0, lanes, LANES):
+            keep_plain()
+            store(nodes, count * lanes + first, load(rows, box * lanes + first))
+        sizes[count], count, siblings = 1, count + 1, index + 1
+        while siblings % CHILDREN == 0:
+            size = sizes[count - 1]
+            for first in range(0, lanes, LANES):
+                keep_plain()
+                greatest = spread(0)
+                for child in range(CHILDREN):
+                    greatest = greater(greatest, load(nodes, (count - 1 - child * size) * lanes + first))
+                store(nodes, count * lanes + first, greatest)
+            sizes[count], count, siblings = CHILDREN * size + 1, count + 1, siblings // CHILDREN
+    return count
 
 
 class RegionCheck(NamedTuple):
@@ -98,11 +127,16 @@ def find_box(thresholds: Thresholds, bounds: np.ndarray, likely: int) -> int:
     """Return a box whose thresholds allow these bounds, or -1. The `likely` one is tried first."""
     if fits(thresholds.rows, likely, bounds):
         return likely
-    for first in range(0, len(bounds), LANES):
-        keep_plain()
-        store(thresholds.negated, first, times_plus(load(bounds, first), spread(-1), spread(0)))
-    blocks, stride, width = thresholds.tree
-    return find_below(blocks, int64(0), stride, width, thresholds.negated, int64(0))
+    node = len(thresholds.sizes) - 1
+    while node >= 0:
+        size = int64(thresholds.sizes[np.uint64(node)])
+        if not fits(thresholds.rows, node, bounds):
+            node -= size
+        elif size == 1:
+            break
+        else:
+            node -= 1
+    return node
 
 
 # A fixed region, in buckets.
@@ -143,20 +177,21 @@ def bucket_boxes(thresholds: np.ndarray, weight_vectors: int) -> BoxBuckets:
         np.diff(starts) > 0, np.append(own_thresholds, own_thresholds[:1])[starts[:-1]], np.float32(-1)
     )
     return BoxBuckets(
-        thresholds.take(order, axis=0, out=_aligned(*thresholds.shape)), own_thresholds, starts, tops
+        thresholds.take(order, axis=0, out=aligned_empty(thresholds.shape, np.float32)),
+        own_thresholds,
+        starts,
+        tops,
     )
 
 
 def new_bucket_check(buckets: BoxBuckets, weights: np.ndarray, arcs: Arcs, rests: np.ndarray) -> BucketCheck:
     """`rests` holds, by block, node and lane, the least that the rest of a route weighs."""
     lanes = len(buckets.tops)
-    ahead = _aligned(len(arcs.ids), lanes)
+    ahead = aligned_empty((len(arcs.ids), lanes), np.float32)
     _weigh_arcs(weights, arcs, rests, ahead)
-    return BucketCheck(buckets, weights, ahead, np.zeros(len(ahead), np.int32), *_aligned(2, lanes))
-
-
-def _aligned(rows: int, lanes: int) -> np.ndarray:
-    return aligned_empty(rows * lanes, np.dtype(np.float32)).reshape(rows, lanes)
+    return BucketCheck(
+        buckets, weights, ahead, np.zeros(len(ahead), np.int32), *aligned_empty((2, lanes), np.float32)
+    )
 
 
 @kernel

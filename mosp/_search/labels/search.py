@@ -25,6 +25,7 @@ from mosp._search.labels.state import (
     Search,
     as_tuples,
     new_search,
+    unrolled,
     with_room,
 )
 from mosp._search.limits import Control, Steps
@@ -203,7 +204,7 @@ class LabelSearch:
         if labels < len(search.labels) or routes < len(search.routes):
             search = search._replace(labels=search.labels[:labels], routes=search.routes[:routes])
         if self._merging is None:
-            status = search_exactly(as_tuples(search, self._potentials), self._effort)
+            status = search_exactly(as_tuples(search, self._potentials), unrolled(search), self._effort)
         else:
             status = search_approximately(
                 search, self._potentials, self._merging, self.region_check, self._effort

@@ -45,8 +45,8 @@ from mosp._search.labels.open_list import (
 from mosp._search.memory import LEAST_GROWTH, Storage
 from mosp._search.paths import ARC, PARENT
 from mosp._search.preprocessing.query_graph import ForwardArcs, arc_range
-from mosp_filters.kernels.jit import inline, int64, subroutine
-from mosp_filters.kernels.simd import LANES, keep_plain
+from mosp_filters.kernels.jit import inline, int64
+from mosp_filters.kernels.simd import LANES, keep_plain, trailing_zeros
 
 # Why a kernel returned. UNREACHED asks for the distances of the node in `counts[WANTED]`.
 PAUSED, FINISHED, OUT_OF_ROOM, UNREACHED, OVERFLOW = range(5)
@@ -61,6 +61,9 @@ DEGREE = 2  # after the range in a node's span: how many arcs leave it, counting
 
 MAX_LABELS = 2**31 - 1
 _TABLE_BYTES_PER_NODE = 48
+_MOST_UNROLLED = 3  # objectives
+
+Unrolled = tuple[int, ...] | None
 
 
 class Potentials(NamedTuple):
@@ -94,7 +97,7 @@ def as_tuples(search: Search, potentials: Potentials) -> tuple[Any, ...]:
     Numba reads every field's name to type a record, which takes as long as a short search.
     """
     closed, (graph, distances, columns) = search.closed, potentials
-    sets = closed.width, closed.pool[:], closed.pad, closed.rows, closed.splitting[:]
+    sets = closed.width, closed.pool[:], closed.pad, closed.minima, closed.rows, closed.splitting[:]
     arcs = graph.parts[0][:], graph.parts[1][:], graph.extra_group
     return search[:-2], search.queue[:], sets, arcs, distances[:], columns
 
@@ -103,10 +106,30 @@ def as_tuples(search: Search, potentials: Potentials) -> tuple[Any, ...]:
 def as_records(tuples: Any) -> tuple[Search, Potentials]:
     """Undo `as_tuples`."""
     fields, queue, sets, arcs, distances, columns = tuples
-    closed = ClosedSets(sets[0], Pool(*sets[1]), sets[2], sets[3], Splitting(*sets[4]))
+    closed = ClosedSets(sets[0], Pool(*sets[1]), sets[2], sets[3], sets[4], Splitting(*sets[5]))
     graph = ForwardArcs((Arcs(*arcs[0]), Arcs(*arcs[1])), arcs[2])
     search = Search(*(fields + (OpenList(*queue), closed)))  # noqa: RUF005, since Numba takes only one star
     return search, Potentials(graph, Distances(*distances), columns)
+
+
+def unrolled(search: Search) -> Unrolled:
+    """Return what `with_width` needs. Only the usual searches are worth the compiler's time."""
+    is_usual = search.entries.itemsize == 4 and not search.worst and search.closed.width + 1 == search.width
+    return (0,) * search.width if is_usual and search.width <= _MOST_UNROLLED else None
+
+
+@inline
+def with_width(search: Search, columns: Unrolled, fields: int) -> Search:
+    """Return a search of sums with its sizes as constants, for which the compiler unrolls every loop.
+
+    The length of a tuple is part of its type, so each length has a kernel of its own. None leaves it general.
+    """
+    if columns is None:
+        return search
+    width = len(columns)
+    queue = OpenList(*((width, width + fields) + search.queue[2:]))  # noqa: RUF005
+    closed = ClosedSets(*((width - 1,) + search.closed[1:]))  # noqa: RUF005
+    return Search(*((width, 0) + search[2:-2] + (queue, closed)))  # noqa: RUF005
 
 
 # Steps of the kernels.
@@ -170,16 +193,22 @@ def refill(search: Search, sifts: bool) -> bool:
     """
     queue = search.queue
     start, stop = take_chunk(queue)
-    for at in range(start * queue.size, stop * queue.size, queue.size):
+    left = int64(0)  # a bit for each entry, since a branch on each would be hard to predict
+    for index in range(stop - start):
+        keep_plain()
+        at = (start + index) * queue.size
         node = int64(queue.entries[np.uint64(at + search.width + NODE)])
-        if not (sifts and is_dominated(search.closed, node, queue.entries, at + truncated(search))):
-            push(queue, queue.entries, at)
+        is_left = not (sifts and is_dominated(search.closed, node, queue.entries, at + truncated(search)))
+        left |= int64(is_left) << index
+    while left:
+        push(queue, queue.entries, (start + trailing_zeros(left)) * queue.size)
+        left &= left - 1
     if start < stop:
         release_chunk(queue)
     return start < stop
 
 
-@subroutine
+@inline
 def reduce_arcs(search: Search, potentials: Potentials, node: int) -> bool:
     """Store the node's reduced arcs, or return False and name a head whose distances are missing.
 
@@ -196,9 +225,12 @@ def reduce_arcs(search: Search, potentials: Potentials, node: int) -> bool:
             if not is_known(potentials.distances, head):
                 search.counts[WANTED] = head
                 return False
-            at, is_useful, is_free = count * (width + 2), distances[0, head] != 0, True
-            for index, column in enumerate(potentials.columns):
-                ahead = combined(search.worst, index, arcs.costs[arc, column], distances[column, head] - 1)
+            at, is_useful, is_free = count * (width + 2), distances[0, np.uint64(head)] != 0, True
+            for index in range(width):
+                keep_plain()
+                column = np.uint64(potentials.columns[index])
+                cost, rest = arcs.costs[np.uint64(arc), column], distances[column, np.uint64(head)] - 1
+                ahead = combined(search.worst, index, cost, rest)
                 detour = ahead - (distances[column, node] - 1)
                 reduced = ahead if takes_worst(search.worst, index) else detour
                 search.arcs[at + index] = min(reduced, search.clip)

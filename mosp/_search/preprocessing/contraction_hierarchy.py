@@ -41,6 +41,8 @@ from mosp_filters.kernels.work import pieces
 
 _MOST_COMPARED = 32  # of the arcs that are parallel to a new one; more would take quadratic time
 _CHAIN_SHARE = 0.2  # of the nodes; with fewer on chains, a round for those alone saves little
+_LEAST_SHARE = 0.01  # of the nodes; a round copies the whole graph, which fewer candidates do not repay
+_SHRUNK_SHARE, _SMALL_CORE = 0.75, 200_000  # of the arcs, and arcs; open terrain keeps more than either
 _NEVER = 2**15 - 1  # a larger edge difference than any round allows
 
 
@@ -87,16 +89,22 @@ def contract(graph: Searched, schedule: Schedule, kept: Sequence[int] = ()) -> S
         most_rounds -= 1
     if schedule.chain_rounds:
         rounds.arcs = rounds.arcs._replace(costs=unpacker_of(graph, rounds.halves).costs_of(rounds.arcs.ids))
-    for allowed in schedule.growths[:most_rounds]:
-        incoming = yield from reversing(rounds.arcs, rounds.arcs.ids)
-        differences = np.empty(len(rounds.nodes), np.int16)
-        _edge_differences(rounds.arcs, incoming, schedule.most_degree, differences)
-        differences[is_kept[rounds.nodes]] = _NEVER
-        candidates = np.argsort(differences, kind="stable")[: np.count_nonzero(differences <= allowed)]
+    rated = None  # the nodes that `incoming` and `differences` belong to
+    for number, allowed in enumerate(schedule.growths[:most_rounds]):
+        most_arcs = max(_SMALL_CORE, _SHRUNK_SHARE * len(graph.tails))
+        if number >= schedule.free_rounds and len(rounds.arcs.ids) > most_arcs:
+            break
+        if rated is not rounds.nodes:
+            rated, incoming = rounds.nodes, (yield from reversing(rounds.arcs, rounds.arcs.ids))
+            differences = np.empty(len(rounds.nodes), np.int16)
+            _edge_differences(rounds.arcs, incoming, schedule.most_degree, differences)
+            differences[is_kept[rounds.nodes]] = _NEVER
+        count = np.count_nonzero(differences <= allowed)
+        if count <= _LEAST_SHARE * len(rounds.nodes):
+            continue
+        candidates = np.argsort(differences, kind="stable")[:count]
         effort = schedule.nodes_in_effort if schedule.is_thrifty else None
-        if len(candidates) and not (
-            yield from rounds.remove(candidates, incoming, effort, schedule.most_witness_arcs)
-        ):
+        if not (yield from rounds.remove(candidates, incoming, effort, schedule.most_witness_arcs)):
             break
     core_index = np.full(graph.node_count, -1, np.int32)
     core_index[rounds.nodes] = np.arange(len(rounds.nodes))

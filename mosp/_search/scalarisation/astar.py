@@ -12,19 +12,20 @@ import numpy as np
 
 from mosp._search.dijkstra import FAR, heap_pop, heap_push
 from mosp._search.labels.heuristic import Distances, least_distance
-from mosp._search.limits import Steps
+from mosp._search.limits import Steps, side_by_side
 from mosp._search.preprocessing.query_graph import ForwardArcs, QueryGraph, arc_range
 from mosp._search.scalarisation.subgraph import Subgraph, subgraph_of
 from mosp._search.scalarisation.weighted_sums import CappedWeights, capped_weights, even_weights, weigh
 from mosp_filters.kernels.jit import inline, int64, kernel
 from mosp_filters.kernels.simd import keep_plain
+from mosp_filters.kernels.work import Work
 
 _NODES_PER_CALL = 50_000
 PARENT, PART, ARC = range(3)
 
 
 def first_subgraph(
-    query_graph: QueryGraph, distances: Distances, ideal: np.ndarray, bounds: np.ndarray
+    query_graph: QueryGraph, distances: Distances, ideal: np.ndarray, bounds: np.ndarray, threads: Work
 ) -> Steps[Subgraph]:
     """Return a subgraph with a route for every Pareto-optimal cost within the bounds.
 
@@ -36,9 +37,15 @@ def first_subgraph(
     compromise, _ = yield from astar.best_route(even_weights(ideal), is_inside)
     # If the compromise breaks a bound, every allowed route is below it in that one objective.
     broken = np.flatnonzero(bounds < compromise)
-    for column in broken[:1] if len(broken) else np.flatnonzero(ideal < compromise):
-        limit = int(min(bounds[column], compromise[column] - 1))
-        yield from astar.mark_within((np.arange(len(ideal)) == column).astype(np.int64), limit, is_inside)
+    marking = [
+        AStar(query_graph, distances).mark_within(
+            (np.arange(len(ideal)) == column).astype(np.int64),
+            int(min(bounds[column], compromise[column] - 1)),
+            is_inside,  # which the threads only ever set
+        )
+        for column in (broken[:1] if len(broken) else np.flatnonzero(ideal < compromise))
+    ]
+    yield from side_by_side(marking, threads, 2)
     return astar.subgraph(is_inside)
 
 

@@ -27,10 +27,10 @@ from mosp._search.memory import Storage
 from mosp._search.paths import ARC, Found, LabelTree, Unpacker
 from mosp._search.preprocessing.contraction_hierarchy import contract
 from mosp._search.scalarisation.arc_pruning import index_thresholds, useful_arcs
+from mosp._search.scalarisation.block_search import scan_order, simd_shortest_paths
 from mosp._search.scalarisation.bound_sets import BoundSets
 from mosp._search.scalarisation.refinement import Policy
 from mosp._search.scalarisation.subgraph import BACKWARD, FORWARD, Subgraph, subgraph_of
-from mosp._search.scalarisation.weighted_sums import scan_order, simd_shortest_paths
 from mosp._search.searched_graph import Searched
 from mosp._search.tuning import Schedule
 from mosp_filters.internal.methods import union_of_sums
@@ -40,7 +40,7 @@ from mosp_filters.kernels.work import Work
 # A policy, and the number of trees after each round of it. Boxes multiply from four objectives on.
 _FEW_OBJECTIVES = (
     Policy(0.01, urgent_gain=0.1, good_excess=0.75, least_gain=0.05, most_excess=0.9, most_boxes=10_000),
-    (16, 32, 48),
+    (16, 32, 64),
 )
 _MANY_OBJECTIVES = (
     Policy(0.05, urgent_gain=0.1, good_excess=0.6, least_gain=0.05, most_excess=0.8, most_boxes=10_000),
@@ -130,14 +130,14 @@ class BidirectionalSearch:
             shrunk_bounds = np.concatenate([bound_sets.shrunk_bounds(), self.sample_costs[is_wanted]])
             if len(shrunk_bounds) == 0:
                 return Found.nothing(bound_sets.width, 0.0)
-            thresholds = index_thresholds(shrunk_bounds, bound_sets.trees)[0]
+            thresholds = index_thresholds(shrunk_bounds, bound_sets.trees)
             pruned = yield from prune_subgraph(bound_sets, thresholds)
             storage.claim(4 * (pruned.subgraph.nbytes + pruned.bounds.nbytes))
             pruned = yield from in_layers(pruned, choose_separator(pruned), bound_sets)
             layered = yield from pruned.narrowed(bound_sets, thresholds)
             pruned, unpacker = yield from _contracted(layered)
             pruned = yield from pruned.narrowed(bound_sets, thresholds)
-            buckets = bucket_boxes(thresholds.rows, bound_sets.trees.size)
+            buckets = bucket_boxes(thresholds.rows[thresholds.sizes == 1], bound_sets.trees.size)
             for direction in FORWARD, BACKWARD:
                 self._add_side(pruned, direction, buckets, shrunk_bounds.max(axis=0))
             bound_sets.release()
@@ -227,7 +227,7 @@ def prune_subgraph(bound_sets: BoundSets, thresholds: Thresholds) -> Steps[Prune
 
 
 def _estimate_front_sizes(bound_sets: BoundSets, bounds: np.ndarray, target: int) -> np.ndarray:
-    """Return how far the weighted distances lie above the ideal point. Fronts grow about in step with that.
+    """Return the root of how far the weighted distances lie above the ideal point. Fronts grow about so.
 
     Each weight vector counts alike: as a share of what it comes to over the whole trip.
     """
@@ -239,7 +239,7 @@ def _estimate_front_sizes(bound_sets: BoundSets, bounds: np.ndarray, target: int
     shares = np.where(whole > _LEAST_FRONT_SIZE * lightest, 1 / np.maximum(whole, 1e-12), 0)
     distances = np.einsum("bdnl,bl->dn", bounds, shares)
     at_ideal = np.einsum("cdn,c->dn", ideals, np.einsum("bcl,bl->c", weights, shares))
-    return np.clip(distances - at_ideal, _LEAST_FRONT_SIZE, bound_sets.trees.size)
+    return np.sqrt(np.clip(distances - at_ideal, _LEAST_FRONT_SIZE, bound_sets.trees.size))
 
 
 def _least_costs(bound_sets: BoundSets, bounds: np.ndarray, column: int) -> np.ndarray:

@@ -20,14 +20,16 @@ import numpy as np
 
 from mosp._search.dijkstra import FAR
 from mosp._search.labels.region_checks import RegionCheck, Thresholds
-from mosp._search.limits import Control, Steps
+from mosp._search.limits import Control, Steps, side_by_side
 from mosp._search.memory import Storage
 from mosp._search.paths import Found, LabelTree
-from mosp._search.scalarisation.arc_pruning import check_connectivity, index_thresholds, useful_arcs
+from mosp._search.scalarisation.arc_pruning import index_thresholds, useful_arcs
+from mosp._search.scalarisation.block_search import NO_PATH, ScanOrder, scan_order
 from mosp._search.scalarisation.crossover import (
     CHOSEN,
     ROUTES,
     Crossover,
+    KnownRoutes,
     add_route,
     add_routes,
     new_crossover,
@@ -48,8 +50,6 @@ from mosp._search.scalarisation.search_region import (
     UNBOUNDED,
     Scope,
     contains,
-    in_blocks,
-    keep_only,
     list_shrunk_bounds,
     measure_again,
     new_search_region,
@@ -65,12 +65,9 @@ from mosp._search.scalarisation.subgraph import (
 )
 from mosp._search.scalarisation.weight_lp import new_tableau
 from mosp._search.scalarisation.weighted_sums import (
-    NO_PATH,
-    ScanOrder,
     even_weights,
     no_trees,
     region_check_for,
-    scan_order,
     spread_shares,
     weighted_sums,
     whole_weights,
@@ -81,10 +78,10 @@ from mosp_filters.kernels.work import Work
 
 _MOST_TREE_BYTES = 400_000_000
 _TILT = 0.01  # the weight of a route's whole cost in a crossover's score, which breaks ties
-_CANDIDATES = 128  # boxes that are asked which weight vector they want
+_ASKED = 128  # boxes that are asked which weight vector they want
 _COMPANION_GAIN = 0.2  # the least gain of a weight vector that only fills a block
 _NARROW_BELOW_SHARE = 0.8  # of the arcs; pruning that keeps more is not worth a copy
-_TABLES = "known", "region", "trees", "subgraph", "_crossover", "_scan_orders", "order", "delegated"
+_TABLES = "known", "region", "trees", "subgraph", "_crossover", "_scan_orders", "order"
 
 _MOST_SPANNING_TREES = 32
 _WEIGHTED_SUMS_ONLY = Policy(
@@ -96,30 +93,35 @@ class BoundSets:
     """A subgraph with its weighted-sum trees, the routes known in it, and the boxes that are still open."""
 
     def __init__(
-        self, subgraph: Subgraph | None, scope: Scope, epsilon: float, control: Control, threads: Work
+        self,
+        subgraph: Subgraph,
+        scope: Scope,
+        epsilon: float,
+        control: Control,
+        threads: Work,
+        upper_bounds: np.ndarray | None = None,
     ) -> None:
-        """Without a subgraph, it has to `begin_as_child` of another."""
+        """Without `upper_bounds`, one box holds all costs."""
         self.scope, self.width, self.epsilon, self.control = scope, len(scope.ideal), epsilon, control
         self.threads, self._budget = threads, (budget := control.budget)
         self._storage = Storage(budget)
         self._tables = Storage(budget)  # for what goes by node or arc, and is replaced with the subgraph
-        self.known = no_known_routes(self.width)
-        self.region = new_search_region(scope, epsilon, np.full((1, self.width), UNBOUNDED))
+        boxes = np.full((1, self.width), UNBOUNDED) if upper_bounds is None else upper_bounds
+        self.region, self.known = new_search_region(scope, epsilon, boxes), no_known_routes(self.width)
+        self.others = self.known.costs  # of routes that are chosen elsewhere, and close boxes here too
         self.weight_vectors: dict[tuple[int, ...], int] = {}  # each one's lightest route
         self.scales: list[float] = []  # of each weight vector in `trees`
         self.optimal: list[int] = []  # routes that are proven Pareto-optimal
         self.extremes: list[int] = []  # each objective's best, as far as they are known
         self.given: list[int] = []  # "routes" that have a cost but no path
-        self.delegated = np.empty((0, self.width), np.int64)
         self.work = 0.0  # roughly the nanoseconds that it has taken
         self._factor, self._proven_at = math.inf, (-1.0, 0)
         self._crossover: Crossover
         self.subgraph: Subgraph
         self.order: np.ndarray  # by direction and node, the distance under any one weight vector
         self._scan_orders: list[ScanOrder]
-        if subgraph is not None:
-            self.trees = no_trees(subgraph)
-            self._move_to(subgraph, np.empty((2, 0), np.float32), self._tables)
+        self.trees = no_trees(subgraph)
+        self._move_to(subgraph, np.empty((2, 0), np.float32), self._tables)
 
     def release(self) -> None:
         """Free its tables. Only its scope and its work can be asked for after this."""
@@ -143,8 +145,13 @@ class BoundSets:
     def gap(self) -> float:
         """Return the gap that is proven of the chosen routes."""
         if self._proven_at != (stage := (self.work, self.box_count)):
-            self._factor, self._proven_at = min(self._factor, proven_factor(self.region, self.trees)), stage
+            self.prove(proven_factor(self.region, self.trees, np.arange(self.box_count)))
+            self._proven_at = stage
         return self._factor - 1
+
+    def prove(self, factor: float) -> None:
+        """Note that the chosen routes cover the front within this factor."""
+        self._factor = min(self._factor, factor)
 
     def gap_at(self, epsilon: float) -> float:
         """Return the gap that is left once it has had to `choose_instead` for this epsilon."""
@@ -202,15 +209,12 @@ class BoundSets:
         yield from self.search_all([*np.eye(self.width, dtype=np.int64), *mixed])
 
     def search_all(self, weight_vectors: Iterable[np.ndarray]) -> Steps[None]:
-        """Search the weight vectors that are new, a block at a time.
-
-        A subproblem's subgraph may turn out to have no route, which closes all its boxes.
-        """
+        """Search the weight vectors that are new, a block at a time."""
         keys = dict.fromkeys(tuple(weights.tolist()) for weights in weight_vectors)
         waiting = [key for key in keys if key not in self.weight_vectors]
-        self._scan_orders = self._scan_orders or [
-            scan_order(self.subgraph, *each) for each in enumerate(self.order)
-        ]
+        self._scan_orders = self._scan_orders or self.threads.run(
+            [(scan_order, self.subgraph, *each) for each in enumerate(self.order)]
+        )
         while waiting:
             block, lane = divmod(self.trees.size, LANES)
             new, waiting = waiting[: LANES - lane], waiting[LANES - lane :]
@@ -218,9 +222,6 @@ class BoundSets:
             trees, best = yield from with_block(
                 self.trees, self._scan_orders, whole_block, self._tables, self.threads
             )
-            if best[0] >= NO_PATH:
-                self.close_all()
-                return
             self.trees, self.scales[block * LANES :] = trees, (1 / np.maximum(1, best)).tolist()
             self._crossover.is_added_up[block:] = 0
             for key, arcs in zip(new, trees.arcs[block, BACKWARD].T[lane:], strict=False):
@@ -229,19 +230,21 @@ class BoundSets:
             self.work += 600_000 + 40 * len(self.subgraph.ids) + self.box_count * (20 + self.trees.lanes / 2)
             yield
 
-    def _companions(self, least_gain: float) -> list[np.ndarray]:
-        """Return weight vectors that the deep boxes want, to fill the rest of a block with."""
-        depths = self.region.depths[: self.box_count]
-        deep = np.argsort(-depths, kind="stable")[: np.count_nonzero(depths > 0)]
-        candidates = deep[:: len(deep) // _CANDIDATES + 1].copy()
-        hoped = np.zeros((2, self.width, LANES), np.float32)
-        hoped[1, 0], wanted = np.inf, np.empty((LANES - self.trees.size % LANES, 2, self.width))
-        arguments = self.trees, self.region, candidates, self._weight_lp(), least_gain, hoped, wanted
-        self.work += 20 * len(candidates) * self.trees.lanes
-        return [whole_weights(*each) for each in wanted[: propose_weights(*arguments)]]
+    def _companions(self, least_gain: float) -> np.ndarray:
+        """Return weight vectors that the open boxes want, to fill the rest of a block with."""
+        hoped = np.empty((2, self.width, LANES), np.float32)
+        wanted = np.empty((LANES - self.trees.size % LANES, self.width), np.int64)
+        count = propose_weights(self.trees, self.region, _ASKED, self.weight_lp(), least_gain, hoped, wanted)
+        self.work += 20 * min(_ASKED, self.box_count) * self.trees.lanes
+        return wanted[:count]
 
-    def _weight_lp(self) -> WeightLp:
-        routes = self.known.costs[list(self.weight_vectors.values())].astype(np.float64)
+    @property
+    def lightest_routes(self) -> np.ndarray:
+        """The route of each weight vector."""
+        return np.array(list(self.weight_vectors.values()), np.int64)
+
+    def weight_lp(self) -> WeightLp:
+        routes = self.known.costs[self.lightest_routes].astype(np.float64)
         return WeightLp(routes, new_tableau(self.width), *np.empty((2, self.width)))
 
     def search(self, weights: np.ndarray) -> Steps[None]:
@@ -249,8 +252,10 @@ class BoundSets:
         if tuple(weights.tolist()) in self.weight_vectors:
             return
         lengths = weighted_sums(weights, np.ascontiguousarray(self.subgraph.costs.T))
-        backward = yield from shortest_paths(self.subgraph, BACKWARD, lengths)
-        forward = yield from shortest_paths(self.subgraph, FORWARD, lengths)
+        forward, backward = yield from side_by_side(
+            [shortest_paths(self.subgraph, direction, lengths) for direction in (FORWARD, BACKWARD)],
+            self.threads,
+        )
         best = int(backward.distances[self.subgraph.source])
         route = self.add(path_to_target(self.subgraph, backward.arcs))
         self.trees = self.trees.with_tree(weights, forward, backward, best, self._tables)
@@ -278,7 +283,7 @@ class BoundSets:
 
     def next_weights(self, policy: Policy, may_ask: bool) -> Steps[np.ndarray | None]:
         """Close boxes by routes. Return a weight vector once that is the better way, or None at the end."""
-        lp, is_refused = self._weight_lp(), False
+        lp, is_refused = self.weight_lp(), False
         routes = lp.routes
         if policy.most_excess > 0:
             self._crossover = self._crossover.with_room(self.trees, self._tables)
@@ -289,9 +294,8 @@ class BoundSets:
             offered_lp = lp if may_ask and not is_refused else lp._replace(routes=routes[:0])
             state = self.subgraph, self.trees, self.known, self.region, self._crossover
             self.region.state[EFFORT] = 0
-            status = refine(
-                *state, offered_lp, policy, 1 if is_refused else self.control.tuning.refinement_effort
-            )
+            effort = 1 if is_refused else self.control.tuning.refinement_effort
+            status = refine(*state, offered_lp, policy, self.others, effort)
             self.work += 20_000 + 2.5 * self.region.state[EFFORT]
             if status == FINISHED:
                 return None
@@ -318,11 +322,19 @@ class BoundSets:
             others = [
                 each for each in self._companions(_COMPANION_GAIN * policy.slack) if (each != weights).any()
             ]
-            yield from self.search_all([weights, *others][:room])
+            wanted = [weights, *others][:room]
+            yield from self.search_all([*wanted, *self._neighbours(np.array(wanted), room - len(wanted))])
 
-    def retry_stuck_boxes(self) -> None:
-        """Let the boxes that were stuck be tried again."""
-        np.abs(depths := self.region.depths[: self.box_count], out=depths)
+    def _neighbours(self, wanted: np.ndarray, count: int) -> list[np.ndarray]:
+        """Return weight vectors halfway from the wanted ones to their nearest, for lanes that are left."""
+        sizes = self.known.costs[0] + 1.0
+        new, old = (
+            each * sizes / np.maximum(1, each @ sizes)[:, None]
+            for each in (wanted, np.array(list(self.weight_vectors)))
+        )
+        nearest = np.abs(new[:, None] - old).sum(axis=2).argsort(axis=1, kind="stable")
+        halfway = ((new[:, None] + old[nearest[:, :count]]) / 2).transpose(1, 0, 2).reshape(-1, self.width)
+        return [whole_weights(shares, sizes) for shares in halfway[:count]]
 
     def close_all(self) -> None:
         self.region.state[COUNT] = 0
@@ -336,7 +348,7 @@ class BoundSets:
         return shrunk_bounds
 
     def thresholds(self) -> Thresholds:
-        return index_thresholds(self.shrunk_bounds(), self.trees)[0]
+        return index_thresholds(self.shrunk_bounds(), self.trees)
 
     def holding_table(self, rows: int) -> AbstractContextManager[None]:
         """Claim the memory of a table with a column for each weight vector."""
@@ -351,22 +363,6 @@ class BoundSets:
     ) -> RegionCheck:
         """Return the check of the search region for A*pex on some `nodes`, whose heuristic is `ahead`."""
         return region_check_for(self.trees, self.thresholds(), nodes, ahead, source, columns)
-
-    def connected_arcs(self, most_arcs: float = math.inf) -> Steps[np.ndarray]:
-        """Close the boxes whose useful arcs do not connect the ends. Return a mask of the others' arcs.
-
-        Once that has over `most_arcs`, it may be incomplete.
-        """
-        if self.box_count == 0:
-            return np.zeros(len(self.subgraph.ids), np.bool_)
-        thresholds, order = index_thresholds(self.shrunk_bounds(), self.trees)
-        is_useful = yield from useful_arcs(self.subgraph, self.trees, thresholds, self.threads)
-        self.work += self.checking_work(int(np.count_nonzero(is_useful)) + 4 * self.box_count, self.box_count)
-        is_open, is_used = yield from check_connectivity(
-            self.subgraph, self.trees, thresholds, is_useful, most_arcs, self._budget
-        )
-        keep_only(self.region, is_open[np.argsort(order)])
-        return is_used
 
     def narrow(self) -> Steps[None]:
         """Prune the subgraph to the arcs that the open boxes and the known routes use."""
@@ -385,29 +381,12 @@ class BoundSets:
         finally:
             tables.release()
 
-    # Subproblems of a branch and bound.
-
-    def begin_as_child(
-        self, subgraph: Subgraph, order: np.ndarray, upper_bounds: np.ndarray, delegated: np.ndarray
-    ) -> None:
-        """Become a subproblem, with these boxes on this subgraph."""
-        self._move_to(subgraph, order, self._tables)
-        self.trees = no_trees(subgraph)
-        self.region = new_search_region(self.scope, self.epsilon, upper_bounds)
-        self.delegate(delegated)
-
-    def delegate(self, upper_bounds: np.ndarray) -> None:
-        """From now on, open no box within these, since other subproblems answer for them."""
-        self._storage.claim(2 * (upper_bounds.nbytes - self.delegated.nbytes))
-        self.delegated, self.region = upper_bounds, self.region._replace(delegated=in_blocks(upper_bounds))
-
-    def choose_routes_of(self, child: "BoundSets") -> None:
-        """Choose the routes that a subproblem has chosen."""
-        numbers, lengths = child.subgraph.ids, np.diff(child.known.starts[: child.known.state[ROUTES] + 1])
-        routes, path = child.chosen, np.empty(lengths.max(initial=0), np.int32)
+    def choose_routes(self, other: KnownRoutes, routes: np.ndarray, numbers: np.ndarray) -> None:
+        """Choose some routes of a subproblem, whose arcs have these `numbers` here."""
+        path = np.empty(int((other.starts[routes + 1] - other.starts[routes]).max()), np.int32)
         while len(routes):
             self.known = self.known.with_room(len(path), self._storage)
-            routes = routes[add_routes(self.known, self.subgraph.costs, child.known, routes, numbers, path) :]
+            routes = routes[add_routes(self.known, self.subgraph.costs, other, routes, numbers, path) :]
 
     def _move_to(self, subgraph: Subgraph, order: np.ndarray, tables: Storage) -> None:
         tables.claim(subgraph.nbytes + subgraph.costs.nbytes)

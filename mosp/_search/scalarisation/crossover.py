@@ -14,8 +14,10 @@ import numpy as np
 
 from mosp._search.dijkstra import FAR
 from mosp._search.memory import Storage
+from mosp._search.scalarisation.block_search import NO_PATH
 from mosp._search.scalarisation.subgraph import BACKWARD, FORWARD, Subgraph
-from mosp._search.scalarisation.weighted_sums import NO_PATH, Trees, block_count
+from mosp._search.scalarisation.weighted_sums import Trees, block_count
+from mosp_filters.kernels.blocks import aligned_empty
 from mosp_filters.kernels.jit import inline, int64, kernel, subroutine
 from mosp_filters.kernels.simd import (
     LANES,
@@ -23,9 +25,11 @@ from mosp_filters.kernels.simd import (
     exceeds,
     greater,
     keep_plain,
+    lanes_equal,
     least,
     load,
     plus,
+    select,
     spread,
     store,
     times_plus,
@@ -34,6 +38,7 @@ from mosp_filters.kernels.simd import (
 
 ROUTES, CHOSEN = range(2)  # the entries of `state`
 
+_ALL_LANES = (1 << LANES) - 1
 _MOST_SWAPS = 6
 _LEAST_GAIN = 0.01
 
@@ -54,6 +59,10 @@ class KnownRoutes(NamedTuple):
     def path(self, route: int) -> np.ndarray:
         return self.arcs[self.starts[route] : self.starts[route + 1]]
 
+    @property
+    def nbytes(self) -> int:
+        return self.arcs.nbytes + 2 * self.costs.nbytes + 2 * self.starts.nbytes
+
     def with_room(self, longest: int, storage: Storage) -> "KnownRoutes":
         """Return it with room for one more route of `longest` arcs."""
         if _has_room(self, longest):
@@ -72,13 +81,14 @@ class KnownRoutes(NamedTuple):
         )
 
 
-def no_known_routes(width: int) -> KnownRoutes:
+def no_known_routes(width: int, routes: int = 0, arcs: int = 0) -> KnownRoutes:
+    """Return none, with room for so many routes with so many arcs in all."""
     return KnownRoutes(
-        np.empty(0, np.int32),
-        np.zeros(1, np.int64),
-        np.empty((0, width), np.int64),
-        np.empty((0, width, LANES), np.float32),
-        np.empty(0, np.int64),
+        np.empty(arcs, np.int32),
+        np.zeros(routes + 1, np.int64),
+        np.empty((routes, width), np.int64),
+        np.empty((routes // LANES, width, LANES), np.float32),
+        np.empty(routes, np.int64),
         np.zeros(2, np.int64),
     )
 
@@ -185,11 +195,12 @@ class Crossover(NamedTuple):
         return self._replace(costs=costs, is_added_up=np.concatenate([self.is_added_up, more]))
 
 
-def new_crossover(subgraph: Subgraph) -> Crossover:
+def new_crossover(subgraph: Subgraph, blocks: int = 0) -> Crossover:
     nodes, width = subgraph.node_count, subgraph.costs.shape[1]
     slopes, offsets, tilts, part = np.zeros((4, width), np.float32)
-    tables = np.empty((0, 2, nodes, width, LANES), np.float32), np.empty((0, 2, nodes), np.uint16)
-    return Crossover(slopes, offsets, tilts, part, np.empty((3, 2 * nodes), np.int32), *tables)
+    costs = aligned_empty((blocks, 2, nodes, width, LANES), np.float32)
+    paths, is_added_up = np.empty((3, 2 * nodes), np.int32), np.zeros((blocks, 2, nodes), np.uint16)
+    return Crossover(slopes, offsets, tilts, part, paths, costs, is_added_up)
 
 
 @subroutine
@@ -248,23 +259,15 @@ def _best_swap(
         for column in range(width):
             keep_plain()
             crossover.part[column] += subgraph.costs[arc, column]
+        onward = count if direction == BACKWARD else len(path) - 1 - count
         for block in range(block_count(trees)):
-            missing = (1 << min(LANES, trees.size - block * LANES)) - 1 & ~int64(
-                crossover.is_added_up[block, direction, node]
-            )
-            while missing:
-                _add_up(
-                    subgraph,
-                    trees,
-                    crossover,
-                    block * LANES + trailing_zeros(missing),
-                    direction,
-                    int64(node),
-                )
-                missing &= missing - 1
-            scores = _scores(
-                crossover, crossover.costs, ((2 * block + direction) * nodes + node) * width * LANES
-            )
+            # Trees that go on along the route offer nothing here that they do not offer at the next node.
+            row = ((2 * block + direction) * nodes + node) * LANES
+            if lanes_equal(trees.arcs, row, path, onward, 1) == _ALL_LANES:
+                continue
+            if crossover.is_added_up[block, direction, node] != _ALL_LANES:
+                _add_up(subgraph, trees, crossover, block, direction, int64(node))
+            scores = _scores(crossover, crossover.costs, row * width)
             if exceeds(spread(best), scores):
                 best = least(scores)
                 kept, tree = count, block * LANES + _lane_of(scores, best)
@@ -301,28 +304,42 @@ def _splice(
 
 @subroutine
 def _add_up(
-    subgraph: Subgraph, trees: Trees, crossover: Crossover, tree: int, direction: int, node: int
+    subgraph: Subgraph, trees: Trees, crossover: Crossover, block: int, direction: int, node: int
 ) -> None:
-    """Work out the cost of a tree's path from a node. Routes pass few nodes, so this is done on demand."""
-    arcs = trees.arcs[tree >> 4, direction, :, tree & 15]
-    ends = subgraph.heads if direction == BACKWARD else subgraph.tails
-    costs = crossover.costs[tree >> 4, direction]
-    is_added_up = crossover.is_added_up[tree >> 4, direction]
-    lane = tree & 15
-    stack, size = crossover.paths[2], 0
-    while node >= 0 and not is_added_up[node] >> lane & 1:
-        stack[size], size = node, size + 1
-        node = ends[arcs[node]] if arcs[node] >= 0 else -1
-    for index in range(size - 1, -1, -1):
-        parent, node = node, stack[index]
-        at_end = 0.0 if node == (subgraph.target if direction == BACKWARD else subgraph.source) else NO_PATH
-        for column in range(len(crossover.part)):
+    """Work out the costs of a block's paths from a node. Routes pass few nodes, so this is done on demand.
+
+    The lanes that take the same arc go together. Those that are wanted of a node stay on a stack until done.
+    """
+    arcs, costs = trees.arcs[block, direction], crossover.costs[block, direction]
+    ends, root = (
+        (subgraph.heads, subgraph.target) if direction == BACKWARD else (subgraph.tails, subgraph.source)
+    )
+    is_added_up, width = crossover.is_added_up[block, direction], len(crossover.part)
+    stack, size = crossover.paths[2], 2
+    stack[0], stack[1] = node, _ALL_LANES
+    while size:
+        node = int64(stack[size - 2])
+        missing = stack[size - 1] & ~int64(is_added_up[node])
+        if missing == 0:
+            size -= 2
+            continue
+        lane = trailing_zeros(missing)
+        arc, lanes = arcs[node, lane], missing & lanes_equal(arcs, node * LANES, arcs, node * LANES + lane, 1)
+        parent = int64(ends[arc]) if arc >= 0 else node
+        if arc >= 0 and lanes & ~int64(is_added_up[parent]):
+            stack[size], stack[size + 1], size = parent, lanes, size + 2
+            continue
+        for column in range(width):
             keep_plain()
-            if is_added_up[node] == 0:
-                store(costs[node], column * LANES, spread(NO_PATH))
-            cost = at_end if parent < 0 else costs[parent, column, lane] + subgraph.costs[arcs[node], column]
-            costs[node, column, lane] = cost
-        is_added_up[node] |= 1 << lane
+            if arc >= 0:
+                cost = plus(
+                    load(costs, (parent * width + column) * LANES), spread(subgraph.costs[arc, column])
+                )
+            else:
+                cost = spread(0 if node == root else NO_PATH)
+            at = (node * width + column) * LANES
+            store(costs, at, select(lanes, cost, load(costs, at)))
+        is_added_up[node] |= lanes
 
 
 @inline

@@ -25,6 +25,8 @@ from mosp._search.scalarisation.search_region import (
     APPLIED,
     COUNT,
     EFFORT,
+    OTHERS_APPLIED,
+    STUCK,
     UNSPLIT,
     SearchRegion,
     begin_split,
@@ -34,7 +36,7 @@ from mosp._search.scalarisation.search_region import (
 )
 from mosp._search.scalarisation.subgraph import Subgraph
 from mosp._search.scalarisation.weight_lp import solve_weight_lp
-from mosp._search.scalarisation.weighted_sums import Trees, block_count
+from mosp._search.scalarisation.weighted_sums import Trees, block_count, write_whole_weights
 from mosp_filters.kernels.jit import inline, int64, kernel
 from mosp_filters.kernels.simd import (
     LANES,
@@ -44,6 +46,7 @@ from mosp_filters.kernels.simd import (
     least,
     load,
     spread,
+    store,
     times_plus,
     trailing_zeros,
 )
@@ -51,6 +54,7 @@ from mosp_filters.kernels.simd import (
 # Why the kernel returned.
 PAUSED, FINISHED, OUT_OF_ROOM, WANTS_WEIGHTS = range(4)
 _LEAST_SIZE = 1e-3  # stands in for a shrunk bound of 0
+_STUCK_PER_ROUTE = 2
 
 
 class Policy(NamedTuple):
@@ -63,6 +67,7 @@ class Policy(NamedTuple):
     most_excess: float  # for a route to be chosen at all
     most_boxes: int
     most_routes: int = 2**62
+    most_stuck: int = 2**62  # and some more for each route that is chosen; then it ends
 
 
 class WeightLp(NamedTuple):
@@ -83,11 +88,13 @@ def refine(
     crossover: Crossover,
     lp: WeightLp,
     policy: Policy,
+    others: np.ndarray,
     effort: int,
 ) -> int:
     """Work until every box is closed or stuck, or about `effort` SIMD vectors have been read.
 
-    It also returns when it needs more room, or wants the weight vector in `lp` to be searched.
+    It also returns when it needs more room, or wants the weight vector in `lp` to be searched. `others` are
+    the costs of routes that were chosen elsewhere.
     """
     stop = region.state[EFFORT] + effort
     while region.state[EFFORT] < stop:
@@ -95,15 +102,22 @@ def refine(
         if region.state[COUNT] > policy.most_boxes:
             region.state[UNSPLIT] = 0  # whoever goes on may move boxes, so a split has to begin again
             return FINISHED
-        if region.state[APPLIED] < known.state[CHOSEN]:
-            cost = known.costs[known.chosen[region.state[APPLIED]]]
+        is_own = region.state[APPLIED] < known.state[CHOSEN]
+        if is_own or region.state[OTHERS_APPLIED] < len(others):
+            applied = APPLIED if is_own else OTHERS_APPLIED
+            if not is_own and region.state[UNSPLIT] == 0 and not _skip_far_routes(region, others):
+                continue
+            cost = (
+                known.costs[known.chosen[region.state[applied]]] if is_own else others[region.state[applied]]
+            )
             if region.state[UNSPLIT] == 0 and not begin_split(region, cost):
                 return OUT_OF_ROOM
             split(region, trees, cost, stop)
-            region.state[APPLIED] += region.state[UNSPLIT] == 0
+            region.state[applied] += region.state[UNSPLIT] == 0
             continue
-        box = _deepest(region)
-        if box < 0 or known.state[CHOSEN] >= policy.most_routes:
+        box, routes = _deepest(region), known.state[CHOSEN]
+        is_patient = region.state[STUCK] - _STUCK_PER_ROUTE * routes < policy.most_stuck
+        if box < 0 or routes >= policy.most_routes or not is_patient:
             return FINISHED
         if not has_room_for_route(known, crossover.paths.shape[1]):
             return OUT_OF_ROOM
@@ -125,8 +139,23 @@ def refine(
         elif is_worth_searching:
             return WANTS_WEIGHTS
         else:
-            region.depths[box] = -region.depths[box]
+            region.depths[box], region.state[STUCK] = -region.depths[box], region.state[STUCK] + 1
     return PAUSED
+
+
+@inline
+def _skip_far_routes(region: SearchRegion, others: np.ndarray) -> bool:
+    """Count the next routes as applied while they lie beyond all boxes. Return whether one is left."""
+    for route in range(region.state[OTHERS_APPLIED], len(others)):
+        is_near = True
+        for column in range(others.shape[1]):
+            keep_plain()
+            is_near &= others[np.uint64(route), column] <= region.highest[column]
+        if is_near:
+            region.state[OTHERS_APPLIED] = route
+            return True
+    region.state[OTHERS_APPLIED] = len(others)
+    return False
 
 
 @inline
@@ -143,13 +172,17 @@ def _deepest(region: SearchRegion) -> int:
 
 @inline
 def _promised_gain(region: SearchRegion, lp: WeightLp, depth: float) -> float:
-    """Solve the linear program. Return by what share its weights could raise the bound towards the box."""
-    if len(lp.routes) == 0:
-        return -1.0
+    """Return by what share the linear program's weights could raise the bound towards the box."""
+    return solve_for_box(region, lp) * min(depth, 1e30) - 1 if len(lp.routes) else -1.0
+
+
+@inline
+def solve_for_box(region: SearchRegion, lp: WeightLp) -> float:
+    """Solve the linear program for the box that was last measured."""
     for column in range(len(region.shrunk)):
         keep_plain()
         lp.sizes[column] = max(_LEAST_SIZE, region.shrunk[column])
-    return solve_weight_lp(lp.routes, lp.sizes, lp.tableau, lp.shares) * min(depth, 1e30) - 1
+    return solve_weight_lp(lp.routes, lp.sizes, lp.tableau, lp.shares)
 
 
 @inline
@@ -181,30 +214,34 @@ def _excess(region: SearchRegion, crossover: Crossover, cost: np.ndarray) -> flo
 def propose_weights(
     trees: Trees,
     region: SearchRegion,
-    candidates: np.ndarray,
+    asked: int,
     lp: WeightLp,
     least_gain: float,
     hoped: np.ndarray,
     wanted: np.ndarray,
 ) -> int:
-    """Write the shares and sizes of weight vectors for some boxes to `wanted`, and return their number.
+    """Ask the deepest box and about `asked` others for weights. Write those to `wanted`; return their number.
 
     Each is assumed to find no lighter route, so a box that it would then close asks for no other. `hoped` is
     scratch for two blocks: those weights, and one that begins with infinity in the unused lanes.
     """
-    count, width = 0, len(region.shrunk)
-    for box in candidates:
+    count, width, step = 0, len(region.shrunk), region.state[COUNT] // asked + 1
+    for row in range(width + 1):
+        keep_plain()
+        store(hoped, row * LANES, spread(np.inf if row == width else 0))
+    for place in range(-step, region.state[COUNT], step):
+        box = _deepest(region) if place < 0 else place
+        if box < 0 or region.depths[box] < 0:
+            continue
         read_upper_bound(region.upper_bounds, box, region.upper_bound)
         depth = measure(region, trees, region.factor)
-        unused = load(hoped, width * LANES)
-        hoped_depth = least(weigh_block(hoped, int64(0), region.shrunk, unused))
-        depth = min(depth, hoped_depth)
+        depth = min(depth, least(weigh_block(hoped, int64(0), region.shrunk, load(hoped, width * LANES))))
         gain = _promised_gain(region, lp, depth) if depth >= 1 else -1.0
+        region.state[EFFORT] += len(lp.routes) * width**2
         if gain >= least_gain:
+            write_whole_weights(lp.shares, lp.sizes, wanted[count])
             for column in range(width):
                 keep_plain()
-                wanted[count, 0, column] = lp.shares[column]
-                wanted[count, 1, column] = lp.sizes[column]
                 hoped[0, column, count] = lp.shares[column] / lp.sizes[column] * min(depth, 1e30) / (gain + 1)
             hoped[1, 0, count], count = 0, count + 1
             if count == len(wanted):

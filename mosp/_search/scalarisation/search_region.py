@@ -23,10 +23,12 @@ from mosp_filters.kernels.jit import inline, int64, kernel, subroutine
 from mosp_filters.kernels.simd import LANES, keep_plain, lanes_above, trailing_zeros
 
 UNBOUNDED = 2**62
-# The entries of `state`: the number of boxes; how many chosen routes have split them; the room that a split
-# needs, for all boxes and for those near its route; the number of near boxes, and of those that are yet to be
-# split; and about how many SIMD vectors have been read.
-COUNT, APPLIED, WANTED_BOXES, WANTED_NEAR, NEAR, UNSPLIT, EFFORT = range(7)
+# The entries of `state`: the number of boxes; how many chosen routes have split them, and how many that were
+# chosen elsewhere; the room that a split needs, for all boxes and for those near its route; the number of
+# near boxes, and of those that are yet to be split; how often a box was given up as stuck; and about how many
+# SIMD vectors have been read.
+COUNT, APPLIED, OTHERS_APPLIED, WANTED_BOXES, WANTED_NEAR, NEAR, UNSPLIT, STUCK, EFFORT = range(9)
+_FIRST_ROOM = 512  # boxes
 _ROUNDING = 1 + 1e-12  # keeps a shrunk bound from being rounded down
 _LARGEST_FACTOR = 2.0**62
 
@@ -45,11 +47,15 @@ class SearchRegion(NamedTuple):
     upper_bounds: np.ndarray  # in blocks; spare lanes are negative
     depths: np.ndarray  # of the shrunk bounds (`depth_of`); negated for a stuck box; 0 for a spare lane
     state: np.ndarray
-    delegated: np.ndarray  # in blocks: the upper bounds that another subproblem answers for
+    highest: np.ndarray  # per objective: no upper bound lies above this
     near: np.ndarray  # scratch, in blocks: the upper bounds near the route that is splitting boxes
     places: np.ndarray  # scratch: the box of each of `near`
     upper_bound: np.ndarray  # scratch for one box
     shrunk: np.ndarray  # scratch: its shrunk bound, in float32
+
+    @property
+    def nbytes(self) -> int:
+        return self.upper_bounds.nbytes + self.depths.nbytes + self.near.nbytes + self.places.nbytes
 
     def with_room(self, storage: Storage) -> "SearchRegion":
         """Return it with the room that `begin_split` asked for."""
@@ -62,12 +68,21 @@ class SearchRegion(NamedTuple):
 
 
 def new_search_region(scope: Scope, epsilon: float, upper_bounds: np.ndarray) -> SearchRegion:
-    width, blocks, state = len(scope.ideal), in_blocks(upper_bounds), np.zeros(EFFORT + 1, np.int64)
-    depths = np.zeros(len(blocks) // width, np.float32)
-    depths[: len(upper_bounds)], state[COUNT] = np.inf, len(upper_bounds)
-    near, places, delegated = np.empty((3, 0), np.int64)
-    scratch = near.copy(), places.copy(), np.empty(width, np.int64), np.empty(width, np.float32)
-    return SearchRegion(scope, 1.0 + epsilon, blocks, depths, state, delegated, *scratch)
+    width, room = len(scope.ideal), 2 * len(upper_bounds) + _FIRST_ROOM & -LANES
+    region = SearchRegion(
+        scope,
+        1.0 + epsilon,
+        np.empty(room * width, np.int64),
+        np.empty(room, np.float32),
+        np.zeros(EFFORT + 1, np.int64),
+        np.full(width, UNBOUNDED),
+        np.empty(_FIRST_ROOM * width, np.int64),
+        np.empty(_FIRST_ROOM, np.int64),
+        np.empty(width, np.int64),
+        np.empty(width, np.float32),
+    )
+    _add_all(region, upper_bounds)
+    return region
 
 
 # Closing boxes.
@@ -96,19 +111,26 @@ def measure(region: SearchRegion, trees: Trees, factor: float) -> float:
 @kernel
 def measure_again(region: SearchRegion, trees: Trees) -> None:
     """Update the depths, and drop the boxes that new weight vectors close."""
+    for column in range(len(region.highest)):
+        keep_plain()
+        region.highest[column] = -1
     for box in range(region.state[COUNT] - 1, -1, -1):
         read_upper_bound(region.upper_bounds, box, region.upper_bound)
         depth = measure(region, trees, region.factor)
         region.depths[box] = depth if region.depths[box] > 0 else -depth
         if depth < 1:
             _remove(region, box)
+            continue
+        for column in range(len(region.highest)):
+            keep_plain()
+            region.highest[column] = max(region.highest[column], region.upper_bound[column])
 
 
 @kernel
-def proven_factor(region: SearchRegion, trees: Trees) -> float:
-    """Return about the least 1 + ε at which the weighted sums close every box, by bisection."""
+def proven_factor(region: SearchRegion, trees: Trees, boxes: np.ndarray) -> float:
+    """Return about the least 1 + ε at which the weighted sums close these boxes, by bisection."""
     factor = region.factor
-    for box in range(region.state[COUNT]):
+    for box in boxes:
         read_upper_bound(region.upper_bounds, box, region.upper_bound)
         too_low, step = factor, 2.0**-12
         while measure(region, trees, factor) >= 1:
@@ -133,17 +155,14 @@ def begin_split(region: SearchRegion, cost: np.ndarray) -> bool:
     for column in range(len(cost)):
         keep_plain()
         region.upper_bound[column] = max(0, cost[column] - 1)
-    own, state = _find_near(region, region.upper_bounds, region.state[COUNT], int64(0)), region.state
-    near = _find_near(region, region.delegated, len(region.delegated) // len(cost), own) if own else own
-    state[WANTED_NEAR], state[WANTED_BOXES] = near + LANES, state[COUNT] + len(cost) * own + LANES
+    near, state = _find_near(region), region.state
+    state[WANTED_NEAR], state[WANTED_BOXES] = near + LANES, state[COUNT] + len(cost) * near + LANES
     if near + LANES > len(region.places) or state[WANTED_BOXES] > len(region.depths):
         return False
     for index in range(near):
-        read_upper_bound(
-            region.upper_bounds if index < own else region.delegated, region.places[index], region.upper_bound
-        )
+        read_upper_bound(region.upper_bounds, region.places[index], region.upper_bound)
         _write_upper_bound(region.near, index, region.upper_bound)
-    state[NEAR], state[UNSPLIT] = near, own
+    state[NEAR] = state[UNSPLIT] = near
     return True
 
 
@@ -164,7 +183,9 @@ def split(region: SearchRegion, trees: Trees, cost: np.ndarray, stop: int) -> No
             for column in range(width):
                 old, upper_bound[column] = upper_bound[column], cost[column] - 1
                 if not _is_inside_another(region, near, index):
-                    _add_if_open(region, trees, is_stuck)
+                    depth = measure(region, trees, region.factor)
+                    if depth >= 1:
+                        _add(region, upper_bound, -depth if is_stuck else depth)
                 upper_bound[column] = old
         state[EFFORT] += width * width * (near // 64 + block_count(trees)) // 2
         if state[EFFORT] >= stop:
@@ -172,11 +193,11 @@ def split(region: SearchRegion, trees: Trees, cost: np.ndarray, stop: int) -> No
 
 
 @inline
-def _find_near(region: SearchRegion, upper_bounds: np.ndarray, count: int, near: int) -> int:
-    """Go on listing the boxes that contain `upper_bound`, as far as there is room; return their number."""
-    width = len(region.upper_bound)
-    for first in range(0, count, LANES):
-        hits = lanes_above(upper_bounds, first * width, region.upper_bound, 0, width)
+def _find_near(region: SearchRegion) -> int:
+    """List the boxes that contain `upper_bound`, as far as there is room; return their number."""
+    width, near = len(region.upper_bound), int64(0)
+    for first in range(0, region.state[COUNT], LANES):
+        hits = lanes_above(region.upper_bounds, first * width, region.upper_bound, 0, width)
         while hits:
             if near < len(region.places):
                 region.places[near] = first + trailing_zeros(hits)
@@ -196,30 +217,24 @@ def _is_inside_another(region: SearchRegion, near: int, parent: int) -> bool:
     return False
 
 
-@inline
-def _add_if_open(region: SearchRegion, trees: Trees, is_stuck: bool) -> None:
-    depth, box = measure(region, trees, region.factor), region.state[COUNT]
-    if depth >= 1:
-        if box & 15 == 0:
-            for lane in range(LANES):
-                keep_plain()
-                region.upper_bounds[box * len(region.upper_bound) + lane], region.depths[box + lane] = -1, 0
-        _write_upper_bound(region.upper_bounds, box, region.upper_bound)
-        region.depths[box], region.state[COUNT] = -depth if is_stuck else depth, box + 1
-
-
 # The list of upper bounds, in blocks of 16 that are compared in SIMD lanes.
 
 
-def in_blocks(upper_bounds: np.ndarray) -> np.ndarray:
-    padded = np.concatenate([upper_bounds, np.full((-len(upper_bounds) % LANES, upper_bounds.shape[1]), -1)])
-    return padded.reshape(-1, LANES, upper_bounds.shape[1]).transpose(0, 2, 1).flatten()
+@inline
+def _add(region: SearchRegion, upper_bound: np.ndarray, depth: float) -> None:
+    box = region.state[COUNT]
+    if box & 15 == 0:
+        for lane in range(LANES):
+            keep_plain()
+            region.upper_bounds[box * len(upper_bound) + lane], region.depths[box + lane] = -1, 0
+    _write_upper_bound(region.upper_bounds, box, upper_bound)
+    region.depths[box], region.state[COUNT] = depth, box + 1
 
 
-def upper_bounds_of(region: SearchRegion) -> np.ndarray:
-    count, width = int(region.state[COUNT]), len(region.upper_bound)
-    blocks = region.upper_bounds[: -(-count // LANES) * LANES * width].reshape(-1, width, LANES)
-    return blocks.transpose(0, 2, 1).reshape(-1, width)[:count].copy()
+@kernel
+def _add_all(region: SearchRegion, upper_bounds: np.ndarray) -> None:
+    for box in range(len(upper_bounds)):
+        _add(region, upper_bounds[box], np.inf)
 
 
 @inline
@@ -262,13 +277,6 @@ def contains(region: SearchRegion, cost: np.ndarray) -> bool:
         if lanes_above(region.upper_bounds, first * len(cost), cost, 0, len(cost)):
             return True
     return False
-
-
-@kernel
-def keep_only(region: SearchRegion, is_open: np.ndarray) -> None:
-    for box in range(len(is_open) - 1, -1, -1):
-        if not is_open[box]:
-            _remove(region, box)
 
 
 @kernel

@@ -12,6 +12,7 @@ from mosp._search.dijkstra import EXHAUSTED, RADIUS, Network, bucket_shifts, new
 from mosp._search.limits import Steps
 from mosp._search.preprocessing.query_graph import ForwardArcs, QueryGraph
 from mosp_filters.kernels.jit import kernel
+from mosp_filters.kernels.simd import keep_plain
 
 FORWARD, BACKWARD = range(2)
 _NODES_PER_CALL = 200_000
@@ -31,7 +32,7 @@ class Subgraph(NamedTuple):
     tails: np.ndarray
     heads: np.ndarray
     costs: np.ndarray
-    ids: np.ndarray  # of the graph's arcs and shortcuts; in a subproblem, the places of its parent's arcs
+    ids: np.ndarray  # of the graph's arcs and shortcuts; in a subproblem, their places in the whole problem
     sides: tuple[Adjacency, Adjacency]  # by direction
     source: int
     target: int
@@ -50,15 +51,6 @@ class Subgraph(NamedTuple):
         arcs = np.flatnonzero(is_kept)
         arrays = self.tails[arcs], self.heads[arcs], self.costs.take(arcs, axis=0), self.ids[arcs]
         return subgraph_of(self.node_count, *arrays, self.source, self.target)
-
-    def by_way_of(self, is_kept: np.ndarray, is_wanted: np.ndarray) -> tuple["Subgraph", np.ndarray]:
-        """Like `keeping`, but each route has to take a wanted arc, which leads it into a second layer."""
-        arcs, count = np.flatnonzero(is_kept), np.int32(self.node_count)
-        tails = np.concatenate([self.tails[arcs], self.tails[arcs] + count])
-        heads = np.concatenate([self.heads[arcs] + count * is_wanted[arcs], self.heads[arcs] + count])
-        arrays = tails, heads, self.costs.take(arcs := np.tile(arcs, 2), axis=0), self.ids[arcs]
-        subgraph, nodes = subgraph_of(2 * int(count), *arrays, self.source, self.target + int(count))
-        return subgraph, nodes % count
 
     def network(self, direction: int, lengths: np.ndarray) -> Network:
         """Return it for `dijkstra`. `lengths` has a row for each objective, in the order of the arcs."""
@@ -85,35 +77,59 @@ def subgraph_of(
     target: int,
 ) -> tuple[Subgraph, np.ndarray]:
     """Return the subgraph of arcs that are in order of their tails, and the old numbers of its nodes."""
-    is_used = np.zeros(node_count, np.bool_)
-    is_used[tails] = is_used[heads] = is_used[[source, target]] = True
-    nodes, numbers = np.flatnonzero(is_used), np.empty(node_count, np.int32)
-    numbers[nodes] = np.arange(len(nodes))
-    tails, heads = numbers.take(tails), numbers.take(heads)
-    sides = _adjacency(len(nodes), tails, heads), _adjacency(len(nodes), heads, tails)
-    most_arcs = max(int(np.diff(side.first).max()) for side in sides)
-    return Subgraph(
-        tails, heads, costs, ids, sides, int(numbers[source]), int(numbers[target]), most_arcs
-    ), nodes
-
-
-def _adjacency(node_count: int, ends: np.ndarray, other: np.ndarray) -> Adjacency:
-    side = Adjacency(np.zeros(node_count + 2, np.int32), np.empty_like(ends), np.empty_like(ends))
-    _group(ends, other, side)
-    return side._replace(first=side.first[:-1])
+    numbers, ends = np.zeros(node_count, np.int32), np.empty((6, len(tails)), np.int32)
+    nodes = np.empty(min(node_count, 2 * len(tails) + 2), np.int32)
+    first = np.zeros((2, len(nodes) + 2), np.int32)
+    count, most_arcs = _renumber(tails, heads, source, target, numbers, nodes, ends, first)
+    tails, heads, *others = ends
+    sides = (
+        Adjacency(first[FORWARD, : count + 1], *others[:2]),
+        Adjacency(first[BACKWARD, : count + 1], *others[2:]),
+    )
+    source, target = int(numbers[source]), int(numbers[target])
+    return Subgraph(tails, heads, costs, ids, sides, source, target, most_arcs), nodes[:count]
 
 
 @kernel
-def _group(ends: np.ndarray, other: np.ndarray, side: Adjacency) -> None:
-    first = side.first
-    for end in ends:
-        first[end + 2] += 1
-    for node in range(2, len(first)):
-        first[node] += first[node - 1]
-    for arc in range(len(ends)):
-        place = first[ends[arc] + 1]
-        first[ends[arc] + 1] += 1
-        side.other[place], side.arcs[place] = other[arc], arc
+def _renumber(
+    tails: np.ndarray,
+    heads: np.ndarray,
+    source: int,
+    target: int,
+    numbers: np.ndarray,
+    nodes: np.ndarray,
+    ends: np.ndarray,
+    first: np.ndarray,
+) -> tuple[int, int]:
+    """Number the nodes in use, and group the arcs by either end. Return the count and the largest group.
+
+    The rows of `ends` are the new tails and heads, and then `other` and `arcs` of each side.
+    """
+    numbers[source] = numbers[target] = 1
+    for arc in range(len(tails)):
+        keep_plain()
+        numbers[tails[arc]] = numbers[heads[arc]] = 1
+    count = most_arcs = 0
+    for node in range(len(numbers)):
+        if numbers[node]:
+            numbers[node], nodes[count], count = count, node, count + 1
+    for arc in range(len(tails)):
+        keep_plain()
+        ends[FORWARD, arc], ends[BACKWARD, arc] = numbers[tails[arc]], numbers[heads[arc]]
+    for side in range(2):
+        starts = first[side]
+        for end in ends[side]:
+            keep_plain()
+            starts[end + 2] += 1
+        for node in range(2, count + 2):
+            keep_plain()
+            most_arcs = max(most_arcs, starts[node])
+            starts[node] += starts[node - 1]
+        for arc, end in enumerate(ends[side]):
+            keep_plain()
+            place, starts[end + 1] = starts[end + 1], starts[end + 1] + 1
+            ends[2 + 2 * side, place], ends[3 + 2 * side, place] = ends[1 - side, arc], arc
+    return count, most_arcs
 
 
 # Shortest paths.
@@ -154,14 +170,15 @@ def _tidy(tree: Tree, arcs: np.ndarray, root: int) -> None:
 def path_to_target(subgraph: Subgraph, arcs: np.ndarray) -> np.ndarray:
     """Return the route that the arcs of a backward tree give."""
     path = np.empty(subgraph.node_count, np.int32)
-    return path[: _follow(subgraph.heads, np.ascontiguousarray(arcs), subgraph.source, path)].copy()
+    return path[: follow(subgraph.heads, arcs.reshape(-1, 1).copy(), 0, subgraph.source, path)].copy()
 
 
 @kernel
-def _follow(heads: np.ndarray, arcs: np.ndarray, node: int, path: np.ndarray) -> int:
+def follow(heads: np.ndarray, arcs: np.ndarray, tree: int, node: int, path: np.ndarray) -> int:
+    """Write a node's path in the backward tree that is one column of `arcs`, and return its length."""
     length = 0
-    while arcs[node] >= 0:
-        path[length], node = arcs[node], heads[arcs[node]]
+    while arcs[node, tree] >= 0:
+        path[length], node = arcs[node, tree], heads[arcs[node, tree]]
         length += 1
     return length
 

@@ -16,11 +16,12 @@ from mosp_filters.kernels.simd import keep_plain
 
 _TOLERANCE = 1e-9
 _LEAST_PAYOFF = 1e-7  # keeps the program bounded when a route costs nothing
+_LEAST_FRACTION = 1e-4
 _PIVOTS_PER_OBJECTIVE = 8
 
 
 def new_tableau(width: int) -> np.ndarray:
-    return np.empty((width + 1, width + 2))
+    return np.empty((width + 1, width + 3))
 
 
 def best_shares(routes: np.ndarray, sizes: np.ndarray) -> np.ndarray:
@@ -40,10 +41,12 @@ def solve_weight_lp(routes: np.ndarray, sizes: np.ndarray, tableau: np.ndarray, 
     """Write each objective's share, and return what the lightest route then weighs if `sizes` weighs 1.
 
     The dual packs as many routes as it can, in fractions, into `sizes`. The tableau's columns hold the
-    inverse of the basis, the fractions and the entering column. Its last row holds the prices.
+    inverse of the basis, the fractions, the entering column, and which route each row stands for. Its last
+    row holds the prices.
     """
     width = len(sizes)
     for row in range(width + 1):
+        tableau[row, width + 2] = -1
         for column in range(width + 1):
             keep_plain()
             tableau[row, column] = row < width and (column in (row, width))
@@ -59,6 +62,13 @@ def solve_weight_lp(routes: np.ndarray, sizes: np.ndarray, tableau: np.ndarray, 
         keep_plain()
         shares[column] /= total
     return 1 / total if total > 2 * _TOLERANCE else 0.0
+
+
+@inline
+def mixed_route(tableau: np.ndarray, row: int) -> int:
+    """Return one of the routes whose mixture comes nearest to u, by its row of a solved tableau; or -1."""
+    width = len(tableau) - 1
+    return max(-1, int64(tableau[row, width + 2])) if tableau[row, width] > _LEAST_FRACTION else -1
 
 
 @inline
@@ -83,7 +93,7 @@ def _enter(routes: np.ndarray, sizes: np.ndarray, tableau: np.ndarray, prices: n
             keep_plain()
             value += tableau[row, column] * max(_LEAST_PAYOFF, routes[entering, column] / sizes[column])
         tableau[row, width + 1] = value
-    tableau[width, width + 1] = lowest
+    tableau[width, width + 1], tableau[width, width + 2] = lowest, entering
     return lowest < -1e3 * _TOLERANCE
 
 
@@ -97,6 +107,7 @@ def _pivot(tableau: np.ndarray) -> bool:
             leaving, least = row, tableau[row, width] / tableau[row, width + 1]
     if leaving < 0:
         return False
+    tableau[leaving, width + 2] = tableau[width, width + 2]
     for column in range(width + 1):
         tableau[leaving, column] /= tableau[leaving, width + 1]
         for row in range(width + 1):

@@ -6,9 +6,9 @@ The lightest route under a weight vector is a *supported* route, and no route we
 vector gives a real route, and a half-space that holds all costs. Its trees from the source and to the target
 give such a bound for the routes through any node or arc.
 
-The trees are kept in float32, in *blocks* of 16 weight vectors that fill the SIMD lanes of one vector, and a
-block is searched at once. Sums are rounded down, and each comparison allows a `margin` for the other
-rounding. So rounding can weaken a bound, but never make it wrong.
+The trees are kept in float32, in *blocks* of 16 weight vectors that fill the SIMD lanes of one vector, and
+`block_search` finds a block at once. Sums are rounded down, and each comparison allows a `margin` for the
+other rounding. So rounding can weaken a bound, but never make it wrong.
 """
 
 import itertools
@@ -20,23 +20,20 @@ from mosp._search.dijkstra import FAR
 from mosp._search.labels.region_checks import RegionCheck, Thresholds, weigh_block
 from mosp._search.limits import Steps, side_by_side
 from mosp._search.memory import Storage
-from mosp._search.scalarisation.subgraph import BACKWARD, FORWARD, Adjacency, Subgraph, Tree
+from mosp._search.scalarisation.block_search import NO_PATH, ScanOrder, simd_shortest_paths
+from mosp._search.scalarisation.subgraph import BACKWARD, FORWARD, Subgraph, Tree
+from mosp_filters.kernels.blocks import aligned_empty
 from mosp_filters.kernels.jit import inline, int64, kernel
 from mosp_filters.kernels.simd import (
     LANES,
-    exceeds,
-    greater,
     keep_plain,
     least,
     lesser,
     load,
-    mark_less,
     plus,
-    prefetch,
     spread,
     store,
     times_plus,
-    trailing_zeros,
 )
 from mosp_filters.kernels.work import Work
 
@@ -44,13 +41,7 @@ _STEPS = 2**14  # the resolution of the weight of the objective with the largest
 _LARGEST_SUM = 2.0**57
 _RUN = 1024  # arcs whose sums stay in the cache together
 
-NO_PATH = 1e30  # finite, so that zero times it is zero
 LARGEST = 1e38
-
-_DOWN = 1 - 2.0**-22  # a factor that rounds a float32 sum down
-_ARCS_PER_CALL = 1_000_000
-_WINDOW = 4  # words of 64 nodes
-_WORD, _TRIED = range(2)  # the entries of a scan's state
 
 
 # Weight vectors in whole numbers. Their sums are exact up to `FAR`, and stop there.
@@ -69,9 +60,20 @@ def capped_weights(weights: np.ndarray) -> CappedWeights:
 
 def whole_weights(shares: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """Return weights under which each objective has its share of a cost like `sizes`."""
-    largest = sizes.max(where=shares > 1 / _STEPS, initial=1)
-    weights = np.rint(shares * min(_LARGEST_SUM, _STEPS * largest) / sizes)
-    return np.minimum(weights, FAR).astype(np.int64)
+    write_whole_weights(shares, sizes, weights := np.empty(len(sizes), np.int64))
+    return weights
+
+
+@kernel
+def write_whole_weights(shares: np.ndarray, sizes: np.ndarray, weights: np.ndarray) -> None:
+    largest = 1.0
+    for column in range(len(sizes)):
+        keep_plain()
+        largest = max(largest, sizes[column] if shares[column] > 1 / _STEPS else 0)
+    for column in range(len(sizes)):
+        keep_plain()
+        weight = shares[column] * min(_LARGEST_SUM, _STEPS * largest) / sizes[column]
+        weights[column] = int64(min(weight + 0.5, FAR))
 
 
 def even_weights(ideal: np.ndarray) -> np.ndarray:
@@ -84,7 +86,7 @@ def spread_shares(width: int, count: int) -> list[np.ndarray]:
     axes = np.eye(width)
     mixes = (
         share * one + (1 - share) * other
-        for share in (0.5, 0.8, 0.2, 0.95, 0.05, 0.65, 0.35)
+        for share in (0.5, 0.8, 0.2, 0.95, 0.05, 0.65, 0.35, 0.9, 0.1, 0.72, 0.28, 0.98, 0.02, 0.58)
         for one, other in itertools.combinations(axes, 2)
     )
     return list(itertools.islice(mixes, max(0, count)))
@@ -171,14 +173,15 @@ class Trees(NamedTuple):
         )
 
 
-def no_trees(subgraph: Subgraph) -> Trees:
+def no_trees(subgraph: Subgraph, blocks: int = 0) -> Trees:
+    """Return none, with room for so many blocks."""
     nodes, width = subgraph.node_count, subgraph.costs.shape[1]
     return Trees(
         0,
-        np.empty((0, width, LANES), np.float32),
-        np.empty((0, LANES), np.float32),
-        np.empty((0, 2, nodes, LANES), np.float32),
-        np.empty((0, 2, nodes, LANES), np.int32),
+        np.zeros((blocks, width, LANES), np.float32),
+        np.empty((blocks, LANES), np.float32),
+        aligned_empty((blocks, 2, nodes, LANES), np.float32),
+        aligned_empty((blocks, 2, nodes, LANES), np.int32),
         margin_for(width),
     )
 
@@ -245,27 +248,6 @@ def region_check_for(
     return RegionCheck(thresholds, in_order, np.ascontiguousarray(rests), likely, scratch)
 
 
-# The search of a block: label correcting, with one weight vector in each SIMD lane.
-
-
-class ScanOrder(NamedTuple):
-    """A subgraph in one direction, with its nodes in order of their distance under any one weight vector."""
-
-    side: Adjacency
-    costs: np.ndarray  # in float32, in the side's order
-    order: np.ndarray
-    ranks: np.ndarray  # per node, its place in `order`
-    root: int
-
-
-def scan_order(subgraph: Subgraph, direction: int, distances: np.ndarray) -> ScanOrder:
-    side, order = subgraph.sides[direction], np.argsort(distances, kind="stable").astype(np.int32)
-    ranks = np.empty_like(order)
-    ranks[order] = np.arange(len(order))
-    costs = subgraph.costs.astype(np.float32).take(side.arcs, axis=0)
-    return ScanOrder(side, costs, order, ranks, (subgraph.source, subgraph.target)[direction])
-
-
 def with_block(
     trees: Trees,
     scan: list[ScanOrder],
@@ -275,10 +257,8 @@ def with_block(
 ) -> Steps[tuple[Trees, np.ndarray]]:
     """Search the weight vectors of the last block, or of a new one. Also return their least sums."""
     block = trees.size // LANES
-    trees, weights = (
-        trees.with_blocks(block + 1, storage),
-        np.zeros_like(trees.weights, shape=(1, len(weight_vectors[0]), LANES)),
-    )
+    trees = trees.with_blocks(block + 1, storage)
+    weights = np.zeros_like(trees.weights[:1])
     weights[0, :, : len(weight_vectors)] = np.array(weight_vectors, np.float32).T
     bounds, arcs = trees.bounds[block], trees.arcs[block]
     yield from side_by_side(
@@ -286,70 +266,28 @@ def with_block(
         threads,
     )
     best = bounds[BACKWARD, scan[FORWARD].root].copy()
-    scales = 1 / np.maximum(1, best)
-    np.multiply(bounds, scales, out=bounds, where=bounds < NO_PATH)
-    trees.weights[block], trees.unused[block] = weights[0] * scales, np.where(best > 0, 0, np.inf)
+    trees.weights[block] = weights[0]
+    rescale(trees, block, scan[FORWARD].root, FORWARD)
     return trees._replace(size=block * LANES + len(weight_vectors)), best[: len(weight_vectors)]
 
 
-def simd_shortest_paths(
-    scan: ScanOrder, weights: np.ndarray, distances: np.ndarray, arcs: np.ndarray
-) -> Steps[None]:
-    """Write each node's distances and first arcs towards the root, under one block of weights.
-
-    A distance may be a little under the true one, and is never over it.
-    """
-    is_due, rank = np.zeros(len(distances) // 64 + 1, np.int64), int(scan.ranks[scan.root])
-    distances.fill(NO_PATH)
-    arcs.fill(-1)
-    distances[scan.root], is_due.view(np.uint64)[rank >> 6] = 0, 1 << (rank & 63)
-    state = np.zeros(2, np.int64)
-    while not _scan(scan, weights, is_due, state, distances, arcs):
-        yield
-
-
 @kernel
-def _scan(
-    scan: ScanOrder,
-    weights: np.ndarray,
-    is_due: np.ndarray,
-    state: np.ndarray,
-    distances: np.ndarray,
-    arcs: np.ndarray,
-) -> bool:
-    """Scan the due nodes in order, for a while. Return whether none is left.
-
-    After each window of nodes it goes back to the first that has improved. If nodes are scanned very often,
-    the windows widen to whole passes, as in the Bellman-Ford algorithm.
-    """
-    side, word, tried, width = scan.side, state[_WORD], state[_TRIED], scan.costs.shape[1]
-    while word < len(is_due):
-        if tried > state[_TRIED] + _ARCS_PER_CALL:
-            state[_WORD], state[_TRIED] = word, tried
-            return False
-        ahead = int64(-1)
-        while is_due[word] & ahead:
-            bit = trailing_zeros(is_due[word] & ahead)
-            is_due[word], ahead = is_due[word] ^ 1 << bit, -2 << bit
-            soon = side.first[np.uint32(scan.order[min(len(scan.order) - 1, 64 * word + bit + 2)])]
-            prefetch(side.other, soon)
-            prefetch(side.arcs, soon)
-            for line in range(4):
-                prefetch(scan.costs, soon * width + line * LANES)
-            node = np.uint32(scan.order[np.uint64(64 * word + bit)])
-            here, start, stop = load(distances, int64(node) * LANES), side.first[node], side.first[node + 1]
-            tried += stop - start
-            for link in range(np.uint64(start), np.uint64(stop)):
-                other = np.uint32(side.other[link])
-                further = plus(here, weigh_block(weights, int64(0), scan.costs[link], spread(0)))
-                further = greater(here, lesser(times_plus(further, spread(_DOWN), spread(0)), spread(FAR)))
-                old, rank = load(distances, int64(other) * LANES), scan.ranks[other]
-                store(distances, int64(other) * LANES, lesser(further, old))
-                mark_less(arcs, int64(other) * LANES, side.arcs[link], further, old)
-                is_due[np.uint32(rank >> 6)] |= int64(exceeds(old, further) != 0) << (rank & 63)
-        word += 1
-        if word % (_WINDOW << min(30, tried // (4 * len(side.other) + 1))) == 0 or word == len(is_due):
-            word = 0
-            while word < len(is_due) and is_due[word] == 0:
-                word += 1
-    return True
+def rescale(trees: Trees, block: int, source: int, first_direction: int) -> None:
+    """Make a block's lightest routes weigh 1, in its weights and in its trees from one direction on."""
+    for lane in range(LANES):
+        keep_plain()
+        best = trees.bounds[block, BACKWARD, source, lane]
+        trees.unused[block, lane] = 1 / best if best > 0 else 1
+    scales, nothing = load(trees.unused, block * LANES), spread(0)
+    for lane in range(LANES):
+        keep_plain()
+        trees.unused[block, lane] = 0 if trees.bounds[block, BACKWARD, source, lane] > 0 else np.inf
+    weights = trees.weights[block]
+    for first in range(0, weights.size, LANES):
+        keep_plain()
+        store(weights, first, times_plus(load(weights, first), scales, nothing))
+    for direction in range(first_direction, 2):
+        bounds = trees.bounds[block, direction]
+        for node in range(len(bounds)):
+            if bounds[node, 0] < NO_PATH:
+                store(bounds, node * LANES, times_plus(load(bounds, node * LANES), scales, nothing))

@@ -21,8 +21,7 @@ from mosp._search.strategies.strategy import Leg, Strategy
 _SAMPLED_SHARE = 0.2  # of epsilon: how closely the first routes are sampled, and the margin for proving them
 # A trip's size is the arcs on a route times the square of the number of objectives. The exact front takes
 # about 0.1 s at the short size, grows with the sixth power, and is soon out of reach past the long one.
-_SHORT_SIZE, _LONG_SIZE, _STEEPNESS = 750, 1400, 6
-_LATE_WORK = 3e9  # what a remainder does past this counts threefold towards the cover's share
+_SHORT_SIZE, _LONG_SIZE, _STEEPNESS = 600, 1100, 6
 _WORK_PER_PAIR, _WORK_PER_LABEL, _WORK_PER_STEP = 6, 100, 500_000
 
 
@@ -181,11 +180,7 @@ class Cover(WithBoundSets):
         bound_sets.take_as_given(extremes.costs)
         yield from start_greedily(bound_sets, self._epsilon)
         self.start, self.is_struggling = self.found, True
-        # Sparing routes takes ever more branching on a long trip, and with each objective past the fifth.
-        dearness = max(1, _difficulty(self.start, _LONG_SIZE)) ** 2 * 10 ** max(0, bound_sets.width - 5)
-        yield from prove_cover(
-            bound_sets, self.leg.graph.columns, self.leg.control.tuning.thrifty_work / dearness
-        )
+        yield from prove_cover(bound_sets, self.leg.graph.columns)
         self.release(True)
         self.keep(self.found._replace(gap=min(self._epsilon, self.gap)))
 
@@ -227,8 +222,7 @@ class Proving(Race):
 
     def is_second_due(self) -> bool:
         cover, remainder = self.members
-        work = remainder.work + 2 * max(0, remainder.work - _LATE_WORK)
-        return cover.work >= max(self._head_start, self.leg.control.tuning.cover_share * work)
+        return cover.work >= max(self._head_start, self.leg.control.tuning.cover_share * remainder.work)
 
     def salvage(self) -> Steps[None]:
         self.members[1].close()

@@ -26,13 +26,14 @@ from mosp._search.algebra import reordered, unsettled_ties
 from mosp._search.dijkstra import FAR
 from mosp._search.labels.pruned_search import Instance, PrunedSearch
 from mosp._search.labels.region_checks import BucketCheck, bucket_boxes, new_bucket_check
+from mosp._search.labels.search import LabelSearch
 from mosp._search.limits import Steps
 from mosp._search.paths import Found, LabelTree
 from mosp._search.scalarisation.astar import AStar
 from mosp._search.scalarisation.subgraph import BACKWARD, FORWARD, Subgraph, shortest_paths
 from mosp._search.scalarisation.weight_lp import best_shares
 from mosp._search.scalarisation.weighted_sums import LARGEST, margin_for, weighted_sums, write_bounds
-from mosp._search.strategies.strategy import Strategy
+from mosp._search.strategies.strategy import Leg, Strategy
 from mosp_filters.kernels.simd import LANES
 
 _WEIGHT_OF_A_ROUTE = 2**59  # roughly; as far above rounding as `FAR` allows
@@ -125,6 +126,8 @@ class Best(Strategy):
         self._best: list[int] | None = None
         self._lower: float = self._problem.value(ideal)
         self._highest = self._problem.value(totals)
+        if (yield from self._by_labels_alone(leg)):
+            return None
         self._astar = AStar(leg.query_graph, leg.heuristic.distances)
         relaxations = yield from self._relax()
         step = 0
@@ -135,6 +138,34 @@ class Best(Strategy):
                 break
             self._raise_bound(cost_limit + 1)
         self.keep(self.found._replace(gap=0.0 if self._best is None else min(self.gap, float(epsilon))))
+
+    def _by_labels_alone(self, leg: Leg) -> Steps[bool]:
+        """With one objective to minimise and one to limit, BOA*'s first route is the best one.
+
+        Return whether it came before so many labels that relaxing is likely to be quicker.
+        """
+        problem, control = self._problem, leg.control
+        columns = [*np.flatnonzero(np.array(problem.weights, np.bool_)).tolist(), *problem.limits]
+        if (
+            len(problem.weights) != 2
+            or len(problem.limits) != 1
+            or sorted(columns) != [0, 1]
+            or problem.worst
+        ):
+            return False
+        limits = np.minimum(leg.wanted.bounds, leg.graph.totals)
+        if (limits < leg.ideal).any():
+            return True
+        search = LabelSearch(
+            leg.query_graph, leg.heuristic, np.array(columns), leg.ideal, limits, None, control
+        )
+        try:
+            is_done = yield from search.run(control.tuning.labels_before_relaxing, 1)
+            if is_done := is_done or search.route_count > 0:
+                self.keep(search.close(0.0))
+        finally:
+            search.discard()
+        return is_done
 
     def _top(self) -> int:
         """Return the highest value that is still worth a look. An exact search also looks for ties."""

@@ -80,7 +80,7 @@ class Leg(NamedTuple):
 
         if not self.subgraphs:
             subgraph = yield from first_subgraph(
-                self.query_graph, self.heuristic.distances, self.ideal, self.limits
+                self.query_graph, self.heuristic.distances, self.ideal, self.limits, self.threads
             )
             self.subgraphs[:] = [subgraph]
         return BoundSets(

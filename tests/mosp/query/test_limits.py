@@ -173,18 +173,19 @@ def test_legs_that_wait_give_way_to_one_that_needs_their_memory(medium):
         "first_searches",
         "cover",
         "narrow",
-        "connected_arcs",
-        "begin",
+        "bound",
+        "branch",
         "search_labels",
         "span",
     ],
 )
 def test_each_stage_of_bound_sets_stops_when_told(monkeypatch, stage):
-    from mosp._search.scalarisation import astar, bound_sets, branch_and_bound
+    from mosp._search.scalarisation import astar, bound_sets, branch_and_bound, subproblems
 
     owner = {
         "first_subgraph": astar,
-        "begin": branch_and_bound,
+        "bound": subproblems.SubproblemBounds,
+        "branch": branch_and_bound,
         "search_labels": branch_and_bound,
         "span": bound_sets,
     }.get(stage, bound_sets.BoundSets)
@@ -203,7 +204,7 @@ def test_each_stage_of_bound_sets_stops_when_told(monkeypatch, stage):
     monkeypatch.setattr(owner, stage, watched)
     # With few routes, the later stages have work.
     thresholds = {"prune_from_arcs": 0, "most_chosen_routes": 50, "first_route_grace": 0, "spanning_grace": 0}
-    graph = tuned(mosp.sample_city(5), **thresholds, **ticking())
+    graph = tuned(mosp.sample_city(5), **thresholds, **ticking(), most_levels=2)
     epsilon = 0 if stage == "span" else 0.01
     routes = mosp.find_routes(graph, 1, 10_000, epsilon=epsilon, cancel=cancel, threads=1)
     assert (routes.stats.stopped_by, len(steps)) == ("cancel", 1)

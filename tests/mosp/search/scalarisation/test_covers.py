@@ -13,7 +13,9 @@ import mosp
 from mosp._graph.graph import graph_arrays, prepared_graph
 from mosp._query import combining
 from mosp._results.routes import route_arrays
+from mosp._search.limits import finish
 from mosp._search.strategies.strategy import Wanted
+from mosp_filters.kernels.work import Work
 from tests import oracles
 from tests.mosp.graphs import BOUNDED, HARD, contract_lightly, networks, strategy_for, ticking, tuned
 
@@ -96,7 +98,8 @@ def test_the_gap_is_true_after_every_step(network, epsilon, data):
 @given(networks(), st.sampled_from([0.02, 0.2]), st.integers(0, 3), st.booleans())
 def test_labels_alone_finish_a_proof(network, epsilon, most_routes, has_few_boxes):
     graph, arcs = tuned(network[0], **HARD), network[1]
-    graph = tuned(graph, **{"most_boxes" if has_few_boxes else "most_chosen_routes": most_routes})
+    graph = tuned(graph, most_levels=0, most_chosen_routes=most_routes)
+    graph = tuned(graph, most_boxes=most_routes) if has_few_boxes else graph
     routes = mosp.find_routes(graph, graph.nodes[0], graph.nodes[-1], epsilon=epsilon)
     assert routes.complete
     assert (
@@ -226,24 +229,62 @@ def test_a_route_in_a_duality_gap_is_found():
 @pytest.mark.parametrize("seed", range(3))
 def test_every_kind_of_branching_proves_the_same_cover_on_any_threads(seed, monkeypatch):
     """Few and uneven choices leave duality gaps in the front."""
-    from mosp._search.scalarisation import branch_and_bound
+    from mosp._search.scalarisation import branching
 
-    rng, kinds, begin = np.random.default_rng(seed), set(), branch_and_bound.begin
-    monkeypatch.setattr(
-        branch_and_bound,
-        "begin",
-        lambda *given: kinds.add((given[2].branch_arcs is None, given[2].takes_branch_arc)) or begin(*given),
-    )
+    rng, kinds = np.random.default_rng(seed), set()
+
+    def watch(name, kind):
+        real = getattr(branching, name)
+        monkeypatch.setattr(
+            branching, name, lambda *given: (result := real(*given), kinds.add(kind(given, result)))[0]
+        )
+
+    watch("spatial_order", lambda given, boxes: len(boxes) > 200 and "halves")
+    watch("_set_group_apart", lambda given, count: count < len(given[-1].left) and "gap")
+    watch("_part_routes", lambda given, count: count > 0 and "arcs")
     tails = np.arange(7).repeat(3)
     costs = (1000 * rng.dirichlet([0.5] * 4, len(tails)) * rng.integers(1, 9, 7).repeat(3)[:, None]).astype(
         int
     )
     contract_lightly(graph := mosp.Graph.from_arcs(tails, tails + 1, costs), 0)
     exact = mosp.find_routes(graph, 0, 7, search="textbook").costs
-    graph = tuned(
-        graph, **BOUNDED | {"refinement_effort": 10**6, "crowded_from_boxes": 200, "boxes_per_child": 100}
-    )
+    large = {"refinement_effort": 10**6, "turn_work": 10**6, "crowded_from_boxes": 200, "most_levels": 60}
+    graph = tuned(graph, **BOUNDED | large)
     one, three = (mosp.find_routes(graph, 0, 7, epsilon=0.05, threads=threads) for threads in (1, 3))
-    assert (list(one), one.gap <= 0.05, len(kinds)) == (list(three), True, 3)
+    assert (list(one), one.gap <= 0.05, kinds) == (list(three), True, {False, "halves", "gap", "arcs"})
     assert (one.costs[:, None] <= 1.05 * exact).all(axis=2).any(axis=0).all()
     oracles.assert_real(one, tails, tails + 1, costs)
+
+
+def test_the_gap_narrows_all_through_a_branch_and_bound():
+    """The widest subproblem goes first, so a cover that is cut short is not only good in one corner."""
+    graph = tuned(
+        mosp.sample_city(5, nodes=2500), **BOUNDED | {"crowded_from_boxes": 8000, "most_levels": 60}
+    )
+    graph, limits = tuned(graph, refinement_effort=10**6), np.full(5, NO_BOUND)
+    search, stages = strategy_for(graph, (0, 2499), Wanted(limits, 0.005, limits == NO_BOUND)), []
+    while search.advance():
+        stages.append((search.work, search.gap))
+    work, gaps = np.array(stages).T
+    assert (gaps[1:] <= gaps[:-1]).all()
+    assert gaps[work.searchsorted(work[-1] / 2)] < 2.5 * 0.005 < gaps[work.searchsorted(work[-1] / 50)]
+
+
+@pytest.mark.parametrize("count", [1, 3, 4, 5, 16, 21, 64, 300])
+def test_the_tree_of_thresholds_finds_a_box_just_when_there_is_one(count):
+    from mosp._search.labels.region_checks import indexed
+    from mosp._search.scalarisation.arc_pruning import useful_arcs
+    from mosp._search.scalarisation.subgraph import subgraph_of
+    from mosp._search.scalarisation.weighted_sums import no_trees
+
+    rng, ends = np.random.default_rng(count), np.zeros(500, np.int32)
+    costs, rows = rng.integers(0, 100, (500, 3)), np.zeros((2 * count, 32), np.float32)
+    subgraph = subgraph_of(2, ends, ends + 1, costs, ends, 0, 1)[0]
+    trees = no_trees(subgraph, 2)._replace(size=32)
+    trees.bounds[:], lanes = 0, [0, 15, 31]
+    for column, lane in enumerate(lanes):
+        trees.weights[lane // 16, column, lane % 16] = 1
+    rows[:, lanes], boxes = 150 * rng.dirichlet([3] * 3, len(rows)), rng.permutation(len(rows))[:count]
+    expected = (costs[:, None] <= rows[boxes][:, lanes]).all(axis=2).any(axis=1)
+    assert 0 < expected.sum() < len(expected)
+    assert (finish(useful_arcs(subgraph, trees, indexed(rows, boxes), Work())) == expected).all()

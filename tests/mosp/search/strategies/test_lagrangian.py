@@ -46,7 +46,10 @@ def test_the_gap_is_true_after_every_step(network, data):
     weights = tuple(math.ceil(weight) for weight in weights)
     bounds = np.array([limits.get(column, 2**63 - 1) for column in range(len(weights))])
     wanted = Wanted(bounds, 0, bounds == 2**63 - 1, weights)
-    search = strategy_for(tuned(graph, pruned_effort=3), (0, graph.node_count - 1), wanted)
+    labels = data.draw(st.sampled_from([0, 3, 10**6]))
+    search = strategy_for(
+        tuned(graph, pruned_effort=3, labels_before_relaxing=labels), (0, graph.node_count - 1), wanted
+    )
     best = best_of(exact, weights, limits)
     while search and search.advance():
         costs, _, gap = search.found
@@ -71,6 +74,23 @@ def test_it_does_not_list_the_front(bounded):
     routes = mosp.find_routes(graph, 1, 1500, bounds=bounds, minimise="distance")
     assert [route.cost for route in routes] == [within[0].cost]
     assert routes.stats.labels < front.stats.labels / 5
+
+
+@pytest.mark.parametrize("column", [0, 1])
+def test_one_limit_needs_no_relaxing_until_labels_are_many(column, monkeypatch):
+    from mosp._search.strategies.lagrangian import Best
+
+    city, relax, calls = mosp.sample_city(2, nodes=10_000), Best._relax, []
+    monkeypatch.setattr(Best, "_relax", lambda best: calls.append(best) or relax(best))
+    front, (wanted, limited) = (
+        mosp.find_routes(city, 1, 10_000).costs,
+        np.roll(city.objectives, column).tolist(),
+    )
+    for cost in front[:: len(front) // 5]:
+        for labels in 10**6, 1:
+            graph, calls[:] = tuned(city, labels_before_relaxing=labels), []
+            routes = mosp.find_routes(graph, 1, 10_000, minimise=wanted, bounds={limited: cost[1 - column]})
+            assert (routes.costs.tolist(), routes.gap, len(calls)) == ([cost.tolist()], 0, labels == 1)
 
 
 def test_costs_of_many_digits_are_pruned_as_well():
