@@ -209,7 +209,8 @@ def bench_exact(
     queries: Annotated[
         list[str] | None,
         Option(
-            help="Only these of two, budgets, three, five, hardest, stops, tiny, netmaker, grid and dense."
+            help="Only these of two, budgets, rough, three, five, hardest, stops, tiny, netmaker, grid "
+            "and dense."
         ),
     ] = None,
     peer: Peers = None,
@@ -337,12 +338,16 @@ def bench_layers(
     out: Out = Path("results"),
     maps: Maps = None,
     section: Annotated[
-        list[str] | None, Option(help="Only these of attributes, climb, accidents, points and options.")
+        list[str] | None,
+        Option(
+            help="Only these of attributes, climb, slope, rules, raster, terrain, accidents, points "
+            "and options."
+        ),
     ] = None,
     release: Release = None,
     smoke: Smoke = False,
 ) -> None:
-    """Time objectives from layers, attributes, and the choice of options."""
+    """Time objectives from layers, attributes, open terrain, and the choice of options."""
     from experiments.benchmarks import layers as bench
 
     settings = bench.Settings(_maps(maps), _SMOKE_NODES * smoke, release)

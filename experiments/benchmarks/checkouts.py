@@ -55,6 +55,11 @@ class Checkout:
         job = f"the query from {source} to {target}"
         return Timed(*self._call(job, "answer", tuple(network), source, target, repeats, options))
 
+    def ask_afresh(self, network: Network, source: int, target: int, /, **options: Any) -> Timed:
+        """The time includes building and preparing the graph."""
+        job = f"the first query from {source} to {target}"
+        return Timed(*self._call(job, "afresh", tuple(network), source, target, 1, options))
+
     def between(self, extract: tuple[str, str, int], ends: list[list[float]], repeats: int) -> float:
         """Return the seconds between two places. `extract` is a file, a mode and a number of objectives."""
         return float(self._call(f"the query between {ends}", "between", extract, ends, repeats))

@@ -13,7 +13,7 @@ import numpy as np
 
 import mosp
 from experiments.benchmarks.checkouts import Checkout, Network, Timed
-from experiments.benchmarks.peers import PATIENCE, PEERS, WC_A, run_peer, unreported_seconds
+from experiments.benchmarks.peers import PATIENCE, PEERS, WC_A, WC_APEX, Answer, run_peer, unreported_seconds
 from experiments.benchmarks.search import TABLE
 from experiments.inputs import PUBLISHED, first_cost_matrix, load, read_columns
 from experiments.reporting import (
@@ -53,6 +53,17 @@ class Question(NamedTuple):
     least: int | None = None  # the published least first cost
     tightness: int = 0
 
+    @property
+    def epsilon(self) -> float:
+        return (self.options or {}).get("epsilon", 0)
+
+    def is_met_by(self, costs: np.ndarray) -> bool:
+        """Whether costs are as published: so many, or one within the limit and within ε of the least."""
+        if self.least is None or self.options is None:
+            return self.routes in (None, len(costs))
+        most = [(1 + self.epsilon) * self.least, *self.options["bounds"].values()]
+        return len(costs) == 1 and self.least <= costs[0, 0] and bool((costs <= most).all())
+
 
 class QuerySet(NamedTuple):
     title: str
@@ -69,15 +80,23 @@ def _two(data: Path) -> Iterator[QuerySet]:
     yield QuerySet("New York, 2 objectives", load(2, PUBLISHED), questions, ("enhanced BOA*",))
 
 
-def _budgets(data: Path) -> Iterator[QuerySet]:
+def _budgets(data: Path, **options: float) -> Iterator[QuerySet]:
     rows = read_columns(
         data / "nyc-budgets.csv", "source", "target", "tightness", "most_time", "least_distance"
     )
     questions = [
-        Question(source, target, {"minimise": "cost1", "bounds": {"cost2": most}}, None, least, tightness)
+        Question(
+            source,
+            target,
+            {"minimise": "cost1", "bounds": {"cost2": most}, **options},
+            None,
+            least,
+            tightness,
+        )
         for source, target, tightness, most, least in rows
     ]
-    yield QuerySet("New York, least distance within a time", load(2, PUBLISHED), questions, ("WC-A*",), 1)
+    title = "New York, least distance within a time" + ", to 1%" * bool(options)
+    yield QuerySet(title, load(2, PUBLISHED), questions, ((WC_APEX if options else WC_A).name,), 1)
 
 
 def _random_pairs(data: Path, count: int) -> list[Question]:
@@ -171,6 +190,7 @@ def _drawn(count: int, limit: int, seed: int) -> np.ndarray:
 SETS: dict[str, Callable[[Path], Iterator[QuerySet]]] = {
     "two": _two,
     "budgets": _budgets,
+    "rough": lambda data: _budgets(data, epsilon=0.01),
     "three": _three,
     "five": _five,
     "hardest": _hardest,
@@ -228,7 +248,7 @@ class _Session:
         self._heuristics = {
             peer: unreported_seconds(peer, rivals.programs[peer.program], graph, folder)
             for name in queries.rivals
-            for peer in (*PEERS, WC_A)
+            for peer in (*PEERS, WC_A, WC_APEX)
             if peer.name == name and len(graph.objectives) in peer.widths and peer.program in rivals.programs
         }
 
@@ -243,10 +263,7 @@ class _Session:
     def rows(self) -> Iterator[Row]:
         for question in self._queries.questions:
             ours = self._ask(self._ours, question)
-            is_published = question.routes in (None, len(ours.costs)) and (
-                question.least is None or ours.costs[:, 0].tolist() == [question.least]
-            )
-            yield _row(question, OURS, ours, is_published, self._ours.peak_memory())
+            yield _row(question, OURS, ours, question.is_met_by(ours.costs), self._ours.peak_memory())
             if self._twin:
                 threaded = self._ask(self._ours, question, threads=2)
                 yield _row(question, TWO_THREADS, threaded, _agree(ours, threaded))
@@ -256,7 +273,8 @@ class _Session:
                 yield _row(question, TWO_PROCESSES, each, _agree(ours, each))
             if self._release:
                 theirs = self._ask(self._release, question)
-                yield _row(question, RELEASE, theirs, _agree(ours, theirs), self._release.peak_memory())
+                agrees = question.is_met_by(theirs.costs) if question.epsilon else _agree(ours, theirs)
+                yield _row(question, RELEASE, theirs, agrees, self._release.peak_memory())
             for name, checkout in self._searches.items():
                 theirs = self._ask(checkout, question, search=name, time_limit=self._rivals.peer_timeout)
                 yield _row(question, Path(name).name, theirs, _agree(ours, theirs), checkout.peak_memory())
@@ -272,13 +290,14 @@ class _Session:
         rows: list[Row] = []
         limit = self._rivals.peer_timeout
         for peer, heuristics in self._heuristics.items():
-            arguments = self._rivals.programs[peer.program], self._queries.graph, question[:2], 0, limit
+            program, graph = self._rivals.programs[peer.program], self._queries.graph
+            arguments = program, graph, question[:2], question.epsilon, limit
             repeats = self._queries.repeats if peer.program == _REPEATED_PEER else 1
             runs = [run_peer(peer, *arguments, self._folder, question.tightness) for _ in range(repeats)]
             answers = [answer for answer in runs if answer and answer.seconds <= limit]
             seconds = statistics.median(answer.seconds for answer in answers) if answers else limit
             timed = Timed(seconds + heuristics, bool(answers), None, 0, ours.costs[:0])
-            agrees = not ours.complete or all(answer.agrees_with(ours.costs) for answer in answers)
+            agrees = not ours.complete or all(_is_right(answer, question, ours) for answer in answers)
             row = _row(question, PEER, timed, agrees)
             if answers or not rows:
                 rows.append(
@@ -293,6 +312,13 @@ class _Session:
 
 def _can_minimise(release: Path) -> bool:
     return (release / "mosp" / "__init__.pyi").is_file()  # the first release has neither that nor `minimise`
+
+
+def _is_right(answer: Answer, question: Question, ours: Timed) -> bool:
+    """Within ε two right answers may differ, so each is held against the published one."""
+    if question.epsilon and answer.costs is not None:
+        return question.is_met_by(answer.costs)
+    return answer.agrees_with(ours.costs)
 
 
 def _agree(ours: Timed, theirs: Timed) -> bool:

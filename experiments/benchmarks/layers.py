@@ -1,8 +1,12 @@
-"""`bench-layers`: objectives from layers, the price of attributes, and choosing alternatives."""
+"""`bench-layers`: objectives from layers, the price of attributes, open terrain, and choosing options."""
 
+import contextlib
+import itertools
+import math
 import pickle
 import tempfile
 import warnings
+import zipfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -12,9 +16,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import mosp
-from experiments.benchmarks.checkouts import THIS_CHECKOUT, Checkout
+from experiments.benchmarks.checkouts import THIS_CHECKOUT, Checkout, Network
+from experiments.benchmarks.peers import covers
 from experiments.inputs import drawn_pairs, load, yardstick
-from experiments.reporting import Jobs, rounded
+from experiments.reporting import Jobs, disagreement, rounded
 from experiments.timing import in_fresh_process, in_turns, peak_memory, seconds_of
 from mosp.internal.searches import attribute_bytes
 
@@ -22,7 +27,7 @@ from mosp.internal.searches import attribute_bytes
 class Settings(NamedTuple):
     maps: Path  # has the extracts and their layers, and has networks beside it
     city: int  # the size of a generated one in place of New York, or 0
-    release: Path | None  # one that keeps no attributes
+    release: Path | None  # for `attributes`, one that keeps none
 
 
 def attributes(settings: Settings) -> Jobs:
@@ -129,6 +134,51 @@ def _timed_raster(tile: Path) -> tuple[int, float, int | None]:
     return cells, seconds_of(build), peak_memory()
 
 
+_CELL_METRES, _NO_DATA = (92.6, 68.3), -32768  # of that tile: north to south, and west to east
+_WINDOWS = (400, 400), (500, 100)  # their top rows and left columns
+
+
+def terrain(settings: Settings) -> Jobs:
+    """A trip from corner to corner of some windows of the tile, with the graph's building and preparing."""
+    with zipfile.ZipFile(settings.maps / "N42E001.hgt.zip") as tile:
+        heights = np.frombuffer(tile.read("N42E001.hgt"), ">i2").reshape(1201, -1).astype(np.int64)
+    side, unit = 60 if settings.city else 460, yardstick(settings.city)
+    ends = 40 * side + 50, (side - 40) * side + side - 50
+    with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
+        folders = THIS_CHECKOUT, *filter(None, [settings.release])
+        checkouts = [stack.enter_context(Checkout(each)) for each in folders]
+        for (objectives, epsilon), (top, left) in itertools.product([(2, 0), (3, 0.05)], _WINDOWS):
+            tails, heads, costs = _terrain_arcs(heights[top : top + side, left : left + side])
+            np.savez(file := f"{folder}/arcs.npz", tails=tails, heads=heads, costs=costs[:, :objectives])
+            network = Network(objectives, file=file)
+            ours, *others = (each.ask_afresh(network, *ends, epsilon=epsilon) for each in checkouts)
+            figures = [f"{ours.seconds / unit:.0f} yardsticks", f"{len(ours.costs):,} routes"]
+            figures += [] if epsilon else [f"their costs add up to {ours.costs.sum(axis=0).tolist()}"]
+            for theirs in others:
+                agrees = covers(ours.costs, theirs.costs, epsilon) and covers(
+                    theirs.costs, ours.costs, epsilon
+                )
+                figures.append(
+                    f"the release {theirs.seconds / unit:.0f} yardsticks and {len(theirs.costs):,} routes, "
+                    f"{theirs.seconds / ours.seconds:.2f}×{disagreement(agrees)}"
+                )
+            yield f"Terrain at {top}, {left}: {objectives} objectives, ε = {epsilon}", "; ".join(figures)
+
+
+def _terrain_arcs(heights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Join each cell to its 8 neighbours. The costs are metres, ascent, and a price for steepness."""
+    cells = np.where(heights == _NO_DATA, -1, np.arange(heights.size).reshape(heights.shape))
+    parts, framed = [], np.pad(cells, 1, constant_values=-1)
+    for down, right in itertools.product((-1, 0, 1), repeat=2):
+        others = np.roll(framed, (-down, -right), (0, 1))[1:-1, 1:-1]
+        tails, heads = (each[(cells >= 0) & (others >= 0) & (cells != others)] for each in (cells, others))
+        metres = np.full(len(tails), round(math.hypot(down * _CELL_METRES[0], right * _CELL_METRES[1])))
+        rises = heights.take(heads) - heights.take(tails)
+        parts.append(np.column_stack([tails, heads, metres, rises.clip(0), 10 * rises**2 // metres]))
+    arcs = np.concatenate(parts)
+    return arcs[:, 0], arcs[:, 1], arcs[:, 2:]
+
+
 def accidents(settings: Settings) -> Jobs:
     extract, layer = settings.maps / "helsinki-south.osm.pbf", settings.maps / "helsinki-accidents.csv"
     yield _beside_reading(
@@ -183,6 +233,7 @@ SECTIONS: dict[str, Callable[[Settings], Jobs]] = {
     "slope": slope,
     "rules": rules,
     "raster": raster,
+    "terrain": terrain,
     "accidents": accidents,
     "points": points,
     "options": options,

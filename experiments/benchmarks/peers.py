@@ -40,6 +40,7 @@ PEERS = [
     Peer("mohs", "A*pex", "Apex", (2, 3, 5), is_approximate=True),
 ]
 WC_A = Peer("roadhog", "WC-A*", "WC_A", (2,))
+WC_APEX = Peer("mohs", "WC-A*pex", "WCApex", (2,), is_approximate=True)
 PROGRAMS = tuple(dict.fromkeys(peer.program for peer in PEERS))
 
 
@@ -82,12 +83,16 @@ def run_peer(
 ) -> Answer | None:
     """Return the answer with the time that the program reports, or None if it needs over `timeout`.
 
-    `tightness` is WC-A*'s budget, in percent of the way from the least time to that of the shortest route.
+    `tightness` is a limit on time, in percent of the way from the least to that of the shortest route.
     """
     source, target = ends
     arguments = _arguments(peer, graph, ends, timeout, folder)
     if peer.program == "mohs":
-        arguments += ["-e", epsilon, "--logsolutions", "."]
+        arguments += [
+            "-e",
+            epsilon,
+            *(["--bound", tightness] if peer == WC_APEX else ["--logsolutions", "."]),
+        ]
     if peer == WC_A:
         arguments += ["--constraint", tightness]
     finished = _run([str(path.resolve()), *map(str, arguments)], folder, timeout + _LOADING_SECONDS)
@@ -101,6 +106,8 @@ def run_peer(
     fields, memory = finished[0].strip().splitlines()[-1].replace(":", ";").split(";"), finished[1]
     if peer.program == "mohs":
         fields = (folder / "stats").read_text().split("\t")
+        if peer == WC_APEX:
+            return Answer(float(fields[-1]), 1, int(fields[4]), memory, np.array([fields[-3:-1]], np.int64))
         lines = (folder / f"{source}_{target}.txt").read_text().splitlines()
         costs = np.array([json.loads(line[line.rindex("[") : line.rindex("]") + 1]) for line in lines])
         return Answer(float(fields[-1]), len(costs), int(fields[4]), memory, costs)
@@ -124,6 +131,8 @@ def unreported_seconds(peer: Peer, path: Path, graph: mosp.Graph, folder: Path) 
 
     That is a run from a node to its neighbour, less a run that the program refuses once it has loaded.
     """
+    if peer == WC_APEX:  # its program also builds heuristics that it never uses
+        peer = peer._replace(argument="BOA")
     if peer.program == "mohs":
         refused = peer._replace(argument="none"), (1, 1)
     elif peer.program.startswith("tmda"):

@@ -56,6 +56,15 @@ def answer(
     return seconds, routes.complete, getattr(routes, "gap", None), routes.stats.labels, routes.costs
 
 
+def afresh(network: tuple[Any, ...], *query: Any) -> tuple[Any, ...]:
+    """Answer with the time of building and preparing the graph added. A first round loads the kernels."""
+    for _ in range(2):
+        load.cache_clear()
+        started = time.perf_counter()
+        _, *found = answer(network, *query)
+    return time.perf_counter() - started, *found
+
+
 @functools.lru_cache(maxsize=1)
 def _extract(path: str, mode: str, objectives: int) -> mosp.Graph:
     return mosp.read_graph(path, objectives, mode=mode)
@@ -114,6 +123,7 @@ def use(path: str, mode: str, trips: list[Any], prepares: bool) -> tuple[int, fl
 
 _JOBS: dict[str, Callable[..., Any]] = {
     "add": add,
+    "afresh": afresh,
     "answer": answer,
     "between": between,
     "extremes": extremes,

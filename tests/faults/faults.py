@@ -45,7 +45,7 @@ FAULTS = [
         "True",
     ),
     # A tie, in each kind of dominance check.
-    fault("a tie with a node's minimum", "return base {} label[np.uint64(at)]", "<=", "<"),
+    fault("a tie with a node's minimum", "return closed.minima[row] {} closed.pad", ">=", ">"),
     fault("a tie in a staircase", "(block + half) * LANES)] {} label[np.uint64(at)])", "<=", "<"),
     fault("a tie in a block of points", '_block_comparison("{}", blocks, point)', "<=", "<"),
     fault("a tie in a reach's search", "& ~LOW | ROOF - (key & LOW){}\n", "", " - 1"),
@@ -90,9 +90,28 @@ FAULTS = [
     # Gaps.
     fault(
         "a cover's gap is too small",
-        "return {}\n\n    def gap_at(",
+        "return {}\n\n    def prove(",
         "self._factor - 1",
         "(self._factor - 1) * 0.9",
+    ),
+    fault("a gap forgets the waiting subproblems", "prove(max({}, *(each.factor", "widest", "1.0"),
+    fault(
+        "a subproblem drops the routes by costly arcs",
+        "        if {}:\n            # A route has",
+        "count",
+        "False",
+    ),
+    fault(
+        "a subproblem loses half its boxes",
+        "for half in np.split(left, [1 << (len(left) - 1).bit_length() - 1]){}:",
+        "",
+        "[:1]",
+    ),
+    fault(
+        "a node in a bucket is not scanned again",
+        "            if {}:\n                _queue(",
+        "lanes",
+        "lanes & 1",
     ),
     fault("a cover lacks the best routes", "if cover.gap > {}:", "0", "math.inf"),
     fault("a route is not made optimal", "if not (self.costs <= {}).all(axis=1).any():", "cost", "2 * cost"),

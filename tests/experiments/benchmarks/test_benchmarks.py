@@ -1,5 +1,7 @@
+import contextlib
 import json
 import sys
+import zipfile
 
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ import mosp
 from experiments import timing
 from experiments.benchmarks import exact as bench_exact
 from experiments.benchmarks import filters as bench_filters
-from experiments.benchmarks import known_fronts, races
+from experiments.benchmarks import known_fronts, query_worker, races
 from experiments.benchmarks import search as bench_search
 from experiments.benchmarks import service as bench_service
 from experiments.benchmarks.checkouts import THIS_CHECKOUT, Timed
@@ -152,6 +154,36 @@ def test_the_exact_benchmark_compares_answers_and_draws(tmp_path, is_wrong):
     assert (tmp_path / "exact.png").stat().st_size > 1000
 
 
+@pytest.mark.parametrize(
+    ("cost", "agrees"),
+    [("100\t9", True), ("101\t8", True), ("102\t8", False), ("100\t10", False), ("99\t9", False)],
+)
+def test_a_rough_answer_is_held_against_the_published_one(tmp_path, monkeypatch, cost, agrees):
+    graph = mosp.Graph.from_arcs([1] * 3, [2] * 3, [[90, 12], [100, 9], [120, 5]])
+    options = {"minimise": "cost1", "bounds": {"cost2": 9}, "epsilon": 0.01}
+    (peer := tmp_path / "peer").write_text(
+        f"#!/bin/sh\necho done\necho 'W\t1\t2\t0\t0\t50\t9\t{cost}\t2' > stats\n"
+    )
+    peer.chmod(0o755)
+    queries = QuerySet("Tiny", graph, [Question(1, 2, options, least=100, tightness=50)], ("WC-A*pex",), 1)
+    monkeypatch.setattr(bench_exact, "write_figure", lambda *_: None)
+    monkeypatch.setattr(bench_exact, "draw", len)
+    monkeypatch.setattr(bench_exact, "Checkout", InThisProcess)
+    bench_exact.run([queries], bench_exact.Rivals({"mohs": peer}, None, 60, 60), tmp_path, print)
+    assert [row["agrees"] for row in read_rows(tmp_path / "exact.csv")] == ["True", str(agrees)]
+
+
+class InThisProcess(contextlib.AbstractContextManager):
+    def ask(self, network, source, target, repeats=1, **options):
+        return Timed(*query_worker.answer(network, source, target, repeats, options))
+
+    def peak_memory(self):
+        return None
+
+    def __exit__(self, *error):
+        pass
+
+
 def test_a_users_search_is_raced_and_checked(experiments, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("sys.path", list(sys.path))
     (file := tmp_path / "my_searches.py").write_text(
@@ -231,3 +263,14 @@ def test_the_layer_benchmark(experiments, tmp_path):
         == 0
     )
     assert (tmp_path / "layers.md").read_text().count("yardsticks") == 5
+
+
+def test_terrain_is_crossed_by_its_eight_neighbours(experiments, tmp_path):
+    """The trip goes 20 cells north and 40 west, on ground that rises by 2 m with each row to the north."""
+    with zipfile.ZipFile(tmp_path / "N42E001.hgt.zip", "w") as tile:
+        tile.writestr("N42E001.hgt", np.arange(2402, 0, -2).repeat(1201).astype(">i2").tobytes())
+    assert (
+        experiments("bench-layers", "--smoke", "--section", "terrain", "--maps", tmp_path, "--out", tmp_path)
+        == 0
+    )
+    assert (tmp_path / "layers.md").read_text().count(f"{20 * 115 + 20 * 68}, {20 * 2}") == 2
