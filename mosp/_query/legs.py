@@ -46,6 +46,7 @@ class Job:
         self.ideal: np.ndarray | None = None  # once it is open, if it has a path
         self._extremes: list[Found] = []
         self.is_finished = self.is_out_of_memory = False
+        self.was_crowded = False  # whether waiting legs have held memory since it last began
         self.standing = 0, math.inf  # routes and gap, as other threads may read them
 
     def open(self) -> Steps[Leg | None]:
@@ -236,6 +237,7 @@ class RoundRobin:
     def _serve_queue(self) -> None:
         while self._queue and self._seconds_left() > 0 and (job := self._next_job()):
             self._control.advance()
+            job.was_crowded |= bool(self._waiting)
             job.work(self._slice())
             if job.is_out_of_memory:
                 self._recover(job)
@@ -264,14 +266,14 @@ class RoundRobin:
         )
 
     def _recover(self, job: Job) -> None:
-        """Try again without the memory of the waiting legs, if there are any; or else give up on this leg."""
+        """Try again without the memory of waiting legs, even of one that has ended since; or else give up."""
         with self._lock:
             others, self._waiting, self._most_waiting = self._waiting, set(), 0
             for other in others:
                 other.park()
-        if others:
+        if others or job.was_crowded:
             job.park()
-            job.is_out_of_memory = False
+            job.is_out_of_memory = job.was_crowded = False
             self._queue.appendleft(job)
         else:
             self._control.stop("memory_limit")

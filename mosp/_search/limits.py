@@ -104,6 +104,11 @@ class Control:
     def is_cancelled(self) -> bool:
         return self._cancelled_at < math.inf
 
+    @property
+    def is_stopping(self) -> bool:
+        """Whether it has been cancelled or abandoned, for a step that can end early."""
+        return self.is_abandoned or (self._cancel is not None and self._cancel.is_set())
+
     def seconds_left(self, reserve: float = 0) -> float:
         """Return the seconds until `reserve` before the time limit. Negative after a cancellation."""
         seconds = self.tuning.clock() - self._started
@@ -161,7 +166,7 @@ def finish(steps: Steps[Value]) -> Value:
 
 
 def side_by_side(jobs: Sequence[Steps[Value]], threads: Work, steps: int = 1) -> Steps[list[Value]]:
-    """Run jobs that share nothing on several threads, each for `steps` steps at a time."""
+    """Run jobs that do not depend on each other on several threads, each for `steps` steps at a time."""
     results: dict[int, Value] = {}
 
     def advance(index: int) -> None:

@@ -103,7 +103,7 @@ FAULTS = [
     ),
     fault(
         "a subproblem loses half its boxes",
-        "for half in np.split(left, [1 << (len(left) - 1).bit_length() - 1]){}:",
+        "bit_length() - 1]){}:",
         "",
         "[:1]",
     ),

@@ -56,10 +56,10 @@ def ticking():
     return {"clock": lambda: next(ticks) / 1000, "step_seconds": 0.001}
 
 
-def strategy_for(graph, ends, wanted):
+def strategy_for(graph, ends, wanted, threads=1, choose=choose):
     """What a query would run on one leg; None if its lower bounds leave no route."""
     control = Control(60, tuning=tuning_of(graph))
-    leg = finish(open_leg(prepared_graph(graph), ends, wanted, control, Work()))
+    leg = finish(open_leg(prepared_graph(graph), ends, wanted, control, Work(threads)))
     return choose(leg) if leg.is_worth_searching else None
 
 

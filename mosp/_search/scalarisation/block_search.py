@@ -58,7 +58,6 @@ class ScanOrder(NamedTuple):
     order: np.ndarray
     ranks: np.ndarray  # per node, its place in `order`
     root: int
-    far_end: int
     is_due: np.ndarray  # a bit for each place in `order`
     links: np.ndarray  # a ring for each bucket; the nodes have the first rows, and the buckets the others
     scales: np.ndarray  # by lane: what makes the distances comparable, for the buckets
@@ -66,14 +65,13 @@ class ScanOrder(NamedTuple):
 
 
 def scan_order(subgraph: Subgraph, direction: int, distances: np.ndarray) -> ScanOrder:
-    count, ends = len(distances), (subgraph.source, subgraph.target)
+    count = len(distances)
     scan = ScanOrder(
         subgraph.sides[direction],
         np.empty(subgraph.costs.shape, np.float32),
         np.empty(count, np.int32),
         np.empty(count, np.int32),
-        ends[direction],
-        ends[1 - direction],
+        (subgraph.source, subgraph.target)[direction],
         np.empty(count // 64 + 1, np.int64),
         np.empty((count + count // _NODES_PER_BUCKET + LANES, _BUCKET + 1), np.int32),
         np.empty(LANES, np.float32),
@@ -210,11 +208,15 @@ def _scan_in_order(
 
 @subroutine
 def _fill_buckets(scan: ScanOrder, distances: np.ndarray) -> None:
-    """Distances count as shares of those to the far end, as far as a pass in order has found these."""
+    """Distances count as shares of twice their lane's mean, as far as a pass in order has found them."""
+    totals, reached = spread(0), 0
+    for node in range(len(distances)):
+        if distances[node, 0] < NO_PATH:
+            totals, reached = plus(totals, load(distances, node * LANES)), reached + 1
+    store(scan.scales, 0, totals)
     for lane in range(LANES):
         keep_plain()
-        whole = distances[scan.far_end, lane]
-        scan.scales[lane] = 1 / whole if 0 < whole < NO_PATH else 1
+        scan.scales[lane] = reached / (2 * scan.scales[lane] + 1)
     for row in range(len(scan.links)):
         keep_plain()
         scan.links[row, _NEXT], scan.links[row, _PREVIOUS], scan.links[row, _BUCKET] = (

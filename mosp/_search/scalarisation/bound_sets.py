@@ -19,7 +19,7 @@ from contextlib import AbstractContextManager
 import numpy as np
 
 from mosp._search.dijkstra import FAR
-from mosp._search.labels.region_checks import RegionCheck, Thresholds
+from mosp._search.labels.region_checks import Thresholds
 from mosp._search.limits import Control, Steps, side_by_side
 from mosp._search.memory import Storage
 from mosp._search.paths import Found, LabelTree
@@ -67,7 +67,6 @@ from mosp._search.scalarisation.weight_lp import new_tableau
 from mosp._search.scalarisation.weighted_sums import (
     even_weights,
     no_trees,
-    region_check_for,
     spread_shares,
     weighted_sums,
     whole_weights,
@@ -357,12 +356,6 @@ class BoundSets:
     def checking_work(self, count: int, boxes: int) -> float:
         """Return the work of checking so many bounds against so many boxes."""
         return count * (300 + 3 * self.trees.lanes + 20 * math.sqrt(boxes))
-
-    def region_check(
-        self, nodes: np.ndarray, ahead: np.ndarray, source: int, columns: np.ndarray
-    ) -> RegionCheck:
-        """Return the check of the search region for A*pex on some `nodes`, whose heuristic is `ahead`."""
-        return region_check_for(self.trees, self.thresholds(), nodes, ahead, source, columns)
 
     def narrow(self) -> Steps[None]:
         """Prune the subgraph to the arcs that the open boxes and the known routes use."""

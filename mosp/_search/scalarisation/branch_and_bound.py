@@ -20,7 +20,7 @@ import numpy as np
 from mosp._search.labels.heuristic import Heuristic
 from mosp._search.labels.search import LabelSearch
 from mosp._search.limits import Steps
-from mosp._search.scalarisation.arc_pruning import useful_arcs
+from mosp._search.scalarisation.arc_pruning import index_thresholds, useful_arcs
 from mosp._search.scalarisation.bound_sets import BoundSets
 from mosp._search.scalarisation.branching import branch
 from mosp._search.scalarisation.crossover import ROUTES
@@ -28,12 +28,11 @@ from mosp._search.scalarisation.refinement import Policy
 from mosp._search.scalarisation.scheduling import Turns
 from mosp._search.scalarisation.search_region import contains
 from mosp._search.scalarisation.subproblems import Subproblem, SubproblemBounds
+from mosp._search.scalarisation.weighted_sums import region_check_for
 from mosp._search.thinning import slack_between, small_cover
 from mosp_filters.kernels.work import Work
 
 _SAMPLING = Policy(0, urgent_gain=0.5, good_excess=0.6, least_gain=0.15, most_excess=0.8, most_boxes=3_000)
-# A route with little excess is one that the cover needs. Doing without the others takes more branching.
-_THRIFTY = _SAMPLING._replace(good_excess=0.15, most_excess=0.4)
 _MOST_TREES = 128
 _MOST_STUCK = 8
 _LABELS_PER_COUNT = 8192  # of A*pex, between two updates of the counted work
@@ -54,10 +53,15 @@ def start_greedily(bound_sets: BoundSets, epsilon: float) -> Steps[None]:
     bound_sets.choose_instead(routes[rows], epsilon)
 
 
-def prove_cover(whole: BoundSets, columns: np.ndarray) -> Steps[None]:
-    """Choose more routes until they cover the front within the epsilon of the bound sets."""
+def prove_cover(whole: BoundSets, columns: np.ndarray, most_excess: float) -> Steps[None]:
+    """Choose more routes until they cover the front within the epsilon of the bound sets.
+
+    A route with little excess is one that the cover needs. Doing without the others takes more branching.
+    """
     tuning = whole.control.tuning
-    policy = _THRIFTY._replace(
+    policy = _SAMPLING._replace(
+        good_excess=most_excess**2,
+        most_excess=most_excess,
         slack=float(whole.epsilon),
         most_boxes=tuning.crowded_from_boxes,
         most_routes=tuning.most_chosen_routes,
@@ -96,23 +100,27 @@ def _solve(
 
 def search_labels(bound_sets: BoundSets, policy: Policy, columns: np.ndarray) -> Steps[None]:
     """Run A*pex on the useful arcs until it ends, or until the routes that it finds have closed every box."""
-    is_used = yield from useful_arcs(bound_sets.subgraph, bound_sets.trees, bound_sets.thresholds(), Work())
+    thresholds = index_thresholds(shrunk_bounds := bound_sets.shrunk_bounds(), bound_sets.trees)
+    is_used = yield from useful_arcs(bound_sets.subgraph, bound_sets.trees, thresholds, Work())
     subgraph, nodes = bound_sets.subgraph.keeping(is_used)
     query_graph, arcs = subgraph.as_query_graph(), np.flatnonzero(is_used).astype(np.int32)
     control = bound_sets.control
-    heuristic, limits = Heuristic(query_graph, Work(), control), bound_sets.shrunk_bounds().max(axis=0)
+    heuristic, limits = Heuristic(query_graph, Work(), control), shrunk_bounds.max(axis=0)
     yield from heuristic.exhaust()
     ahead, ideal = heuristic.distances.plus_one.T - 1, heuristic.at(query_graph.source)
     if ideal[0] < 0 or (limits < ideal).any():
         return
     epsilons = np.where(bound_sets.scope.is_loose, _MERGED_SHARE * policy.slack, 0)
     search = LabelSearch(query_graph, heuristic, columns, ideal, limits, epsilons, control)
-    check, taken, is_finished = bound_sets.region_check(nodes, ahead, query_graph.source, columns), 0, False
+    check = region_check_for(bound_sets.trees, thresholds, nodes, ahead, query_graph.source, columns)
+    taken, is_finished = 0, False
     try:
         with control.budget.holding(check.rests.nbytes + 2 * check.thresholds.rows.nbytes):
             while bound_sets.box_count and not is_finished:
                 check.likely[:] = 0
-                search.region_check = check._replace(thresholds=bound_sets.thresholds())
+                search.region_check = (
+                    check._replace(thresholds=bound_sets.thresholds()) if search.offers else check
+                )
                 is_finished = yield from _find_more(
                     search, bound_sets, taken + 1 + bound_sets.box_count // 64
                 )

@@ -2,7 +2,9 @@
 
 A few *solvers* take turns of equal counted work. What a turn finds is taken in only after all earlier turns,
 and that solver's next turn is dealt at once. So each turn knows a fixed part of the others, however the turns
-overlap in time. The subproblems with the widest gap are dealt first, so the proven gap narrows all the while.
+overlap in time. A step ends by that counted work too, so a race with another search has the same winner.
+
+The subproblems with the widest gap are dealt first, so the proven gap narrows all the while.
 """
 
 import contextlib
@@ -23,7 +25,7 @@ from mosp._search.scalarisation.search_region import APPLIED
 from mosp._search.scalarisation.subproblems import Subproblem, SubproblemBounds
 
 _SOLVERS = 4
-_STEPS = 2  # of the usual length, in one of ours; at its end each thread waits for the others' kernels
+_TURNS_PER_STEP = 2
 _DEALT = 16  # subproblems for a turn, at most
 
 Solve = Callable[[SubproblemBounds, Subproblem, list[Subproblem]], Steps[None]]  # it adds to the list
@@ -49,13 +51,12 @@ class Solver:
     def is_due(self) -> bool:
         return bool(self._steps or self.dealt) and self.work < self._whole.control.tuning.turn_work
 
-    def advance(self, until: float) -> None:
-        """Take a step, and more until that time."""
+    def advance(self, is_step_over: Callable[[], bool]) -> None:
         while self.is_due:
             self._steps = self._steps or self._solving(self.dealt.pop())
             if next(self._steps, True):
                 self.close()
-            if self._whole.control.tuning.clock() >= until:
+            if is_step_over():
                 return
 
     def close(self) -> None:
@@ -99,6 +100,7 @@ class Turns:
         self._whole, self._solvers = whole, deque(Solver(whole, solve) for _ in range(_SOLVERS))
         self._waiting: list[tuple[float, int, Subproblem]] = []  # a heap; of equals, the latest comes first
         self._serials, self._change, self._held = itertools.count(0, -1), threading.Condition(), 0
+        self._until = 0.0  # the work that ends this step
         self._first_other = int(whole.region.state[APPLIED])  # of the chosen routes
         self._others = whole.known.costs[whole.chosen[self._first_other :]]
 
@@ -108,42 +110,57 @@ class Turns:
         self._solvers[0].branch_whole()
         try:
             while any(solver.factor for solver in self._solvers):
-                until = tuning.clock() + _STEPS * tuning.step_seconds
-                threads.run([(self._serve, until)] * min(_SOLVERS, threads.threads))
+                if self._whole.work >= self._until:
+                    self._until = self._whole.work + _TURNS_PER_STEP * tuning.turn_work
+                threads.run([(self._serve,)] * min(_SOLVERS, threads.threads))
                 yield
         finally:
             self._whole.control.budget.release(self._held)
             for solver in self._solvers:
                 solver.close()
 
-    def _serve(self, until: float) -> None:
-        """Work on turns until that time."""
-        while solver := self._take():
+    def _is_step_over(self) -> bool:
+        return self._whole.work >= self._until or self._whole.control.is_stopping
+
+    def _serve(self) -> None:
+        """Work on turns until the step is over."""
+        with self._change:
             try:
-                solver.advance(until)
-            finally:
-                with self._change:
+                while solver := self._take():
+                    self._change.release()
+                    try:
+                        solver.advance(self._is_step_over)
+                    finally:
+                        self._change.acquire()
                     solver.is_taken = False
                     self._change.notify_all()
-            if self._whole.control.tuning.clock() >= until:
-                return
+                    if self._is_step_over():
+                        return
+            except BaseException:
+                self._until = (
+                    0.0  # this solver stays taken, so no gap is proven without it; and none waits for it
+                )
+                raise
+            finally:
+                self._change.notify_all()
 
     def _take(self) -> Solver | None:
-        """Take in the turns that are over. Return a solver that has work, or None once none can get any."""
+        """Take in the turns that are over. Return a solver that has work, or None if the step has no more."""
         solvers = self._solvers
-        with self._change:
-            while True:
-                while not (solvers[0].is_taken or solvers[0].is_due) and any(each.factor for each in solvers):
-                    self._take_in(solvers[0])
-                    self._deal(solvers[0])
-                    solvers.rotate(-1)
-                for solver in solvers:
-                    if not solver.is_taken and solver.is_due:
-                        solver.is_taken = True
-                        return solver
-                if not any(solver.is_taken for solver in solvers):
-                    return None
-                self._change.wait()
+        while self._whole.work < self._until:
+            if not (solvers[0].is_taken or solvers[0].is_due) and any(each.factor for each in solvers):
+                self._take_in(solvers[0])
+                self._deal(solvers[0])
+                solvers.rotate(-1)
+                continue
+            for solver in solvers:
+                if not solver.is_taken and solver.is_due:
+                    solver.is_taken = True
+                    return solver
+            if not any(solver.is_taken for solver in solvers):
+                break
+            self._change.wait()
+        return None
 
     def _take_in(self, solver: Solver) -> None:
         whole = self._whole

@@ -20,14 +20,15 @@ from mosp._search.strategies.strategy import Leg, Strategy
 
 _SAMPLED_SHARE = 0.2  # of epsilon: how closely the first routes are sampled, and the margin for proving them
 # A trip's size is the arcs on a route times the square of the number of objectives. The exact front takes
-# about 0.1 s at the short size, grows with the sixth power, and is soon out of reach past the long one.
-_SHORT_SIZE, _LONG_SIZE, _STEEPNESS = 600, 1100, 6
+# about 0.1 s at the short size, and is soon out of reach past it.
+_SHORT_SIZE, _STEEPNESS = 850, 12
+# The excess that branch and bound allows a route rises with a trip's size over epsilon, as its work does.
+_EXCESS_PER_SIZE, _LEAST_EXCESS, _MOST_EXCESS = 1.5e-6, 0.08, 0.4
 _WORK_PER_PAIR, _WORK_PER_LABEL, _WORK_PER_STEP = 6, 100, 500_000
 
 
-def _difficulty(found: Found, size: float) -> float:
-    """Guess from some routes how many times longer the exact front takes than on a trip of this size."""
-    return float(found.paths.lengths().mean() * found.costs.shape[1] ** 2 / size) ** _STEEPNESS
+def _size_of_trip(found: Found) -> float:
+    return float(found.paths.lengths().mean() * found.costs.shape[1] ** 2)
 
 
 def extremes_of(leg: Leg) -> Steps[Found]:
@@ -180,7 +181,8 @@ class Cover(WithBoundSets):
         bound_sets.take_as_given(extremes.costs)
         yield from start_greedily(bound_sets, self._epsilon)
         self.start, self.is_struggling = self.found, True
-        yield from prove_cover(bound_sets, self.leg.graph.columns)
+        excess = max(_LEAST_EXCESS, _EXCESS_PER_SIZE * _size_of_trip(self.start) / self._epsilon)
+        yield from prove_cover(bound_sets, self.leg.graph.columns, min(_MOST_EXCESS, excess))
         self.release(True)
         self.keep(self.found._replace(gap=min(self._epsilon, self.gap)))
 
@@ -230,7 +232,7 @@ class Proving(Race):
 
     @functools.cached_property
     def _head_start(self) -> float:
-        short, long = (_difficulty(self._cover.start, size) for size in (_SHORT_SIZE, _LONG_SIZE))
+        difficulty = (_size_of_trip(self._cover.start) / _SHORT_SIZE) ** _STEEPNESS
         # With up to three objectives, the exact front is seldom slower than a search for each route.
         is_in_reach = isinstance(self._cover, Optimal) and len(self.leg.ideal) <= 3
-        return self.leg.control.tuning.cover_head_start * (1 if is_in_reach else short * max(1, long))
+        return self.leg.control.tuning.cover_head_start * (1 if is_in_reach else difficulty)

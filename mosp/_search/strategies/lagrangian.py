@@ -163,6 +163,8 @@ class Best(Strategy):
             is_done = yield from search.run(control.tuning.labels_before_relaxing, 1)
             if is_done := is_done or search.route_count > 0:
                 self.keep(search.close(0.0))
+        except MemoryError:  # relaxing needs less
+            is_done, control.has_fallen_back = False, True
         finally:
             search.discard()
         return is_done

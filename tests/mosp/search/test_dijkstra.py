@@ -73,7 +73,8 @@ def test_lanes_that_wind_apart_on_rough_ground_are_not_scanned_over_and_over():
     weights = rng.integers(0, 3, (3, 16)) ** 4 + np.eye(3, 16, dtype=np.int64)
     subgraph = subgraph_of(cells.size, tails, heads, costs, tails, 0, cells.size - 1)[0]
     distances, arcs = (np.empty((cells.size, 16), kind) for kind in (np.float32, np.int32))
-    scan = scan_order(subgraph, BACKWARD, rng.random(cells.size, np.float32))
+    guide = finish(shortest_paths(subgraph, BACKWARD, costs.sum(axis=1))).distances
+    scan = scan_order(subgraph, BACKWARD, guide.astype(np.float32))
     for _ in range(2):
         finish(simd_shortest_paths(scan, weights[None].astype(np.float32), distances, arcs))
         assert scan.state[TRIED] < 16 * len(tails)

@@ -14,6 +14,7 @@ from mosp._graph.graph import graph_arrays, prepared_graph
 from mosp._query import combining
 from mosp._results.routes import route_arrays
 from mosp._search.limits import finish
+from mosp._search.strategies.covers import Cover
 from mosp._search.strategies.strategy import Wanted
 from mosp_filters.kernels.work import Work
 from tests import oracles
@@ -231,7 +232,7 @@ def test_every_kind_of_branching_proves_the_same_cover_on_any_threads(seed, monk
     """Few and uneven choices leave duality gaps in the front."""
     from mosp._search.scalarisation import branching
 
-    rng, kinds = np.random.default_rng(seed), set()
+    kinds = set()
 
     def watch(name, kind):
         real = getattr(branching, name)
@@ -242,18 +243,49 @@ def test_every_kind_of_branching_proves_the_same_cover_on_any_threads(seed, monk
     watch("spatial_order", lambda given, boxes: len(boxes) > 200 and "halves")
     watch("_set_group_apart", lambda given, count: count < len(given[-1].left) and "gap")
     watch("_part_routes", lambda given, count: count > 0 and "arcs")
-    tails = np.arange(7).repeat(3)
-    costs = (1000 * rng.dirichlet([0.5] * 4, len(tails)) * rng.integers(1, 9, 7).repeat(3)[:, None]).astype(
-        int
-    )
-    contract_lightly(graph := mosp.Graph.from_arcs(tails, tails + 1, costs), 0)
-    exact = mosp.find_routes(graph, 0, 7, search="textbook").costs
-    large = {"refinement_effort": 10**6, "turn_work": 10**6, "crowded_from_boxes": 200, "most_levels": 60}
-    graph = tuned(graph, **BOUNDED | large)
+    graph, exact = uneven_choices(seed)
     one, three = (mosp.find_routes(graph, 0, 7, epsilon=0.05, threads=threads) for threads in (1, 3))
     assert (list(one), one.gap <= 0.05, kinds) == (list(three), True, {False, "halves", "gap", "arcs"})
     assert (one.costs[:, None] <= 1.05 * exact).all(axis=2).any(axis=0).all()
-    oracles.assert_real(one, tails, tails + 1, costs)
+    oracles.assert_real(one, graph.tails, graph.heads, graph.costs)
+
+
+def uneven_choices(seed):
+    rng, tails = np.random.default_rng(seed), np.arange(7).repeat(3)
+    costs = 1000 * rng.dirichlet([0.5] * 4, len(tails)) * rng.integers(1, 9, 7).repeat(3)[:, None]
+    contract_lightly(graph := mosp.Graph.from_arcs(tails, tails + 1, costs.astype(int)), 0)
+    large = {"refinement_effort": 10**6, "turn_work": 10**6, "crowded_from_boxes": 200, "most_levels": 60}
+    return tuned(graph, **BOUNDED | large), mosp.find_routes(graph, 0, 7, search="textbook").costs
+
+
+def cover_of(graph, threads):
+    wanted = Wanted(np.full(4, NO_BOUND), 0.05, np.ones(4, np.bool_))
+    return strategy_for(graph, (0, 7), wanted, threads, lambda leg: Cover(leg, 0.05))
+
+
+def test_a_race_sees_the_same_steps_of_a_cover_on_any_threads_and_clock():
+    graph, seen = uneven_choices(0)[0], []
+    for cover in cover_of(graph, 1), cover_of(graph, 3), cover_of(tuned(graph, **ticking()), 1):
+        seen.append([(cover.work, cover.route_count) for _ in iter(cover.advance, False)])
+    assert seen[0] == seen[1] == seen[2]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_gap_is_proven_without_a_subproblem_that_ran_out_of_memory(seed, monkeypatch):
+    from mosp._search.scalarisation.subproblems import SubproblemBounds
+
+    (graph, exact), bound, calls = uneven_choices(seed), SubproblemBounds.bound, itertools.count()
+
+    def fail_once(*given):
+        if next(calls) == 0:
+            raise MemoryError
+        return bound(*given)
+
+    monkeypatch.setattr(SubproblemBounds, "bound", fail_once)
+    cover = cover_of(tuned(graph, turn_work=1e12, step_seconds=1e6), 3)
+    with pytest.raises(MemoryError):
+        list(iter(cover.advance, False))
+    assert 0.05 < true_gap(cover.found.costs, exact) <= cover.gap
 
 
 def test_the_gap_narrows_all_through_a_branch_and_bound():

@@ -93,6 +93,18 @@ def test_one_limit_needs_no_relaxing_until_labels_are_many(column, monkeypatch):
             assert (routes.costs.tolist(), routes.gap, len(calls)) == ([cost.tolist()], 0, labels == 1)
 
 
+def test_one_limit_is_relaxed_if_there_is_no_memory_for_labels():
+    city = mosp.sample_city(2, nodes=10_000)
+    front = mosp.find_routes(city, 1, 10_000).costs
+    least, most = front[len(front) // 2].tolist()
+    routes = mosp.find_routes(
+        city, 1, 10_000, minimise="distance", bounds={"time": most}, memory_limit=100_000
+    )
+    assert (len(routes), routes.gap < 0.1, routes.stats.fell_back) == (1, True, True)
+    assert least <= routes.costs[0, 0] <= (1 + routes.gap) * least
+    assert routes.costs[0, 1] <= most
+
+
 def test_costs_of_many_digits_are_pruned_as_well():
     city = mosp.sample_city(2, nodes=40_000)
     front, labels = mosp.find_routes(city, 1, 40_000), []
