@@ -15,11 +15,10 @@ from typing import ClassVar
 import numpy as np
 import psutil
 
-from mosp_filters.kernels.blocks import alignment_offset
+from mosp_filters.kernels.blocks import CACHE_LINE, alignment_offset
 
 _FRESH_SECONDS = 0.1
 _CGROUPS = Path("/sys/fs/cgroup")
-_CACHE_LINE = 64
 LEAST_GROWTH = 1 << 16  # bytes
 _TRIMMED_FROM_BYTES = 1 << 20  # more than any array that has not grown
 _RETURNED_FROM_BYTES = 1 << 25  # the C library keeps smaller blocks that are freed, for itself
@@ -90,7 +89,7 @@ class Storage:
         size = rows * row_bytes
         self.claim(size - array.nbytes)
         backing = array.base
-        if backing is None or size + _CACHE_LINE > len(backing):
+        if backing is None or size + CACHE_LINE > len(backing):
             backing = self._reserve(size)
         larger = np.ndarray((rows, *array.shape[1:]), array.dtype, backing, alignment_offset(backing))
         if backing is not array.base:
@@ -108,9 +107,9 @@ class Storage:
         if roomy > limit // 8:
             roomy = max(limit, _RETURNED_FROM_BYTES)
         try:
-            return np.empty(max(size, roomy) + _CACHE_LINE, np.uint8)
+            return np.empty(max(size, roomy) + CACHE_LINE, np.uint8)
         except MemoryError:
-            return np.empty(2 * size + _CACHE_LINE, np.uint8)
+            return np.empty(2 * size + CACHE_LINE, np.uint8)
 
 
 def trimmed(arrays: list[np.ndarray]) -> np.ndarray:

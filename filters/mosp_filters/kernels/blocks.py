@@ -21,7 +21,7 @@ import numpy as np
 from mosp_filters.kernels.jit import inline, int64, kernel, subroutine
 from mosp_filters.kernels.simd import LANES, lanes_below, trailing_zeros
 
-_CACHE_LINE = 64
+CACHE_LINE = 64
 
 
 class BlockTree(NamedTuple):
@@ -56,13 +56,13 @@ def padding(dtype: np.dtype) -> Any:
 def aligned_empty(shape: int | tuple[int, ...], dtype: Any) -> np.ndarray:
     """Allocate on a cache line, so that no column of a block straddles two."""
     size = math.prod(shape) if isinstance(shape, tuple) else shape
-    raw = np.empty(size * np.dtype(dtype).itemsize + _CACHE_LINE, np.uint8)
+    raw = np.empty(size * np.dtype(dtype).itemsize + CACHE_LINE, np.uint8)
     return np.ndarray(shape, dtype, raw, alignment_offset(raw))
 
 
 def alignment_offset(raw: np.ndarray) -> int:
     """Return the bytes up to the first cache line."""
-    return -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) % _CACHE_LINE
+    return -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) % CACHE_LINE
 
 
 @inline

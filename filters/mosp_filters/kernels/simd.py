@@ -17,6 +17,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 LANES = 16
+ALL_LANES = (1 << LANES) - 1  # as a mask
 ROW_LANES = 4  # a row that `row_below` compares is padded to a multiple of this
 CHUNK = 8  # and a row of quantised keys to a multiple of this
 

@@ -19,6 +19,7 @@ from mosp._search.adjacency import Arcs
 from mosp_filters.kernels.blocks import aligned_empty
 from mosp_filters.kernels.jit import inline, int64, kernel, subroutine
 from mosp_filters.kernels.simd import (
+    ALL_LANES,
     LANES,
     Vector,
     exceeds,
@@ -32,7 +33,6 @@ from mosp_filters.kernels.simd import (
     trailing_zeros,
 )
 
-_ALL_LANES = (1 << LANES) - 1
 CHILDREN = 4  # of a node in a tree of thresholds
 
 
@@ -213,13 +213,13 @@ def weigh_label(check: BucketCheck, values: np.ndarray) -> None:
 @inline
 def passing_box(check: BucketCheck, arc: int, inherited: int) -> int:
     """Return a box that allows the label along this arc, or -1. Its parent's box is `inherited`."""
-    lanes, too_heavy = len(check.bounds), _ALL_LANES
+    lanes, too_heavy = len(check.bounds), ALL_LANES
     for first in range(0, lanes, LANES):
         keep_plain()
         bounds = plus(load(check.sums, first), load(check.ahead, arc * lanes + first))
         store(check.bounds, first, bounds)
         too_heavy &= exceeds(bounds, load(check.buckets.tops, first))
-    if too_heavy == _ALL_LANES:
+    if too_heavy == ALL_LANES:
         return -1
     if fits(check.buckets.rows, inherited, check.bounds):
         return inherited
@@ -234,7 +234,7 @@ def passing_box(check: BucketCheck, arc: int, inherited: int) -> int:
 @subroutine
 def _find_in_buckets(buckets: BoxBuckets, bounds: np.ndarray) -> int:
     for first in range(0, len(bounds), LANES):
-        lanes = ~exceeds(load(bounds, first), load(buckets.tops, first)) & _ALL_LANES
+        lanes = ~exceeds(load(bounds, first), load(buckets.tops, first)) & ALL_LANES
         while lanes:
             lane = np.uint64(first + trailing_zeros(lanes))
             lanes &= lanes - 1

@@ -20,6 +20,7 @@ from mosp._search.scalarisation.weighted_sums import Trees, block_count
 from mosp_filters.kernels.blocks import aligned_empty
 from mosp_filters.kernels.jit import inline, int64, kernel, subroutine
 from mosp_filters.kernels.simd import (
+    ALL_LANES,
     LANES,
     Vector,
     exceeds,
@@ -38,7 +39,6 @@ from mosp_filters.kernels.simd import (
 
 ROUTES, CHOSEN = range(2)  # the entries of `state`
 
-_ALL_LANES = (1 << LANES) - 1
 _MOST_SWAPS = 6
 _LEAST_GAIN = 0.01
 
@@ -263,9 +263,9 @@ def _best_swap(
         for block in range(block_count(trees)):
             # Trees that go on along the route offer nothing here that they do not offer at the next node.
             row = ((2 * block + direction) * nodes + node) * LANES
-            if lanes_equal(trees.arcs, row, path, onward, 1) == _ALL_LANES:
+            if lanes_equal(trees.arcs, row, path, onward, 1) == ALL_LANES:
                 continue
-            if crossover.is_added_up[block, direction, node] != _ALL_LANES:
+            if crossover.is_added_up[block, direction, node] != ALL_LANES:
                 _add_up(subgraph, trees, crossover, block, direction, int64(node))
             scores = _scores(crossover, crossover.costs, row * width)
             if exceeds(spread(best), scores):
@@ -316,7 +316,7 @@ def _add_up(
     )
     is_added_up, width = crossover.is_added_up[block, direction], len(crossover.part)
     stack, size = crossover.paths[2], 2
-    stack[0], stack[1] = node, _ALL_LANES
+    stack[0], stack[1] = node, ALL_LANES
     while size:
         node = int64(stack[size - 2])
         missing = stack[size - 1] & ~int64(is_added_up[node])
